@@ -1,0 +1,48 @@
+"""Calibrated significance tests for the correlation of two autocorrelated series.
+
+The public interface is the names below and those of `critcorr.generate`. Nothing here imports
+numba.
+"""
+
+from critcorr.bivariate import bivariate_ar1
+from critcorr.cautions import (
+    AlignmentWarning,
+    AssumptionWarning,
+    ConstantInputWarning,
+    CritcorrWarning,
+    ExtrapolationWarning,
+    GapWarning,
+    NoAnswerWarning,
+    ShortSeriesWarning,
+)
+from critcorr.diagnosis import diagnose
+from critcorr.estimators import autocorrelation
+from critcorr.frames import pairwise
+from critcorr.pearson import pearsonr
+from critcorr.quenouille import partial_autocorrelation
+from critcorr.queries import critical_value, load_table, pvalue
+from critcorr.runs import runs_test, runs_test_power
+from critcorr.tables.store import TableError
+
+__all__ = [
+    "AlignmentWarning",
+    "AssumptionWarning",
+    "ConstantInputWarning",
+    "CritcorrWarning",
+    "ExtrapolationWarning",
+    "GapWarning",
+    "NoAnswerWarning",
+    "ShortSeriesWarning",
+    "TableError",
+    "autocorrelation",
+    "bivariate_ar1",
+    "critical_value",
+    "diagnose",
+    "load_table",
+    "pairwise",
+    "partial_autocorrelation",
+    "pearsonr",
+    "pvalue",
+    "runs_test",
+    "runs_test_power",
+]

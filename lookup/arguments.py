@@ -1,0 +1,101 @@
+"""Checks of arguments. Each refusal names the argument and the value."""
+
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+LONGEST = 10**7
+ALTERNATIVES = ("two-sided", "greater", "less")
+TRENDS = {
+    "surface": ("c", "ct"),
+    "product": ("c",),
+    "population": ("n", "c"),
+    "mcgregor": ("n", "c"),
+    "bartlett": ("c",),
+    "partial": ("n", "c", "ct"),
+    "spectral": ("c", "ct"),
+}
+FITTED_TERMS = {"n": 0, "c": 1, "ct": 2}
+
+
+def choice(name: str, value: object, allowed: Collection[str]) -> None:
+    """Refuse a value that is not one of the allowed words."""
+    if not (isinstance(value, str) and value in allowed):
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+
+
+def check_test(method: str, trend: str, alternative: str) -> None:
+    """Refuse an unknown method, trend or alternative, or a trend that the method lacks."""
+    choice("method", method, TRENDS)
+    choice("trend", trend, FITTED_TERMS)
+    choice("alternative", alternative, ALTERNATIVES)
+    if trend not in TRENDS[method]:
+        others = ", ".join(name for name, trends in TRENDS.items() if trend in trends)
+        raise ValueError(f"method {method!r} has no trend={trend!r}; these have it: {others}")
+
+
+def real(name: str, value: Any) -> np.ndarray:
+    """Return an array of real numbers, uncopied if it is one. Masked or absent entries are NaN."""
+    if np.ma.isMaskedArray(value):
+        return np.where(np.ma.getmaskarray(value), np.nan, real(name, value.data))
+    try:
+        if hasattr(value, "iloc") and np.asarray(value).dtype == object:  # pandas' own NA
+            value = value.astype(object).where(value.notna(), np.nan)
+        array = np.asarray(value)
+        if array.dtype == object and not any(isinstance(v, str | bytes) for v in array.flat):
+            array = array.astype(float)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be a rectangular array of real numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype} values")
+    return array
+
+
+def within(name: str, value: Any, low: float, high: float) -> np.ndarray:
+    """Return floats that are NaN or finite and from `low` to `high`."""
+    array = real(name, value).astype(float, copy=False)
+    outside = (array < low) | (array > high) | np.isinf(array)
+    if outside.any():
+        span = "be finite" if np.isinf(high) else f"lie from {low:g} to {high:g}"
+        raise ValueError(f"{name} must {span}, not {array[outside].flat[0]:g}")
+    return array
+
+
+def level(name: str, value: Any) -> np.ndarray:
+    """Return probabilities strictly between 0 and 1."""
+    array = real(name, value).astype(float, copy=False)
+    inside = (array > 0) & (array < 1)
+    if not inside.all():
+        raise ValueError(f"{name} must lie strictly between 0 and 1, not {array[~inside].flat[0]}")
+    return array
+
+
+def lengths(value: Any, shortest: int) -> np.ndarray:
+    """Return whole numbers from `shortest` to LONGEST."""
+    array = real("n", value)
+    good = (array >= shortest) & (array <= LONGEST) & (array == np.floor(array))
+    if not good.all():
+        raise ValueError(
+            f"n must be a whole number from {shortest} to {LONGEST:,}, not {array[~good].flat[0]}"
+        )
+    return array.astype(np.int64, copy=False)
+
+
+def count(name: str, value: Any, least: int) -> int:
+    """Return one whole number of at least `least`."""
+    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (number and value >= least and value % 1 == 0):
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def one_series(name: str, value: Any) -> np.ndarray:
+    """Return one complete series as floats."""
+    array = real(name, value).astype(float, copy=False)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be one series, not an array of shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} has missing or infinite values; drop or fill them first")
+    return array

@@ -1,0 +1,58 @@
+"""The named warnings."""
+
+import functools
+import sys
+import warnings
+
+
+class CritcorrWarning(UserWarning):
+    """The base of every warning that the tests and lookups raise."""
+
+
+class AssumptionWarning(CritcorrWarning):
+    """The series visibly break an assumption of the method, so its p-value is not reliable."""
+
+
+class NoAnswerWarning(CritcorrWarning):
+    """Some results are NaN: the input is unusable, or a formula has no value there."""
+
+
+class ConstantInputWarning(NoAnswerWarning):
+    """A series is constant, so its correlation is undefined."""
+
+
+class AlignmentWarning(CritcorrWarning):
+    """Indexes were sorted or only partly shared, or the times are unevenly spaced."""
+
+
+class GapWarning(CritcorrWarning):
+    """A gap that was closed up is long enough to spoil the level of the test."""
+
+
+class ShortSeriesWarning(CritcorrWarning):
+    """A series is too short for a large-sample approximation."""
+
+
+class ExtrapolationWarning(CritcorrWarning):
+    """A lookup lies outside what was simulated."""
+
+
+@functools.cache
+def _also_scipys() -> type[Warning]:
+    """Return a ConstantInputWarning that filters written for SciPy's catch too.
+
+    It is made on first use, because importing scipy.stats takes most of a second.
+    """
+    import scipy.stats
+
+    bases = (ConstantInputWarning, scipy.stats.ConstantInputWarning)
+    return type("ConstantInputWarning", bases, {"__module__": __name__})
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn, pointing at the first caller outside critcorr."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("critcorr."):
+        frame, level = frame.f_back, level + 1
+    category = _also_scipys() if category is ConstantInputWarning else category
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,139 @@
+"""`diagnose`: the checks in plain words, and the call that suits the series."""
+
+import html
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from critcorr import checks
+from critcorr.estimators import Residuals, lag_one, residuals
+from critcorr.measure import Options
+from critcorr.nulls import BetaNull
+from critcorr.pairs import pair_up
+from critcorr.pearson import require_length
+from critcorr.quenouille import serial_correlations
+from critcorr.runs import ADVISED_LENGTH, count_runs
+
+
+class SeriesDiagnosis(NamedTuple):
+    """What one series shows. `ar1_fits` is judged once any trend and cycle are removed."""
+
+    autocorrelation: float
+    serial_correlation: bool
+    trend: bool
+    period: int | None
+    ar1_fits: bool
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnosis:
+    """The findings for `x` and `y`, and the `options` to pass to `pearsonr`."""
+
+    x: SeriesDiagnosis
+    y: SeriesDiagnosis
+    n: int
+    options: dict[str, Any]
+
+    @property
+    def call(self) -> str:
+        """The call to use, as text."""
+        given = "".join(f", {name}={value!r}" for name, value in self.options.items())
+        return f"critcorr.pearsonr(x, y{given})"
+
+    def _findings(self, series: SeriesDiagnosis) -> str:
+        memory = (
+            "serially correlated" if series.serial_correlation else "no serial correlation seen"
+        )
+        said = [f"{memory} (lag 1: {series.autocorrelation:.2f})"]
+        said.append("a trend is left in" if series.trend else "no trend left")
+        if self.n < checks.SHORTEST_CHECKED:
+            said.append("too short to check for a seasonal cycle or for AR(1)")
+        else:
+            cycle = f"a seasonal cycle of {series.period} steps is left in"
+            said.append(cycle if series.period else "no seasonal cycle left")
+            said.append("AR(1) fits" if series.ar1_fits else "AR(1) does not fit")
+        return "; ".join(said) + "."
+
+    def summary(self) -> str:
+        """Return the findings and the advice, as lines of text."""
+        return f"x: {self._findings(self.x)}\ny: {self._findings(self.y)}\nUse {self.call}"
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.summary())}</pre>"
+
+
+def _serial(series: Residuals) -> bool:
+    """Test at 5% by Quenouille's r_1 and, given enough values, Granger's runs, half to each."""
+    n = series.values.shape[1]
+    first = np.minimum(np.abs(serial_correlations(series.values, 1)[0, 0] + 1 / n), 1)
+    pvalues = [float(BetaNull(np.array(n - 2.0)).tail(first))]
+    if n >= ADVISED_LENGTH and (runs := count_runs(series.values[0])):
+        pvalues.append(runs.pvalue)
+    return min(pvalues) < 0.05 / len(pvalues)
+
+
+def diagnose(
+    x: Any, y: Any, *, trend: str = "c", period: int | None = None, nan_policy: str = "omit"
+) -> Diagnosis:
+    """Say whether two series suit the AR(1) test, and name the call to use if they do not.
+
+    It looks for serial correlation, a linear trend, a seasonal cycle and a misfit of AR(1), in
+    what is left once `trend` and `period` are removed as by `pearsonr`. Finding nothing in a
+    short series is weak evidence.
+
+    Examples
+    --------
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 120)) + np.arange(120) / 10
+    >>> diagnose(x, y).call
+    "critcorr.pearsonr(x, y, trend='ct')"
+    """
+    options = Options(trend=trend, period=period)
+    period = options.period
+    x, y = (v.to_series() if hasattr(v, "dims") and v.ndim == 1 else v for v in (x, y))
+    pairs = pair_up(x, y, 0, nan_policy, period)
+    if pairs.shape:
+        raise ValueError("diagnose takes two single series; for a batch, use pearsonr(check=True)")
+    (piece,) = pairs.pieces()
+    rows, n = np.vstack([piece.x, piece.y]), piece.x.shape[1]
+    require_length(n, options)
+    times = None if piece.times is None else piece.times.ravel()
+    given = residuals(rows, trend, period, times)
+    for name, square, constant in zip("xy", given.square, given.constant, strict=True):
+        if np.isnan(square):
+            raise ValueError(
+                f"{name} {'is constant' if constant else 'has NaN or infinite values'}"
+            )
+
+    # A cycle can hide a trend and a trend a cycle, so look again after removing what was found.
+    trending, cycle = np.zeros(2, bool), np.zeros(2, int)
+    for _ in range(3):
+        found = checks.inspect(residuals(rows, trend, period, times), trend)
+        trending, cycle = trending | found.trend, np.where(cycle, cycle, found.period)
+        trend = "ct" if trending.any() else trend
+        if found.period.any():
+            joint = int(np.lcm.reduce([period or 1, *found.period[found.period > 0]]))
+            period = next((p for p in (joint, period or int(cycle.max())) if 3 * p <= n), period)
+    fits = ~(found.misfit | (found.period > 0))
+
+    advice = {
+        "method": None if fits.all() else "spectral",
+        "trend": None if trend == "c" else trend,
+        "period": period,
+        "nan_policy": "omit" if n < pairs.x.shape[1] else None,
+    }
+    lags = lag_one(given, "end-weighted")
+    each = [
+        SeriesDiagnosis(
+            float(lags[i]),
+            _serial(Residuals(*(part[i : i + 1] for part in given))),
+            bool(trending[i]),
+            int(cycle[i]) or None,
+            bool(fits[i]),
+        )
+        for i in range(2)
+    ]
+    return Diagnosis(each[0], each[1], n, {k: v for k, v in advice.items() if v is not None})
