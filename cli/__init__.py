@@ -1,0 +1,1 @@
+"""The `critcorr` command. Its commands and flags are public; these modules are not."""

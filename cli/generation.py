@@ -1,0 +1,99 @@
+"""The commands that simulate: generate, verify and reproduce. Each imports numba only when run."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+_threads = click.option("--threads", type=int, help="Local threads; by default one a core.")
+
+
+def _listed(kind: Callable[[str], object]) -> Callable:
+    def split(context: click.Context, parameter: click.Parameter, text: str | None) -> list | None:
+        try:
+            return None if text is None else [kind(part) for part in text.replace(",", " ").split()]
+        except ValueError:
+            raise click.BadParameter(f"{text!r} is not a list of numbers such as 20,30") from None
+
+    return split
+
+
+@click.command("generate")
+@click.option("--out", required=True, metavar="DIR", help="Folder for the tables.")
+@click.option("--names", callback=_listed(str), help="Some of product,population,surface.")
+@click.option("--lengths", callback=_listed(int), help="Up to 100 lengths from 5 to 10000.")
+@click.option("--pairs", type=float, help="Pairs at each length, from 1e6 to 1e13.")
+@click.option("--levels", callback=_listed(float), help="Two-sided levels from 1e-8 to 0.99.")
+@click.option("--seed", type=int)
+@click.option("--checkpoints", metavar="DIR", help="By default OUT/checkpoints.")
+@_threads
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+@click.option("--dry-run", is_flag=True, help="Print the estimated cost and stop.")
+@click.option("--quiet", is_flag=True, help="Print no estimate and no progress.")
+def generate_command(out: str, quiet: bool, **options: Any) -> None:
+    """Simulate tables. The defaults give the shipped set; the same command resumes a run.
+
+    \b
+    Examples:
+      critcorr generate --out mine --lengths 25,75 --pairs 1e8
+      critcorr generate --out big --pairs 1e12 --dry-run
+      critcorr generate --out big --pairs 1e11 --scheduler tcp://127.0.0.1:8786
+    """
+    from critcorr.generate import generate_tables
+
+    generate_tables(out, progress=not quiet, **{k: v for k, v in options.items() if v is not None})
+    if not (quiet or options["dry_run"]):
+        click.echo(f"Wrote the tables to {out}. Use them with --tables {out}.")
+
+
+@click.command("verify")
+@click.option("--tables", metavar="DIR", help="By default the shipped set.")
+@click.option("--lengths", callback=_listed(int), help="Simulate only these; by default all.")
+@click.option("--seed", type=int, default=0, help="Seed of the fresh simulation.")
+@_threads
+def verify_command(**options: Any) -> None:
+    """Check a set of tables: structure, monotonicity, provenance and a fresh simulation.
+
+    \b
+    Examples:
+      critcorr verify
+      critcorr verify --tables mine --lengths 25
+    """
+    from critcorr.generate.verify import verify
+
+    failed = []
+    for check in verify(**options):
+        outcome = "ok" if check.passed else "FAILED"
+        click.echo(f"{check.table:<11}{check.name:<13}{outcome:<7}{check.detail}")
+        failed += [] if check.passed else [f"{check.table} {check.name}"]
+    if failed:
+        raise click.ClickException(f"the tables failed these checks: {', '.join(failed)}")
+
+
+@click.command("reproduce")
+@click.option(
+    "--out", default="reproduction", show_default=True, metavar="DIR", help="For Parquet."
+)
+@click.option("--docs", metavar="DIR", help="For the page and its figures; by default OUT.")
+@click.option("--scale", type=int, default=1000, show_default=True, help="Times the papers' size.")
+@click.option("--seed", type=int, default=1998, show_default=True)
+@_threads
+def reproduce_command(
+    out: str, docs: str | None, scale: int, seed: int, threads: int | None
+) -> None:
+    """Rerun the experiments of both papers, and write a page that compares every entry.
+
+    \b
+    Examples:
+      critcorr reproduce
+      critcorr reproduce --scale 10 --out quick
+    """
+    from critcorr.cli.reproduction import write_page
+    from critcorr.generate.papers import reproduce
+
+    results = reproduce(Path(out), scale, seed, threads)
+    click.echo(write_page(results, Path(docs or out), scale, seed))
+
+
+COMMANDS = (generate_command, verify_command, reproduce_command)

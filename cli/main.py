@@ -1,0 +1,56 @@
+"""The entry point: the list of commands, and errors and warnings as single lines."""
+
+import sys
+import warnings
+from typing import NoReturn
+
+import click
+
+from critcorr.cli import analysis, generation
+from critcorr.tables.store import TableError
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="critcorr")
+def commands() -> None:
+    """Test whether autocorrelated series are correlated.
+
+    \b
+    Examples:
+      critcorr test data.csv
+      critcorr test soi.txt nino.txt --period 12 --plot result.png
+      critcorr pairs data.xlsx --out pairs.csv
+      critcorr critical --n 30 --r1 0.8 --r2 0.7
+      critcorr generate --out mine --lengths 25,75 --pairs 1e8
+    """
+
+
+for _command in (*analysis.COMMANDS, *generation.COMMANDS):
+    commands.add_command(_command)
+
+
+def _fail(message: object, status: int = 1) -> NoReturn:
+    click.echo(f"error: {' '.join(str(message).split())}", err=True)
+    sys.exit(status)
+
+
+def main(args: list[str] | None = None) -> None:
+    """Run the command line."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: click.echo(f"warning: {message}", err=True)
+        try:
+            commands.main(args, prog_name="critcorr", standalone_mode=False)
+        except click.exceptions.NoArgsIsHelpError as error:
+            click.echo(error.format_message())
+            sys.exit(error.exit_code)
+        except click.ClickException as error:
+            _fail(error.format_message(), error.exit_code)
+        except click.Abort:
+            _fail("interrupted", 130)
+        except (ValueError, TableError, OSError, ImportError) as error:
+            _fail(error)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Users' files as series in time: source -> layout -> times and numbers -> sheet -> join."""
