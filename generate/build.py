@@ -39,6 +39,7 @@ def _exclusive(folders: Iterable[Path]) -> Iterator[None]:
 
 def _provenance(table: str, request: Request) -> dict[str, Any]:
     return {
+        "set": request.names,
         "seed": request.seed,
         "design": DESIGNS[table].description,
         "estimator": DESIGNS[table].estimator,
