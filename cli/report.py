@@ -63,10 +63,9 @@ class Report:
     def verdict(self) -> str:
         """Return the conclusion in one sentence."""
         significant = self.result.pvalue < self.alpha
-        subject = (
-            "correlation of the innovations" if self.result.method == "partial" else "correlation"
-        )
-        said = f"The {subject} is {'' if significant else 'not '}significant at the {100 * self.alpha:g}% level"
+        subject = "correlation" + " of the innovations" * (self.result.method == "partial")
+        outcome = "significant" if significant else "not significant"
+        said = f"The {subject} is {outcome} at the {100 * self.alpha:g}% level"
         if self.doubted:
             advice = _flags(self.diagnosis.options) if self.diagnosis else ""
             return f"{said}, but the test's assumptions fail" + (

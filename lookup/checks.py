@@ -44,12 +44,12 @@ def _trend_pvalue(d: np.ndarray, detrended: Residuals) -> np.ndarray:
     return 2 * stdtr(n - 2, -np.sqrt((n - 2) * explained / np.maximum(total - explained, 0)))
 
 
-def _misfit(d: np.ndarray, detrended: np.ndarray) -> np.ndarray:
-    """Test Quenouille's partial correlations beyond lag 1: their tapered sum, then their squares."""
+def _misfit(d: np.ndarray, detrended: np.ndarray, lost: int) -> np.ndarray:
+    """Test Quenouille's partial correlations beyond lag 1, as a tapered sum and as squares."""
     n = d.shape[1]
     lag = np.arange(2, min(6, n // 8) + 1)
     bias = (2 - lag % 2 + detrended[:, None]) / n
-    z = (partials(serial_correlations(d, lag[-1]))[:, 1:] + bias) * np.sqrt(n - 2 * lag + 1)
+    z = (partials(serial_correlations(d, lag[-1]))[:, 1:] + bias) * np.sqrt(n - 2 * lag + 1 - lost)
     taper = 1 / (lag - 1)
     memory = 2 * ndtr(-np.abs(z @ taper) / np.sqrt(taper @ taper))
     return (memory < _MEMORY_LEVEL) | (chdtrc(len(lag), np.vecdot(z, z)) < _PORTMANTEAU_LEVEL)
@@ -59,9 +59,10 @@ def _best_period(white: np.ndarray, cycles: float) -> int:
     """Return the whole period whose means fit best, by BIC, given that of one harmonic."""
     n = len(white)
     best, times = (np.inf, 0), np.arange(n)
-    for harmonic in range(1, 7):
+    harmonics, points = (26, 41) if n <= 20_000 else (3, 9)  # Each candidate costs a pass.
+    for harmonic in range(1, harmonics + 1):
         low, high = harmonic * n / (cycles + 0.5), harmonic * n / (cycles - 0.5)
-        for period in np.unique(np.linspace(low, high, 40).round().astype(int)):
+        for period in np.unique(np.linspace(low, high, points).round().astype(int)):
             if 2 <= period <= (n + 1) / 3 or (harmonic == 1 and best[1] == 0):
                 season = times % period
                 fitted = (np.bincount(season, white) ** 2 / np.bincount(season)).sum()
@@ -70,17 +71,17 @@ def _best_period(white: np.ndarray, cycles: float) -> int:
     return best[1]
 
 
-def _wave_pvalue(d: np.ndarray, frequency: float, lags: int) -> float:
+def _wave_pvalue(d: np.ndarray, frequency: float, lags: int, lost: int) -> float:
     """Test a sine wave added to an autoregression, allowing for the search over frequencies."""
     windows = np.lib.stride_tricks.sliding_window_view(d, lags + 1)
     n = len(windows)
     angle = frequency * np.arange(n)
     columns = [np.ones(n), windows[:, :-1], np.sin(angle), np.cos(angle), windows[:, -1]]
-    parts = np.linalg.qr(np.column_stack(columns), mode="r")[-3:, -1] ** 2
-    return float(len(d) * (parts[-1] / parts.sum()) ** ((n - lags - 3) / 2))
+    parts = np.asarray(np.linalg.qr(np.column_stack(columns), mode="r"))[-3:, -1] ** 2
+    return float(len(d) * (parts[-1] / parts.sum()) ** ((n - lags - 3 - lost) / 2))
 
 
-def _cycles(series: Residuals) -> tuple[np.ndarray, np.ndarray]:
+def _cycles(series: Residuals, lost: int) -> tuple[np.ndarray, np.ndarray]:
     """Test the tallest peak of the whitened periodogram. Return the verdicts, and the periods.
 
     A peak is a cycle only if a longer autoregression does not explain it, and it stands clear of
@@ -95,13 +96,13 @@ def _cycles(series: Residuals) -> tuple[np.ndarray, np.ndarray]:
     power[:, -1] /= 2  # The last ordinate has one degree of freedom, the others two.
     peak = 6 + power[:, 6:].argmax(axis=1)
     height = power[np.arange(len(d)), peak]
-    fisher = n * np.maximum(1 - 2 * height / n, 0) ** (n / 2 - 1.5)
+    fisher = n * np.maximum(1 - 2 * height / n, 0) ** ((n - lost) / 2 - 1.5)
     peaked, period = fisher < _CYCLE_LEVEL, np.zeros(len(d), int)
     # A cycle inflates the estimate that whitens it, so near misses get a joint fit.
     for i in np.flatnonzero(fisher < 0.2):
         frequency = np.pi * peak[i] / n
-        peaked[i] = peaked[i] or _wave_pvalue(d[i], frequency, 1) < _CYCLE_LEVEL / 2
-        if peaked[i] and _wave_pvalue(d[i], frequency, min(8, max(2, n // 40))) < 0.02:
+        peaked[i] = peaked[i] or _wave_pvalue(d[i], frequency, 1, lost) < _CYCLE_LEVEL / 2
+        if peaked[i] and _wave_pvalue(d[i], frequency, min(8, max(2, n // 40)), lost) < 0.02:
             near = np.arange(max(1, peak[i] - 40), min(n, peak[i] + 41))
             background = np.median(power[i, near[np.abs(near - peak[i]) > 2]]) / np.log(2)
             if height[i] > (np.log(n) + 2) * background:
@@ -109,7 +110,7 @@ def _cycles(series: Residuals) -> tuple[np.ndarray, np.ndarray]:
     return peaked, period
 
 
-def inspect(series: Residuals, trend: str) -> Findings:
+def inspect(series: Residuals, trend: str, period: int | None) -> Findings:
     """Check rows of residuals. A trend that is found is set aside before the other checks."""
     rows, n = series.values.shape
     trending, nothing = np.zeros(rows, bool), np.zeros(rows, bool)
@@ -122,6 +123,7 @@ def inspect(series: Residuals, trend: str) -> Findings:
                 series = residuals(np.where(trending[:, None], detrended.values, d), "c")
         if n < SHORTEST_CHECKED:
             return Findings(trending, nothing, nothing.astype(int))
-        peaked, period = _cycles(series)
-        misfit = peaked | _misfit(series.values, trending | (trend == "ct"))
-    return Findings(trending, misfit & (period == 0), period)
+        lost = period - 1 if period else 0  # Degrees of freedom that seasonal means took.
+        peaked, cycle = _cycles(series, lost)
+        misfit = peaked | _misfit(series.values, trending | (trend == "ct"), lost)
+    return Findings(trending, misfit & (cycle == 0), cycle)

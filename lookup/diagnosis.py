@@ -111,12 +111,12 @@ def diagnose(
     # A cycle can hide a trend and a trend a cycle, so look again after removing what was found.
     trending, cycle = np.zeros(2, bool), np.zeros(2, int)
     for _ in range(3):
-        found = checks.inspect(residuals(rows, trend, period, times), trend)
+        found = checks.inspect(residuals(rows, trend, period, times), trend, period)
         trending, cycle = trending | found.trend, np.where(cycle, cycle, found.period)
         trend = "ct" if trending.any() else trend
-        if found.period.any():
-            joint = int(np.lcm.reduce([period or 1, *found.period[found.period > 0]]))
-            period = next((p for p in (joint, period or int(cycle.max())) if 3 * p <= n), period)
+        if found.period.any() and not period:
+            joint = int(np.lcm.reduce(found.period[found.period > 0]))
+            period = joint if 3 * joint <= n else int(found.period.max())
     fits = ~(found.misfit | (found.period > 0))
 
     advice = {

@@ -108,7 +108,7 @@ def autocorrelation(
     Examples
     --------
     >>> print(f"{autocorrelation([1, 2, 3, 5, 4, 6, 8, 7], 'acf'):.3f}")
-    0.601
+    0.589
     """
     arguments.choice("estimator", estimator, ESTIMATORS)
     arguments.choice("trend", trend, arguments.FITTED_TERMS)

@@ -1,6 +1,7 @@
 """A table in memory, and interpolation between its lengths. See docs/method.md."""
 
 import functools
+import os
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ class Table:
 
     def __init__(self, name: str, trend: str, folder: store.Folder) -> None:
         self.name, self.trend, self.path = name, trend, store.table_path(name, folder)
-        self.softness = scale.SOFTNESS[name]
+        self.softness, self._folder = scale.SOFTNESS[name], folder
         names = ("trend", "n", *_KEYS[name], "alpha", "critical_value")
         rows, _ = store.read_table(name, folder, names)
         rows = rows.unify_dictionaries()
@@ -52,6 +53,10 @@ class Table:
         self.deviates = -ndtri(self._levels / 2)
         self._sheet = functools.cache(self._build_sheet)
         self._neighbours = functools.lru_cache(maxsize=4096)(self._find_neighbours)
+
+    def __reduce__(self) -> tuple:
+        """Pickle by name, so that a result does not carry its table along."""
+        return table, (self.name, self.trend, self._folder)
 
     def _damaged(self, why: str) -> store.TableError:
         return store.TableError(f"{self.path} is damaged: {why}. {store.remedy(self.path)}")
@@ -125,7 +130,7 @@ class Table:
 
 
 @functools.lru_cache(maxsize=16)
-def _cached(name: str, trend: str, folder: store.Folder, stamp: object) -> Table:
+def _cached(name: str, trend: str, folder: str | None, stamp: object) -> Table:
     return Table(name, trend, folder)
 
 
@@ -135,4 +140,4 @@ def table(name: str, trend: str, folder: store.Folder) -> Table:
     if folder is not None and (path := store.table_path(name, folder)).is_file():
         status = path.stat()
         stamp = status.st_ino, status.st_mtime_ns, status.st_size
-    return _cached(name, trend, folder, stamp)
+    return _cached(name, trend, None if folder is None else os.fspath(folder), stamp)

@@ -95,7 +95,7 @@ class Measurements:
             self.problem[where] = np.select(causes, [CONSTANT, MISSING, DEGENERATE])
         if self.findings is not None:
             both = Residuals(*map(np.concatenate, zip(x, y, strict=True)))
-            found = np.array(checks.inspect(both, options.trend))
+            found = np.array(checks.inspect(both, options.trend, options.period))
             self.findings[0][:, where], self.findings[1][:, where] = np.split(found, [len(r1)], 1)
 
     def _partial(self, piece: Piece, x: Residuals, y: Residuals) -> np.ndarray:

@@ -96,10 +96,10 @@ def pearsonr(
     --------
     Two unrelated random walks:
 
-    >>> x, y = np.random.default_rng(1).normal(size=(2, 100)).cumsum(axis=1)
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 100)).cumsum(axis=1)
     >>> r, p = pearsonr(x, y)
     >>> print(f"r = {r:.2f}, p = {p:.2f}")
-    r = 0.64, p = 0.14
+    r = -0.56, p = 0.27
     """
     options = Options(method or "surface", trend, alternative, period, order, tables)
     if dim is not None or any(type(v).__module__.startswith("xarray.") for v in (x, y)):

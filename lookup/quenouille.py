@@ -1,6 +1,7 @@
 """Partial serial and partial cross-correlations (Quenouille 1949)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -144,7 +145,7 @@ def partial_correlation(
         means = np.stack([seasonal_means(column, season) for column in columns], axis=2)
     # The triangular factor holds all the inner products in a few rows, without squaring the
     # condition number. Built in stretches, it needs little memory for a long series.
-    factor = np.zeros((rows, 0, len(columns)))
+    factor: Any = np.zeros((rows, 0, len(columns)))
     for start in range(0, n - order, 2**16):
         stretch = np.stack([column[:, start : start + 2**16] for column in columns], axis=2)
         if season is not None:

@@ -62,7 +62,7 @@ def critical_value(
     Examples
     --------
     >>> print(f"{critical_value(30, 0.8, 0.7):.2f}")
-    0.63
+    0.64
     """
     level = arguments.level("alpha", alpha)
     null = _null(level, (n, r1, r2), method, trend, alternative, tables)
@@ -88,7 +88,7 @@ def pvalue(
     Examples
     --------
     >>> print(f"{pvalue(0.5, 30, 0.8, 0.7):.2f}")
-    0.16
+    0.18
     """
     observed = arguments.within("r", r, -1, 1)
     null = _null(observed, (n, r1, r2), method, trend, alternative, tables)

@@ -69,7 +69,10 @@ def broken_assumptions(options: Options, findings: np.ndarray, batch: bool) -> l
         said.append(f"a trend is left in {who(trend)} (use {method}trend='ct')")
     if period.any():
         steps = np.bincount(period[period > 0]).argmax()
-        said.append(f"a seasonal cycle is left in {who(period)} (use period={steps})")
+        remedy = f"use period={steps}"
+        if options.period:
+            remedy = f"about {steps} steps long, and period={options.period} did not remove it"
+        said.append(f"a seasonal cycle is left in {who(period)} ({remedy})")
     if misfit.any() and options.method not in ("spectral", "partial"):
         said.append(f"AR(1) does not fit {who(misfit)} (use method='spectral')")
     return said

@@ -67,10 +67,11 @@ def read_table(
     text = [field.name for field in SCHEMAS[name] if field.type == pa.string()]
     try:
         _check_version(path, metadata := json.loads(pq.read_schema(path).metadata[b"critcorr"]))
+        if metadata["table"] != name:
+            raise TableError(f"{path} does not hold the {name} table. {remedy(path)}")
         with pq.ParquetFile(path, read_dictionary=text, page_checksum_verification=True) as file:
-            missing = set(SCHEMAS[name].names) - set(file.schema_arrow.names)
-            if missing or metadata["table"] != name:
-                raise TableError(f"{path} does not hold the {name} table. {remedy(path)}")
+            if missing := set(SCHEMAS[name].names) - set(file.schema_arrow.names):
+                raise KeyError(missing)
             return file.read(None if columns is None else list(columns)), metadata
     except PermissionError as error:
         raise TableError(f"the table {path} cannot be read: permission denied") from error

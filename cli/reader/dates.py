@@ -11,12 +11,15 @@ MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 _NAME = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"
 CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[ap]m)?"
 _ZONE = r"(?: ?(?:z|utc|[-+]\d\d(?::?\d\d)?))?"
-_DATE = re.compile(
-    r"(?:\d{1,4}([-/.])\d\d?\1\d{1,4}|\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|\d{4}[-: ]?[qm]\d\d?|q\d[- /]\d{4}"
-    rf"|(?:[a-z]+day,? |[a-z]{{3}},? )?(?:\d+(?:st|nd|rd|th|\.)?[- /]?)?{_NAME}[-/ ]?\d+(?:st|nd|rd|th)?(?:,? \d+)?"
-    rf"|\d{{4}}[- ]{_NAME})(?:[t ]{CLOCK}{_ZONE})?",
-    re.IGNORECASE,
+_ORDINAL = r"\d+(?:st|nd|rd|th|\.)?"
+_SPELLINGS = (
+    r"\d{1,4}([-/.])\d\d?\1\d{1,4}",
+    r"\d{4}[-/]\d\d?|\d\d?[-/]\d{4}",
+    r"\d{4}[-: ]?[qm]\d\d?|q\d[- /]\d{4}",
+    rf"(?:(?:[a-z]+day|[a-z]{{3}}),? )?(?:{_ORDINAL}[- /]?)?{_NAME}[-/ ]?{_ORDINAL}(?:,? \d+)?",
+    rf"\d{{4}}[- ]{_NAME}",
 )
+_DATE = re.compile(rf"(?:{'|'.join(_SPELLINGS)})(?:[t ]{CLOCK}{_ZONE})?", re.IGNORECASE)
 _DAY_ORDERS = [f.replace("-", mark) for mark in "/.-" for f in ("%d-%m-", "%m-%d-")]
 _NAMED = [
     f.replace("%b", month)

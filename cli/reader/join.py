@@ -22,9 +22,7 @@ def _only(sheet: Sheet, wanted: str | None, flag: str, taken: int | None = None)
         return sheet.find(wanted)
     free = [column for column in sheet.columns if column != taken]
     if len(free) != 1:
-        raise InputError(
-            f"{sheet.label} has the series {sheet.listed(sheet.columns)}; choose with {flag}"
-        )
+        raise InputError(f"{sheet.contents()}; choose with {flag}")
     return free[0]
 
 
@@ -32,9 +30,7 @@ def _from_one(sheet: Sheet, x: str | None, y: str | None) -> Pair:
     if x is None and y is None:
         if len(sheet.columns) != 2:
             remedy = "choose two with --x and --y" if sheet.columns[1:] else "give a second file"
-            raise InputError(
-                f"{sheet.label} has the series {sheet.listed(sheet.columns)}; {remedy}"
-            )
+            raise InputError(f"{sheet.contents()}; {remedy}")
         first, second = sheet.columns
     else:
         first = _only(sheet, x, "--x", None if y is None else sheet.find(y))
@@ -85,5 +81,5 @@ def read_frame(path: str, settings: Settings) -> tuple[pd.DataFrame, list[str]]:
     """Return every series of a file, and what was decided."""
     sheet = Sheet(path, settings)
     if len(sheet.columns) < 2:
-        raise InputError(f"{sheet.label} has only the series {sheet.listed(sheet.columns)}")
+        raise InputError(f"{sheet.contents()}; pairs needs two or more")
     return pd.concat([sheet.series(column) for column in sheet.columns], axis=1), sheet.notes

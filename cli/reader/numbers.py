@@ -14,7 +14,7 @@ _MISSING = (
 )
 _ORNAMENTS = "[$\u20ac\u00a3%]|^'|(?<=\\d)[ \u00a0\u202f'\u2019](?=\\d{3}(?!\\d))"
 _PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_ANY_NUMBER = re.compile(r"\(?[-+\u2212]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?\)?")
+_ANY_NUMBER = re.compile(r"\(?[-+\u2212]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?[-)]?")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+(?:\{1}\d*)?"
 _FILL_VALUES = (-32768, -32767, -888, -8888)
 
@@ -66,7 +66,8 @@ def parse(column: pd.Series, settings: Settings, sep: str | None) -> pd.Series:
     plain = text.str.fullmatch(_PLAIN)
     if not plain.all() or settings.decimal == "," or sep == ";":
         text = text.str.replace(re.compile(_ORNAMENTS), "", regex=True).str.strip()
-        text = text.str.replace("\u2212", "-").str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+        text = text.str.normalize("NFKC").str.replace("\u2212", "-")
+        text = text.str.replace(re.compile(r"^\((.*)\)$|^(.*)-$"), r"-\1\2", regex=True)
         mark = settings.decimal or _decimal_mark(text[text.map(is_number).astype(bool)], sep)
         other = "," if mark == "." else "."
         grouped = text.str.fullmatch(_GROUPED.format(other, mark))

@@ -33,6 +33,7 @@ class Sheet:
         self.label = "standard input" if path == "-" else Path(path).name
         self._settings = settings
         self._notes: list[str] = []
+        self._unused: list[int] = []
         self.frequency: str | None = None
         with self._blamed():
             self._cells = _cells(path, settings, self._notes)
@@ -88,9 +89,12 @@ class Sheet:
         sample = text.iloc[:: max(1, len(text) // 50)]
         if not 2 * sum(map(numbers.is_number, sample)) >= len(sample) > 0:
             if len(sample) or self._cells.names[column]:
+                self._unused.append(column)
                 self._notes.append(
                     f"column {self.name(column)!r} holds no numbers, and is not used"
                 )
+            return False
+        if self._time_columns and times.is_row_counter(self._cells, column):
             return False
         if isinstance(self._index, pd.PeriodIndex | pd.DatetimeIndex):
             # A year or a decimal date beside the real time column is not a series.
@@ -122,11 +126,16 @@ class Sheet:
                 return found[0]
         if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
             return int(wanted) - 1
-        raise InputError(f"has no column {wanted!r}; it has {self.listed(range(len(names)))}")
+        raise InputError(f"has no column {wanted!r}; it has {self._listed(range(len(names)))}")
 
-    def listed(self, columns: "range | list[int]") -> str:
+    def _listed(self, columns: range | list[int]) -> str:
         """Return column names for a message."""
         return ", ".join(repr(self.name(i)) for i in columns[:12]) + ", ..." * (len(columns) > 12)
+
+    def contents(self) -> str:
+        """Say which series the file has, for a message."""
+        unused = f" (and no numbers in {self._listed(self._unused)})" if self._unused else ""
+        return f"{self.label} has the series {self._listed(self.columns)}{unused}"
 
     def find(self, wanted: str) -> int:
         """Return the column with this name, or with this number counting from 1."""

@@ -9,6 +9,7 @@ import pandas as pd
 from critcorr.alignment import spacing
 from critcorr.cli.reader.dates import CLOCK, MONTHS, looks_like_time, parse_dates
 from critcorr.cli.reader.layout import Cells
+from critcorr.cli.reader.numbers import present
 from critcorr.cli.reader.settings import InputError, Settings
 
 _YEAR, _MONTH = r"years?|yr|yyyy|jahr|ann[ée]e|a[nñ]o", r"months?|mon?|mm|mn|monat|mois|mes"
@@ -47,6 +48,12 @@ def _counts(values: pd.Series) -> bool:
     steps, _ = spacing(pd.Index(values).sort_values())
     ordered = values.is_monotonic_increasing or values.is_monotonic_decreasing
     return ordered and steps is not None and steps[-1] < 1.2 * len(values)
+
+
+def is_row_counter(cells: Cells, column: int) -> bool:
+    """Whether a column is the row numbers that pandas or R write."""
+    named = re.fullmatch(_COUNTER, cells.names[column], re.IGNORECASE)
+    return bool(named) and _counts(_numbers(cells.rows[column]).sort_index())
 
 
 def month_columns(cells: Cells) -> tuple[int, list[int]] | None:
@@ -146,7 +153,7 @@ def time_columns(cells: Cells, settings: Settings, find: Callable[[str], int]) -
 
 def read_times(cells: Cells, columns: list[int], settings: Settings, notes: list[str]) -> pd.Series:
     """Return each row's time by line, less blank rows and a footer such as a row of totals."""
-    rows = cells.rows[(cells.rows != "").any(axis=1)]
+    rows = cells.rows[np.any([present(cells.rows[i], settings) for i in cells.rows], axis=0)]
     end = len(rows)
     while end > 0.8 * len(rows) and not re.search(r"\d", rows[columns[0]].iloc[end - 1]):
         if not rows[columns[0]].iloc[end - 1]:

@@ -1,0 +1,213 @@
+"""The page that `critcorr reproduce` writes. Every number in it comes from the run."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from critcorr.cli import markdown
+from critcorr.cli.reproduction_figures import draw
+from critcorr.generate.papers.entries import AGREEMENT, printed
+
+
+def _digits(entry: pd.Series) -> int:
+    return round(-np.log10(entry.digit))
+
+
+def _reason(entry: pd.Series) -> str:
+    places = _digits(entry)
+    theirs, ours = (f"{value:.{places}f}" for value in (entry.printed, entry.ours))
+    if abs(entry.units) < 4.5 and entry.sampling_error:
+        return "chance: an unlucky sample"
+    if abs(entry.printed - entry.ours) < 3 * entry.digit and not entry.sampling_error:
+        return "arithmetic: the last digit of a formula's value"
+    near = [f"{entry.ours + step * entry.digit:.{places}f}" for step in (0, -1, 1)]
+    if any(sum(a != b for a, b in zip(theirs, each, strict=False)) == 1 for each in near):
+        return f"misprint: one wrong digit in about {ours}"
+    return "misprint or slip: far outside any sampling error"
+
+
+def _misses(entries: pd.DataFrame) -> str:
+    rows = [
+        (
+            e.paper,
+            f"{e.table}, {e.row}, {e.column}",
+            f"{e.printed:.{_digits(e)}f}",
+            f"{e.ours:.{_digits(e) + 1}f}",
+            f"{e.units:+.1f}",
+            _reason(e),
+        )
+        for _, e in entries[~entries.agrees].iterrows()
+    ]
+    return markdown.table(["Paper", "Entry", "Printed", "Ours", "Units", "Likely reason"], rows)
+
+
+def _cell(entry: pd.Series) -> str:
+    places = _digits(entry)
+    text = f"{entry.printed:.{places}f} / {entry.ours:.{places + 1}f} ({entry.units:+.1f})"
+    text = text.replace("0.", ".", 2) if max(entry.printed, entry.ours) < 0.9995 else text
+    return text if entry.agrees else f"**{text}**"
+
+
+def _side_by_side(entries: pd.DataFrame) -> str:
+    cells = entries.assign(text=entries.apply(_cell, axis=1))
+    grid = cells.pivot(index="row", columns="column", values="text")
+    grid = grid.loc[cells.row.unique(), cells.column.unique()].fillna("none")
+    return markdown.table(["", *grid.columns], grid.itertuples())
+
+
+def _variance(frame: pd.DataFrame) -> list[str]:
+    rows = [
+        (
+            a.analysis,
+            a.run,
+            f"{a.f_ratios:.0f}",
+            f"{a.past_5:.3g}",
+            f"{a.past_1:.3g}",
+            *("" if np.isnan(v) else f"{v:.1%}" for v in (a.typical_spread, a.worst_spread)),
+        )
+        for a in frame.itertuples()
+    ]
+    ours = frame[frame.run == "our size"].set_index("analysis")
+    signs, both = ours.loc["Section 6, by product and signs"], ours.loc["Section 4, by r1 and r2"]
+    header = ["Analysis", "Run", "F-ratios", "Past 5%", "Past 1%", "Typical spread", "Worst spread"]
+    return [
+        "### Analyses of variance (sections 4 and 6)",
+        "Within each cell, does the mean of r² differ between true coefficients? Rows at the "
+        "paper's size are means over repeated runs. The *spread* is the standard deviation, "
+        "between coefficients, of the root mean square of r in a cell, relative to the cell's own "
+        "and with sampling noise taken out. The worst is among cells with 0.1% of the "
+        "pairs or more.",
+        markdown.table(header, rows),
+        f"At our size {signs.past_1:.0f} of the {signs.f_ratios:.0f} F-ratios by product and signs "
+        "are significant at 1%. Where that share is far above 1%, the law of r given the product "
+        "and signs is not free of the true coefficients, as the paper conjectured. What remains "
+        f"is {signs.typical_spread:.1%} of the scale of r in a typical cell and "
+        f"{signs.worst_spread:.1%} in the worst. Given both slopes it is {both.typical_spread:.1%} "
+        "in a typical cell. The size of their test, below, shows the consequence.",
+    ]
+
+
+def _section_8(cells: pd.DataFrame, table_3: pd.DataFrame) -> list[str]:
+    keys = ["signs", "product_low", "product_high", "alpha"]
+    both = cells[cells.n == 30].merge(table_3, on=keys).query("alpha == 0.05")
+    both = both[np.isfinite(both.product_low + both.product_high)]
+    change = (both.critical_value_x - both.critical_value_y).abs()
+    worst = both.loc[change.idxmax()]
+    grid = cells.query("alpha == 0.05 and signs == 'positive'").pivot(
+        index=["product_low", "product_high"], columns="n", values="critical_value"
+    )
+    rows = [
+        (f"{low:g} to {high:g}", *("" if np.isnan(v) else f"{v:.3f}" for v in row))
+        for (low, high), row in grid.iterrows()
+    ]
+    return [
+        "### The 30 combinations (section 8)",
+        "The 5% critical values with both slopes positive, in the cells where their run would have "
+        "had 50 pairs. The Parquet file has every class of signs and all four levels.",
+        markdown.table(["r1·r2", *(f"n={n}" for n in grid.columns)], rows),
+        "![Figure B](figures/nakamura-b.png)",
+        "They call the values at n = 30 virtually identical to Table 3. Over the "
+        f"{len(both)} cells that the designs share, the 5% values differ by "
+        f"{change.median():.3f} at "
+        f"the median and by {change.max():.3f} at most ({worst.signs}, {worst.product_low:g} to "
+        f"{worst.product_high:g}).",
+    ]
+
+
+def _power(power: pd.DataFrame) -> list[str]:
+    tests = ["population", "product", "surface"]
+    shown = power[(power["alpha"] == 0.05) & power.correlation.isin([0, 0.2, 0.4, 0.6, 0.8])]
+    rows = [
+        (f"{rho:g}", test, *(f"{value:.3f}" for value in part[test]))
+        for rho, part in shown.groupby("rho")
+        for test in tests
+    ]
+    related = power[power.correlation > 0]
+    gain = related["product"] - related.population
+    error = np.sqrt((related[tests[:2]] * (1 - related[tests[:2]])).sum(axis=1) / related.pairs)
+    better, worse = gain > 3 * error, gain < -3 * error
+    verdict = "does not hold" if worse.any() else "is not contradicted at this scale"
+    where = ", ".join(f"{rho:g}" for rho in related.rho[worse].unique()) or "none"
+    return [
+        "### Power (section 9)",
+        "Share rejected at 5%, n = 30. `population` knows the coefficients (their Table 1), "
+        "`product` is their test (their Table 3), both from our run; `surface` is the shipped "
+        "table. The first column is each test's size.",
+        markdown.table(
+            ["rho", "Test", *(f"correlation {c:g}" for c in shown.correlation.unique())], rows
+        ),
+        "![Figure D](figures/nakamura-d.png)",
+        f"**The claim of uniformly greater power {verdict}.** Of {len(related)} combinations of "
+        f"coefficient, correlation and level, their test is more powerful in {better.sum()} and "
+        f"less in {worse.sum()}, by over three standard errors. It gains up to "
+        f"{gain.max():.3f} (at "
+        f"rho = {related.rho[gain.idxmax()]:g}) and loses up to {-gain.min():.3f} (at rho = "
+        f"{related.rho[gain.idxmin()]:g}). The coefficients with a loss are: {where}. At rho = 0 "
+        "the rival is Student's test, which no unbiased test of the same size can beat.",
+    ]
+
+
+def write_page(results: dict[str, pd.DataFrame], folder: Path, scale: int, seed: int) -> str:
+    """Write reproduction.md and its figures, and return the headline."""
+    draw(results, folder / "figures")
+    first, second = results["nakamura_entries"], results["andel_antoch_entries"]
+    granger = results["granger_entries"].assign(paper="Granger")
+    entries = pd.concat(
+        [first.assign(paper="Nakamura et al."), second.assign(paper="Anděl and Antoch")]
+    )
+    by_chance = (entries.sampling_error > 0).sum() * 2 * ndtr(-AGREEMENT)
+    headline = (
+        f"{entries.agrees.sum()} of {len(entries)} printed entries agree: {first.agrees.sum()} of "
+        f"{len(first)} in Nakamura, Nakamura and Orcutt (1976), and {second.agrees.sum()} of "
+        f"{len(second)} in Anděl and Antoch (1998)."
+    )
+    coefficients = printed("andel-antoch-tables1-9").groupby("table")[["rho_x", "rho_y"]].first()
+    blocks = [
+        "# The papers, reproduced",
+        f"**{headline}**",
+        f"`make reproduce` writes this page, at {scale:,} times each paper's replications "
+        "with seed "
+        f"{seed}, and the results as Parquet. A *unit* is the paper's sampling error and its "
+        f"rounding, added in quadrature. An entry agrees within {AGREEMENT:g} units; chance alone "
+        f"would put about {by_chance:.1f} outside. The printed numbers are credited in "
+        "`generate/papers/printed/`.",
+        "## Entries that do not agree",
+        _misses(entries),
+        "![Differences](figures/differences.png)",
+        "## Nakamura, Nakamura and Orcutt (1976)",
+        "Levels are two-sided, and r1 and r2 are least-squares slopes with an intercept. Each cell "
+        "reads printed / ours (units).",
+        "### Table 1: given the true coefficients",
+        _side_by_side(first[first.table == "Table 1"]),
+        "### Table 3: given the slopes",
+        _side_by_side(first[first.table == "Table 3"]),
+        "![Figure A](figures/nakamura-a.png)",
+        "### Table 4: Bartlett's approximation",
+        "They interpolate Fisher's table linearly at n_eff degrees of freedom, and at n_eff - 2 in "
+        "the last row only. So does this.",
+        _side_by_side(first[first.table == "Table 4"]),
+        "![Figure C](figures/nakamura-c.png)",
+        *_variance(results["nakamura_variance"]),
+        *_section_8(results["nakamura_section_8"], results["nakamura_table_3"]),
+        *_power(results["nakamura_power"]),
+        "## Anděl and Antoch (1998)",
+        "One-sided quantiles. R_S is simulated, R_B is Bartlett's t with n_eff - 2 degrees of "
+        "freedom, and R_I is McGregor's density; a prime means that the mean is fitted. Their "
+        "section 2 is `critcorr.bivariate_ar1`.",
+    ]
+    for number, (rho_x, rho_y) in coefficients.iterrows():
+        blocks.append(f"### Table {number}: rho_x = {rho_x:g}, rho_y = {rho_y:g}")
+        blocks.append(_side_by_side(second[second.table == f"Table {number}"]))
+    close = ((granger.printed - granger.ours).abs() < 0.003).sum()
+    blocks += [
+        "## Granger (1963), Table 1",
+        f"The power of the runs test at n = 100, from his own formula (`runs_test_power`). "
+        f"{granger.agrees.sum()} of {len(granger)} entries agree to the printed digit within "
+        f"{AGREEMENT:g} units, and {close} are within 0.003.",
+        _side_by_side(granger),
+        _misses(granger),
+    ]
+    (folder / "reproduction.md").write_text(markdown.page(*blocks), encoding="utf-8")
+    return headline
