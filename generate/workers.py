@@ -33,7 +33,7 @@ class Workers:
         try:
             for task in tasks:
                 call = (_on_one_core, function, task) if self.remote else (function, task)
-                waiting.append(self.executor.submit(*call))  # type: ignore[arg-type]
+                waiting.append(self.executor.submit(*call))
                 if len(waiting) >= min(4 * self.count, _MOST_IN_FLIGHT):
                     yield waiting.popleft().result()
             while waiting:
