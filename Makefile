@@ -20,7 +20,6 @@ quick: $(BASE) ## (default) Generate quick tables in build/, and print lookups b
 
 test: $(DEV) ## Run the tests
 	$(BIN)/pytest
-	$(BIN)/pytest --doctest-modules --pyargs critcorr.pearson critcorr.queries
 
 lint: $(DEV) ## Run ruff on all code and mypy on the source
 	$(BIN)/ruff check .

@@ -1,0 +1,130 @@
+"""Speed and memory of the kernels and of a run."""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from benchmarks import baselines
+from benchmarks.timing import Row, best_times
+from critcorr.generate import cross_kernel, designs, pair_kernel
+from critcorr.generate.papers.entries import quantile
+from critcorr.generate.simulation import histograms, process
+from critcorr.generate.streams import LANES, stream_key
+from critcorr.generate.workers import workers
+
+_RHO = 0.8
+
+
+def _kernel_counts(pair: pair_kernel.Process, blocks: int) -> np.ndarray:
+    return pair_kernel.count_blocks(pair, stream_key(1), 0, blocks)[0]
+
+
+def _same_work(n: int, results: list[np.ndarray]) -> None:
+    """Stop unless all three give the same law of |r|, within sampling error."""
+    totals = [counts.reshape(-1, pair_kernel.R_BINS).sum(axis=0) for counts in results]
+    limit = int(quantile(totals[0], 0.05) * pair_kernel.R_BINS)
+    shares = [total[limit:].sum() / total.sum() for total in totals]
+    if np.ptp(shares) > 5 * np.sqrt(0.05 / min(total.sum() for total in totals)):
+        raise RuntimeError(f"the baselines disagree with the kernel at n={n}: {shares}")
+
+
+def kernel() -> Iterator[Row]:
+    """Independent pairs on one core, then on two threads."""
+    for n in (30, 500):
+        pair, blocks = process(n, _RHO, _RHO), 4 * 10**7 // (n * LANES)
+        calls: list[Callable] = [
+            partial(_kernel_counts, pair, blocks),
+            partial(baselines.numpy_counts, n, _RHO, 10**6 // n, 1),
+            partial(baselines.scalar_counts, n, _RHO, 2 * 10**6 // n, 1),
+        ]
+        results = [call() for call in calls]
+        _same_work(n, results)
+        steps = np.array([counts.sum() * n for counts in results], dtype=float)
+        ours, numpy, scalar = best_times(calls, 200) / steps * 1e9
+        yield Row(f"n = {n}, against NumPy", f"{ours:.2f} ns", f"{numpy:.1f} ns", numpy / ours, 50)
+        yield Row(
+            f"n = {n}, against scalar Numba", f"{ours:.2f} ns", f"{scalar:.1f} ns", scalar / ours, 6
+        )
+        with workers(1) as one, workers(2) as two:
+            pairs = 8 * 10**8 // n
+            runs = [partial(histograms, pair, pairs, 1, pool) for pool in (two, one)]
+            double, single = best_times([*runs], 25) / (pairs * n) * 1e9
+        yield Row(
+            f"n = {n}, two threads against one",
+            f"{double:.2f} ns",
+            f"{single:.2f} ns",
+            single / double,
+            1.8,
+        )
+
+
+def _run(pairs: float) -> tuple[float, float]:
+    """Return the seconds, after compiling, and the peak megabytes of a run in its own process."""
+    with tempfile.TemporaryDirectory() as folder:
+        code = (
+            "import time; from critcorr.generate import generate_tables as g\n"
+            f"g({folder + '/warm'!r}, lengths=[8], pairs=1e6, progress=False)\n"
+            "start = time.perf_counter()\n"
+            f"g({folder!r}, lengths=[30], pairs={pairs}, progress=False)\n"
+            f"open({folder + '/seconds'!r}, 'w').write(str(time.perf_counter() - start))"
+        )
+        child = os.posix_spawn(sys.executable, [sys.executable, "-c", code], os.environ)
+        usage = os.wait4(child, 0)[2]
+        per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
+        return float(np.loadtxt(f"{folder}/seconds")), usage.ru_maxrss / per_megabyte
+
+
+def scaling() -> Iterator[Row]:
+    """All three tables at n = 30, with ten times the pairs."""
+    (short, small), (long, large) = _run(2e9), _run(2e10)
+    yield Row("Time", f"{long:.1f} s", f"{short:.1f} s", long / short, high=11)
+    yield Row("Peak memory", f"{large:.0f} MB", f"{small:.0f} MB", large / small, high=1.1)
+
+
+def _independent(n: int, repeats: int) -> float:
+    """Return the variance of the 5% critical value times the seconds spent on it."""
+    pair, start = process(n, _RHO, _RHO), time.perf_counter()
+    runs = [
+        pair_kernel.count_blocks(pair, stream_key(k), 0, 20_000 // n * 5)[0] for k in range(repeats)
+    ]
+    seconds = (time.perf_counter() - start) / repeats
+    return float(np.var([quantile(run.sum(axis=(0, 1)), 0.05) for run in runs], ddof=1) * seconds)
+
+
+def _crossed(n: int, repeats: int, alone: bool) -> float:
+    """The same for the population table's cell, charged for its share of the pairs."""
+    plan = designs.plan("population", n)
+    plan = plan._replace(
+        trends=plan.trends[1:], pool=np.array([_RHO], np.float32) if alone else plan.pool
+    )
+    keys = designs.DESIGNS["population"].cells(n, "c").columns
+    cell = np.flatnonzero((keys["rho_x"] == _RHO) & (keys["rho_y"] == _RHO))[0]
+    blocks, length = 2 * 10**4 // (n + 70), n * (1 - _RHO**2) / (1 + _RHO**2)
+    cross_kernel.count_blocks(plan, stream_key(0), 0, 1)
+    start = time.perf_counter()
+    runs = [
+        cross_kernel.count_blocks(plan, stream_key(k), 0, blocks)[0, cell].copy()
+        for k in range(repeats)
+    ]
+    share = np.sum(runs) / (repeats * blocks * cross_kernel.PAIRS_PER_BLOCK)
+    seconds = (time.perf_counter() - start) / repeats * share
+    scores = np.array(
+        [np.interp(0.95, run.cumsum() / run.sum(), cross_kernel.SCORE_EDGES[1:]) for run in runs]
+    )
+    return float(np.var(scores / np.sqrt(length + scores**2), ddof=1) * seconds)
+
+
+def crossing() -> Iterator[Row]:
+    """K series against K by a matrix product, beside independent pairs, at equal error."""
+    with workers(1):
+        for n in (30, 500):
+            peer = _independent(n, 400)
+            for alone, what in ((False, "a cell of a whole table"), (True, "one cell alone")):
+                ours = _crossed(n, 400, alone)
+                errors = f"{np.sqrt(ours):.1e}", f"{np.sqrt(peer):.1e}"
+                yield Row(f"n = {n}, {what}", *errors, peer / ours, 0 if alone else 3)

@@ -1,0 +1,83 @@
+"""Test series, made by plain NumPy and never by the kernel. Time runs along axis 0."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+Maker = Callable[[np.random.Generator, int, int], np.ndarray]
+
+
+def recur(noise: np.ndarray, rho: float | np.ndarray) -> np.ndarray:
+    """Return AR(1) series driven by `noise`, stationary from the start unless |rho| = 1."""
+    series = noise * np.ones_like(rho, dtype=float)
+    series[0] /= np.sqrt(np.where(np.abs(rho) < 1, 1 - np.square(rho), 1))
+    for t in range(1, len(series)):
+        series[t] += rho * series[t - 1]
+    return series
+
+
+def ar1(rng: np.random.Generator, n: int, size: int, rho: float) -> np.ndarray:
+    """Return `size` AR(1) series."""
+    return recur(rng.standard_normal((n, size)), rho)
+
+
+def related(
+    rng: np.random.Generator, n: int, size: int, rho: float, correlation: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return AR(1) pairs with one coefficient and this true correlation."""
+    x, own = ar1(rng, n, size, rho), ar1(rng, n, size, rho)
+    return x, correlation * x + np.sqrt(1 - correlation**2) * own
+
+
+def _ar2(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    series = rng.standard_normal((n + 60, size))
+    for t in range(2, len(series)):
+        series[t] += 1.1 * series[t - 1] - 0.5 * series[t - 2]
+    return series[60:]
+
+
+def _running_mean(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    noise = rng.standard_normal((n + 4, size))
+    return np.lib.stride_tricks.sliding_window_view(noise, 5, axis=0).mean(axis=2)
+
+
+def _noisy(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    return ar1(rng, n, size, 0.9) * np.sqrt(1 - 0.9**2) + rng.standard_normal((n, size))
+
+
+def _long_memory(rng: np.random.Generator, n: int, size: int, d: float = 0.45) -> np.ndarray:
+    lag = np.arange(n)
+    autocorrelation = np.r_[1, np.cumprod((lag[1:] - 1 + d) / (lag[1:] - d))]
+    factor = np.linalg.cholesky(autocorrelation[np.abs(lag[:, None] - lag)])
+    return factor @ rng.standard_normal((n, size))
+
+
+def _trending(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    return ar1(rng, n, size, 0.5) + np.linspace(0, 4, n)[:, None]
+
+
+def season(rng: np.random.Generator, n: int, size: int, period: int = 12) -> np.ndarray:
+    """Return sine waves of amplitude 1.5 and random phase."""
+    return 1.5 * np.sin(2 * np.pi * (np.arange(n)[:, None] / period + rng.random(size)))
+
+
+def _seasonal(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    return ar1(rng, n, size, 0.5) + season(rng, n, size)
+
+
+AR1: dict[str, Maker] = {
+    "white noise": partial(ar1, rho=0.0),
+    "AR(1) 0.9": partial(ar1, rho=0.9),
+    "AR(1) -0.9": partial(ar1, rho=-0.9),
+    "random walk": partial(ar1, rho=1.0),
+}
+OTHERS: dict[str, Maker] = {
+    "AR(2) 1.1, -0.5": _ar2,
+    "5-point running mean": _running_mean,
+    "AR(1) 0.9 plus noise": _noisy,
+    "long memory, d = 0.45": _long_memory,
+    "AR(1) 0.5 on a trend": _trending,
+    "AR(1) 0.5 on a season": _seasonal,
+}
+ALL = AR1 | OTHERS

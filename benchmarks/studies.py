@@ -1,0 +1,134 @@
+"""The simulations behind docs/calibration.md. Each returns rows, through the public interface."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+from typing import Any
+
+import numpy as np
+
+import critcorr
+from benchmarks import peers, processes
+
+Rows = Iterator[dict[str, Any]]
+
+LEVELS = np.array([0.05, 0.01, 0.001])
+PAIRS = 20_000  # For every study but `size`.
+SINGLE_PAIRS = 5000  # For warnings, which are counted one call at a time.
+
+
+def _size_pvalues(x: np.ndarray, y: np.ndarray, rho: tuple[float, float]) -> dict[str, np.ndarray]:
+    n = len(x)
+    surface = critcorr.pearsonr(x, y)
+    point = surface.statistic, n, surface.r1, surface.r2
+    line = np.linspace(0, 10, n)[:, None]
+    return {
+        "surface": surface.pvalue,
+        "surface, one-sided": critcorr.pvalue(*point, method="surface", alternative="greater"),
+        "surface, ct": critcorr.pearsonr(x + line, y + 2 * line, trend="ct").pvalue,
+        "product": critcorr.pearsonr(x, y, method="product").pvalue,
+        "population": critcorr.pvalue(surface.statistic, n, *rho, method="population"),
+    }
+
+
+def size(rng: np.random.Generator, n: int) -> Rows:
+    """Rejection rates of unrelated AR(1) pairs, for every pair of coefficients."""
+    near_walk = [round(1 - 3.7 / n, 6)] if n > 30 else []
+    middle = [-0.63, -0.27, 0.13, 0.57, 0.83] if n < 500 else [0.57]
+    rhos = np.array([-0.9, *middle, *near_walk, 1.0])
+    batch = max(200, 10**6 // n)
+    batches = min(10**6, 5 * 10**8 // n) // batch
+    counts: dict[tuple, np.ndarray] = defaultdict(lambda: np.zeros(len(LEVELS)))
+    for _ in range(batches):
+        x, y = (processes.recur(rng.standard_normal((n, 1, batch)), rhos[:, None]) for _ in "xy")
+        for i, j in combinations_with_replacement(range(len(rhos)), 2):
+            for test, p in _size_pvalues(x[:, i], y[:, j], (rhos[i], rhos[j])).items():
+                counts[test, rhos[i], rhos[j]] += (p < LEVELS[:, None]).sum(axis=1)
+    pairs = batch * batches
+    for (test, rho_x, rho_y), count in counts.items():
+        for alpha, rate in zip(LEVELS, count / pairs, strict=True):
+            where = {"test": test, "n": n, "rho_x": rho_x, "rho_y": rho_y, "pairs": pairs}
+            yield where | {"alpha": alpha, "rate": rate}
+
+
+def _rates(x: np.ndarray, y: np.ndarray, **where: Any) -> Rows:
+    for name, test in peers.TESTS.items():
+        yield where | {"test": name, "rate": np.mean(test(x, y) < 0.05)}
+
+
+def against_peers(rng: np.random.Generator, n: int) -> Rows:
+    """Size by coefficient, and power by true correlation, of every test."""
+    points = [(rho, 0.0) for rho in (-0.9, -0.63, -0.27, 0.13, 0.37, 0.57, 0.72, 0.83, 0.94, 1.0)]
+    for rho, correlation in points + [(0.83, c) for c in (0.2, 0.4, 0.6, 0.8)]:
+        x, y = processes.related(rng, n, PAIRS, rho, correlation)
+        yield from _rates(x, y, n=n, rho=rho, correlation=correlation)
+
+
+def by_process(rng: np.random.Generator, n: int) -> Rows:
+    """Size of every test when both series follow each process."""
+    for name, make in processes.ALL.items():
+        x, y = make(rng, n, PAIRS), make(rng, n, PAIRS)
+        yield from _rates(x, y, n=n, process=name)
+        rate = np.mean(critcorr.pearsonr(x, y, method="spectral", trend="ct").pvalue < 0.05)
+        yield {"n": n, "process": name, "test": "spectral, ct", "rate": rate}
+
+
+def _one_by_one(x: np.ndarray, y: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return whether each pair is rejected at 5%, and whether its assumption is warned about."""
+    out = []
+    for a, b in zip(x.T, y.T, strict=True):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", critcorr.AssumptionWarning)
+            out.append((critcorr.pearsonr(a, b, method=method).pvalue < 0.05, bool(caught)))
+    rejected, warned = np.transpose(out)
+    return rejected, warned
+
+
+def warned(rng: np.random.Generator, n: int) -> Rows:
+    """How often a single pair is warned about, and wrongly rejected with no warning."""
+    for name, make in processes.ALL.items():
+        x, y = make(rng, n, SINGLE_PAIRS), make(rng, n, SINGLE_PAIRS)
+        for method in ("surface", "spectral") if n == 100 else ("surface",):
+            rejected, flagged = _one_by_one(x, y, method)
+            rates = {"warned": flagged.mean(), "silent": (rejected & ~flagged).mean()}
+            yield {"n": n, "process": name, "method": method, **rates}
+
+
+def seasons(rng: np.random.Generator, n: int) -> Rows:
+    """Size with period=12, on series that have a seasonal cycle."""
+    for name, make in processes.AR1.items():
+        x, y = (make(rng, n, PAIRS) + processes.season(rng, n, PAIRS) for _ in "xy")
+        for method, trend in (
+            ("surface", "c"),
+            ("surface", "ct"),
+            ("spectral", "c"),
+            ("partial", "c"),
+        ):
+            p = critcorr.pearsonr(x, y, method=method, trend=trend, period=12).pvalue
+            yield {"n": n, "process": name, "test": f"{method}, {trend}", "rate": np.mean(p < 0.05)}
+
+
+def coverage(rng: np.random.Generator, n: int) -> Rows:
+    """How often the 95% interval holds the true correlation."""
+    for rho in (0.13, 0.57, 0.83, 0.94, 1.0):
+        for correlation in (0.0, 0.3, 0.6, 0.9):
+            x, y = processes.related(rng, n, PAIRS, rho, correlation)
+            low, high = critcorr.pearsonr(x, y).confidence_interval()
+            rate = np.mean((low <= correlation) & (correlation <= high))
+            yield {"n": n, "rho": rho, "correlation": correlation, "rate": rate}
+
+
+def gaps(rng: np.random.Generator, n: int) -> Rows:
+    """Size with nan_policy="omit"."""
+    time = np.abs(np.arange(n) - n / 2 + 0.25)[:, None]
+    patterns = {
+        "20% scattered": rng.random((n, PAIRS)) < 0.2,
+        "one gap of 8% (no warning)": time < 0.04 * n,
+        "one gap of 40% (GapWarning)": time < 0.2 * n,
+    }
+    for name, make in processes.AR1.items():
+        x, y = make(rng, n, PAIRS), make(rng, n, PAIRS)
+        for pattern, absent in patterns.items():
+            p = critcorr.pearsonr(np.where(absent, np.nan, x), y, nan_policy="omit").pvalue
+            yield {"process": name, "pattern": pattern, "rate": np.mean(p < 0.05)}

@@ -1,0 +1,37 @@
+import numpy as np
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(20260)
+
+
+@pytest.fixture(scope="session")
+def own_tables(tmp_path_factory):
+    """A small set of all three tables."""
+    from critcorr.generate import generate_tables
+
+    folder = tmp_path_factory.mktemp("tables")
+    generate_tables(folder, lengths=[12, 25], pairs=3e7, seed=5, progress=False)
+    return folder
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process, returning its status, output and errors."""
+    from critcorr.cli.main import main
+
+    def run(*args):
+        status = 0
+        try:
+            main([str(arg) for arg in args])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run

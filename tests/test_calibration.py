@@ -1,0 +1,67 @@
+"""A quick part of `make calibrate`: the targets, widened only by sampling error."""
+
+import numpy as np
+import pytest
+from reference import ar1, assert_rate
+
+import critcorr
+from benchmarks import processes
+
+POINTS = [
+    (10, -0.9, 1),
+    (10, -0.9, -0.9),
+    (11, -0.63, 0.57),
+    (19, 1, 1),
+    (23, 0.13, 0.13),
+    (37, 0.87, 0.93),
+    (74, -0.9, 0.96),
+    (163, 0.98, 1),
+]
+
+
+@pytest.mark.parametrize(("n", "rho_x", "rho_y"), POINTS)
+def test_size_on_ar1(rng, n, rho_x, rho_y):
+    pairs = min(400_000, 15_000_000 // n)
+    x, y = ar1(rng, n, rho_x, pairs), ar1(rng, n, rho_y, pairs)
+    for alternative in ("two-sided", "less"):
+        p = critcorr.pearsonr(x, y, alternative=alternative).pvalue
+        assert_rate(p < 0.05, 0.046, 0.054, errors=3)
+        assert_rate(p < 0.01, 0.0085, 0.0115, errors=3)
+        assert_rate(p < 0.001, 0.001 / 1.3, 0.0013, errors=3)
+    if n >= 15:
+        line = np.arange(n)[:, None]
+        assert_rate(
+            critcorr.pearsonr(x + line, y - line, trend="ct").pvalue < 0.05, 0.044, 0.056, errors=3
+        )
+    if n >= 20:
+        assert_rate(critcorr.pearsonr(x, y, method="product").pvalue < 0.05, 0.04, 0.07, errors=3)
+
+
+def test_size_past_the_longest_table(rng):
+    p = []
+    for _ in range(8):
+        x, y = rng.standard_normal((2, 1000, 5000)).cumsum(axis=2)
+        p.append(critcorr.pearsonr(x, y, axis=1).pvalue)
+    assert_rate(np.array(p) < 0.05, 0.05)
+    assert_rate(np.array(p) < 0.5, 0.5)
+
+
+@pytest.mark.parametrize("name", [name for name in processes.ALL if "season" not in name])
+def test_spectral_size(rng, name):
+    x, y = (processes.ALL[name](rng, 30, 8000) for _ in "xy")
+    assert_rate(critcorr.pearsonr(x, y, method="spectral").pvalue < 0.05, 0.04, 0.065, errors=3)
+
+
+@pytest.mark.parametrize("method", ["surface", "spectral", "partial"])
+@pytest.mark.parametrize("rho", [0, 0.7, 1])
+def test_size_with_seasons_removed(rng, method, rho):
+    x, y = (ar1(rng, 96, rho, 10_000) + processes.season(rng, 96, 10_000) for _ in "xy")
+    assert_rate(
+        critcorr.pearsonr(x, y, method=method, period=12).pvalue < 0.05, 0.045, 0.06, errors=3
+    )
+
+
+def test_the_interval_covers_for_moderate_series(rng):
+    x, y = processes.related(rng, 74, 20_000, 0.57, 0.5)
+    low, high = critcorr.pearsonr(x, y).confidence_interval()
+    assert_rate((low < 0.5) & (high > 0.5), 0.95)

@@ -1,0 +1,94 @@
+import warnings
+
+import numpy as np
+import pytest
+from reference import ar1, assert_rate
+
+import critcorr
+from benchmarks import processes
+
+
+def warned(x, y, **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        critcorr.pearsonr(x, y, **options)
+    return " ".join(str(w.message) for w in caught if w.category is critcorr.AssumptionWarning)
+
+
+@pytest.mark.parametrize(("n", "rho"), [(10, 1), (30, -0.9), (50, 1), (100, 0.5), (500, 1)])
+def test_true_ar1_pairs_are_rarely_warned_about(rng, n, rho):
+    x, y = ar1(rng, n, rho, 1500).T, ar1(rng, n, rho, 1500).T
+    assert_rate([bool(warned(a, b)) for a, b in zip(x, y, strict=True)], 0, 0.05, errors=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "hint", "options"),
+    [
+        ("AR(1) 0.5 on a trend", "trend='ct'", {"trend": "ct"}),
+        ("AR(1) 0.5 on a season", "period=12", {"period": 12}),
+        ("AR(2) 1.1, -0.5", "method='spectral'", {"method": "spectral"}),
+        ("AR(1) 0.9 plus noise", "method='spectral'", {"method": "spectral"}),
+    ],
+)
+def test_a_broken_assumption_is_named_with_its_remedy(rng, name, hint, options):
+    x, y = processes.OTHERS[name](rng, 360, 2).T
+    assert hint in warned(x, y)
+    assert not warned(x, y, check=False)
+    diagnosis = critcorr.diagnose(x, y)
+    assert diagnosis.options == options and hint in str(diagnosis) and hint in diagnosis.call
+    assert not warned(x, y, **diagnosis.options)
+
+
+def test_a_steady_decline_like_yules_is_warned_about(rng):
+    x = 22 - 0.17 * np.arange(46) + ar1(rng, 46, 0.9) * 0.12
+    y = 78 - 0.35 * np.arange(46) + ar1(rng, 46, 0.4) * 1.5
+    assert "a trend is left in x and y" in warned(x, y)
+    assert "use method='surface', trend='ct'" in warned(x, y, method="product")
+
+
+@pytest.mark.parametrize("period", [3, 4, 7, 12, 52])
+def test_the_period_is_found_under_a_trend_and_harmonics(rng, period):
+    t = np.arange(max(200, 10 * period))
+    x = ar1(rng, len(t), 0.4) + 0.05 * t + 4 * rng.normal(size=period)[t % period]
+    found = critcorr.diagnose(x, rng.normal(size=len(t)))
+    assert (found.x.period, found.x.trend, found.y.period, found.y.trend) == (
+        period,
+        True,
+        None,
+        False,
+    )
+
+
+def test_serial_correlation_is_reported(rng):
+    found = critcorr.diagnose(ar1(rng, 150, 0.6), rng.normal(size=150))
+    assert found.x.serial_correlation and not found.y.serial_correlation and found.x.ar1_fits
+    assert (
+        "y: no serial correlation seen" in found.summary()
+        and found.call == "critcorr.pearsonr(x, y)"
+    )
+
+
+def test_a_batch_is_checked_on_request(rng):
+    x, y = rng.normal(size=100), rng.normal(size=(100, 5))
+    y[:, :2] += np.arange(100)[:, None]
+    assert not warned(x, y)
+    assert "a trend is left in 2 of 5 pairs" in warned(x, y, check=True)
+
+
+@pytest.mark.parametrize(("n", "rho"), [(60, 0), (60, 1), (120, 0.7)])
+def test_removing_seasons_adds_no_false_alarms(rng, n, rho):
+    x, y = ar1(rng, n, rho, 1500).T, ar1(rng, n, rho, 1500).T
+    flagged = [bool(warned(a, b, period=12)) for a, b in zip(x, y, strict=True)]
+    assert_rate(flagged, 0, 0.05, errors=2)
+
+
+def test_few_cycles_are_cautioned(rng):
+    with pytest.warns(critcorr.ShortSeriesWarning, match="five cycles"):
+        critcorr.pearsonr(*rng.normal(size=(2, 48)), period=12)
+
+
+def test_refusals(rng):
+    with pytest.raises(ValueError, match="y is constant"):
+        critcorr.diagnose(rng.normal(size=20), [1] * 20)
+    with pytest.raises(ValueError, match="two single series"):
+        critcorr.diagnose(*rng.normal(size=(2, 20, 3)))
