@@ -19,15 +19,15 @@ SINGLE_PAIRS = 5000  # For warnings, which are counted one call at a time.
 
 
 def _size_pvalues(x: np.ndarray, y: np.ndarray, rho: tuple[float, float]) -> dict[str, np.ndarray]:
-    n = len(x)
-    surface = critcorr.pearsonr(x, y)
+    n = x.shape[1]
+    surface = critcorr.pearsonr(x, y, axis=1)
     point = surface.statistic, n, surface.r1, surface.r2
-    line = np.linspace(0, 10, n)[:, None]
+    line = np.linspace(0, 10, n)
     return {
         "surface": surface.pvalue,
         "surface, one-sided": critcorr.pvalue(*point, method="surface", alternative="greater"),
-        "surface, ct": critcorr.pearsonr(x + line, y + 2 * line, trend="ct").pvalue,
-        "product": critcorr.pearsonr(x, y, method="product").pvalue,
+        "surface, ct": critcorr.pearsonr(x + line, y + line, trend="ct", axis=1).pvalue,
+        "product": critcorr.pearsonr(x, y, method="product", axis=1).pvalue,
         "population": critcorr.pvalue(surface.statistic, n, *rho, method="population"),
     }
 
@@ -42,8 +42,9 @@ def size(rng: np.random.Generator, n: int) -> Rows:
     counts: dict[tuple, np.ndarray] = defaultdict(lambda: np.zeros(len(LEVELS)))
     for _ in range(batches):
         x, y = (processes.recur(rng.standard_normal((n, 1, batch)), rhos[:, None]) for _ in "xy")
+        x, y = (np.moveaxis(v, 0, -1).copy() for v in (x, y))  # Time last is the faster layout.
         for i, j in combinations_with_replacement(range(len(rhos)), 2):
-            for test, p in _size_pvalues(x[:, i], y[:, j], (rhos[i], rhos[j])).items():
+            for test, p in _size_pvalues(x[i], y[j], (rhos[i], rhos[j])).items():
                 counts[test, rhos[i], rhos[j]] += (p < LEVELS[:, None]).sum(axis=1)
     pairs = batch * batches
     for (test, rho_x, rho_y), count in counts.items():

@@ -87,7 +87,7 @@ def _cycles(series: Residuals, lost: int) -> tuple[np.ndarray, np.ndarray]:
     A peak is a cycle only if a longer autoregression does not explain it, and it stands clear of
     its neighbours. Any other peak is misfit.
     """
-    d = series.values
+    d = series.values[:, : 2**20 + 1]  # Plenty to find a cycle in, and a quick length for the FFT.
     white = d[:, 1:] - lag_one(series, "end-weighted")[:, None] * d[:, :-1]
     white -= white.mean(axis=1, keepdims=True)
     n = white.shape[1]

@@ -39,9 +39,10 @@ def _less_seasonal_means(rows: np.ndarray, times: np.ndarray, period: int) -> np
 def _fit(rows: np.ndarray, trend: str, period: int | None, times: np.ndarray) -> Residuals:
     n = rows.shape[1]
     # Measuring from the first value makes a constant series exactly zero, at any offset.
-    origin = rows[:, :1].astype(float) * (trend != "n")
-    d = np.subtract(rows, origin, order="C", dtype=float)
+    d = rows.astype(float, order="C")
+    origin = d[:, :1] * (trend != "n")
     if trend != "n":
+        d -= origin
         d -= d.sum(axis=1, keepdims=True) / n
     before = square = np.vecdot(d, d)
     if period:

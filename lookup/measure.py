@@ -11,7 +11,7 @@ from critcorr.pairs import Pairs, Piece
 from critcorr.tables.store import Folder
 
 _ESTIMATOR = {"product": "least-squares", "bartlett": "acf", "mcgregor": "acf"}
-MISSING, CONSTANT, SHORT, DEGENERATE = 1, 2, 3, 4  # Why a pair has no answer.
+MISSING, INFINITE, CONSTANT, SHORT, DEGENERATE = range(1, 6)  # Why a pair has no answer.
 
 
 @dataclass(frozen=True)
@@ -91,8 +91,9 @@ class Measurements:
             self._size[where] = seasons.equivalent_length(x, y, options.period)
         self.r[where] = r
         if (failed := np.isnan(r + r1 + r2)).any():
-            causes = [x.constant | y.constant, np.isnan(x.square + y.square), failed]
-            self.problem[where] = np.select(causes, [CONSTANT, MISSING, DEGENERATE])
+            infinite = np.isinf(piece.x).any(axis=1) | np.isinf(piece.y).any(axis=1)
+            causes = [x.constant | y.constant, infinite, np.isnan(x.square + y.square), failed]
+            self.problem[where] = np.select(causes, [CONSTANT, INFINITE, MISSING, DEGENERATE])
         if self.findings is not None:
             both = Residuals(*map(np.concatenate, zip(x, y, strict=True)))
             found = np.array(checks.inspect(both, options.trend, options.period))

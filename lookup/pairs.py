@@ -33,7 +33,8 @@ class Pairs(NamedTuple):
     def pieces(self) -> Iterator[Piece]:
         """Yield every pair once. With `omit`, a time that either series lacks is closed up."""
         n = self.x.shape[1]
-        size = max(1, _PIECE * (8 if self.omit else 1) // n)
+        # Eight rows at least, memory allowing: a field's neighbouring series share cache lines.
+        size = max(1, _PIECE * (8 if self.omit else 1) // n, min(8, 2**20 // n))
         for start in range(0, len(self.left), size):
             where = slice(start, start + size)
             x, y = _rows(self.x, self.left[where]), _rows(self.y, self.right[where])

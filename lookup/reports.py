@@ -29,7 +29,8 @@ def _unanswered(found: Measurements, ignore: np.ndarray | None) -> None:
     )
     causes = {
         measure.CONSTANT: f"a series is constant{fitted}",
-        measure.MISSING: "values are missing or infinite (nan_policy='omit' drops missing ones)",
+        measure.MISSING: "values are missing (nan_policy='omit' drops those times)",
+        measure.INFINITE: "a value is not finite",
         measure.SHORT: f"fewer than {options.shortest} times are complete",
         measure.DEGENERATE: "a series leaves nothing to regress on its own past",
     }

@@ -152,7 +152,9 @@ def test_bad_pairs_in_a_batch_give_one_warning(rng, method):
     x, y = rng.normal(size=(2, 30, 3000))
     clean = pearsonr(x, y, method=method).pvalue
     x[:, 1], x[3, 1500], y[5, 2999] = 0.1, np.nan, np.inf
-    with pytest.warns(critcorr.NoAnswerWarning, match="constant in 1 of.*in 2 of") as caught:
+    with pytest.warns(
+        critcorr.NoAnswerWarning, match="constant in 1 of.*missing.*1 of.*finite"
+    ) as caught:
         p = pearsonr(x, y, method=method).pvalue
     clean[[1, 1500, 2999]] = np.nan
     assert len(caught) == 1
@@ -170,7 +172,9 @@ def test_nan_policies(pair):
     assert result.pvalue == pytest.approx(pearsonr(x[kept], y[kept]).pvalue)
     hidden = [np.ma.array(np.nan_to_num(v, nan=1e9), mask=np.isnan(v)) for v in (x, y)]
     assert pearsonr(*hidden).pvalue == pearsonr(*hidden, nan_policy="raise").pvalue == result.pvalue
-    assert np.isnan(pearsonr(hidden[0], y).pvalue)
+    for a, b in ((hidden[0], y), (pair[0], np.r_[np.inf, pair[1][1:]])):
+        with pytest.warns(critcorr.NoAnswerWarning, match="not finite"):
+            assert np.isnan(pearsonr(a, b).pvalue)
 
 
 @pytest.mark.parametrize("method", ["surface", "spectral", "partial"])

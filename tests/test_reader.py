@@ -66,6 +66,9 @@ SAME = {
     "titles and footer": lines("Station 7, 2001", "", "# a note", HEADER, *BODY, "", "Source: us"),
     "totals": lines(HEADER, *BODY, "Total,1.5,2.5"),
     "units": lines(HEADER, "(month),(mm),(m3/s)", *BODY),
+    "names with spaces": lines("date  rain at sea  flow", *(row.replace(",", " ") for row in BODY)),
+    "inline comment": lines(HEADER, BODY[0] + " # checked", *BODY[1:]),
+    "unlabelled totals": lines(HEADER, *BODY, ",1.5,2.5"),
     "no units": lines(HEADER, ",-,-", *BODY),
     "trailing minus": FRAME.assign(rain=[f"{abs(v)}{'-' * int(v < 0)}" for v in X]).to_csv(
         index=False
@@ -271,6 +274,11 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, case):
     ("contents", "message"),
     [
         ([""], "is empty"),
+        ([lines("a,b", "x,1.5", *(row[11:] for row in BODY))], "line 2: 'x'"),
+        (
+            [lines("year,a,b", *(f"{1990 + k},{X[k]},{Y[k]}" for k in range(9)), "1999,x,y")],
+            "line 11: 'x'",
+        ),
         ([FRAME.assign(flow="").to_csv(index=False)], "no numbers in 'flow'"),
         (["just some words\nand more\n"], "no columns of numbers"),
         ([b"\x1f\x8b\x08\x00\x00\x01binary"], "is binary"),

@@ -1,6 +1,5 @@
-"""Find the table in a file: its separator, its header, and the text above and below it."""
+"""Find the table among a file's rows: its header, and the text above and below it."""
 
-import csv
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -9,10 +8,8 @@ import pandas as pd
 
 from critcorr.cli.reader.dates import looks_like_time
 from critcorr.cli.reader.numbers import is_missing, is_number
+from critcorr.cli.reader.separators import COMMENT, SPACE, is_value, split
 from critcorr.cli.reader.settings import InputError, Settings
-
-SPACE, NO_SEP = " ", "\n"
-_COMMENT = re.compile(r"\s*(#(?!N/?A|DIV/0|VALUE!|NUM!)|%|//)")
 
 
 class Cells(NamedTuple):
@@ -23,70 +20,11 @@ class Cells(NamedTuple):
     sep: str | None
 
 
-def _split(line: str, sep: str) -> list[str]:
-    if sep == SPACE and '"' not in line:
-        return line.split()
-    if sep == NO_SEP:
-        return [line.strip().strip(",;").strip('"')] if line.strip() else []
-    if '"' not in line:
-        return [field.strip() for field in line.split(sep)] if line.strip() else []
-    line = line.expandtabs().strip() if sep == SPACE else line
-    return [
-        field.strip() for field in next(csv.reader([line], delimiter=sep, skipinitialspace=True))
-    ]
-
-
-def _is_value(field: str) -> bool:
-    return is_number(field) or looks_like_time(field)
-
-
-def _separator(lines: list[str], settings: Settings) -> str:
-    """Return the separator that leaves the least text unread in a sample of lines."""
-    content = [line for line in lines if line.strip() and not _COMMENT.match(line)]
-    sample = content[:: max(1, len(content) // 200)]
-
-    def merit(sep: str) -> float:
-        rows = [_split(line, sep) for line in sample]
-        width = Counter(map(len, rows)).most_common(1)[0][0]
-        if width == 1 and sep != NO_SEP:
-            return 0
-        fitting = (row for row in rows if sep != SPACE or len(row) == width)
-        return sum(
-            sum(len(f) + 1 for f in row if _is_value(f) or is_missing(f))
-            / (len("".join(row)) + len(row))
-            for row in fitting
-            if len(row) > 1 or width == 1
-        )
-
-    if not sample:
-        raise InputError("holds only comments")
-    merits = {sep: merit(sep) for sep in ("\t", ";", "|", ",", SPACE, NO_SEP)}
-    # A tab, semicolon or bar on most lines is a separator even where commas split more numbers.
-    for sep in "\t;|":
-        if merits[sep] > 0.5 * max(merits.values()) and merits[sep] >= merits[SPACE] * 0.9:
-            return sep
-    best = max(merits, key=lambda sep: merits[sep] * (1.05 if sep == "," else 1))
-    if best == "," and settings.decimal == "," and merits[NO_SEP] > 0.8 * merits[","]:
-        return NO_SEP
-    numeric = [line for line in sample if is_number(line.strip())]
-    if best in (",", NO_SEP) and len(numeric) > 0.8 * len(sample):
-        commas = [line.strip() for line in numeric if "," in line]
-        if commas and all(re.fullmatch(r"[-+]?\d+,\d+", line) for line in commas):
-            above = [line for line in content[:20] if not is_number(line.strip())]
-            if not above:
-                raise InputError(
-                    f"{commas[0]!r} could be two columns or one with a decimal comma; settle it "
-                    "with --sep , or --decimal ,"
-                )
-            return "," if len(_split(above[-1], ",")) == 2 else NO_SEP
-    return best
-
-
 def _aligned_names(comment: str, example: str) -> list[str] | None:
     """Match a comment's words to the columns they stand over, if each has one to itself."""
     middles = [sum(field.span()) for field in re.finditer(r"\S+", example)]
     names = [""] * len(middles)
-    for word in re.finditer(r"\S+", _COMMENT.sub(lambda m: " " * len(m[0]), comment, count=1)):
+    for word in re.finditer(r"\S+", COMMENT.sub(lambda m: " " * len(m[0]), comment, count=1)):
         column = min(range(len(middles)), key=lambda i: abs(middles[i] - sum(word.span())))
         if names[column]:
             return None
@@ -106,22 +44,26 @@ class _Table:
         self.width = Counter(map(len, sample)).most_common(1)[0][0]
         full = [row for row in sample if len(row) == self.width]
         self.valued = [
-            2 * sum(map(_is_value, column)) > sum(not is_missing(f) for f in column)
+            2 * sum(map(is_value, column)) > sum(not is_missing(f) for f in column)
             for column in zip(*full, strict=True)
         ]
 
     def is_data(self, i: int) -> bool:
         """Whether a row has values, or marks of missing ones, where the others have values."""
         fields = [f for f, valued in zip(self.rows[i], self.valued, strict=False) if valued and f]
-        good = sum(_is_value(f) or is_missing(f) or f in self.settings.missing for f in fields)
+        good = sum(is_value(f) or is_missing(f) or f in self.settings.missing for f in fields)
         if len(fields) > 1 and looks_like_time(fields[0]):
             return True
         return 2 * good >= len(fields) > 0 and (good == len(fields) or len(fields) > 1)
 
+    def _spoiled(self, i: int) -> bool:
+        """Whether a row has the table's width and at least one value."""
+        return len(self.rows[i]) == self.width and any(map(is_value, self.rows[i]))
+
     def is_header(self, i: int) -> bool:
         """Whether a row that looks like data is a header of 0, 1, 2... or of month numbers."""
         row = self.rows[i]
-        labels = row[1:] if row and not _is_value(row[0]) else row
+        labels = row[1:] if row and not is_value(row[0]) else row
         counting = any(labels == [str(k + s) for k in range(len(labels))] for s in (0, 1))
         below = [f for later in self.rows[i + 1 : i + 6] for f in later[len(row) - len(labels) :]]
         return (
@@ -141,14 +83,24 @@ class _Table:
             if self.settings.header_line is not None:
                 return fits and (start > 0 or self.is_data(i))
             text_first = self.valued[0] and not (
-                _is_value(self.rows[i][0]) or is_missing(self.rows[i][0])
+                is_value(self.rows[i][0]) or is_missing(self.rows[i][0])
             )
             return fits and self.is_data(i) and not text_first and not self.is_header(i)
 
         first = next((i for i in usable if opens(i)), None)
         if first is None:
             raise InputError("holds no rows of numbers; if it should, name the --sep")
-        closing = (i for i in reversed(usable) if len(self.rows[i]) >= least and self.is_data(i))
+        # A spoiled row next to the data is data too, to be refused by its line, not skipped.
+        above = self.rows[max(first - 2, 0)]
+        titled = len(above) == self.width and all(f and not is_value(f) for f in above)
+        if first - 2 >= start and titled and self._spoiled(first - 1):
+            first -= 1
+
+        def closes(i: int) -> bool:
+            numbered = self._spoiled(i) and is_value(self.rows[i][0])
+            return len(self.rows[i]) >= least and (self.is_data(i) or numbered)
+
+        closing = filter(closes, reversed(usable))
         return first, max(first, next(closing, first))
 
     def names(self, first: int, lines: list[str] | None, sep: str | None) -> tuple[list[str], int]:
@@ -162,11 +114,14 @@ class _Table:
             if i in self.comments and sep:
                 if best:
                     break
-                row = _split(_COMMENT.sub("", self.comments[i], count=1), sep)
+                row = split(COMMENT.sub("", self.comments[i], count=1), sep)
                 if sep == SPACE and lines and len(row) != self.width and i >= first - 3:
                     row = _aligned_names(self.comments[i], lines[first]) or []
                     if row:
                         return row, i
+            if sep == SPACE and lines and len(row) > self.width:  # Names with spaces in them.
+                row = re.split(r"\s{2,}", lines[i].strip())
+                row = row if len(row) == self.width and i not in self.comments else []
             if len(row) == self.width - 1 and sep == SPACE and all(row) and i == first - 1:
                 row = ["", *row]  # R writes no name over the row names.
             named = sum(map(bool, row))
@@ -196,7 +151,7 @@ def cells_of_rows(
 ) -> Cells:
     """Cut the table out of a file's rows."""
     openers = lines or [row[0] if row else "" for row in rows]
-    comments = {i: line for i, line in enumerate(openers) if _COMMENT.match(line)}
+    comments = {i: line for i, line in enumerate(openers) if COMMENT.match(line)}
     rows = [[] if i in comments else row for i, row in enumerate(rows)]
     if (settings.header_line or 0) >= len(rows):
         raise InputError(f"has no data after --header-line {settings.header_line}")
@@ -235,21 +190,3 @@ def cells_of_rows(
             )
     body = [rows[i][:width] + [""] * (width - len(rows[i])) for i in kept]
     return Cells(pd.DataFrame(body, index=[i + 1 for i in kept], dtype=str), names, sep)
-
-
-def cells_of_text(text: str, settings: Settings, notes: list[str]) -> Cells:
-    """Split text into fields, and cut the table out."""
-    lines = re.split(r"\r\r\n|\r\n|\r|\n", text)
-    for i, line in enumerate(lines[:50]):  # A quoted name may hold a line break.
-        if line.count('"') % 2 and "".join(lines[i + 1 : i + 2]).count('"') % 2 and lines[i]:
-            lines[i], lines[i + 1] = "", f"{line} {lines[i + 1]}"
-    sep = {"tab": "\t", "\\t": "\t", "space": SPACE}.get(settings.sep or "", settings.sep)
-    if declared := re.fullmatch(r'"?sep=(.)"?[ ,;]*', lines[0]):
-        sep, lines[0] = sep or declared[1], ""
-    if sep is not None and len(sep) != 1:
-        raise InputError(f"--sep must be one character, 'tab' or 'space', not {sep!r}")
-    try:
-        sep = sep or _separator(lines, settings)
-        return cells_of_rows([_split(line, sep) for line in lines], settings, notes, lines, sep)
-    except csv.Error as error:
-        raise InputError(f"cannot be split into fields: {error}") from error

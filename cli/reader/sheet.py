@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from critcorr.cli.reader import layout, numbers, source, times
+from critcorr.cli.reader import layout, numbers, separators, source, times
 from critcorr.cli.reader.layout import Cells
 from critcorr.cli.reader.settings import InputError, Settings
 
@@ -23,7 +23,8 @@ def _cells(path: str, settings: Settings, notes: list[str]) -> Cells:
     if data.startswith(b"PK\x03\x04"):
         rows = [[field.strip() for field in row] for row in source.read_workbook(data, settings)]
         return layout.cells_of_rows(rows, settings, notes)
-    return layout.cells_of_text(source.decode(data, settings, notes), settings, notes)
+    fields, lines, sep = separators.split_text(source.decode(data, settings, notes), settings)
+    return layout.cells_of_rows(fields, settings, notes, lines, sep)
 
 
 class Sheet:

@@ -105,7 +105,11 @@ def _single_column(cells: Cells) -> list[int] | None:
             if not _mostly(values.notna()):
                 if re.search("date|datum|time", name, re.IGNORECASE):
                     return [i]  # An unknown spelling, which must not pass for a label.
-            elif ordered or _counts(values) or re.fullmatch(f"{_YEAR}|.*date|time", name.lower()):
+            elif (
+                ordered
+                or _counts(values.sort_values())
+                or re.fullmatch(f"{_YEAR}|.*date|time", name.lower())
+            ):
                 return [i]
     values = _numbers(rows[0])
     counter = re.fullmatch(_COUNTER, names[0], re.IGNORECASE)
@@ -156,8 +160,6 @@ def read_times(cells: Cells, columns: list[int], settings: Settings, notes: list
     rows = cells.rows[np.any([present(cells.rows[i], settings) for i in cells.rows], axis=0)]
     end = len(rows)
     while end > 0.8 * len(rows) and not re.search(r"\d", rows[columns[0]].iloc[end - 1]):
-        if not rows[columns[0]].iloc[end - 1]:
-            break
         end -= 1
     if end < len(rows):
         notes.append(f"skipped {len(rows) - end} footer row(s) from line {rows.index[end]}")
