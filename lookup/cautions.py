@@ -26,7 +26,7 @@ class AlignmentWarning(CritcorrWarning):
 
 
 class GapWarning(CritcorrWarning):
-    """A gap that was closed up is long enough to spoil the level of the test."""
+    """Gaps that were closed up can spoil the level of the test."""
 
 
 class ShortSeriesWarning(CritcorrWarning):

@@ -44,6 +44,14 @@ def _trend_pvalue(d: np.ndarray, detrended: Residuals) -> np.ndarray:
     return 2 * stdtr(n - 2, -np.sqrt((n - 2) * explained / np.maximum(total - explained, 0)))
 
 
+def find_trend(series: Residuals) -> tuple[np.ndarray, Residuals]:
+    """Return which rows have a linear trend, and every row less its line."""
+    d = series.values - series.values.mean(axis=1, keepdims=True)
+    detrended = residuals(d, "ct")
+    with np.errstate(all="ignore"):
+        return detrended.constant | (_trend_pvalue(d, detrended) < _TREND_LEVEL), detrended
+
+
 def _misfit(d: np.ndarray, detrended: np.ndarray, lost: int) -> np.ndarray:
     """Test Quenouille's partial correlations beyond lag 1, as a tapered sum and as squares."""
     n = d.shape[1]
@@ -116,11 +124,11 @@ def inspect(series: Residuals, trend: str, period: int | None) -> Findings:
     trending, nothing = np.zeros(rows, bool), np.zeros(rows, bool)
     with np.errstate(all="ignore"):
         if trend != "ct" and n >= 5:
-            d = series.values - series.values.mean(axis=1, keepdims=True)
-            detrended = residuals(d, "ct")
-            trending = detrended.constant | (_trend_pvalue(d, detrended) < _TREND_LEVEL)
+            trending, detrended = find_trend(series)
             if trending.any():
-                series = residuals(np.where(trending[:, None], detrended.values, d), "c")
+                series = residuals(
+                    np.where(trending[:, None], detrended.values, series.values), "c"
+                )
         if n < SHORTEST_CHECKED:
             return Findings(trending, nothing, nothing.astype(int))
         lost = period - 1 if period else 0  # Degrees of freedom that seasonal means took.

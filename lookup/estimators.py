@@ -36,14 +36,16 @@ def _less_seasonal_means(rows: np.ndarray, times: np.ndarray, period: int) -> np
     return rows - seasonal_means(rows, season)[np.arange(len(rows))[:, None], season]
 
 
-def _fit(rows: np.ndarray, trend: str, period: int | None, times: np.ndarray) -> Residuals:
-    n = rows.shape[1]
-    # Measuring from the first value makes a constant series exactly zero, at any offset.
-    d = rows.astype(float, order="C")
-    origin = d[:, :1] * (trend != "n")
+def _fit(rows: np.ndarray, trend: str, period: int | None, times: np.ndarray, level: Any) -> tuple:
+    """Return the residuals, their sums of squares, and how much of that rounding could explain.
+
+    `level` is the size of whatever the caller has already subtracted from each row.
+    """
+    n, d = rows.shape[1], rows.astype(float, order="C")
     if trend != "n":
-        d -= origin
-        d -= d.sum(axis=1, keepdims=True) / n
+        mean = np.vecdot(d, np.ones(n)) / n
+        d -= mean[:, None]
+        level = level + mean
     before = square = np.vecdot(d, d)
     if period:
         d = _less_seasonal_means(d, times, period)
@@ -54,8 +56,7 @@ def _fit(rows: np.ndarray, trend: str, period: int | None, times: np.ndarray) ->
         d -= line * (np.vecdot(d, line) / np.vecdot(line, line))[:, None]
     if period or trend == "ct":
         square = np.vecdot(d, d)
-    # What is left counts as nothing when it is no larger than the rounding of the input.
-    return Residuals(d, square, square <= 1e-26 * before + 1e-31 * n * origin[:, 0] ** 2)
+    return d, square, 1e-26 * before + 1e-31 * n * level**2
 
 
 def residuals(
@@ -65,14 +66,21 @@ def residuals(
     if times is None:
         times = np.arange(rows.shape[1])
     with np.errstate(all="ignore"):
-        d, square, constant = fit = _fit(rows, trend, period, times)
-        extreme = ~((square > 1e-200) & (square < 1e200)) | constant
-        if not extreme.any():
-            return fit
-        again = rows[extreme].astype(float)
+        d, square, rounding = _fit(rows, trend, period, times, 0.0)
+        constant = np.zeros(len(d), bool)
+        delicate = ~((square > 1e-200 + 1e21 * rounding) & (square < 1e200))
+        if not delicate.any():
+            return Residuals(d, square, constant)
+        # Extreme scales and offsets are fitted again, scaled by a power of two and measured from
+        # the first value. That makes a constant series exactly zero.
+        again = rows[delicate].astype(float)
         again = np.ldexp(again, -np.frexp(np.abs(again).max(axis=1, keepdims=True))[1])
-        own = times[extreme] if times.ndim == 2 else times
-        d[extreme], square[extreme], constant[extreme] = _fit(again, trend, period, own)
+        first = again[:, 0] * (trend != "n")
+        own = times[delicate] if times.ndim == 2 else times
+        d[delicate], square[delicate], rounding = _fit(
+            again - first[:, None], trend, period, own, first
+        )
+        constant[delicate] = square[delicate] <= rounding
     unusable = constant | ~np.isfinite(square)
     d[unusable], square[unusable] = np.nan, np.nan
     return Residuals(d, square, constant & np.isfinite(rows).all(axis=1))

@@ -56,7 +56,8 @@ class Measurements:
         self.options, self.shape, self.length = options, pairs.shape, pairs.x.shape[1]
         size = len(pairs.left)
         self.r, self.r1, self.r2 = np.full((3, size), np.nan)
-        self.n, self.gap, self.order = np.zeros((3, size), np.int64)
+        self.n, self.order = np.zeros((2, size), np.int64)
+        self.gap, self.breaks = np.zeros((2, size), np.int64)  # The longest gap, and how many.
         self.problem = np.zeros(size, np.int8)
         # The length that the null takes, or for "partial" its degrees of freedom.
         self._size = np.full(size, float(options.shortest))
@@ -74,7 +75,8 @@ class Measurements:
             self.problem[where] = SHORT if n else MISSING
             return
         if piece.times is not None:
-            self.gap[where] = np.diff(piece.times).max(axis=-1) - 1
+            gaps = np.diff(piece.times) - 1
+            self.gap[where], self.breaks[where] = gaps.max(axis=-1), (gaps > 0).sum(axis=-1)
         x = residuals(piece.x, options.trend, options.period, piece.times)
         y = residuals(piece.y, options.trend, options.period, piece.times)
         estimator = _ESTIMATOR.get(options.method, "end-weighted")
@@ -85,7 +87,7 @@ class Measurements:
             r = np.vecdot(x.values, y.values) / (np.sqrt(x.square) * np.sqrt(y.square))
             self._size[where] = n
         if options.method == "spectral":
-            w = spectral.weights(x, y, options.period)
+            w = spectral.weights(x, y, options.trend, options.period)
             self._weights[where] = np.pad(w, ((0, 0), (0, self._weights.shape[1] - w.shape[1])))
         elif options.period and options.method != "partial":
             self._size[where] = seasons.equivalent_length(x, y, options.period)

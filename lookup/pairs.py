@@ -59,7 +59,7 @@ def _rows(array: np.ndarray, which: np.ndarray) -> np.ndarray:
     """Return `array[which]`, as a view where the rows are consecutive or the array has one."""
     if len(array) == 1:
         return array
-    if (np.diff(which) == 1).all():
+    if which[-1] - which[0] == len(which) - 1 and (which[1:] > which[:-1]).all():
         return array[which[0] : which[-1] + 1]
     return array[which]
 

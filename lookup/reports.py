@@ -42,13 +42,20 @@ def _unanswered(found: Measurements, ignore: np.ndarray | None) -> None:
 
 
 def _gaps(found: Measurements) -> None:
-    # Closing up scattered gaps is nearly harmless. One long gap puts a jump into a smooth series.
+    # Closing up scattered gaps is nearly harmless, unless both series alternate: each gap then
+    # breaks the rhythm, and hides how persistent it is. One long gap puts a jump into any series.
+    product, batch = found.r1 * found.r2, found.shape != ()
     long = (found.gap > np.maximum(4, 0.1 * found.n)) & (found.problem == 0)
+    broken = (found.r1 < 0) & (product > 0.1) & (found.breaks > 0.1 * found.n * (1 - product))
+    said = []
     if long.any():
+        said.append(f"a gap of up to {found.gap[long].max():,} steps{_share(long, batch)}")
+    if broken.any():
+        said.append(f"many gaps in two series that alternate in sign{_share(broken, batch)}")
+    if said:
         warn(
-            f"A gap of up to {found.gap[long].max():,} steps was closed up"
-            f"{_share(long, found.shape != ())}. One this long makes the p-value too small for "
-            "persistent series; test the stretches on either side separately.",
+            f"Closing up {' and '.join(said)} can make the p-value too small; test an unbroken "
+            "stretch instead.",
             GapWarning,
         )
 

@@ -5,11 +5,13 @@ series each sign is close to a fair coin, so p = P(|sum of ±w[k]| >= |r|). The 
 enumerated, and the rest follow a saddlepoint approximation. Nothing is random.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
+import scipy  # Its fft loads on first use.
 from scipy.special import ndtr
 
+from critcorr.checks import find_trend
 from critcorr.estimators import Residuals, lag_one
 from critcorr.nulls import Null
 
@@ -23,21 +25,43 @@ _TILTS = np.r_[np.arange(1, 13) * 0.4, 4.8 * 1.3 ** np.arange(1, 11)]
 _SIGNS = 1.0 - 2 * (np.arange(2**_ENUMERATED) >> np.arange(_ENUMERATED)[:, None] & 1)
 
 
-def weights(x: Residuals, y: Residuals, period: int | None) -> np.ndarray:
-    """Return rows of the KEPT largest |w[k]|, largest first, then the variance of the others."""
-    from scipy.fft import dct, dst
+def _sines(units: np.ndarray) -> np.ndarray:
+    return scipy.fft.dst(units, norm="ortho")
 
+
+def _line_and_cosines(units: np.ndarray) -> np.ndarray:
+    """Return the coefficient of a line, then the cosine coefficients of what it leaves."""
+    line = np.arange(units.shape[1]) - (units.shape[1] - 1) / 2
+    line /= np.linalg.norm(line)
+    slope = units @ line
+    out = scipy.fft.dct(units - slope[:, None] * line, norm="ortho")
+    out[:, 0] = slope  # The constant term's place is free.
+    return out
+
+
+def _other_bases(x: Residuals, y: Residuals, trend: str) -> Iterator[tuple[np.ndarray, Callable]]:
+    """Yield the pairs whose cosine coefficients have tied signs, with a basis that unties them."""
+    # Two alternating series would be rejected 12% of the time at n = 30. Sines are the mirror
+    # image of cosines, as such series are of persistent ones.
+    r1, r2 = lag_one(x, "end-weighted"), lag_one(y, "end-weighted")
+    yield (r1 < 0) & (r1 * r2 > 0.25), _sines
+    # A trend gives every odd cosine one sign. The longer the series, the more of them stand above
+    # the noise: two trending series would be rejected 6% of the time at n = 100, and 7% at 300.
+    if trend == "c" and x.values.shape[1] > 100:
+        yield find_trend(x)[0] & find_trend(y)[0], _line_and_cosines
+
+
+def weights(x: Residuals, y: Residuals, trend: str, period: int | None) -> np.ndarray:
+    """Return rows of the KEPT largest |w[k]|, largest first, then the variance of the others."""
     units = [s.values / np.sqrt(s.square)[:, None] for s in (x, y)]
-    w = np.abs(dct(units[0], norm="ortho") * dct(units[1], norm="ortho"))
+    w = np.abs(scipy.fft.dct(units[0], norm="ortho") * scipy.fft.dct(units[1], norm="ortho"))
     if period:
         w[:, 1:] /= np.sqrt(_seasonal_freedom(w.shape[1], period))
     else:
-        # The cosine coefficients of an alternating series are not independent, and two such
-        # series would be rejected 12% of the time at n = 30. Sines are their mirror image.
-        r1, r2 = lag_one(x, "end-weighted"), lag_one(y, "end-weighted")
-        if (mirrored := (r1 < 0) & (r1 * r2 > 0.25)).any():
-            first, second = (np.broadcast_to(unit, w.shape)[mirrored] for unit in units)
-            w[mirrored] = np.abs(dst(first, norm="ortho") * dst(second, norm="ortho"))
+        for rows, basis in _other_bases(x, y, trend):
+            if rows.any():
+                first, second = (basis(np.broadcast_to(unit, w.shape)[rows]) for unit in units)
+                w[rows] = np.abs(first * second)
     w[w < 1e-15] = 0  # Rounding only, as in the constant term.
     w = np.sort(w, axis=1)[:, ::-1]
     return np.column_stack([w[:, :KEPT], np.vecdot(w[:, KEPT:], w[:, KEPT:])])

@@ -52,6 +52,11 @@ def test_spectral_size(rng, name):
     assert_rate(critcorr.pearsonr(x, y, method="spectral").pvalue < 0.05, 0.04, 0.065, errors=3)
 
 
+def test_spectral_size_on_long_trending_series(rng):
+    x, y = (processes.ALL["AR(1) 0.5 on a trend"](rng, 600, 12_000) for _ in "xy")
+    assert_rate(critcorr.pearsonr(x, y, method="spectral").pvalue < 0.05, 0.05)
+
+
 @pytest.mark.parametrize("method", ["surface", "spectral", "partial"])
 @pytest.mark.parametrize("rho", [0, 0.7, 1])
 def test_size_with_seasons_removed(rng, method, rho):

@@ -210,6 +210,15 @@ def test_a_long_gap_is_warned_of_unless_at_an_end(pair):
         pearsonr(x, pair[1], nan_policy="omit", check=False)
 
 
+def test_scattered_gaps_are_warned_of_only_in_alternating_series(rng):
+    holes = np.where(np.arange(200) % 7 == 3, np.nan, 0)
+    x, y = reference.ar1(rng, 200, 0.9, 2).T
+    assert pearsonr(x + holes, y, nan_policy="omit", check=False).n_dropped == 29
+    x, y = reference.ar1(rng, 200, -0.9, 2).T
+    with pytest.warns(critcorr.GapWarning, match="alternate in sign"):
+        pearsonr(x + holes, y, nan_policy="omit", check=False)
+
+
 def test_ten_million_steps_of_a_random_walk(rng):
     x, y = rng.standard_normal((2, 10**7)).cumsum(axis=1)
     result = pearsonr(x, y, check=False)
