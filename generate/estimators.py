@@ -2,7 +2,7 @@
 
 `critcorr.autocorrelation` defines the same two for users; a test holds them equal.
 Throughout, `lag` is the sum of d[t] d[t-1] and `square` the sum of d[t]². The differences
-are taken in float64 and the division in float32, where it is three times as fast.
+keep the precision of the arguments; the division is in float32, where it is three times as fast.
 """
 
 from numpy import float32 as f32
@@ -14,15 +14,15 @@ CODES = {"true": TRUE_COEFFICIENT, "least-squares": LEAST_SQUARES, "end-weighted
 
 
 @kernel
-def least_squares(lag: float, square: float, first: float, last: float, n: int) -> f32:
+def least_squares(lag: float, square: float, first: float, last: float, n: float) -> f32:
     """The slope of d[t] on d[t-1], with an intercept (Nakamura et al. 1976, footnote 8)."""
-    share = last * (1.0 / (n - 1))
+    share = last * (f32(1) / (n - f32(1)))
     return f32(lag - first * share) / f32(square - last * last - last * share)
 
 
 @kernel
-def end_weighted(lag: float, square: float, first: float, last: float, n: int) -> f32:
+def end_weighted(lag: float, square: float, first: float, last: float, n: float) -> f32:
     """The lag-1 estimate that adds the end terms when persistent and subtracts them when not."""
-    ends = 0.5 * (first * first + last * last)
-    weight = min(1.0, max(-1.0, 3.0 * lag / (square - ends) + 6.0 / n))
+    ends = f32(0.5) * (first * first + last * last)
+    weight = min(f32(1), max(f32(-1), f32(3) * lag / (square - ends) + f32(6) / n))
     return f32(lag + weight * ends) / f32(square)

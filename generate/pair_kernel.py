@@ -19,8 +19,8 @@ _SUM, _SQUARE, _LAG, _CROSS = 0, STEP, 2 * STEP, 3 * STEP
 _SUMS = _CROSS + LANES
 _LEVEL, _DRIFT, _START, _NORMALS = (_SUMS + k * STEP for k in range(4))
 
-_BATCH = 4  # Steps taken per pass over the running sums; with one, storing them dominates.
-_FLUSH = 256  # Steps summed in float32 before the sums move to float64.
+_BATCH = 6  # Steps taken per pass over the running sums; with one, storing them dominates.
+_FLUSH = 240  # Steps summed in float32 before the sums move to float64. Shorter series never do.
 
 R_FITTED, R_KNOWN, R1, R2 = range(4)  # The rows that `draw_blocks` writes.
 
@@ -105,12 +105,13 @@ def _advance(work: np.ndarray, rho_x: f32, rho_y: f32) -> None:
 @kernel
 def _finish(work: np.ndarray, totals: np.ndarray, process: Process, out: np.ndarray) -> None:
     """Turn one block's sums into its four statistics, a run of LANES each."""
-    n, per_value = process.n, 1.0 / process.n
+    n = totals.dtype.type(process.n)
+    per_value = f32(1) / n
     for i in range(STEP):
         mean = totals[_SUM + i] * per_value
         first, last = -mean, work[_LEVEL + i] - mean
         square = totals[_SQUARE + i] - n * mean * mean
-        lag = totals[_LAG + i] + mean * (first + last) - (n - 1) * mean * mean
+        lag = totals[_LAG + i] + mean * (first + last) - (n - f32(1)) * mean * mean
         totals[_SQUARE + i] = square
         if process.estimator == END_WEIGHTED:
             out[R1 * LANES + i] = end_weighted(lag, square, first, last, n)
@@ -141,7 +142,7 @@ def _workspace() -> tuple[np.ndarray, ...]:
 def _run_block(process: Process, key: np.ndarray, block: int, space: tuple) -> np.ndarray:
     """Simulate LANES pairs and return their statistics."""
     state, work, totals, out = space
-    normals = work[_NORMALS:]
+    normals, long = work[_NORMALS:], process.n > _FLUSH
     seed_block(state, key, block)
     _begin(work, state, process)
     for done in range(0, process.n, _BATCH):
@@ -150,11 +151,16 @@ def _run_block(process: Process, key: np.ndarray, block: int, space: tuple) -> n
             if process.innovation_correlation != 0:
                 _correlate(normals, process.innovation_correlation)
         _advance(work, f32(process.rho_x), f32(process.rho_y))
-        if (done + _BATCH) % _FLUSH == 0 or done + _BATCH >= process.n:
+        if long and ((done + _BATCH) % _FLUSH == 0 or done + _BATCH >= process.n):
             for i in range(_SUMS):
                 totals[i] = work[i] + (totals[i] if done >= _FLUSH else 0.0)
                 work[i] = 0
-    _finish(work, totals, process, out)
+    if long:
+        _finish(work, totals, process, out)
+    else:
+        _finish(work, work, process, out)
+        for i in range(_SUMS):
+            work[i] = 0
     return out
 
 
