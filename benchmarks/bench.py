@@ -73,12 +73,13 @@ def main(docs: Path, pyleoclim_python: str) -> None:
         "error of the 5% critical value at rho = 0.8 after one second spent on that cell, from the "
         "spread of 400 independent runs. The ratio is the saving in time at equal error, good to "
         "about 10%. In a whole table the 256 partners of a series fall into many cells, so pairs "
-        "within a cell are nearly independent. In one cell alone they are not, so `simulate` and "
+        "within a cell are nearly independent. In one cell alone they are not, and short "
+        "series lose, so `simulate` and "
         "`reproduce` draw independent pairs.",
         _table("Crossed", "Independent", generator.crossing()),
         "## Ten times the pairs",
         "All three tables at n = 30, on every core, with checkpoints.",
-        _table("2·10^10 pairs", "2·10^9 pairs", generator.scaling()),
+        _table("10^10 pairs", "10^9 pairs", generator.scaling()),
         "## The cost of tables",
         "The estimate that `critcorr generate --dry-run` prints.",
         _costs(),

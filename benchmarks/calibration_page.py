@@ -130,7 +130,6 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
     _figure(results, docs / "figures" / "calibration.png")
     compared, kinds, coverage = results["against_peers"], results["by_process"], results["coverage"]
     spectral = kinds[kinds.test.str.startswith("spectral") & ~kinds.process.str.contains("season")]
-    trending = spectral.process.str.contains("trend") & (spectral.test == "spectral")
     short = coverage[coverage.rate < 0.94]
     worst = coverage.loc[coverage.rate.idxmin()]
     blocks = [
@@ -162,19 +161,16 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         "by 4 innovations' standard deviations, and the season is a 12-step sine wave of amplitude "
         "1.5 and random phase. Neither is removed, except the trend under `ct`.",
         _grid(kinds, ["n", "process"], "test"),
-        "Without a season or a trend left in, `spectral` rejects "
-        f"{_span(spectral.rate[~trending], 0.05)}; "
-        "the target is 4 to 6.5. With the trend left in it rejects "
-        f"{_span(spectral.rate[trending], 0.05)}, "
-        "and more as the trend stands further above the noise: two trends do correlate.",
+        f"On the processes with no season, `spectral` rejects {_span(spectral.rate, 0.05)}; the "
+        "target is 4 to 6.5.",
         *_warnings(results["warned"]),
         "## Seasonal means",
         "The season above is added to each process and removed with `period=12`. With under five "
         "cycles the level is rough, and `ShortSeriesWarning` says so.",
         _grid(results["seasons"], ["n", "process"], "test"),
         "## Gaps",
-        '`surface` with `nan_policy="omit"`, n = 100. Closing up gaps breaks the alternation of a '
-        "series with a negative coefficient.",
+        '`surface` with `nan_policy="omit"`, n = 100. Scattered gaps break the rhythm of two '
+        "alternating series, and `GapWarning` is raised for those too.",
         _grid(results["gaps"], ["process"], "pattern"),
         "## Confidence interval",
         "Coverage of the nominal 95% interval of `surface`. For random walks the truth is the "

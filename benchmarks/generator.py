@@ -1,6 +1,6 @@
 """Speed and memory of the kernels and of a run."""
 
-import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -67,21 +67,22 @@ def _run(pairs: float) -> tuple[float, float]:
     """Return the seconds, after compiling, and the peak megabytes of a run in its own process."""
     with tempfile.TemporaryDirectory() as folder:
         code = (
+            "from resource import RUSAGE_SELF, getrusage\n"
             "import time; from critcorr.generate import generate_tables as g\n"
             f"g({folder + '/warm'!r}, lengths=[8], pairs=1e6, progress=False)\n"
             "start = time.perf_counter()\n"
             f"g({folder!r}, lengths=[30], pairs={pairs}, progress=False)\n"
-            f"open({folder + '/seconds'!r}, 'w').write(str(time.perf_counter() - start))"
+            "print(time.perf_counter() - start, getrusage(RUSAGE_SELF).ru_maxrss)"
         )
-        child = os.posix_spawn(sys.executable, [sys.executable, "-c", code], os.environ)
-        usage = os.wait4(child, 0)[2]
-        per_megabyte = 1e6 if sys.platform == "darwin" else 1e3
-        return float(np.loadtxt(f"{folder}/seconds")), usage.ru_maxrss / per_megabyte
+        # Through a shell, because a direct child inherits this process's peak memory.
+        command = ["sh", "-c", '"$@"; exit $?', "sh", sys.executable, "-c", code]
+        seconds, peak = subprocess.run(command, capture_output=True, check=True).stdout.split()
+    return float(seconds), float(peak) / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def scaling() -> Iterator[Row]:
     """All three tables at n = 30, with ten times the pairs."""
-    (short, small), (long, large) = _run(2e9), _run(2e10)
+    (short, small), (long, large) = _run(1e9), _run(1e10)
     yield Row("Time", f"{long:.1f} s", f"{short:.1f} s", long / short, high=11)
     yield Row("Peak memory", f"{large:.0f} MB", f"{small:.0f} MB", large / small, high=1.1)
 

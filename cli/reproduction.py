@@ -81,8 +81,8 @@ def _variance(frame: pd.DataFrame) -> list[str]:
         "pairs or more.",
         markdown.table(header, rows),
         f"At our size {signs.past_1:.0f} of the {signs.f_ratios:.0f} F-ratios by product and signs "
-        "are significant at 1%. Where that share is far above 1%, the law of r given the product "
-        "and signs is not free of the true coefficients, as the paper conjectured. What remains "
+        "are significant at 1%. The paper conjectured that, given the product and signs, the law "
+        "of r is free of the true coefficients; then about 1% would be. The dependence left "
         f"is {signs.typical_spread:.1%} of the scale of r in a typical cell and "
         f"{signs.worst_spread:.1%} in the worst. Given both slopes it is {both.typical_spread:.1%} "
         "in a typical cell. The size of their test, below, shows the consequence.",
