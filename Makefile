@@ -43,7 +43,7 @@ verify: $(BASE) ## Check the shipped tables, or those in OUT=
 reproduce: $(BASE) ## Rerun both papers at 1000 times their size; writes docs/reproduction.md
 	$(BIN)/critcorr reproduce --out build/reproduction --docs docs $(THREADING)
 
-calibrate: $(DEV) ## Measure size, power and coverage; writes docs/calibration.md
+calibrate: $(DEV) ## Measure size, power and coverage (20 minutes); writes docs/calibration.md
 	$(BIN)/python -m benchmarks.calibrate docs
 
 bench: $(DEV) ## Measure speed and memory beside peers; writes docs/benchmarks.md
