@@ -8,6 +8,7 @@ import click
 
 from critcorr import arguments
 from critcorr.cli.reader.settings import Settings
+from critcorr.tables.store import FITTED_TERMS
 
 
 def _together(*decorators: Callable) -> Callable:
@@ -25,7 +26,7 @@ def method_options(methods: list[str]) -> Callable:
         click.option("--method", type=click.Choice(methods), default=methods[0], show_default=True),
         click.option(
             "--trend",
-            type=click.Choice(list(arguments.FITTED_TERMS)),
+            type=click.Choice(list(FITTED_TERMS)),
             default="c",
             help="Remove nothing, the mean (the default), or the mean and a line.",
         ),

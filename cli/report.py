@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 import critcorr
-from critcorr.arguments import FITTED_TERMS
 from critcorr.cli.reader.join import Pair
 from critcorr.diagnosis import Diagnosis
 from critcorr.nulls import BetaNull
+from critcorr.tables.store import FITTED_TERMS
 
 _RESULT_FIELDS = (
     *("statistic", "pvalue", "n", "n_dropped", "r1", "r2", "n_effective"),
@@ -31,7 +31,7 @@ class Report:
     """A test, run with its warnings kept."""
 
     def __init__(self, pair: Pair, alpha: float, options: dict[str, Any]) -> None:
-        self.pair, self.alpha, self.options = pair, alpha, options
+        self.pair, self.alpha = pair, alpha
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", critcorr.CritcorrWarning)
             self.result = result = critcorr.pearsonr(pair.x, pair.y, **options)

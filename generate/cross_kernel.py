@@ -16,7 +16,6 @@ from critcorr.generate.jit import aligned, kernel
 from critcorr.generate.streams import LANES, STEP, fill_choices, fill_normals, seed_block
 
 PAIRS_PER_BLOCK = LANES * LANES
-TREND_CODES = {"n": 0, "c": 1, "ct": 2}  # How many terms are fitted.
 
 # The bin of a squared score is its float32 exponent and top three mantissa bits: a logarithmic
 # scale for the price of a shift. Scores from 2^-8 to 2^12 get 16 bins an octave.
@@ -35,7 +34,7 @@ class Plan(NamedTuple):
 
     n: int
     pool: np.ndarray
-    trends: np.ndarray
+    trends: np.ndarray  # How many terms each fits.
     estimator: int
     ceilings: np.ndarray  # Per trend: the key's largest value, which is stretched to 1.
     softness: float

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from critcorr.generate.cross_kernel import TREND_CODES, Plan
+from critcorr.generate.cross_kernel import Plan
 from critcorr.generate.estimators import CODES
-from critcorr.generate.pair_kernel import SIGNS
 from critcorr.tables import scale
+from critcorr.tables.store import FITTED_TERMS, SIGNS
 
 
 @dataclass(frozen=True)
@@ -169,7 +169,7 @@ def plan(table: str, n: int) -> Plan:
     return Plan(
         n=n,
         pool=design.pool(n).astype(np.float32),
-        trends=np.array([TREND_CODES[trend] for trend in design.trends]),
+        trends=np.array([FITTED_TERMS[trend] for trend in design.trends]),
         estimator=CODES[design.estimator],
         ceilings=np.array([scale.ceiling(n, trend) for trend in design.trends]),
         softness=scale.SOFTNESS[table],

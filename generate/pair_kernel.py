@@ -13,6 +13,7 @@ from numpy import int32 as i32
 from critcorr.generate.estimators import END_WEIGHTED, end_weighted, least_squares
 from critcorr.generate.jit import aligned, kernel
 from critcorr.generate.streams import LANES, STEP, fill_normals, seed_block
+from critcorr.tables.store import SIGNS
 
 # Offsets into the running sums. Each run of STEP holds the lanes of x, then the lanes of y.
 _SUM, _SQUARE, _LAG, _CROSS = 0, STEP, 2 * STEP, 3 * STEP
@@ -26,7 +27,6 @@ R_FITTED, R_KNOWN, R1, R2 = range(4)  # The rows that `draw_blocks` writes.
 
 R_BINS = 1000  # Bins of |r| on [0, 1].
 PRODUCT_CELLS = 41  # Cells of |r1 r2|, 0.025 wide; the last holds everything from 1 up.
-SIGNS = ("positive", "opposite", "negative")  # Indexed by how many of r1, r2 are below zero.
 
 
 class Process(NamedTuple):

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from critcorr.tables.store import FITTED_TERMS
+
 LONGEST = 10**7
 ALTERNATIVES = ("two-sided", "greater", "less")
 TRENDS = {
@@ -17,7 +19,6 @@ TRENDS = {
     "partial": ("n", "c", "ct"),
     "spectral": ("c", "ct"),
 }
-FITTED_TERMS = {"n": 0, "c": 1, "ct": 2}
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> None:

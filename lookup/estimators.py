@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from critcorr import arguments
 from critcorr.cautions import ConstantInputWarning, warn
+from critcorr.tables.store import FITTED_TERMS
 
 ESTIMATORS = ("least-squares", "end-weighted", "acf")
 
@@ -21,6 +22,10 @@ class Residuals(NamedTuple):
     values: np.ndarray
     square: np.ndarray
     constant: np.ndarray
+
+    def units(self) -> np.ndarray:
+        """Return the rows scaled to unit length."""
+        return self.values / np.sqrt(self.square)[:, None]
 
 
 def seasonal_means(rows: np.ndarray, season: np.ndarray) -> np.ndarray:
@@ -120,7 +125,7 @@ def autocorrelation(
     0.589
     """
     arguments.choice("estimator", estimator, ESTIMATORS)
-    arguments.choice("trend", trend, arguments.FITTED_TERMS)
+    arguments.choice("trend", trend, FITTED_TERMS)
     array = np.moveaxis(np.atleast_1d(arguments.real("x", x)), axis, -1)
     if array.shape[-1] < 3:
         raise ValueError(f"x needs at least 3 values, not {array.shape[-1]}")

@@ -1,4 +1,4 @@
-"""A table in memory, and interpolation between its lengths. See docs/method.md."""
+"""A table in memory, and interpolation between its lengths. See docs/statistics.md."""
 
 import functools
 import os
@@ -17,7 +17,6 @@ _KEYS = {
     "population": ("rho_x", "rho_y"),
     "surface": ("r1", "r2"),
 }
-_NEGATIVE_KEYS = {"positive": 0, "opposite": 1, "negative": 2}
 _CARRIES_OVER = 1000  # A table that reaches this length also serves longer series.
 
 
@@ -44,7 +43,7 @@ class Table:
             raise self._damaged(f"it has no rows for trend={trend!r}")
         if name == "product":
             signs = rows["signs"].chunk(0).dictionary.to_pylist()
-            columns["signs"] = np.array([_NEGATIVE_KEYS[s] for s in signs])[columns["signs"]]
+            columns["signs"] = np.array([store.SIGNS.index(s) for s in signs])[columns["signs"]]
         own = columns.pop("trend") == words.index(trend)
         self._columns = {column: values[own] for column, values in columns.items()}
         self.lengths = np.flatnonzero(np.bincount(self._columns["n"]))

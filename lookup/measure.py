@@ -8,7 +8,7 @@ from critcorr import arguments, checks, quenouille, seasons, spectral
 from critcorr.estimators import Residuals, lag_one, residuals
 from critcorr.nulls import SHORTEST, BetaNull, Null, null_given
 from critcorr.pairs import Pairs, Piece
-from critcorr.tables.store import Folder
+from critcorr.tables.store import FITTED_TERMS, Folder
 
 _ESTIMATOR = {"product": "least-squares", "bartlett": "acf", "mcgregor": "acf"}
 MISSING, INFINITE, CONSTANT, SHORT, DEGENERATE = range(1, 6)  # Why a pair has no answer.
@@ -108,7 +108,7 @@ class Measurements:
             order = np.maximum(*(quenouille.chosen_order(s, options.trend) for s in (x, y)))
         else:
             order = np.full(len(usable), options.order)
-        units = np.broadcast_arrays(*(s.values / np.sqrt(s.square)[:, None] for s in (x, y)))
+        units = np.broadcast_arrays(x.units(), y.units())
         r = np.full(len(usable), np.nan)
         times = np.broadcast_to(
             np.arange(n) if piece.times is None else piece.times, units[0].shape
@@ -119,7 +119,7 @@ class Measurements:
             r[rows] = quenouille.partial_correlation(
                 units[0][rows], units[1][rows], lags, options.trend, season
             )
-        fitted = arguments.FITTED_TERMS[options.trend] + (options.period or 1) - 1
+        fitted = FITTED_TERMS[options.trend] + (options.period or 1) - 1
         self.order[where], self._size[where] = order, n - 3 * order - fitted - 1
         return r
 

@@ -10,6 +10,7 @@ from critcorr import arguments
 from critcorr.cautions import ConstantInputWarning, warn
 from critcorr.estimators import Residuals, residuals, seasonal_means
 from critcorr.nulls import BetaNull
+from critcorr.tables.store import FITTED_TERMS
 
 MOST_LAGS = 100
 
@@ -55,7 +56,7 @@ def _partials_by_lag(d: np.ndarray, lags: int, centred: bool) -> np.ndarray:
 
 def _freedom(n: int, lags: int, trend: str) -> np.ndarray:
     """Return Student's degrees of freedom at each lag: one less than 1 / his variance."""
-    return n - 2 * np.arange(1, lags + 1) + 1.0 - arguments.FITTED_TERMS[trend]
+    return n - 2 * np.arange(1, lags + 1) + 1.0 - FITTED_TERMS[trend]
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def partial_autocorrelation(
     >>> partial_autocorrelation(scipy.signal.lfilter([1], [1, -1.1, 0.5], noise), 4).order()
     2
     """
-    arguments.choice("trend", trend, arguments.FITTED_TERMS)
+    arguments.choice("trend", trend, FITTED_TERMS)
     values, lags = arguments.one_series("x", x), arguments.count("lags", lags, 1)
     n, needed = len(values), (3 if bias_correction else 2) * (lags + 2)
     if lags > MOST_LAGS or n < needed:
@@ -136,7 +137,7 @@ def partial_correlation(
 ) -> np.ndarray:
     """Return r(x[t], y[t] | `order` lags of both, the trend's terms and any seasons), by row."""
     rows, n = x.shape
-    terms = np.vander(np.linspace(-1, 1, n - order), arguments.FITTED_TERMS[trend]) / np.sqrt(n)
+    terms = np.vander(np.linspace(-1, 1, n - order), FITTED_TERMS[trend]) / np.sqrt(n)
     columns = [np.broadcast_to(term, (rows, n - order)) for term in terms.T]
     columns += [s[:, lag : n - order + lag] for s in (x, y) for lag in range(order)]
     columns += [x[:, order:], y[:, order:]]

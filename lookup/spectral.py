@@ -53,7 +53,7 @@ def _other_bases(x: Residuals, y: Residuals, trend: str) -> Iterator[tuple[np.nd
 
 def weights(x: Residuals, y: Residuals, trend: str, period: int | None) -> np.ndarray:
     """Return rows of the KEPT largest |w[k]|, largest first, then the variance of the others."""
-    units = [s.values / np.sqrt(s.square)[:, None] for s in (x, y)]
+    units = x.units(), y.units()
     w = np.abs(scipy.fft.dct(units[0], norm="ortho") * scipy.fft.dct(units[1], norm="ortho"))
     if period:
         w[:, 1:] /= np.sqrt(_seasonal_freedom(w.shape[1], period))

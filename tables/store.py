@@ -12,6 +12,11 @@ import pyarrow.parquet as pq
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent
 
+# The values of the `trend` column, with how many terms each fits, and those of `signs`, in order
+# of how many of r1 and r2 are negative.
+FITTED_TERMS = {"n": 0, "c": 1, "ct": 2}
+SIGNS = ("positive", "opposite", "negative")
+
 Folder = str | os.PathLike[str] | None
 
 _FLOAT = pa.float64()

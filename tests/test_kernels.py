@@ -18,7 +18,7 @@ from critcorr.generate.streams import (
     stream_key,
 )
 from critcorr.generate.workers import workers
-from critcorr.tables import scale
+from critcorr.tables import scale, store
 
 KEY = stream_key(3)
 
@@ -122,7 +122,7 @@ def test_cross_kernel_matches_the_reference(table, n):
         a, b = np.meshgrid(keys[:LANES], keys[LANES:], indexing="ij")
         cells = designs.DESIGNS[table].cells(n, trend)
         if table == "product":
-            signs = np.array(pair_kernel.SIGNS)[1 * (a < 0) + (b < 0)][..., None]
+            signs = np.array(store.SIGNS)[1 * (a < 0) + (b < 0)][..., None]
             product, c = (a * b)[..., None], cells.columns
             inside = (c["product_low"] <= product) & (product < c["product_high"])
             cell = (inside & (c["signs"] == signs)).argmax(axis=-1)

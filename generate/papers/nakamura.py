@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 import critcorr
-from critcorr.generate.pair_kernel import PRODUCT_CELLS, SIGNS
+from critcorr.generate.pair_kernel import PRODUCT_CELLS
 from critcorr.generate.papers.entries import Entry, compared, printed, quantile, quantile_error
 from critcorr.generate.simulation import histograms, process
 from critcorr.generate.workers import Workers
+from critcorr.tables.store import SIGNS
 
 N = 30
 ESTIMATOR = "least-squares"

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 import critcorr
-from critcorr.generate.pair_kernel import PRODUCT_CELLS, R1, R2, R_FITTED, SIGNS
+from critcorr.generate.pair_kernel import PRODUCT_CELLS, R1, R2, R_FITTED
 from critcorr.generate.papers.entries import quantile
 from critcorr.generate.papers.nakamura import DIAGONAL, EDGES, ESTIMATOR, LEVELS, N
 from critcorr.generate.simulation import draws, process
 from critcorr.generate.workers import Workers
+from critcorr.tables.store import SIGNS
 
 COEFFICIENTS = (-0.9, -0.5, 0.0, 0.5, 0.9)
 # With equal coefficients, the series correlate exactly as their innovations do.
