@@ -1,0 +1,50 @@
+"""Programs written against a release, and the files that it stored, keep working."""
+
+import json
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from critcorr.generate import shards
+from critcorr.generate.checkpoints import Checkpoints
+
+RELEASE = Path(__file__).parent / "release-0.1"
+EXPECTED = json.loads((RELEASE / "results.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def found():
+    return runpy.run_path(str(RELEASE / "program.py"))["results"]()
+
+
+def assert_holds(found, expected, path):
+    """Later versions may add keys, but not lose or change any."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(found[key], value, (*path, key))
+    elif isinstance(expected, list):
+        assert len(found) == len(expected), path
+        for a, b in zip(found, expected, strict=True):
+            assert_holds(a, b, path)
+    elif isinstance(expected, float):
+        # The kernels' float32 rounds differently from one processor to another.
+        tolerance = 1e-4 if "draws" in path else 1e-9
+        assert found == pytest.approx(expected, rel=tolerance, nan_ok=True), path
+    else:
+        assert found == expected, path
+
+
+@pytest.mark.parametrize("part", EXPECTED)
+def test_the_frozen_program_gives_the_released_results(found, part):
+    assert_holds(found[part], EXPECTED[part], (part,))
+
+
+@pytest.mark.parametrize("table", ["product", "population", "surface"])
+def test_the_kernel_still_gives_the_counts_in_released_checkpoints(table):
+    mark = shards.fingerprint(table, 8, 8)
+    stored = Checkpoints(RELEASE / "tables/checkpoints").load(f"{table}-n8-group3-{mark}", 1)
+    counts = shards.count_shard(shards.Shard(table, 8, 8, 3, 0, 1, mark))
+    # Another processor rounds a few pairs, or one series' 256, into a neighbouring bin.
+    assert np.abs(counts - stored).sum() < 0.01 * stored.sum()
