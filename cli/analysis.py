@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import critcorr
-from critcorr import arguments
 from critcorr.cli import options as shared
+from critcorr.inputs import arguments
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -117,7 +117,7 @@ def pairs_command(file: str, out: str | None, **options: Any) -> None:
 @click.option("--r1", type=float, required=True, help="Lag-1 autocorrelation of one series.")
 @click.option("--r2", type=float, required=True, help="That of the other.")
 @shared.alpha_option
-@shared.method_options(["product", "surface", "population", "mcgregor", "bartlett"])
+@shared.method_options("product", lambda method: method.from_numbers)
 def critical_command(**options: Any) -> None:
     """Print the critical value of r, given the length and the autocorrelations.
 

@@ -6,8 +6,10 @@ from typing import Any
 
 import click
 
-from critcorr import arguments
 from critcorr.cli.reader.settings import Settings
+from critcorr.inputs import arguments
+from critcorr.methods import METHODS
+from critcorr.methods.record import Method
 from critcorr.tables.store import FITTED_TERMS
 
 
@@ -20,10 +22,18 @@ def _together(*decorators: Callable) -> Callable:
     return apply
 
 
-def method_options(methods: list[str]) -> Callable:
-    """The options of every lookup. The first method is the default."""
+def method_options(default: str, offered: Callable[[Method], bool]) -> Callable:
+    """The options of every lookup, with the methods that are `offered`."""
+    methods = {name: method.help for name, method in METHODS.items() if offered(method)}
+    lines = "\n\n".join(f"{name}: {text}." for name, text in methods.items())
     return _together(
-        click.option("--method", type=click.Choice(methods), default=methods[0], show_default=True),
+        click.option(
+            "--method",
+            type=click.Choice(list(methods)),
+            default=default,
+            metavar="NAME",
+            help=f"By default {default}.\n\n{lines}",
+        ),
         click.option(
             "--trend",
             type=click.Choice(list(FITTED_TERMS)),
@@ -42,7 +52,7 @@ alpha_option = click.option(
 )
 
 series_options = _together(
-    method_options(["surface", "spectral", "product", "mcgregor", "bartlett", "partial"]),
+    method_options("surface", lambda method: method.measure is not None),
     click.option("--period", type=int, help="Remove seasonal means: 12 for monthly data."),
     click.option("--order", type=int, help="Lags to remove, for --method partial."),
     click.option(

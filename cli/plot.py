@@ -42,7 +42,11 @@ def draw(report: Report, path: str) -> None:
 
     null = axes["null"]
     plain = _density(report.plain.bound)
-    corrected = _density(lambda alpha: result._critical(alpha, "two-sided"))
+    corrected = _density(
+        lambda alpha: np.abs(
+            result.critical_value(alpha if result.alternative == "two-sided" else alpha / 2)
+        )
+    )
     null.plot(*plain, "--", color="0.45", label=f"if independent: p = {report.plain_pvalue:.2g}")
     null.fill_between(
         *corrected, color="C2", alpha=0.45, label=f"{result.method}: p = {result.pvalue:.2g}"

@@ -9,8 +9,9 @@ import numpy as np
 
 import critcorr
 from critcorr.cli.reader.join import Pair
-from critcorr.diagnosis import Diagnosis
-from critcorr.nulls import BetaNull
+from critcorr.diagnostics.diagnosis import Diagnosis
+from critcorr.methods import METHODS
+from critcorr.methods.nulls import BetaNull
 from critcorr.tables.store import FITTED_TERMS
 
 _RESULT_FIELDS = (
@@ -41,11 +42,8 @@ class Report:
             raise ValueError(
                 next(reasons, "values are missing; --nan-policy omit drops those rows")
             )
-        self.doubted = bool(result._cautions)
-        self.warnings = [
-            str(w.message) for w in ours if w.category is not critcorr.AssumptionWarning
-        ]
-        self.warnings += [f"The p-value is not reliable: {text}." for text in result._cautions]
+        self.doubted = any(w.category is critcorr.AssumptionWarning for w in ours)
+        self.warnings = [str(w.message) for w in ours]
         self.critical = float(result.critical_value(alpha))
         fitted = FITTED_TERMS[result.trend] + (result.period or 1) - 1
         self.plain = BetaNull(np.array(result.n - fitted - 1.0))
@@ -63,7 +61,8 @@ class Report:
     def verdict(self) -> str:
         """Return the conclusion in one sentence."""
         significant = self.result.pvalue < self.alpha
-        subject = "correlation" + " of the innovations" * (self.result.method == "partial")
+        subject = f"correlation of the {METHODS[self.result.method].subject}"
+        subject = subject.removesuffix(" of the series")
         outcome = "significant" if significant else "not significant"
         said = f"The {subject} is {outcome} at the {100 * self.alpha:g}% level"
         if self.doubted:

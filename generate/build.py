@@ -68,19 +68,52 @@ def generate_tables(
 ) -> None:
     """Simulate tables and write them to the folder `out`, for use as ``tables=out``.
 
+    Parameters
+    ----------
+    out : path
+        The folder for the tables.
+    names : iterable of str
+        The tables to write: "product", "population", "surface".
+    lengths : iterable of int
+        Up to 100 series lengths from 5 to 10,000. "surface" takes those from 8 up.
+    pairs : float
+        Pairs at each length, from 1e6 to 1e13; rounded up to a multiple of 2**20.
+    levels : iterable of float
+        Up to 50 two-sided levels from 1e-8 to 0.99.
+    seed : int
+        From 0 to 2**63 - 1.
+    checkpoints : path, optional
+        Where finished work is kept; by default ``out/checkpoints``.
+    threads : int, optional
+        Local threads; by default one a core.
+    scheduler : str, optional
+        The address of a Dask scheduler, in place of local threads.
+    progress : bool
+        Print the estimated cost, then a progress bar, to standard error.
+    dry_run : bool
+        Print the estimated cost and stop.
+
+    Returns
+    -------
+    None
+
+    Warns
+    -----
+    UserWarning
+        If a checkpoint is damaged. Its work is simulated again.
+
+    Notes
+    -----
     The defaults give the shipped set. The same arguments give the same files for any number of
     threads or workers, however often the run is interrupted.
 
-    Parameters
-    ----------
-    names : the tables to write: "product", "population", "surface".
-    lengths : up to 100 series lengths from 5 to 10,000. "surface" takes those from 8 up.
-    pairs : pairs at each length, from 1e6 to 1e13; rounded up to a multiple of 2**20.
-    levels : up to 50 two-sided levels from 1e-8 to 0.99.
-    checkpoints : where finished shards are kept; by default ``out/checkpoints``.
-    threads, scheduler : local threads (default: all cores), or a Dask scheduler's address.
-    progress : print the estimated cost, then a progress bar, to standard error.
-    dry_run : print the estimated cost and stop.
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as mine:
+    ...     generate_tables(mine, names=["population"], lengths=[30], pairs=1e7, progress=False)
+    ...     print(f"{critical_value(30, 0.9, 0.9, method='population', tables=mine):.1f}")
+    0.7
     """
     request = checked_request(names, lengths, pairs, levels, seed)
     cores = thread_count(threads)

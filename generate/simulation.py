@@ -97,19 +97,34 @@ def simulate(
 ) -> pd.DataFrame:
     """Draw independent pairs of unrelated AR(1) series, and return their statistics.
 
-    Series start stationary; at rho = ±1 the first value is one innovation. A seed gives the same
-    draws for any number of threads, and more pairs extend fewer.
-
     Parameters
     ----------
-    n : length of each series, from 3 to 10**6.
-    rho_x, rho_y : the coefficients, from -1 to 1.
-    pairs : how many, up to 5 * 10**7.
-    trend : "c" fits the means for r, and "n" takes them as known to be zero.
+    n : int
+        The length of each series, from 3 to 10**6.
+    rho_x, rho_y : float
+        The coefficients, from -1 to 1.
+    pairs : int
+        How many, up to 5 * 10**7.
+    seed : int
+        It gives the same draws for any number of threads, and more pairs extend fewer.
+    threads : int, optional
+        By default one a core.
+    trend : {"c", "n"}
+        Fit the means for r, or take them as known to be zero.
 
     Returns
     -------
-    A frame with the correlation `r` and the least-squares lag-1 slopes `r1` and `r2`.
+    DataFrame
+        The correlation `r`, and the least-squares lag-1 slopes `r1` and `r2`.
+
+    Notes
+    -----
+    Series start stationary; at rho = ±1 the first value is one innovation.
+
+    References
+    ----------
+    Nakamura, A. O., Nakamura, M. and Orcutt, G. H. (1976). Testing for relationships between time
+    series. Journal of the American Statistical Association 71, 214-222.
 
     Examples
     --------

@@ -15,13 +15,13 @@ from critcorr.cautions import (
     NoAnswerWarning,
     ShortSeriesWarning,
 )
-from critcorr.diagnosis import diagnose
-from critcorr.estimators import autocorrelation
+from critcorr.diagnostics.autocorrelation import autocorrelation
+from critcorr.diagnostics.diagnosis import diagnose
+from critcorr.diagnostics.quenouille import partial_autocorrelation
+from critcorr.diagnostics.runs import runs_test, runs_test_power
 from critcorr.frames import pairwise
 from critcorr.pearson import pearsonr
-from critcorr.quenouille import partial_autocorrelation
 from critcorr.queries import critical_value, load_table, pvalue
-from critcorr.runs import runs_test, runs_test_power
 from critcorr.tables.store import TableError
 
 __all__ = [

@@ -3,6 +3,8 @@
 import functools
 import sys
 import warnings
+from collections.abc import Iterable
+from typing import NamedTuple
 
 
 class CritcorrWarning(UserWarning):
@@ -37,8 +39,18 @@ class ExtrapolationWarning(CritcorrWarning):
     """A lookup lies outside what was simulated."""
 
 
+class Caution(NamedTuple):
+    """A warning that has not been raised yet."""
+
+    message: str
+    category: type[Warning]
+
+
+_SHARED_WITH_SCIPY = "_ConstantInputWarningOfBoth"
+
+
 @functools.cache
-def _also_scipys() -> type[Warning]:
+def _constant_input_warning() -> type[Warning]:
     """Return a ConstantInputWarning that filters written for SciPy's catch too.
 
     It is made on first use, because importing scipy.stats takes most of a second.
@@ -46,7 +58,15 @@ def _also_scipys() -> type[Warning]:
     import scipy.stats
 
     bases = (ConstantInputWarning, scipy.stats.ConstantInputWarning)
-    return type("ConstantInputWarning", bases, {"__module__": __name__})
+    place = {"__module__": __name__, "__qualname__": _SHARED_WITH_SCIPY}
+    return type("ConstantInputWarning", bases, place)
+
+
+def __getattr__(name: str) -> type[Warning]:
+    """Let pickle find that class under its qualified name, in any process."""
+    if name == _SHARED_WITH_SCIPY:
+        return _constant_input_warning()
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def warn(message: str, category: type[Warning]) -> None:
@@ -54,5 +74,11 @@ def warn(message: str, category: type[Warning]) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("critcorr."):
         frame, level = frame.f_back, level + 1
-    category = _also_scipys() if category is ConstantInputWarning else category
+    category = _constant_input_warning() if category is ConstantInputWarning else category
     warnings.warn(message, category, stacklevel=level)
+
+
+def warn_of(cautions: Iterable[Caution]) -> None:
+    """Raise each of them."""
+    for caution in cautions:
+        warn(*caution)

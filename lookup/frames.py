@@ -4,16 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from critcorr import arguments
-from critcorr.measure import Options
-from critcorr.pairs import Pairs, missing_policy
-from critcorr.pearson import run_test
+from critcorr.batches import run_pairs
+from critcorr.inputs import arguments
+from critcorr.inputs.arrays import numbers
+from critcorr.inputs.pairs import Pairs
+from critcorr.methods.options import Options
 from critcorr.tables.store import Folder
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_COLUMNS = 5000
+MOST_COLUMNS = 5000  # That is 12.5 million pairs, and a result of about 1 GB.
 _COLUMNS = ("statistic", "pvalue", "pvalue_adjusted", "n", "n_dropped", "r1", "r2")
 
 
@@ -31,13 +32,32 @@ def pairwise(
 ) -> "pd.DataFrame":
     """Test every pair of columns, up to 5000 of them. The rows of `frame` are times.
 
-    The options are those of `pearsonr`, but each pair uses the times that both columns have.
+    Parameters
+    ----------
+    frame : DataFrame
+        One series a column.
+    method, trend, alternative, nan_policy, period, order, check, tables
+        As in `pearsonr`. By default each pair uses the times that both columns have.
 
     Returns
     -------
-    A frame with one row a pair: the column names `x` and `y`, `statistic`, `pvalue`,
-    `pvalue_adjusted` (Benjamini-Hochberg, over the pairs that have an answer), `n`, `n_dropped`,
-    `r1` and `r2`.
+    DataFrame
+        One row a pair: the column names `x` and `y`, `statistic`, `pvalue`, `pvalue_adjusted`,
+        `n`, `n_dropped`, `r1` and `r2`.
+
+    Warns
+    -----
+    CritcorrWarning
+        As `pearsonr` does, once for all pairs.
+
+    Notes
+    -----
+    `pvalue_adjusted` controls the false discovery rate over the pairs that have an answer.
+
+    References
+    ----------
+    Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate. Journal of the
+    Royal Statistical Society B 57, 289-300.
 
     Examples
     --------
@@ -51,7 +71,7 @@ def pairwise(
     """
     import pandas as pd
 
-    from critcorr.alignment import in_time_order, times_of
+    from critcorr.inputs.alignment import in_time_order, times_of
 
     options = Options(method, trend, alternative, period, order, tables)
     frame = pd.DataFrame(frame)
@@ -65,11 +85,10 @@ def pairwise(
         raise ValueError(f"frame has more than one column {names[names.duplicated()][0]!r}")
     frame = in_time_order("frame", frame)
     columns = {f"column {name!r}": frame.iloc[:, i] for i, name in enumerate(names)}
-    arrays, omit = missing_policy(columns, nan_policy)
-    rows = np.array(arrays, dtype=float)
+    rows = np.array([numbers(*column, nan_policy) for column in columns.items()], dtype=float)
     left, right = np.triu_indices(len(names), 1)
     times = times_of(frame.index, options.period)
-    omit = omit and bool(np.isnan(rows).any())
-    result = run_test(Pairs(rows, rows, left, right, left.shape, times, omit), options, check)
+    omit = nan_policy == "omit" and bool(np.isnan(rows).any())
+    result = run_pairs(Pairs(rows, rows, left, right, left.shape, times, omit), options, check)
     values = {name: getattr(result, name) for name in _COLUMNS}
     return pd.DataFrame({"x": names[left], "y": names[right], **values})

@@ -1,59 +1,12 @@
-"""The test on the series themselves: pair them, measure them, look up the null."""
+"""`pearsonr`: the table test on the series themselves."""
 
-from functools import partial
 from typing import Any
 
-import numpy as np
-
-from critcorr.measure import Measurements, Options
-from critcorr.nulls import Null
-from critcorr.pairs import Pairs, pair_up
-from critcorr.reports import report
+from critcorr.batches import run_pairs
+from critcorr.inputs.arrays import pair_up
+from critcorr.methods.options import Options
 from critcorr.result import PearsonRResult
 from critcorr.tables.store import Folder
-
-
-def _critical(null: Null, alpha: np.ndarray, alternative: str) -> Any:
-    return null.critical_value(alpha, alternative)[()]
-
-
-def require_length(n: int, options: Options) -> None:
-    """Refuse series that are too short even when complete."""
-    if n < options.shortest:
-        extra = {"period": options.period, "order": options.order}
-        given = "".join(f" with {name}={value}" for name, value in extra.items() if value)
-        raise ValueError(
-            f"method {options.method!r}{given} needs at least {options.shortest} values; n is {n}"
-        )
-
-
-def run_test(
-    pairs: Pairs, options: Options, check: bool, ignore: np.ndarray | None = None
-) -> PearsonRResult:
-    """Test every pair. Those in `ignore` may lack an answer without a warning."""
-    require_length(pairs.x.shape[1], options)
-    found = Measurements(pairs, options, check)
-    cautions = report(found, ignore)
-    null = found.null()
-
-    def shaped(values: np.ndarray) -> Any:
-        return values.reshape(pairs.shape)[()]
-
-    return PearsonRResult(
-        statistic=shaped(found.r),
-        pvalue=null.pvalue(found.r.reshape(pairs.shape), options.alternative)[()],
-        n=shaped(found.n) if pairs.shape else int(found.n[0]),
-        n_dropped=shaped(found.length - found.n) if pairs.shape else found.length - int(found.n[0]),
-        r1=shaped(found.r1),
-        r2=shaped(found.r2),
-        order=shaped(found.order) if options.method == "partial" else None,
-        method=options.method,
-        trend=options.trend,
-        alternative=options.alternative,
-        period=options.period,
-        _critical=partial(_critical, null),
-        _cautions=cautions,
-    )
 
 
 def pearsonr(
@@ -71,26 +24,74 @@ def pearsonr(
     dim: str | None = None,
     tables: Folder = None,
 ) -> PearsonRResult:
-    """Test whether two autocorrelated series are correlated. It replaces scipy.stats.pearsonr.
+    """Test whether two AR(1) series or random walks are correlated, by a simulated table.
 
     Parameters
     ----------
-    x, y : arrays that broadcast; a 1-D one is paired with every series of the other. pandas and
-        xarray objects are paired by their labels. Masked entries are omitted.
-    method : "surface" (the best calibrated for AR(1) series and random walks), "spectral" (any
-        other serial dependence), "product", "mcgregor", "bartlett", or "partial", which asks a
-        different question: whether the innovations correlate.
-    trend : "c" removes the mean, "ct" a line too, and "n" takes the mean as zero.
-    alternative : "two-sided", "greater" or "less".
-    axis : the time axis of arrays.
-    nan_policy : "propagate" gives NaN, "raise" refuses, and "omit" drops each time that either
-        series lacks, counting them in `n_dropped`.
-    period : remove seasonal means with this many steps to a cycle. It needs three cycles.
-    order : lags to remove for "partial"; by default chosen from the data.
-    check : warn when the series visibly break the method's assumption. By default a single
-        pair is checked and a batch is not.
-    dim : the time dimension of xarray input.
-    tables : a folder of tables that you generated, in place of the shipped ones.
+    x, y : array_like, pandas or xarray object
+        Arrays broadcast, and a 1-D one is paired with every series of the other. pandas and
+        xarray objects are paired by their times. Masked entries are omitted.
+    method : str
+        "surface" is the best calibrated for AR(1) series and random walks. "spectral" allows any
+        other serial dependence. "product" is the test of Nakamura et al., and "mcgregor" and
+        "bartlett" are approximate formulas. "partial" asks a different question: whether what
+        each series' own past does not predict is correlated.
+    trend : {"c", "ct", "n"}
+        Remove the mean; a line too ("surface", "spectral" and "partial"); or nothing, taking the
+        mean as zero ("mcgregor" and "partial").
+    alternative : {"two-sided", "greater", "less"}
+        The sign of correlation to look for.
+    axis : int or None
+        The time axis of arrays. None flattens them.
+    nan_policy : {"propagate", "raise", "omit"}
+        Give NaN; refuse; or drop each time that either series lacks.
+    period : int, optional
+        Remove seasonal means, with this many steps to a cycle. It needs three cycles.
+    order : int, optional
+        The lags to remove for "partial". By default it is chosen from the data.
+    check : bool, optional
+        Warn when the series visibly break the method's assumptions. By default a single pair is
+        checked and a batch is not.
+    dim : str, optional
+        The time dimension of xarray input.
+    tables : path, optional
+        A folder of tables that you generated, in place of the shipped ones.
+
+    Returns
+    -------
+    PearsonRResult
+        It unpacks to `statistic` (r) and `pvalue`, which are arrays for a batch. It also has `n`
+        and `n_dropped` (times used and omitted), `r1` and `r2` (lag-1 autocorrelations),
+        `n_effective`, `pvalue_adjusted` (for false discoveries in a batch), `cautions` (the text
+        of its warnings), `critical_value(alpha)`, `confidence_interval(confidence_level)` and
+        `summary()`. For dask input it is lazy, and `compute()` brings it into memory.
+
+    Warns
+    -----
+    AssumptionWarning
+        If a trend, a cycle or a misfit of AR(1) makes the p-value unreliable.
+    NoAnswerWarning, ConstantInputWarning
+        If some results are NaN, with the reason.
+    AlignmentWarning
+        If labelled series were sorted, share only part of their times, or are unevenly spaced.
+    GapWarning
+        If omitted times can spoil the level.
+    ShortSeriesWarning
+        If there are fewer than five cycles of `period`.
+    ExtrapolationWarning
+        If the lookup lies outside what was simulated.
+
+    Notes
+    -----
+    The call has the form of `scipy.stats.pearsonr`, with these differences. pandas objects are
+    paired by index, not by position. `method` is a word, not one of SciPy's resampling objects.
+    The default needs 8 values, not 2. The result is not a tuple. Masked entries are omitted,
+    which SciPy does not do.
+
+    References
+    ----------
+    Nakamura, A. O., Nakamura, M. and Orcutt, G. H. (1976). Testing for relationships between time
+    series. Journal of the American Statistical Association 71, 214-222.
 
     Examples
     --------
@@ -101,10 +102,12 @@ def pearsonr(
     >>> print(f"r = {r:.2f}, p = {p:.2f}")
     r = -0.56, p = 0.27
     """
-    options = Options(method or "surface", trend, alternative, period, order, tables)
+    options = Options(
+        "surface" if method is None else method, trend, alternative, period, order, tables
+    )
     if dim is not None or any(type(v).__module__.startswith("xarray.") for v in (x, y)):
-        from critcorr.fields import run_on_fields
+        from critcorr.labelled import run_labelled
 
-        return run_on_fields(x, y, dim, axis, nan_policy, options, check)
+        return run_labelled(x, y, dim, axis, nan_policy, options, check)
     pairs = pair_up(x, y, axis, nan_policy, options.period)
-    return run_test(pairs, options, pairs.shape == () if check is None else check)
+    return run_pairs(pairs, options, pairs.shape == () if check is None else check)

@@ -5,8 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critcorr import arguments
-from critcorr.nulls import SHORTEST, Null, null_given
+from critcorr.cautions import warn_of
+from critcorr.inputs import arguments
+from critcorr.methods.lag_one import keys_of
+from critcorr.methods.nulls import Null
+from critcorr.methods.options import checked_method
 from critcorr.tables import store
 
 if TYPE_CHECKING:
@@ -16,11 +19,11 @@ if TYPE_CHECKING:
 def _null(
     value: np.ndarray, point: tuple, method: str, trend: str, alternative: str, tables: store.Folder
 ) -> Null:
-    arguments.check_test(method, trend, alternative)
-    if method not in SHORTEST:
+    record = checked_method(method, trend, alternative)
+    if not record.from_numbers:
         raise ValueError(f"method {method!r} needs the series themselves: call critcorr.pearsonr")
-    limit = 1e6 if method == "product" else 1  # A least-squares slope can exceed 1.
-    n = arguments.lengths(point[0], SHORTEST[method])
+    limit = record.largest_autocorrelation
+    n = arguments.lengths(point[0], record.shortest)
     r1 = arguments.within("r1", point[1], -limit, limit)
     r2 = arguments.within("r2", point[2], -limit, limit)
     try:
@@ -30,7 +33,8 @@ def _null(
             f"n, r1 and r2 have shapes {n.shape}, {r1.shape} and {r2.shape}, and r or alpha has "
             f"{value.shape}: they do not broadcast together"
         ) from None
-    return null_given(method, trend, n, r1, r2, tables)
+    warn_of(record.doubts(trend, tables, n, r1, r2))
+    return record.law(trend, tables)(keys_of(n, r1, r2))
 
 
 def critical_value(
@@ -46,18 +50,46 @@ def critical_value(
 ) -> Any:
     """Return the correlation that two unrelated AR(1) series pass with probability `alpha`.
 
-    Every numeric argument broadcasts, and NaN in `r1` or `r2` gives NaN.
-
     Parameters
     ----------
-    n : length of the series, up to 10**7; from 5 for the tables (8 for "surface").
-    r1, r2 : lag-1 autocorrelations, of the kind that `method` is keyed on.
-    method : "product" (least-squares slopes), "surface" (end-weighted estimates), "population"
-        (the true coefficients), "mcgregor" or "bartlett" (either).
-    trend : "n" (mean known to be zero), "c" (mean fitted) or "ct" (mean and line fitted).
-    alternative : "two-sided" rejects when |r| is above the result, "greater" when r is above it
-        and "less" when r is below it; the result is then negative.
-    tables : a folder of tables that you generated, in place of the shipped ones.
+    n : array_like
+        The length of the series, up to 10**7; from 5 for the tables (8 for "surface").
+    r1, r2 : array_like
+        Lag-1 autocorrelations, of the kind that `method` takes. NaN gives NaN.
+    alpha : array_like
+        The level of the test.
+    method : str
+        "product" takes least-squares slopes, "surface" end-weighted estimates (see
+        `autocorrelation`), "population" the true coefficients, and "mcgregor" and "bartlett"
+        either.
+    trend : {"c", "ct", "n"}
+        What was removed before r was computed: the mean, a line, or nothing.
+    alternative : {"two-sided", "greater", "less"}
+        Reject when |r| is above the result; when r is above it; or when r is below it, and the
+        result is then negative.
+    tables : path, optional
+        A folder of tables that you generated, in place of the shipped ones.
+
+    Returns
+    -------
+    float or ndarray
+        The critical value. The numeric arguments broadcast.
+
+    Warns
+    -----
+    ExtrapolationWarning
+        If the lookup lies outside what was simulated.
+    NoAnswerWarning
+        If "mcgregor" or "bartlett" has no value there.
+
+    Notes
+    -----
+    It inverts `pvalue` exactly. docs/statistics.md describes the interpolation.
+
+    References
+    ----------
+    Nakamura, A. O., Nakamura, M. and Orcutt, G. H. (1976). Testing for relationships between time
+    series. Journal of the American Statistical Association 71, 214-222.
 
     Examples
     --------
@@ -80,10 +112,36 @@ def pvalue(
     alternative: str = "two-sided",
     tables: store.Folder = None,
 ) -> Any:
-    """Return the p-value of the correlation `r`. It inverts `critical_value`, which see.
+    """Return the p-value of the correlation of two AR(1) series, from summary numbers.
 
+    Parameters
+    ----------
+    r : array_like
+        The correlation.
+    n, r1, r2, method, trend, alternative, tables
+        As in `critical_value`, which this inverts.
+
+    Returns
+    -------
+    float or ndarray
+        The p-value. The numeric arguments broadcast.
+
+    Warns
+    -----
+    ExtrapolationWarning
+        If the lookup lies outside what was simulated.
+    NoAnswerWarning
+        If "mcgregor" or "bartlett" has no value there.
+
+    Notes
+    -----
     Below the smallest tabulated level, 1e-4, the squared normal deviate of p is taken to grow in
     proportion to -log(1 - r²).
+
+    References
+    ----------
+    Nakamura, A. O., Nakamura, M. and Orcutt, G. H. (1976). Testing for relationships between time
+    series. Journal of the American Statistical Association 71, 214-222.
 
     Examples
     --------
@@ -96,7 +154,28 @@ def pvalue(
 
 
 def load_table(name: str = "product", *, tables: store.Folder = None) -> "pd.DataFrame":
-    """Return the table "product", "population" or "surface", with its metadata in `attrs`.
+    """Return a table of critical values.
+
+    Parameters
+    ----------
+    name : {"product", "population", "surface"}
+        The table.
+    tables : path, optional
+        A folder of tables that you generated, in place of the shipped ones.
+
+    Returns
+    -------
+    DataFrame
+        One row for each trend, length, cell and level, with the metadata in `attrs`.
+
+    Raises
+    ------
+    TableError
+        If the file is missing, damaged or in a newer format.
+
+    Notes
+    -----
+    docs/tables.md describes the columns.
 
     Examples
     --------

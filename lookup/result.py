@@ -1,22 +1,26 @@
-"""The result of `pearsonr`."""
+"""The result of a test of r. It is plain data, and keeps no hold on the series."""
 
-import html
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import btdtria
 
-from critcorr import arguments
+from critcorr.display import Lines, Summarised, spoken
+from critcorr.doubts import Setting, announce
+from critcorr.facts import Facts, is_lazy
+from critcorr.inputs import arguments
+from critcorr.methods.record import Law
 
-_RELATED = {
+RELATED = {
     "two-sided": "correlated",
     "greater": "positively correlated",
     "less": "negatively correlated",
 }
 _REMOVED = {"n": "none", "c": "mean", "ct": "mean and linear trend"}
+_USUAL_LEVEL = 0.05
 
 
 class ConfidenceInterval(NamedTuple):
@@ -26,7 +30,7 @@ class ConfidenceInterval(NamedTuple):
     high: Any
 
 
-def adjusted(pvalues: np.ndarray) -> np.ndarray:
+def _adjusted(pvalues: np.ndarray) -> np.ndarray:
     """Return Benjamini-Hochberg adjusted p-values over all entries that are not NaN."""
     from scipy.stats import false_discovery_control
 
@@ -36,19 +40,58 @@ def adjusted(pvalues: np.ndarray) -> np.ndarray:
     return out[()]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class PearsonRResult:
-    """A correlation and its test. It unpacks to (statistic, pvalue), as SciPy's result does.
+def _critical(law: Law, keys: np.ndarray, r: np.ndarray, alpha: np.ndarray, side: str) -> Any:
+    return law(keys).critical_value(alpha, side)
 
-    For a batch the numbers are arrays, and for xarray input DataArrays.
+
+def _end(law: Law, keys: np.ndarray, r: np.ndarray, alpha: np.ndarray | None, side: int) -> Any:
+    """Return one end of an interval. With no alpha it is the open end of a one-sided one."""
+    if alpha is None:
+        return np.where(np.isnan(r), np.nan, side)
+    return law(keys).interval_end(r, alpha, side)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PearsonRResult(Summarised):
+    """A correlation and its test. It unpacks to (statistic, pvalue), but is not a tuple.
+
+    For a batch the numbers are arrays, and for xarray input DataArrays. It can be pickled.
 
     Attributes
     ----------
-    statistic, pvalue : r, after the fitted terms are removed, and its p-value.
-    n, n_dropped : times used, and times left out because a value was missing.
-    r1, r2 : lag-1 autocorrelations of x and y, by the method's own estimator.
-    order : the lags removed, for method "partial"; otherwise None.
-    method, trend, alternative, period : as given.
+    statistic, pvalue
+        r, after the fitted terms are removed, and its p-value.
+    n, n_dropped
+        Times used, and times left out because a value was missing.
+    r1, r2
+        Lag-1 autocorrelations of x and y, by the method's own estimator.
+    order
+        The lags removed, for method "partial"; otherwise None.
+    method, trend, alternative, period
+        As given.
+    n_effective
+        The number of independent pairs whose ordinary test has the same 5% critical value.
+    pvalue_adjusted
+        Benjamini-Hochberg p-values over the whole batch, ignoring NaN.
+    cautions : tuple of str
+        The text of every warning that the test raised.
+
+    Methods
+    -------
+    critical_value(alpha=0.05)
+        The r whose p-value is alpha.
+    confidence_interval(confidence_level=0.95)
+        An interval for the true correlation, with `low` and `high`.
+    summary()
+        All of it as text.
+    compute()
+        For dask input: the same result in memory.
+
+    Examples
+    --------
+    >>> result = pearsonr(*np.random.default_rng(0).normal(size=(2, 100)).cumsum(axis=1))
+    >>> print(f"{result.n_effective:.1f} {result.critical_value(0.05):.2f} {result.cautions}")
+    7.2 0.75 ()
     """
 
     statistic: Any
@@ -62,9 +105,35 @@ class PearsonRResult:
     trend: str
     alternative: str
     period: int | None
-    _critical: Callable[[np.ndarray, str], Any]
-    _adjust: Callable[[Any], Any] = adjusted
-    _cautions: list[str] = field(default_factory=list)
+    _setting: Setting
+    _facts: Facts
+    _law: Law
+    _keys: Any
+    _cautions: Any  # A list of Caution, or for dask input a delayed one.
+
+    @classmethod
+    def _of(cls, facts: Facts, keys: Any, setting: Setting) -> "PearsonRResult":
+        """Return the result, and warn: now, or for dask input when its p-values are computed."""
+        options, labelled = setting.options, hasattr(keys, "dims")
+        pvalue, cautions = announce(facts, setting)
+        shown = {name: getattr(facts, name) for name in ("statistic", "r1", "r2", "n", "order")}
+        shown |= {"pvalue": pvalue, "n_dropped": setting.length - facts.n}
+        shown = {name: v.rename(name) if labelled else v[()] for name, v in shown.items()}
+        if not (labelled or facts.n.ndim):
+            shown |= {name: int(shown[name]) for name in ("n", "n_dropped")}
+        if not options.record.takes_order:
+            shown["order"] = None
+        shown |= {
+            name: getattr(options, name) for name in ("method", "trend", "alternative", "period")
+        }
+        return cls(
+            **shown,
+            _setting=setting,
+            _facts=facts,
+            _law=options.law(),
+            _keys=keys,
+            _cautions=cautions,
+        )
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.statistic, self.pvalue))
@@ -81,80 +150,127 @@ class PearsonRResult:
         return self.statistic
 
     @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        """The text of every warning that the test raised. For dask input, asking computes it."""
+        known = self._cautions.compute() if is_lazy(self._keys) else self._cautions
+        return tuple(caution.message for caution in known)
+
+    def compute(self) -> "PearsonRResult":
+        """Return a result of dask input in memory, from one pass over the data."""
+        if not is_lazy(self._keys):
+            return self
+        import xarray as xr
+
+        known = xr.Dataset({**self._facts._asdict(), "keys": self._keys}).compute()
+        return self._of(
+            Facts(*(known[name] for name in Facts._fields)), known["keys"], self._setting
+        )
+
+    def _ask(self, name: str, question: Callable[..., Any], alpha: Any, side: str | int) -> Any:
+        """Put a question to each pair's null distribution."""
+        if not hasattr(self._keys, "dims"):
+            return question(self._law, self._keys, self._facts.statistic, alpha, side)[()]
+        import xarray as xr
+
+        if np.ndim(alpha):
+            raise ValueError("the level must be one number for xarray input")
+        return xr.apply_ufunc(
+            partial(question, self._law, alpha=alpha, side=side),
+            self._keys,
+            self._facts.statistic,
+            input_core_dims=[[self._keys.dims[-1]], []],
+            dask="parallelized",
+            output_dtypes=[float],
+        ).rename(name)
+
+    @cached_property
     def n_effective(self) -> Any:
         """The number of independent pairs whose ordinary test has the same 5% critical value."""
-        bound = self._critical(np.array(0.05), "two-sided")
-        return 2 + 2 * btdtria(0.05, 0.5, np.maximum((1 - bound) * (1 + bound), 1e-300))
+        bound = self._ask("n_effective", _critical, np.array(_USUAL_LEVEL), "two-sided")
+        unexplained = np.maximum((1 - bound) * (1 + bound), np.finfo(float).tiny)
+        # Under the ordinary test 1 - r² is Beta((n - 2) / 2, 1 / 2). This solves for n.
+        return 2 + 2 * btdtria(_USUAL_LEVEL, 0.5, unexplained)
 
     @cached_property
     def pvalue_adjusted(self) -> Any:
         """P-values adjusted for the false discovery rate over the whole batch, ignoring NaN."""
-        return self._adjust(self.pvalue)
+        p = self._facts.pvalue
+        if not hasattr(p, "dims"):
+            return _adjusted(p)
+        if is_lazy(p):
+            values = p.data.rechunk(-1).map_blocks(_adjusted, dtype=float, meta=np.empty(0))
+        else:
+            values = _adjusted(p.data)
+        return p.copy(data=values).rename("pvalue_adjusted")
 
     def critical_value(self, alpha: Any = 0.05) -> Any:
-        """Return the r whose p-value is `alpha`; see `critcorr.critical_value` for its sign."""
-        return self._critical(arguments.level("alpha", alpha), self.alternative)
+        """Return the r whose p-value is `alpha`. For alternative "less" it is negative."""
+        level = arguments.level("alpha", alpha)
+        return self._ask("critical_value", _critical, level, self.alternative)
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """Return atanh(r) ± atanh(critical value), mapped back; one-sided if the test is.
+    def confidence_interval(
+        self, confidence_level: float = 0.95, method: None = None
+    ) -> ConfidenceInterval:
+        """Return an interval for the true correlation; one-sided if the test is.
 
-        It excludes zero exactly when the test rejects. docs/calibration.md gives its coverage.
+        It is atanh(r) ± atanh(critical value), mapped back, so it excludes zero exactly when the
+        test rejects. docs/calibration.md gives its coverage. `method` is SciPy's argument, and
+        must be None.
         """
+        if method is not None:
+            raise ValueError(
+                "confidence_interval takes only method=None: SciPy's bootstrap treats the values "
+                "as independent"
+            )
         alpha = 1 - arguments.level("confidence_level", confidence_level)
-        side = "two-sided" if self.alternative == "two-sided" else "greater"
-        r, bound = self.statistic, np.minimum(self._critical(alpha, side), 1 - 1e-16)
-        low, high = (r - bound) / (1 - r * bound), (r + bound) / (1 + r * bound)
+        below, above = {
+            "two-sided": (alpha / 2, alpha / 2),
+            "greater": (alpha, None),
+            "less": (None, alpha),
+        }[self.alternative]
         return ConfidenceInterval(
-            0 * low - 1 if self.alternative == "less" else low,
-            0 * high + 1 if self.alternative == "greater" else high,
+            self._ask("low", _end, below, -1), self._ask("high", _end, above, 1)
         )
 
-    def _lines(self) -> list[tuple[str, str]]:
-        subject = "innovations" if self.method == "partial" else "series"
+    def _lines(self) -> Lines:
         seasons = f", seasonal means (period {self.period})" if self.period else ""
         lines = [
             ("method", self.method),
-            ("null hypothesis", f"the {subject} are unrelated"),
-            ("alternative", f"they are {_RELATED[self.alternative]}"),
+            ("null hypothesis", f"the {self._setting.options.record.subject} are unrelated"),
+            ("alternative", f"they are {RELATED[self.alternative]}"),
             ("removed", _REMOVED[self.trend] + seasons),
         ]
-        if getattr(self.pvalue, "chunks", None) is not None:
+        if is_lazy(self.pvalue):
             return [*lines, ("pairs", f"shape {self.pvalue.shape}, not yet computed")]
-        if np.ndim(self.pvalue):
-            p = np.asarray(self.pvalue)
-            lines += [
-                ("pairs", f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
-                ("p < 0.05", f"{(p < 0.05).sum():,}"),
-                ("after FDR", f"{(np.asarray(self.pvalue_adjusted) < 0.05).sum():,}"),
-                ("times dropped", f"{int(np.sum(self.n_dropped)):,} over all pairs"),
-            ]
-        else:
-            low, high = (float(end) for end in self.confidence_interval())
-            lines += [("lags removed", str(int(self.order)))] if self.order is not None else []
-            lines += [
-                ("r", f"{float(self.statistic):.4f}"),
-                ("p-value", f"{float(self.pvalue):.3g}"),
-                ("n", f"{int(self.n):,} used, {int(self.n_dropped):,} dropped"),
-                ("autocorrelations", f"{float(self.r1):.3f}, {float(self.r2):.3f}"),
-                ("effective n", f"{float(self.n_effective):.1f}"),
-                ("5% critical value", f"{float(self.critical_value()):.3f}"),
-                ("95% interval", f"{low:.3f} to {high:.3f}"),
-            ]
-        return lines + [("caution", text) for text in self._cautions]
+        lines += self._batch_lines() if np.ndim(self.pvalue) else self._pair_lines()
+        return lines + [("caution", text) for text in self.cautions]
 
-    def summary(self) -> str:
-        """Return the hypotheses and the numbers, as lines of text."""
-        return "\n".join(f"{name:<19}{value}" for name, value in self._lines())
+    def _batch_lines(self) -> Lines:
+        p = np.asarray(self.pvalue)
+        return [
+            ("pairs", f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
+            ("p < 0.05", f"{(p < _USUAL_LEVEL).sum():,}"),
+            ("after FDR", f"{(np.asarray(self.pvalue_adjusted) < _USUAL_LEVEL).sum():,}"),
+            ("times dropped", f"{int(np.sum(self.n_dropped)):,} over all pairs"),
+        ]
+
+    def _pair_lines(self) -> Lines:
+        low, high = (float(end) for end in self.confidence_interval())
+        return [
+            *([] if self.order is None else [("lags removed", str(int(self.order)))]),
+            ("r", f"{float(self.statistic):.4f}"),
+            ("p-value", spoken(float(self.pvalue))),
+            ("n", f"{int(self.n):,} used, {int(self.n_dropped):,} dropped"),
+            ("autocorrelations", f"{float(self.r1):.3f}, {float(self.r2):.3f}"),
+            ("effective n", f"{float(self.n_effective):.1f}"),
+            ("5% critical value", f"{float(self.critical_value()):.3f}"),
+            ("95% interval", f"{low:.3f} to {high:.3f}"),
+        ]
 
     def __repr__(self) -> str:
-        if np.ndim(self.pvalue) or getattr(self.pvalue, "chunks", None) is not None:
+        if np.ndim(self.pvalue) or is_lazy(self.pvalue):
             return f"PearsonRResult(shape={self.pvalue.shape}, method={self.method!r})"
         return (
             f"PearsonRResult(statistic={float(self.statistic):.4f}, "
             f"pvalue={float(self.pvalue):.3g}, n={int(self.n)}, method={self.method!r})"
         )
-
-    def _repr_html_(self) -> str:
-        row = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>'
-        rows = "".join(row.format(*map(html.escape, line)) for line in self._lines())
-        return f"<table><caption>Correlation test</caption>{rows}</table>"

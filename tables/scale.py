@@ -20,6 +20,7 @@ def effective_length(n: Any, product: Any, softness: float) -> Any:
     gap, room = n * (1 - product), n * (1 + product)
     total = abs(gap) + (gap * gap + softness**2) ** 0.5
     # For a negative gap the sum gap + root would cancel, so it is written as a ratio.
+    # Masks choose between the two, because this serves single floats as well as arrays.
     soft = total * (gap >= 0) + softness**2 / total * (gap < 0)
     return 0.5 * n * soft / (room * room + 4) ** 0.5
 

@@ -1,5 +1,7 @@
 """Slow, obvious float64 definitions, and tolerances from Monte Carlo error. Time is axis 0."""
 
+from fractions import Fraction
+
 import numpy as np
 
 
@@ -23,6 +25,13 @@ def residuals(x, trend):
 def correlation(x, y, trend="c"):
     x, y = residuals(x, trend), residuals(y, trend)
     return (x * y).sum(axis=0) / np.sqrt((x * x).sum(axis=0) * (y * y).sum(axis=0))
+
+
+def exact_correlation(x, y):
+    """In rational arithmetic, which neither rounds nor overflows."""
+    x, y = (np.array([Fraction(value) for value in v]) for v in (x, y))
+    x, y = x - x.mean(), y - y.mean()
+    return float((x @ y) ** 2 / (x @ x * (y @ y))) ** 0.5 * (1 if x @ y > 0 else -1)
 
 
 def slope(x):

@@ -1,6 +1,8 @@
 """Examples in the docstrings and the docs print what they claim, and links lead somewhere."""
 
+import dataclasses
 import doctest
+import inspect
 import re
 from pathlib import Path
 
@@ -17,7 +19,10 @@ PUBLIC = {
     for module in (critcorr, critcorr.generate)
     for name in module.__all__
 }
-TEXTS = {name: value.__doc__ for name, value in PUBLIC.items()}
+FUNCTIONS = {name: value for name, value in PUBLIC.items() if inspect.isfunction(value)}
+RETURNED = (inspect.signature(function).return_annotation for function in FUNCTIONS.values())
+RESULTS = {kind.__name__: kind for kind in RETURNED if dataclasses.is_dataclass(kind)}
+TEXTS = {name: value.__doc__ for name, value in (PUBLIC | RESULTS).items()}
 TEXTS |= {page.name: page.read_text(encoding="utf-8").replace("```", "") for page in PAGES}
 
 
@@ -38,3 +43,17 @@ def test_links():
 
 def test_every_public_name_is_documented():
     assert not [name for name in PUBLIC if name not in TEXTS["python.md"]]
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_function_documents_every_argument(name):
+    text = inspect.getdoc(FUNCTIONS[name])
+    assert all(f"\n{part}\n---" in text for part in ("Parameters", "Returns", "Notes", "Examples"))
+    listed = re.findall(r"^([\w, ]+)(?: :.*)?$", text[: text.index("\nReturns\n")], re.MULTILINE)
+    assert set(inspect.signature(FUNCTIONS[name]).parameters) <= set(", ".join(listed).split(", "))
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_result_documents_every_field(name):
+    fields = [field.name for field in dataclasses.fields(RESULTS[name]) if field.name[0] != "_"]
+    assert ">>>" in TEXTS[name] and all(re.search(rf"\b{f}\b", TEXTS[name]) for f in fields)

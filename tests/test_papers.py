@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import critcorr
-from critcorr import nulls
 from critcorr.generate import simulate
 from critcorr.generate.papers import andel_antoch, nakamura, nakamura_variance
 from critcorr.generate.workers import workers
+from critcorr.methods import formulas
 
 MISPRINTS = {
     ("Table 4", "n=30", "R_S 0.95"),
@@ -53,9 +53,9 @@ def test_other_sidedness_is_noticed(monkeypatch):
 
 
 def test_other_degrees_of_freedom_are_noticed(monkeypatch):
-    real = nulls.BetaNull
+    real = formulas.BetaNull
     with monkeypatch.context() as patch:
-        patch.setattr(nulls, "BetaNull", lambda df, product: real(df + 1, product))
+        patch.setattr(formulas, "BetaNull", lambda df, product: real(df + 1, product))
         assert len(andel_antoch_misses()) > 200
     monkeypatch.setattr(nakamura, "TABLE_4_LOST_DEGREES", 2)
     assert (nakamura_misses().table == "Table 4").sum() == 10

@@ -23,7 +23,7 @@ def pair(rng):
     return x, 0.3 * x + reference.ar1(rng, 60, 0.6)
 
 
-def test_it_stands_in_for_scipy(pair):
+def test_it_has_the_form_of_scipys(pair):
     ours, theirs = pearsonr(*pair), stats.pearsonr(*pair)
     r, p = ours
     assert r == ours[0] == ours.correlation == pytest.approx(theirs.statistic, abs=1e-14)
@@ -130,11 +130,17 @@ def test_offset_and_scale_change_nothing(pair, method, offset, factor):
     st.sampled_from(METHODS),
     st.booleans(),
 )
-def test_any_finite_input_gives_nan_or_a_valid_answer(data, method, same):
-    result = pearsonr(data[0], -0.1 * data[0] if same else data[1], method=method)
-    assert np.isnan(result.statistic) or abs(result.statistic) <= 1
-    assert np.isnan(result.pvalue) or 0 <= result.pvalue <= 1
+def test_any_finite_input_gives_the_exact_r_or_says_why_not(data, method, same):
+    x, y = data[0], -0.5 * data[0] if same else data[1]
+    result = pearsonr(x, y, method=method)
     assert "p-value" in result.summary()
+    if np.isnan(result.pvalue):
+        assert any("NaN" in caution for caution in result.cautions)
+    else:
+        assert abs(result.statistic) <= 1 and 0 <= result.pvalue <= 1
+    if all(np.ptp(v / 2) > 1e-6 * np.abs(v).max() for v in (x, y)) and method != "partial":
+        assert result.statistic == pytest.approx(reference.exact_correlation(x, y), abs=1e-9)
+        assert not np.isnan(result.pvalue) or method not in ("surface", "spectral")
 
 
 @pytest.mark.parametrize("category", [critcorr.ConstantInputWarning, stats.ConstantInputWarning])
@@ -153,7 +159,7 @@ def test_bad_pairs_in_a_batch_give_one_warning(rng, method):
     clean = pearsonr(x, y, method=method).pvalue
     x[:, 1], x[3, 1500], y[5, 2999] = 0.1, np.nan, np.inf
     with pytest.warns(
-        critcorr.NoAnswerWarning, match="constant in 1 of.*missing.*1 of.*finite"
+        critcorr.NoAnswerWarning, match="constant in 1 of.*missing.*1 of.*infinite"
     ) as caught:
         p = pearsonr(x, y, method=method).pvalue
     clean[[1, 1500, 2999]] = np.nan
@@ -172,9 +178,11 @@ def test_nan_policies(pair):
     assert result.pvalue == pytest.approx(pearsonr(x[kept], y[kept]).pvalue)
     hidden = [np.ma.array(np.nan_to_num(v, nan=1e9), mask=np.isnan(v)) for v in (x, y)]
     assert pearsonr(*hidden).pvalue == pearsonr(*hidden, nan_policy="raise").pvalue == result.pvalue
-    for a, b in ((hidden[0], y), (pair[0], np.r_[np.inf, pair[1][1:]])):
-        with pytest.warns(critcorr.NoAnswerWarning, match="not finite"):
-            assert np.isnan(pearsonr(a, b).pvalue)
+    assert np.isnan(pearsonr(hidden[0], y).pvalue)  # A NaN that is not masked still spoils.
+    with pytest.warns(critcorr.NoAnswerWarning, match=r"values are missing .* in 1 of 2 pairs.$"):
+        assert np.isnan(pearsonr(hidden[0], np.c_[y, pair[1]]).pvalue).tolist() == [True, False]
+    with pytest.warns(critcorr.NoAnswerWarning, match="a value is infinite"):
+        assert np.isnan(pearsonr(pair[0], np.r_[np.inf, pair[1][1:]]).pvalue)
 
 
 @pytest.mark.parametrize("method", ["surface", "spectral", "partial"])

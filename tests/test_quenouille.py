@@ -7,7 +7,7 @@ import statsmodels.api as sm
 
 import critcorr
 from benchmarks import processes
-from critcorr.quenouille import partials, serial_correlations
+from critcorr.series.serial import partials, serial_correlations
 
 # r1, r2, r3 of Table 6, then r13.2 and r14.23 of Table 7: sub-series 1 to 6, and pairs 1-2 to 5-6.
 UNCORRECTED = [

@@ -4,7 +4,7 @@ import reference
 from scipy.fft import dct, idct
 
 import critcorr
-from critcorr import spectral
+from critcorr.series.seasons import cosine_freedom
 
 
 def brute_force(x, y, trend):
@@ -72,5 +72,5 @@ def test_seasonal_freedom_is_one_less_the_leverage(n, period):
     seasons = (np.arange(n)[:, None] % period == np.arange(period)).astype(float)
     leverage = (dct(seasons / np.sqrt(seasons.sum(axis=0)), norm="ortho", axis=0) ** 2).sum(axis=1)
     np.testing.assert_allclose(
-        spectral._seasonal_freedom(n, period), np.maximum(1 - leverage[1:], 0.05), atol=1e-9
+        cosine_freedom(n, period), np.maximum(1 - leverage[1:], 0.05), atol=1e-9
     )

@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
-from critcorr.alignment import spacing
 from critcorr.cli.reader.settings import InputError
+from critcorr.inputs.alignment import spacing
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAME = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"

@@ -6,35 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from critcorr.tables.store import FITTED_TERMS
-
-LONGEST = 10**7
+LONGEST = 10**7  # Values in a series. The tables' carry-over to long series is checked this far.
 ALTERNATIVES = ("two-sided", "greater", "less")
-TRENDS = {
-    "surface": ("c", "ct"),
-    "product": ("c",),
-    "population": ("n", "c"),
-    "mcgregor": ("n", "c"),
-    "bartlett": ("c",),
-    "partial": ("n", "c", "ct"),
-    "spectral": ("c", "ct"),
-}
+NAN_POLICIES = ("propagate", "raise", "omit")
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> None:
     """Refuse a value that is not one of the allowed words."""
     if not (isinstance(value, str) and value in allowed):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
-
-
-def check_test(method: str, trend: str, alternative: str) -> None:
-    """Refuse an unknown method, trend or alternative, or a trend that the method lacks."""
-    choice("method", method, TRENDS)
-    choice("trend", trend, FITTED_TERMS)
-    choice("alternative", alternative, ALTERNATIVES)
-    if trend not in TRENDS[method]:
-        others = ", ".join(name for name, trends in TRENDS.items() if trend in trends)
-        raise ValueError(f"method {method!r} has no trend={trend!r}; these have it: {others}")
 
 
 def real(name: str, value: Any) -> np.ndarray:

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from critcorr import checks
-from critcorr.estimators import Residuals, lag_one, residuals
-from critcorr.measure import Options
-from critcorr.nulls import BetaNull
-from critcorr.pairs import pair_up
-from critcorr.pearson import require_length
-from critcorr.quenouille import serial_correlations
-from critcorr.runs import ADVISED_LENGTH, count_runs
+from critcorr.diagnostics import checks
+from critcorr.diagnostics.runs import ADVISED_LENGTH, count_runs
+from critcorr.inputs.arrays import pair_up
+from critcorr.methods.nulls import BetaNull
+from critcorr.methods.options import Options
+from critcorr.series.estimators import lag_one
+from critcorr.series.residuals import Residuals, residuals
+from critcorr.series.serial import serial_correlations
 
 
 class SeriesDiagnosis(NamedTuple):
@@ -28,7 +28,22 @@ class SeriesDiagnosis(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class Diagnosis:
-    """The findings for `x` and `y`, and the `options` to pass to `pearsonr`."""
+    """What `diagnose` found. It prints as plain words.
+
+    Attributes
+    ----------
+    x, y : SeriesDiagnosis
+        Each has `autocorrelation`, `serial_correlation`, `trend`, `period` and `ar1_fits`.
+    n : int
+        The times used.
+    options : dict
+        The keyword arguments to pass to `pearsonr`.
+
+    Examples
+    --------
+    >>> diagnose(*np.random.default_rng(0).normal(size=(2, 120))).x.ar1_fits
+    True
+    """
 
     x: SeriesDiagnosis
     y: SeriesDiagnosis
@@ -81,9 +96,33 @@ def diagnose(
 ) -> Diagnosis:
     """Say whether two series suit the AR(1) test, and name the call to use if they do not.
 
-    It looks for serial correlation, a linear trend, a seasonal cycle and a misfit of AR(1), in
-    what is left once `trend` and `period` are removed as by `pearsonr`. Finding nothing in a
-    short series is weak evidence.
+    Parameters
+    ----------
+    x, y : array_like
+        Two single series, paired as by `pearsonr`.
+    trend, period, nan_policy
+        As in `pearsonr`. The checks look at what is left once these terms are removed.
+
+    Returns
+    -------
+    Diagnosis
+        It prints as plain words. `x` and `y` hold each series' findings, `call` is the call to
+        use as text, and `options` are its keyword arguments.
+
+    Warns
+    -----
+    AlignmentWarning
+        If labelled series were sorted, or share only part of their times.
+
+    Notes
+    -----
+    It looks for serial correlation, a linear trend, a seasonal cycle and a misfit of AR(1).
+    Finding nothing in a short series is weak evidence.
+
+    References
+    ----------
+    Quenouille, M. H. (1949). Approximate tests of correlation in time-series. Journal of the Royal
+    Statistical Society B 11, 68-84.
 
     Examples
     --------
@@ -99,7 +138,7 @@ def diagnose(
         raise ValueError("diagnose takes two single series; for a batch, use pearsonr(check=True)")
     (piece,) = pairs.pieces()
     rows, n = np.vstack([piece.x, piece.y]), piece.x.shape[1]
-    require_length(n, options)
+    options.require_length(n)
     times = None if piece.times is None else piece.times.ravel()
     given = residuals(rows, trend, period, times)
     for name, square, constant in zip("xy", given.square, given.constant, strict=True):

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from critcorr.cautions import ExtrapolationWarning, warn
-from critcorr.elementwise import Operations
-from critcorr.sheets import ByLevel, ProductSheet, SquareSheet
+from critcorr.interpolation.cells import ByLevel, ProductCells, SquareCells
+from critcorr.interpolation.elementwise import Operations
 from critcorr.tables import scale, store
 
 _KEYS = {
@@ -50,8 +49,8 @@ class Table:
         shortest = self._columns["n"] == self.lengths[0]
         self._levels = np.unique(self._columns["alpha"][shortest])[::-1]
         self.deviates = -ndtri(self._levels / 2)
-        self._sheet = functools.cache(self._build_sheet)
-        self._neighbours = functools.lru_cache(maxsize=4096)(self._find_neighbours)
+        self._cells = functools.cache(self._build_cells)
+        self.neighbours = functools.lru_cache(maxsize=4096)(self._find_neighbours)
 
     def __reduce__(self) -> tuple:
         """Pickle by name, so that a result does not carry its table along."""
@@ -60,7 +59,7 @@ class Table:
     def _damaged(self, why: str) -> store.TableError:
         return store.TableError(f"{self.path} is damaged: {why}. {store.remedy(self.path)}")
 
-    def _build_sheet(self, n: int) -> ProductSheet | SquareSheet:
+    def _build_cells(self, n: int) -> ProductCells | SquareCells:
         rows = np.flatnonzero(self._columns["n"] == n)
         _, first, second, alpha, critical = (values[rows] for values in self._columns.values())
         if len(rows) % len(self._levels):
@@ -76,11 +75,11 @@ class Table:
         length = scale.effective_length(n, product, self.softness)[:, None]
         scores = 0.5 * np.log(length * critical**2 / ((1 - critical) * (1 + critical)))
         if self.name == "product":
-            return ProductSheet(n, first, second, scores)
-        sheet = SquareSheet(first, second, scores)
-        if np.isnan(sheet.scores).any():
+            return ProductCells(n, first, second, scores)
+        cells = SquareCells(first, second, scores)
+        if np.isnan(cells.scores).any():
             raise self._damaged(f"cells are missing at n={n}")
-        return sheet
+        return cells
 
     def _find_neighbours(self, n: int) -> tuple[int, int]:
         """Return the tabulated lengths below and above n: of its own parity, if there are any."""
@@ -92,19 +91,8 @@ class Table:
             f"n={n} is outside the lengths {self.lengths[0]} to {self.lengths[-1]} of {self.path}"
         )
 
-    def neighbours(self, n: int) -> tuple[int, int]:
-        """Return the two tabulated lengths that serve n, warning if they are far apart."""
-        low, high = self._neighbours(n)
-        if high > 3 * low:
-            warn(
-                f"{self.path} has no length between {low} and {high}, so the result is a rough "
-                "interpolation; generate the length you need",
-                ExtrapolationWarning,
-            )
-        return low, high
-
     def _curve_at(self, xp: Operations, length: int, n: Any, r1: Any, r2: Any) -> ByLevel:
-        product, score = self._sheet(length).at(xp, r1, r2, n / length)
+        product, score = self._cells(length).at(xp, r1, r2, n / length)
         size = scale.effective_length(length, product, self.softness)
         return lambda level: (size * xp.log1p(xp.exp(2 * score(level)) / size)) ** 0.5
 

@@ -8,15 +8,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
-from critcorr import arguments
 from critcorr.cautions import ShortSeriesWarning, warn
+from critcorr.inputs import arguments
 
-ADVISED_LENGTH = 100
+ADVISED_LENGTH = 100  # Granger's own advice.
 
 
 @dataclass(frozen=True)
 class RunsTestResult:
-    """Granger's S with its two-sided p-value. Persistence makes S negative. It unpacks to both."""
+    """The result of `runs_test`. It unpacks to (statistic, pvalue).
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        Granger's S, which persistence makes negative, and its two-sided p-value.
+    n, runs : int
+        The values, and the runs on one side of the cut-off.
+    cutoff : float
+        The cut-off that was used.
+
+    Examples
+    --------
+    >>> s, p = runs_test(np.tile([1, 1, -1, -1], 30))
+    >>> s, p
+    (0.0, 1.0)
+    """
 
     statistic: float
     pvalue: float
@@ -49,10 +65,33 @@ def count_runs(values: np.ndarray, cutoff: float | None = None) -> RunsTestResul
 def runs_test(x: ArrayLike, cutoff: float | None = None) -> RunsTestResult:
     """Test a series with no trend in its mean for serial correlation (Granger 1963, section 4).
 
+    Parameters
+    ----------
+    x : array_like
+        One series, with no missing values.
+    cutoff : float, optional
+        It must leave a third of the values on each side. By default it is the first of zero, the
+        mean and the median to do so.
+
+    Returns
+    -------
+    RunsTestResult
+        With `statistic`, `pvalue`, `n`, `runs` and `cutoff`.
+
+    Warns
+    -----
+    ShortSeriesWarning
+        Below 100 values, as he advises.
+
+    Notes
+    -----
     With T runs, a values below the cut-off and b not, S = n T / (2 a b) - 1 is about normal with
-    variance 1 / n. His rule is that a and b both be at least n / 3. By default the cut-off is the
-    first of zero, the mean and the median to obey it. Cut at zero, the test is unchanged by any
-    trend in variance. Below 100 values it warns, as he advises.
+    variance 1 / n. Cut at zero, the test is unchanged by any trend in variance.
+
+    References
+    ----------
+    Granger, C. W. J. (1963). A quick test for serial correlation suitable for use with
+    non-stationary time series. Journal of the American Statistical Association 58, 728-736.
 
     Examples
     --------
@@ -82,8 +121,30 @@ def runs_test_power(
 ) -> Any:
     """Return the approximate power of `runs_test` against a Markov chain (Granger 1963, 2.1).
 
-    `phi` is the lag-1 correlation of the signs: (2 / pi) asin(rho) for a normal series cut at its
-    mean. `tau` is the ratio of values below the cut-off to values above it. All broadcast.
+    Parameters
+    ----------
+    phi : array_like
+        The lag-1 correlation of the signs: (2 / pi) asin(rho) for a normal series cut at its mean.
+    n : array_like
+        The length of the series.
+    tau : array_like
+        The ratio of values below the cut-off to values above it.
+    alpha : array_like
+        The two-sided level.
+
+    Returns
+    -------
+    float or ndarray
+        The chance of rejecting. The arguments broadcast.
+
+    Notes
+    -----
+    It is a normal approximation, meant for 100 values or more.
+
+    References
+    ----------
+    Granger, C. W. J. (1963). A quick test for serial correlation suitable for use with
+    non-stationary time series. Journal of the American Statistical Association 58, 728-736.
 
     Examples
     --------

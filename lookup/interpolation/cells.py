@@ -1,7 +1,8 @@
 """Interpolation between the cells of one table at one length.
 
-A sheet holds log scores (see `critcorr.tables.scale`), a row of levels for each cell. Given the
-two keys, it returns their product and a function from a level's index to the log score.
+A cell is one entry of the table: a pair of autocorrelations, called its keys. It holds a row of
+log scores (see `critcorr.tables.scale`), one for each level. Given any two keys, the classes here
+return their product, and a function from a level's index to the interpolated log score.
 """
 
 from collections.abc import Callable
@@ -9,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from critcorr.elementwise import ARRAYS, Operations
+from critcorr.interpolation.elementwise import ARRAYS, Operations
 
 ByLevel = Callable[[Any], Any]
 
-_ALMOST_ONE = 1 - 1e-15
+_ALMOST_ONE = 1 - 1e-15  # Its atanh is finite.
+_LARGEST_KEY = 1e6  # A least-squares slope can exceed 1; its powers must not overflow.
+_LINE_SPACING = 100  # More than the span of any line of cells, so that the lines never overlap.
 
 
 def _rescaled(xp: Operations, key: Any, power: Any) -> Any:
@@ -21,7 +24,7 @@ def _rescaled(xp: Operations, key: Any, power: Any) -> Any:
 
     `power` is n over that length. Near ±1 this keeps n (1 - |key|), on which the law of r depends.
     """
-    size = xp.clip(abs(key), 0, 1e6 ** xp.clip(1 / power, 0, 1))  # No overflow for a key past 1.
+    size = xp.clip(abs(key), 0, _LARGEST_KEY ** xp.clip(1 / power, 0, 1))
     return xp.copysign(size**power, key)
 
 
@@ -32,7 +35,7 @@ def _locate(xp: Operations, axis: np.ndarray, place: Any) -> tuple[Any, Any]:
     return node, (place - low) / (xp.take(axis, node + 1) - low)
 
 
-class ProductSheet:
+class ProductCells:
     """Linear along a line of cells for each class of signs, that is, number of negative keys."""
 
     def __init__(self, n: int, negatives: np.ndarray, product: np.ndarray, scores: np.ndarray):
@@ -46,10 +49,13 @@ class ProductSheet:
 
     def _place(self, xp: Operations, negatives: Any, product: Any) -> Any:
         """Lay the three lines end to end, each stretched near ±1 as the cells are."""
-        return 100 * negatives + xp.arcsinh(self.n * (abs(product) - 1) / 4)
+        return _LINE_SPACING * negatives + xp.arcsinh(self.n * (abs(product) - 1) / 4)
 
     def at(self, xp: Operations, r1: Any, r2: Any, power: Any) -> tuple[Any, ByLevel]:
-        negatives, product = 1 * (r1 < 0) + 1 * (r2 < 0), _rescaled(xp, r1 * r2, power)
+        negatives, product = (
+            xp.where(r1 < 0, 1, 0) + xp.where(r2 < 0, 1, 0),
+            _rescaled(xp, r1 * r2, power),
+        )
         ends = xp.take(self.first, negatives), xp.take(self.last, negatives)
         cell, share = _locate(xp, self.axis, xp.clip(self._place(xp, negatives, product), *ends))
         start = cell * self.levels
@@ -61,7 +67,7 @@ class ProductSheet:
         return product, score
 
 
-class SquareSheet:
+class SquareCells:
     """Bilinear in the atanh of the two keys."""
 
     def __init__(self, first: np.ndarray, second: np.ndarray, scores: np.ndarray):

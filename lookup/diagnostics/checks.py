@@ -4,19 +4,35 @@ The levels below are for one series. Together they flag under 5% of true AR(1) p
 walks included; `make calibrate` measures that.
 """
 
+from enum import IntFlag, auto
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, ndtr, stdtr
+from scipy.special import chdtrc, ndtr
 
-from critcorr.estimators import Residuals, lag_one, residuals
-from critcorr.quenouille import partials, serial_correlations
+from critcorr.series.estimators import lag_one
+from critcorr.series.residuals import Residuals, residuals
+from critcorr.series.serial import partials, serial_correlations
+from critcorr.series.trend import trend_pvalue
 
 _TREND_LEVEL = 0.003
 _MEMORY_LEVEL = 0.006
 _PORTMANTEAU_LEVEL = 0.003
 _CYCLE_LEVEL = 0.003
 SHORTEST_CHECKED = 16  # Shorter series are checked for a trend only.
+_SHORTEST_FOR_TREND = 5  # A line and an autoregression take three of the values.
+
+_LAST_PARTIAL_LAG = 6  # Memory that AR(1) misses shows in the first few partial correlations.
+_SEARCHED = 2**20 + 1  # Values: plenty to find a cycle in, and a quick length for the FFT.
+_FEWEST_CYCLES = 3  # Slower waves cannot be told from persistence.
+_NEAR_MISS = 0.2  # Fisher's p below which a peak is worth a joint fit. Above it, none passes.
+_BEYOND_AUTOREGRESSION = 0.02  # A peak already found needs only this to count as a cycle.
+_NEIGHBOURS = 40  # Ordinates on each side of a peak whose median is its background.
+_PEAK_WIDTH = 2  # Ordinates on each side that belong to the peak, in a twice-padded periodogram.
+# The tallest peak may be any harmonic: the last of a yearly cycle in weekly data is the 26th. For
+# each, the periods that fit the peak are tried on a grid of 41, which holds every whole number
+# up to a period of 365. Each candidate costs a pass, so long series get fewer of both.
+_HARMONICS_AND_GRID, _FOR_LONG_SERIES, _LONG = (26, 41), (3, 9), 20_000
 
 
 class Findings(NamedTuple):
@@ -27,35 +43,10 @@ class Findings(NamedTuple):
     period: np.ndarray
 
 
-def _trend_pvalue(d: np.ndarray, detrended: Residuals) -> np.ndarray:
-    """Test the slope by generalised least squares, at an upper confidence bound for rho.
-
-    For a random walk the bound is 1, and this is the t test of the mean of the differences.
-    """
-    n, a = d.shape[1], lag_one(detrended, "end-weighted")
-    rho = np.minimum(a + (4 + 2 * a) / n + 2.4 * np.sqrt((1 - a * a) / n), 1)
-    # The inverse covariance is level * I + rho * (differences)² + ends * (first and last)².
-    level, ends, time = (1 - rho) ** 2, rho * (1 - rho), np.arange(n) - (n - 1) / 2
-    first, last, steps = d[:, 0], d[:, -1], np.diff(d)
-    total = level * np.vecdot(d, d) + rho * np.vecdot(steps, steps) + ends * (first**2 + last**2)
-    total -= rho * ends * (first + last) ** 2 / ((1 - rho) * n + 2 * rho)
-    along = level * (d @ time) + (rho + ends * time[-1]) * (last - first)
-    explained = along**2 / (level * (time @ time) + rho * (n - 1) + 2 * ends * time[-1] ** 2)
-    return 2 * stdtr(n - 2, -np.sqrt((n - 2) * explained / np.maximum(total - explained, 0)))
-
-
-def find_trend(series: Residuals) -> tuple[np.ndarray, Residuals]:
-    """Return which rows have a linear trend, and every row less its line."""
-    d = series.values - series.values.mean(axis=1, keepdims=True)
-    detrended = residuals(d, "ct")
-    with np.errstate(all="ignore"):
-        return detrended.constant | (_trend_pvalue(d, detrended) < _TREND_LEVEL), detrended
-
-
 def _misfit(d: np.ndarray, detrended: np.ndarray, lost: int) -> np.ndarray:
     """Test Quenouille's partial correlations beyond lag 1, as a tapered sum and as squares."""
     n = d.shape[1]
-    lag = np.arange(2, min(6, n // 8) + 1)
+    lag = np.arange(2, min(_LAST_PARTIAL_LAG, n // 8) + 1)
     bias = (2 - lag % 2 + detrended[:, None]) / n
     z = (partials(serial_correlations(d, lag[-1]))[:, 1:] + bias) * np.sqrt(n - 2 * lag + 1 - lost)
     taper = 1 / (lag - 1)
@@ -67,11 +58,11 @@ def _best_period(white: np.ndarray, cycles: float) -> int:
     """Return the whole period whose means fit best, by BIC, given that of one harmonic."""
     n = len(white)
     best, times = (np.inf, 0), np.arange(n)
-    harmonics, points = (26, 41) if n <= 20_000 else (3, 9)  # Each candidate costs a pass.
+    harmonics, points = _HARMONICS_AND_GRID if n <= _LONG else _FOR_LONG_SERIES
     for harmonic in range(1, harmonics + 1):
         low, high = harmonic * n / (cycles + 0.5), harmonic * n / (cycles - 0.5)
         for period in np.unique(np.linspace(low, high, points).round().astype(int)):
-            if 2 <= period <= (n + 1) / 3 or (harmonic == 1 and best[1] == 0):
+            if 2 <= period <= (n + 1) / _FEWEST_CYCLES or (harmonic == 1 and best[1] == 0):
                 season = times % period
                 fitted = (np.bincount(season, white) ** 2 / np.bincount(season)).sum()
                 left = max(white @ white - fitted, 1e-12 * (white @ white))
@@ -95,24 +86,28 @@ def _cycles(series: Residuals, lost: int) -> tuple[np.ndarray, np.ndarray]:
     A peak is a cycle only if a longer autoregression does not explain it, and it stands clear of
     its neighbours. Any other peak is misfit.
     """
-    d = series.values[:, : 2**20 + 1]  # Plenty to find a cycle in, and a quick length for the FFT.
+    d = series.values[:, :_SEARCHED]
     white = d[:, 1:] - lag_one(series, "end-weighted")[:, None] * d[:, :-1]
     white -= white.mean(axis=1, keepdims=True)
     n = white.shape[1]
-    # Padded to twice the length, so that no line falls between frequencies. Three cycles at least.
+    # Padded to twice the length, so that no line falls between frequencies.
     power = np.abs(np.fft.rfft(white, 2 * n)) ** 2 / np.vecdot(white, white)[:, None]
     power[:, -1] /= 2  # The last ordinate has one degree of freedom, the others two.
-    peak = 6 + power[:, 6:].argmax(axis=1)
+    slowest = 2 * _FEWEST_CYCLES
+    peak = slowest + power[:, slowest:].argmax(axis=1)
     height = power[np.arange(len(d)), peak]
     fisher = n * np.maximum(1 - 2 * height / n, 0) ** ((n - lost) / 2 - 1.5)
     peaked, period = fisher < _CYCLE_LEVEL, np.zeros(len(d), int)
     # A cycle inflates the estimate that whitens it, so near misses get a joint fit.
-    for i in np.flatnonzero(fisher < 0.2):
+    for i in np.flatnonzero(fisher < _NEAR_MISS):
         frequency = np.pi * peak[i] / n
         peaked[i] = peaked[i] or _wave_pvalue(d[i], frequency, 1, lost) < _CYCLE_LEVEL / 2
-        if peaked[i] and _wave_pvalue(d[i], frequency, min(8, max(2, n // 40)), lost) < 0.02:
-            near = np.arange(max(1, peak[i] - 40), min(n, peak[i] + 41))
-            background = np.median(power[i, near[np.abs(near - peak[i]) > 2]]) / np.log(2)
+        lags = min(8, max(2, n // 40))  # Two allow a broad peak; more as the length affords.
+        if peaked[i] and _wave_pvalue(d[i], frequency, lags, lost) < _BEYOND_AUTOREGRESSION:
+            near = np.arange(max(1, peak[i] - _NEIGHBOURS), min(n, peak[i] + _NEIGHBOURS + 1))
+            near = near[np.abs(near - peak[i]) > _PEAK_WIDTH]
+            background = np.median(power[i, near]) / np.log(2)  # An exponential's mean.
+            # The tallest of n exponentials passes log n + 2 about one time in eight.
             if height[i] > (np.log(n) + 2) * background:
                 period[i] = _best_period(white[i], peak[i] / 2)
     return peaked, period
@@ -123,8 +118,9 @@ def inspect(series: Residuals, trend: str, period: int | None) -> Findings:
     rows, n = series.values.shape
     trending, nothing = np.zeros(rows, bool), np.zeros(rows, bool)
     with np.errstate(all="ignore"):
-        if trend != "ct" and n >= 5:
-            trending, detrended = find_trend(series)
+        if trend != "ct" and n >= _SHORTEST_FOR_TREND:
+            pvalue, detrended = trend_pvalue(series)
+            trending = pvalue < _TREND_LEVEL
             if trending.any():
                 series = residuals(
                     np.where(trending[:, None], detrended.values, series.values), "c"
@@ -135,3 +131,32 @@ def inspect(series: Residuals, trend: str, period: int | None) -> Findings:
         peaked, cycle = _cycles(series, lost)
         misfit = peaked | _misfit(series.values, trending | (trend == "ct"), lost)
     return Findings(trending, misfit & (cycle == 0), cycle)
+
+
+class Found(IntFlag):
+    """What the checks say of a pair."""
+
+    CHECKED = auto()
+    TREND_X = auto()
+    TREND_Y = auto()
+    MISFIT_X = auto()
+    MISFIT_Y = auto()
+    CYCLE_X = auto()
+    CYCLE_Y = auto()
+
+
+def inspect_pairs(
+    x: Residuals, y: Residuals, trend: str, period: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each pair's `Found` flags, and the period of a cycle in either series, or 0."""
+    both = inspect(Residuals(*map(np.concatenate, zip(x, y, strict=True))), trend, period)
+    rows = len(x.values)
+    found: np.ndarray = np.array(Found.CHECKED)
+    for seen, in_x, in_y in (
+        (both.trend, Found.TREND_X, Found.TREND_Y),
+        (both.misfit, Found.MISFIT_X, Found.MISFIT_Y),
+        (both.period, Found.CYCLE_X, Found.CYCLE_Y),
+    ):
+        if seen.any():
+            found = found | np.where(seen[:rows], in_x, 0) | np.where(seen[rows:], in_y, 0)
+    return found, np.where(both.period[:rows], both.period[:rows], both.period[rows:])

@@ -11,9 +11,12 @@ import numpy as np
 import scipy  # Its fft loads on first use.
 from scipy.special import ndtr
 
-from critcorr.checks import find_trend
-from critcorr.estimators import Residuals, lag_one
-from critcorr.nulls import Null
+from critcorr.methods.nulls import Null
+from critcorr.methods.record import Assumes, Measured, Method, Sample
+from critcorr.series.estimators import lag_one
+from critcorr.series.residuals import Residuals
+from critcorr.series.seasons import cosine_freedom
+from critcorr.series.trend import trend_pvalue
 
 KEPT = 128  # Weights kept singly. The smaller ones act as one normal, whose variance is kept.
 _ENUMERATED = 9
@@ -48,7 +51,7 @@ def _other_bases(x: Residuals, y: Residuals, trend: str) -> Iterator[tuple[np.nd
     # A trend gives every odd cosine one sign. The longer the series, the more of them stand above
     # the noise: two trending series would be rejected 6% of the time at n = 100, and 7% at 300.
     if trend == "c" and x.values.shape[1] > 100:
-        yield find_trend(x)[0] & find_trend(y)[0], _line_and_cosines
+        yield np.maximum(trend_pvalue(x)[0], trend_pvalue(y)[0]) < 0.003, _line_and_cosines
 
 
 def weights(x: Residuals, y: Residuals, trend: str, period: int | None) -> np.ndarray:
@@ -56,7 +59,7 @@ def weights(x: Residuals, y: Residuals, trend: str, period: int | None) -> np.nd
     units = x.units(), y.units()
     w = np.abs(scipy.fft.dct(units[0], norm="ortho") * scipy.fft.dct(units[1], norm="ortho"))
     if period:
-        w[:, 1:] /= np.sqrt(_seasonal_freedom(w.shape[1], period))
+        w[:, 1:] /= np.sqrt(cosine_freedom(w.shape[1], period))
     else:
         for rows, basis in _other_bases(x, y, trend):
             if rows.any():
@@ -65,24 +68,6 @@ def weights(x: Residuals, y: Residuals, trend: str, period: int | None) -> np.nd
     w[w < 1e-15] = 0  # Rounding only, as in the constant term.
     w = np.sort(w, axis=1)[:, ::-1]
     return np.column_stack([w[:, :KEPT], np.vecdot(w[:, KEPT:], w[:, KEPT:])])
-
-
-def _seasonal_freedom(n: int, period: int) -> np.ndarray:
-    """Return the share of each cosine that seasonal means leave.
-
-    Their removal ties neighbouring coefficients together, which sign flips would ignore. Dividing
-    by the root of this share restores the variance of r, as HC2 does in regression.
-    """
-    # The part of a cosine that the means take is its sum over each season, a Dirichlet kernel.
-    k, (cycles, extra) = np.arange(1, n), divmod(n, period)
-    angle, taken = np.pi * k / n, np.zeros(n - 1)
-    for size, start, stop in ((cycles + 1, 0, extra), (cycles, extra, period)):
-        turn = (angle * period / 2 + np.pi / 2) % np.pi - np.pi / 2
-        gain = size * (np.sinc(size * turn / np.pi) / np.sinc(turn / np.pi)) ** 2
-        phase = angle * (start + stop + period * (size - 1))
-        squares = (stop - start) + np.sin((stop - start) * angle) / np.sin(angle) * np.cos(phase)
-        taken += gain * squares / n
-    return np.maximum(1 - taken, 0.05)
 
 
 def _rest_beyond(w: np.ndarray, variance: np.ndarray, x: np.ndarray) -> np.ndarray:
@@ -184,3 +169,21 @@ class SignFlipNull(Null):
         near = (r > 0) == (alternative == "greater")
         both = self.tail(np.abs(r) + np.where(near, 0, 2 * _TIE))
         return np.where(near, both / 2, 1 - both / 2)
+
+
+def _measure(sample: Sample) -> Measured:
+    return Measured(sample.correlation(), weights(sample.x, sample.y, sample.trend, sample.period))
+
+
+SPECTRAL = Method(
+    name="spectral",
+    help="flips the signs of cosine coefficients; for any serial dependence",
+    trends=("c", "ct"),
+    shortest=8,
+    estimator="end-weighted",
+    assumes=Assumes.NO_TREND | Assumes.NO_CYCLE,
+    measure=_measure,
+    law=lambda trend, folder: SignFlipNull,
+    from_numbers=False,
+    key_count=lambda n: min(n, KEPT) + 1,
+)

@@ -1,0 +1,1 @@
+"""Tests of what a method assumes, and the papers' statistics of one series."""

@@ -1,0 +1,161 @@
+"""From the facts of a test to its cautions: at most one of each kind for a whole batch."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from critcorr.cautions import (
+    AssumptionWarning,
+    Caution,
+    ConstantInputWarning,
+    GapWarning,
+    NoAnswerWarning,
+    ShortSeriesWarning,
+    warn_of,
+)
+from critcorr.diagnostics.checks import Found
+from critcorr.facts import Facts, Problem, is_lazy
+from critcorr.methods import METHODS
+from critcorr.methods.options import Options
+from critcorr.methods.record import Assumes
+
+# These four are set from the studies of gaps and of seasonal means in docs/calibration.md.
+_HARMLESS_GAP = 4  # Steps. A gap is long only if it is also over _HARMLESS_SHARE of the series.
+_HARMLESS_SHARE = 0.1
+_ALTERNATING = 0.1  # r1 r2, of two negative autocorrelations.
+_ENOUGH_CYCLES = 5
+
+
+class Setting(NamedTuple):
+    """What cautions need to know besides the facts."""
+
+    options: Options
+    length: int  # Times in the input, complete or not.
+    is_map: bool = False  # In a map, a series with no values at all is land, and no fault.
+
+
+def _share(flags: np.ndarray) -> str:
+    return f" in {np.count_nonzero(flags):,} of {flags.size:,} pairs" if flags.ndim else ""
+
+
+def _unanswered(facts: Facts, setting: Setting) -> Iterator[Caution]:
+    options, problem = setting.options, facts.problem
+    if not problem.any():
+        return
+    empty = problem == Problem.EMPTY
+    problem = np.where(empty, Problem.NONE if setting.is_map else Problem.MISSING, problem)
+    # One pair with a NaN gives NaN quietly, as in SciPy: that is what "propagate" asks for.
+    if not problem.any() or (not problem.ndim and problem == Problem.MISSING and facts.n):
+        return
+    fitted = options.period or options.trend == "ct"
+    when = " once its trend or seasons are removed" if fitted else ""
+    causes = {
+        Problem.CONSTANT: f"a series is constant{when}",
+        Problem.MISSING: "values are missing (nan_policy='omit' drops those times)",
+        Problem.INFINITE: "a value is infinite",
+        Problem.SHORT: f"fewer than {options.shortest} times are complete",
+        Problem.DEGENERATE: "a series leaves nothing to regress on its own past",
+    }
+    if not facts.n[(problem == Problem.MISSING)].any():
+        causes[Problem.MISSING] = "values are missing at every time"
+    said = [text + _share(problem == k) for k, text in causes.items() if (problem == k).any()]
+    category = ConstantInputWarning if (problem == Problem.CONSTANT).any() else NoAnswerWarning
+    yield Caution(f"The result is NaN because {'; '.join(said)}.", category)
+
+
+def _few_cycles(setting: Setting) -> Iterator[Caution]:
+    period, method = setting.options.period, setting.options.record
+    if period and setting.length < _ENOUGH_CYCLES * period and not method.exact_with_seasons:
+        yield Caution(
+            f"With fewer than five cycles of {period} steps, the seasonal means take so much that "
+            "the level is only rough for persistent series.",
+            ShortSeriesWarning,
+        )
+
+
+def _gaps(facts: Facts) -> Iterator[Caution]:
+    # Closing up scattered gaps is nearly harmless, unless both series alternate: each gap then
+    # breaks the rhythm, and hides how persistent it is. One long gap puts a jump into any series.
+    if not facts.longest_gap.any():
+        return
+    product, harmless = facts.r1 * facts.r2, _HARMLESS_SHARE * facts.n
+    long = (facts.longest_gap > np.maximum(_HARMLESS_GAP, harmless)) & (facts.problem == 0)
+    broken = (
+        (facts.r1 < 0) & (product > _ALTERNATING) & (facts.gap_count > harmless * (1 - product))
+    )
+    said = []
+    if long.any():
+        said.append(f"a gap of up to {facts.longest_gap[long].max():,} steps{_share(long)}")
+    if broken.any():
+        said.append(f"many gaps in two series that alternate in sign{_share(broken)}")
+    if said:
+        yield Caution(
+            f"Closing up {' and '.join(said)} can make the p-value too small; test an unbroken "
+            "stretch instead.",
+            GapWarning,
+        )
+
+
+def _who(found: np.ndarray, in_x: Found, in_y: Found) -> str:
+    """Say which series, or how many pairs, show a finding. Empty if none does."""
+    if not found.ndim:
+        return " and ".join(name for name, flag in (("x", in_x), ("y", in_y)) if found & flag)
+    count = np.count_nonzero(found & (in_x | in_y))
+    return f"{count:,} of {np.count_nonzero(found):,} pairs" if count else ""
+
+
+def _broken_assumptions(facts: Facts, options: Options) -> Iterator[Caution]:
+    found, assumes, said = facts.found, options.record.assumes, []
+    if not (found > Found.CHECKED).any():
+        return
+    if Assumes.NO_TREND in assumes and (who := _who(found, Found.TREND_X, Found.TREND_Y)):
+        able = next(m.name for m in (options.record, *METHODS.values()) if "ct" in m.trends)
+        method = "" if able == options.method else f"method={able!r}, "
+        said.append(f"a trend is left in {who} (use {method}trend='ct')")
+    if Assumes.NO_CYCLE in assumes and (who := _who(found, Found.CYCLE_X, Found.CYCLE_Y)):
+        steps = np.bincount(facts.found_period[facts.found_period > 0]).argmax()
+        remedy = f"use period={steps}"
+        if options.period:
+            remedy = f"about {steps} steps long, and period={options.period} did not remove it"
+        said.append(f"a seasonal cycle is left in {who} ({remedy})")
+    if Assumes.AR1 in assumes and (who := _who(found, Found.MISFIT_X, Found.MISFIT_Y)):
+        said.append(f"AR(1) does not fit {who} (use method='spectral')")
+    if said:
+        yield Caution(
+            f"The {options.method} p-value is not reliable: {'; '.join(said)}. "
+            "critcorr.diagnose(x, y) says more, and check=False silences this.",
+            AssumptionWarning,
+        )
+
+
+def _cautions(setting: Setting, *columns: Any) -> list[Caution]:
+    """Return everything that a user should be warned of."""
+    options, facts = setting.options, Facts(*map(np.asarray, columns))
+    return [
+        *_unanswered(facts, setting),
+        *_few_cycles(setting),
+        *_gaps(facts),
+        *_broken_assumptions(facts, options),
+        *options.record.doubts(options.trend, options.tables, facts.length, facts.r1, facts.r2),
+    ]
+
+
+def _after(values: np.ndarray, _: None) -> np.ndarray:
+    return values
+
+
+def announce(facts: Facts, setting: Setting) -> tuple[Any, Any]:
+    """Warn, and return the p-values and the cautions.
+
+    For dask arrays both are lazy, and computing the p-values warns, once for all the chunks.
+    """
+    if not is_lazy(facts.pvalue):
+        warn_of(cautions := _cautions(setting, *facts))
+        return facts.pvalue, cautions
+    from dask import delayed
+
+    later = delayed(partial(_cautions, setting))(*(fact.data for fact in facts))
+    warning = facts.pvalue.data.map_blocks(_after, delayed(warn_of)(later), dtype=float)
+    return facts.pvalue.copy(data=warning), later

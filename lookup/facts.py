@@ -1,0 +1,50 @@
+"""What a test finds out about each pair. Results, warnings and summaries are all made from it."""
+
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Problem(IntEnum):
+    """Why a pair has no answer."""
+
+    NONE = 0
+    MISSING = 1
+    INFINITE = 2
+    CONSTANT = 3
+    SHORT = 4
+    DEGENERATE = 5
+    EMPTY = 6  # A series has no values at all, as land has in a map of the sea.
+
+
+class Facts(NamedTuple):
+    """Arrays of one shape, with an entry for each pair."""
+
+    statistic: Any
+    pvalue: Any
+    r1: Any
+    r2: Any
+    length: Any  # The n that the method's law takes.
+    n: Any
+    order: Any
+    problem: Any
+    longest_gap: Any
+    gap_count: Any
+    found: Any  # What the checks found, as `critcorr.diagnostics.checks.Found` flags.
+    found_period: Any
+
+
+_FLOATS = 4  # The first so many facts are floats, and the others whole numbers.
+TYPES = [float] * _FLOATS + [np.int64] * (len(Facts._fields) - _FLOATS)
+
+
+def blank(size: int) -> Facts:
+    """Return the facts of pairs about which nothing is known yet."""
+    whole = np.zeros((len(TYPES) - _FLOATS, size), np.int64)
+    return Facts(*np.full((_FLOATS, size), np.nan), *whole)
+
+
+def is_lazy(array: Any) -> bool:
+    """Whether an array is backed by dask."""
+    return getattr(array, "chunks", None) is not None

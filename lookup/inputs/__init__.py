@@ -1,0 +1,1 @@
+"""Users' arguments, arrays and labelled data, turned into plain arrays and times."""

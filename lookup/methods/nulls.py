@@ -1,0 +1,63 @@
+"""Null distributions of r. One object gives both p-values and critical values, so they agree."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy.special import betainc, betaincinv
+
+_BELOW_ONE = 1 - 1e-16  # A critical value of 1 would give 0 / 0 at r = ±1.
+
+
+class Null(ABC):
+    """A symmetric distribution of r, or an array of them."""
+
+    @abstractmethod
+    def tail(self, size: np.ndarray) -> np.ndarray:
+        """Return P(|r| >= size)."""
+
+    @abstractmethod
+    def bound(self, alpha: np.ndarray) -> np.ndarray:
+        """Invert `tail`."""
+
+    def pvalue(self, r: np.ndarray, alternative: str) -> np.ndarray:
+        """Return the p-value of r."""
+        both = self.tail(np.abs(r))
+        if alternative == "two-sided":
+            return both
+        return np.where((r > 0) == (alternative == "greater"), both / 2, 1 - both / 2)
+
+    def critical_value(self, alpha: np.ndarray, alternative: str) -> np.ndarray:
+        """Return the r whose p-value is alpha. For "less" it is negative, for alpha below 1/2."""
+        if alternative == "two-sided":
+            return self.bound(alpha)
+        sign = np.where((alpha <= 0.5) == (alternative == "greater"), 1, -1)
+        return sign * self.bound(2 * np.minimum(alpha, 1 - alpha))
+
+    def interval_end(self, r: np.ndarray, alpha: np.ndarray, side: int) -> np.ndarray:
+        """Return the lower (side -1) or upper end of an interval that misses that way at alpha.
+
+        It is atanh(r) ± atanh(critical value), mapped back.
+        """
+        step = side * np.minimum(self.critical_value(alpha, "greater"), _BELOW_ONE)
+        return (r + step) / (1 + r * step)
+
+
+class BetaNull(Null):
+    """McGregor's density for the product a of the coefficients; with a = 0, Student's law of r.
+
+    Substituting 1 - r² = s (1 - a)² / (1 - a s)² into the density (Anděl and Antoch 1998, 1.6)
+    leaves s distributed exactly as Beta(df / 2, 1 / 2) with df = N - 1. No quadrature is needed.
+    """
+
+    def __init__(self, df: np.ndarray, product: np.ndarray | float = 0.0) -> None:
+        self.half = np.where(df > 0, df / 2, np.nan)
+        self.product = np.where(df > 0, product, np.nan)
+
+    def tail(self, size: np.ndarray) -> np.ndarray:
+        a, gap = self.product, (1 - size) * (1 + size)
+        s = 4 * gap / (np.sqrt((1 - a) ** 2 + 4 * a * gap) + 1 - a) ** 2
+        return betainc(self.half, 0.5, np.where(size == 0, 1, np.minimum(s, 1)))
+
+    def bound(self, alpha: np.ndarray) -> np.ndarray:
+        a, s = self.product, betaincinv(self.half, 0.5, alpha)
+        return np.minimum(np.sqrt((1 - s) * (1 - a * a * s)) / (1 - a * s), 1)

@@ -1,0 +1,79 @@
+"""How to test: a method and its settings, checked against the method's record."""
+
+from dataclasses import dataclass
+
+from critcorr.inputs import arguments
+from critcorr.methods import METHODS
+from critcorr.methods.record import Law, Method
+from critcorr.series.serial import MOST_LAGS
+from critcorr.tables.store import FITTED_TERMS, Folder
+
+_FEWEST_CYCLES = 3  # With two, each season's residuals are one number and its negative.
+
+
+def checked_method(name: str, trend: str, alternative: str) -> Method:
+    """Return a method's record, refusing an unknown word or a trend that the method lacks."""
+    arguments.choice("method", name, METHODS)
+    arguments.choice("trend", trend, FITTED_TERMS)
+    arguments.choice("alternative", alternative, arguments.ALTERNATIVES)
+    if trend not in METHODS[name].trends:
+        others = ", ".join(other.name for other in METHODS.values() if trend in other.trends)
+        raise ValueError(f"method {name!r} has no trend={trend!r}; these have it: {others}")
+    return METHODS[name]
+
+
+@dataclass(frozen=True)
+class Options:
+    """The settings of a test on series. Creating one checks it."""
+
+    method: str = "surface"
+    trend: str = "c"
+    alternative: str = "two-sided"
+    period: int | None = None
+    order: int | None = None
+    tables: Folder = None
+
+    def __post_init__(self) -> None:
+        record = checked_method(self.method, self.trend, self.alternative)
+        if record.measure is None:
+            raise ValueError(
+                f"method {self.method!r} needs the true coefficients: call critcorr.pvalue with "
+                "them"
+            )
+        if self.period is not None:
+            object.__setattr__(self, "period", arguments.count("period", self.period, 2))
+            if self.trend == "n":
+                raise ValueError("period fits seasonal means, so it needs trend='c' or trend='ct'")
+        if self.order is not None:
+            object.__setattr__(self, "order", arguments.count("order", self.order, 0))
+            if not record.takes_order or self.order > MOST_LAGS:
+                takers = " or ".join(repr(m.name) for m in METHODS.values() if m.takes_order)
+                raise ValueError(f"order is for method={takers}, up to {MOST_LAGS}")
+
+    @property
+    def record(self) -> Method:
+        """The method's record."""
+        return METHODS[self.method]
+
+    def law(self) -> Law:
+        """Return the method's law of r, reading its table if it has one."""
+        return self.record.law(self.trend, self.tables)
+
+    @property
+    def shortest(self) -> int:
+        """The fewest values that can be tested."""
+        least = self.record.shortest
+        if self.order:
+            least = max(least, 3 * self.order + 4)  # Three values a lag, and one degree left.
+        if self.period:
+            least = max(least + 2 * self.period, _FEWEST_CYCLES * self.period)
+        return least
+
+    def require_length(self, n: int) -> None:
+        """Refuse series that are too short even when complete."""
+        if n < self.shortest:
+            extra = {"period": self.period, "order": self.order}
+            given = "".join(f" with {name}={value}" for name, value in extra.items() if value)
+            raise ValueError(
+                f"method {self.method!r}{given} needs at least {self.shortest} values; n is {n}"
+            )

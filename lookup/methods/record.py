@@ -1,0 +1,82 @@
+"""What a method is. Everything outside this package knows a method only by its record."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Flag, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from critcorr.cautions import Caution
+from critcorr.methods.nulls import Null
+from critcorr.series.residuals import Residuals
+from critcorr.tables.store import Folder
+
+
+class Assumes(Flag):
+    """What the series must be like for a method's p-value to be right."""
+
+    NO_TREND = auto()
+    NO_CYCLE = auto()
+    AR1 = auto()
+
+
+class Sample(NamedTuple):
+    """Pairs of one length, as rows of residuals. `x` or `y` may be one row that serves them all."""
+
+    x: Residuals
+    y: Residuals
+    r1: np.ndarray  # Lag-1 autocorrelations, by the method's estimator.
+    r2: np.ndarray
+    times: np.ndarray | None  # Step numbers, for all rows or each, when there are gaps.
+    trend: str
+    period: int | None
+    order: int | None
+
+    def correlation(self) -> np.ndarray:
+        """Return each pair's r."""
+        x, y = self.x, self.y
+        return np.vecdot(x.values, y.values) / (np.sqrt(x.square) * np.sqrt(y.square))
+
+
+class Measured(NamedTuple):
+    """For each pair: r, and the row of numbers, called its keys, that fix the law of r."""
+
+    statistic: np.ndarray
+    keys: np.ndarray
+    length: np.ndarray | int = 0  # The n that `Method.doubts` is asked about.
+    order: np.ndarray | int = 0
+
+
+# From keys, along the last axis, to their null distributions. It must pickle.
+Law = Callable[[np.ndarray], Null]
+
+
+def _no_doubts(*_: object) -> list[Caution]:
+    return []
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to test r."""
+
+    name: str
+    help: str  # One line, for the command line.
+    trends: tuple[str, ...]
+    shortest: int
+    estimator: str
+    assumes: Assumes
+    # From series to r and keys. None if the method cannot work from series.
+    measure: Callable[[Sample], Measured] | None
+    # Given the trend and the folder of tables, the law of r.
+    law: Callable[[str, Folder], Law]
+    # Whether the keys are just (n, r1, r2), so that it works from summary numbers too.
+    from_numbers: bool = True
+    # How many keys a pair of this length has, at most.
+    key_count: Callable[[int], int] = lambda n: 3
+    # Given the trend, the folder, n, r1 and r2: where the law is doubtful or has no value.
+    doubts: Callable[..., list[Caution]] = _no_doubts
+    largest_autocorrelation: float = 1.0
+    subject: str = "series"  # What its null hypothesis calls unrelated.
+    takes_order: bool = False
+    exact_with_seasons: bool = False  # Whether few seasonal cycles leave its level intact.
