@@ -81,3 +81,54 @@ OTHERS: dict[str, Maker] = {
     "AR(1) 0.5 on a season": _seasonal,
 }
 ALL = AR1 | OTHERS
+
+
+def _strong_cycle(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    return ar1(rng, n, size, 0.5) + 3 * season(rng, n, size)
+
+
+def _weekdays(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    weekend = np.arange(n)[:, None] % 7 >= 5
+    return ar1(rng, n, size, 0.5) - 4 * weekend
+
+
+def _drifting(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    return rng.normal(1, 1, (n, size)).cumsum(axis=0)
+
+
+def _twice_summed(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    return ar1(rng, n, size, 1.0).cumsum(axis=0)
+
+
+def _growing(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    return np.exp(rng.normal(0.03, 0.02, (n, size)).cumsum(axis=0))
+
+
+def _seasonal_variance(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    spread = np.exp(np.sin(2 * np.pi * np.arange(n) / 12))[:, None]
+    return recur(spread * rng.standard_normal((n, size)), 0.3)
+
+
+def _shocked(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    noise = rng.standard_normal((n, size))
+    noise[2 * n // 3] += rng.normal(-10, 3, size)
+    return recur(noise, 0.5)
+
+
+def rain(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    """Return independent days, four in five of them dry, and never all of them."""
+    wet = rng.random((n, size)) < 0.2
+    wet[rng.integers(0, n, size), np.arange(size)] = True
+    return wet * rng.gamma(0.7, size=(n, size))
+
+
+# Features that both series of a pair share, although nothing relates them.
+SHARED: dict[str, Maker] = {
+    "a strong cycle": _strong_cycle,
+    "a weekday pattern": _weekdays,
+    "random walk with drift": _drifting,
+    "twice-summed noise": _twice_summed,
+    "steady growth of 3%": _growing,
+    "a seasonal variance": _seasonal_variance,
+    "one shock at the same time": _shocked,
+}

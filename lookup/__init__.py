@@ -15,6 +15,7 @@ from critcorr.cautions import (
     NoAnswerWarning,
     ShortSeriesWarning,
 )
+from critcorr.corr import corr_test
 from critcorr.diagnostics.autocorrelation import autocorrelation
 from critcorr.diagnostics.diagnosis import diagnose
 from critcorr.diagnostics.quenouille import partial_autocorrelation
@@ -36,6 +37,7 @@ __all__ = [
     "TableError",
     "autocorrelation",
     "bivariate_ar1",
+    "corr_test",
     "critical_value",
     "diagnose",
     "load_table",

@@ -1,10 +1,12 @@
 """From the facts of a test to its cautions: at most one of each kind for a whole batch."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import bdtrc
 
 from critcorr.cautions import (
     AssumptionWarning,
@@ -19,7 +21,7 @@ from critcorr.diagnostics.checks import Found
 from critcorr.facts import Facts, Problem, is_lazy
 from critcorr.methods import METHODS
 from critcorr.methods.options import Options
-from critcorr.methods.record import Assumes
+from critcorr.methods.record import Assumes, Method
 
 # These four are set from the studies of gaps and of seasonal means in docs/calibration.md.
 _HARMLESS_GAP = 4  # Steps. A gap is long only if it is also over _HARMLESS_SHARE of the series.
@@ -27,12 +29,24 @@ _HARMLESS_SHARE = 0.1
 _ALTERNATING = 0.1  # r1 r2, of two negative autocorrelations.
 _ENOUGH_CYCLES = 5
 
+# The most that each check flags among pairs that meet the assumptions. By default a batch is warned
+# of only if its share is clearly higher, so that a large one is no likelier to be than one pair.
+_FALSE_ALARMS = {
+    Found.TREND_X | Found.TREND_Y: 0.025,
+    Found.CYCLE_X | Found.CYCLE_Y: 0.01,
+    Found.MISFIT_X | Found.MISFIT_Y: 0.03,
+    Found.SPIKES: 0.002,
+}
+_CLEARLY = 0.002
+_SMALL_P = 0.05
+
 
 class Setting(NamedTuple):
     """What cautions need to know besides the facts."""
 
     options: Options
     length: int  # Times in the input, complete or not.
+    sampled: bool = False  # Whether the checks ran by default, and so must not cry wolf.
     is_map: bool = False  # In a map, a series with no values at all is land, and no fault.
 
 
@@ -75,7 +89,7 @@ def _few_cycles(setting: Setting) -> Iterator[Caution]:
         )
 
 
-def _gaps(facts: Facts) -> Iterator[Caution]:
+def _gaps(facts: Facts, method: Method) -> Iterator[Caution]:
     # Closing up scattered gaps is nearly harmless, unless both series alternate: each gap then
     # breaks the rhythm, and hides how persistent it is. One long gap puts a jump into any series.
     if not facts.longest_gap.any():
@@ -85,6 +99,7 @@ def _gaps(facts: Facts) -> Iterator[Caution]:
     broken = (
         (facts.r1 < 0) & (product > _ALTERNATING) & (facts.gap_count > harmless * (1 - product))
     )
+    broken &= bool(method.assumes)  # The one method that assumes nothing keeps the rhythm.
     said = []
     if long.any():
         said.append(f"a gap of up to {facts.longest_gap[long].max():,} steps{_share(long)}")
@@ -98,34 +113,46 @@ def _gaps(facts: Facts) -> Iterator[Caution]:
         )
 
 
-def _who(found: np.ndarray, in_x: Found, in_y: Found) -> str:
-    """Say which series, or how many pairs, show a finding. Empty if none does."""
-    if not found.ndim:
-        return " and ".join(name for name, flag in (("x", in_x), ("y", in_y)) if found & flag)
-    count = np.count_nonzero(found & (in_x | in_y))
-    return f"{count:,} of {np.count_nonzero(found):,} pairs" if count else ""
+def _who(found: np.ndarray, finding: Found, sampled: bool) -> str:
+    """Say which series, or how many pairs, show a finding. Empty if there is nothing to say."""
+    count, checked = np.count_nonzero(found & finding), np.count_nonzero(found)
+    if found.size == 1:
+        return " and ".join(name for name, flag in zip("xy", finding, strict=False) if found & flag)
+    if not count or (sampled and bdtrc(count - 1, checked, _FALSE_ALARMS[finding]) > _CLEARLY):
+        return ""
+    return f"{count:,} of {checked:,} pairs" + (
+        " sampled" if sampled and checked < found.size else ""
+    )
 
 
-def _broken_assumptions(facts: Facts, options: Options) -> Iterator[Caution]:
-    found, assumes, said = facts.found, options.record.assumes, []
-    if not (found > Found.CHECKED).any():
+def _broken_assumptions(facts: Facts, setting: Setting) -> Iterator[Caution]:
+    """Name what the checks found, with any remedy within the method that is not yet in use."""
+    options, assumes, said = setting.options, setting.options.record.assumes, []
+    if not (facts.found > Found.CHECKED).any():
         return
-    if Assumes.NO_TREND in assumes and (who := _who(found, Found.TREND_X, Found.TREND_Y)):
+    found = np.where(facts.pvalue < _SMALL_P, facts.found, facts.found & ~Found.SPIKES)
+    trend, cycle, misfit, spikes = (_who(found, kind, setting.sampled) for kind in _FALSE_ALARMS)
+    if trend and Assumes.NO_TREND in assumes:
         able = next(m.name for m in (options.record, *METHODS.values()) if "ct" in m.trends)
         method = "" if able == options.method else f"method={able!r}, "
-        said.append(f"a trend is left in {who} (use {method}trend='ct')")
-    if Assumes.NO_CYCLE in assumes and (who := _who(found, Found.CYCLE_X, Found.CYCLE_Y)):
-        steps = np.bincount(facts.found_period[facts.found_period > 0]).argmax()
-        remedy = f"use period={steps}"
+        said.append(f"a trend is left in {trend} (use {method}trend='ct')")
+    if cycle and Assumes.NO_CYCLE in assumes:
+        steps = int(np.bincount(facts.found_period[facts.found_period > 0]).argmax())
+        remedy = f"about {steps} steps long"
         if options.period:
-            remedy = f"about {steps} steps long, and period={options.period} did not remove it"
-        said.append(f"a seasonal cycle is left in {who} ({remedy})")
-    if Assumes.AR1 in assumes and (who := _who(found, Found.MISFIT_X, Found.MISFIT_Y)):
-        said.append(f"AR(1) does not fit {who} (use method='spectral')")
+            remedy += ", which the seasonal means did not remove"
+        elif options.trend != "n" and replace(options, period=steps).shortest <= setting.length:
+            remedy = f"use period={steps}"
+        said.append(f"a seasonal cycle is left in {cycle} ({remedy})")
+    if misfit and Assumes.AR1 in assumes:
+        said.append(f"AR(1) does not fit {misfit} (use method='spectral')")
+    if spikes and Assumes.NO_SPIKES in assumes:
+        where = "" if found.size == 1 else f" in {spikes}"
+        said.append(f"a few coinciding spikes decide it{where}")
     if said:
         yield Caution(
             f"The {options.method} p-value is not reliable: {'; '.join(said)}. "
-            "critcorr.diagnose(x, y) says more, and check=False silences this.",
+            "critcorr.corr_test allows for all of this, and check=False silences this warning.",
             AssumptionWarning,
         )
 
@@ -136,8 +163,8 @@ def _cautions(setting: Setting, *columns: Any) -> list[Caution]:
     return [
         *_unanswered(facts, setting),
         *_few_cycles(setting),
-        *_gaps(facts),
-        *_broken_assumptions(facts, options),
+        *_gaps(facts, options.record),
+        *_broken_assumptions(facts, setting),
         *options.record.doubts(options.trend, options.tables, facts.length, facts.r1, facts.r2),
     ]
 

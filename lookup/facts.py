@@ -25,6 +25,10 @@ class Facts(NamedTuple):
     pvalue: Any
     r1: Any
     r2: Any
+    cycle: Any  # These three, and `allowed`, are those of `critcorr.methods.record.Allowance`.
+    shared_part: Any
+    widening: Any
+    allowed: Any
     length: Any  # The n that the method's law takes.
     n: Any
     order: Any
@@ -35,7 +39,7 @@ class Facts(NamedTuple):
     found_period: Any
 
 
-_FLOATS = 4  # The first so many facts are floats, and the others whole numbers.
+_FLOATS = 7  # The first so many facts are floats, and the others whole numbers.
 TYPES = [float] * _FLOATS + [np.int64] * (len(Facts._fields) - _FLOATS)
 
 

@@ -14,17 +14,23 @@ from critcorr.inputs import arguments
 from critcorr.inputs.arrays import pair_up
 from critcorr.inputs.xarrays import pair_labelled
 from critcorr.methods.options import Options
-from critcorr.pipeline import examine
+from critcorr.pipeline import examine, to_check
 from critcorr.result import PearsonRResult
 
 _KEY_DIM = "critcorr_key"
 
 
 def _examine_block(
-    x: np.ndarray, y: np.ndarray, *, options: Options, nan_policy: str, times: Any, check: bool
+    x: np.ndarray,
+    y: np.ndarray,
+    checked: np.ndarray,
+    *,
+    options: Options,
+    nan_policy: str,
+    times: Any,
 ) -> tuple[np.ndarray, ...]:
     pairs = pair_up(x, y, -1, nan_policy, None)._replace(times=times)
-    facts, keys = examine(pairs, options, np.ones(len(pairs.left), bool) if check else None)
+    facts, keys = examine(pairs, options, checked)
     return *facts, keys
 
 
@@ -41,16 +47,20 @@ def run_labelled(
     arguments.choice("nan_policy", nan_policy, arguments.NAN_POLICIES)
     x, y, times, dim = pair_labelled(x, y, dim, axis, options.period)
     options.require_length(x.sizes[dim])
-    check = x.ndim == y.ndim == 1 if check is None else check
+    sizes = {name: size for v in (x, y) for name, size in v.sizes.items() if name != dim}
+    checked = xr.DataArray(to_check(tuple(sizes.values()), check, options), dims=list(sizes))
     *columns, keys = xr.apply_ufunc(
-        partial(_examine_block, options=options, nan_policy=nan_policy, times=times, check=check),
+        partial(_examine_block, options=options, nan_policy=nan_policy, times=times),
         x,
         y,
-        input_core_dims=[[dim], [dim]],
+        checked,
+        input_core_dims=[[dim], [dim], []],
         output_core_dims=[*([] for _ in Facts._fields), [_KEY_DIM]],
         dask="parallelized",
-        output_dtypes=[*pair_facts.TYPES, float],
+        output_dtypes=[*pair_facts.TYPES, options.record.key_type],
         dask_gufunc_kwargs={"output_sizes": {_KEY_DIM: options.record.key_count(x.sizes[dim])}},
         keep_attrs=False,
     )
-    return PearsonRResult._of(Facts(*columns), keys, Setting(options, x.sizes[dim], is_map=True))
+    return PearsonRResult._of(
+        Facts(*columns), keys, Setting(options, x.sizes[dim], sampled=check is None, is_map=True)
+    )

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from critcorr.batches import run_pairs
-from critcorr.inputs.arrays import pair_up
+from critcorr.batches import run
 from critcorr.methods.options import Options
 from critcorr.result import PearsonRResult
 from critcorr.tables.store import Folder
@@ -26,14 +25,16 @@ def pearsonr(
 ) -> PearsonRResult:
     """Test whether two AR(1) series or random walks are correlated, by a simulated table.
 
+    For series of any other kind, or of unknown kind, use `corr_test`.
+
     Parameters
     ----------
     x, y : array_like, pandas or xarray object
         Arrays broadcast, and a 1-D one is paired with every series of the other. pandas and
         xarray objects are paired by their times. Masked entries are omitted.
     method : str
-        "surface" is the best calibrated for AR(1) series and random walks. "spectral" allows any
-        other serial dependence. "product" is the test of Nakamura et al., and "mcgregor" and
+        "surface" is the best calibrated for AR(1) series and random walks. "spectral" is the test
+        of `corr_test`. "product" is the test of Nakamura et al., and "mcgregor" and
         "bartlett" are approximate formulas. "partial" asks a different question: whether what
         each series' own past does not predict is correlated.
     trend : {"c", "ct", "n"}
@@ -51,7 +52,7 @@ def pearsonr(
         The lags to remove for "partial". By default it is chosen from the data.
     check : bool, optional
         Warn when the series visibly break the method's assumptions. By default a single pair is
-        checked and a batch is not.
+        checked, and so is a sample of 64 pairs from a batch. True checks every pair.
     dim : str, optional
         The time dimension of xarray input.
     tables : path, optional
@@ -69,7 +70,7 @@ def pearsonr(
     Warns
     -----
     AssumptionWarning
-        If a trend, a cycle or a misfit of AR(1) makes the p-value unreliable.
+        If a trend, a cycle, a misfit of AR(1) or a few spikes make the p-value unreliable.
     NoAnswerWarning, ConstantInputWarning
         If some results are NaN, with the reason.
     AlignmentWarning
@@ -105,9 +106,4 @@ def pearsonr(
     options = Options(
         "surface" if method is None else method, trend, alternative, period, order, tables
     )
-    if dim is not None or any(type(v).__module__.startswith("xarray.") for v in (x, y)):
-        from critcorr.labelled import run_labelled
-
-        return run_labelled(x, y, dim, axis, nan_policy, options, check)
-    pairs = pair_up(x, y, axis, nan_policy, options.period)
-    return run_pairs(pairs, options, pairs.shape == () if check is None else check)
+    return run(x, y, options, axis, dim, nan_policy, check)

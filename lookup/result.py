@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import btdtria
 
+from critcorr.allowances import allowances, shared_note
 from critcorr.display import Lines, Summarised, spoken
 from critcorr.doubts import Setting, announce
 from critcorr.facts import Facts, is_lazy
@@ -44,11 +45,14 @@ def _critical(law: Law, keys: np.ndarray, r: np.ndarray, alpha: np.ndarray, side
     return law(keys).critical_value(alpha, side)
 
 
-def _end(law: Law, keys: np.ndarray, r: np.ndarray, alpha: np.ndarray | None, side: int) -> Any:
+def _end(
+    inverts: bool, law: Law, keys: np.ndarray, r: np.ndarray, alpha: np.ndarray | None, side: int
+) -> Any:
     """Return one end of an interval. With no alpha it is the open end of a one-sided one."""
     if alpha is None:
         return np.where(np.isnan(r), np.nan, side)
-    return law(keys).interval_end(r, alpha, side)
+    null = law(keys)
+    return (null.inverted_end if inverts else null.interval_end)(r, alpha, side)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,6 +79,8 @@ class PearsonRResult(Summarised):
         Benjamini-Hochberg p-values over the whole batch, ignoring NaN.
     cautions : tuple of str
         The text of every warning that the test raised.
+    allowed_for, notes : tuple of str
+        What the p-value allows for; and remarks, such as that most of r is a shared trend.
 
     Methods
     -------
@@ -155,6 +161,16 @@ class PearsonRResult(Summarised):
         known = self._cautions.compute() if is_lazy(self._keys) else self._cautions
         return tuple(caution.message for caution in known)
 
+    @cached_property
+    def allowed_for(self) -> tuple[str, ...]:
+        """What the p-value allows for, in words. For dask input, asking computes it."""
+        return allowances(self._facts)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know, such as that most of r comes from a shared trend."""
+        return shared_note(self._facts, self.trend, self.period)
+
     def compute(self) -> "PearsonRResult":
         """Return a result of dask input in memory, from one pass over the data."""
         if not is_lazy(self._keys):
@@ -213,8 +229,9 @@ class PearsonRResult(Summarised):
     ) -> ConfidenceInterval:
         """Return an interval for the true correlation; one-sided if the test is.
 
-        It is atanh(r) ± atanh(critical value), mapped back, so it excludes zero exactly when the
-        test rejects. docs/calibration.md gives its coverage. `method` is SciPy's argument, and
+        For `corr_test` it holds the correlations that the test would not reject. For `pearsonr`
+        it is atanh(r) ± atanh(critical value), mapped back. Either excludes zero exactly when the
+        test rejects. docs/calibration.md gives their coverage. `method` is SciPy's argument, and
         must be None.
         """
         if method is not None:
@@ -228,21 +245,27 @@ class PearsonRResult(Summarised):
             "greater": (alpha, None),
             "less": (None, alpha),
         }[self.alternative]
+        end = partial(_end, self._setting.options.inverts)
         return ConfidenceInterval(
-            self._ask("low", _end, below, -1), self._ask("high", _end, above, 1)
+            self._ask("low", end, below, -1), self._ask("high", end, above, 1)
         )
 
     def _lines(self) -> Lines:
         seasons = f", seasonal means (period {self.period})" if self.period else ""
+        options = self._setting.options
+        ranks = " on ranks (Spearman)" if options.statistic == "spearman" else ""
         lines = [
-            ("method", self.method),
-            ("null hypothesis", f"the {self._setting.options.record.subject} are unrelated"),
+            ("method", self.method + ranks),
+            ("null hypothesis", f"the {options.record.subject} are unrelated"),
             ("alternative", f"they are {RELATED[self.alternative]}"),
             ("removed", _REMOVED[self.trend] + seasons),
         ]
         if is_lazy(self.pvalue):
             return [*lines, ("pairs", f"shape {self.pvalue.shape}, not yet computed")]
         lines += self._batch_lines() if np.ndim(self.pvalue) else self._pair_lines()
+        if not options.record.assumes:
+            lines.append(("allowed for", "; ".join(self.allowed_for)))
+        lines += [("note", text) for text in self.notes]
         return lines + [("caution", text) for text in self.cautions]
 
     def _batch_lines(self) -> Lines:

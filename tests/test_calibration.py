@@ -5,7 +5,7 @@ import pytest
 from reference import ar1, assert_rate
 
 import critcorr
-from benchmarks import processes
+from benchmarks import processes, real
 
 POINTS = [
     (10, -0.9, 1),
@@ -70,3 +70,43 @@ def test_the_interval_covers_for_moderate_series(rng):
     x, y = processes.related(rng, 74, 20_000, 0.57, 0.5)
     low, high = critcorr.pearsonr(x, y).confidence_interval()
     assert_rate((low < 0.5) & (high > 0.5), 0.95)
+
+
+@pytest.mark.parametrize("name", [*processes.ALL, *processes.SHARED])
+def test_corr_test_keeps_its_level(rng, name):
+    x, y = ((processes.ALL | processes.SHARED)[name](rng, 84, 3000) for _ in "xy")
+    assert_rate(critcorr.corr_test(x, y).pvalue < 0.05, 0.035, 0.07, errors=2)
+    assert_rate(critcorr.corr_test(x, y, statistic="spearman").pvalue < 0.05, 0, 0.08, errors=2)
+
+
+@pytest.mark.parametrize(("n", "rho"), [(20, -0.9), (21, 1), (45, 0.6)])
+def test_corr_test_on_ar1(rng, n, rho):
+    x, y = (ar1(rng, n, rho, 20_000) for _ in "xy")
+    assert_rate(critcorr.corr_test(x, y).pvalue < 0.05, 0.042, 0.058, errors=2)
+
+
+@pytest.mark.parametrize(
+    "name", ["its monthly means", "electricity", "employment", "share prices", "M3 monthly"]
+)
+def test_corr_test_on_real_series(rng, name):
+    p = critcorr.corr_test(*real.windows(rng, real.design_families()[name], 100, 2, 1500)).pvalue
+    assert_rate(p < 0.05, 0.035, 0.07, errors=2)
+    assert_rate(p < 0.01, 0, 0.025, errors=2)
+
+
+@pytest.mark.parametrize(
+    "shared", [0, np.linspace(0, 15, 96), 3 * np.sin(np.arange(96) * np.pi / 6)]
+)
+def test_corr_test_has_the_power_of_the_tables_given_the_right_terms(rng, shared):
+    x, y = processes.related(rng, 96, 3000, 0.5, 0.3)
+    best = np.mean(critcorr.pearsonr(x, y, check=False).pvalue < 0.05)
+    assert_rate(
+        critcorr.corr_test(x.T + shared, y.T + shared, axis=1).pvalue < 0.05, 0.95 * best, 1
+    )
+
+
+@pytest.mark.parametrize(("rho", "correlation"), [(0, 0.9), (0.8, 0.6)])
+def test_the_inverted_interval_covers(rng, rho, correlation):
+    result = critcorr.corr_test(*processes.related(rng, 74, 4000, rho, correlation))
+    low, high = result.confidence_interval()
+    assert_rate((low > correlation) | (high < correlation), 0.03, 0.07, errors=2)

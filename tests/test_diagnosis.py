@@ -1,6 +1,7 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from reference import ar1, assert_rate
 
@@ -68,11 +69,45 @@ def test_serial_correlation_is_reported(rng):
     )
 
 
-def test_a_batch_is_checked_on_request(rng):
+def test_every_pair_of_a_batch_is_checked_on_request(rng):
     x, y = rng.normal(size=100), rng.normal(size=(100, 5))
     y[:, :2] += np.arange(100)[:, None]
-    assert not warned(x, y)
     assert "a trend is left in 2 of 5 pairs" in warned(x, y, check=True)
+
+
+def test_a_seasonal_field_is_warned_of_once_from_a_sample(rng):
+    field = processes.OTHERS["AR(1) 0.5 on a season"](rng, 240, 3000)
+    said = warned(field[:, 0], field)
+    assert "cycle is left in 64 of 64 pairs sampled (use period=12)" in said
+    assert said.count("critcorr.corr_test") == 1
+    assert not warned(field[:, 0], field, check=False)
+
+
+def test_large_ar1_batches_are_rarely_warned_about(rng):
+    flagged = [bool(warned(*(ar1(rng, 50, 1, 100) for _ in "xy"))) for _ in range(200)]
+    assert_rate(flagged, 0, 0.02, errors=2)
+
+
+def test_a_frame_of_one_column_is_a_single_pair(rng):
+    x, y = rng.normal(size=(2, 100))
+    assert "a trend is left in y (" in warned(pd.DataFrame(x), pd.DataFrame(y + np.arange(100)))
+
+
+def test_spikes_that_decide_a_small_pvalue_are_warned_of(rng):
+    x, y = (processes.rain(rng, 100, 6000) for _ in "xy")
+    small = np.flatnonzero(critcorr.pearsonr(x, y, check=False).pvalue < 0.001)
+    assert len(small) > 30  # Five times the nominal rate, or more.
+    assert_rate(["coinciding spikes" in warned(x[:, k], y[:, k]) for k in small], 0.9, 1)
+    x, y = processes.related(rng, 100, 300, 0.3, 0.5)
+    assert not any("spikes" in warned(a, b) for a, b in zip(x.T, y.T, strict=True))
+
+
+def test_advice_never_repeats_the_options_given(rng):
+    t = np.arange(600)
+    x, y = rng.normal(size=(2, 600)) + t / 30 * np.sin(2 * np.pi * t / 12) + (t / 100) ** 2
+    x += 3 * np.sin(2 * np.pi * t / 50)
+    said = warned(x, y, trend="ct", period=12)
+    assert "corr_test" in said and "period=" not in said and "trend=" not in said
 
 
 @pytest.mark.parametrize(("n", "rho"), [(60, 0), (60, 1), (120, 0.7)])

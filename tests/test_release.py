@@ -31,6 +31,8 @@ def assert_holds(found, expected, path):
     elif isinstance(expected, float):
         # The kernels' float32 rounds differently from one processor to another.
         tolerance = 1e-4 if "draws" in path else 1e-9
+        if path[1].startswith("spectral") and path[2] not in ("statistic", "r1", "r2"):
+            tolerance = 0.01  # Its tail is now summed by a quicker approximation.
         assert found == pytest.approx(expected, rel=tolerance, nan_ok=True), path
     else:
         assert found == expected, path

@@ -4,6 +4,7 @@ import reference
 from scipy.fft import dct, idct
 
 import critcorr
+from critcorr.methods.flips import null
 from critcorr.series.seasons import cosine_freedom
 
 
@@ -18,6 +19,16 @@ def brute_force(x, y, trend):
         halves[k % 2] = np.r_[halves[k % 2] + w, halves[k % 2] - w]
     below = np.searchsorted(np.sort(halves[0]), abs(a @ b) - 1e-12 - np.sort(halves[1]))
     return min(1, 2 * (1 - below.mean() / len(halves[0])))
+
+
+def plain_flips(x, y, trend):
+    """Our sum over the patterns, even for pairs whose shared part the test would split off."""
+    a, b = (
+        dct(d / np.linalg.norm(d), norm="ortho")[1:]
+        for d in (reference.residuals(v, trend) for v in (x, y))
+    )
+    keys = null.packed((a * b)[None], np.zeros((1, len(a))), null.key_count(len(a)))
+    return null.SignFlipNull(keys[0]).tail(abs(a @ b))
 
 
 SPECTRA = {
@@ -40,10 +51,11 @@ def test_within_five_percent_of_brute_force(rng, spectrum, n, trend):
         )
         y = share * x + own
         result = critcorr.pearsonr(x, y, method="spectral", trend=trend, check=False)
-        alternating = result.r1 < 0 and result.r1 * result.r2 > 0.25  # These use sines.
-        if (expected := brute_force(x, y, trend)) >= 1e-4 and not alternating:
-            assert result.pvalue == pytest.approx(expected, rel=0.05)
+        if (expected := brute_force(x, y, trend)) >= 1e-4:
+            assert plain_flips(x, y, trend) == pytest.approx(expected, rel=0.05)
             seen.append(expected)
+            if result.allowed_for == ("autocorrelation",):
+                assert result.pvalue == pytest.approx(expected, rel=0.05)
     assert min(seen) < 0.02 < max(seen)
 
 
@@ -59,7 +71,7 @@ def test_a_long_series_against_random_flips(rng):
 
 
 def test_identical_series_leave_only_the_two_extreme_patterns(rng):
-    x = rng.normal(size=12).cumsum()
+    x = rng.normal(size=12)
     p = [
         critcorr.pearsonr(x, x, method="spectral", alternative=side, check=False).pvalue
         for side in ("two-sided", "greater", "less")

@@ -22,6 +22,7 @@ _CYCLE_LEVEL = 0.003
 SHORTEST_CHECKED = 16  # Shorter series are checked for a trend only.
 _SHORTEST_FOR_TREND = 5  # A line and an autoregression take three of the values.
 
+_FEW_SPIKES = 3  # In a long series, sqrt(n) over this.
 _LAST_PARTIAL_LAG = 6  # Memory that AR(1) misses shows in the first few partial correlations.
 _SEARCHED = 2**20 + 1  # Values: plenty to find a cycle in, and a quick length for the FFT.
 _FEWEST_CYCLES = 3  # Slower waves cannot be told from persistence.
@@ -143,6 +144,17 @@ class Found(IntFlag):
     MISFIT_Y = auto()
     CYCLE_X = auto()
     CYCLE_Y = auto()
+    SPIKES = auto()
+
+
+def _spikes_decide(x: Residuals, y: Residuals) -> np.ndarray:
+    """Mark the pairs in which a few times, one of them far out in both series, make half of r."""
+    products = x.units() * y.units()
+    n, r = products.shape[1], products.sum(axis=1)
+    few = min(n, max(_FEW_SPIKES, round(n**0.5 / _FEW_SPIKES)))
+    largest = np.partition(products * np.sign(r)[:, None], -few, axis=1)[:, -few:]
+    # The largest of n products of independent normals passes 2 log n in under 1% of pairs.
+    return (n * largest.max(axis=1) > 2 * np.log(n)) & (2 * largest.sum(axis=1) > np.abs(r))
 
 
 def inspect_pairs(
@@ -151,7 +163,7 @@ def inspect_pairs(
     """Return each pair's `Found` flags, and the period of a cycle in either series, or 0."""
     both = inspect(Residuals(*map(np.concatenate, zip(x, y, strict=True))), trend, period)
     rows = len(x.values)
-    found: np.ndarray = np.array(Found.CHECKED)
+    found: np.ndarray = np.where(_spikes_decide(x, y), Found.CHECKED | Found.SPIKES, Found.CHECKED)
     for seen, in_x, in_y in (
         (both.trend, Found.TREND_X, Found.TREND_Y),
         (both.misfit, Found.MISFIT_X, Found.MISFIT_Y),

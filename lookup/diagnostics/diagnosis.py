@@ -72,7 +72,10 @@ class Diagnosis:
 
     def summary(self) -> str:
         """Return the findings and the advice, as lines of text."""
-        return f"x: {self._findings(self.x)}\ny: {self._findings(self.y)}\nUse {self.call}"
+        advice = f"Use {self.call}"
+        if any(s.trend or s.period or not s.ar1_fits for s in (self.x, self.y)):
+            advice = f"Use critcorr.corr_test(x, y), which allows for all this, or {self.call}"
+        return f"x: {self._findings(self.x)}\ny: {self._findings(self.y)}\n{advice}"
 
     def __repr__(self) -> str:
         return self.summary()
@@ -106,8 +109,9 @@ def diagnose(
     Returns
     -------
     Diagnosis
-        It prints as plain words. `x` and `y` hold each series' findings, `call` is the call to
-        use as text, and `options` are its keyword arguments.
+        It prints as plain words, which point to `corr_test` where the tables' assumptions fail.
+        `x` and `y` hold each series' findings, `call` is the nearest call of `pearsonr` as
+        text, and `options` are its keyword arguments.
 
     Warns
     -----
@@ -134,7 +138,7 @@ def diagnose(
     period = options.period
     x, y = (v.to_series() if hasattr(v, "dims") and v.ndim == 1 else v for v in (x, y))
     pairs = pair_up(x, y, 0, nan_policy, period)
-    if pairs.shape:
+    if len(pairs.left) != 1:
         raise ValueError("diagnose takes two single series; for a batch, use pearsonr(check=True)")
     (piece,) = pairs.pieces()
     rows, n = np.vstack([piece.x, piece.y]), piece.x.shape[1]

@@ -26,6 +26,11 @@ def _unmasked_nan(value: Any, array: np.ndarray) -> np.ndarray:
     return np.isnan(array) & ~np.ma.getmask(value)
 
 
+def has_nan(array: np.ndarray) -> bool:
+    """Whether any value is NaN. The maximum tells, and takes no memory to find."""
+    return bool(array.size and np.isnan(array.max()))
+
+
 def numbers(name: str, value: Any, nan_policy: str) -> np.ndarray:
     """Return an input as an array with NaN where it is masked, refusing other NaN if asked to."""
     arguments.choice("nan_policy", nan_policy, arguments.NAN_POLICIES)
@@ -71,5 +76,5 @@ def pair_up(x: Any, y: Any, axis: int | None, nan_policy: str, period: int | Non
     flat = x.reshape(-1, n), y.reshape(-1, n)
     if masked and nan_policy == "propagate":
         spoiled = (absent[0].any(axis=-1) | absent[1].any(axis=-1)).ravel()
-    omit = masked or nan_policy == "omit"
+    omit = masked or (nan_policy == "omit" and any(map(has_nan, flat)))
     return Pairs(*flat, left.ravel(), right.ravel(), left.shape, times, omit, spoiled)

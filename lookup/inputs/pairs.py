@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-_PIECE = 2**15  # Values of each series in one piece.
+_PIECE = 2**16  # Values of each series in one piece.
+_TO_SPLIT = 2**18  # Omitting splits a piece by the times left, so it starts from this many values.
 
 
 class Piece(NamedTuple):
@@ -29,16 +30,20 @@ class Pairs(NamedTuple):
     omit: bool
     spoiled: np.ndarray | None = None  # Pairs with a NaN that is not to be omitted.
 
+    def pieces_of(self, which: np.ndarray) -> Iterator[Piece]:
+        """Yield some of the pairs, given their numbers."""
+        for piece in self._replace(left=self.left[which], right=self.right[which]).pieces():
+            yield piece._replace(where=which[piece.where])
+
     def pieces(self) -> Iterator[Piece]:
         """Yield every pair once. With `omit`, a time that either series lacks is closed up."""
-        n = self.x.shape[1]
+        n, omit = self.x.shape[1], self.omit
         # Eight rows at least, memory allowing: a field's neighbouring series share cache lines.
-        # Omitting splits a piece by the number of times left, so it starts from a larger one.
-        size = max(1, _PIECE * (8 if self.omit else 1) // n, min(8, 2**20 // n))
+        size = max(1, (_TO_SPLIT if omit else _PIECE) // n, min(8, 2**20 // n))
         for start in range(0, len(self.left), size):
             some = slice(start, start + size)
-            x, y = _rows(self.x, self.left[some]), _rows(self.y, self.right[some])
-            if not self.omit or (kept := ~(np.isnan(x) | np.isnan(y))).all():
+            x, y = rows_of(self.x, self.left[some]), rows_of(self.y, self.right[some])
+            if not omit or (kept := ~(np.isnan(x) | np.isnan(y))).all():
                 yield Piece(start + np.arange(len(self.left[some])), x, y, self.times)
                 continue
             times = np.arange(n) if self.times is None else self.times
@@ -55,7 +60,7 @@ class Pairs(NamedTuple):
                 )
 
 
-def _rows(array: np.ndarray, which: np.ndarray) -> np.ndarray:
+def rows_of(array: np.ndarray, which: np.ndarray) -> np.ndarray:
     """Return `array[which]`, as a view where the rows are consecutive or the array has one."""
     if len(array) == 1:
         return array

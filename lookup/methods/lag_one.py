@@ -5,7 +5,7 @@ import numpy as np
 from critcorr.methods.record import Assumes, Measured, Sample
 from critcorr.series.seasons import equivalent_length
 
-ASSUMES = Assumes.NO_TREND | Assumes.NO_CYCLE | Assumes.AR1
+ASSUMES = Assumes.NO_TREND | Assumes.NO_CYCLE | Assumes.AR1 | Assumes.NO_SPIKES
 
 
 def keys_of(n: np.ndarray | int, r1: np.ndarray, r2: np.ndarray) -> np.ndarray:
@@ -22,6 +22,6 @@ def point_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def measure(sample: Sample) -> Measured:
     """Return r and the keys. Seasonal means change the length that the law takes."""
-    n = sample.x.values.shape[1]
-    length = equivalent_length(sample.x, sample.y, sample.period) if sample.period else n
+    n, period = sample.x.values.shape[1], sample.terms.period
+    length = equivalent_length(sample.x, sample.y, period) if period else n
     return Measured(sample.correlation(), keys_of(length, sample.r1, sample.r2), length)

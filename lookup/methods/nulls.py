@@ -41,6 +41,10 @@ class Null(ABC):
         step = side * np.minimum(self.critical_value(alpha, "greater"), _BELOW_ONE)
         return (r + step) / (1 + r * step)
 
+    def inverted_end(self, r: np.ndarray, alpha: np.ndarray, side: int) -> np.ndarray:
+        """Return that end by testing each true correlation, for a law that knows more than zero."""
+        raise NotImplementedError
+
 
 class BetaNull(Null):
     """McGregor's density for the product a of the coefficients; with a = 0, Student's law of r.

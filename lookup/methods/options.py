@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from critcorr.inputs import arguments
 from critcorr.methods import METHODS
 from critcorr.methods.record import Law, Method
+from critcorr.methods.spectral import SPECTRAL
 from critcorr.series.serial import MOST_LAGS
 from critcorr.tables.store import FITTED_TERMS, Folder
 
+STATISTICS = ("pearson", "spearman")
 _FEWEST_CYCLES = 3  # With two, each season's residuals are one number and its negative.
 
 
@@ -32,9 +34,12 @@ class Options:
     period: int | None = None
     order: int | None = None
     tables: Folder = None
+    statistic: str = "pearson"
+    inverts: bool = False  # Whether the interval comes from inverting the test, as in corr_test.
 
     def __post_init__(self) -> None:
         record = checked_method(self.method, self.trend, self.alternative)
+        arguments.choice("statistic", self.statistic, STATISTICS)
         if record.measure is None:
             raise ValueError(
                 f"method {self.method!r} needs the true coefficients: call critcorr.pvalue with "
@@ -74,6 +79,11 @@ class Options:
         if n < self.shortest:
             extra = {"period": self.period, "order": self.order}
             given = "".join(f" with {name}={value}" for name, value in extra.items() if value)
-            raise ValueError(
-                f"method {self.method!r}{given} needs at least {self.shortest} values; n is {n}"
-            )
+            test = "the test" if self.inverts else f"method {self.method!r}"
+            raise ValueError(f"{test}{given} needs at least {self.shortest} values; n is {n}")
+
+
+def flip_options(statistic: str, trend: str, period: int | None, alternative: str) -> Options:
+    """Return the settings of `corr_test`, and of the tests that rest on it."""
+    arguments.choice("trend", trend, SPECTRAL.trends)
+    return Options(SPECTRAL.name, trend, alternative, period, statistic=statistic, inverts=True)

@@ -58,20 +58,20 @@ def _partial_correlation(
 
 
 def _measure(sample: Sample) -> Measured:
-    x, y, n = sample.x, sample.y, sample.x.values.shape[1]
+    x, y, terms, n = sample.x, sample.y, sample.terms, sample.x.values.shape[1]
     usable = ~np.isnan(x.square + y.square)
     if sample.order is None:
-        order = np.maximum(_chosen_order(x, sample.trend), _chosen_order(y, sample.trend))
+        order = np.maximum(_chosen_order(x, terms.trend), _chosen_order(y, terms.trend))
     else:
         order = np.full(len(usable), sample.order)
     first, second = np.broadcast_arrays(x.units(), y.units())
-    times = np.broadcast_to(np.arange(n) if sample.times is None else sample.times, first.shape)
+    times = np.broadcast_to(terms.steps(n), first.shape)
     r = np.full(len(usable), np.nan)
     for lags in np.unique(order[usable]).tolist():
         rows = usable & (order == lags)
-        season = times[rows] % sample.period if sample.period else None
-        r[rows] = _partial_correlation(first[rows], second[rows], lags, sample.trend, season)
-    fitted = FITTED_TERMS[sample.trend] + (sample.period or 1) - 1
+        season = times[rows] % terms.period if terms.period else None
+        r[rows] = _partial_correlation(first[rows], second[rows], lags, terms.trend, season)
+    fitted = FITTED_TERMS[terms.trend] + (terms.period or 1) - 1
     # Each lag costs one time at the start, and one term for each series.
     df = np.where(np.isnan(r), np.nan, n - 3 * order - fitted - 1)
     return Measured(r, df[:, None], order=order)
@@ -87,7 +87,7 @@ PARTIAL = Method(
     trends=("n", "c", "ct"),
     shortest=8,
     estimator="end-weighted",
-    assumes=Assumes.NO_TREND | Assumes.NO_CYCLE,
+    assumes=Assumes.NO_TREND | Assumes.NO_CYCLE | Assumes.NO_SPIKES,
     measure=_measure,
     law=lambda trend, folder: _student,
     from_numbers=False,

@@ -10,6 +10,7 @@ import numpy as np
 from critcorr.cautions import Caution
 from critcorr.methods.nulls import Null
 from critcorr.series.residuals import Residuals
+from critcorr.series.terms import Terms
 from critcorr.tables.store import Folder
 
 
@@ -19,6 +20,7 @@ class Assumes(Flag):
     NO_TREND = auto()
     NO_CYCLE = auto()
     AR1 = auto()
+    NO_SPIKES = auto()
 
 
 class Sample(NamedTuple):
@@ -28,15 +30,24 @@ class Sample(NamedTuple):
     y: Residuals
     r1: np.ndarray  # Lag-1 autocorrelations, by the method's estimator.
     r2: np.ndarray
-    times: np.ndarray | None  # Step numbers, for all rows or each, when there are gaps.
-    trend: str
-    period: int | None
+    terms: Terms  # What was removed.
     order: int | None
+    length: int  # The times in the input, before any were omitted.
+    span: int  # The steps that those cover, gaps included.
 
     def correlation(self) -> np.ndarray:
         """Return each pair's r."""
         x, y = self.x, self.y
         return np.vecdot(x.values, y.values) / (np.sqrt(x.square) * np.sqrt(y.square))
+
+
+class Allowance(NamedTuple):
+    """For each pair, what a method found in both series and allowed for."""
+
+    allowed: np.ndarray  # As `critcorr.methods.flips.shared.Allowed` flags.
+    cycle: np.ndarray | float  # The length of the strongest cycle, or 0.
+    shared_part: np.ndarray | float  # How much of r the shared trend, cycles and shocks make up.
+    widening: np.ndarray | float  # Of the variance of the rest, for a shared change of variance.
 
 
 class Measured(NamedTuple):
@@ -46,6 +57,9 @@ class Measured(NamedTuple):
     keys: np.ndarray
     length: np.ndarray | int = 0  # The n that `Method.doubts` is asked about.
     order: np.ndarray | int = 0
+    allowance: Allowance | None = None
+    # Not 0 for the pairs that need `Method.measure_again`. Those with one number go together.
+    again: np.ndarray | None = None
 
 
 # From keys, along the last axis, to their null distributions. It must pickle.
@@ -72,11 +86,14 @@ class Method:
     law: Callable[[str, Folder], Law]
     # Whether the keys are just (n, r1, r2), so that it works from summary numbers too.
     from_numbers: bool = True
-    # How many keys a pair of this length has, at most.
+    # How many keys a pair has, given the length of the input.
     key_count: Callable[[int], int] = lambda n: 3
+    key_type: type = float
     # Given the trend, the folder, n, r1 and r2: where the law is doubtful or has no value.
     doubts: Callable[..., list[Caution]] = _no_doubts
     largest_autocorrelation: float = 1.0
     subject: str = "series"  # What its null hypothesis calls unrelated.
+    # A slower measure for the pairs that `measure` marks, which are gathered for it.
+    measure_again: Callable[[Sample], Measured] | None = None
     takes_order: bool = False
     exact_with_seasons: bool = False  # Whether few seasonal cycles leave its level intact.

@@ -42,7 +42,7 @@ def _less_seasonal_means(rows: np.ndarray, times: np.ndarray, period: int) -> np
     return rows - seasonal_means(rows, season)[np.arange(len(rows))[:, None], season]
 
 
-def _fit(rows: np.ndarray, trend: str, period: int | None, times: np.ndarray, level: Any) -> tuple:
+def fit(rows: np.ndarray, trend: str, period: int | None, times: np.ndarray, level: Any) -> tuple:
     """Return the residuals, their sums of squares, and how much of that rounding could explain.
 
     `level` is the size of whatever the caller has already subtracted from each row.
@@ -72,7 +72,7 @@ def residuals(
     if times is None:
         times = np.arange(rows.shape[1])
     with np.errstate(all="ignore"):
-        d, square, rounding = _fit(rows, trend, period, times, 0.0)
+        d, square, rounding = fit(rows, trend, period, times, 0.0)
         constant = np.zeros(len(d), bool)
         least, most = _SAFE_SQUARES
         delicate = ~((square > least + _TEN_DIGITS * rounding) & (square < most))
@@ -84,7 +84,7 @@ def residuals(
         again = np.ldexp(again, -np.frexp(np.abs(again).max(axis=1, keepdims=True))[1])
         first = np.zeros(len(again)) if trend == "n" else again[:, 0]
         own = times[delicate] if times.ndim == 2 else times
-        d[delicate], square[delicate], rounding = _fit(
+        d[delicate], square[delicate], rounding = fit(
             again - first[:, None], trend, period, own, first
         )
         constant[delicate] = square[delicate] <= rounding

@@ -7,7 +7,7 @@ from critcorr.series.residuals import Residuals
 
 _ROUNDS = 3  # Of the fixed-point iteration in `_lost`. More do not change the rounded length.
 _MOST_LOST = 0.25  # Of a series' variance, to one frequency: the large-sample formula overshoots.
-_LEAST_FREEDOM = 0.05  # A cosine that the means take almost whole is mere rounding; cap its gain.
+LEAST_FREEDOM = 0.05  # A cosine that the means take almost whole is mere rounding; cap its gain.
 
 
 def _lost(series: Residuals, cosines: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -46,11 +46,7 @@ def equivalent_length(x: Residuals, y: Residuals, period: int) -> np.ndarray:
 
 
 def cosine_freedom(n: int, period: int) -> np.ndarray:
-    """Return the share of each cosine that seasonal means leave.
-
-    Their removal ties neighbouring coefficients together, which sign flips would ignore. Dividing
-    by the root of this share restores the variance of r, as HC2 does in regression.
-    """
+    """Return the share of each cosine, but the constant, that seasonal means leave."""
     # The part of a cosine that the means take is its sum over each season, a Dirichlet kernel.
     k, (cycles, extra) = np.arange(1, n), divmod(n, period)
     angle, taken = np.pi * k / n, np.zeros(n - 1)
@@ -60,4 +56,4 @@ def cosine_freedom(n: int, period: int) -> np.ndarray:
         phase = angle * (start + stop + period * (size - 1))
         squares = (stop - start) + np.sin((stop - start) * angle) / np.sin(angle) * np.cos(phase)
         taken += gain * squares / n
-    return np.maximum(1 - taken, _LEAST_FREEDOM)
+    return np.maximum(1 - taken, LEAST_FREEDOM)

@@ -1,0 +1,93 @@
+"""`corr_test`: the test to reach for first."""
+
+from typing import Any
+
+from critcorr.batches import run
+from critcorr.methods.options import flip_options
+from critcorr.result import PearsonRResult
+
+
+def corr_test(
+    x: Any,
+    y: Any,
+    *,
+    statistic: str = "pearson",
+    trend: str = "c",
+    period: int | None = None,
+    alternative: str = "two-sided",
+    axis: int | None = 0,
+    dim: str | None = None,
+    nan_policy: str = "omit",
+) -> PearsonRResult:
+    """Test whether two time series are correlated, whatever their autocorrelation.
+
+    You need not know whether the series have a trend, a seasonal cycle, a shock or a changing
+    variance. The test looks for each in both series, and allows for what it finds.
+
+    Parameters
+    ----------
+    x, y : array_like, pandas or xarray object
+        Series of 8 to 10**7 values. Arrays broadcast, and a 1-D one is paired with every series
+        of the other. pandas and xarray objects are paired by their times. Masked entries are
+        omitted.
+    statistic : {"pearson", "spearman"}
+        Correlate the values, or their ranks. Ties share their mean rank. Ranks are taken first,
+        so `trend` and `period` are fitted to the ranks.
+    trend : {"c", "ct"}
+        Remove the mean before r is computed, or a line too.
+    period : int, optional
+        Remove seasonal means before r is computed, with this many steps to a cycle. It needs
+        three cycles.
+    alternative : {"two-sided", "greater", "less"}
+        The sign of correlation to look for.
+    axis : int or None
+        The time axis of arrays. None flattens them.
+    dim : str, optional
+        The time dimension of xarray input.
+    nan_policy : {"omit", "propagate", "raise"}
+        Drop each time that either series lacks; give NaN; or refuse.
+
+    Returns
+    -------
+    PearsonRResult
+        It unpacks to `statistic` (r) and `pvalue`, which are arrays for a batch. `allowed_for`
+        and `notes` say in words what was found and done, and `summary()` prints everything. It
+        also has `n`, `n_dropped`, `r1`, `r2`, `n_effective`, `pvalue_adjusted` (for false
+        discoveries in a batch), `cautions`, `critical_value(alpha)` and
+        `confidence_interval(confidence_level)`. For dask input it is lazy, and `compute()` brings
+        it into memory.
+
+    Warns
+    -----
+    NoAnswerWarning, ConstantInputWarning
+        If some results are NaN, with the reason.
+    AlignmentWarning
+        If labelled series were sorted, share only part of their times, or are unevenly spaced.
+    GapWarning
+        If a long gap was closed up.
+    ShortSeriesWarning
+        If there are fewer than five cycles of `period`.
+
+    Notes
+    -----
+    r is a sum of products of the two series' cosine coefficients. For unrelated series the sign
+    of each product is a fair coin, and p is the chance that random signs give as large a sum. A
+    trend, cycles or shocks in both series would tie many signs together, so all of that gets one
+    coin: it stays in r, but is no evidence of a relation. Nothing is random. The interval holds
+    each correlation that the same test would not reject. docs/statistics.md has the details, and
+    docs/calibration.md the measured error rates.
+
+    Examples
+    --------
+    Two unrelated series with a yearly cycle:
+
+    >>> season = 3 * np.sin(2 * np.pi * np.arange(120) / 12)
+    >>> x, y = season + np.random.default_rng(0).normal(size=(2, 120))
+    >>> result = corr_test(x, y)
+    >>> print(f"r = {result.statistic:.2f}, p = {result.pvalue:.2f}")
+    r = 0.81, p = 0.77
+    >>> result.allowed_for
+    ('autocorrelation', 'a shared cycle of about 12 steps')
+    """
+    options = flip_options(statistic, trend, period, alternative)
+    return run(x, y, options, axis, dim, nan_policy, check=False)

@@ -1,0 +1,93 @@
+"""Shocks that strike both series at once, and a variance that changes in both.
+
+The constants were set by simulation, on the processes and records that docs/calibration.md lists
+as design cases.
+"""
+
+import numpy as np
+
+from critcorr.methods.flips.innovations import decaying, slope, whitened
+
+_SHOCK_MARGIN = 2.0  # The largest of n squared normals is about 2 log n. A shock is this far past.
+_HEAVY = 2.0  # Over sqrt(n): the excess of kurtosis / 3 that about 2% of normal pairs reach.
+_NARROWEST = 0.5  # Of the usual variance. Smaller estimates are mostly noise.
+_ONE_SIDED = 0.16  # |mean sign| of innovations that are mostly on one side: 58% against 42%.
+_SURPRISING = 4.0  # Standard deviations, for a coincidence of spikes under random pairing.
+_NEARBY = 3  # Steps each way over which a changing variance is taken to be steady.
+_NEARBY_NOISE = 0.5  # Standard errors taken off that estimate, which spikes make noisy.
+
+
+def _kurtosis(squares: np.ndarray) -> np.ndarray:
+    return np.vecdot(squares, squares) / squares.shape[-1]
+
+
+def heavy_tailed(squares: np.ndarray) -> np.ndarray:
+    """Mark the rows with heavy tails in both series, which any shared change of variance gives."""
+    limit = 3 * (1 + _HEAVY / squares.shape[-1] ** 0.5)
+    return _kurtosis(squares).prod(axis=0) > limit ** len(squares)
+
+
+def shock_times(squares: np.ndarray) -> np.ndarray:
+    """Mark the times at which every member's innovation is beyond the reach of a normal one."""
+    return np.minimum(squares[0], squares[-1]) > 2 * np.log(squares.shape[-1]) + _SHOCK_MARGIN
+
+
+def _overlap_error(squares: np.ndarray) -> np.ndarray:
+    """Return the standard deviation of mean(e² f²) if times were paired at random."""
+    return np.sqrt(np.abs(_kurtosis(squares) - 1).prod(axis=0) / squares.shape[-1])
+
+
+def chance_spikes(e: np.ndarray) -> np.ndarray:
+    """Mark the pairs of one-sided series, like daily rain, whose spikes meet as chance would.
+
+    Such meetings are the whole upper tail of r. To allow for them would leave a test that never
+    rejects.
+    """
+    if len(e) == 1:
+        return np.zeros(e.shape[1], bool)
+    squares = e * e
+    one_sided = (np.abs(np.sign(e).mean(axis=-1)) > _ONE_SIDED).all(axis=0)
+    overlap = np.vecdot(*squares) / e.shape[-1]
+    return one_sided & (overlap - 1 < _SURPRISING * _overlap_error(squares))
+
+
+def shocks(series: np.ndarray, struck: np.ndarray) -> np.ndarray:
+    """Return the part of each series that the innovations at the `struck` times account for."""
+    struck = struck.copy()
+    struck[:, 1:] |= struck[:, :-1].copy()  # A spike that does not persist is undone a step later.
+    rate = slope(series, ~struck)
+    e = series[..., 1:] - rate[..., None] * series[..., :-1]
+    e -= e.mean(axis=-1, keepdims=True, where=~struck)
+    pulses = np.zeros(series.shape)
+    pulses[..., 1:] = np.where(struck, e, 0)
+    return decaying(pulses, rate)
+
+
+def _nearby_overlap(squares: np.ndarray) -> np.ndarray:
+    """Estimate mean(e² f²) from nearby times only, so that no single meeting of spikes counts."""
+    each = [
+        np.vecdot(first[:, gap:], second[:, :-gap]) / (first.shape[1] - gap)
+        for first, second in (squares, squares[::-1])
+        for gap in range(1, _NEARBY + 1)
+    ]
+    noise = _overlap_error(squares) / len(each) ** 0.5
+    return np.maximum(np.mean(each, axis=0) - _NEARBY_NOISE * noise, 1)
+
+
+def variance_ratio(series: np.ndarray) -> np.ndarray:
+    """Return how many times the variance of r exceeds that of pairs with a steady variance.
+
+    For AR(1) series with innovations e and f, it is the mean of e[s]² f[t]², weighted by the
+    square of how much of the earlier one is left at the later time.
+    """
+    e, rate = whitened(series), slope(series) ** 2
+    n, squares = e.shape[-1], e * e
+    together = np.maximum(np.vecdot(*squares) / n, _NARROWEST)
+    apart = np.vecdot(decaying(squares, rate) - squares, squares[::-1]).sum(axis=0)
+    usual = (decaying(np.ones_like(squares), rate) - 1).sum(axis=(0, 2))
+    # Persistent pairs are never narrowed: they have too few independent stretches to tell.
+    ratio = (n * together + np.maximum(apart, usual)) / (n + usual)
+    # A true correlation makes large values meet too, and r cannot spread past 1.
+    r_squared = np.vecdot(*series) ** 2 / np.vecdot(series, series).prod(axis=0)
+    ratio = np.minimum(ratio, ratio - (ratio - 1) * r_squared)
+    return np.where(chance_spikes(e), _nearby_overlap(squares), ratio)
