@@ -132,3 +132,25 @@ SHARED: dict[str, Maker] = {
     "a seasonal variance": _seasonal_variance,
     "one shock at the same time": _shocked,
 }
+
+
+def uneven_times(rng: np.random.Generator, n: int) -> np.ndarray:
+    """Return n times at random, one unit apart on average."""
+    return np.cumsum(rng.exponential(size=n))
+
+
+def continuous_ar1(
+    rng: np.random.Generator, times: np.ndarray, size: int, rho: float
+) -> np.ndarray:
+    """Return series at any times, whose correlation over one unit of time is rho."""
+    series, gaps = rng.standard_normal((len(times), size)), np.diff(times)
+    kept = rho**gaps
+    spread = np.sqrt(gaps if rho == 1 else 1 - kept**2)
+    for t in range(1, len(times)):
+        series[t] = kept[t - 1] * series[t - 1] + spread[t - 1] * series[t]
+    return series
+
+
+def field(rng: np.random.Generator, make: Maker, n: int, cells: int) -> np.ndarray:
+    """Return a row of cells, each the mean of five series of which its neighbour has four."""
+    return np.lib.stride_tricks.sliding_window_view(make(rng, n, cells + 4), 5, axis=1).mean(axis=2)

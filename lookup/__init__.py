@@ -23,6 +23,8 @@ from critcorr.diagnostics.runs import runs_test, runs_test_power
 from critcorr.frames import pairwise
 from critcorr.pearson import pearsonr
 from critcorr.queries import critical_value, load_table, pvalue
+from critcorr.resampling.fields import field_test
+from critcorr.resampling.lags import lag_test
 from critcorr.tables.store import TableError
 
 __all__ = [
@@ -40,6 +42,8 @@ __all__ = [
     "corr_test",
     "critical_value",
     "diagnose",
+    "field_test",
+    "lag_test",
     "load_table",
     "pairwise",
     "partial_autocorrelation",

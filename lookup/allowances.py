@@ -4,6 +4,7 @@ import numpy as np
 
 from critcorr.facts import Facts
 from critcorr.methods.flips.shared import Allowed
+from critcorr.setting import Setting
 
 _NAMES = {
     Allowed.TREND: "a shared trend",
@@ -30,7 +31,7 @@ def allowances(facts: Facts) -> tuple[str, ...]:
     return tuple(said)
 
 
-def shared_note(facts: Facts, trend: str, period: int | None) -> tuple[str, ...]:
+def _shared_note(facts: Facts, trend: str, period: int | None) -> tuple[str, ...]:
     """Say so if most of r comes from what both series share, and so is no evidence."""
     allowed, part, r = map(np.asarray, (facts.allowed, facts.shared_part, facts.statistic))
     most = (allowed & _SHARED != 0) & (2 * part * r > r * r)
@@ -48,3 +49,9 @@ def shared_note(facts: Facts, trend: str, period: int | None) -> tuple[str, ...]
     if Allowed.CYCLE in present and not period:
         remedies.append("period= gives r without seasonal means")
     return (f"{said} {'; '.join(remedies)}." if remedies else said,)
+
+
+def notes(facts: Facts, setting: Setting) -> tuple[str, ...]:
+    """Return what a reader should know besides: how the times were aligned, and what made r."""
+    aligned = () if setting.alignment is None else (str(setting.alignment),)
+    return aligned + _shared_note(facts, setting.options.trend, setting.options.period)

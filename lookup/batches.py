@@ -1,35 +1,22 @@
-"""Tests on pairs that are in memory."""
+"""From a user's input to the result of a test of r."""
 
 from typing import Any
 
-from critcorr.doubts import Setting
-from critcorr.inputs.arrays import pair_up
-from critcorr.inputs.pairs import Pairs
+from critcorr.inputs.given import Request, prepare
 from critcorr.methods.options import Options
 from critcorr.pipeline import examine, to_check
 from critcorr.result import PearsonRResult
+from critcorr.setting import setting_of
 
 
-def run_pairs(pairs: Pairs, options: Options, check: bool | None) -> PearsonRResult:
-    """Test every pair, warn, and return the result."""
-    setting = Setting(options, pairs.x.shape[1], sampled=check is None)
-    options.require_length(setting.length)
-    facts, keys = examine(pairs, options, to_check(pairs.shape, check, options))
-    return PearsonRResult._of(facts, keys, setting)
-
-
-def run(
-    x: Any,
-    y: Any,
-    options: Options,
-    axis: int | None,
-    dim: str | None,
-    nan_policy: str,
-    check: bool | None,
-) -> PearsonRResult:
-    """Pair any input, and test it."""
-    if dim is not None or any(type(v).__module__.startswith("xarray.") for v in (x, y)):
+def run(x: Any, y: Any, request: Request, options: Options, check: bool | None) -> PearsonRResult:
+    """Pair any input, test every pair, and warn."""
+    given = prepare(x, y, request)
+    setting = setting_of(given.pairing, options, request.lag)._replace(sampled=check is None)
+    if given.labelled:
         from critcorr.labelled import run_labelled
 
-        return run_labelled(x, y, dim, axis, nan_policy, options, check)
-    return run_pairs(pair_up(x, y, axis, nan_policy, options.period), options, check)
+        return run_labelled(given, setting._replace(is_map=True), check)
+    pairs = given.pairing.placed(given.x, given.y).pairs(request.lag)
+    facts, keys = examine(pairs, setting.options, to_check(pairs.shape, check, options))
+    return PearsonRResult._of(facts, keys, setting)

@@ -3,6 +3,8 @@
 from typing import Any
 
 from critcorr.batches import run
+from critcorr.inputs import arguments
+from critcorr.inputs.given import Request
 from critcorr.methods.options import flip_options
 from critcorr.result import PearsonRResult
 
@@ -14,6 +16,9 @@ def corr_test(
     statistic: str = "pearson",
     trend: str = "c",
     period: int | None = None,
+    lag: int = 0,
+    covariates: Any = None,
+    align: str | None = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -32,12 +37,23 @@ def corr_test(
         omitted.
     statistic : {"pearson", "spearman"}
         Correlate the values, or their ranks. Ties share their mean rank. Ranks are taken first,
-        so `trend` and `period` are fitted to the ranks.
+        so `trend`, `period` and the covariates (ranked too) are fitted to the ranks.
     trend : {"c", "ct"}
         Remove the mean before r is computed, or a line too.
     period : int, optional
         Remove seasonal means before r is computed, with this many steps to a cycle. It needs
         three cycles.
+    lag : int
+        Pair x[t] with y[t + lag], so a positive lag means that x leads. It counts steps of time,
+        not rows. To search several lags use `lag_test`, which allows for the search.
+    covariates : series, list of series, 2-D array, DataFrame or mapping, optional
+        Give the partial correlation, once these series are regressed out of x and y. They are
+        paired by time as x and y are. With a lag they are taken at both t and t + lag.
+    align : {None, "mean", "interpolate"}
+        For series whose times differ. "mean" averages the finer series over the periods of the
+        coarser; a period counts if the finer series spans it and has 80% of its values.
+        "interpolate" puts both on one even grid over their overlap, as coarse as the sparser
+        record, and leaves out gaps of over five steps. With None such series are refused.
     alternative : {"two-sided", "greater", "less"}
         The sign of correlation to look for.
     axis : int or None
@@ -52,7 +68,8 @@ def corr_test(
     PearsonRResult
         It unpacks to `statistic` (r) and `pvalue`, which are arrays for a batch. `allowed_for`
         and `notes` say in words what was found and done, and `summary()` prints everything. It
-        also has `n`, `n_dropped`, `r1`, `r2`, `n_effective`, `pvalue_adjusted` (for false
+        also has `alignment` (what `align` did), `n`, `n_dropped`, `r1`, `r2`, `n_effective`,
+        `pvalue_adjusted` (for false
         discoveries in a batch), `cautions`, `critical_value(alpha)` and
         `confidence_interval(confidence_level)`. For dask input it is lazy, and `compute()` brings
         it into memory.
@@ -64,7 +81,7 @@ def corr_test(
     AlignmentWarning
         If labelled series were sorted, share only part of their times, or are unevenly spaced.
     GapWarning
-        If a long gap was closed up.
+        If a long gap was closed up, or left out of an interpolation.
     ShortSeriesWarning
         If there are fewer than five cycles of `period`.
 
@@ -90,4 +107,7 @@ def corr_test(
     ('autocorrelation', 'a shared cycle of about 12 steps')
     """
     options = flip_options(statistic, trend, period, alternative)
-    return run(x, y, options, axis, dim, nan_policy, check=False)
+    request = Request(
+        axis, dim, nan_policy, align, covariates, arguments.whole("lag", lag), options.period
+    )
+    return run(x, y, request, options, check=False)

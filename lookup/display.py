@@ -3,6 +3,7 @@
 import html
 import textwrap
 from abc import ABC, abstractmethod
+from typing import Any
 
 Lines = list[tuple[str, str]]  # A label and its text.
 
@@ -27,6 +28,15 @@ def aligned(lines: Lines) -> str:
         )
         for label, text in lines
     )
+
+
+def pyplot() -> Any:
+    """Return matplotlib's pyplot, or say how to get it."""
+    try:
+        import matplotlib.pyplot
+    except ImportError as error:
+        raise ImportError("plots need matplotlib: install critcorr's `plot` extra") from error
+    return matplotlib.pyplot
 
 
 class Summarised(ABC):

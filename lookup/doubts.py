@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import bdtrc
@@ -20,8 +20,8 @@ from critcorr.cautions import (
 from critcorr.diagnostics.checks import Found
 from critcorr.facts import Facts, Problem, is_lazy
 from critcorr.methods import METHODS
-from critcorr.methods.options import Options
 from critcorr.methods.record import Assumes, Method
+from critcorr.setting import Setting
 
 # These four are set from the studies of gaps and of seasonal means in docs/calibration.md.
 _HARMLESS_GAP = 4  # Steps. A gap is long only if it is also over _HARMLESS_SHARE of the series.
@@ -41,15 +41,6 @@ _CLEARLY = 0.002
 _SMALL_P = 0.05
 
 
-class Setting(NamedTuple):
-    """What cautions need to know besides the facts."""
-
-    options: Options
-    length: int  # Times in the input, complete or not.
-    sampled: bool = False  # Whether the checks ran by default, and so must not cry wolf.
-    is_map: bool = False  # In a map, a series with no values at all is land, and no fault.
-
-
 def _share(flags: np.ndarray) -> str:
     return f" in {np.count_nonzero(flags):,} of {flags.size:,} pairs" if flags.ndim else ""
 
@@ -65,6 +56,7 @@ def _unanswered(facts: Facts, setting: Setting) -> Iterator[Caution]:
         return
     fitted = options.period or options.trend == "ct"
     when = " once its trend or seasons are removed" if fitted else ""
+    when = " once the covariates are removed" if setting.covariates else when
     causes = {
         Problem.CONSTANT: f"a series is constant{when}",
         Problem.MISSING: "values are missing (nan_policy='omit' drops those times)",

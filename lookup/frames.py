@@ -1,21 +1,49 @@
 """Every pair of a data frame's columns."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from critcorr.batches import run_pairs
-from critcorr.inputs import arguments
-from critcorr.inputs.arrays import numbers
-from critcorr.inputs.pairs import Pairs
-from critcorr.methods.options import Options
+from critcorr.doubts import announce
+from critcorr.facts import Facts
+from critcorr.inputs import arguments, arrays
+from critcorr.inputs.frames import as_pandas
+from critcorr.inputs.given import Request, prepare
+from critcorr.methods.options import Options, flip_options
+from critcorr.pipeline import examine, to_check
+from critcorr.result import adjusted
+from critcorr.setting import setting_of
 from critcorr.tables.store import Folder
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_COLUMNS = 5000  # That is 12.5 million pairs, and a result of about 1 GB.
-_COLUMNS = ("statistic", "pvalue", "pvalue_adjusted", "n", "n_dropped", "r1", "r2")
+_AT_ONCE = 2**17  # Pairs. Their null distributions are dropped before the next are made.
+
+
+def _without_covariates(frame: "pd.DataFrame", covariates: Any) -> tuple["pd.DataFrame", Any]:
+    """Take the covariates out of the frame, if they are given as names of its columns."""
+    names = [covariates] if isinstance(covariates, str) else covariates
+    if not (isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names)):
+        return frame, covariates
+    if absent := [name for name in names if name not in frame.columns]:
+        raise ValueError(f"frame has no column {absent[0]!r} to use as a covariate")
+    return frame.drop(columns=list(names)), frame[list(names)]
+
+
+def _options(method: str, statistic: str, given: bool, *others: Any) -> Options:
+    """Return the settings. Ranks and covariates need the test of `corr_test`."""
+    trend, alternative, period, order, tables = others
+    flips = flip_options(statistic, "c", None, "two-sided")
+    if statistic == "pearson" and not given:
+        return Options(method, *others)
+    if method not in ("surface", flips.method):
+        raise ValueError(f"statistic and covariates need method={flips.method!r}, not {method!r}")
+    return replace(
+        flips, trend=trend, alternative=alternative, period=period, order=order, tables=tables
+    )
 
 
 def pairwise(
@@ -27,17 +55,25 @@ def pairwise(
     nan_policy: str = "omit",
     period: int | None = None,
     order: int | None = None,
-    check: bool = False,
+    check: bool | None = None,
     tables: Folder = None,
+    statistic: str = "pearson",
+    covariates: Any = None,
+    align: str | None = None,
 ) -> "pd.DataFrame":
     """Test every pair of columns, up to 5000 of them. The rows of `frame` are times.
 
     Parameters
     ----------
     frame : DataFrame
-        One series a column.
+        Of pandas, polars or Arrow, with one series a column. The index, or else the one column
+        of dates, tells the time.
     method, trend, alternative, nan_policy, period, order, check, tables
         As in `pearsonr`. By default each pair uses the times that both columns have.
+        Method "spectral" is the test of `corr_test`.
+    statistic, covariates, align
+        As in `corr_test`, whose test ranks and covariates select. Covariates may also be names
+        of columns, which are then not paired.
 
     Returns
     -------
@@ -71,10 +107,12 @@ def pairwise(
     """
     import pandas as pd
 
-    from critcorr.inputs.alignment import in_time_order, times_of
-
-    options = Options(method, trend, alternative, period, order, tables)
-    frame = pd.DataFrame(frame)
+    options = _options(
+        method, statistic, covariates is not None, trend, alternative, period, order, tables
+    )
+    frame, covariates = _without_covariates(
+        as_pandas("frame", pd.DataFrame(as_pandas("frame", frame))), covariates
+    )
     names = frame.columns.to_flat_index()
     if not 2 <= len(names) <= MOST_COLUMNS or len(frame) > arguments.LONGEST:
         raise ValueError(
@@ -83,12 +121,38 @@ def pairwise(
         )
     if not names.is_unique:
         raise ValueError(f"frame has more than one column {names[names.duplicated()][0]!r}")
-    frame = in_time_order("frame", frame)
-    columns = {f"column {name!r}": frame.iloc[:, i] for i, name in enumerate(names)}
-    rows = np.array([numbers(*column, nan_policy) for column in columns.items()], dtype=float)
+    columns = [
+        arrays.numbers(f"column {name!r}", frame.iloc[:, i], nan_policy)
+        for i, name in enumerate(names)
+    ]
+    frame = pd.DataFrame(np.array(columns, float).T, frame.index, copy=False)
+    given = prepare(
+        frame, frame, Request(0, None, nan_policy, align, covariates, 0, options.period)
+    )
+    setting = setting_of(given.pairing, options)._replace(sampled=check is None)
+    each = given.pairing.placed(given.x, given.y).pairs(0)
     left, right = np.triu_indices(len(names), 1)
-    times = times_of(frame.index, options.period)
-    omit = nan_policy == "omit" and bool(np.isnan(rows).any())
-    result = run_pairs(Pairs(rows, rows, left, right, left.shape, times, omit), options, check)
-    values = {name: getattr(result, name) for name in _COLUMNS}
-    return pd.DataFrame({"x": names[left], "y": names[right], **values})
+    checked, parts = to_check(left.shape, check, options), []
+    for start in range(0, len(left), _AT_ONCE):
+        a, b, marks = (v[start : start + _AT_ONCE] for v in (left, right, checked))
+        spoiled = None if each.spoiled is None else each.spoiled[a] | each.spoiled[b]
+        pairs = each._replace(left=a, right=b, shape=a.shape, spoiled=spoiled)
+        parts.append(examine(pairs, setting.options, marks)[0])
+    facts = Facts(*map(np.concatenate, zip(*parts, strict=True)))
+    announce(facts, setting)
+    table = pd.DataFrame(
+        {
+            "x": names[left],
+            "y": names[right],
+            "statistic": facts.statistic,
+            "pvalue": facts.pvalue,
+            "pvalue_adjusted": adjusted(facts.pvalue),
+            "n": facts.n,
+            "n_dropped": setting.length - facts.n,
+            "r1": facts.r1,
+            "r2": facts.r2,
+        }
+    )
+    if setting.alignment is not None:
+        table.attrs["alignment"] = str(setting.alignment)
+    return table

@@ -3,6 +3,7 @@
 from typing import Any
 
 from critcorr.batches import run
+from critcorr.inputs.given import Request
 from critcorr.methods.options import Options
 from critcorr.result import PearsonRResult
 from critcorr.tables.store import Folder
@@ -106,4 +107,4 @@ def pearsonr(
     options = Options(
         "surface" if method is None else method, trend, alternative, period, order, tables
     )
-    return run(x, y, options, axis, dim, nan_policy, check)
+    return run(x, y, Request(axis, dim, nan_policy, period=options.period), options, check)

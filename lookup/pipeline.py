@@ -15,11 +15,10 @@ from critcorr.methods.options import Options
 from critcorr.methods.record import Measured, Sample
 from critcorr.series.cores import for_each
 from critcorr.series.estimators import lag_one
+from critcorr.series.residuals import residuals
 from critcorr.series.terms import Terms
 
-_SAMPLED = (
-    64  # Pairs of a batch: enough to see a fault in a tenth of them, at about 1% of the time.
-)
+_SAMPLED = 64  # Pairs of a batch: enough to see a fault in a tenth, for 2% more time.
 _GOLDEN = (5**0.5 - 1) / 2
 _SPARSEST = 16  # Steps to a value. A sparser record is wrapped round when looking for cycles.
 
@@ -36,10 +35,17 @@ def ranked(rows: np.ndarray, options: Options) -> np.ndarray:
 def sample_of(piece: Piece, pairs: Pairs, options: Options) -> Sample:
     """Remove the fitted terms from both series of each pair."""
     terms, length = Terms(options.trend, options.period, piece.times), pairs.x.shape[1]
-    x, y = (terms.residuals(ranked(rows, options)) for rows in (piece.x, piece.y))
+    x, y = (
+        residuals(ranked(v, options), terms.trend, terms.period, terms.times)
+        for v in (piece.x, piece.y)
+    )
+    whole = None
+    if piece.covariates is not None:
+        terms, whole = terms.given(ranked(piece.covariates, options)), (x, y)
+        x, y = terms.less_covariates(x), terms.less_covariates(y)
     r1, r2 = lag_one(x, options.record.estimator), lag_one(y, options.record.estimator)
     span = length if pairs.times is None else int(pairs.times[-1] - pairs.times[0]) + 1
-    return Sample(x, y, r1, r2, terms, options.order, length, min(span, _SPARSEST * length))
+    return Sample(x, y, r1, r2, terms, options.order, min(span, _SPARSEST * length), whole)
 
 
 def _problems(piece: Piece, sample: Sample, failed: np.ndarray) -> np.ndarray:
@@ -81,7 +87,7 @@ def _measure(pairs: Pairs, options: Options, facts: Facts, keys: np.ndarray) -> 
             keys[piece.where] = np.nan
             return
         sample = sample_of(piece, pairs, options)
-        found = measure(sample)
+        found = measure(sample, keys.shape[1])
         _store(piece, sample, found, facts)
         keys[piece.where] = found.keys
         if found.again is not None:
@@ -115,22 +121,33 @@ def to_check(shape: tuple[int, ...], check: bool | None, options: Options) -> np
     return marks.reshape(shape)
 
 
-def examine(pairs: Pairs, options: Options, checked: np.ndarray) -> tuple[Facts, np.ndarray]:
-    """Test every pair, and check the assumptions of those that `checked` marks. It never warns.
-
-    Returns the facts in the shape of the batch, and the keys of the method's law along one more
-    axis.
-    """
-    size, width = len(pairs.left), options.record.key_count(pairs.x.shape[1])
-    facts, keys = pair_facts.blank(size), np.empty((size, width), options.record.key_type)
+def measure_all(pairs: Pairs, options: Options, key_count: int) -> tuple[Facts, np.ndarray]:
+    """Return flat facts, all but the p-values, and a row of so many keys for each pair."""
+    size = len(pairs.left)
+    facts, keys = pair_facts.blank(size), np.empty((size, key_count), options.record.key_type)
     facts.length[:] = options.shortest
     _measure(pairs, options, facts, keys)
     if pairs.spoiled is not None:
         facts.problem[pairs.spoiled] = Problem.MISSING
         for values in (facts.statistic, facts.r1, facts.r2, keys):
             values[pairs.spoiled] = np.nan
+    return facts, keys
+
+
+def with_pvalues(facts: Facts, keys: np.ndarray, options: Options) -> Facts:
+    """Return the facts with each r looked up in the law that its keys fix."""
+    return facts._replace(pvalue=options.law()(keys).pvalue(facts.statistic, options.alternative))
+
+
+def examine(pairs: Pairs, options: Options, checked: np.ndarray) -> tuple[Facts, np.ndarray]:
+    """Test every pair, and check the assumptions of those that `checked` marks. It never warns.
+
+    Returns the facts in the shape of the batch, and the keys of the method's law along one more
+    axis.
+    """
+    facts, keys = measure_all(pairs, options, options.record.key_count(pairs.x.shape[1]))
     if checked.any():
         _check(pairs, options, np.flatnonzero(checked.ravel() & (facts.problem == 0)), facts)
-    facts, keys = Facts(*(v.reshape(pairs.shape) for v in facts)), keys.reshape(*pairs.shape, width)
-    pvalue = options.law()(keys).pvalue(facts.statistic, options.alternative)
-    return facts._replace(pvalue=pvalue), keys
+    facts = Facts(*(v.reshape(pairs.shape) for v in facts))
+    keys = keys.reshape(*pairs.shape, keys.shape[1])
+    return with_pvalues(facts, keys, options), keys

@@ -8,19 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import btdtria
 
-from critcorr.allowances import allowances, shared_note
+from critcorr.allowances import allowances, notes
 from critcorr.display import Lines, Summarised, spoken
-from critcorr.doubts import Setting, announce
+from critcorr.doubts import announce
 from critcorr.facts import Facts, is_lazy
 from critcorr.inputs import arguments
+from critcorr.inputs.timeline import Alignment
 from critcorr.methods.record import Law
+from critcorr.setting import Setting, describe
 
-RELATED = {
-    "two-sided": "correlated",
-    "greater": "positively correlated",
-    "less": "negatively correlated",
-}
-_REMOVED = {"n": "none", "c": "mean", "ct": "mean and linear trend"}
+KEY_DIM = "critcorr_key"
 _USUAL_LEVEL = 0.05
 
 
@@ -31,7 +28,7 @@ class ConfidenceInterval(NamedTuple):
     high: Any
 
 
-def _adjusted(pvalues: np.ndarray) -> np.ndarray:
+def adjusted(pvalues: np.ndarray) -> np.ndarray:
     """Return Benjamini-Hochberg adjusted p-values over all entries that are not NaN."""
     from scipy.stats import false_discovery_control
 
@@ -71,8 +68,11 @@ class PearsonRResult(Summarised):
         Lag-1 autocorrelations of x and y, by the method's own estimator.
     order
         The lags removed, for method "partial"; otherwise None.
-    method, trend, alternative, period
+    method, trend, alternative, period, lag
         As given.
+    alignment
+        None, or what `align` did: its `method`, `start`, `end` and `step`, and in `n_x` and `n_y`
+        how many values of each series went in.
     n_effective
         The number of independent pairs whose ordinary test has the same 5% critical value.
     pvalue_adjusted
@@ -155,6 +155,16 @@ class PearsonRResult(Summarised):
         """SciPy's other name for `statistic`."""
         return self.statistic
 
+    @property
+    def lag(self) -> int:
+        """The steps by which x leads y."""
+        return self._setting.lag
+
+    @property
+    def alignment(self) -> Alignment | None:
+        """What `align` did, if it was given."""
+        return self._setting.alignment
+
     @cached_property
     def cautions(self) -> tuple[str, ...]:
         """The text of every warning that the test raised. For dask input, asking computes it."""
@@ -169,7 +179,7 @@ class PearsonRResult(Summarised):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What else a reader should know, such as that most of r comes from a shared trend."""
-        return shared_note(self._facts, self.trend, self.period)
+        return notes(self._facts, self._setting)
 
     def compute(self) -> "PearsonRResult":
         """Return a result of dask input in memory, from one pass over the data."""
@@ -212,11 +222,11 @@ class PearsonRResult(Summarised):
         """P-values adjusted for the false discovery rate over the whole batch, ignoring NaN."""
         p = self._facts.pvalue
         if not hasattr(p, "dims"):
-            return _adjusted(p)
+            return adjusted(p)
         if is_lazy(p):
-            values = p.data.rechunk(-1).map_blocks(_adjusted, dtype=float, meta=np.empty(0))
+            values = p.data.rechunk(-1).map_blocks(adjusted, dtype=float, meta=np.empty(0))
         else:
-            values = _adjusted(p.data)
+            values = adjusted(p.data)
         return p.copy(data=values).rename("pvalue_adjusted")
 
     def critical_value(self, alpha: Any = 0.05) -> Any:
@@ -251,15 +261,7 @@ class PearsonRResult(Summarised):
         )
 
     def _lines(self) -> Lines:
-        seasons = f", seasonal means (period {self.period})" if self.period else ""
-        options = self._setting.options
-        ranks = " on ranks (Spearman)" if options.statistic == "spearman" else ""
-        lines = [
-            ("method", self.method + ranks),
-            ("null hypothesis", f"the {options.record.subject} are unrelated"),
-            ("alternative", f"they are {RELATED[self.alternative]}"),
-            ("removed", _REMOVED[self.trend] + seasons),
-        ]
+        options, lines = self._setting.options, describe(self._setting)
         if is_lazy(self.pvalue):
             return [*lines, ("pairs", f"shape {self.pvalue.shape}, not yet computed")]
         lines += self._batch_lines() if np.ndim(self.pvalue) else self._pair_lines()

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from critcorr.cli.reader.settings import InputError
-from critcorr.inputs.alignment import spacing
+from critcorr.inputs.spacing import spacing
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _NAME = rf"(?:{'|'.join(MONTHS)})[a-z]*\.?"

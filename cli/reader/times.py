@@ -10,7 +10,7 @@ from critcorr.cli.reader.dates import CLOCK, MONTHS, looks_like_time, parse_date
 from critcorr.cli.reader.layout import Cells
 from critcorr.cli.reader.numbers import present
 from critcorr.cli.reader.settings import InputError, Settings
-from critcorr.inputs.alignment import spacing
+from critcorr.inputs.spacing import spacing
 
 _YEAR, _MONTH = r"years?|yr|yyyy|jahr|ann[ée]e|a[nñ]o", r"months?|mon?|mm|mn|monat|mois|mes"
 _DAY, _QUARTER = r"days?|dd|dy|tag|jour", r"quarter|qtr"

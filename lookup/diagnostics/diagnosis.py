@@ -8,7 +8,7 @@ import numpy as np
 
 from critcorr.diagnostics import checks
 from critcorr.diagnostics.runs import ADVISED_LENGTH, count_runs
-from critcorr.inputs.arrays import pair_up
+from critcorr.inputs.given import Request, prepare
 from critcorr.methods.nulls import BetaNull
 from critcorr.methods.options import Options
 from critcorr.series.estimators import lag_one
@@ -136,8 +136,8 @@ def diagnose(
     """
     options = Options(trend=trend, period=period)
     period = options.period
-    x, y = (v.to_series() if hasattr(v, "dims") and v.ndim == 1 else v for v in (x, y))
-    pairs = pair_up(x, y, 0, nan_policy, period)
+    paired = prepare(x, y, Request(nan_policy=nan_policy, period=period))
+    pairs = paired.pairing.placed(np.asanyarray(paired.x), np.asanyarray(paired.y)).pairs(0)
     if len(pairs.left) != 1:
         raise ValueError("diagnose takes two single series; for a batch, use pearsonr(check=True)")
     (piece,) = pairs.pieces()

@@ -72,6 +72,16 @@ def count(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
+def whole(name: str, value: Any) -> int:
+    """Return one whole number of either sign."""
+    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (number and abs(value) <= LONGEST and value % 1 == 0):
+        raise ValueError(
+            f"{name} must be a whole number of steps, up to {LONGEST:,} in size, not {value!r}"
+        )
+    return int(value)
+
+
 def one_series(name: str, value: Any) -> np.ndarray:
     """Return one complete series as floats."""
     array = real(name, value).astype(float, copy=False)

@@ -16,6 +16,8 @@ class Piece(NamedTuple):
     x: np.ndarray
     y: np.ndarray
     times: np.ndarray | None  # Step numbers, for all rows or each, when there are gaps.
+    covariates: np.ndarray | None  # Of shape (1 or rows, covariates, n).
+    places: np.ndarray | None = None  # Which of the pairs' times were kept, if not all.
 
 
 class Pairs(NamedTuple):
@@ -26,38 +28,66 @@ class Pairs(NamedTuple):
     left: np.ndarray
     right: np.ndarray
     shape: tuple[int, ...]
-    times: np.ndarray | None
-    omit: bool
+    times: np.ndarray | None = None
+    omit: bool = False
+    covariates: np.ndarray | None = None  # Of shape (covariates, n), for every pair.
     spoiled: np.ndarray | None = None  # Pairs with a NaN that is not to be omitted.
+
+    def only(self, which: np.ndarray) -> "Pairs":
+        """Return some of the pairs, given their numbers, as a flat batch."""
+        spoiled = None if self.spoiled is None else self.spoiled[which]
+        return self._replace(
+            left=self.left[which], right=self.right[which], shape=which.shape, spoiled=spoiled
+        )
+
+    def followed_by(self, other: "Pairs") -> "Pairs | None":
+        """Return two flat batches as one, or None unless they are plain and of one length."""
+        parts = self, other
+        extras = (v for part in parts for v in (part.times, part.covariates, part.spoiled))
+        if self.x.shape[1] != other.x.shape[1] or any(v is not None for v in extras):
+            return None
+        x, y = (
+            np.concatenate(rows)
+            for rows in zip(*((p.x[p.left], p.y[p.right]) for p in parts), strict=True)
+        )
+        return Pairs(x, y, np.arange(len(x)), np.arange(len(x)), (len(x),), omit=self.omit)
 
     def pieces_of(self, which: np.ndarray) -> Iterator[Piece]:
         """Yield some of the pairs, given their numbers."""
-        for piece in self._replace(left=self.left[which], right=self.right[which]).pieces():
+        for piece in self.only(which).pieces():
             yield piece._replace(where=which[piece.where])
 
     def pieces(self) -> Iterator[Piece]:
-        """Yield every pair once. With `omit`, a time that either series lacks is closed up."""
-        n, omit = self.x.shape[1], self.omit
+        """Yield every pair once. With `omit`, a time that any series lacks is closed up."""
+        n, given = self.x.shape[1], None if self.covariates is None else self.covariates[None]
         # Eight rows at least, memory allowing: a field's neighbouring series share cache lines.
-        size = max(1, (_TO_SPLIT if omit else _PIECE) // n, min(8, 2**20 // n))
+        size = max(1, (_TO_SPLIT if self.omit else _PIECE) // n, min(8, 2**20 // n))
         for start in range(0, len(self.left), size):
             some = slice(start, start + size)
             x, y = rows_of(self.x, self.left[some]), rows_of(self.y, self.right[some])
-            if not omit or (kept := ~(np.isnan(x) | np.isnan(y))).all():
-                yield Piece(start + np.arange(len(self.left[some])), x, y, self.times)
-                continue
-            times = np.arange(n) if self.times is None else self.times
-            counts = kept.sum(axis=1)
-            for count in np.unique(counts):
-                rows = np.flatnonzero(counts == count)
-                own = kept[rows]
-                yield Piece(
-                    start + rows,
-                    *(
-                        np.broadcast_to(v, kept.shape)[rows][own].reshape(len(rows), count)
-                        for v in (x, y, times)
-                    ),
-                )
+            piece = Piece(start + np.arange(len(self.left[some])), x, y, self.times, given)
+            yield from _closed_up(piece) if self.omit else [piece]
+
+
+def _closed_up(piece: Piece) -> Iterator[Piece]:
+    """Split a piece by how many times are complete, and keep only those times."""
+    kept = ~(np.isnan(piece.x) | np.isnan(piece.y))
+    if piece.covariates is not None:
+        kept &= ~np.isnan(piece.covariates).any(axis=1)
+    n, counts = kept.shape[1], kept.sum(axis=1)
+    times = np.arange(n) if piece.times is None else piece.times
+    for count in np.unique(counts):
+        rows = np.flatnonzero(counts == count)
+        x, y = rows_of(piece.x, rows), rows_of(piece.y, rows)
+        if count == n:
+            yield piece._replace(where=piece.where[rows], x=x, y=y)
+            continue
+        own = kept[rows]
+        own = own[:1] if (own == own[0]).all() else own  # Then one row of times serves them all.
+        places = np.nonzero(own)[1].reshape(len(own), count)
+        x, y = (np.take_along_axis(v, places, axis=1) for v in (x, y))
+        given = None if piece.covariates is None else piece.covariates[0][:, places].swapaxes(0, 1)
+        yield Piece(piece.where[rows], x, y, times[places], given, places)
 
 
 def rows_of(array: np.ndarray, which: np.ndarray) -> np.ndarray:

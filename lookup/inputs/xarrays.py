@@ -1,4 +1,4 @@
-"""xarray input: the time dimension, and pairing along it."""
+"""xarray input: the time dimension, and the other labels, which must match."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -8,61 +8,43 @@ import pandas as pd
 import xarray as xr
 
 from critcorr.inputs import arguments
-from critcorr.inputs.alignment import paired
+
+_SINGLE_PRECISION = 2 * np.finfo(np.float32).eps
 
 
-def _labelled(name: str, value: Any, dim: Hashable) -> xr.DataArray:
-    if isinstance(value, pd.Series):
-        value = xr.DataArray(value.rename_axis(dim))
-    elif not isinstance(value, xr.DataArray | xr.Dataset) and np.ndim(value) == 1:
+def time_dimension(x: Any, y: Any, dim: Hashable | None, axis: int | None) -> Hashable:
+    """Return the dimension that was named, or the only one that the arrays share."""
+    arrays = [v for v in (x, y) if isinstance(v, xr.DataArray)]
+    if not arrays:
+        raise TypeError("dim is for xarray DataArrays; pick one variable, or use axis for arrays")
+    shared = [d for d in arrays[0].dims if d in arrays[-1].dims]
+    if dim is None and (len(shared) != 1 or axis not in (0, -1)):
+        raise ValueError("name the time dimension of xarray input, as in dim='time'")
+    return shared[0] if dim is None else dim
+
+
+def along(
+    name: str, value: Any, dim: Hashable, own_dim: str
+) -> tuple[xr.DataArray, pd.Index | None]:
+    """Return an input with time last, renamed `own_dim` and unlabelled, and its times if any."""
+    index = value.index if isinstance(value, pd.Series) else None
+    if not isinstance(value, xr.DataArray | xr.Dataset) and np.ndim(value) == 1:
         value = xr.DataArray(arguments.real(name, value), dims=[dim])
     if not isinstance(value, xr.DataArray):
         raise TypeError(f"{name} must be a DataArray or one series, not {type(value).__name__}")
     if dim not in value.dims:
         raise ValueError(f"dim={dim!r} is not a dimension of {name}, which has {value.dims}")
-    return value
+    index = value.indexes.get(dim) if index is None else index
+    value = value.drop_vars([key for key, coord in value.coords.items() if dim in coord.dims])
+    value = value.transpose(..., dim).rename({dim: own_dim})
+    return value if value.chunks is None else value.chunk({own_dim: -1}), index
 
 
-def _time_dimension(x: Any, y: Any, axis: int | None) -> Hashable:
-    arrays = [v for v in (x, y) if isinstance(v, xr.DataArray)]
-    shared = [d for d in arrays[0].dims if d in arrays[-1].dims] if arrays else []
-    if len(shared) != 1 or axis not in (0, -1):
-        raise ValueError("name the time dimension of xarray input, as in dim='time'")
-    return shared[0]
-
-
-def _places(array: xr.DataArray, dim: Hashable) -> Any:
-    """Return the positions along time, indexed by time where the array has a coordinate."""
-    places = np.arange(array.sizes[dim])
-    if dim not in array.indexes:
-        return places
-    index = array.indexes[dim]
-    if isinstance(index, xr.CFTimeIndex):  # Model calendars: count days in the calendar itself.
-        index = pd.Index(index.asi8 / 86400e6)
-    return pd.Series(places, index)
-
-
-def _aligned(x: xr.DataArray, y: xr.DataArray, dim: Hashable, period: int | None) -> tuple:
-    """Return both on their common times, and the step numbers. Other labels must match."""
-    left, right, times = _places(x, dim), _places(y, dim), None
-    if dim in x.indexes or dim in y.indexes:
-        left, right, times = paired(left, right, period)
-    if len(left) != len(right):
-        raise ValueError(f"x and y have {len(left)} and {len(right)} values along {dim!r}")
-    out = []
-    for array, places in ((x, left), (y, right)):
-        if not np.array_equal(places, np.arange(array.sizes[dim])):
-            array = array.isel({dim: np.asarray(places)})
-        array = array.drop_vars([name for name, c in array.coords.items() if dim in c.dims])
-        out.append(array if array.chunks is None else array.chunk({dim: -1}))
-    return *xr.align(*out, join="exact", copy=False), times
-
-
-def pair_labelled(
-    x: Any, y: Any, dim: Hashable | None, axis: int | None, period: int | None
-) -> tuple:
-    """Return x and y as DataArrays on their common times, the step numbers, and the dimension."""
-    if not any(isinstance(v, xr.DataArray) for v in (x, y)):
-        raise TypeError("dim is for xarray DataArrays; pick one variable, or use axis for arrays")
-    dim = _time_dimension(x, y, axis) if dim is None else dim
-    return *_aligned(_labelled("x", x, dim), _labelled("y", y, dim), dim, period), dim
+def on_one_grid(x: xr.DataArray, y: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """Return both with the same labels, which may have differed only by single precision."""
+    for dim in x.indexes.keys() & y.indexes.keys():
+        a, b = x[dim].values, y[dim].values
+        floats = a.shape == b.shape and "f" in (a.dtype.kind, b.dtype.kind)
+        if floats and np.abs(a - b).max(initial=0) <= _SINGLE_PRECISION * np.abs(a).max(initial=0):
+            y = y.assign_coords({dim: x[dim].variable})
+    return xr.align(x, y, join="exact", copy=False)

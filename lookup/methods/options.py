@@ -35,6 +35,7 @@ class Options:
     order: int | None = None
     tables: Folder = None
     statistic: str = "pearson"
+    covariate_terms: int = 0
     inverts: bool = False  # Whether the interval comes from inverting the test, as in corr_test.
 
     def __post_init__(self) -> None:
@@ -72,7 +73,8 @@ class Options:
             least = max(least, 3 * self.order + 4)  # Three values a lag, and one degree left.
         if self.period:
             least = max(least + 2 * self.period, _FEWEST_CYCLES * self.period)
-        return least
+        # Past a third of the values, the allowance for fitted terms no longer keeps the level.
+        return max(least + self.covariate_terms, 3 * self.covariate_terms)
 
     def require_length(self, n: int) -> None:
         """Refuse series that are too short even when complete."""

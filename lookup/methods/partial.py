@@ -57,7 +57,7 @@ def _partial_correlation(
     return np.vecdot(left[..., 0], left[..., 1]) / np.sqrt(squares.prod(axis=1))
 
 
-def _measure(sample: Sample) -> Measured:
+def _measure(sample: Sample, key_count: int) -> Measured:
     x, y, terms, n = sample.x, sample.y, sample.terms, sample.x.values.shape[1]
     usable = ~np.isnan(x.square + y.square)
     if sample.order is None:

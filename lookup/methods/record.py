@@ -32,8 +32,8 @@ class Sample(NamedTuple):
     r2: np.ndarray
     terms: Terms  # What was removed.
     order: int | None
-    length: int  # The times in the input, before any were omitted.
-    span: int  # The steps that those cover, gaps included.
+    span: int  # The steps that the input covers, gaps included.
+    whole: tuple[Residuals, Residuals] | None = None  # x and y before covariates were removed.
 
     def correlation(self) -> np.ndarray:
         """Return each pair's r."""
@@ -80,8 +80,8 @@ class Method:
     shortest: int
     estimator: str
     assumes: Assumes
-    # From series to r and keys. None if the method cannot work from series.
-    measure: Callable[[Sample], Measured] | None
+    # From series to r and so many keys. None if the method cannot work from series.
+    measure: Callable[[Sample, int], Measured] | None
     # Given the trend and the folder of tables, the law of r.
     law: Callable[[str, Folder], Law]
     # Whether the keys are just (n, r1, r2), so that it works from summary numbers too.
@@ -94,6 +94,6 @@ class Method:
     largest_autocorrelation: float = 1.0
     subject: str = "series"  # What its null hypothesis calls unrelated.
     # A slower measure for the pairs that `measure` marks, which are gathered for it.
-    measure_again: Callable[[Sample], Measured] | None = None
+    measure_again: Callable[[Sample, int], Measured] | None = None
     takes_order: bool = False
     exact_with_seasons: bool = False  # Whether few seasonal cycles leave its level intact.

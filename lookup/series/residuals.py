@@ -83,7 +83,7 @@ def residuals(
         again = rows[delicate].astype(float)
         again = np.ldexp(again, -np.frexp(np.abs(again).max(axis=1, keepdims=True))[1])
         first = np.zeros(len(again)) if trend == "n" else again[:, 0]
-        own = times[delicate] if times.ndim == 2 else times
+        own = times[delicate] if times.ndim == 2 and len(times) > 1 else times
         d[delicate], square[delicate], rounding = fit(
             again - first[:, None], trend, period, own, first
         )

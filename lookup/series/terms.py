@@ -13,6 +13,8 @@ DEPENDENT = 1e-6
 
 def less_projection(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Return rows less their parts along orthonormal vectors, of shape (rows or 1, count, n)."""
+    if not vectors.shape[1]:
+        return rows
     along = np.vecdot(vectors, rows[..., None, :])
     return rows - (along[..., None, :] @ vectors)[..., 0, :]
 
@@ -59,11 +61,9 @@ class Terms(NamedTuple):
         left = fit(rows, self.trend, self.period, times, 0.0)[0]
         return left if self.covariates is None else less_projection(left, self.covariates)
 
-    def residuals(self, rows: np.ndarray) -> Residuals:
-        """Return the residuals of any rows, marking those that cannot be used."""
-        series = residuals(rows, self.trend, self.period, self.times)
-        if self.covariates is None:
-            return series
+    def less_covariates(self, series: Residuals) -> Residuals:
+        """Remove the covariates from residuals of the other terms. If nothing is left, mark it."""
+        assert self.covariates is not None
         left = less_projection(series.units(), self.covariates)
         square = np.vecdot(left, left)
         explained = square <= DEPENDENT**2

@@ -70,3 +70,13 @@ def coefficients(series: np.ndarray, smooth: np.ndarray) -> np.ndarray:
     if smooth.any():
         out[..., smooth, :] = _to_smooth(series[..., smooth, :])
     return out
+
+
+def series(coefficients: np.ndarray, smooth: np.ndarray) -> np.ndarray:
+    """Invert `coefficients`."""
+    if smooth.all():
+        return from_smooth(coefficients)
+    out = scipy.fft.idct(coefficients, norm="ortho")
+    if smooth.any():
+        out[..., smooth, :] = from_smooth(coefficients[..., smooth, :])
+    return out

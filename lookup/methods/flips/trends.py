@@ -15,6 +15,8 @@ from critcorr.series.trend import trend_pvalue
 # leaves of a random walk falls as 1 / d too.
 _LEFT = 0.15
 _HIGHEST_DEGREE = 6
+_LONG = 10**4  # Values. The polynomials of many shorter lengths can be kept at once.
+_LEANING = 0.25  # Of the variance. It is no proof of a trend, but is cause for care.
 _SLOPE_LEVEL = 0.02  # For each series, of the test that allows for random walks.
 _WORTH_TESTING = 3.0  # A squared t of the slope, by the quick formula, that none below passes.
 _SMOOTH = 0.6  # Lag-1 correlation of the differences. The usual AR(2) series stay under it.
@@ -26,7 +28,6 @@ _OFTEN_STRAIGHT, _MOSTLY_STRAIGHT = 0.2, 0.6  # Past the first, sizes of steps s
 _TINY_STEP = 1e-3  # Of the median squared step. It keeps the logarithm of a zero step finite.
 
 
-@functools.lru_cache(maxsize=4)
 def _polynomials(n: int) -> np.ndarray:
     """Return orthonormal polynomials of degree 1 and up, as columns."""
     degree = min(round(n ** (1 / 3)), _HIGHEST_DEGREE)
@@ -34,9 +35,16 @@ def _polynomials(n: int) -> np.ndarray:
     return np.linalg.qr(powers)[0][:, 1:].astype(np.float32)
 
 
+_short_polynomials = functools.lru_cache(maxsize=256)(_polynomials)
+_long_polynomials = functools.lru_cache(maxsize=1)(_polynomials)
+
+
 def _left_by_polynomials(series: np.ndarray) -> np.ndarray:
     """Return the share of each series that is left at each degree."""
-    along = series.astype(np.float32, copy=False) @ _polynomials(series.shape[-1])
+    n = series.shape[-1]
+    along = series.astype(np.float32, copy=False) @ (
+        _long_polynomials if n > _LONG else _short_polynomials
+    )(n)
     square = np.vecdot(series, series)[..., None] + np.finfo(np.float32).tiny
     return 1 - np.cumsum(along * along, axis=-1) / square
 
@@ -104,3 +112,8 @@ def growth(series: np.ndarray) -> np.ndarray:
         axis=0
     )
     return np.where(clear, rise / 2, 0)
+
+
+def leaning(series: np.ndarray) -> np.ndarray:
+    """Mark the members, of shape (members, rows), of which a line explains a good part."""
+    return _left_by_polynomials(series)[..., 0] < 1 - _LEANING

@@ -1,0 +1,234 @@
+"""One series' time axis: its order, its unit and its step."""
+
+import re
+from dataclasses import dataclass, replace
+from enum import Enum
+
+import numpy as np
+import pandas as pd
+
+from critcorr.cautions import AlignmentWarning, warn
+from critcorr.inputs.dates import DAY, STANDARD, Dates, dates_of
+from critcorr.inputs.spacing import spacing
+
+_SHORTEST_MONTH, _AVERAGE_MONTH = 28, 365.25 / 12
+_MONTH_EDGE = 4  # Days. The first and the last business day of a month lie this near its ends.
+_STEADY = 0.8  # The share of steps that must be alike for stamps on any day to count as monthly.
+_YEARS = (100, 2999)  # Numbers in this range may be years.
+_AGE = re.compile(
+    r"(?<![a-z])(age|ages|(cal)?bp|b2k|ka|kyrs?|ma|myrs?)(?![a-z])|^age[A-Z_]|yrs?bp", re.I
+)
+_AGE_UNITS = {r"ka|kyrs?|kyrs?bp": 1e3, r"ma|myrs?": 1e6, r"yrs?|years?|(cal|yrs?)?bp|b2k": 1.0}
+_NAMED_STEPS = {1: "monthly", 3: "quarterly", 12: "yearly"}
+
+
+class Unit(Enum):
+    """What an axis counts in. Daily and coarser data go by local date, finer data by instant."""
+
+    MONTH = "month"
+    DAY = "day"
+    INSTANT = "microsecond"
+    NUMBER = "number"
+    LABEL = "label"  # Text, which has no order of its own.
+
+
+def is_age(name: object) -> bool:
+    """Whether a name says that its numbers are ages, which count backward in time."""
+    return bool(_AGE.search(str(name)))
+
+
+def years_in_unit(name: object) -> float | None:
+    """Return the years in a unit of age, if the name states one."""
+    for pattern, years in _AGE_UNITS.items():
+        if re.search(rf"(?<![a-z])({pattern})(?![a-z])", str(name), re.IGNORECASE):
+            return years
+    return None
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Times in increasing order. For ages that is backward in time."""
+
+    unit: Unit
+    ticks: np.ndarray  # In that unit.
+    rows: np.ndarray  # Where each time is in the user's data.
+    labels: pd.Index  # The user's own, in the user's order.
+    step: float  # The usual distance between ticks.
+    regular: bool  # Whether most ticks are one step apart, and the others a whole number of them.
+    dates: Dates | None = None
+    ages: bool = False
+
+    @classmethod
+    def of(cls, unit: Unit, ticks: np.ndarray, rows: np.ndarray, labels: pd.Index) -> "Axis":
+        """Return the axis of increasing ticks."""
+        on_workdays = unit is Unit.DAY and is_business(ticks)
+        steps, step = spacing(workdays(ticks) if on_workdays else ticks)
+        regular = steps is not None and 2 * np.count_nonzero(np.diff(steps) == 1) >= len(steps) - 1
+        return cls(unit, ticks, rows, labels, step, regular)
+
+    def only(self, which: np.ndarray) -> "Axis":
+        """Return some of the times, keeping the step."""
+        dates = self.dates and self.dates.rows(which)
+        return replace(self, ticks=self.ticks[which], rows=self.rows[which], dates=dates)
+
+    @property
+    def business(self) -> bool:
+        """Whether it is daily without the weekends."""
+        real = self.dates is not None and self.dates.calendar == STANDARD
+        return real and self.unit is Unit.DAY and is_business(self.ticks)
+
+    @property
+    def days_in_tick(self) -> float:
+        """The length of the unit in days, on average; 1 for plain numbers."""
+        return {Unit.MONTH: _AVERAGE_MONTH, Unit.INSTANT: 1 / DAY}.get(self.unit, 1.0)
+
+    def label(self, place: int) -> str:
+        """Return one time as text, with no more precision than the data have."""
+        label = self.labels[self.rows[place]]
+        if self.dates is None:
+            return f"{label:.10g}" if isinstance(label, float) else str(label)
+        month = str(np.datetime64(int(self.dates.month[place]), "M"))
+        if self.unit is Unit.MONTH:
+            return month[:-3] if self.step % 12 == 0 else month
+        return f"{month}-{self.dates.day[place]:02}" if self.unit is Unit.DAY else str(label)
+
+    def frequency(self) -> str:
+        """Return how often it has a value, in words."""
+        if not self.regular:
+            return "unevenly spaced"
+        if self.unit is Unit.MONTH and self.step in _NAMED_STEPS:
+            return _NAMED_STEPS[int(self.step)]
+        if self.unit is Unit.DAY and self.step in (1, 7):
+            return "daily" if self.step == 1 else "weekly"
+        return f"in steps of {spoken_step(self.unit, self.step)}"
+
+
+def spoken_step(unit: Unit, step: float) -> str:
+    """Return a distance in time as text."""
+    if unit is Unit.INSTANT:
+        sizes = (DAY, "day"), (DAY / 24, "hour"), (6e7, "minute"), (1e6, "second")
+        size, name = next((each for each in sizes if step >= each[0]), sizes[-1])
+    elif unit is Unit.MONTH and step % 12 == 0:
+        size, name = 12, "year"
+    else:
+        size, name = 1, unit.value
+    return (
+        f"{step:.6g}"
+        if unit is Unit.NUMBER
+        else f"{step / size:.4g} {name}{'' if step == size else 's'}"
+    )
+
+
+def is_business(days: np.ndarray) -> bool:
+    """Whether day numbers are mostly consecutive, and skip every weekend."""
+    usual = len(days) > 2 and np.median(np.diff(days)) == 1
+    return bool(usual and np.is_busday(days.astype("datetime64[D]")).all())
+
+
+def workdays(days: np.ndarray) -> np.ndarray:
+    """Return the number of each weekday, with weekends not counted."""
+    weeks, day = np.divmod(days + 3, 7)  # 1970 began on a Thursday.
+    return 5 * weeks + day
+
+
+def _is_monthly(dates: Dates) -> bool:
+    """Whether there is one stamp to a month, or to so many, whichever day stands for it."""
+    months, days = np.diff(dates.month), np.diff(dates.serial)
+    if not len(months) or months.min() < 1 or np.median(days) < _SHORTEST_MONTH:
+        return False
+    if min(np.ptp(dates.day), np.ptp(dates.month_lengths() - dates.day)) <= _MONTH_EDGE:
+        return True
+    in_step = np.mean(months == np.median(months)) >= _STEADY
+    return bool(in_step and np.ptp(days))
+
+
+def of_dates(dates: Dates, rows: np.ndarray, labels: pd.Index) -> Axis:
+    """Return the axis of dates that are in order."""
+    if _is_monthly(dates):
+        unit, ticks = Unit.MONTH, dates.month
+    elif _is_yearly(dates):
+        unit, ticks = Unit.MONTH, dates.month // 12 * 12
+    elif (np.diff(dates.serial) > 0).all() and not _has_odd_step(dates):
+        unit, ticks = Unit.DAY, dates.serial
+    else:
+        unit, ticks = Unit.INSTANT, dates.instants()
+    return replace(Axis.of(unit, ticks, rows, labels), dates=dates)
+
+
+def _is_yearly(dates: Dates) -> bool:
+    """Whether there is one stamp to a year, in a month that varies."""
+    years = np.diff(dates.month // 12)
+    return bool(len(years) > 1 and years.min() >= 1 and np.mean(years == 1) >= _STEADY)
+
+
+def _has_odd_step(dates: Dates) -> bool:
+    """Whether the step is even but no whole number of days, as 36 hours is."""
+    steps = np.diff(dates.serial * DAY + dates.clock)
+    return bool(len(steps) and np.ptp(steps) == 0 and steps[0] % DAY)
+
+
+def as_years(axis: Axis) -> Axis | None:
+    """Return numbers as dates, if they can be years in steps of months, quarters or years."""
+    if axis.dates is not None:
+        return axis
+    low, high = _YEARS
+    if (
+        axis.unit is not Unit.NUMBER
+        or axis.ages
+        or not low <= axis.ticks[0] <= axis.ticks[-1] <= high
+    ):
+        return None
+    months = round(12 * axis.step)
+    whole = not (axis.ticks % 1).any()
+    if not whole and not (axis.regular and months and abs(12 * axis.step / months - 1) < 0.1):
+        return None
+    # A tenth of a month allows for rounding at a month's start, and keeps its middle inside it.
+    year, month = np.divmod(np.floor(12 * axis.ticks + 0.1).astype(np.int64), 12)
+    return of_dates(Dates.on(year, month + 1), axis.rows, axis.labels)
+
+
+def _is_ordered(index: pd.Index) -> bool:
+    if isinstance(index, pd.MultiIndex):
+        return all(level.dtype.kind in "iufmM" for level in index.levels)
+    return index.dtype.kind in "iufmM"
+
+
+def axis_of(name: str, index: pd.Index) -> Axis:
+    """Return the time axis of an index, or refuse one that cannot be time."""
+    if not len(index):
+        raise ValueError(f"{name} is empty")
+    if not isinstance(index, pd.MultiIndex) and index.hasnans:
+        raise ValueError(f"the index of {name} has missing labels; drop or mend those rows")
+    if not index.is_unique:
+        raise ValueError(
+            f"the index of {name} has duplicated labels, such as {index[index.duplicated()][0]}; "
+            "aggregate or drop them first"
+        )
+    rows, ages = np.arange(len(index)), is_age(index.name)
+    dates = None if ages else dates_of(index)
+    if dates is None and not _is_ordered(index):
+        return Axis(Unit.LABEL, rows, rows, index, 1, True)
+    if dates is not None:
+        ticks = dates.instants()
+    elif isinstance(index, pd.MultiIndex):
+        ticks = np.argsort(index.argsort())
+    elif isinstance(index, pd.TimedeltaIndex):
+        ticks = index.total_seconds().to_numpy()
+    else:
+        ticks = (
+            index.asi8
+            if isinstance(index, pd.DatetimeIndex)
+            else index.to_numpy(np.int64 if index.dtype.kind in "iu" else float)
+        )
+    if (np.diff(ticks) < 0).any():
+        if not (ages and (np.diff(ticks) < 0).all()):
+            warn(
+                f"the index of {name} was unsorted, and has been put in time order",
+                AlignmentWarning,
+            )
+        rows = np.argsort(ticks)
+    if dates is not None:
+        return of_dates(dates.rows(rows), rows, index)
+    if isinstance(index, pd.MultiIndex):
+        return Axis(Unit.LABEL, np.arange(len(rows)), rows, index, 1, True)
+    return replace(Axis.of(Unit.NUMBER, ticks[rows], rows, index), ages=ages)

@@ -1,0 +1,145 @@
+"""Dates in any calendar, zone, precision or spelling, as plain arrays of whole numbers."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+DAY = 86_400 * 10**6  # In microseconds, which reach 290,000 years each way.
+STANDARD = "standard"
+_REAL_CALENDARS = (STANDARD, "gregorian", "proleptic_gregorian")
+_EPOCH = 1970  # NumPy's.
+_CODED_YEARS = (1000, 2999)  # A number such as 200103 is read as a date only in these years.
+
+
+def first_day(month: np.ndarray) -> np.ndarray:
+    """Return the Gregorian day number on which each month starts."""
+    return np.asarray(month).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+class Dates(NamedTuple):
+    """Local dates. Months and days are counted from the start of 1970."""
+
+    month: np.ndarray
+    day: np.ndarray  # Of the month, from 1.
+    serial: np.ndarray  # The day's number in its own calendar.
+    clock: np.ndarray  # Microseconds since local midnight.
+    offset: np.ndarray | None = None  # From UTC, in microseconds; None if there is no zone.
+    calendar: str = STANDARD
+
+    @classmethod
+    def at(cls, local: np.ndarray, offset: np.ndarray | None = None) -> "Dates":
+        """Return the dates at so many microseconds of local time since 1970."""
+        serial, clock = np.divmod(local, DAY)
+        month = serial.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+        return cls(month, serial - first_day(month) + 1, serial, clock, offset)
+
+    @classmethod
+    def on(cls, year: Any, month: Any, day: Any = 1) -> "Dates":
+        """Return Gregorian dates at midnight."""
+        months = 12 * (np.asarray(year, np.int64) - _EPOCH) + np.asarray(month, np.int64) - 1
+        days = np.broadcast_to(np.asarray(day, np.int64), months.shape)
+        return cls(months, days, first_day(months) + days - 1, np.zeros_like(months))
+
+    def rows(self, which: np.ndarray) -> "Dates":
+        """Return some of them."""
+        offset = None if self.offset is None else self.offset[which]
+        month, day, serial, clock = (values[which] for values in self[:4])
+        return Dates(month, day, serial, clock, offset, self.calendar)
+
+    def instants(self) -> np.ndarray:
+        """Return microseconds since 1970 in UTC, taking dates with no zone as UTC."""
+        return self.serial * DAY + self.clock - (0 if self.offset is None else self.offset)
+
+    def month_lengths(self) -> np.ndarray:
+        """Return the days in each date's month, to within a leap day."""
+        if self.calendar == "360_day":
+            return np.full(len(self.month), 30)
+        return np.maximum(first_day(self.month + 1) - first_day(self.month), self.day)
+
+    def gregorian(self) -> tuple["Dates", np.ndarray]:
+        """Return the dates of the same name in the standard calendar, and which ones exist."""
+        serial = first_day(self.month) + self.day - 1
+        return self._replace(serial=serial, calendar=STANDARD), serial < first_day(self.month + 1)
+
+
+def _microseconds(index: pd.Index) -> np.ndarray:
+    return index.to_numpy().astype("datetime64[us]").astype(np.int64)
+
+
+def _of_objects(values: list[Any]) -> Dates:
+    """Read date, datetime or cftime objects, whose offsets from UTC may differ row by row."""
+    names = ("year", "month", "day", "hour", "minute", "second", "microsecond")
+    year, month, day, hour, minute, second, micro = (
+        np.array([getattr(value, name, 0) for value in values], np.int64) for name in names
+    )
+    dates = Dates.on(year, month, day)._replace(
+        clock=((hour * 60 + minute) * 60 + second) * 10**6 + micro
+    )
+    if (calendar := getattr(values[0], "calendar", STANDARD)) not in _REAL_CALENDARS:
+        return dates._replace(serial=np.array([v.toordinal() for v in values]), calendar=calendar)
+    if all(getattr(value, "tzinfo", None) for value in values):
+        seconds = np.array([value.utcoffset().total_seconds() for value in values], np.int64)
+        return dates._replace(offset=seconds * 10**6)
+    return dates
+
+
+def _of_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray | int = 1) -> Dates | None:
+    """Return the dates that whole numbers spell, if all are real and the year ever turns."""
+    low, high = _CODED_YEARS
+    if not ((year >= low) & (year <= high) & (month >= 1) & (month <= 12) & (day >= 1)).all():
+        return None
+    dates = Dates.on(year, month, day)
+    return dates if dates.gregorian()[1].all() and np.ptp(dates.month) else None
+
+
+def _of_numbers(values: np.ndarray) -> Dates | None:
+    """Read 20010315, 200103 and 2001.03. Decimal years are left as numbers."""
+    if values.dtype.kind == "f" and (values % 1).any():
+        hundredths = np.round(values * 100.0)
+        exact = np.abs(values * 100.0 - hundredths).max() < 0.02  # float32 allows no better.
+        # Only the jump from .12 to .01 tells these from decimal years.
+        if not (exact and (np.diff(np.sort(hundredths)) == 1).any() and np.ptp(hundredths // 100)):
+            return None
+        values = hundredths
+    if not 10**5 <= values.min() <= values.max() < 10**8:
+        return None
+    whole = values.astype(np.int64)
+    by_day = _of_parts(whole // 10**4, whole // 100 % 100, whole % 100)
+    return by_day or _of_parts(whole // 100, whole % 100)
+
+
+def _of_levels(index: pd.MultiIndex) -> Dates | None:
+    """Read (year, month), (year, quarter) and (year, month, day)."""
+    levels = [index.get_level_values(k).to_numpy() for k in range(index.nlevels)]
+    if index.nlevels > 3 or any(level.dtype.kind not in "iu" for level in levels):
+        return None
+    if index.nlevels == 2 and levels[1].max() == 4 and "month" not in str(index.names[1]).lower():
+        levels[1] = 3 * levels[1] - 2
+    return _of_parts(*levels) if index.nlevels > 1 else None
+
+
+def dates_of(index: pd.Index) -> Dates | None:
+    """Return an index as dates, or None if it holds anything else."""
+    if isinstance(index, pd.DatetimeIndex):
+        if index.unit == "ns" and len(index) > 1 and np.abs(np.diff(index.asi8)).min() < 1000:
+            return None  # Finer than a microsecond, so mere numbers.
+        local = _microseconds(index.tz_localize(None))
+        offset = None if index.tz is None else local - _microseconds(index.tz_convert(None))
+        return Dates.at(local, offset)
+    if isinstance(index, pd.PeriodIndex):
+        # A period is dated by its last day, which also names a fiscal year, or else by its start.
+        days = index.asfreq("D", "end").asi8
+        if len(np.unique(days)) == len(days):
+            return Dates.at(days * DAY)
+        return Dates.at(index.asfreq("us", "start").asi8)
+    if isinstance(index, pd.MultiIndex):
+        return _of_levels(index)
+    if isinstance(index, pd.RangeIndex):
+        return None
+    if index.dtype.kind in "iuf":
+        return _of_numbers(
+            np.asarray(index.tolist()) if hasattr(index.dtype, "na_value") else index.to_numpy()
+        )
+    dated = index.dtype.kind in "OM" and all(hasattr(value, "year") for value in index)
+    return _of_objects(list(index)) if dated else None

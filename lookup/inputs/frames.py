@@ -1,0 +1,48 @@
+"""Data frames of any library as pandas frames, with their times in the index."""
+
+from typing import Any
+
+
+def is_frame(value: Any) -> bool:
+    """Whether a value is a table of named columns: of pandas, polars or Arrow."""
+    return hasattr(value, "columns") and (hasattr(value, "iloc") or hasattr(value, "to_pandas"))
+
+
+def as_pandas(name: str, value: Any) -> Any:
+    """Return a frame as a pandas one, and anything else as it is.
+
+    If the frame only numbers its rows, its one column of dates becomes the index.
+    """
+    if not is_frame(value):
+        return value
+    import pandas as pd
+
+    frame = value if hasattr(value, "iloc") else value.to_pandas()
+    if not isinstance(frame.index, pd.RangeIndex):
+        return frame
+    dated = [
+        k
+        for k, dtype in enumerate(frame.dtypes)
+        if dtype.kind == "M"
+        or (
+            dtype.kind == "O"
+            and frame.iloc[:, k].pipe(pd.api.types.infer_dtype) in ("date", "datetime", "period")
+        )
+    ]
+    if len(dated) > 1:
+        names = ", ".join(repr(frame.columns[k]) for k in dated)
+        raise ValueError(f"{name} has several columns of dates ({names}); keep only one")
+    return frame.set_index(frame.columns[dated[0]]) if dated else frame
+
+
+def require_matching_columns(x: Any, y: Any) -> None:
+    """Refuse two frames whose names say that pairing their columns by position is a mistake."""
+    shared = x.columns.intersection(y.columns)
+    if min(x.shape[1], y.shape[1]) == 1 or x.columns.equals(y.columns) or shared.empty:
+        return
+    if len(shared) == x.shape[1] == y.shape[1]:
+        raise ValueError("x and y have the same columns in different orders; pass y[x.columns]")
+    raise ValueError(
+        f"the columns of x and y only partly match: they share {list(shared[:5])}. Select the "
+        "shared ones from both, or pass their .to_numpy() to pair them by position"
+    )

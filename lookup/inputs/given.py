@@ -1,0 +1,216 @@
+"""Whatever a user gives, as arrays with time last and a timeline that pairs them."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from critcorr.inputs import arguments, arrays
+from critcorr.inputs.covariates import named_covariates
+from critcorr.inputs.frames import as_pandas, require_matching_columns
+from critcorr.inputs.pairs import Pairs
+from critcorr.inputs.timeline import Timeline, by_position
+
+ALIGNS = ("mean", "interpolate")
+TIME_DIMS = ("critcorr_time_x", "critcorr_time_y")  # Apart, since their lengths may differ.
+
+
+class Request(NamedTuple):
+    """How the user asked for the series to be paired."""
+
+    axis: int | None = 0
+    dim: Hashable | None = None
+    nan_policy: str = "omit"
+    align: str | None = None
+    covariates: Any = None
+    lag: int = 0
+    period: int | None = None  # If there is one, the times must be even.
+
+
+class OnTimeline(NamedTuple):
+    """Series in memory, with one value for each of their positions on a timeline."""
+
+    x: np.ndarray
+    y: np.ndarray
+    covariates: list[np.ndarray]
+    timeline: Timeline
+    omit: bool
+    spoiled: np.ndarray | None  # Pairs with a NaN that is not to be omitted.
+
+    def swapped(self) -> "OnTimeline":
+        """Return it with x and y exchanged, which reverses every lag."""
+        first, second, *others = self.timeline.series
+        return self._replace(
+            x=self.y, y=self.x, timeline=replace(self.timeline, series=[second, first, *others])
+        )
+
+    def x_alone(self, rows: np.ndarray) -> Pairs:
+        """Return x beside itself at some of its rows, with the covariates at those times."""
+        own, _, *others = (each.positions for each in self.timeline.series)
+        times = own[rows] - own[rows[0]]
+        given = [
+            v[np.searchsorted(at, own[rows])] for v, at in zip(self.covariates, others, strict=True)
+        ]
+        holed = self.timeline.uneven is None and times[-1] >= len(times)
+        return arrays.pair_rows(*[self.x[..., rows]] * 2)._replace(
+            times=times if holed else None,
+            omit=True,
+            covariates=np.array(given, float) if given else None,
+        )
+
+    def pairs(self, lag: int) -> Pairs:
+        """Return x at each time beside y `lag` steps later, with the covariates at both times."""
+        matched = self.timeline.matched(lag)
+        series = [self.x, self.y, *self.covariates * (2 if lag else 1)]
+        x, y, *given = (v[..., rows] for v, rows in zip(series, matched.rows, strict=True))
+        covariates = np.array(given, float) if given else None
+        return arrays.pair_rows(x, y)._replace(
+            times=matched.steps, omit=self.omit, spoiled=self.spoiled, covariates=covariates
+        )
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """All that is needed to pair blocks of x and y. It is small, so it can go to dask's workers."""
+
+    timeline: Timeline
+    covariates: dict[str, np.ndarray]
+    nan_policy: str
+
+    def placed_covariates(self) -> list[np.ndarray]:
+        """Return the covariates, with one value for each of their positions."""
+        each = zip(self.covariates.items(), self.timeline.series[2:], strict=True)
+        return [place.values(arguments.real(*named)) for named, place in each]
+
+    def placed(self, x: np.ndarray, y: np.ndarray) -> OnTimeline:
+        """Check the values, which have time last, and put them on the timeline."""
+        given = {"x": x, "y": y, **self.covariates}
+        values = [arrays.numbers(name, v, self.nan_policy) for name, v in given.items()]
+        # Masked entries, and times that alignment leaves empty, are omitted under every policy.
+        # Under "propagate" any other NaN must still spoil its pair.
+        omit = self.timeline.alignment is not None or any(map(np.ma.is_masked, given.values()))
+        spoiled = None
+        if self.nan_policy == "propagate" and (omit or self.covariates):
+            absent = map(arrays.unmasked_nan, given.values(), values)
+            spoiled = np.any(np.broadcast_arrays(*(v.any(axis=-1) for v in absent)), axis=0).ravel()
+        omit = (
+            omit
+            or spoiled is not None
+            or (self.nan_policy == "omit" and any(map(arrays.has_nan, values)))
+        )
+        x, y, *covariates = (
+            place.values(v) for v, place in zip(values, self.timeline.series, strict=True)
+        )
+        return OnTimeline(x, y, covariates, self.timeline, omit, spoiled)
+
+
+class Given(NamedTuple):
+    """x and y with time last, as NumPy arrays or as DataArrays, and their pairing."""
+
+    x: Any
+    y: Any
+    pairing: Pairing
+
+    @property
+    def labelled(self) -> bool:
+        """Whether the arrays are xarray's."""
+        return hasattr(self.x, "dims")
+
+    def sizes(self) -> dict[Hashable, int]:
+        """Return the dimensions of xarray input, besides time."""
+        both = (self.x, self.y)
+        return {dim: size for v in both for dim, size in v.sizes.items() if dim not in TIME_DIMS}
+
+
+def _of_xarrays(x: Any, y: Any, request: Request) -> tuple[dict[str, Any], dict[str, Any]]:
+    from critcorr.inputs import xarrays
+
+    dim = xarrays.time_dimension(x, y, request.dim, request.axis)
+    x, x_times = xarrays.along("x", x, dim, TIME_DIMS[0])
+    y, y_times = xarrays.along("y", y, dim, TIME_DIMS[1])
+    return dict(zip("xy", xarrays.on_one_grid(x, y), strict=True)), {"x": x_times, "y": y_times}
+
+
+def _index_of(series: Any) -> Any:
+    """Return the times of one pandas or xarray series, or None."""
+    if hasattr(series, "dims"):
+        return series.indexes.get(series.dims[0])
+    return series.index if hasattr(series, "iloc") else None
+
+
+def _of_arrays(x: Any, y: Any, axis: int | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    x, y = as_pandas("x", x), as_pandas("y", y)
+    labelled = [hasattr(v, "iloc") for v in (x, y)]
+    indexes = {"x": None, "y": None}
+    if any(labelled):
+        ndim = max(np.ndim(x), np.ndim(y))
+        if all(labelled) and ndim == 2 and axis not in (0, -2):
+            if axis not in (1, -1):
+                raise ValueError(f"two pandas objects need axis=0 or axis=1, not {axis!r}")
+            x, y, axis = x.T, y.T, 0
+        if all(labelled) and x.ndim == y.ndim == 2:
+            require_matching_columns(x, y)
+        for name, v in (("x", x), ("y", y)):
+            if hasattr(v, "iloc") and (axis in (0, -ndim) or ndim == 1 or (v.ndim == 1 and axis)):
+                indexes[name] = v.index
+    x, y = (v if np.ma.isMaskedArray(v) else arguments.real(n, v) for n, v in (("x", x), ("y", y)))
+    return dict(zip("xy", arrays.time_last(x, y, axis), strict=True)), indexes
+
+
+def _timeline(values: dict[str, Any], indexes: dict[str, Any], request: Request) -> Timeline:
+    """Pair by time where there are times. A series with none takes those of the others."""
+    lengths = {name: v.shape[-1] for name, v in values.items()}
+    for name, length in lengths.items():
+        if not 0 < length <= arguments.LONGEST:
+            raise ValueError(
+                f"{name} has n={length:,} values; the limit is 1 to {arguments.LONGEST:,}"
+            )
+    timed = [name for name, index in indexes.items() if index is not None]
+    model = timed[0] if timed else "x"
+    for name in lengths.keys() - set(timed):
+        if lengths[name] != lengths[model]:
+            first, second = sorted((model, name), key=list(lengths).index)
+            raise ValueError(
+                f"{first} and {second} must have the same length along the time axis, not "
+                f"{lengths[first]} and {lengths[second]}"
+            )
+        if not all(indexes[other].equals(indexes[model]) for other in timed):
+            raise ValueError(
+                f"{name} has no times, and those of the others differ; give it an index"
+            )
+    if not timed:
+        if request.align:
+            raise ValueError(
+                "align needs times: give pandas or xarray objects that are indexed by them"
+            )
+        return by_position(len(values), lengths["x"])
+    from critcorr.inputs.joining import timeline_of
+
+    present = {
+        name: ~np.isnan(arguments.real(name, v))
+        for name, v in values.items()
+        if request.align and v.ndim == 1
+    }
+    indexes = {name: indexes[name if name in timed else model] for name in values}
+    return timeline_of(indexes, present, request.align, request.lag, request.period)
+
+
+def prepare(x: Any, y: Any, request: Request) -> Given:
+    """Check a user's input and work out how to pair it, without reading any dask field."""
+    arguments.choice("nan_policy", request.nan_policy, arguments.NAN_POLICIES)
+    if request.align is not None:
+        arguments.choice("align", request.align, ALIGNS)
+    if request.dim is not None or any(type(v).__module__.startswith("xarray.") for v in (x, y)):
+        values, indexes = _of_xarrays(x, y, request)
+    else:
+        values, indexes = _of_arrays(x, y, request.axis)
+    covariates = {}
+    for name, series in named_covariates(request.covariates, request.axis).items():
+        indexes[name] = _index_of(series)
+        # A copy, so that a lazy result does not see later edits.
+        covariates[name] = (
+            series if np.ma.isMaskedArray(series) else arguments.real(name, series)
+        ).copy()
+    timeline = _timeline(values | covariates, indexes, request)
+    return Given(values["x"], values["y"], Pairing(timeline, covariates, request.nan_policy))

@@ -1,0 +1,186 @@
+"""The result of `lag_test`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from critcorr.allowances import allowances, notes
+from critcorr.display import Lines, Summarised, pyplot
+from critcorr.facts import Facts
+from critcorr.inputs import arguments
+from critcorr.setting import Setting, describe, who_leads
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_USUAL_LEVEL = 0.05
+
+
+class ByLag(NamedTuple):
+    """Arrays whose last axis is the lag."""
+
+    statistic: Any
+    pvalue: Any
+    pvalue_adjusted: Any
+    n: Any
+
+
+class Bands(NamedTuple):
+    """What a single pair keeps for its picture."""
+
+    keys: np.ndarray  # Of each lag's own null distribution.
+    largest: np.ndarray  # Each copy's best r.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LagTestResult(Summarised):
+    """The best of several lags. It unpacks to (statistic, pvalue).
+
+    For a batch the first four attributes are arrays, and for an xarray field DataArrays.
+
+    Attributes
+    ----------
+    lag
+        The best lag: positive if x leads, and NaN if there is no answer.
+    statistic, pvalue, n
+        Its r, a p-value that allows for the search, and the times used.
+    lags : ndarray
+        The lags tried.
+    n_resamples, resolution
+        The number of flipped copies, and the smallest p-value that they can give.
+    cautions, allowed_for, notes : tuple of str
+        As for `corr_test`, at the best lag.
+
+    Methods
+    -------
+    to_frame()
+        Every lag: r, its own p-value, and the adjusted one.
+    plot(ax=None, alpha=0.05)
+        r by lag, with the pointwise and the simultaneous band.
+    summary()
+        All of it as text.
+
+    Examples
+    --------
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 100))
+    >>> list(lag_test(x, y, 2).to_frame())
+    ['lag', 'statistic', 'pvalue', 'pvalue_adjusted', 'n']
+    """
+
+    lag: Any
+    statistic: Any
+    pvalue: Any
+    n: Any
+    lags: np.ndarray
+    n_resamples: int
+    cautions: tuple[str, ...]
+    _by_lag: ByLag
+    _bands: Bands | None
+    _facts: Facts
+    _setting: Setting
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.statistic, self.pvalue))
+
+    @property
+    def resolution(self) -> float:
+        """The smallest p-value that the copies can give."""
+        return 1 / (self.n_resamples + 1)
+
+    @property
+    def allowed_for(self) -> tuple[str, ...]:
+        """What the p-value allows for, in words."""
+        return (*allowances(self._facts), f"the search over {len(self.lags)} lags")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know, such as that most of r comes from a shared trend."""
+        return notes(self._facts, self._setting)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each lag, and in a batch for each pair, whose place is the index."""
+        import pandas as pd
+
+        by_lag = self._by_lag
+        columns = {name: np.asarray(v).ravel() for name, v in by_lag._asdict().items()}
+        frame = pd.DataFrame({"lag": np.resize(self.lags, by_lag.n.size), **columns})
+        if by_lag.n.ndim == 1:
+            index = pd.Index(self.lags)
+        elif hasattr(by_lag.n, "dims"):
+            index = by_lag.n.to_series().index.droplevel("lag")
+        else:
+            index = pd.MultiIndex.from_product(map(range, by_lag.n.shape)).droplevel(-1)
+        return frame.astype({"n": int}).set_axis(index)
+
+    def _limits(self, alpha: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the size of r that each lag needs on its own, and allowing for the search."""
+        if self._bands is None:
+            raise ValueError("plot draws a single pair; for a field, plot the map result.lag")
+        options = self._setting.options
+        own = np.abs(
+            options.law()(self._bands.keys).critical_value(
+                arguments.level("alpha", alpha), options.alternative
+            )
+        )
+        beaten = int(alpha * (self.n_resamples + 1) + 1e-9)  # Rounding must not lose a whole one.
+        searched = np.sort(self._bands.largest)[-beaten] if beaten else 1.0
+        return own, np.maximum(own, searched)
+
+    def plot(self, ax: Any = None, alpha: float = _USUAL_LEVEL) -> Any:
+        """Draw r by lag, with the bands that unrelated series stay inside. Return the axes."""
+        own, searched = self._limits(alpha)
+        if ax is None:
+            _, ax = pyplot().subplots(figsize=(7, 4), layout="constrained")
+        low, high = {"two-sided": (-1, 1), "greater": (0, 1), "less": (-1, 0)}[
+            self._setting.options.alternative
+        ]
+        for limit, colour, what in (
+            (searched, "0.9", "at all lags at once"),
+            (own, "0.75", "at one lag"),
+        ):
+            label = f"{100 * (1 - alpha):g}% of unrelated series, {what}"
+            ax.fill_between(
+                self.lags, low * limit, high * limit, step="mid", color=colour, label=label
+            )
+        ax.axhline(0, color="0.4", linewidth=0.6)
+        ax.plot(self.lags, np.asarray(self._by_lag.statistic).ravel(), "o-", markersize=3.5)
+        lag, r, p = (float(np.squeeze(v)) for v in (self.lag, self.statistic, self.pvalue))
+        ax.plot(lag, r, "o", color="C3", label=f"best: r = {r:.2f} at lag {lag:g}, p = {p:.2g}")
+        ax.set(xlabel=f"lag, in steps of {self._setting.step} (positive: x leads)", ylabel="r")
+        ax.xaxis.get_major_locator().set_params(integer=True)
+        ax.legend(fontsize=8)
+        return ax
+
+    def _lines(self) -> Lines:
+        lines = [
+            *describe(self._setting),
+            ("lags", f"{len(self.lags)}, from {self.lags[0]} to {self.lags[-1]}"),
+        ]
+        p = np.asarray(self.pvalue)
+        if p.ndim:
+            lines += [
+                ("pairs", f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
+                ("p < 0.05", f"{(p < _USUAL_LEVEL).sum():,}"),
+            ]
+        elif not np.isnan(p):
+            chance = "" if p <= _USUAL_LEVEL else ", but that may well be chance"
+            lines += [
+                ("best lag", f"{self.lag}: {who_leads(self.lag, self._setting.step)}{chance}"),
+                ("r", f"{self.statistic:.4f}, from {self.n:,} times"),
+                ("p-value", f"{self.pvalue:.3g}, allowing for the search"),
+            ]
+        return [
+            *lines,
+            ("resolution", f"{self.resolution:.3g}, from {self.n_resamples:,} resamples"),
+            ("allowed for", "; ".join(self.allowed_for)),
+            *(("note", text) for text in self.notes),
+            *(("caution", text) for text in self.cautions),
+        ]
+
+    def __repr__(self) -> str:
+        if np.ndim(self.pvalue):
+            return f"LagTestResult(shape={self.pvalue.shape}, lags={len(self.lags)})"
+        numbers = f"statistic={self.statistic:.4f}, pvalue={self.pvalue:.3g}"
+        return f"LagTestResult(lag={self.lag}, {numbers})"

@@ -1,0 +1,111 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import xarray as xr
+from reference import ar1, assert_rate
+from scipy import stats
+
+import critcorr
+from benchmarks import processes
+from critcorr import corr_test
+
+
+@pytest.fixture
+def frame(rng):
+    values = ar1(rng, 90, 0.5, 4)
+    values[:, :2] += values[:, 2:].sum(axis=1, keepdims=True)
+    return pd.DataFrame(values, pd.period_range("2000", periods=90, freq="M"), ["x", "y", "u", "v"])
+
+
+def partial(x, y, *given):
+    terms = sm.add_constant(np.column_stack(given))
+    return stats.pearsonr(*(sm.OLS(np.asarray(v), terms).fit().resid for v in (x, y))).statistic
+
+
+def test_every_form_gives_the_partial_correlation(frame):
+    x, y, u, v = (frame[name] for name in frame)
+    both = frame[["u", "v"]]
+    results = [
+        corr_test(x, y, covariates=c)
+        for c in (both, both.values, [u, v.values], dict(both.items()), both.to_xarray())
+    ]
+    for result in results:
+        assert tuple(result) == pytest.approx((partial(x, y, u, v), results[0].pvalue))
+    assert "covariate 'u', covariate 'v'" in results[0].summary()
+    assert corr_test(x, y, covariates=u, trend="ct").statistic == pytest.approx(
+        partial(x, y, u, range(90))
+    )
+    ranks = frame.rank()
+    assert corr_test(x, y, covariates=u, statistic="spearman").statistic == pytest.approx(
+        partial(ranks.x, ranks.y, ranks.u)
+    )
+
+
+def test_with_a_lag_they_are_taken_at_both_times(frame):
+    x, y, u, _ = frame.values.T
+    assert corr_test(x, y, covariates=u, lag=2).statistic == pytest.approx(
+        partial(x[:-2], y[2:], u[:-2], u[2:])
+    )
+
+
+def test_they_are_aligned_as_x_and_y_are(frame):
+    u = frame.u[10:].to_timestamp(how="end").mask(lambda s: s.index.month == 6)
+    with pytest.warns(critcorr.AlignmentWarning, match="80 in covariate 'u'"):
+        result = corr_test(frame.x, frame.y, covariates=u)
+    kept = frame[10:][u.notna().values]
+    assert (result.statistic, result.n_dropped) == pytest.approx(
+        (partial(kept.x, kept.y, kept.u), 7)
+    )
+    daily = frame.u.resample("D").ffill()
+    assert corr_test(frame.x, frame.y, covariates=daily, align="mean").statistic == pytest.approx(
+        partial(frame.x, frame.y, frame.u)
+    )
+
+
+def test_in_pairwise_and_in_a_field(frame):
+    expected = corr_test(frame.x, frame.y, covariates=frame.u).pvalue
+    for table in (
+        critcorr.pairwise(frame, covariates="u"),
+        critcorr.pairwise(frame.drop(columns="u"), covariates=frame.u),
+    ):
+        assert len(table) == 3 and table.pvalue[0] == pytest.approx(expected, rel=1e-5)
+    ranked = critcorr.pairwise(frame, statistic="spearman")
+    assert ranked.pvalue[0] == pytest.approx(
+        corr_test(frame.x, frame.y, statistic="spearman").pvalue, rel=1e-5
+    )
+    field = xr.DataArray(frame[["y", "v"]].rename_axis("time")).chunk(dim_1=1)
+    assert corr_test(frame.x, field, dim="time", covariates=frame.u).pvalue[0] == pytest.approx(
+        expected, rel=1e-5
+    )
+
+
+def test_refusals_name_the_covariate(frame, rng):
+    x, y, u, v = (frame[name] for name in frame)
+    for given, options, message in (
+        (
+            {"u": u, "noise": u**2, "v": v, "sum": u - 2 * v},
+            {},
+            "'sum' is collinear with covariate 'u' and covariate 'v';",
+        ),
+        ({"flat": 0 * u}, {}, "'flat' is constant"),
+        ({"time": np.arange(90)}, {"trend": "ct"}, "'time' is constant, once the trend"),
+        (rng.normal(size=(90, 31)), {}, "too many covariates: 31 need at least 93 values"),
+        ({"far": u.mask(u > 1, np.inf)}, {}, "'far' has infinite values"),
+        (u.values[1:], {}, "x and covariate 1 must have the same length"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            corr_test(x, y, covariates=given, **options)
+    with pytest.warns(critcorr.ConstantInputWarning, match="once the covariates are removed"):
+        assert np.isnan(corr_test(x, y, covariates=2 * y).pvalue)
+
+
+@pytest.mark.parametrize(
+    "name", ["white noise", "random walk", "a strong cycle", "random walk with drift"]
+)
+def test_size_when_the_covariate_drives_both(rng, name):
+    make, p = (processes.ALL | processes.SHARED)[name], []
+    for _ in range(60):
+        z = make(rng, 80, 1)
+        p.append(corr_test(make(rng, 80, 50) + z, make(rng, 80, 50) + z, covariates=z).pvalue)
+    assert_rate(np.array(p) < 0.05, 0.035, 0.07, errors=2)

@@ -1,0 +1,128 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+from reference import ar1, assert_rate
+
+from benchmarks import processes
+from critcorr import corr_test, field_test
+from critcorr.resampling import blocks
+
+
+@pytest.fixture
+def given(rng):
+    """An index, and a field whose first row follows it weakly, with land and a few gaps."""
+    time = pd.date_range("2000", periods=96, freq="MS")
+    index = xr.DataArray(ar1(rng, 96, 0.5), {"time": time})
+    values = ar1(rng, 96, 0.5, 48).reshape(96, 6, 8)
+    values[:, 0] += 0.6 * index.values[:, None]
+    values[:, 3, 2:5], values[::11, 4, 1] = np.nan, np.nan
+    coords = {"time": time + pd.Timedelta(days=14), "lat": np.linspace(-75, 75, 6), "lon": range(8)}
+    return index, xr.DataArray(values, coords)
+
+
+def assert_same(result, other):
+    assert result.pvalue == other.pvalue
+    xr.testing.assert_allclose(result.pvalue_familywise, other.pvalue_familywise)
+    xr.testing.assert_allclose(result.local.pvalue, other.local.pvalue)
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"lag": 1, "period": 12}, {"alternative": "greater", "statistic": "spearman"}]
+)
+def test_the_local_map_is_corr_tests(given, options):
+    result, local = (
+        field_test(*given, dim="time", **options),
+        corr_test(*given, dim="time", **options),
+    )
+    xr.testing.assert_allclose(result.local.pvalue_adjusted, local.pvalue_adjusted)
+    xr.testing.assert_allclose(
+        result.local.confidence_interval().low, local.confidence_interval().low
+    )
+    assert (
+        result.pvalue_familywise.isnull().sum() == 3
+        and not (result.pvalue_familywise < local.pvalue - 1e-6).any()
+    )
+
+
+def test_the_signal_is_found_and_a_mask_or_its_sign_hides_it(given):
+    index, field = given
+    result = pickle.loads(
+        pickle.dumps(field_test(index, field, weights=np.cos(np.radians(field.lat))))
+    )
+    found = result.pvalue_familywise < 0.05
+    assert result.pvalue < 0.02 and found[0].sum() >= 4 and not found[1:].any()
+    assert "45 tested, of 48" in result.summary()
+    masked = field_test(index, field, weights=field.lat > -70)
+    assert masked.pvalue == field_test(index, field[:, 1:]).pvalue > 0.05
+    assert masked.pvalue_familywise[0].isnull().all()
+    assert field_test(index, field, alternative="less").pvalue > 0.05
+
+
+def test_a_weight_counts_as_so_many_cells(rng):
+    index, field = rng.normal(size=60), rng.normal(size=(60, 3))
+    assert (
+        field_test(index, field, weights=[3, 1, 2]).pvalue
+        == field_test(index, field[:, [0, 0, 0, 1, 2, 2]]).pvalue
+    )
+
+
+def test_a_field_of_one_series_has_its_pvalue(rng):
+    x, y = (v.ravel() for v in processes.related(rng, 80, 1, 0.5, 0.2))
+    result, p = field_test(x, np.tile(y, (5, 1)).T, n_resamples=20_000), corr_test(x, y).pvalue
+    assert result.pvalue == pytest.approx(p, abs=4 * np.sqrt(p * (1 - p) / 20_000))
+
+
+@pytest.mark.parametrize("chunks", [{"lat": 1}, {"lat": 4, "lon": 3, "time": 10}])
+def test_any_chunking_gives_the_same_result(given, chunks):
+    index, field = given
+    weights = np.cos(np.radians(field.lat))
+    assert_same(
+        field_test(index, field.chunk(chunks), weights=weights),
+        field_test(index, field, weights=weights),
+    )
+
+
+def test_on_worker_processes(given):
+    index, field = given
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster) as client:
+        assert_same(field_test(index, field.chunk(lat=2)), field_test(index, field))
+        assert any(client.run(lambda: "critcorr" in __import__("sys").modules).values())
+
+
+def test_long_work_shows_progress(given, monkeypatch, capsys):
+    field_test(*given)
+    assert not capsys.readouterr().err
+    monkeypatch.setattr(blocks, "_LONG", 0)
+    field_test(*given)
+    assert "resampling" in capsys.readouterr().err
+
+
+def test_refusals(given):
+    index, field = given
+    with pytest.raises(ValueError, match="index must be one series"):
+        field_test(field, index)
+    for weights, message in (
+        (field.lat, "not negative"),
+        (np.ones(5), "must fit the field's cells"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            field_test(index, field, weights=weights)
+
+
+@pytest.mark.parametrize("name", ["random walk", "a strong cycle"])
+def test_size(rng, name):
+    make, p = (processes.ALL | processes.SHARED)[name], []
+    for _ in range(400):
+        result = field_test(
+            make(rng, 60, 1)[:, 0], processes.field(rng, make, 60, 12), n_resamples=99
+        )
+        p.append((result.pvalue, result.pvalue_familywise.min()))
+    for each in np.transpose(p):
+        assert_rate(each <= 0.05, 0.035, 0.07, errors=2)
