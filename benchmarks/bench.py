@@ -14,8 +14,7 @@ from threadpoolctl import threadpool_info
 
 from benchmarks import generator, queries
 from benchmarks.timing import Row
-from critcorr.cli import markdown
-from critcorr.generate import cost, request
+from critcorr.generate import cost, markdown, request
 from critcorr.generate.shards import Run
 from critcorr.tables import store
 

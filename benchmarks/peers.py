@@ -43,14 +43,40 @@ def phase_randomisation(x: np.ndarray, y: np.ndarray, surrogates: int = 999) -> 
     return np.concatenate(out)
 
 
+def xdf(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The test of Afyouni, Smith and Nichols (2019, NeuroImage 199), with adaptive truncation.
+
+    Each autocorrelation is cut at its first insignificant lag, and the cross-correlations at the
+    later of those. The variance is at least that of independent values, as in their own code.
+    """
+    n = len(x)
+    a, b = (np.fft.rfft(scipy.stats.zscore(v), 2 * n, axis=0) for v in (x, y))
+    xx, yy, xy = (np.fft.irfft(u * v.conj(), axis=0) / n for u, v in ((a, a), (b, b), (a, b)))
+    r, lag = xy[0], np.arange(1, n - 1)
+    in_x, in_y = (np.cumprod(np.abs(v[lag]) > 1.96 / np.sqrt(n), axis=0) for v in (xx, yy))
+    xx, yy, either = xx[lag] * in_x, yy[lag] * in_y, np.maximum(in_x, in_y)
+    ahead, behind = xy[lag] * either, xy[-lag] * either
+    terms = r**2 * (xx**2 + yy**2 + ahead**2 + behind**2) - 2 * r * (xx + yy) * (ahead + behind)
+    terms += 2 * (xx * yy + ahead * behind)
+    unexplained = np.maximum(1 - r**2, np.finfo(float).eps) ** 2
+    variance = np.maximum(((n - 1) * unexplained + (n - 1 - lag) @ terms) / n**2, unexplained / n)
+    z = np.arctanh(np.clip(r, -1 + 1e-15, 1 - 1e-15)) * np.sqrt(unexplained / variance)
+    return 2 * scipy.stats.norm.sf(np.abs(z))
+
+
 def ours(x: np.ndarray, y: np.ndarray, method: str) -> np.ndarray:
     """One of critcorr's methods."""
-    return critcorr.pearsonr(x, y, method=method).pvalue
+    return critcorr.pearsonr(x, y, method=method, check=False).pvalue
 
 
-TESTS: dict[str, Test] = {
+_OTHERS: dict[str, Test] = {
     "SciPy": plain,
     "xskillscore": effective_size,
     "phase randomisation": phase_randomisation,
-    **{m: partial(ours, method=m) for m in ("product", "surface", "spectral", "partial")},
+}
+BESIDE_TABLES = _OTHERS | {m: partial(ours, method=m) for m in ("product", "surface", "partial")}
+BESIDE_CORR_TEST: dict[str, Test] = _OTHERS | {
+    "xDF": xdf,
+    "surface": partial(ours, method="surface"),
+    "corr_test": lambda x, y: critcorr.corr_test(x, y).pvalue,
 }

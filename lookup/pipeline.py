@@ -34,7 +34,10 @@ def ranked(rows: np.ndarray, options: Options) -> np.ndarray:
 
 def sample_of(piece: Piece, pairs: Pairs, options: Options) -> Sample:
     """Remove the fitted terms from both series of each pair."""
-    terms, length = Terms(options.trend, options.period, piece.times), pairs.x.shape[1]
+    terms, length = (
+        Terms(options.trend, options.period, piece.times, ranks=options.statistic == "spearman"),
+        pairs.x.shape[1],
+    )
     x, y = (
         residuals(ranked(v, options), terms.trend, terms.period, terms.times)
         for v in (piece.x, piece.y)
@@ -45,7 +48,7 @@ def sample_of(piece: Piece, pairs: Pairs, options: Options) -> Sample:
         x, y = terms.less_covariates(x), terms.less_covariates(y)
     r1, r2 = lag_one(x, options.record.estimator), lag_one(y, options.record.estimator)
     span = length if pairs.times is None else int(pairs.times[-1] - pairs.times[0]) + 1
-    return Sample(x, y, r1, r2, terms, options.order, min(span, _SPARSEST * length), whole)
+    return Sample(x, y, r1, r2, terms, options.order, min(span, _SPARSEST * length), whole, (piece.x, piece.y))
 
 
 def _problems(piece: Piece, sample: Sample, failed: np.ndarray) -> np.ndarray:

@@ -89,7 +89,7 @@ def test_corr_test_on_ar1(rng, n, rho):
     "name", ["its monthly means", "electricity", "employment", "share prices", "M3 monthly"]
 )
 def test_corr_test_on_real_series(rng, name):
-    p = critcorr.corr_test(*real.windows(rng, real.design_families()[name], 100, 2, 1500)).pvalue
+    p = critcorr.corr_test(*real.pairs(rng, real.design_families()[name], 100, 1500)).pvalue
     assert_rate(p < 0.05, 0.035, 0.07, errors=2)
     assert_rate(p < 0.01, 0, 0.025, errors=2)
 

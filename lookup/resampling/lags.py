@@ -17,6 +17,7 @@ from critcorr.resampling.search import RESAMPLES, Found, Progress, Resampling, s
 from critcorr.setting import setting_of
 
 _MOST_LAGS = 10_001
+_ALL_BUT_FIXED = 0.25  # The spread of the copies' |r| over its mean. By chance alone it is 0.75.
 
 
 def _checked_lags(lags: Any) -> list[int]:
@@ -26,6 +27,20 @@ def _checked_lags(lags: Any) -> list[int]:
     if not 0 < len(lags) <= _MOST_LAGS:
         raise ValueError(f"lags must hold 1 to {_MOST_LAGS:,} lags, not {len(lags):,}")
     return sorted({arguments.whole("each of lags", lag) for lag in lags})
+
+
+def _on_copies_scale(r: np.ndarray, own: np.ndarray, null: np.ndarray) -> np.ndarray:
+    """Return r; or where a trend or cycle all but fixes it, the copies' r at the same p-value.
+
+    A lag's own test and the copies then split off different parts, and judge the little that is
+    left each in its own way. To demand that both reject would make the test far too strict.
+    """
+    size, count = np.abs(null), null.shape[-1]
+    fixed = (size.std(axis=-1) < _ALL_BUT_FIXED * size.mean(axis=-1)) & (own * (count + 1) >= 1)
+    out = r.copy()
+    place = count - np.minimum(own[fixed] * (count + 1), count).astype(int)
+    out[fixed] = np.take_along_axis(np.sort(null[fixed]), place[:, None], axis=1)[:, 0]
+    return out
 
 
 def _search_block(
@@ -54,11 +69,10 @@ def _search_block(
     def use(found: Found) -> None:
         r, own = sided(found.facts.statistic, alternative), found.facts.pvalue
         answered = ~np.isnan(r)
-        largest = sided(found.null, alternative).max(
-            axis=0, where=answered[..., None], initial=-np.inf
-        )
+        null = sided(found.null, alternative)
+        largest = null.max(axis=0, where=answered[..., None], initial=-np.inf)
         # Searching can never make a lag more significant than it is on its own.
-        adjusted = np.maximum(resampling.pvalues(largest, r), own)
+        adjusted = np.maximum(resampling.pvalues(largest, _on_copies_scale(r, own, null)), own)
         by_lag[:, found.where] = np.transpose(
             [found.facts.statistic, own, adjusted, found.facts.n], (0, 2, 1)
         )

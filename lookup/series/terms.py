@@ -33,6 +33,7 @@ class Terms(NamedTuple):
     period: int | None = None
     times: np.ndarray | None = None  # Step numbers, when there are gaps.
     covariates: np.ndarray | None = None  # Orthonormal, and free of the other terms.
+    ranks: bool = False  # Whether the rows are ranks.
 
     def given(self, covariates: np.ndarray) -> "Terms":
         """Return these terms and covariates, of shape (rows or 1, count, n)."""
@@ -53,7 +54,7 @@ class Terms(NamedTuple):
             times = times[which]
         if covariates is not None and len(covariates) > 1:
             covariates = covariates[which]
-        return Terms(self.trend, self.period, times, covariates)
+        return self._replace(times=times, covariates=covariates)
 
     def removed(self, rows: np.ndarray) -> np.ndarray:
         """Return rows of ordinary size less their fit, in the same units."""

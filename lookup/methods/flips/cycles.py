@@ -10,7 +10,7 @@ import functools
 import numpy as np
 import scipy  # Its fft loads on first use.
 
-from critcorr.methods.flips import calendar
+from critcorr.methods.flips import short_cycles
 from critcorr.methods.flips.basis import BY_MATRIX
 from critcorr.methods.flips.innovations import slope, whitened
 from critcorr.series.terms import Span
@@ -75,14 +75,13 @@ def _likeness(e: np.ndarray, doubt: float = 0.0) -> np.ndarray:
     return 1 + np.maximum(np.abs(np.vecdot(*e)) / n - n**-0.5 - doubt, 0)
 
 
-def may_cycle(e: np.ndarray, steps: np.ndarray, span: int) -> np.ndarray:
-    """Screen rows of innovations quickly. `span` is the record's length in steps."""
+def may_cycle(series: np.ndarray, e: np.ndarray, steps: np.ndarray, span: int) -> np.ndarray:
+    """Screen rows quickly, given their innovations. `span` is the record's length in steps."""
     size = 2 * scipy.fft.next_fast_len(span, real=True)
     least = _SCREEN * e.shape[-1] * _height(e, _FIRST_MARGIN) * _likeness(e, _CYCLES_OWN)
     tall = _power(e, steps, size) > least.astype(np.float32)[:, None]
-    return (tall[0] & tall[-1])[:, int(_SLOWEST * size / span) :].any(axis=1) | (
-        calendar.pattern_period(e) > 0
-    )
+    peaked = (tall[0] & tall[-1])[:, int(_SLOWEST * size / span) :].any(axis=1)
+    return peaked | (short_cycles.pattern_period(e) > 0) | (short_cycles.slow_wave(series) > 0)
 
 
 def _over_background(power: np.ndarray) -> np.ndarray:
@@ -99,7 +98,7 @@ def _over_background(power: np.ndarray) -> np.ndarray:
 def _harmonics(frequency: np.ndarray, span: int, size: int) -> np.ndarray:
     """Return the ordinates of the harmonics that go with each row's cycle; 0 for none."""
     base = frequency
-    for period in calendar.PERIODS:
+    for period in short_cycles.PERIODS:
         turns = frequency * period
         base = np.where(
             np.abs(turns - turns.round()) < period / (_PADDING * span), 1 / period, base
@@ -121,7 +120,7 @@ def _summit(power: np.ndarray, peak: np.ndarray) -> np.ndarray:
 
 def _snapped(frequency: np.ndarray, span: int) -> np.ndarray:
     """Take a frequency as exact where it is all but that of a whole period, or its harmonic."""
-    for period in (np.round(1 / frequency), *calendar.PERIODS):
+    for period in (np.round(1 / frequency), *short_cycles.PERIODS):
         exact = np.round(frequency * period) / period
         frequency = np.where(np.abs(frequency - exact) * span < _SNAP, exact, frequency)
     return frequency
@@ -195,9 +194,10 @@ def add_cycles(
     first, period, strongest = np.zeros((3, count))
     if not len(rows):
         return period
-    period[rows] = calendar.pattern_period(whitened(series[:, rows]))
-    if len(rows := rows[period[rows] == 0]):
-        rows, frequency = _first_cycle(series, span, smooth, rows, space)
+    period[rows] = short_cycles.pattern_period(whitened(series[:, rows]))
+    if len(searched := rows[period[rows] == 0]):
+        rows, frequency = _first_cycle(series, span, smooth, searched, space)
+        first[searched] = short_cycles.slow_wave(series[:, searched]) / span
         first[rows] = frequency
     first[period > 0], strongest[period > 0] = 1 / period[period > 0], np.inf
     if not len(rows := np.flatnonzero(first)):

@@ -8,6 +8,7 @@ from critcorr.methods.flips import cycles, trends, variance
 from critcorr.methods.flips.innovations import slope, whitened
 from critcorr.methods.flips.shared import Split, split
 from critcorr.methods.record import Sample
+from critcorr.series.residuals import residuals
 from critcorr.series.terms import Terms
 
 _ALTERNATING = 0.25  # r1 r2 of two negative coefficients. Past it, cosines reject too often.
@@ -48,8 +49,8 @@ def _suspects(series: np.ndarray, terms: Terms, span: int) -> np.ndarray:
     e = whitened(series, rate)
     squares = e * e
     other = trends.may_trend(series, rate) | trends.may_be_smooth(e)
-    other |= variance.heavy_tailed(squares) | variance.shock_times(squares).any(axis=1)
-    return np.where(cycles.may_cycle(e, terms.steps(series.shape[-1]), span), 2, other)
+    other |= variance.may_change(squares, terms.ranks) | variance.shock_times(squares).any(axis=1)
+    return np.where(cycles.may_cycle(series, e, terms.steps(series.shape[-1]), span), 2, other)
 
 
 class Members(NamedTuple):
@@ -82,10 +83,23 @@ class Members(NamedTuple):
             covariates = mirrored(given.swapaxes(0, 1), flipped, terms)
         return cls(mirrored(series, flipped, terms), flipped, whole, covariates)
 
+    def _struck(self, sample: Sample) -> np.ndarray | None:
+        """For ranks, mark the times of shocks in the values, which ranks show too faintly."""
+        if not sample.terms.ranks:
+            return None
+        count, rows, n = self.series.shape
+        each = (residuals(v, "c").units() for v in sample.values[:count])
+        struck = variance.shared_shocks(whitened(np.nan_to_num([np.broadcast_to(v, (rows, n)) for v in each])))
+        struck[:, 1:] |= struck[:, :-1].copy()  # Ranks stay at their limit while the shock fades.
+        return struck
+
     def suspects(self, sample: Sample) -> np.ndarray:
         """Return a number above 0 for the rows that may share something."""
         views = [self.series] if self.whole is None else [self.series, self.whole]
-        return np.max([_suspects(view, sample.terms, sample.span) for view in views], axis=0)
+        marks = [_suspects(view, sample.terms, sample.span) for view in views]
+        if (struck := self._struck(sample)) is not None:
+            marks.append(struck.any(axis=1))
+        return np.max(marks, axis=0)
 
     def split(self, sample: Sample) -> Split:
         """Split off what each row shares.
@@ -98,4 +112,4 @@ class Members(NamedTuple):
             before, after = (_suspects(v, sample.terms, sample.span) for v in (self.whole, series))
             shown = before >= after
             series = np.concatenate([np.where(shown[:, None], self.whole, series), self.covariates])
-        return split(series, len(self.series), sample.terms, sample.span)
+        return split(series, len(self.series), sample.terms, sample.span, self._struck(sample))

@@ -66,11 +66,9 @@ def _without_growth(series: np.ndarray, members: int) -> tuple[np.ndarray, np.nd
     return series, growing, scale
 
 
-def _shocks(series: np.ndarray, e: np.ndarray, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
-    """Return the rows whose innovations `e` show a shock, and its part in each series."""
-    struck, parts = variance.shock_times(e * e), np.zeros(series.shape)
-    if (hit := struck.any(axis=1)).any():
-        hit &= ~variance.chance_spikes(e)
+def _shocks(series: np.ndarray, struck: np.ndarray, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows that are struck at some time, and the shocks' part in each series."""
+    hit, parts = struck.any(axis=1), np.zeros(series.shape)
     if hit.any():
         own = terms.rows(hit)
         parts[:, hit] = [own.removed(part) for part in variance.shocks(series[:, hit], struck[hit])]
@@ -105,7 +103,7 @@ def _shapes(
     """
     smooth, dominated = trends.smooth(calm), trends.dominated(calm)
     wavy = smooth & ~dominated
-    searched = wavy | cycles.may_cycle(e, space.terms.steps(calm.shape[-1]), span)
+    searched = wavy | cycles.may_cycle(calm, e, space.terms.steps(calm.shape[-1]), span)
     period, level = cycles.add_cycles(calm, span, np.flatnonzero(searched), wavy, space), calm
     if period.any():
         level = space.less(calm) + space.first_part(calm)  # Without the cycles, but with the line.
@@ -122,16 +120,16 @@ def _shapes(
     return period, smooth | trending, trending, dominated, kinked
 
 
-def split(series: np.ndarray, members: int, terms: Terms, span: int) -> Split:
+def split(series: np.ndarray, members: int, terms: Terms, span: int, times: np.ndarray | None) -> Split:
     """Find what the first so many `members` of each row share.
 
     Any further series are covariates. They lose the same parts, and are then regressed out of the
-    remainders. `span` is the record's length in steps.
+    remainders. `span` is the record's length in steps, and `times` marks shocks if they are known.
     """
     (count, n), terms = series.shape[1:], terms._replace(covariates=None)
     series, growing, scale = _without_growth(series, members)
     e = whitened(series[:members].astype(np.float32))
-    struck, shocks = _shocks(series, e, terms)
+    struck, shocks = _shocks(series, variance.shared_shocks(e) if times is None else times & ~growing[:, None], terms)
     if struck.any():
         series = series - shocks
         e = whitened(series[:members])
@@ -153,7 +151,7 @@ def split(series: np.ndarray, members: int, terms: Terms, span: int) -> Split:
         remainder = basis.series(coefficients, smooth)
 
     widening = np.ones(count)
-    heavy = variance.heavy_tailed(whitened(remainder.astype(np.float32)) ** 2)
+    heavy = variance.may_change(whitened(remainder.astype(np.float32)) ** 2, terms.ranks)
     if members == 2 and heavy.any():
         widening[heavy] = variance.variance_ratio(remainder[:, heavy])
 

@@ -10,21 +10,28 @@ from critcorr.methods.flips.innovations import decaying, slope, whitened
 
 _SHOCK_MARGIN = 2.0  # The largest of n squared normals is about 2 log n. A shock is this far past.
 _HEAVY = 2.0  # Over sqrt(n): the excess of kurtosis / 3 that about 2% of normal pairs reach.
+_MEETING = 1.5  # Over sqrt(n): one standard error of the mean product of squared ranks.
 _NARROWEST = 0.5  # Of the usual variance. Smaller estimates are mostly noise.
 _ONE_SIDED = 0.16  # |mean sign| of innovations that are mostly on one side: 58% against 42%.
 _SURPRISING = 4.0  # Standard deviations, for a coincidence of spikes under random pairing.
 _NEARBY = 3  # Steps each way over which a changing variance is taken to be steady.
-_NEARBY_NOISE = 0.5  # Standard errors taken off that estimate, which spikes make noisy.
+_NEARBY_NOISE = 1.5  # Standard errors taken off that estimate, which spikes make noisy.
 
 
 def _kurtosis(squares: np.ndarray) -> np.ndarray:
     return np.vecdot(squares, squares) / squares.shape[-1]
 
 
-def heavy_tailed(squares: np.ndarray) -> np.ndarray:
-    """Mark the rows with heavy tails in both series, which any shared change of variance gives."""
-    limit = 3 * (1 + _HEAVY / squares.shape[-1] ** 0.5)
-    return _kurtosis(squares).prod(axis=0) > limit ** len(squares)
+def may_change(squares: np.ndarray, ranks: bool) -> np.ndarray:
+    """Mark the rows whose squared innovations suggest a shared change of variance.
+
+    Any such change gives both series heavy tails, which is the sharper sign. Ranks have no tails,
+    so for them the sign is that large values meet.
+    """
+    n = squares.shape[-1]
+    if ranks:
+        return np.vecdot(squares[0], squares[-1]) / n > 1 + _MEETING / n**0.5
+    return _kurtosis(squares).prod(axis=0) > (3 * (1 + _HEAVY / n**0.5)) ** len(squares)
 
 
 def shock_times(squares: np.ndarray) -> np.ndarray:
@@ -49,6 +56,12 @@ def chance_spikes(e: np.ndarray) -> np.ndarray:
     one_sided = (np.abs(np.sign(e).mean(axis=-1)) > _ONE_SIDED).all(axis=0)
     overlap = np.vecdot(*squares) / e.shape[-1]
     return one_sided & (overlap - 1 < _SURPRISING * _overlap_error(squares))
+
+
+def shared_shocks(e: np.ndarray) -> np.ndarray:
+    """Mark the times of shocks that are more than a chance meeting of spikes."""
+    struck = shock_times(e * e)
+    return struck & ~chance_spikes(e)[:, None] if struck.any() else struck
 
 
 def shocks(series: np.ndarray, struck: np.ndarray) -> np.ndarray:
@@ -82,10 +95,10 @@ def variance_ratio(series: np.ndarray) -> np.ndarray:
     """
     e, rate = whitened(series), slope(series) ** 2
     n, squares = e.shape[-1], e * e
-    together = np.maximum(np.vecdot(*squares) / n, _NARROWEST)
+    # Persistent pairs are hardly narrowed: they have too few independent stretches to tell.
+    together = np.maximum(np.vecdot(*squares) / n, 1 - (1 - _NARROWEST) * (1 - rate).prod(axis=0))
     apart = np.vecdot(decaying(squares, rate) - squares, squares[::-1]).sum(axis=0)
     usual = (decaying(np.ones_like(squares), rate) - 1).sum(axis=(0, 2))
-    # Persistent pairs are never narrowed: they have too few independent stretches to tell.
     ratio = (n * together + np.maximum(apart, usual)) / (n + usual)
     # A true correlation makes large values meet too, and r cannot spread past 1.
     r_squared = np.vecdot(*series) ** 2 / np.vecdot(series, series).prod(axis=0)

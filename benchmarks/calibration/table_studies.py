@@ -1,6 +1,5 @@
-"""The simulations behind docs/calibration.md. Each returns rows, through the public interface."""
+"""The simulations behind docs/calibration-tables.md. Each returns rows of rates."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import combinations_with_replacement
@@ -15,7 +14,6 @@ Rows = Iterator[dict[str, Any]]
 
 LEVELS = np.array([0.05, 0.01, 0.001])
 PAIRS = 20_000  # For every study but `size`.
-SINGLE_PAIRS = 5000  # For warnings, which are counted one call at a time.
 
 
 def _size_pvalues(x: np.ndarray, y: np.ndarray, rho: tuple[float, float]) -> dict[str, np.ndarray]:
@@ -54,7 +52,7 @@ def size(rng: np.random.Generator, n: int) -> Rows:
 
 
 def _rates(x: np.ndarray, y: np.ndarray, **where: Any) -> Rows:
-    for name, test in peers.TESTS.items():
+    for name, test in peers.BESIDE_TABLES.items():
         yield where | {"test": name, "rate": np.mean(test(x, y) < 0.05)}
 
 
@@ -71,29 +69,6 @@ def by_process(rng: np.random.Generator, n: int) -> Rows:
     for name, make in processes.ALL.items():
         x, y = make(rng, n, PAIRS), make(rng, n, PAIRS)
         yield from _rates(x, y, n=n, process=name)
-        rate = np.mean(critcorr.pearsonr(x, y, method="spectral", trend="ct").pvalue < 0.05)
-        yield {"n": n, "process": name, "test": "spectral, ct", "rate": rate}
-
-
-def _one_by_one(x: np.ndarray, y: np.ndarray, method: str) -> tuple[np.ndarray, np.ndarray]:
-    """Return whether each pair is rejected at 5%, and whether its assumption is warned about."""
-    out = []
-    for a, b in zip(x.T, y.T, strict=True):
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", critcorr.AssumptionWarning)
-            out.append((critcorr.pearsonr(a, b, method=method).pvalue < 0.05, bool(caught)))
-    rejected, warned = np.transpose(out)
-    return rejected, warned
-
-
-def warned(rng: np.random.Generator, n: int) -> Rows:
-    """How often a single pair is warned about, and wrongly rejected with no warning."""
-    for name, make in processes.ALL.items():
-        x, y = make(rng, n, SINGLE_PAIRS), make(rng, n, SINGLE_PAIRS)
-        for method in ("surface", "spectral") if n == 100 else ("surface",):
-            rejected, flagged = _one_by_one(x, y, method)
-            rates = {"warned": flagged.mean(), "silent": (rejected & ~flagged).mean()}
-            yield {"n": n, "process": name, "method": method, **rates}
 
 
 def seasons(rng: np.random.Generator, n: int) -> Rows:
@@ -103,7 +78,6 @@ def seasons(rng: np.random.Generator, n: int) -> Rows:
         for method, trend in (
             ("surface", "c"),
             ("surface", "ct"),
-            ("spectral", "c"),
             ("partial", "c"),
         ):
             p = critcorr.pearsonr(x, y, method=method, trend=trend, period=12).pvalue
@@ -133,3 +107,19 @@ def gaps(rng: np.random.Generator, n: int) -> Rows:
         for pattern, absent in patterns.items():
             p = critcorr.pearsonr(np.where(absent, np.nan, x), y, nan_policy="omit").pvalue
             yield {"process": name, "pattern": pattern, "rate": np.mean(p < 0.05)}
+
+
+# Each study with its number, which seeds it, and its lengths. The tables hold every length up to
+# 17, and the longer ones here lie between or past theirs.
+TASKS = [
+    (study, number, (n,))
+    for study, number, lengths in (
+        (size, 0, (20_000, 5000, 700, 163, 74, 37, 23, 18, 15, 11, 10)),
+        (by_process, 1, (30, 100, 300)),
+        (against_peers, 3, (23, 74)),
+        (seasons, 4, (36, 60, 132, 360)),
+        (coverage, 5, (23, 74, 700)),
+        (gaps, 6, (100,)),
+    )
+    for n in sorted(lengths)
+]

@@ -1,0 +1,1 @@
+"""Error rates by simulation: the studies, and the pages that report them."""

@@ -1,0 +1,113 @@
+"""The studies of `corr_test` on evenly spaced pairs, and of `pearsonr`'s warnings."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import critcorr
+from benchmarks import peers, processes, real
+
+Rows = Iterator[dict[str, Any]]
+
+LEVELS = (0.05, 0.01, 0.001)
+REAL_PAIRS, AR1_PAIRS, PROCESS_PAIRS, POWER_PAIRS, SINGLE_PAIRS = 4000, 20_000, 6000, 4000, 1000
+FAMILIES = {"design": real.design_families, "further": real.further_families, "untouched": real.untouched_families}
+PROCESSES = processes.ALL | processes.SHARED
+COEFFICIENTS = [(rho, rho) for rho in (-0.9, -0.63, 0.13, 0.57, 0.83, 0.94, 1)] + [
+    (-0.9, 1),
+    (0.57, 1),
+]
+
+
+def _rates(test: str, p: np.ndarray, **where: Any) -> Rows:
+    for alpha in LEVELS:
+        yield where | {"test": test, "level": alpha, "rate": np.mean(p < alpha)}
+
+
+def _every_test(x: np.ndarray, y: np.ndarray, **where: Any) -> Rows:
+    for name, test in peers.BESIDE_CORR_TEST.items():
+        yield from _rates(name, test(x, y), **where)
+
+
+def real_series(rng: np.random.Generator, group: str, n: int) -> Rows:
+    """Size on unrelated windows of real records."""
+    families = FAMILIES[group]()
+    for name in (name for name, length in real.cases(families) if length == n):
+        yield from _every_test(
+            *real.pairs(rng, families[name], n, REAL_PAIRS), group=group, family=name, n=n
+        )
+
+
+def ar1(rng: np.random.Generator, n: int) -> Rows:
+    """Size on AR(1) pairs."""
+    for rho in COEFFICIENTS:
+        x, y = (processes.ar1(rng, n, AR1_PAIRS, each) for each in rho)
+        yield from _rates(
+            "corr_test", critcorr.corr_test(x, y).pvalue, n=n, rho=f"{rho[0]}, {rho[1]}"
+        )
+
+
+def by_process(rng: np.random.Generator, n: int) -> Rows:
+    """Size when both series follow each process."""
+    for name, make in (PROCESSES | {"mostly dry rain": processes.rain}).items():
+        x, y = make(rng, n, PROCESS_PAIRS), make(rng, n, PROCESS_PAIRS)
+        yield from _every_test(x, y, n=n, process=name)
+        yield from _rates(
+            "Spearman", critcorr.corr_test(x, y, statistic="spearman").pvalue, n=n, process=name
+        )
+
+
+def power(rng: np.random.Generator, n: int) -> Rows:
+    """Power on AR(1) pairs, and under a shared season or trend, beside `surface` told of those."""
+    time = np.arange(n)[:, None]
+    shared: dict[str, tuple[Any, dict[str, Any]]] = {
+        "a season": (3 * np.sin(2 * np.pi * time / 12), {"period": 12}),
+        "a trend": (15 * time / n, {"trend": "ct"}),
+    }
+    points = [("nothing", rho) for rho in (-0.63, 0.13, 0.57, 0.83, 1)] + [
+        (s, 0.57) for s in shared
+    ]
+    for name, rho in points:
+        added, told = shared.get(name, (0, {}))
+        for correlation in (0.25, 0.5):
+            x, y = (v + added for v in processes.related(rng, n, POWER_PAIRS, rho, correlation))
+            where = {"n": n, "shared": name, "rho": rho, "correlation": correlation}
+            yield from _rates("corr_test", critcorr.corr_test(x, y).pvalue, **where)
+            yield from _rates(
+                "surface", critcorr.pearsonr(x, y, check=False, **told).pvalue, **where
+            )
+
+
+def coverage(rng: np.random.Generator, n: int) -> Rows:
+    """How often the 95% interval holds the true correlation."""
+    for rho in (-0.63, 0.13, 0.57, 0.83, 0.94, 1.0):
+        for correlation in (0.0, 0.3, 0.6, 0.9):
+            result = critcorr.corr_test(*processes.related(rng, n, POWER_PAIRS, rho, correlation))
+            low, high = result.confidence_interval()
+            rate = np.mean((low <= correlation) & (correlation <= high))
+            yield {"n": n, "rho": rho, "correlation": correlation, "rate": rate}
+
+
+def warned(rng: np.random.Generator, n: int) -> Rows:
+    """How often `pearsonr` warns of a single pair, and how often it wrongly rejects in silence."""
+    for name, make in (processes.ALL | {"mostly dry rain": processes.rain}).items():
+        outcomes = []
+        for x, y in zip(make(rng, n, SINGLE_PAIRS).T, make(rng, n, SINGLE_PAIRS).T, strict=True):
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", critcorr.AssumptionWarning)
+                outcomes.append((critcorr.pearsonr(x, y).pvalue < 0.05, bool(caught)))
+        rejected, flagged = np.transpose(outcomes)
+        for what, flags in (("warned", flagged), ("silent", rejected & ~flagged)):
+            yield {"process": name, "what": f"{what}, n = {n}", "rate": flags.mean()}
+
+
+TASKS = [
+    *((real_series, 10, (group, n)) for group in FAMILIES for n in real.LENGTHS),
+    *((by_process, 11, (n,)) for n in (50, 100, 300)),
+    *((ar1, 12, (n,)) for n in (20, 37, 74, 163, 700)),
+    *((power, 13, (n,)) for n in (50, 100, 300)),
+    *((coverage, 14, (n,)) for n in (30, 100, 300)),
+    *((warned, 15, (n,)) for n in (30, 100, 500)),
+]

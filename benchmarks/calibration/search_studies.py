@@ -1,0 +1,167 @@
+"""The studies of lags, covariates and fields."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import scipy.signal
+import scipy.stats
+from statsmodels.tsa.ar_model import ar_select_order
+from statsmodels.tsa.stattools import ccf
+
+import critcorr
+from benchmarks import processes, real
+from benchmarks.calibration.pair_studies import PROCESSES, Rows
+
+# One x, or one covariate, serves a batch of pairs, which is much quicker than pair by pair.
+BATCHES, IN_BATCH, REAL_BATCHES, FIELDS, CELLS = 60, 25, 40, 500, 20
+RESAMPLES = 199  # 5% is then a whole number of copies, so the level is as exact as with 999.
+REACH = {30: 3, 50: 5, 100: 12, 300: 12}  # The lags tried run from minus this to this.
+_TRUE_LAG = 3
+
+Draw = Callable[[], tuple[np.ndarray, np.ndarray]]
+
+
+def _ccf(x: np.ndarray, y: np.ndarray, reach: int) -> np.ndarray:
+    """Return statsmodels' cross-correlations at lags -reach to reach, where x leads if positive."""
+    ahead, behind = (ccf(a, b, adjusted=False, nlags=reach + 1) for a, b in ((y, x), (x, y)))
+    return np.r_[behind[:0:-1], ahead]
+
+
+def _lag_tests(
+    rng: np.random.Generator, x: np.ndarray, y: np.ndarray
+) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """Return whether each test rejects for each column of y, and its best lag."""
+    n, reach = len(x), REACH[len(x)]
+    ours = critcorr.lag_test(x, y, reach, n_resamples=RESAMPLES, rng=rng)
+    out = {"lag_test": (ours.pvalue <= 0.05, ours.lag)}
+    # Box and Jenkins: filter both series by the autoregression that whitens x.
+    taps = np.r_[1, -ar_select_order(x, min(13, n // 5), ic="aic").model.fit().params[1:]]
+    white = [scipy.signal.lfilter(taps, 1, v, axis=0)[len(taps) - 1 :] for v in (x, y)]
+    for name, (a, b), alpha in (
+        ("ccf bands", (x, y), 0.05),
+        ("prewhitening", white, 0.05 / (2 * reach + 1)),
+    ):
+        size = np.abs([_ccf(a, column, reach) for column in b.T])
+        band = scipy.stats.norm.isf(alpha / 2) / np.sqrt(len(a))
+        out[name] = size.max(axis=1) > band, size.argmax(axis=1) - reach
+    return out
+
+
+def _lag_rates(rng: np.random.Generator, draw: Draw, batches: int, **where: object) -> Rows:
+    runs = [_lag_tests(rng, x[:, 0], y) for x, y in (draw() for _ in range(batches))]
+    for test in runs[0]:
+        rejected, lag = (np.array([run[test][k] for run in runs]) for k in range(2))
+        error = rejected.mean(axis=1).std(ddof=1) / np.sqrt(batches)
+        yield where | {
+            "test": test,
+            "rate": rejected.mean(),
+            "error": error,
+            "found": np.mean(lag == _TRUE_LAG),
+        }
+
+
+def _simulated(
+    rng: np.random.Generator, make: processes.Maker, n: int, shared: int
+) -> tuple[np.ndarray, np.ndarray]:
+    return make(rng, n, shared), make(rng, n, IN_BATCH)
+
+
+def lags(rng: np.random.Generator, n: int, name: str) -> Rows:
+    """Size of the best of several lags."""
+    yield from _lag_rates(
+        rng, partial(_simulated, rng, PROCESSES[name], n, 1), BATCHES, n=n, process=name
+    )
+
+
+def real_lags(rng: np.random.Generator, name: str, n: int) -> Rows:
+    """The same on real records."""
+    draw = partial(real.unrelated, rng, real.design_families()[name], n, 1, IN_BATCH)
+    yield from _lag_rates(rng, draw, REAL_BATCHES, n=n, family=name)
+
+
+def lag_power(rng: np.random.Generator, n: int) -> Rows:
+    """Power, and how often the best lag is the true one."""
+
+    def draw(rho: float, correlation: float) -> tuple[np.ndarray, np.ndarray]:
+        cause, own = processes.ar1(rng, n + _TRUE_LAG, 1, rho), processes.ar1(rng, n, IN_BATCH, rho)
+        return cause[_TRUE_LAG:], correlation * cause[:n] + np.sqrt(1 - correlation**2) * own
+
+    for rho in (0.13, 0.57, 0.83):
+        for correlation in (0.4, 0.6):
+            where = {"n": n, "rho": rho, "correlation": correlation}
+            yield from _lag_rates(rng, partial(draw, rho, correlation), REAL_BATCHES, **where)
+
+
+def _ordinary_partial(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
+    terms = np.column_stack([np.ones(len(z)), z])
+    x, y = (v - terms @ np.linalg.lstsq(terms, v)[0] for v in (x, y))
+    r, df = scipy.stats.pearsonr(x, y, axis=0).statistic, len(z) - 3
+    return 2 * scipy.stats.t.sf(np.abs(r) * np.sqrt(df / np.maximum(1 - r * r, 1e-300)), df)
+
+
+def _covariate_rates(each: list[tuple[np.ndarray, ...]], **where: object) -> Rows:
+    tests: dict[str, Callable] = {
+        "corr_test": lambda x, y, z: critcorr.corr_test(x, y, covariates=z).pvalue,
+        "ordinary": _ordinary_partial,
+    }
+    for name, test in tests.items():
+        p = np.array([test(*triple) for triple in each])
+        yield where | {"test": name, "rate": np.mean(p < 0.05)}
+
+
+def covariates(rng: np.random.Generator, n: int) -> Rows:
+    """Size with a covariate that is unrelated or that drives both series, and power."""
+    for name, make in PROCESSES.items():
+        for case, drive in (("unrelated", 0), ("driving", 1)):
+            given = (make(rng, n, 1) for _ in range(2 * BATCHES))
+            each = [(*(make(rng, n, IN_BATCH) + drive * z for _ in "xy"), z) for z in given]
+            yield from _covariate_rates(each, n=n, process=name, case=case)
+    for rho in (0.13, 0.83):
+        given = (processes.ar1(rng, n, 1, rho) for _ in range(BATCHES))
+        each = [(*(v + z for v in processes.related(rng, n, IN_BATCH, rho, 0.4)), z) for z in given]
+        yield from _covariate_rates(each, n=n, process=f"AR(1) {rho}", case="related")
+
+
+def real_covariates(rng: np.random.Generator, n: int) -> Rows:
+    """Size on three unrelated windows of real records."""
+    families = real.design_families()
+    for name in (name for name, length in real.cases(families, 3) if length == n):
+        drawn = (real.unrelated(rng, families[name], n, 2, IN_BATCH) for _ in range(2 * BATCHES))
+        yield from _covariate_rates(
+            [(two[:, :1], y, two[:, 1:]) for two, y in drawn], n=n, family=name
+        )
+
+
+def fields(rng: np.random.Generator, n: int, name: str) -> Rows:
+    """Size of the two tests of a field; or for "power", with a fifth of the cells related."""
+    make, outcomes = PROCESSES.get(name, partial(processes.ar1, rho=0.57)), []
+    for _ in range(FIELDS):
+        index, field = make(rng, n, 1), processes.field(rng, make, n, CELLS)
+        if name == "power":
+            field[:, : CELLS // 5] += 0.2 * index
+        result = critcorr.field_test(index[:, 0], field, n_resamples=RESAMPLES, rng=rng)
+        smallest = (
+            result.pvalue_familywise.min(),
+            result.local.pvalue_adjusted.min(),
+            result.local.pvalue.min(),
+        )
+        outcomes.append((result.pvalue, *smallest))
+    rates = (
+        pd.DataFrame(outcomes, columns=["field", "family-wise", "FDR", "any cell"]) <= 0.05
+    ).mean()
+    for test, rate in rates.items():
+        yield {"n": n, "process": name, "test": test, "rate": rate}
+
+
+def tasks() -> list[tuple]:
+    """Return each study with its number and its arguments."""
+    return [
+        *((covariates, 30, (n,)) for n in (50, 150)),
+        *((real_covariates, 31, (n,)) for n in real.LENGTHS),
+        *((lags, 32, (n, name)) for n in (50, 100) for name in PROCESSES),
+        *((real_lags, 33, case) for case in real.cases(real.design_families())),
+        (lag_power, 34, (100,)),
+        *((fields, 35, (n, name)) for n in (50, 150) for name in (*PROCESSES, "power")),
+    ]
