@@ -1,7 +1,9 @@
-"""The commands that answer questions: test, pairs and critical."""
+"""The commands that answer questions about series: corr, test, pairs and critical."""
 
 import json
+import re
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,107 +11,237 @@ import click
 
 import critcorr
 from critcorr.cli import options as shared
+from critcorr.cli.output import check_output, write_pairs
+from critcorr.cli.terminal import working
+from critcorr.display import aligned, spoken
 from critcorr.inputs import arguments
+from critcorr.inputs.given import Request
+from critcorr.methods.options import Options, flip_options
 
-if TYPE_CHECKING:
-    import pandas as pd
+if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can do without.
+    from critcorr.cli.reader.join import Files
+    from critcorr.cli.report import Report
 
-_FORMULA_OPENERS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def _refuse_to_overwrite(output: str | None, inputs: list[str]) -> None:
-    if output and any(Path(output).resolve() == Path(path).resolve() for path in inputs):
-        raise click.UsageError(f"{output} is an input file; write to another")
+_TABLE_ENDINGS = (".csv", ".parquet")
+_SHORTEST_DIAGNOSED = 8
 
 
-@click.command("test")
-@click.argument("file")
-@click.argument("file2", required=False)
-@click.option("--x", metavar="COL", help="First series, by name or by column number.")
-@click.option("--y", metavar="COL", help="Second series; of FILE2 if there is one.")
-@shared.alpha_option
+def read(paths: list[str], options: dict[str, Any]) -> "Files":
+    """Read files by the reading options, which are taken out of `options`."""
+    from critcorr.cli.reader.join import Files
+
+    return Files(paths, shared.take_settings(options, len(paths)))
+
+
+def _which(files: "Files") -> str:
+    labels = [table.label for table in files.tables]
+    return "x is {} and y is {}".format(*labels) if len(labels) == 2 else ""
+
+
+def _show(report: "Report", as_json: bool, plot: str | None, verbose: bool) -> None:
+    if plot:
+        from critcorr.cli.plot import draw
+
+        with working("drawing"):
+            draw(report, plot)
+    click.echo(json.dumps(report.fields(), indent=2) if as_json else report.text(verbose))
+
+
+def _all_pairs(
+    files: "Files", out: str | None, verbose: bool, as_json: bool = False, **options: Any
+) -> None:
+    from critcorr.cli import tested
+    from critcorr.cli.report import note_lines
+
+    with working("reading"):
+        frame = files.frame()
+    with working(f"testing {frame.shape[1] * (frame.shape[1] - 1) // 2:,} pairs"):
+        table, said, notes, _ = tested.run(partial(critcorr.pairwise, frame, **options))
+    done = [("note", text) for text in table.attrs.values()]
+    if lines := [
+        *done,
+        *note_lines(files.notes + notes, verbose),
+        *(("warning", text) for text in said),
+    ]:
+        click.echo(aligned(lines), err=True)
+    if out:
+        with working(f"writing {out}"):
+            write_pairs(table, Path(out))
+    if as_json:
+        click.echo(table.to_json(orient="records", indent=2, double_precision=15))
+    elif out:
+        click.echo(
+            f"Wrote {len(table):,} pairs to {out}. Of {len(frame):,} rows, each used at least "
+            f"{table.n.min():,} and dropped at most {table.n_dropped.max():,}."
+        )
+    else:
+        formats = dict.fromkeys(("pvalue", "pvalue_adjusted"), spoken)
+        click.echo(
+            table.sort_values("pvalue").to_string(
+                index=False, float_format="{:.4g}".format, formatters=formats
+            )
+        )
+
+
+def _lags(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    if text is None or text.isdecimal():
+        return text and int(text)
+    if found := re.fullmatch(r"(-?\d+):(-?\d+)", text):
+        return range(int(found[1]), int(found[2]) + 1)
+    if re.fullmatch(r"-?\d+(,-?\d+)+", text):
+        return [int(lag) for lag in text.split(",")]
+    raise click.BadParameter(f"{text!r} is none of 12, 0:12 and 1,3,6")
+
+
+@click.command("corr", epilog=shared.OWN_OPTIONS)
+@shared.pair_options
+@shared.flip_options
+@click.option("--lags", callback=_lags, metavar="N", help="Search lags -N to N, or FIRST:LAST.")
+@click.option("--out", "-o", metavar="FILE", help="Test all pairs, to a .csv or .parquet file.")
+@shared.reading_options
+def corr_command(
+    file: str, file2: str | None, x: str | None, y: str | None, **options: Any
+) -> None:
+    """Test any two series, allowing for autocorrelation and shared trends, cycles and shocks.
+
+    The series are two columns of FILE, or FILE and FILE2 paired by time. If FILE has more and none
+    is chosen, all pairs are tested. Files may be text, Excel, Parquet, Stata or NetCDF, also in gz
+    or zip, up to 50 MB; - is standard input.
+
+    \b
+    Examples:
+      critcorr corr data.csv --x rain --y yield --given enso
+      critcorr corr soi.txt nino.txt --lags 12 --plot result.png
+      critcorr corr core1.txt core2.txt --align interpolate
+      critcorr corr data.xlsx --out pairs.csv
+    """
+    from critcorr.cli import tested
+    from critcorr.cli.report import Report
+
+    paths, alpha = (
+        [file, *filter(None, [file2])],
+        float(arguments.level("--alpha", options.pop("alpha"))),
+    )
+    shown = {name: options.pop(name) for name in ("as_json", "plot", "verbose")}
+    out, lags, lag, given = (options.pop(name) for name in ("out", "lags", "lag", "given"))
+    resampling = {name: options.pop(name) for name in ("n_resamples", "rng")}
+    check_output("--plot", shown["plot"], [*paths, *given])
+    check_output("--out", out, [*paths, *given], _TABLE_ENDINGS)
+    if lag and lags is not None:
+        raise click.UsageError("give --lag or --lags, not both")
+    one = file2 or x or y or lag or lags is not None or shown["plot"]
+    if one and out:
+        raise click.UsageError("--out is for all pairs of one file; for one pair, use --json")
+    with working("reading"):
+        files = read(paths, options)
+        options["covariates"] = (covariates := files.covariates(given)) or None
+    if out or not (one or len(files.free(files.tables[0])) <= 2):
+        return _all_pairs(
+            files, out, shown["verbose"], shown["as_json"], method="spectral", **options
+        )
+
+    a, b = files.pair(x, y)
+    search = None
+    if lags is not None:
+        search = tested.run(
+            partial(critcorr.lag_test, a, b, lags, **resampling, **options), _which(files)
+        ).result
+        lag = search.lag
+    with working("testing"):
+        outcome = tested.run(partial(critcorr.corr_test, a, b, lag=lag, **options), _which(files))
+        settings = flip_options(
+            *(options[name] for name in ("statistic", "trend", "period", "alternative"))
+        )
+        request = Request(
+            0, None, options["nan_policy"], options["align"], options["covariates"], lag
+        )
+        names, notes = [str(each.name) for each in covariates], files.notes + outcome.notes
+        report = Report(
+            a,
+            b,
+            names,
+            settings,
+            alpha,
+            outcome,
+            tested.AsTested(a, b, request, settings),
+            notes,
+            search=search,
+        )
+    return _show(report, **shown)
+
+
+@click.command("test", epilog=shared.OWN_OPTIONS)
+@shared.pair_options
 @shared.series_options
 @click.option("--check/--no-check", default=True, help="Check the method's assumptions.")
-@click.option("--json", "as_json", is_flag=True, help="Print JSON, under the Python names.")
-@click.option("--plot", metavar="FILE", help="Draw the series and the null: png, pdf or svg.")
 @shared.reading_options
-def test_command(file: str, file2: str | None, **options: Any) -> None:
-    """Test two series: two columns of FILE, or FILE and FILE2 joined on time.
+def test_command(
+    file: str, file2: str | None, x: str | None, y: str | None, **options: Any
+) -> None:
+    """Test two AR(1) series or random walks by the tables. For other series, use corr.
 
-    Files may be CSV, TSV, whitespace columns, Parquet or xlsx, up to 50 MB; - is standard input.
+    The series are two columns of FILE, or FILE and FILE2 paired by time.
 
     \b
     Examples:
       critcorr test data.csv --x rain --y yield --trend ct
-      critcorr test oil.csv euro.csv --method spectral --json
+      critcorr test oil.csv euro.csv --method partial --json
       critcorr test soi.txt nino.txt --period 12 --plot result.png
     """
-    from critcorr.cli.reader.join import read_pair
-    from critcorr.cli.report import Report
+    from critcorr.cli import tested
+    from critcorr.cli.report import Report, diagnosis_of
 
-    paths = [file] if file2 is None else [file, file2]
-    alpha = float(arguments.level("--alpha", options.pop("alpha")))
-    as_json, plot = options.pop("as_json"), options.pop("plot")
-    _refuse_to_overwrite(plot, paths)
-    pair = read_pair(paths, options.pop("x"), options.pop("y"), shared.take_settings(options))
-    report = Report(pair, alpha, options)
-    if plot:
-        from critcorr.cli.plot import draw
-
-        draw(report, plot)
-    click.echo(json.dumps(report.fields(), indent=2) if as_json else report.text())
-
-
-def _write(table: "pd.DataFrame", path: Path) -> None:
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        if path.suffix.lower() == ".parquet":
-            table.to_parquet(partial, index=False)
-        else:
-            # A spreadsheet runs a cell that opens like a formula, unless an apostrophe leads.
-            names = {
-                side: table[side].mask(
-                    table[side].str.startswith(_FORMULA_OPENERS), "'" + table[side]
-                )
-                for side in "xy"
-            }
-            table.assign(**names).to_csv(partial, index=False)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    paths, alpha = (
+        [file, *filter(None, [file2])],
+        float(arguments.level("--alpha", options.pop("alpha"))),
+    )
+    shown = {name: options.pop(name) for name in ("as_json", "plot", "verbose")}
+    check_output("--plot", shown["plot"], paths)
+    with working("reading"):
+        files = read(paths, options)
+        a, b = files.pair(x, y)
+    with working("testing"):
+        outcome = tested.run(partial(critcorr.pearsonr, a, b, **options), _which(files))
+        check, request = options.pop("check"), Request(nan_policy=options.pop("nan_policy"))
+        settings = Options(**options)
+        report = Report(
+            a,
+            b,
+            [],
+            settings,
+            alpha,
+            outcome,
+            tested.AsTested(a, b, request, settings),
+            files.notes + outcome.notes,
+        )
+        if check and outcome.result.n >= _SHORTEST_DIAGNOSED:
+            report.diagnosis = diagnosis_of(a, b, settings)
+    _show(report, **shown)
 
 
 @click.command("pairs")
 @click.argument("file")
 @click.option("--out", "-o", metavar="FILE", help="Write a .csv or .parquet file.")
 @shared.series_options
-@click.option("--check/--no-check", default=False, help="Check the method's assumptions.")
+@click.option(
+    "--check/--no-check",
+    default=None,
+    help="Check the method's assumptions for every pair, or for none. By default a sample is.",
+)
+@shared.verbose_option
 @shared.reading_options
-def pairs_command(file: str, out: str | None, **options: Any) -> None:
-    """Test every pair of columns in FILE, with p-values adjusted for false discoveries.
+def pairs_command(file: str, out: str | None, verbose: bool, **options: Any) -> None:
+    """Test every pair of columns in FILE by the tables, adjusting for false discoveries.
 
     \b
     Examples:
       critcorr pairs data.csv
       critcorr pairs data.xlsx --trend ct --check --out pairs.parquet
     """
-    from critcorr.cli.reader.join import read_frame
-
-    if out and Path(out).suffix.lower() not in (".csv", ".parquet"):
-        raise click.UsageError(f"--out must end in .csv or .parquet, not {out!r}")
-    _refuse_to_overwrite(out, [file])
-    frame, notes = read_frame(file, shared.take_settings(options))
-    for note in notes:
-        click.echo(f"note: {note}", err=True)
-    table = critcorr.pairwise(frame, **options)
-    if out:
-        _write(table, Path(out))
-        click.echo(
-            f"Wrote {len(table):,} pairs to {out}. Of {len(frame):,} rows, each used at least "
-            f"{table.n.min():,} and dropped at most {table.n_dropped.max():,}."
-        )
-    else:
-        click.echo(table.sort_values("pvalue").to_string(index=False, float_format="{:.4g}".format))
+    check_output("--out", out, [file], _TABLE_ENDINGS)
+    with working("reading"):
+        files = read([file], options)
+    _all_pairs(files, out, verbose, **options)
 
 
 @click.command("critical")
@@ -137,4 +269,4 @@ def critical_command(**options: Any) -> None:
     click.echo(f"{value:.4g}")
 
 
-COMMANDS = (test_command, pairs_command, critical_command)
+COMMANDS = (corr_command, test_command, pairs_command, critical_command)

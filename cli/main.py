@@ -6,7 +6,9 @@ from typing import NoReturn
 
 import click
 
-from critcorr.cli import analysis, generation
+from critcorr.cli import analysis, generation, mapping
+from critcorr.cli.reader.settings import InputError
+from critcorr.cli.terminal import in_flags, survive_any_encoding
 from critcorr.tables.store import TableError
 
 
@@ -17,15 +19,16 @@ def commands() -> None:
 
     \b
     Examples:
-      critcorr test data.csv
-      critcorr test soi.txt nino.txt --period 12 --plot result.png
-      critcorr pairs data.xlsx --out pairs.csv
+      critcorr corr data.csv
+      critcorr corr soi.txt nino.txt --lags 12 --plot result.png
+      critcorr map soi.txt sst.nc --var sst --plot map.png
+      critcorr test data.csv --trend ct
       critcorr critical --n 30 --r1 0.8 --r2 0.7
       critcorr generate --out mine --lengths 25,75 --pairs 1e8
     """
 
 
-for _command in (*analysis.COMMANDS, *generation.COMMANDS):
+for _command in (*analysis.COMMANDS, mapping.map_command, *generation.COMMANDS):
     commands.add_command(_command)
 
 
@@ -36,9 +39,12 @@ def _fail(message: object, status: int = 1) -> NoReturn:
 
 def main(args: list[str] | None = None) -> None:
     """Run the command line."""
+    survive_any_encoding()
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: click.echo(f"warning: {message}", err=True)
+        warnings.showwarning = lambda message, *_, **__: click.echo(
+            f"warning: {in_flags(str(message))}", err=True
+        )
         try:
             commands.main(args, prog_name="critcorr", standalone_mode=False)
         except click.exceptions.NoArgsIsHelpError as error:
@@ -48,8 +54,10 @@ def main(args: list[str] | None = None) -> None:
             _fail(error.format_message(), error.exit_code)
         except click.Abort:
             _fail("interrupted", 130)
-        except (ValueError, TableError, OSError, ImportError) as error:
+        except (InputError, TableError, OSError, ImportError) as error:
             _fail(error)
+        except ValueError as error:
+            _fail(in_flags(str(error)))
 
 
 if __name__ == "__main__":

@@ -1,15 +1,20 @@
 """Options that several commands share."""
 
+import re
+import sys
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any
 
 import click
 
 from critcorr.cli.reader.settings import Settings
 from critcorr.inputs import arguments
+from critcorr.inputs.given import ALIGNS
 from critcorr.methods import METHODS
+from critcorr.methods.options import STATISTICS
 from critcorr.methods.record import Method
+from critcorr.methods.spectral import SPECTRAL
+from critcorr.resampling.search import RESAMPLES
 from critcorr.tables.store import FITTED_TERMS
 
 
@@ -20,6 +25,21 @@ def _together(*decorators: Callable) -> Callable:
         return command
 
     return apply
+
+
+_alternative = click.option(
+    "--alternative",
+    type=click.Choice(arguments.ALTERNATIVES),
+    default="two-sided",
+    help="The sign of correlation to look for.",
+)
+_period = click.option("--period", type=int, help="Remove seasonal means: 12 for monthly data.")
+_nan_policy = click.option(
+    "--nan-policy",
+    type=click.Choice(["omit", "raise", "propagate"]),
+    default="omit",
+    help="Drop rows with a missing value (the default), or refuse them.",
+)
 
 
 def method_options(default: str, offered: Callable[[Method], bool]) -> Callable:
@@ -40,9 +60,7 @@ def method_options(default: str, offered: Callable[[Method], bool]) -> Callable:
             default="c",
             help="Remove nothing, the mean (the default), or the mean and a line.",
         ),
-        click.option(
-            "--alternative", type=click.Choice(arguments.ALTERNATIVES), default="two-sided"
-        ),
+        _alternative,
         click.option("--tables", metavar="DIR", help="Use tables that you generated."),
     )
 
@@ -51,37 +69,131 @@ alpha_option = click.option(
     "--alpha", type=float, default=0.05, show_default=True, help="Level of the test."
 )
 
+verbose_option = click.option("--verbose", "-v", is_flag=True, help="Show the routine notes too.")
+
+pair_options = _together(
+    click.argument("file"),
+    click.argument("file2", required=False),
+    click.option("--x", metavar="COL", help="First series, by name or by column number."),
+    click.option("--y", metavar="COL", help="Second series; of FILE2 if there is one."),
+    alpha_option,
+    click.option("--json", "as_json", is_flag=True, help="Print JSON, under the Python names."),
+    click.option("--plot", metavar="FILE", help="Draw the series and the test: png, pdf or svg."),
+    verbose_option,
+)
+
 series_options = _together(
     method_options("surface", lambda method: method.measure is not None),
-    click.option("--period", type=int, help="Remove seasonal means: 12 for monthly data."),
+    _period,
     click.option("--order", type=int, help="Lags to remove, for --method partial."),
+    _nan_policy,
+)
+
+flip_options = _together(
     click.option(
-        "--nan-policy",
-        type=click.Choice(["omit", "raise", "propagate"]),
-        default="omit",
+        "--statistic",
+        type=click.Choice(STATISTICS),
+        default="pearson",
+        help="Correlate the values (the default), or their ranks.",
+    ),
+    click.option(
+        "--trend",
+        type=click.Choice(SPECTRAL.trends),
+        default="c",
+        help="Remove the mean (the default), or the mean and a line.",
+    ),
+    _period,
+    click.option("--lag", type=int, default=0, help="Pair x with y so many steps later."),
+    click.option(
+        "--given",
+        multiple=True,
+        metavar="COL",
+        help="A covariate to regress out: a column, FILE or FILE:COL. May be repeated.",
+    ),
+    click.option(
+        "--align",
+        type=click.Choice(ALIGNS),
+        help="For different times: average the finer series, or put both on an even grid.",
+    ),
+    _alternative,
+    _nan_policy,
+    click.option(
+        "--n-resamples",
+        type=int,
+        default=RESAMPLES,
         show_default=True,
+        help="For a search over lags or a map.",
+    ),
+    click.option(
+        "--seed", "rng", type=click.IntRange(0), help="Of the resampling; by default fixed."
     ),
 )
+
+
+class _Lines(click.ParamType):
+    name = "FIRST:LAST"
+
+    def convert(self, value: Any, parameter: Any, context: Any) -> tuple[int, int]:
+        found = re.fullmatch(r"(\d*)[-:](\d*)", value)
+        first, last = (int(found[1] or 1), int(found[2] or sys.maxsize)) if found else (0, 0)
+        if not 1 <= first <= last:
+            self.fail(f"{value!r} is not a range of lines such as 12:250 or 12:")
+        return first, last
+
+
+_READING: dict[str, dict[str, Any]] = {
+    "time": {"metavar": "COL[,COL..]", "help": "Time column, or year,month[,day]."},
+    "no_time": {"is_flag": True, "help": "No column is time: keep the rows' order."},
+    "date_format": {"metavar": "FORMAT", "help": "As for strptime: %d/%m/%Y."},
+    "where": {"multiple": True, "metavar": "COL=VALUE", "help": "Read only these rows."},
+    "lines": {"type": _Lines(), "help": "Read only these lines as data."},
+    "table": {"type": click.IntRange(1), "metavar": "N", "help": "Which of several tables."},
+    "header_line": {
+        "type": click.IntRange(0),
+        "metavar": "N",
+        "help": "Line of the names; 0 for none.",
+    },
+    "sep": {"help": "Field separator: a character, 'tab' or 'space'."},
+    "decimal": {"type": click.Choice([".", ","]), "help": "Decimal mark."},
+    "encoding": {"help": "Text encoding, such as cp1251."},
+    "sheet": {"help": "Sheet of a workbook."},
+    "member": {"help": "File within a zip archive."},
+    "blank_lines": {
+        "type": click.Choice(["skip", "missing"]),
+        "help": "What a blank line is, in a file of one column.",
+    },
+    "pad_rows": {"is_flag": True, "help": "Short rows of spaced columns lack their last values."},
+    "unwrap": {"is_flag": True, "help": "The columns are one series, written row after row."},
+    "missing": {"multiple": True, "metavar": "VALUE", "help": "Marks a missing value."},
+    "keep_sentinels": {"is_flag": True, "help": "Take -99.99, -999 and the like as data."},
+}
+_SUFFIXES = ("", "1", "2")
+OWN_OPTIONS = "Add 1 or 2 to a reading option to apply it to that file only: --sep2 ';'."
 
 reading_options = _together(
-    click.option("--time", metavar="COL[,COL..]", help="Time column, or year,month[,day]."),
-    click.option("--no-time", is_flag=True, help="No column is time: keep the rows' order."),
-    click.option("--date-format", metavar="FORMAT", help="As for strptime: %d/%m/%Y."),
-    click.option("--sep", help="Field separator: a character, 'tab' or 'space'."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="Decimal mark."),
-    click.option("--encoding", help="Text encoding, such as cp1251."),
-    click.option("--sheet", help="Sheet of an xlsx file."),
-    click.option("--header-line", type=click.IntRange(0), help="Line of the names; 0 for none."),
-    click.option(
-        "--blank-lines",
-        type=click.Choice(["skip", "missing"]),
-        help="What a blank line is, in a file of one column.",
-    ),
-    click.option("--missing", multiple=True, metavar="VALUE", help="Marks a missing value."),
-    click.option("--keep-sentinels", is_flag=True, help="Take -99.99, -999 and the like as data."),
+    *(
+        click.option(f"--{name.replace('_', '-')}{suffix}", hidden=bool(suffix), **how)
+        for name, how in _READING.items()
+        for suffix in _SUFFIXES
+    )
 )
 
 
-def take_settings(options: dict[str, Any]) -> Settings:
-    """Remove the reading options from a command's keyword arguments, and return them."""
-    return Settings(**{field.name: options.pop(field.name) for field in fields(Settings)})
+def take_settings(options: dict[str, Any], files: int) -> list[Settings]:
+    """Remove the reading options from a command's keyword arguments, and return each file's."""
+    both, *own = (
+        {
+            name: v
+            for name in _READING
+            if (v := options.pop(name + suffix)) is not None and v is not False and v != ()
+        }
+        for suffix in _SUFFIXES
+    )
+    if files == 1 and own[1]:
+        raise click.UsageError(
+            f"--{next(iter(own[1])).replace('_', '-')}2 is for a second file, and there is none"
+        )
+    shared = both.keys() if files > 1 else set()
+    return [
+        Settings(**(both | mine), shared=frozenset(shared - mine.keys())) for mine in own[:files]
+    ]

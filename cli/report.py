@@ -1,137 +1,220 @@
-"""What `critcorr test` says about one pair, as text or as fields."""
+"""What a command says about one pair, as text or as fields."""
 
-import math
-import textwrap
 import warnings
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import critcorr
-from critcorr.cli.reader.join import Pair
+from critcorr.cli.reader.settings import Notes
+from critcorr.cli.terminal import in_flags
+from critcorr.cli.tested import AsTested, Outcome
 from critcorr.diagnostics.diagnosis import Diagnosis
-from critcorr.methods import METHODS
+from critcorr.display import Lines, aligned, spoken
 from critcorr.methods.nulls import BetaNull
+from critcorr.methods.options import Options
+from critcorr.setting import who_leads
 from critcorr.tables.store import FITTED_TERMS
 
 _RESULT_FIELDS = (
     *("statistic", "pvalue", "n", "n_dropped", "r1", "r2", "n_effective"),
-    *("method", "trend", "alternative", "period", "order"),
+    *("method", "trend", "alternative", "period", "order", "lag"),
 )
 
 
-def _flags(options: dict[str, Any]) -> str:
-    return " ".join(f"--{name} {value}" for name, value in options.items() if name != "nan_policy")
+def note_lines(notes: Notes, verbose: bool) -> Lines:
+    """Return the notes, with the routine ones folded into one line unless `verbose`."""
+    lines = [("note", text) for text, routine in notes if verbose or not routine]
+    if folded := len(notes) - len(lines):
+        lines.append(
+            ("notes", f"{folded} routine note(s) on how the input was read; --verbose shows them")
+        )
+    return lines
 
 
-def _spoken(p: float) -> str:
-    return f"{p:.3g}" if p > 1e-300 else "below 1e-300"
+def diagnosis_of(x: pd.Series, y: pd.Series, options: Options) -> Diagnosis:
+    """Return what the checks say of what a table test left in two series."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", critcorr.AlignmentWarning)  # The test has told of it.
+        trend = "ct" if options.trend == "ct" else "c"
+        return critcorr.diagnose(x, y, trend=trend, period=options.period)
 
 
+@dataclass
 class Report:
-    """A test, run with its warnings kept."""
+    """A test of two series. After a search over lags, `outcome` is the test at the best one."""
 
-    def __init__(self, pair: Pair, alpha: float, options: dict[str, Any]) -> None:
-        self.pair, self.alpha = pair, alpha
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", critcorr.CritcorrWarning)
-            self.result = result = critcorr.pearsonr(pair.x, pair.y, **options)
-        ours = [w for w in caught if issubclass(w.category, critcorr.CritcorrWarning)]
-        if math.isnan(result.pvalue):
-            reasons = (w.message for w in ours if issubclass(w.category, critcorr.NoAnswerWarning))
-            raise ValueError(
-                next(reasons, "values are missing; --nan-policy omit drops those rows")
-            )
-        self.doubted = any(w.category is critcorr.AssumptionWarning for w in ours)
-        self.warnings = [str(w.message) for w in ours]
-        self.critical = float(result.critical_value(alpha))
-        fitted = FITTED_TERMS[result.trend] + (result.period or 1) - 1
-        self.plain = BetaNull(np.array(result.n - fitted - 1.0))
-        self.plain_pvalue = float(self.plain.pvalue(result.statistic, result.alternative))
-        self.diagnosis = self._diagnose() if options["check"] and result.n >= 8 else None
+    x: pd.Series
+    y: pd.Series
+    covariates: list[str]
+    options: Options
+    alpha: float
+    outcome: Outcome
+    tested: AsTested
+    notes: Notes
+    diagnosis: Diagnosis | None = None
+    search: Any = None  # The result of `lag_test`.
 
-    def _diagnose(self) -> Diagnosis:
-        trend = "ct" if self.result.trend == "ct" else "c"
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", critcorr.AlignmentWarning)  # The test has told of it.
-            return critcorr.diagnose(
-                self.pair.x, self.pair.y, trend=trend, period=self.result.period
-            )
+    @property
+    def result(self) -> Any:
+        """The result of the test."""
+        return self.outcome.result
+
+    @property
+    def pvalue(self) -> float:
+        """The p-value that decides."""
+        return float((self.result if self.search is None else self.search).pvalue)
+
+    @cached_property
+    def plain(self) -> BetaNull:
+        """The law of r that the ordinary test assumes."""
+        fitted = FITTED_TERMS[self.options.trend] + (self.options.period or 1) - 1
+        fitted += len(self.covariates) * (2 if self.result.lag else 1)
+        return BetaNull(np.array(self.result.n - fitted - 1.0))
+
+    @property
+    def plain_pvalue(self) -> float:
+        """The ordinary test's p-value."""
+        return float(self.plain.pvalue(self.result.statistic, self.options.alternative))
+
+    @property
+    def unshared(self) -> int:
+        """The rows that only one series has, where they are paired row for row."""
+        return 0 if self.result.alignment else len(self.x) + len(self.y) - 2 * self.tested.shared
+
+    def removed(self) -> str:
+        """Say what was removed from the series before r was computed."""
+        parts = (
+            []
+            if self.options.trend == "n"
+            else ["the mean" if self.options.trend == "c" else "a line"]
+        )
+        parts += [f"seasonal means (period {self.options.period})"] if self.options.period else []
+        return ", ".join([*parts, *self.covariates]) or "nothing"
+
+    def _advice(self) -> str:
+        """Name `corr`, and any flag that is not yet in use and would suit the tables."""
+        advised = {} if self.diagnosis is None else self.diagnosis.options
+        new = {
+            k: advised[k]
+            for k in ("trend", "period")
+            if advised.get(k) not in (None, getattr(self.options, k))
+        }
+        if (
+            not new
+            or "method" in advised
+            or new.get("trend", "c") not in self.options.record.trends
+        ):
+            return "use `critcorr corr`"
+        return "use `critcorr corr`, or add " + " ".join(f"--{k} {v}" for k, v in new.items())
 
     def verdict(self) -> str:
         """Return the conclusion in one sentence."""
-        significant = self.result.pvalue < self.alpha
-        subject = f"correlation of the {METHODS[self.result.method].subject}"
-        subject = subject.removesuffix(" of the series")
+        # A resampled p-value takes only whole steps, and the level itself may be one of them.
+        significant = self.pvalue < self.alpha if self.search is None else self.pvalue <= self.alpha
+        tested = self.options.record.subject
+        subject = "correlation" if tested == "series" else f"correlation of the {tested}"
         outcome = "significant" if significant else "not significant"
         said = f"The {subject} is {outcome} at the {100 * self.alpha:g}% level"
-        if self.doubted:
-            advice = _flags(self.diagnosis.options) if self.diagnosis else ""
-            return f"{said}, but the test's assumptions fail" + (
-                f": rerun with {advice}." if advice else "."
-            )
+        if self.outcome.doubted:
+            return f"{said}, but the test's assumptions fail: {self._advice()}."
+        if self.search is not None:
+            lead = f": {self._leader()}" if significant else ""
+            return f"{said}, allowing for the search over {len(self.search.lags)} lags{lead}."
         if self.plain_pvalue < self.alpha and not significant:
             return f"{said}: it only seems so if the autocorrelation is ignored."
         return f"{said}, allowing for autocorrelation."
 
+    def _leader(self) -> str:
+        return who_leads(self.result.lag, self.tested.step, str(self.x.name), str(self.y.name))
+
+    def _span(self) -> tuple[str, str]:
+        done = self.result.alignment
+        return (done.start, done.end) if done else self.tested.span()
+
     def fields(self) -> dict[str, Any]:
         """Return everything, with the result's fields under their Python names."""
-        out = {name: np.asarray(getattr(self.result, name)).item() for name in _RESULT_FIELDS}
-        found = self.diagnosis
-        return out | {
+        result, found = self.result, self.diagnosis
+        out = {name: np.asarray(getattr(result, name)).item() for name in _RESULT_FIELDS}
+        out |= dict(zip(("start", "end"), self._span(), strict=True)) | {
+            "pvalue": self.pvalue,
             "alpha": self.alpha,
-            "critical_value": self.critical,
-            "confidence_interval": [
-                float(v) for v in self.result.confidence_interval(1 - self.alpha)
-            ],
+            "critical_value": float(result.critical_value(self.alpha)),
+            "confidence_interval": [float(v) for v in result.confidence_interval(1 - self.alpha)],
             "plain_pvalue": self.plain_pvalue,
-            "x": self.pair.x.name,
-            "y": self.pair.y.name,
-            "n_unshared": self.pair.unshared,
+            "x": self.x.name,
+            "y": self.y.name,
+            "covariates": self.covariates,
+            "n_unshared": self.unshared,
+            "alignment": result.alignment and result.alignment._asdict(),
+            "allowed_for": (result if self.search is None else self.search).allowed_for,
             "diagnosis": found
             and {"x": found.x._asdict(), "y": found.y._asdict(), "options": found.options},
-            "notes": self.pair.notes,
-            "warnings": self.warnings,
+            "notes": [*map(in_flags, result.notes), *(note.text for note in self.notes)],
+            "warnings": self.outcome.warnings,
             "verdict": self.verdict(),
         }
+        if self.search is not None:
+            by_lag = self.search.to_frame()
+            out["lags"] = by_lag.astype(object).where(by_lag.notna(), None).to_dict("records")
+            out["resolution"] = self.search.resolution
+        return out
 
-    def text(self) -> str:
-        """Return the report for a terminal."""
-        result, pair = self.result, self.pair
-        unshared = f", {pair.unshared} dropped as in one file only" if pair.unshared else ""
-        given = {
-            "method": result.method,
-            "trend": result.trend,
-            "period": result.period,
-            "order": result.order,
-        }
-        settings = ", ".join(
-            f"{name} {value}" for name, value in given.items() if value is not None
-        )
+    def _lines(self, verbose: bool) -> Lines:
+        result, options, level = self.result, self.options, f"{100 * (1 - self.alpha):g}%"
+        low, high = result.confidence_interval(1 - self.alpha)
+        ranks = ", of the ranks" if options.statistic == "spearman" else ""
+        alone = "" if self.search is None else ", for this lag on its own"
+        unshared = f", {self.unshared:,} with no partner" if self.unshared else ""
+        rows = f"{result.n:,} rows used, {result.n_dropped:,} dropped as missing{unshared}"
+        timed = not isinstance(self.x.index, pd.RangeIndex)
+        how = f"{options.method}, {options.alternative}"
+        if self.search is not None:
+            how = (
+                f"{self.search.n_resamples:,} resamples; {spoken(result.pvalue)} for this lag "
+                "on its own"
+            )
         lines = [
-            ("x, y", f"{pair.x.name}, {pair.y.name}"),
-            ("n", f"{result.n} rows used, {result.n_dropped} dropped as missing{unshared}"),
-            ("r", f"{result.statistic:.5f}"),
-            ("autocorrelations", f"{result.r1:.3f}, {result.r2:.3f}"),
-            ("effective n", f"{result.n_effective:.1f}"),
+            (
+                "r",
+                f"{result.statistic:.5f}{ranks} ({level} interval {low:.2f} to {high:.2f}{alone})",
+            ),
+            ("covering", "{} to {}: {}".format(*self._span(), rows) if timed else rows),
+            ("x, y", f"{self.x.name}, {self.y.name}"),
+            *(
+                [("lag", f"{result.lag}: {self._leader()}")]
+                if result.lag or self.search is not None
+                else []
+            ),
+            (
+                "removed",
+                self.removed() + (f"; {result.order} lag(s) of both" if result.order else ""),
+            ),
+            ("p-value", f"{spoken(self.pvalue)} ({how})"),
+            ("ordinary p-value", f"{spoken(self.plain_pvalue)} (ignoring autocorrelation)"),
             (
                 "critical value",
-                f"{self.critical:.3f} at {100 * self.alpha:g}%, {result.alternative}",
+                f"{result.critical_value(self.alpha):.3f} at {100 * self.alpha:g}%{alone}",
             ),
-            ("p-value", f"{_spoken(result.pvalue)} ({settings})"),
-            ("plain p-value", f"{_spoken(self.plain_pvalue)} (as if the rows were independent)"),
+            (
+                "autocorrelations",
+                f"{result.r1:.3f}, {result.r2:.3f} (effective n {result.n_effective:.1f})",
+            ),
         ]
-        if self.diagnosis:
+        if not options.record.assumes:
+            lines.append(("allowed for", "; ".join(result.allowed_for)))
+        elif self.diagnosis:
             lines += [("diagnostics", line) for line in self.diagnosis.summary().splitlines()[:2]]
-        lines += [("note", note) for note in pair.notes] + [("warning", w) for w in self.warnings]
-        rows = [
-            textwrap.fill(
-                value,
-                100,
-                initial_indent=f"{name:<18}",
-                subsequent_indent=" " * 18,
-                break_on_hyphens=False,
-            )
-            for name, value in lines
+        lines += [("note", in_flags(text)) for text in result.notes]
+        return [
+            *lines,
+            *note_lines(self.notes, verbose),
+            *(("warning", w) for w in self.outcome.warnings),
         ]
-        return "\n".join([*rows, "", self.verdict()])
+
+    def text(self, verbose: bool) -> str:
+        """Return the report for a terminal: the verdict, then the numbers."""
+        return f"{self.verdict()}\n\n{aligned(self._lines(verbose))}"

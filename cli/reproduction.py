@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from critcorr.cli import markdown
 from critcorr.cli.reproduction_figures import draw
+from critcorr.generate import markdown
 from critcorr.generate.papers.entries import AGREEMENT, printed
 
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 
-from critcorr.cli.plot import Figure
 from critcorr.generate.papers.entries import printed
 from critcorr.generate.papers.nakamura import bartlett
 

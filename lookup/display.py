@@ -1,6 +1,7 @@
 """How every result shows itself: as aligned lines of text, and in a notebook as a table."""
 
 import html
+import importlib
 import textwrap
 from abc import ABC, abstractmethod
 from typing import Any
@@ -30,13 +31,21 @@ def aligned(lines: Lines) -> str:
     )
 
 
-def pyplot() -> Any:
-    """Return matplotlib's pyplot, or say how to get it."""
+def _matplotlib(part: str) -> Any:
     try:
-        import matplotlib.pyplot
+        return importlib.import_module(f"matplotlib.{part}")
     except ImportError as error:
         raise ImportError("plots need matplotlib: install critcorr's `plot` extra") from error
-    return matplotlib.pyplot
+
+
+def pyplot() -> Any:
+    """Return matplotlib's pyplot, or say how to get it."""
+    return _matplotlib("pyplot")
+
+
+def blank_figure(**options: Any) -> Any:
+    """Return a figure for saving, which needs no screen."""
+    return _matplotlib("figure").Figure(layout="constrained", **options)
 
 
 class Summarised(ABC):

@@ -1,15 +1,20 @@
 import json
+import os
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from matplotlib.image import imread
 from reference import ar1
 from scipy import stats
 
 import critcorr
+from critcorr.cli import terminal
+from critcorr.methods import METHODS
 
 
 @pytest.fixture
@@ -53,15 +58,140 @@ def test_json_holds_the_results_fields(cli, file, frame, options):
 @pytest.mark.parametrize("method", ["surface", "spectral"])
 def test_the_report_and_the_plot(cli, file, tmp_path, method):
     status, out, _ = cli("test", file, "--plot", tmp_path / "plot.png", "--method", method)
-    assert status == 0 and "59 rows used, 1 dropped" in out and "diagnostics" in out
-    assert out.splitlines()[-1].startswith("The correlation is not significant at the 5% level")
+    assert (
+        status == 0
+        and "59 rows used, 1 dropped" in out
+        and ("diagnostics" if method == "surface" else "allowed for") in out
+    )
+    verdict, _, r, covering = out.splitlines()[:4]
+    assert verdict.startswith("The correlation is not significant at the 5% level")
+    assert "95% interval" in r and "1950 to 2009" in covering
     assert imread(tmp_path / "plot.png").std() > 0.05
 
 
 def test_a_failed_assumption_is_in_the_verdict(cli, frame, tmp_path):
     frame.assign(rain=frame.rain + frame.year).to_csv(tmp_path / "trend.csv", index=False)
-    assert cli("test", tmp_path / "trend.csv")[1].strip().endswith("rerun with --trend ct.")
-    assert "rerun" not in cli("test", tmp_path / "trend.csv", "--no-check")[1]
+    out = cli("test", tmp_path / "trend.csv")[1]
+    assert out.splitlines()[0].endswith("use `critcorr corr`, or add --trend ct.")
+    assert "(use --trend ct)" in out and "=" not in out and "corr_test" not in out
+    for remedy in (("test", "--trend", "ct"), ("test", "--no-check"), ("corr",)):
+        assert "assumptions" not in cli(*remedy, tmp_path / "trend.csv")[1]
+
+
+def test_advice_never_repeats_the_flags_given(cli, rng, tmp_path):
+    t = np.arange(600)
+    values = rng.normal(size=(2, 600)) + t / 30 * np.sin(2 * np.pi * t / 12) + (t / 100) ** 2
+    np.savetxt(tmp_path / "a.txt", values.T)
+    out = cli("test", tmp_path / "a.txt", "--trend", "ct", "--period", 12)[1]
+    assert out.splitlines()[0].endswith("fail: use `critcorr corr`.") and "--period" not in out
+
+
+@pytest.fixture
+def lagged(rng, tmp_path):
+    cause, enso = ar1(rng, 122, 0.5), ar1(rng, 120, 0.5)
+    frame = pd.DataFrame(
+        {
+            "CO\u2082": cause[2:] + enso,
+            "heat": cause[:-2] + enso + rng.normal(size=120),
+            "enso": enso,
+        },
+        pd.date_range("2000", periods=120, freq="MS", name="time"),
+    )
+    frame.to_csv(tmp_path / "lagged.csv")
+    return tmp_path / "lagged.csv", frame
+
+
+def test_corr_is_corr_test_and_lag_test(cli, lagged, tmp_path):
+    path, frame = lagged
+    x, y, enso = (frame[name] for name in frame)
+    enso.to_csv(tmp_path / "enso.csv")
+    for args, expected in (
+        (
+            ["--x", 2, "--y", "heat", "--statistic", "spearman"],
+            critcorr.corr_test(x, y, statistic="spearman"),
+        ),
+        (["--given", "enso", "--lag", 2], critcorr.corr_test(x, y, covariates=enso, lag=2)),
+        (
+            ["--x", 2, "--y", 3, "--given", tmp_path / "enso.csv"],
+            critcorr.corr_test(x, y, covariates=enso),
+        ),
+        (
+            ["--given", "enso", "--lags", "-3:0", "--seed", 4],
+            critcorr.lag_test(x, y, range(-3, 1), covariates=enso, rng=4),
+        ),
+    ):
+        fields = json.loads(cli("corr", path, *args, "--json")[1])
+        assert (fields["statistic"], fields["pvalue"], fields["lag"]) == pytest.approx(
+            (*expected, expected.lag)
+        )
+    out = cli("corr", path, "--given", "enso", "--lags", 6, "--plot", tmp_path / "lags.png")[1]
+    assert out.splitlines()[0].endswith("search over 13 lags: CO\u2082 leads heat by 2 months.")
+    assert imread(tmp_path / "lags.png").std() > 0.05
+
+
+def test_corr_tests_all_pairs_when_none_is_chosen(cli, lagged):
+    rows = json.loads(cli("corr", lagged[0], "--json")[1])
+    assert [row["pvalue"] for row in rows] == pytest.approx(
+        critcorr.pairwise(lagged[1], method="spectral").pvalue.tolist()
+    )
+
+
+def test_routine_notes_fold_into_one_line(cli, file):
+    file.write_text("A title\n" + file.read_text() + "A footer\n")
+    assert "2 routine note(s)" in cli("corr", file)[1] and "A footer" not in cli("corr", file)[1]
+    assert "A footer" in cli("corr", file, "--verbose")[1]
+
+
+def test_a_plot_says_what_was_removed_and_never_p_0(cli, rng, tmp_path):
+    x = rng.normal(size=3000)
+    np.savetxt(tmp_path / "a.txt", np.c_[x, x + 0.01 * rng.normal(size=3000)])
+    out = cli("test", tmp_path / "a.txt", "--trend", "ct", "--plot", tmp_path / "a.svg")[1]
+    picture = (tmp_path / "a.svg").read_text()
+    assert "removed: a line" in picture and "p below 1e-300" in picture and "p = 0" not in picture
+    assert "below 1e-300" in out
+
+
+def test_output_survives_a_windows_code_page(lagged):
+    command = [sys.executable, "-m", "critcorr.cli.main", "corr", lagged[0], "--given", "enso"]
+    run = subprocess.run(
+        command, capture_output=True, check=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"}
+    )
+    assert b"CO2, heat" in run.stdout
+
+
+def test_long_work_shows_on_a_terminal_only(monkeypatch, capsys):
+    monkeypatch.setattr(terminal, "_PATIENCE", 0)
+    for is_terminal in (False, True):
+        monkeypatch.setattr(sys.stderr, "isatty", lambda shown=is_terminal: shown)
+        with terminal.working("reading"):
+            time.sleep(0.3)
+        assert ("reading... 0 s" in capsys.readouterr().err) == is_terminal
+
+
+def test_map_writes_netcdf_and_a_picture(cli, lagged, rng, tmp_path):
+    path, frame = lagged
+    values = rng.normal(size=(120, 5, 6)) + np.outer(frame.enso, np.arange(30) < 12).reshape(
+        120, 5, 6
+    )
+    values[:, 4, 5] = np.nan
+    time = xr.date_range("2000", periods=120, freq="ME", calendar="noleap", use_cftime=True)
+    field = xr.DataArray(values, {"time": time, "lat": np.linspace(-60, 60, 5), "lon": range(6)})
+    xr.Dataset({"sst": field, "ice": -field}).to_netcdf(tmp_path / "field.nc")
+    args = "map", path, tmp_path / "field.nc", "--x", "enso", "--out", tmp_path / "map.nc"
+    assert "'sst', 'ice'; choose one with --var" in cli(*args)[2]
+    status, out, _ = cli(*args, "--var", "sst", "--plot", tmp_path / "map.png")
+    assert status == 0 and out.startswith("The relation of enso to the field sst is significant")
+    expected = critcorr.field_test(
+        frame.enso, field, dim="time", weights=np.cos(np.radians(field.lat))
+    )
+    written = xr.load_dataset(tmp_path / "map.nc")
+    assert written.field_pvalue == expected.pvalue and imread(tmp_path / "map.png").std() > 0.05
+    xr.testing.assert_allclose(written.pvalue_familywise, expected.pvalue_familywise)
+
+
+def test_help_explains_each_method(cli):
+    out = " ".join(cli("test", "--help")[1].split())
+    assert all(f"{m.name}: {m.help[:20]}" in out for m in METHODS.values() if m.measure)
 
 
 def test_standard_input_in_a_real_process(file):
@@ -115,13 +245,18 @@ def test_critical_and_generate(cli, tmp_path):
         (["test", "FILE", "--nan-policy", "propagate"], "--nan-policy omit"),
         (["test", "FILE", "--tables", "nowhere"], "is missing"),
         (["test", "FILE", "--plot", "picture.abc"], "not supported"),
+        (["test", "FILE", "--period", "30"], "--method surface with --period 30 needs at least 90"),
+        (["corr", "FILE", "--lags", "59"], "at a lag of"),
+        (["corr", "FILE", "--lags", "2", "--n-resamples", "3"], "--n-resamples must"),
+        (["corr", "FILE", "--sep2", ";"], "for a second file"),
+        (["corr", "FILE", "--given", "snow"], "no column 'snow'"),
         (["pairs", "FILE", "--out", "FILE"], "is an input file"),
-        (["critical", "--n", "3", "--r1", "0", "--r2", "0"], "n must"),
+        (["critical", "--n", "3", "--r1", "0", "--r2", "0"], "--n must"),
         (
             ["critical", "--n", "10", "--r1", ".9", "--r2", ".9", "--method", "bartlett"],
             "no answer",
         ),
-        (["generate", "--out", "nowhere", "--pairs", "1e20"], "pairs must"),
+        (["generate", "--out", "nowhere", "--pairs", "1e20"], "--pairs must"),
         (["generate", "--out", "nowhere", "--lengths", "ten"], "not a list of numbers"),
     ],
 )
@@ -131,7 +266,18 @@ def test_errors_are_one_line(cli, file, args, message):
 
 
 @pytest.mark.parametrize(
-    "command", [[], ["test"], ["pairs"], ["critical"], ["generate"], ["verify"], ["reproduce"]]
+    "command",
+    [
+        [],
+        ["corr"],
+        ["map"],
+        ["test"],
+        ["pairs"],
+        ["critical"],
+        ["generate"],
+        ["verify"],
+        ["reproduce"],
+    ],
 )
 def test_help_shows_examples(cli, command):
     status, out, _ = cli(*command, "--help")

@@ -1,16 +1,22 @@
 """Small files in the forms that people have, all holding the same two monthly series."""
 
+import datetime
+import gzip
 import io
+import zipfile
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+import xlwt
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from critcorr.cli.reader import source
-from critcorr.cli.reader.join import read_pair
+from critcorr.cli.reader import containers, source
+from critcorr.cli.reader.join import Files
 from critcorr.cli.reader.settings import InputError, Settings
+from critcorr.inputs.axis import as_years, axis_of
 
 DATES = pd.date_range("2001-01-01", periods=24, freq="MS")
 X, Y = np.random.default_rng(0).normal(0, 3, (2, 24)).round(2)
@@ -33,13 +39,48 @@ def binary(writer, **options):
     return buffer.getvalue()
 
 
+class Pair(NamedTuple):
+    x: pd.Series
+    y: pd.Series
+    notes: list
+
+
+def read_pair(paths, x, y, options):
+    files = Files(paths, [options] * len(paths))
+    return Pair(*files.pair(x, y), [note.text for note in files.notes])
+
+
+def months(series):
+    """The months that the library takes an index for."""
+    axis = as_years(axis_of("x", series.index))
+    assert axis.frequency() == "monthly"
+    return [axis.label(k) for k in range(len(series))]
+
+
+def zipped(**members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def old_workbook():
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("data")
+    for i, row in enumerate([list(FRAME), *FRAME.astype(object).values]):
+        for j, value in enumerate(row):
+            sheet.write(i, j, value, xlwt.easyxf(num_format_str="YYYY-MM-DD" if j == 0 else "0.00"))
+    return binary(book.save)
+
+
 @pytest.fixture
 def read(tmp_path):
-    def run(*contents, x=None, y=None, **settings):
+    def run(*contents, x=None, y=None, **options):
         paths = [tmp_path / name for name in "ab"[: len(contents)]]
         for path, content in zip(paths, contents, strict=True):
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_pair([str(path) for path in paths], x, y, Settings(**settings))
+        return read_pair([str(path) for path in paths], x, y, Settings(**options))
 
     return run
 
@@ -90,6 +131,7 @@ SAME = {
         form: dated(form)
         for form in (
             "%Y-%m",
+            "%Y.%m",
             "%Y%m",
             "%Y%m%d",
             "%YM%m",
@@ -106,6 +148,64 @@ SAME = {
             "%m/28/%y",
         )
     },
+    "station details": lines(HEADER, "Latitude,51.5,48.25", "Height,35,1200", *BODY),
+    "widths": lines(
+        "agency\t" + HEADER.replace(",", "\t"),
+        "5s\t20d\t14n\t14n",
+        *("US\t" + row.replace(",", "\t") for row in BODY),
+    ),
+    "tickers": lines("Price,rain,flow", "Ticker,AAA,AAA", "Date,,", *BODY),
+    "ruled header": lines(
+        "date rain flow", "---- ---- ----", *(row.replace(",", " ") for row in BODY)
+    ),
+    "units over spaces": lines(
+        "date rain flow", "(mm) (m/s)", *(row.replace(",", " ") for row in BODY)
+    ),
+    "names with another separator": lines("# date; rain; flow", *BODY),
+    "a remark among the rows": lines(HEADER, *BODY[:9], "Station moved", *BODY[9:]),
+    "a second table": lines(
+        HEADER, *BODY, "", "Revised", HEADER, *(row[:11] + "1,2" for row in BODY)
+    ),
+    "a second table, unannounced": lines(HEADER, *BODY, "", *(row[:11] + "1,2" for row in BODY)),
+    "a wider second table": lines(
+        HEADER, *BODY, "date,a,b,c", *(row + ",1" for row in BODY + BODY[:1])
+    ),
+    "flags": FRAME.assign(
+        rain=[f"{v}{m}" for v, m in zip(X, ["", "*", " p", "\u00b2", "(a)", "E"] * 4, strict=True)]
+    ).to_csv(index=False),
+    "a late row": lines(HEADER, *BODY, "2002-12-09,1.5,2.5"),
+    "year on its first row": CALENDAR.assign(
+        Year=CALENDAR.Year.astype(str).where(CALENDAR.Month == 1)
+    ).to_csv(index=False),
+    "year on its first row, spaced": CALENDAR.assign(
+        Year=CALENDAR.Year.astype(str).where(CALENDAR.Month == 1, "")
+    ).to_string(index=False),
+    "year in its first date": FRAME.assign(
+        date=[f"{d:%Y %b}" if d.month == 1 else f"{d:%b}" for d in DATES]
+    ).to_csv(index=False),
+    "two-digit year and month": CALENDAR.assign(Year=DATES.strftime("%y")).to_csv(index=False),
+    "unpadded dotted months": FRAME.assign(date=[f"{d.year}.{d.month}" for d in DATES]).to_csv(
+        index=False
+    ),
+    "dotted months from a spreadsheet": FRAME.assign(
+        date=(DATES.year + DATES.month / 100).round(2)
+    ).to_csv(index=False),
+    "long": FRAME.melt("date").to_csv(index=False),
+    "long, by date": FRAME.melt("date")
+    .assign(unit="mm")
+    .sort_values("date", kind="stable")
+    .to_csv(index=False),
+    "in rows": FRAME.set_index("date").T.to_csv(),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "zip": zipped(data=CLEAN),
+    "xls": old_workbook(),
+    **{
+        f"Stata {v}": binary(
+            FRAME.to_stata, write_index=False, version=v, convert_dates={"date": "tm"}
+        )
+        for v in (114, 118)
+    },
+    "NetCDF": bytes(FRAME.set_index("date").to_xarray().to_netcdf(engine="scipy")),
     "parquet": binary(FRAME.set_index("date").to_parquet),
     "xlsx": binary(FRAME.to_excel, index=False, startrow=2, startcol=1),
 }
@@ -115,7 +215,7 @@ SAME = {
 def test_every_form_gives_the_same_series(read, form):
     pair = read(SAME[form])
     assert (pair.x.tolist(), pair.y.tolist()) == (X.tolist(), Y.tolist())
-    assert pair.x.index.equals(DATES.to_period("M"))
+    assert months(pair.x) == list(DATES.strftime("%Y-%m"))
     assert pair.y.name == "flow" or form in ("no header", "year and month, unnamed")
 
 
@@ -180,7 +280,8 @@ def test_years_by_months_are_joined_with_dates(read):
         FRAME[["date", "flow"]].assign(date=DATES + pd.offsets.MonthEnd()).to_csv(index=False),
     ):
         pair = read(psl, other)
-        assert (pair.x.tolist(), pair.y.tolist(), pair.unshared) == (X.tolist(), Y.tolist(), 12)
+        assert (pair.x.tolist()[12:], pair.y.tolist()) == (X.tolist(), Y.tolist())
+        assert months(pair.x)[12:] == months(pair.y)
 
 
 def test_names_inside_comments(read):
@@ -216,60 +317,6 @@ def one(index, name="date"):
     return pd.DataFrame({name: index, "v": X[: len(index)]}).to_csv(index=False)
 
 
-def test_yearly_numbers_meet_yearly_dates(read):
-    pair = read(one(range(1990, 2014), "Year"), one(pd.date_range("2000", periods=24, freq="YE")))
-    assert pair.x.index.tolist() == list(range(2000, 2014))
-
-
-def workbook():
-    buffer = io.BytesIO()
-    with pd.ExcelWriter(buffer) as writer:
-        FRAME.to_excel(writer, sheet_name="one", index=False)
-        FRAME[:9].to_excel(writer, sheet_name="two", index=False)
-    return buffer.getvalue()
-
-
-AMBIGUOUS = {
-    "day or month": (
-        lines(HEADER, *dated("%d/%m/%Y").splitlines()[1:12]),
-        "day first or month first",
-        {"date_format": "%d/%m/%Y"},
-    ),
-    "comma": (
-        lines("a;b", *(f"{k * k % 7},{k:03};{k % 5}" for k in range(9)), "987;3").replace(
-            "\n0,", "\n8,"
-        ),
-        "thousands separator",
-        {"decimal": ","},
-    ),
-    "two columns or one": (
-        lines(*(f"{k * k % 7},{k % 5}" for k in range(12))),
-        "two columns or one",
-        {"sep": ","},
-    ),
-    "three series": (
-        FRAME.assign(wind=X + Y).to_csv(index=False),
-        "choose two with --x and --y",
-        {"x": "WIND", "y": "2"},
-    ),
-    "odd word": (
-        CLEAN.replace(str(X[4]), "trace"),
-        "column 'rain': line 6: 'trace'",
-        {"missing": ("trace",)},
-    ),
-    "repeated time": (lines(HEADER, *BODY, BODY[3]), "line 26.*repeated time", {"no_time": True}),
-    "sheets": (workbook(), "choose one with --sheet", {"sheet": "two"}),
-}
-
-
-@pytest.mark.parametrize("case", AMBIGUOUS)
-def test_an_ambiguous_file_names_the_option_that_settles_it(read, case):
-    content, message, remedy = AMBIGUOUS[case]
-    with pytest.raises(InputError, match=message):
-        read(content)
-    assert read(content, **remedy).x.count() >= 9
-
-
 @pytest.mark.parametrize(
     ("contents", "message"),
     [
@@ -281,7 +328,14 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, case):
         ),
         ([FRAME.assign(flow="").to_csv(index=False)], "no numbers in 'flow'"),
         (["just some words\nand more\n"], "no columns of numbers"),
-        ([b"\x1f\x8b\x08\x00\x00\x01binary"], "is binary"),
+        ([b"\x1f\x8b\x08\x00\x00\x01binary"], "damaged"),
+        ([b"\x7fELF\x00\x00\x01binary"], "is binary"),
+        ([SAME["xls"][:-900]], "damaged"),
+        ([SAME["Stata 118"][:-200]], "damaged"),
+        (
+            [binary(FRAME.assign(flow="=B2*2").to_excel, index=False)],
+            "line 2 holds a formula with no stored value",
+        ),
         ([SAME["parquet"][:-30]], "damaged"),
         ([SAME["xlsx"][:-30]], "damaged"),
         ([CLEAN.replace("2001-03-01", "2001-13-45")], "line 4: '2001-13-45' is not a date"),
@@ -294,11 +348,6 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, case):
             ],
             "line 5 has 1 fields",
         ),
-        (
-            [one(DATES), one(pd.date_range("2001", periods=24))],
-            "different frequencies: a is monthly and b is daily",
-        ),
-        ([one(DATES[:10]), one(DATES[12:])], "do not overlap"),
         ([one(DATES), lines(*map(str, X))], "b has none"),
         ([lines(*map(str, X)), lines(*map(str, X[1:]))], "24 rows and b has 23"),
     ],
@@ -309,8 +358,131 @@ def test_what_cannot_be_read_is_refused_by_name(read, contents, message):
 
 
 def test_size_limits(read, monkeypatch):
-    monkeypatch.setattr(source, "MOST_CELLS", 10)
+    monkeypatch.setattr(containers, "MOST_CELLS", 10)
     with pytest.raises(InputError, match="past the limit of 10 cells"):
         read(SAME["parquet"])
     with pytest.raises(InputError, match="past the limit of 50 MB"):
         read(b"1,2\n" * (source.MOST_BYTES // 4 + 1))
+    for packed in (gzip.compress(b"1,2\n" * 13_000_000, 1), zipped(data=b"1,2\n" * 13_000_000)):
+        with pytest.raises(InputError, match="past the limit of 50 MB unpacked"):
+            read(packed)
+
+
+def test_a_parquet_checksum_is_verified(read):
+    data = binary(
+        FRAME.to_parquet, compression=None, use_dictionary=False, write_page_checksum=True
+    )
+    with pytest.raises(InputError, match="a checksum fails"):
+        read(data.replace(X[3].tobytes(), (X[3] + 1).tobytes()))
+
+
+def test_a_header_of_years_is_not_data(read):
+    for head in ("2019,2020", "region,2010,2020", "2000 2010"):
+        label, sep = "north," if "region" in head else "", " " if " " in head else ","
+        pair = read(lines(head, *(f"{label}{x}{sep}{y}" for x, y in zip(X, Y, strict=True))))
+        assert pair.x.tolist() == X.tolist() and pair.y.name == head[-4:]
+
+
+def test_rows_of_a_wide_table_may_be_empty(read):
+    frame = pd.DataFrame(
+        [X, np.nan * X, Y], ["Chad", "Guam", "Peru"], [f"{y} [YR{y}]" for y in range(1990, 2014)]
+    )
+    frame.insert(0, "Code", ["TCD", "GUM", "PER"])
+    pair = read(frame.to_csv(index_label="Country", lineterminator="\r"), x="chad", y="PER")
+    assert (pair.x.tolist(), pair.y.tolist(), pair.y.index[0]) == (X.tolist(), Y.tolist(), 1990)
+
+
+def test_blanks_and_touching_values_in_fixed_widths(read):
+    rows = [
+        f"{1990 + k:4}{x + 1000:7.2f}{y:7.2f}" for k, (x, y) in enumerate(zip(X, Y, strict=True))
+    ]
+    rows[5] = rows[5][:4] + " " * 7 + rows[5][11:]
+    pair = read(lines("year      a      b", *rows))
+    assert pair.y.tolist() == Y.tolist() and np.flatnonzero(pair.x.isna()).tolist() == [5]
+    np.testing.assert_allclose(pair.x.dropna(), np.delete(X, 5) + 1000)
+
+
+@pytest.mark.parametrize(
+    "names", [("Winter", "Spring", "Summer", "Autumn"), ("MAM", "JJA", "SON", "DJF")]
+)
+def test_four_seasons_in_rows_or_in_columns(read, names):
+    years = np.repeat(range(1990, 1996), 4)
+    long = pd.DataFrame({"year": years, "season": names * 6, "v": X}).to_csv(index=False)
+    wide = pd.DataFrame(Y.reshape(6, 4), range(1990, 1996), names).to_csv(index_label="Year")
+    pair = read(long, wide)
+    expected = pd.date_range(
+        "1990-01" if names[0] == "Winter" else "1990-04", periods=24, freq="3MS"
+    )
+    assert (pair.x.tolist(), pair.y.tolist()) == (X.tolist(), Y.tolist())
+    assert list(pair.x.index) == list(pair.y.index) == list(expected)
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%d", "%d/%m/%Y", "%b %Y"])
+def test_dates_of_the_seventeenth_century(read, form):
+    dates = [datetime.date(1659 + k // 12, k % 12 + 1, 1).strftime(form) for k in range(24)]
+    assert months(read(FRAME.assign(date=dates).to_csv(index=False)).x)[::23] == [
+        "1659-01",
+        "1660-12",
+    ]
+
+
+def test_a_wrapped_series_is_pointed_out(read):
+    walk = np.random.default_rng(1).normal(size=122).cumsum().round(2)
+    text = lines(*(" ".join(map(str, walk[k : k + 4])) for k in range(0, 122, 4)))
+    assert "look like one series wrapped" in " ".join(read(text, x="1", y="2", pad_rows=True).notes)
+    assert read(text, text, unwrap=True).x.tolist() == walk.tolist()
+    assert not read(lines(*(f"{x} {y}" for x, y in zip(walk, walk[::-1], strict=True)))).notes
+
+
+STYLES = st.fixed_dictionaries(
+    {
+        "marks": st.sampled_from(
+            [(",", "."), (";", ","), (";", "."), ("\t", ","), ("|", "."), (" ", ".")]
+        ),
+        "time": st.sampled_from(
+            ["%Y-%m-%d", "%Y.%m", "%b-%y", "%Y%m", "%d.%m.%Y", "%YM%m", "%Y-%m-%dT00:00+05:30"]
+        ),
+        "shape": st.sampled_from(["columns", "long", "rows"]),
+        "above": st.sampled_from(["", "Station 12\n\n", "# made in 2020\n# by us\n"]),
+        "below": st.sampled_from(["", "\n\n", "\nSource: table 7\n"]),
+        "missing": st.sampled_from(["NA", "***", ".", "-999"]),
+        "quoting": st.sampled_from([0, 1, 2]),
+        "reverse": st.booleans(),
+        "newline": st.sampled_from(["\n", "\r\n", "\r"]),
+        "encoding": st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+        "pack": st.sampled_from([bytes, gzip.compress, lambda data: zipped(data=data)]),
+    }
+)
+
+
+@settings(max_examples=200)
+@given(STYLES, st.integers(0, 10**6), st.integers(14, 60))
+def test_a_known_table_in_any_form_reads_back(tmp_path_factory, style, seed, n):
+    rng = np.random.default_rng(seed)
+    dates = pd.date_range(
+        f"{rng.integers(1950, 2015)}-{rng.integers(1, 13)}-01", periods=n, freq="MS"
+    )
+    known = pd.DataFrame(rng.normal(0, 5, (n, 2)).round(2), dates, ["débit", "rain"])
+    known.iloc[rng.integers(n), 0] = np.nan
+    frame = known.set_axis(dates.strftime(style["time"]).rename("date"))[
+        :: -1 if style["reverse"] else 1
+    ]
+    frame = {
+        "columns": frame,
+        "long": frame.melt(ignore_index=False),
+        "rows": frame.T.rename_axis("name"),
+    }[style["shape"]]
+    sep, decimal = style["marks"]
+    text = frame.to_csv(
+        sep=sep,
+        decimal=decimal,
+        na_rep=style["missing"],
+        quoting=style["quoting"],
+        lineterminator="\n",
+    )
+    text = (style["above"] + text + style["below"]).replace("\n", style["newline"])
+    path = tmp_path_factory.getbasetemp() / "any"
+    path.write_bytes(style["pack"](text.encode(style["encoding"])))
+    pair = read_pair([str(path)], "débit", "rain", Settings())
+    np.testing.assert_array_equal(np.c_[pair.x, pair.y], known)
+    assert months(pair.x) == list(dates.strftime("%Y-%m"))

@@ -13,7 +13,11 @@ Rows = Iterator[dict[str, Any]]
 
 LEVELS = (0.05, 0.01, 0.001)
 REAL_PAIRS, AR1_PAIRS, PROCESS_PAIRS, POWER_PAIRS, SINGLE_PAIRS = 4000, 20_000, 6000, 4000, 1000
-FAMILIES = {"design": real.design_families, "further": real.further_families, "untouched": real.untouched_families}
+FAMILIES = {
+    "design": real.design_families,
+    "further": real.further_families,
+    "untouched": real.untouched_families,
+}
 PROCESSES = processes.ALL | processes.SHARED
 COEFFICIENTS = [(rho, rho) for rho in (-0.9, -0.63, 0.13, 0.57, 0.83, 0.94, 1)] + [
     (-0.9, 1),

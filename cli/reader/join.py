@@ -1,85 +1,97 @@
 """From one or two files to the series that a command tests."""
 
-from typing import NamedTuple
+from pathlib import Path
 
 import pandas as pd
 
-from critcorr.cli.reader.settings import InputError, Settings
-from critcorr.cli.reader.sheet import Sheet
+from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.cli.reader.table import Table
+from critcorr.frames import MOST_COLUMNS
 
 
-class Pair(NamedTuple):
-    """Two series on one index, the rows that only one file had, and what was decided."""
+class Files:
+    """The files of a command. Pairing their times is left to the library, which Python uses too."""
 
-    x: pd.Series
-    y: pd.Series
-    unshared: int
-    notes: list[str]
-
-
-def _only(sheet: Sheet, wanted: str | None, flag: str, taken: int | None = None) -> int:
-    if wanted is not None:
-        return sheet.find(wanted)
-    free = [column for column in sheet.columns if column != taken]
-    if len(free) != 1:
-        raise InputError(f"{sheet.contents()}; choose with {flag}")
-    return free[0]
-
-
-def _from_one(sheet: Sheet, x: str | None, y: str | None) -> Pair:
-    if x is None and y is None:
-        if len(sheet.columns) != 2:
-            remedy = "choose two with --x and --y" if sheet.columns[1:] else "give a second file"
-            raise InputError(f"{sheet.contents()}; {remedy}")
-        first, second = sheet.columns
-    else:
-        first = _only(sheet, x, "--x", None if y is None else sheet.find(y))
-        second = _only(sheet, y, "--y", first)
-    return Pair(sheet.series(first), sheet.series(second), 0, sheet.notes)
-
-
-def _from_two(a: Sheet, b: Sheet, x: str | None, y: str | None) -> Pair:
-    first, second = a.series(_only(a, x, "--x")), b.series(_only(b, y, "--y"))
-    notes = a.notes + b.notes
-    if (a.frequency is None) != (b.frequency is None):
-        timed, bare = (a, b) if a.frequency else (b, a)
-        raise InputError(
-            f"{timed.label} has a time column and {bare.label} has none; --no-time pairs the rows "
-            "by position"
-        )
-    if a.frequency is None:
-        if len(first) != len(second):
+    def __init__(self, paths: list[str], settings: list[Settings]) -> None:
+        if paths.count("-") > 1:
+            raise InputError("standard input can be only one of the two files")
+        suffixes = [""] if len(paths) == 1 else ["1", "2"]
+        self.tables = [Table(*each) for each in zip(paths, settings, suffixes, strict=False)]
+        self._others: list[Table] = []
+        self._taken: list[tuple[Table, int]] = []
+        if "where" in settings[0].shared and not any(table.filtered for table in self.tables):
+            raise InputError("neither file has the column that --where names")
+        if len({table.index is None for table in self.tables}) > 1:
+            bare, timed = sorted(self.tables, key=lambda table: table.index is not None)
             raise InputError(
-                f"{a.label} has {len(first)} rows and {b.label} has {len(second)}, and there is no "
-                "time column to join them on"
+                f"{timed.label} has a time column and {bare.label} has none; name it with --time"
+                f"{self.tables.index(bare) + 1}, or pair the rows by position with --no-time"
             )
-        return Pair(first, second, 0, [*notes, "with no time column, rows were paired by position"])
-    if a.frequency != b.frequency:
-        raise InputError(
-            f"the files have different frequencies: {a.label} is {a.frequency} and {b.label} is "
-            f"{b.frequency}; aggregate one of them first"
-        )
-    shared = first.index.intersection(second.index).sort_values()
-    if shared.empty:
-        raise InputError(
-            f"the files do not overlap in time: {a.label} runs {first.index[0]} to "
-            f"{first.index[-1]} and {b.label} {second.index[0]} to {second.index[-1]}"
-        )
-    unshared = len(first) + len(second) - 2 * len(shared)
-    return Pair(first.loc[shared], second.loc[shared], unshared, notes)
 
+    @property
+    def notes(self) -> Notes:
+        """Everything that was decided on the user's behalf."""
+        notes = [note for table in (*self.tables, *self._others) for note in table.notes]
+        if len(self.tables) > 1 and self.tables[0].index is None:
+            notes.append(Note("with no time column, rows were paired by position"))
+        return list(dict.fromkeys(notes))
 
-def read_pair(paths: list[str], x: str | None, y: str | None, settings: Settings) -> Pair:
-    """Return two columns of one file, or one of each of two files joined on time."""
-    if paths.count("-") > 1:
-        raise InputError("standard input can be only one of the two files")
-    sheets = [Sheet(path, settings) for path in paths]
-    return _from_one(sheets[0], x, y) if len(sheets) == 1 else _from_two(sheets[0], sheets[1], x, y)
+    def free(self, table: Table) -> list[int]:
+        """Return the series of a file that have not been taken."""
+        return [column for column in table.columns if (table, column) not in self._taken]
 
+    def take(self, table: Table, wanted: str | None, flag: str) -> pd.Series:
+        """Return the named series of a file, or the only one left."""
+        if wanted is None and len(self.free(table)) != 1:
+            raise InputError(f"{table.contents()}; choose with {flag}")
+        column = self.free(table)[0] if wanted is None else table.find(wanted)
+        self._taken.append((table, column))
+        return table.series(column)
 
-def read_frame(path: str, settings: Settings) -> tuple[pd.DataFrame, list[str]]:
-    """Return every series of a file, and what was decided."""
-    sheet = Sheet(path, settings)
-    if len(sheet.columns) < 2:
-        raise InputError(f"{sheet.contents()}; pairs needs two or more")
-    return pd.concat([sheet.series(column) for column in sheet.columns], axis=1), sheet.notes
+    def covariates(self, given: tuple[str, ...]) -> list[pd.Series]:
+        """Return covariates, each a column of the files, another FILE, or FILE:COLUMN."""
+        out = []
+        for wanted in given:
+            table = next((table for table in self.tables if table.has(wanted)), None)
+            path, _, column = (wanted, "", "") if Path(wanted).is_file() else wanted.rpartition(":")
+            if table is None and Path(path).is_file():
+                self._others.append(
+                    other := Table(path, Settings(no_time=self.tables[0].index is None))
+                )
+                out.append(self.take(other, column or None, f"--given {path}:COLUMN"))
+            else:
+                out.append(self.take(table or self.tables[0], wanted, "--given"))
+        return out
+
+    def pair(self, x: str | None, y: str | None) -> tuple[pd.Series, pd.Series]:
+        """Return two columns of one file, or one of each of two files."""
+        first, last = self.tables[0], self.tables[-1]
+        if first is last and x is None and y is None:
+            if len(free := self.free(first)) != 2:
+                remedy = "choose two with --x and --y" if free[1:] else "give a second file"
+                raise InputError(f"{first.contents()}; {remedy}")
+            return first.series(free[0]), first.series(free[1])
+        if x is None and first is last:
+            b, a = self.take(last, y, "--y"), self.take(first, x, "--x")
+        else:
+            a, b = self.take(first, x, "--x"), self.take(last, y, "--y")
+        if first.index is None and len(a) != len(b):
+            raise InputError(
+                f"{first.label} has {len(a)} rows and {last.label} has {len(b)}, and there is no "
+                "time column to join them on; --lines1 or --lines2 chooses rows"
+            )
+        return a, b
+
+    def frame(self) -> pd.DataFrame:
+        """Return every series of the one file that has not been taken."""
+        (table,) = self.tables
+        columns = self.free(table)
+        if not 2 <= len(columns) <= MOST_COLUMNS:
+            raise InputError(
+                f"{table.contents()}: {len(columns):,} in all, and all pairs needs 2 to "
+                f"{MOST_COLUMNS}"
+            )
+        series = [table.series(column) for column in columns]
+        return pd.DataFrame(
+            dict(enumerate(s.to_numpy() for s in series)), series[0].index
+        ).set_axis([s.name for s in series], axis=1)

@@ -1,15 +1,28 @@
-"""Split text into rows of fields, working out the separator."""
+"""Text to a grid of fields: lines, comments, quotes and the separator."""
 
 import csv
 import re
 from collections import Counter
 
-from critcorr.cli.reader.dates import looks_like_time
-from critcorr.cli.reader.numbers import is_missing, is_number
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from critcorr.cli.reader.cells import Grid
+from critcorr.cli.reader.patterns import is_missing, is_number, is_value, matches
 from critcorr.cli.reader.settings import InputError, Settings
 
 SPACE, NO_SEP = " ", "\n"
-COMMENT = re.compile(r"\s*(#(?!N/?A|DIV/0|VALUE!|NUM!)|%(?![a-z])|//)")
+COMMENT_MARK = re.compile(r"\s*(#+|%|//)")
+_SAMPLED, _SAMPLED_WIDTH = 200, 300  # Lines, and characters of each, that decide the separator.
+_HEADER_LINES = 50  # Only this far down can a quoted name hold a line break.
+_ROWS = pa.list_(pa.string())
+
+
+def comments(lines: pa.Array) -> np.ndarray:
+    """Mark the lines that are comments. A spreadsheet's #N/A, or a name such as %change, is not."""
+    marked = matches(lines, r"\s*(?:#|%(?:[^a-z]|$)|//).*")
+    return marked & ~matches(lines, r"\s*#(?:N/?A|DIV/0|VALUE!|NUM!).*") if marked.any() else marked
 
 
 def split(line: str, sep: str) -> list[str]:
@@ -26,22 +39,55 @@ def split(line: str, sep: str) -> list[str]:
     ]
 
 
-def is_value(field: str) -> bool:
-    """Whether a field is a number or a date."""
-    return is_number(field) or looks_like_time(field)
+def with_rows(rows: pa.Array, changed: dict[int, list[str]]) -> pa.Array:
+    """Return a list of fields for each line, with those of some lines replaced."""
+    if not changed:
+        return rows
+    order = np.arange(len(rows))
+    order[list(changed)] = len(rows) + np.arange(len(changed))
+    return pa.concat_arrays([rows, pa.array(list(changed.values()), _ROWS)]).take(order)
 
 
-def _separator(lines: list[str], settings: Settings) -> str:
-    """Return the separator that leaves the least text unread in a sample of lines."""
-    content = [line for line in lines if line.strip() and not COMMENT.match(line)]
-    sample = content[:: max(1, len(content) // 200)]
+def _split_all(lines: pa.Array, sep: str) -> pa.Array:
+    """Do what `split` does, to all the lines at once."""
+    trimmed = pc.utf8_trim_whitespace(lines)
+    quoted = pc.match_substring(lines, '"').to_numpy(zero_copy_only=False)
+    if sep == NO_SEP:
+        plain, quoted[:] = pc.utf8_trim(pc.utf8_trim(trimmed, ",;"), '"'), False
+    else:
+        plain = trimmed if sep == SPACE else lines
+    if quoted.any():  # Quotes round whole fields with no separator inside can simply go.
+        mark = r"\s" if sep == SPACE else re.escape(sep)
+        field = f'(?:"[^"{mark}]{"+" if sep == SPACE else "*"}"|[^"{mark}]*)'
+        quoted &= ~matches(plain, f"{field}(?:[{mark}]{field})*")
+        plain = pc.replace_substring(plain, '"', "")
+    rows = pc.utf8_split_whitespace(plain) if sep == SPACE else pc.split_pattern(plain, sep)
+    hard = np.flatnonzero(quoted | (pc.binary_length(trimmed).to_numpy() == 0))
+    return with_rows(
+        rows,
+        {
+            k: split(line, sep)
+            for k, line in zip(hard.tolist(), lines.take(hard).to_pylist(), strict=True)
+        },
+    )
+
+
+def _separator(content: pa.Array, settings: Settings) -> str:
+    """Return the separator that leaves the least text unread in a sample of the lines."""
+    some = content.take(np.arange(0, len(content), max(1, len(content) // _SAMPLED)))
+    sample = pc.utf8_slice_codeunits(some, 0, _SAMPLED_WIDTH).to_pylist()
 
     def merit(sep: str) -> float:
         rows = [split(line, sep) for line in sample]
-        width = Counter(map(len, rows)).most_common(1)[0][0]
+        written: Counter[int] = Counter()  # Digits by width, so that titles count for little.
+        for row, line in zip(rows, sample, strict=True):
+            written[len(row)] += 1 + sum(map(str.isdigit, line))
+        width = written.most_common(1)[0][0]
         if width == 1 and sep != NO_SEP:
             return 0
-        fitting = (row for row in rows if sep != SPACE or len(row) == width)
+        fitting = (
+            row for row in rows if sep != SPACE or len(row) == width or all(map(is_value, row))
+        )
         return sum(
             sum(len(f) + 1 for f in row if is_value(f) or is_missing(f))
             / (len("".join(row)) + len(row))
@@ -56,6 +102,7 @@ def _separator(lines: list[str], settings: Settings) -> str:
     for sep in "\t;|":
         if merits[sep] > 0.5 * max(merits.values()) and merits[sep] >= merits[SPACE] * 0.9:
             return sep
+    # A comma wins a near tie: spaces also split a comma-separated file that has them after commas.
     best = max(merits, key=lambda sep: merits[sep] * (1.05 if sep == "," else 1))
     if best == "," and settings.decimal == "," and merits[NO_SEP] > 0.8 * merits[","]:
         return NO_SEP
@@ -63,7 +110,7 @@ def _separator(lines: list[str], settings: Settings) -> str:
     if best in (",", NO_SEP) and len(numeric) > 0.8 * len(sample):
         commas = [line.strip() for line in numeric if "," in line]
         if commas and all(re.fullmatch(r"[-+]?\d+,\d+", line) for line in commas):
-            above = [line for line in content[:20] if not is_number(line.strip())]
+            above = [line for line in content[:20].to_pylist() if not is_number(line.strip())]
             if not above:
                 raise InputError(
                     f"{commas[0]!r} could be two columns or one with a decimal comma; settle it "
@@ -73,21 +120,33 @@ def _separator(lines: list[str], settings: Settings) -> str:
     return best
 
 
-def split_text(text: str, settings: Settings) -> tuple[list[list[str]], list[str], str]:
-    """Return the fields of every line, the lines themselves, and the separator."""
-    lines = re.split(r"\r\r\n|\r\n|\r|\n", text)
-    for i, line in enumerate(lines[:50]):  # A quoted name may hold a line break.
-        if line.count('"') % 2 and "".join(lines[i + 1 : i + 2]).count('"') % 2 and lines[i]:
-            lines[i], lines[i + 1] = "", f"{line} {lines[i + 1]}"
+def _lines(text: str) -> pa.Array:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    *head, rest = text.split("\n", _HEADER_LINES)
+    for k in range(len(head) - 1):
+        if head[k].count('"') % 2 and head[k + 1].count('"') % 2:
+            head[k], head[k + 1] = "", f"{head[k]} {head[k + 1]}"
+    lines = pc.split_pattern(pa.array(["\n".join([*head, rest])]), "\n").flatten()
     if " # " in text:  # Comments after a row of data.
-        lines = [re.sub(r'^(\s*[-+]?\d[^"#]*?)\s+# .*', r"\1", line) for line in lines]
+        lines = pc.replace_substring_regex(lines, r'^(\s*[-+]?\d[^"#]*?)\s+# .*', r"\1")
+    return lines
+
+
+def grid_of_text(text: str, settings: Settings) -> Grid:
+    """Return the fields of every line."""
     sep = {"tab": "\t", "\\t": "\t", "space": SPACE}.get(settings.sep or "", settings.sep)
-    if declared := re.fullmatch(r'"?sep=(.)"?[ ,;]*', lines[0]):
-        sep, lines[0] = sep or declared[1], ""
+    if declared := re.match(r'"?sep=(.)"?[ ,;]*(?=[\r\n])', text):
+        sep, text = sep or declared[1], text[declared.end() :]
     if sep is not None and len(sep) != 1:
         raise InputError(f"--sep must be one character, 'tab' or 'space', not {sep!r}")
+    lines = _lines(text)
+    first, last = settings.lines or (1, len(lines))
+    some = lines[first - 1 : last]
+    if not len(some):
+        raise InputError(f"has only {len(lines):,} lines, so --lines holds none")
     try:
-        sep = sep or _separator(lines, settings)
-        return [split(line, sep) for line in lines], lines, sep
+        sep = sep or _separator(some.filter(~(comments(some) | matches(some, r"\s*"))), settings)
+        return Grid.of(_split_all(lines, sep), lines, sep)
     except csv.Error as error:
         raise InputError(f"cannot be split into fields: {error}") from error

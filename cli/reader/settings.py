@@ -1,24 +1,43 @@
-"""The options that settle an ambiguous file."""
+"""The options that settle an ambiguous file, and the record of what was decided without them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 class InputError(ValueError):
     """A file cannot be read without guessing. The message names the cause and the remedy."""
 
 
+class Note(NamedTuple):
+    """A decision made on the user's behalf. Routine ones change no value and leave out no data."""
+
+    text: str
+    routine: bool = True
+
+
+Notes = list[Note]
+
+
 @dataclass(frozen=True)
 class Settings:
-    """How to read. `None` means: work it out from the file."""
+    """How to read one file. `None` means: work it out from the file."""
 
     sep: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    member: str | None = None
+    table: int | None = None
+    lines: tuple[int, int] | None = None  # The first and last line of data, counting from 1.
     header_line: int | None = None
     blank_lines: str | None = None
+    pad_rows: bool = False
+    unwrap: bool = False
+    where: tuple[str, ...] = ()
     time: str | None = None
     no_time: bool = False
     date_format: str | None = None
     missing: tuple[str, ...] = ()
     keep_sentinels: bool = False
+    # The options that were given for both of two files, and so need suit only one of them.
+    shared: frozenset[str] = frozenset()

@@ -1,20 +1,19 @@
-"""Bytes to text or typed cells: size limits, file kinds and encodings."""
+"""From a path to bytes or text: size limits, archives and encodings."""
 
 import codecs
+import gzip
 import io
 import sys
 import zipfile
+import zlib
 from pathlib import Path
+from typing import IO
 
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
+from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
 
-from critcorr.cli.reader.settings import InputError, Settings
-
-MOST_BYTES = 50 * 10**6
-MOST_CELLS = 10**7  # For Parquet and xlsx, which are compressed.
-_TOO_LARGE = "is past the limit of {}; load it in Python and call critcorr.pearsonr"
+MOST_BYTES = 50 * 10**6  # After unpacking. Reading takes some ten times as much memory.
+TOO_LARGE = "is past the limit of {}; load it in Python and call critcorr.corr_test"
+_MOST_LAYERS = 3  # As in a zip of gzipped files. An archive can be made to hold itself.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,27 +23,58 @@ _MARKS = (
 )
 
 
-def read_bytes(path: str) -> bytes:
-    """Return the content of a file, or of standard input for "-"."""
+def _limited(file: IO[bytes] | gzip.GzipFile, when: str = "") -> bytes:
+    data = file.read(MOST_BYTES + 1)
+    if len(data) > MOST_BYTES:
+        raise InputError(TOO_LARGE.format(f"{MOST_BYTES // 10**6} MB{when}"))
+    return data
+
+
+def _member(archive: zipfile.ZipFile, settings: Settings, notes: Notes) -> str:
+    """Return the named file of an archive, or its only one."""
+    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+    if settings.member in names:
+        return settings.member
+    if len(names) != 1 or (settings.member and "member" not in settings.shared):
+        raise InputError(f"holds the files {names[:12]}; choose one with --member")
+    notes.append(Note(f"unpacked {names[0]!r}"))
+    return names[0]
+
+
+def _unpacked(data: bytes, settings: Settings, notes: Notes) -> bytes:
+    """Return what a gzip or zip file holds. A workbook, which is a zip file too, stays whole."""
+    try:
+        if data.startswith(b"\x1f\x8b"):
+            return _limited(gzip.GzipFile(fileobj=io.BytesIO(data)), " unpacked")
+        if data.startswith(b"PK"):
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            if "[Content_Types].xml" not in archive.namelist():
+                return _limited(archive.open(_member(archive, settings, notes)), " unpacked")
+    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+        if data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
+            raise InputError(f"is a damaged or encrypted archive or workbook ({error})") from error
+    return data
+
+
+def read_bytes(path: str, settings: Settings, notes: Notes) -> bytes:
+    """Return the unpacked content of a file, or of standard input for "-"."""
     try:
         if path == "-":
-            data = sys.stdin.buffer.read(MOST_BYTES + 1)
+            data = _limited(sys.stdin.buffer)
         else:
             with Path(path).open("rb") as file:
-                data = file.read(MOST_BYTES + 1)
+                data = _limited(file)
     except OSError as error:
         raise InputError(f"cannot be opened: {error.strerror}") from error
-    if len(data) > MOST_BYTES:
-        raise InputError(_TOO_LARGE.format(f"{MOST_BYTES // 10**6} MB"))
-    if not data.strip():
+    for _ in range(_MOST_LAYERS):
+        data = _unpacked(data, settings, notes)
+    if not data or data.isspace():
         raise InputError("is empty")
     return data
 
 
-def decode(data: bytes, settings: Settings, notes: list[str]) -> str:
+def decode(data: bytes, settings: Settings, notes: Notes) -> str:
     """Return the text, in the encoding that is given, marked or evident."""
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("is an old or encrypted Excel file; save it as xlsx or CSV")
     encoding = settings.encoding or next((e for mark, e in _MARKS if data.startswith(mark)), None)
     head = data[:2000]
     for offset, name in ((1, "utf-16-le"), (0, "utf-16-be")):
@@ -59,45 +89,8 @@ def decode(data: bytes, settings: Settings, notes: list[str]) -> str:
             raise InputError(f"is not valid {encoding}; name the right --encoding") from error
         # Digits are the same in every legacy code page, so only a name can come out wrong.
         text = data.decode("cp1252", errors="replace")
-        notes.append("is not UTF-8, and was read as Windows-1252 (--encoding overrides)")
+        notes.append(Note("is not UTF-8, and was read as Windows-1252 (--encoding overrides)"))
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
-        raise InputError("is binary, not text, Parquet or xlsx; unpack or export it first")
+        raise InputError("is binary, and of no kind that can be read; export it as CSV first")
     return text
-
-
-def as_text(frame: pd.DataFrame) -> pd.DataFrame:
-    """Return typed cells as the text that a CSV file would hold."""
-    return frame.astype(str).where(frame.notna(), "")
-
-
-def read_parquet(data: bytes) -> pd.DataFrame:
-    """Return a Parquet file's columns, with a stored index among them."""
-    try:
-        file = pq.ParquetFile(io.BytesIO(data))
-        if file.metadata.num_rows * file.metadata.num_columns > MOST_CELLS:
-            raise InputError(_TOO_LARGE.format(f"{MOST_CELLS:,} cells"))
-        frame = file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
-        raise InputError("is a damaged or truncated Parquet file") from error
-    if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
-        return frame
-    names = [name or "index" for name in frame.index.names]
-    return frame.reset_index(names=names, allow_duplicates=True)
-
-
-def read_workbook(data: bytes, settings: Settings) -> list[list[str]]:
-    """Return the rows of the named sheet, or of the only one that is not empty."""
-    try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if unpacked > 2 * MOST_BYTES:
-            raise InputError(_TOO_LARGE.format(f"{2 * MOST_BYTES // 10**6} MB unpacked"))
-        sheets = pd.read_excel(
-            io.BytesIO(data), None, header=None, dtype=object, na_filter=False, engine="openpyxl"
-        )
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
-        raise InputError("is a damaged xlsx file, or another kind of zip archive") from error
-    filled = {name: sheet for name, sheet in sheets.items() if not sheet.empty}
-    if settings.sheet not in filled and (settings.sheet or len(filled) != 1):
-        raise InputError(f"has data in the sheets {list(filled)}; choose one with --sheet")
-    return as_text(filled[settings.sheet or next(iter(filled))]).to_numpy().tolist()

@@ -1,199 +1,202 @@
 """Which columns tell the time, and the index that they make."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from critcorr.cli.reader.dates import CLOCK, MONTHS, looks_like_time, parse_dates
-from critcorr.cli.reader.layout import Cells
-from critcorr.cli.reader.numbers import present
-from critcorr.cli.reader.settings import InputError, Settings
+from critcorr.cli.reader import dates, patterns
+from critcorr.cli.reader.cells import Cells
+from critcorr.cli.reader.numbers import loosely
+from critcorr.cli.reader.patterns import matches
+from critcorr.cli.reader.settings import InputError, Notes, Settings
+from critcorr.inputs.axis import is_age
 from critcorr.inputs.spacing import spacing
 
-_YEAR, _MONTH = r"years?|yr|yyyy|jahr|ann[ée]e|a[nñ]o", r"months?|mon?|mm|mn|monat|mois|mes"
-_DAY, _QUARTER = r"days?|dd|dy|tag|jour", r"quarter|qtr"
-_TIME = rf"{_YEAR}|{_DAY}|{_MONTH}|t|time|timestamp|.*date|datum|week|step|index|obs|period|age"
+YEAR = r"(?:water ?)?years?|yr|yy|yyyy|jahr|ann[ée]e|a[nñ]o"
+_MONTH, _QUARTER = r"months?|mon?|mm|mn|monat|mois|mes|seas(?:on)?", r"quarter|qtr"
+_DAY, _HOUR, _MINUTE = r"days?|dd|dy|tag|jour", r"hours?|hh|hr", r"minutes?|min"
+_TIME = rf"{YEAR}|{_DAY}|{_MONTH}|t|time|timestamp|.*date|datum|week|step|index|obs|period"
 _COUNTER = r"|id|row|no\.?|#|unnamed: 0"
+_MOSTLY = 0.8  # Of the rows. The others may be spoiled, and are then refused by their line.
+_SAMPLED = 100
 
 
-def _numbers(column: pd.Series) -> pd.Series:
-    return pd.to_numeric(column.str.replace(",", "."), errors="coerce")
+def _mostly(flags: np.ndarray) -> bool:
+    return bool(len(flags) and flags.mean() >= _MOSTLY)
 
 
-def _month_numbers(column: pd.Series) -> pd.Series:
-    named = column.str[:3].str.lower().map({month: k + 1 for k, month in enumerate(MONTHS)})
-    return named.fillna(_numbers(column.str.lstrip("MmQq")))
+def whole_in(values: np.ndarray, low: int, high: int) -> bool:
+    """Whether most values are whole numbers in a range."""
+    return _mostly((values >= low) & (values <= high) & (np.floor(values) == values))
 
 
-def _mostly(flags: pd.Series) -> bool:
-    return bool(flags.mean() >= 0.8)
+def named(cells: Cells, pattern: str) -> int | None:
+    """Return the first column that any header row calls by such a name."""
+    wanted = re.compile(pattern, re.IGNORECASE)
+    return next((k for k, own in enumerate(cells.aliases) if any(map(wanted.fullmatch, own))), None)
 
 
-def _whole_in(values: pd.Series, low: int, high: int) -> bool:
-    return _mostly(values.between(low, high) & (values % 1 == 0))
+def _ordered(values: np.ndarray) -> bool:
+    steps = np.diff(values[~np.isnan(values)])
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _named(cells: Cells, pattern: str) -> int | None:
-    found = (i for i, name in enumerate(cells.names) if re.fullmatch(pattern, name, re.IGNORECASE))
-    return next(found, None)
-
-
-def _counts(values: pd.Series) -> bool:
+def counts(values: np.ndarray) -> bool:
     """Whether numbers rise or fall in even steps, allowing for a few holes."""
-    values = values.dropna()
-    if len(values) < 3 or not values.is_unique:
+    values = values[np.isfinite(values)]
+    if len(values) < 3 or not _ordered(values) or not np.diff(values).all():
         return False
-    steps, _ = spacing(pd.Index(values).sort_values())
-    ordered = values.is_monotonic_increasing or values.is_monotonic_decreasing
-    return ordered and steps is not None and steps[-1] < 1.2 * len(values)
+    steps, _ = spacing(np.sort(values))
+    return steps is not None and steps[-1] < 1.2 * len(values)
 
 
 def is_row_counter(cells: Cells, column: int) -> bool:
     """Whether a column is the row numbers that pandas or R write."""
-    named = re.fullmatch(_COUNTER, cells.names[column], re.IGNORECASE)
-    return bool(named) and _counts(_numbers(cells.rows[column]).sort_index())
+    plain = re.fullmatch(_COUNTER, cells.names[column], re.IGNORECASE)
+    return bool(plain) and counts(loosely(cells.column(column))[np.argsort(cells.lines)])
 
 
-def month_columns(cells: Cells) -> tuple[int, list[int]] | None:
-    """Return the year's column and the twelve months', if the file has a row to a year."""
-    year, width = _named(cells, _YEAR) or 0, len(cells.names)
-    years = _numbers(cells.rows[year])
-    if width < 13 or not _whole_in(years, 1, 9999):
-        return None
-    labels = _month_numbers(pd.Series(cells.names, dtype=str)).tolist()
-    if all(labels.count(month) == 1 for month in range(1, 13)):
-        return year, [labels.index(month) for month in range(1, 13)]
-    if not any(cells.names) and width <= 14 and _whole_in(years, 1000, 2999) and _counts(years):
-        return 0, list(range(1, 13))
-    return None
+def _years(cells: Cells, column: int) -> np.ndarray:
+    """Return a column of years, each carried down over the empty fields below it."""
+    text = cells.column(column)
+    above = np.maximum.accumulate(np.where(matches(text, '"?'), 0, np.arange(len(text))))
+    return loosely(text)[above]
+
+
+def _repeat(*columns: np.ndarray) -> bool:
+    """Whether some row has the values of the row before."""
+    return bool(np.all([np.diff(values) == 0 for values in columns], axis=0).any())
 
 
 def _calendar_columns(cells: Cells) -> list[int] | None:
-    """Return year, month and perhaps day columns, known by name or, if unnamed, by their values."""
-    rows, names = cells.rows, cells.names
-    year, month = _named(cells, _YEAR), _named(cells, f"{_MONTH}|{_QUARTER}")
-    if year is not None and month is not None and _whole_in(_month_numbers(rows[month]), 1, 12):
-        day = _named(cells, _DAY)
-        daily = day is not None and rows.duplicated([year, month]).any()
-        return [year, month, day] if day is not None and daily else [year, month]
-    if len(names) < 3 or names[0] or names[1]:
-        return None
-    years = _numbers(rows[0])
-    if years.is_unique or not (
-        _whole_in(years, 1000, 2999) and _whole_in(_month_numbers(rows[1]), 1, 12)
+    """Return the columns of the year, the month and any finer parts, known by name or by value."""
+    year, month = named(cells, YEAR), named(cells, f"{_MONTH}|{_QUARTER}|period")
+    finer = [named(cells, name) for name in (_DAY, _HOUR, _MINUTE)]
+    if year is None and len(cells.names) > 2 and not any(cells.names[:2]):
+        year, month = (0, 1) if whole_in(_years(cells, 0), 1000, 2999) else (1, 0)
+        days = (
+            len(cells.names) > 3
+            and not cells.names[2]
+            and whole_in(loosely(cells.column(2)), 1, 31)
+        )
+        finer = [2 if days else None]
+        if not (whole_in(_years(cells, year), 1000, 2999) and _repeat(_years(cells, year))):
+            return None
+    elif year is not None and month is None:  # A column of month or season names needs no name.
+        beside = [k for k in (year + 1, year - 1) if 0 <= k < len(cells.names)]
+        month = next(
+            (k for k in beside if _mostly(matches(cells.column(k), patterns.MONTH_NAME, True))),
+            None,
+        )
+    if (
+        year is None
+        or month is None
+        or not whole_in(months := dates.month_numbers(cells.column(month)), 1, 12)
     ):
         return None
-    daily = rows.duplicated([0, 1]).any() and _whole_in(_numbers(rows[2]), 1, 31)
-    return [0, 1, 2] if daily else [0, 1]
+    columns, values = [year, month], [_years(cells, year), months]
+    for column in finer:
+        if column is None or not _repeat(*values):
+            break
+        columns.append(column)
+        values.append(loosely(cells.column(column)))
+    return columns
 
 
 def _single_column(cells: Cells) -> list[int] | None:
-    rows, names = cells.rows, cells.names
-    sample = rows.iloc[:: max(1, len(rows) // 100)]
-    for i in rows:
-        if _mostly(sample[i].map(looks_like_time)):
-            hours = i + 1 in rows and _mostly(sample[i + 1].str.fullmatch(CLOCK, case=False))
-            return [i, i + 1] if hours else [i]
-    if len(names) == 1:
-        return None
-    for i, name in enumerate(names):
-        if re.fullmatch(_TIME, name, re.IGNORECASE):
-            values = _numbers(rows[i])
-            ordered = values.is_monotonic_increasing or values.is_monotonic_decreasing
-            if not _mostly(values.notna()):
-                if re.search("date|datum|time", name, re.IGNORECASE):
-                    return [i]  # An unknown spelling, which must not pass for a label.
-            elif (
-                ordered
-                or _counts(values.sort_values())
-                or re.fullmatch(f"{_YEAR}|.*date|time", name.lower())
-            ):
-                return [i]
-    values = _numbers(rows[0])
-    counter = re.fullmatch(_COUNTER, names[0], re.IGNORECASE)
-    years = _whole_in(values, 1000, 2999)
-    return (
-        [0]
-        if (counter and _is_compact_date(rows[0])) or ((counter or years) and _counts(values))
-        else None
+    sample, shape = cells.sample(_SAMPLED)
+    dated, clocks = (
+        matches(sample, p, True).reshape(shape).mean(axis=0) >= _MOSTLY
+        for p in (f"{patterns.DATE}|{patterns.MONTH_NAME}|q[1-4]", patterns.CLOCK)
     )
-
-
-def _is_compact_date(column: pd.Series) -> bool:
-    return bool(column.str.fullmatch(r"[12]\d{3}(0[1-9]|1[0-2])([0-3]\d)?").all())
-
-
-def _times(cells: Cells, columns: list[int], settings: Settings, notes: list[str]) -> pd.Series:
-    first, *others = (cells.rows[i] for i in columns)
-    if others and not _mostly(others[0].str.contains(":")):
-        month = _month_numbers(others[0])
-        if re.fullmatch(_QUARTER, cells.names[columns[1]], re.IGNORECASE):
-            month = 3 * month - 2
-        day = _numbers(others[1]) if len(others) > 1 else 1
-        parts = pd.DataFrame({"year": _numbers(first), "month": month, "day": day})
-        return pd.to_datetime(parts.where(parts % 1 == 0), errors="coerce")
-    text = first + " " + others[0] if others else first
-    values = _numbers(text)
-    if settings.date_format or _is_compact_date(text) or not _mostly(values.notna()):
-        return parse_dates(text, settings.date_format, notes)
-    if values.between(1000, 2999).all() and abs(values.diff().abs().median() * 12 - 1) < 0.1:
-        months = np.floor(values * 12 + 0.1)  # Decimal years, at a month's start or middle.
-        return pd.to_datetime(
-            pd.DataFrame({"year": months // 12, "month": months % 12 + 1, "day": 1})
-        )
-    return values
-
-
-def time_columns(cells: Cells, settings: Settings, find: Callable[[str], int]) -> list[int] | None:
-    """Return the columns that tell the time, if there are any."""
-    if settings.no_time:
+    for k in np.flatnonzero(dated).tolist():
+        if (
+            matches(cells.column(k)[:1], patterns.DATE, True).all()
+            or not matches(cells.column(k), patterns.MONTH_NAME + "|q[1-4]", True).all()
+        ):
+            return [k, k + 1] if k + 1 < len(dated) and clocks[k + 1] else [k]
+    if len(cells.names) == 1:
         return None
-    if settings.time:
-        return [find(name.strip()) for name in settings.time.split(",")]
+    for k, name in enumerate(cells.names):
+        if not (
+            is_age(name) or any(re.fullmatch(_TIME, own, re.IGNORECASE) for own in cells.aliases[k])
+        ):
+            continue
+        values = loosely(cells.column(k))
+        if not _mostly(~np.isnan(values)):
+            if re.search("date|datum|time", name, re.IGNORECASE):
+                return [k]  # An unknown spelling, which must not pass for a label.
+        elif (
+            _ordered(values)
+            or counts(np.sort(values))
+            or re.fullmatch(f"{YEAR}|.*date|time", name.lower())
+            or (is_age(name) and _mostly(np.diff(values) > 0))
+        ):
+            return [k]
+    first, counter = cells.column(0), re.fullmatch(_COUNTER, cells.names[0], re.IGNORECASE)
+    values = loosely(first)
+    years = _mostly((values >= 1000) & (values < 3000))
+    if (counter or years) and _ordered(values) and dates.in_digits(first):
+        return [0]
+    return [0] if (counter or whole_in(values, 1000, 2999)) and counts(values) else None
+
+
+def time_columns(cells: Cells) -> list[int] | None:
+    """Return the columns that tell the time, if there are any."""
     return _calendar_columns(cells) or _single_column(cells)
 
 
-def read_times(cells: Cells, columns: list[int], settings: Settings, notes: list[str]) -> pd.Series:
-    """Return each row's time by line, less blank rows and a footer such as a row of totals."""
-    rows = cells.rows[np.any([present(cells.rows[i], settings) for i in cells.rows], axis=0)]
-    end = len(rows)
-    while end > 0.8 * len(rows) and not re.search(r"\d", rows[columns[0]].iloc[end - 1]):
-        end -= 1
-    if end < len(rows):
-        notes.append(f"skipped {len(rows) - end} footer row(s) from line {rows.index[end]}")
-    rows = rows.iloc[:end]
-    times = _times(cells._replace(rows=rows), columns, settings, notes)
-    for faulty, what in (
-        (times.isna(), "is not a time"),
-        (times.duplicated(), "is a repeated time"),
+def _of_parts(cells: Cells, columns: list[int], notes: Notes) -> tuple[pd.Index, np.ndarray]:
+    year, text = _years(cells, columns[0]), cells.column(columns[1])
+    month = dates.month_numbers(text)
+    if (
+        re.fullmatch(_QUARTER, cells.names[columns[1]], re.IGNORECASE)
+        or matches(text, "(?i)q[1-4]").all()
     ):
-        if faulty.any():
-            line = faulty.idxmax()
-            raise InputError(
-                f"line {line}: {' '.join(rows.loc[line, columns])!r} {what}; mend it, or use "
-                "--time or --no-time"
-            )
-    return times
+        month = 3 * month - 2
+    # A winter that is listed after its year's autumn has its middle in the next year.
+    late = (month[1:] == 1) & (month[:-1] == 10) & (np.diff(year) == 0)
+    if late.any() and matches(text, "|".join(patterns.SEASONS), True).all():
+        year = year + (month == 1)
+    day, hour, minute = (
+        *(loosely(cells.column(k)) for k in columns[2:5]),
+        *(1.0, 0.0, 0.0)[len(columns) - 2 :],
+    )
+    clock = np.broadcast_to((hour * 60 + minute) * 60e6, len(year))
+    return dates.index_of(
+        {"year": year, "month": month, "day": np.broadcast_to(day, len(year)), "clock": clock},
+        notes,
+    )
 
 
-def frequency(index: pd.Index) -> tuple[pd.Index, str]:
-    """Return a sorted index in the unit of its step, so that two files can meet, and its name."""
-    if len(index) < 3:
-        return index, "too short to tell"
-    steps, step = spacing(index)
-    if not isinstance(index, pd.DatetimeIndex):
-        if step == 1 and 1000 <= index[0] <= 2999:
-            return pd.Index(np.floor(index).astype(int)), "yearly"
-        return index, "unevenly numbered" if steps is None else f"numbered in steps of {step:.4g}"
-    typical = pd.Series(index).diff().quantile(0.25, interpolation="lower")
-    days = typical / pd.Timedelta(days=1)
-    for low, high, unit, name in ((28, 31, "M", "monthly"), (89, 92, "Q", "quarterly")):
-        if low <= days <= high and index.to_period(unit).is_unique:
-            return index.to_period(unit), name
-    if 365 <= days <= 366 and index.year.is_unique:
-        return index.year.astype(int), "yearly"
-    if days in (1, 7) and index.normalize().is_unique:
-        return index.normalize(), "daily" if days == 1 else "weekly"
-    return index, f"every {typical}"
+def read_times(cells: Cells, columns: list[int], settings: Settings, notes: Notes) -> pd.Index:
+    """Return each row's time. Numbers keep their column's name, which tells ages from years."""
+    text, name = cells.column(columns[0]), cells.names[columns[0]]
+    if len(columns) > 1 and not _mostly(matches(cells.column(columns[1]), ".*:.*")):
+        index, real = _of_parts(cells, columns, notes)
+    else:
+        if len(columns) > 1:
+            text = pc.binary_join_element_wise(text, cells.column(columns[1]), " ")
+        form = settings.date_format, "date_format" in settings.shared
+        found = (
+            None
+            if is_age(name)
+            else dates.read_dates(text, *form, lambda row: cells.line(row, columns[0]), notes)
+        )
+        if found is not None:
+            return found
+        values = loosely(text)
+        if re.fullmatch(YEAR, name, re.IGNORECASE) and (np.abs(np.diff(values)) == 99).any():
+            values = dates.with_centuries(values, notes)
+        real = np.isfinite(values)
+        whole = real.all() and not (values % 1).any() and np.abs(values).max() < 2**53
+        index = pd.Index(values.astype(np.int64) if whole else values, name=name or None)
+    if not real.all():
+        row = int(real.argmin())
+        said = " ".join(cells.column(k)[row].as_py() for k in columns)
+        raise InputError(
+            f"line {cells.lines[row]}: {said!r} is not a time; mend it, or use --time or --no-time"
+        )
+    return index

@@ -156,6 +156,8 @@ def diagnose(
     for _ in range(3):
         found = checks.inspect(residuals(rows, trend, period, times), trend, period)
         trending, cycle = trending | found.trend, np.where(cycle, cycle, found.period)
+        if not (found.trend.any() or (found.period.any() and not period)):
+            break
         trend = "ct" if trending.any() else trend
         if found.period.any() and not period:
             joint = int(np.lcm.reduce(found.period[found.period > 0]))

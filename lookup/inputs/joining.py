@@ -10,10 +10,12 @@ from critcorr.inputs.reconcile import reconciled
 from critcorr.inputs.regrid import REGRIDS
 from critcorr.inputs.timeline import Timeline
 
+PARTLY_SHARED = "the indexes are only partly shared"
+
 
 def _partly_shared(lengths: dict[str, int], count: int) -> None:
     each = " and ".join(f"{length:,} in {name}" for name, length in lengths.items())
-    said = f"the indexes are only partly shared: using the {count:,} common labels, of {each}"
+    said = f"{PARTLY_SHARED}: using the {count:,} common labels, of {each}"
     if lengths["x"] == lengths.get("y"):
         said += (
             ". Series are paired by time, so slicing them as x[1:], y[:-1] gives no lag: use lag= "

@@ -66,8 +66,8 @@ class Members(NamedTuple):
         """Return x and y, or for a count of 1 only x."""
         terms, own, n = sample.terms, (sample.x, sample.y)[:count], sample.x.values.shape[1]
         series, whole = np.empty((count, len(usable), n)), None
-        for member, residuals in zip(series, own, strict=True):
-            np.multiply(residuals.values, residuals.square[:, None] ** -0.5, out=member)
+        for member, left in zip(series, own, strict=True):
+            np.multiply(left.values, left.square[:, None] ** -0.5, out=member)
         series[:, ~usable] = 0
         flipped = _alternating(series, (sample.r1, sample.r2)[:count], terms)
         covariates = np.zeros((0, len(usable), n))
@@ -89,7 +89,9 @@ class Members(NamedTuple):
             return None
         count, rows, n = self.series.shape
         each = (residuals(v, "c").units() for v in sample.values[:count])
-        struck = variance.shared_shocks(whitened(np.nan_to_num([np.broadcast_to(v, (rows, n)) for v in each])))
+        struck = variance.shared_shocks(
+            whitened(np.nan_to_num([np.broadcast_to(v, (rows, n)) for v in each]))
+        )
         struck[:, 1:] |= struck[:, :-1].copy()  # Ranks stay at their limit while the shock fades.
         return struck
 

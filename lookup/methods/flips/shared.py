@@ -120,7 +120,9 @@ def _shapes(
     return period, smooth | trending, trending, dominated, kinked
 
 
-def split(series: np.ndarray, members: int, terms: Terms, span: int, times: np.ndarray | None) -> Split:
+def split(
+    series: np.ndarray, members: int, terms: Terms, span: int, times: np.ndarray | None
+) -> Split:
     """Find what the first so many `members` of each row share.
 
     Any further series are covariates. They lose the same parts, and are then regressed out of the
@@ -129,7 +131,9 @@ def split(series: np.ndarray, members: int, terms: Terms, span: int, times: np.n
     (count, n), terms = series.shape[1:], terms._replace(covariates=None)
     series, growing, scale = _without_growth(series, members)
     e = whitened(series[:members].astype(np.float32))
-    struck, shocks = _shocks(series, variance.shared_shocks(e) if times is None else times & ~growing[:, None], terms)
+    struck, shocks = _shocks(
+        series, variance.shared_shocks(e) if times is None else times & ~growing[:, None], terms
+    )
     if struck.any():
         series = series - shocks
         e = whitened(series[:members])

@@ -1,0 +1,107 @@
+"""Questions for a reading that succeeded but looks absurd."""
+
+import numpy as np
+import pandas as pd
+
+from critcorr.cli.reader.cells import Cells
+from critcorr.cli.reader.numbers import loosely, suspects
+from critcorr.cli.reader.settings import InputError, Note, Notes
+from critcorr.inputs.axis import Axis, axis_of
+
+_WILD = 10  # Times the range of all the other values. Growth and outliers stay well within it.
+_FEWEST, _JUDGED = 8, 12  # Rows needed to judge by, and the most columns judged.
+_ALIKE = 0.5  # The least correlation of neighbours in a series that can be seen to be wrapped.
+
+
+def _is_wild(values: np.ndarray, row: int) -> bool:
+    others = np.delete(values, row)
+    others = others[np.isfinite(others) & ~suspects(others)]
+    if len(others) < _FEWEST or suspects(values[[row]])[0]:
+        return False
+    distance = max(others.min() - values[row], values[row] - others.max())
+    return bool(distance > _WILD * np.ptp(others) > 0)
+
+
+def question_ends(cells: Cells, series: list[int], timed: bool, notes: Notes) -> None:
+    """Question a first or last row that is far outside the others in every series.
+
+    A row with a time of its own is kept with a note. Any other may be a header or a total.
+    """
+    ends = {"first": 0, "last": len(cells) - 1}
+    for column in series[:_JUDGED]:
+        values = loosely(cells.column(column))
+        if not (ends := {name: row for name, row in ends.items() if _is_wild(values, row)}):
+            return
+    for name, row in ends.items():
+        first, last = cells.lines[0], cells.lines[-1]
+        without = f"{first + 1}:{last}" if name == "first" else f"{first}:{last - 1}"
+        said = (
+            f"line {cells.lines[row]}, the {name} row, is far outside all the others; if it is "
+            f"not data, pass --lines {without}"
+        )
+        if not timed:
+            raise InputError(f"{said}, and if it is, --lines {first}:{last}")
+        notes.append(Note(said, routine=False))
+
+
+def question_times(
+    cells: Cells, index: pd.Index, shuffled: bool, column: str, confirmed: bool, notes: Notes
+) -> int:
+    """Question times that are in order. Returns how many rows to keep: all, or all but a late one."""
+    axis = axis_of("the file", index)
+    if axis.regular and len(axis.ticks) > _FEWEST and not confirmed:
+        _question_strays(cells, axis, column)
+    if axis.regular or len(index) <= _FEWEST:
+        return len(index)
+    rest = axis_of("the file", index[:-1])
+    if axis.dates and rest.regular and rest.unit is not axis.unit:
+        said = (
+            f"left out line {cells.lines[-1]}: {axis.label(-1)} is a late row in a "
+            f"{rest.frequency()} series"
+        )
+        notes.append(Note(said, routine=False))
+        return len(index) - 1
+    if not confirmed:
+        if shuffled and axis.dates is None and not axis.ages:
+            raise InputError(
+                f"{column!r} is named like a time, but is neither in order nor evenly spaced; if "
+                f"it is the time pass --time {column}, and if not, --no-time"
+            )
+        _question_strays(cells, axis, column)
+    return len(index)
+
+
+def _question_strays(cells: Cells, axis: Axis, column: str) -> None:
+    """Refuse a first or last time that lies further from the rest than they span, as a typo does."""
+    ticks = axis.ticks
+    for row, gap, rest in (
+        (0, ticks[1] - ticks[0], ticks[-1] - ticks[1]),
+        (-1, ticks[-1] - ticks[-2], ticks[-2] - ticks[0]),
+    ):
+        if gap > 2 * rest:
+            raise InputError(
+                f"line {cells.lines[row]}: the time {axis.label(row)} is far from all the others; "
+                f"mend it, or if it is right pass --time {column}"
+            )
+
+
+def question_wrapping(cells: Cells, series: list[int], notes: Notes) -> None:
+    """Say so if unnamed columns run on from each row to the next, as one wrapped series does."""
+    if len(series) < 2 or len(cells) < _FEWEST or any(cells.names):
+        return
+    values = np.column_stack([loosely(cells.column(k))[:-1] for k in series[: 2 * _JUDGED]])
+    if not np.isfinite(values).all():
+        return
+    # Along one series, the step over a row's end is no larger than those within a row, and both
+    # are smaller than the step to the same column of the next row.
+    within = np.mean(np.diff(values, axis=1) ** 2)
+    over_end, down = (
+        np.mean((values[1:, 0] - values[:-1, -1]) ** 2),
+        np.mean(np.diff(values, axis=0) ** 2),
+    )
+    if max(within, over_end) < min(2 * (1 - _ALIKE) * values.var(), down):
+        said = (
+            f"its {len(series)} columns look like one series wrapped over several; if so, pass "
+            "--unwrap"
+        )
+        notes.append(Note(said, routine=False))

@@ -1,0 +1,153 @@
+"""Tables that are not one row a time and one column a series, and how they become that."""
+
+import re
+import shlex
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from critcorr.cli.reader import dates, patterns, times
+from critcorr.cli.reader.cells import Cells
+from critcorr.cli.reader.numbers import loosely
+from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+
+_FEWEST_TIMES = 8  # Columns named by times. With fewer, no row could be tested as a series.
+_NAMED_YEAR = r"^[A-Za-z]{0,2}_?(\d{4})(?: ?\[YR\d{4}\]|\.0)?$"  # As X1960, or 1960 [YR1960].
+_FULL_YEARS = ({*range(1, 13)}, {1, 4, 7, 10})
+_SHOWN = 4
+
+
+def _unnamed(cells: Cells, places: np.ndarray, lines: np.ndarray) -> Cells:
+    return replace(cells, places=places[:, None], lines=lines, names=[""], aliases=[[]])
+
+
+def by_years(cells: Cells, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index] | None:
+    """Unfold a table with a row to a year and a column to a month, a season or a quarter."""
+    year, width = times.named(cells, times.YEAR) or 0, len(cells.names)
+    if width < 5:
+        return None
+    labels = pa.array(cells.names)
+    months = dates.month_numbers(labels)
+    months = np.where(patterns.matches(labels, "(?i)q[1-4]"), 3 * months - 2, months)
+    seasonal = patterns.matches(labels, "|".join(patterns.SEASONS) + "|q[1-4]", ignore_case=True)
+    years = loosely(cells.column(year))
+    # Twelve months come before any seasons, which beside them are only summaries.
+    kinds = [(~seasonal, _FULL_YEARS[0]), *((seasonal, full) for full in _FULL_YEARS)]
+    chosen = next(
+        (
+            own
+            for kind, full in kinds
+            if sorted(months[own := np.flatnonzero(kind & (months >= 1) & (months <= 12))])
+            == sorted(full)
+        ),
+        None,
+    )
+    if (
+        chosen is None
+        and not any(cells.names)
+        and width in (13, 14)
+        and times.counts(years)
+        and times.whole_in(years, 1000, 2999)
+    ):
+        chosen, months = np.arange(1, 13), np.arange(width, dtype=float)
+    if chosen is None or not times.whole_in(years, 0, 9999):
+        return None
+    times.read_times(cells, [year], replace(settings, date_format=None), [])  # Refuses a bad year.
+    month = np.tile(months[chosen], len(years))
+    late = seasonal[chosen[-1]] and months[chosen[-1]] == 1  # A winter after its year's autumn.
+    parts = {
+        "year": np.repeat(years, len(chosen)) + late * (month == 1),
+        "month": month,
+        "day": np.ones_like(month),
+        "clock": np.zeros_like(month),
+    }
+    what = "12 months" if len(chosen) == 12 else "4 seasons"
+    notes.append(Note(f"read as a year by {what} (--time COL reads the columns as series)"))
+    unfolded = _unnamed(cells, cells.places[:, chosen].ravel(), np.repeat(cells.lines, len(chosen)))
+    return unfolded, dates.index_of(parts, notes)[0]
+
+
+def in_rows(cells: Cells, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index] | None:
+    """Turn a table whose columns are named by times, so that each row becomes a series."""
+    labels = pc.replace_substring_regex(pa.array(cells.names), _NAMED_YEAR, r"\1")
+    timed = patterns.matches(labels, patterns.TIME_LABEL, ignore_case=True)
+    if timed.sum() < _FEWEST_TIMES or 2 * timed.sum() < len(timed):
+        return None
+    header = max(cells.lines[0] - 1, 1)
+    text = labels.filter(timed)
+    index = dates.read_dates(text, settings.date_format, True, lambda _: header, notes)
+    if index is None:
+        index = pd.Index(loosely(text).astype(int))
+    others = [cells.column(k).to_pylist() for k in np.flatnonzero(~timed[: timed.argmax()])]
+    # The first column that tells the rows apart names them, and the others are aliases.
+    names = max(others, key=lambda own: len(set(own)), default=[""] * len(cells))
+    aliases = [[own[row] for own in others if own[row]] for row in range(len(cells))]
+    notes.append(Note("read with a series in each row (--no-time reads the columns as series)"))
+    places = cells.places[:, timed].T
+    return Cells(cells.grid, places, np.full(len(places), header), names, aliases), index
+
+
+def unwrapped(cells: Cells) -> Cells:
+    """Return one series that was written across several columns, row after row."""
+    there = cells.places != cells.grid.starts[-1]
+    return _unnamed(
+        cells, cells.places[there], np.broadcast_to(cells.lines[:, None], there.shape)[there]
+    )
+
+
+def _stacking_column(cells: Cells, index: pd.Index, taken: list[int]) -> int | None:
+    """Return the column of labels that best tells rows of one time apart."""
+    time, best = pd.factorize(index)[0].astype(np.int64), (0, 0, None)
+    for k in range(min(len(cells.names), 20)):
+        if k in taken:
+            continue
+        words = cells.column(k).dictionary_encode()
+        text = not patterns.matches(words.dictionary, patterns.NUMBER).all()
+        if not 1 < len(words.dictionary) <= len(cells) / (2 if text else _FEWEST_TIMES):
+            continue
+        distinct = len(np.unique(time * len(words.dictionary) + words.indices.to_numpy()))
+        if (
+            distinct >= 1.5 * (time.max() + 1)
+            and (text or distinct == len(cells))
+            and (text, distinct) > best[:2]
+        ):
+            best = text, distinct, k
+    return best[2]
+
+
+def unstacked(
+    cells: Cells, index: pd.Index, taken: list[int], series: list[int], notes: Notes
+) -> tuple[Cells, pd.Index, str] | None:
+    """Spread a long table, with a column of labels and one of values, into a column a label.
+
+    Returns the labels' column name too. With several columns of values, it asks for --where.
+    """
+    if (column := _stacking_column(cells, index, taken)) is None:
+        return None
+    name, words = cells.names[column] or str(column + 1), cells.column(column).dictionary_encode()
+    labels, label = words.dictionary.to_pylist(), words.indices.to_numpy()
+    time, each = pd.factorize(index)
+    values = [k for k in series if k != column]
+    values = [
+        k for k in values if re.fullmatch(r"(obs_?)?value", cells.names[k], re.IGNORECASE)
+    ] or values
+    if len(values) != 1 or len(np.unique(time * len(labels) + label)) < len(cells):
+        example = f"{name}={labels[0]}"
+        raise InputError(
+            f"its times repeat, once for each {name!r} ({', '.join(labels[:_SHOWN])}"
+            f"{', ...' if len(labels) > _SHOWN else ''}); choose one, as in --where "
+            f"{shlex.quote(example)}"
+        )
+    places = np.full((len(each), len(labels)), cells.grid.starts[-1])
+    places[time, label] = cells.places[:, values[0]]
+    lines = np.zeros(len(each), int)
+    lines[time] = cells.lines
+    notes.append(Note(f"read in long format, with a series for each {name!r}"))
+    return (
+        Cells(cells.grid, places, lines, labels, [[own] for own in labels]),
+        each.rename(index.name),
+        name,
+    )

@@ -1,0 +1,84 @@
+"""Speaking to a terminal: in its flags, in its encoding, and without long silences."""
+
+import codecs
+import io
+import re
+import sys
+import threading
+import time
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_PATIENCE, _TICK = 1.0, 0.5  # Seconds before progress shows, and between its updates.
+_ARGUMENTS = (
+    "method|trend|period|order|align|lags?|statistic|alternative|nan_policy|n_resamples|dim"
+)
+# The library's words, and the command line's for the same thing. They apply in order.
+_IN_FLAGS = [
+    (r"\. Series are paired by time, so slicing.*", ""),
+    (r"pass their \.to_numpy\(\)", "pass --no-time"),
+    (r"With corr_test,", "With `critcorr corr`,"),
+    (r"critcorr\.corr_test\b", "`critcorr corr`"),
+    (r"check=False", "--no-check"),
+    (r"give pandas or xarray objects that are indexed by them", "name their column with --time"),
+    (rf"\b({_ARGUMENTS})='?([-\w]*)'?", lambda m: f"--{m[1].replace('_', '-')} {m[2]}".strip()),
+    (
+        rf"^({_ARGUMENTS}|n|r1|r2|alpha|pairs|seed|threads|scale|names|levels|lengths) (must|"
+        r"needs|fits|is for)\b",
+        lambda m: f"--{m[1].replace('_', '-')} {m[2]}",
+    ),
+    (r"^each of (lags|lengths) ", r"each of --\1 "),
+    (r"\bmethod '(\w+)'", r"--method \1"),
+]
+
+
+def in_flags(message: str) -> str:
+    """Return one of the library's messages with flags in place of Python arguments."""
+    for pattern, replacement in _IN_FLAGS:
+        message = re.sub(pattern, replacement, message)  # type: ignore[call-overload]
+    return message
+
+
+def _nearest_letters(error: UnicodeError) -> tuple[str, int]:
+    """Write CO2 for CO₂ and Andel for Anděl, and an escape where there is no plain form."""
+    assert isinstance(error, UnicodeEncodeError)
+    each = (
+        unicodedata.normalize("NFKD", letter).encode("ascii", "ignore")
+        or letter.encode("ascii", "backslashreplace")
+        for letter in error.object[error.start : error.end]
+    )
+    return b"".join(each).decode(), error.end
+
+
+def survive_any_encoding() -> None:
+    """Let the standard streams print text that their encoding lacks."""
+    codecs.register_error("critcorr", _nearest_letters)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="critcorr")
+
+
+@contextmanager
+def working(what: str) -> Iterator[None]:
+    """Show on a terminal what is being done and for how long, if it takes a while."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    done, start = threading.Event(), time.monotonic()
+
+    def tick() -> None:
+        shown, wait = "", _PATIENCE
+        while not done.wait(wait):
+            shown, wait = f"{what}... {time.monotonic() - start:.0f} s", _TICK
+            print(f"\r{shown}", end="", file=sys.stderr, flush=True)
+        if shown:
+            print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)
+
+    ticker = threading.Thread(target=tick, daemon=True)
+    ticker.start()
+    try:
+        yield
+    finally:
+        done.set()
+        ticker.join()

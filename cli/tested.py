@@ -1,0 +1,80 @@
+"""Running a test for a command: its warnings kept, and its series as they were tested."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import critcorr
+from critcorr.cli.reader.settings import InputError, Note, Notes
+from critcorr.cli.terminal import in_flags
+from critcorr.inputs.axis import axis_of
+from critcorr.inputs.given import Request, prepare
+from critcorr.inputs.joining import PARTLY_SHARED
+from critcorr.methods.options import Options
+from critcorr.pipeline import sample_of
+
+
+class Outcome(NamedTuple):
+    """A result, and its warnings in the command line's words."""
+
+    result: Any
+    warnings: list[str]
+    notes: Notes
+    doubted: bool  # Whether the method's assumptions fail.
+
+
+def run(test: Callable[[], Any], which: str = "") -> Outcome:
+    """Run a test. `which` says what the library's "x" and "y" are, for an error that has them."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", critcorr.CritcorrWarning)
+        try:
+            result = test()
+        except ValueError as error:
+            named = which and {"x", "y"} & set(str(error).split())
+            raise InputError(in_flags(str(error)) + (f" ({which})" if named else "")) from error
+    ours = [w for w in caught if issubclass(w.category, critcorr.CritcorrWarning)]
+    if not isinstance(result, pd.DataFrame) and np.isnan(result.pvalue):
+        reasons = (str(w.message) for w in ours if issubclass(w.category, critcorr.NoAnswerWarning))
+        raise InputError(
+            in_flags(next(reasons, "values are missing; nan_policy='omit' drops those rows"))
+        )
+    said = [in_flags(str(w.message)) for w in ours]
+    # Two files seldom have the same span, and the report counts the rows that each lacks.
+    routine = [text for text in said if text.startswith(PARTLY_SHARED)]
+    doubted = any(w.category is critcorr.AssumptionWarning for w in ours)
+    return Outcome(
+        result, [text for text in said if text not in routine], list(map(Note, routine)), doubted
+    )
+
+
+class AsTested:
+    """Two series on the times that the test used."""
+
+    def __init__(self, x: pd.Series, y: pd.Series, request: Request, options: Options) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", critcorr.CritcorrWarning)  # The test has told of them.
+            given = prepare(x, y, request)
+        timeline, self._options = given.pairing.timeline, options
+        self._pairs = given.pairing.placed(given.x, given.y).pairs(request.lag)
+        (self._piece,) = self._pairs.pieces()
+        self.step, self.shared = timeline.step, self._pairs.x.shape[1]
+        self.times = timeline.labels[timeline.matched(request.lag).rows[0]]
+        self.kept = np.arange(self.shared) if self._piece.places is None else self._piece.places[0]
+
+    def span(self) -> tuple[str, str]:
+        """Return x's first and last time that was used."""
+        ends = self.times[self.kept[np.unique(np.r_[:12, -12:0] % len(self.kept))]].unique()
+        axis = axis_of("x", ends)  # A few times at each end show how precise they are.
+        return axis.label(0), axis.label(-1)
+
+    def residuals(self) -> np.ndarray:
+        """Return both, less what was removed, in standard deviations, and NaN where not used."""
+        sample, out = (
+            sample_of(self._piece, self._pairs, self._options),
+            np.full((2, self.shared), np.nan),
+        )
+        out[:, self.kept] = np.vstack([sample.x.units(), sample.y.units()]) * len(self.kept) ** 0.5
+        return out
