@@ -12,6 +12,7 @@ import pyarrow as pa
 from filelock import FileLock, Timeout
 
 from critcorr.generate import request as defaults
+from critcorr.generate.cache import announcing
 from critcorr.generate.checkpoints import Checkpoints
 from critcorr.generate.cost import describe_cost
 from critcorr.generate.designs import DESIGNS
@@ -89,7 +90,7 @@ def generate_tables(
     scheduler : str, optional
         The address of a Dask scheduler, in place of local threads.
     progress : bool
-        Print the estimated cost, then a progress bar, to standard error.
+        Print the estimated cost, any compiling and a progress bar to standard error.
     dry_run : bool
         Print the estimated cost and stop.
 
@@ -120,16 +121,17 @@ def generate_tables(
     folder = Path(out)
     kept = folder / "checkpoints" if checkpoints is None else Path(checkpoints)
     if dry_run:
-        print(describe_cost(Run(request, Checkpoints(kept)), cores), file=sys.stderr)
+        with announcing(progress):
+            print(describe_cost(Run(request, Checkpoints(kept)), cores), file=sys.stderr)
         return
     parts: dict[str, list[pa.Table]] = {name: [] for name in request.names}
-    with _exclusive([folder, kept]), workers(threads, scheduler) as pool:
+    with announcing(progress), _exclusive([folder, kept]), workers(threads, scheduler) as pool:
         run = Run(request, Checkpoints(kept))
         if progress:
             print(describe_cost(run, pool.count), file=sys.stderr)
         for table, n, counts in run.counts(pool, progress):
             parts[table].append(tabulate(table, n, counts, request.levels))
-        store.write_atomically(
+        store.write_tables(
             {
                 store.table_path(name, folder): store.labelled(
                     name, pa.concat_tables(rows).combine_chunks(), _provenance(name, request)

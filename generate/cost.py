@@ -30,7 +30,7 @@ def core_seconds(run: Run) -> float:
     """Return the processor time that the unfinished part of a run needs."""
     total = 0.0
     for table, n in run.request.jobs():
-        short, long = _block_seconds(table, _SHORT, 200), _block_seconds(table, _LONG, 20)
+        short, long = _block_seconds(table, _SHORT, 60), _block_seconds(table, _LONG, 5)
         per_block = short + (long - short) * (n - _SHORT) / (_LONG - _SHORT)
         total += per_block * run.blocks_left(table, n) + GROUPS * _CHECKPOINT_SECONDS
     return total

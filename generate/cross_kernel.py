@@ -12,7 +12,7 @@ from numpy import float32 as f32
 from numpy import int32 as i32
 
 from critcorr.generate.estimators import END_WEIGHTED, LEAST_SQUARES, end_weighted, least_squares
-from critcorr.generate.jit import aligned, kernel
+from critcorr.generate.jit import aligned, entry, kernel
 from critcorr.generate.streams import LANES, STEP, fill_choices, fill_normals, seed_block
 
 PAIRS_PER_BLOCK = LANES * LANES
@@ -194,7 +194,7 @@ def workspace(n: int) -> tuple[np.ndarray, ...]:
     return tuple(aligned(int(np.prod(shape)), kind).reshape(shape) for shape, kind in shapes)
 
 
-@kernel
+@entry
 def _count(plan: Plan, key: np.ndarray, blocks: tuple, space: tuple, counts: np.ndarray) -> None:
     series = aligned(4 * STEP, f32).reshape((4, STEP))
     for block in range(blocks[0], blocks[1]):

@@ -1,14 +1,13 @@
-"""How every kernel is compiled.
-
-Nothing is cached on disk, so generation works from a read-only install. Compiling takes a few
-seconds a process.
-"""
+"""How every kernel is compiled."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import intrinsic
+
+from critcorr.generate import cache
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -22,7 +21,30 @@ def kernel(function: F) -> F:
     return cast(F, numba.njit(nogil=True, fastmath=_FASTMATH, error_model="numpy")(function))
 
 
-@kernel
+def entry(function: F) -> F:
+    """Compile a kernel that Python calls, and keep it, with all that it calls, for later runs."""
+    compiled = kernel(function)
+    cache.keep(compiled)
+    return compiled
+
+
+@intrinsic
+def widest_vectors(typing_context: Any) -> Any:
+    """Called in a kernel, let its loops use 512-bit vectors where the processor has them.
+
+    For Intel's processors LLVM otherwise stops at 256 bits. No result changes, since every lane
+    does its own arithmetic.
+    """
+
+    def mark(context: Any, builder: Any, *_: Any) -> Any:
+        # llvmlite's own `add` accepts only the attributes that take no value.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return numba.types.none(), mark
+
+
+@entry
 def aligned(size: int, dtype: type) -> np.ndarray:
     """Return zeros that start on a cache line.
 

@@ -11,7 +11,7 @@ from numpy import float64 as f64
 from numpy import int32 as i32
 
 from critcorr.generate.estimators import END_WEIGHTED, end_weighted, least_squares
-from critcorr.generate.jit import aligned, kernel
+from critcorr.generate.jit import aligned, entry, kernel, widest_vectors
 from critcorr.generate.streams import LANES, STEP, fill_normals, seed_block
 from critcorr.tables.store import SIGNS
 
@@ -61,6 +61,7 @@ def _begin(work: np.ndarray, state: np.ndarray, process: Process) -> None:
     far from zero, and sums about zero would lose every digit when centred. A level of zero adds
     nothing to any sum, so idle steps at zero pad the series to whole batches.
     """
+    widest_vectors()
     idle = -process.n % _BATCH
     normals = work[_NORMALS:]
     fill_normals(state, normals[(idle - idle % 2) * STEP :])
@@ -85,6 +86,7 @@ def _begin(work: np.ndarray, state: np.ndarray, process: Process) -> None:
 @kernel
 def _advance(work: np.ndarray, rho_x: f32, rho_y: f32) -> None:
     """Take one batch of steps."""
+    widest_vectors()
     for i in range(LANES):
         j = LANES + i
         x, sx, xx, lx = work[_LEVEL + i], work[_SUM + i], work[_SQUARE + i], work[_LAG + i]
@@ -105,6 +107,7 @@ def _advance(work: np.ndarray, rho_x: f32, rho_y: f32) -> None:
 @kernel
 def _finish(work: np.ndarray, totals: np.ndarray, process: Process, out: np.ndarray) -> None:
     """Turn one block's sums into its four statistics, a run of LANES each."""
+    widest_vectors()
     n = totals.dtype.type(process.n)
     per_value = f32(1) / n
     for i in range(STEP):
@@ -141,6 +144,7 @@ def _workspace() -> tuple[np.ndarray, ...]:
 @kernel
 def _run_block(process: Process, key: np.ndarray, block: int, space: tuple) -> np.ndarray:
     """Simulate LANES pairs and return their statistics."""
+    widest_vectors()
     state, work, totals, out = space
     normals, long = work[_NORMALS:], process.n > _FLUSH
     seed_block(state, key, block)
@@ -164,9 +168,10 @@ def _run_block(process: Process, key: np.ndarray, block: int, space: tuple) -> n
     return out
 
 
-@kernel
+@entry
 def draw_blocks(process: Process, key: np.ndarray, start: int, stop: int) -> np.ndarray:
     """Return the statistics of blocks start to stop - 1, as a (4, pairs) array."""
+    widest_vectors()
     space = _workspace()
     draws = np.empty((4, (stop - start) * LANES))
     for block in range(start, stop):
@@ -178,11 +183,12 @@ def draw_blocks(process: Process, key: np.ndarray, start: int, stop: int) -> np.
 
 
 @kernel
-def _bin(r: f32) -> i32:
+def r_bin(r: f32) -> i32:
+    """Return the bin of |r|."""
     return i32(min(f32(R_BINS - 1), abs(r) * f32(R_BINS)))
 
 
-@kernel
+@entry
 def count_blocks(
     process: Process, key: np.ndarray, start: int, stop: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -190,6 +196,7 @@ def count_blocks(
 
     The first has the mean fitted, by (signs, cell of |r1 r2|, bin); the second the mean known.
     """
+    widest_vectors()
     space = _workspace()
     fitted = np.zeros(len(SIGNS) * PRODUCT_CELLS * R_BINS, np.uint32)
     known = np.zeros(R_BINS, np.uint32)
@@ -200,10 +207,10 @@ def count_blocks(
             r1, r2 = out[R1 * LANES + i], out[R2 * LANES + i]
             cell = i32(min(f32(PRODUCT_CELLS - 1), abs(r1 * r2) * f32(40)))
             cell += i32(i32(r1 < 0) + i32(r2 < 0)) * i32(PRODUCT_CELLS)
-            index[i] = cell * R_BINS + _bin(out[R_FITTED * LANES + i])
+            index[i] = cell * R_BINS + r_bin(out[R_FITTED * LANES + i])
         for i in range(LANES):
             fitted[index[i]] += np.uint32(1)
         if process.known_mean:
             for i in range(LANES):
-                known[np.uint32(_bin(out[R_KNOWN * LANES + i]))] += np.uint32(1)
+                known[np.uint32(r_bin(out[R_KNOWN * LANES + i]))] += np.uint32(1)
     return fitted.reshape((len(SIGNS), PRODUCT_CELLS, R_BINS)), known

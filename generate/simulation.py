@@ -2,23 +2,29 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Callable, Iterator
-from typing import TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-import pandas as pd
 from tqdm import tqdm
 
 from critcorr.generate import pair_kernel
+from critcorr.generate.cache import announcing
 from critcorr.generate.estimators import CODES
 from critcorr.generate.pair_kernel import R1, R2, R_FITTED, R_KNOWN, Process
 from critcorr.generate.request import whole
 from critcorr.generate.streams import LANES, stream_key
 from critcorr.generate.workers import Workers, workers
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Result = TypeVar("Result")
 
 MOST_DRAWS = 5 * 10**7  # 1.2 GB as a frame.
+_PIECE_STEPS = 10**8  # A fraction of a second, so that an interrupt is soon heard.
 
 
 def process(
@@ -59,20 +65,21 @@ def process_key(pair: Process, seed: int) -> np.ndarray:
     return stream_key(seed, *point)
 
 
-def _in_pieces(
-    function: Callable[..., Result], pair: Process, pairs: int, seed: int, pool: Workers, most: int
+def in_pieces(
+    function: Callable[[int, int], Result], n: int, pairs: int, pool: Workers, most: int
 ) -> Iterator[Result]:
-    """Yield a kernel's results over all the blocks, at most `most` pairs at a time."""
-    key, blocks = process_key(pair, seed), -(-pairs // LANES)
-    size = max(1, min(most, 10**8 // pair.n) // LANES)
-    return pool.map(
-        lambda start: function(pair, key, start, min(start + size, blocks)), range(0, blocks, size)
-    )
+    """Yield `function(start, stop)` over all the blocks, at most `most` pairs at a time."""
+    blocks, size = -(-pairs // LANES), max(1, min(most, _PIECE_STEPS // n) // LANES)
+    spans = [(start, min(start + size, blocks)) for start in range(0, blocks, size)]
+    for (start, stop), result in zip(spans, pool.map(lambda s: function(*s), spans), strict=True):
+        pool.report(n * (min(stop * LANES, pairs) - start * LANES))
+        yield result
 
 
 def draws(pair: Process, pairs: int, seed: int, pool: Workers) -> Iterator[np.ndarray]:
     """Yield (4, some) arrays of r with the mean fitted, r with it known, r1 and r2."""
-    for piece in _in_pieces(pair_kernel.draw_blocks, pair, pairs, seed, pool, 2**17):
+    blocks = partial(pair_kernel.draw_blocks, pair, process_key(pair, seed))
+    for piece in in_pieces(blocks, pair.n, pairs, pool, 2**17):
         yield piece[:, :pairs]
         pairs -= piece.shape[1]
 
@@ -80,7 +87,8 @@ def draws(pair: Process, pairs: int, seed: int, pool: Workers) -> Iterator[np.nd
 def histograms(pair: Process, pairs: int, seed: int, pool: Workers) -> tuple[np.ndarray, ...]:
     """Return the histograms of `pair_kernel.count_blocks`, for `pairs` rounded up to blocks."""
     totals = (np.zeros(1, np.int64),) * 2
-    for piece in _in_pieces(pair_kernel.count_blocks, pair, pairs, seed, pool, 2**22):
+    blocks = partial(pair_kernel.count_blocks, pair, process_key(pair, seed))
+    for piece in in_pieces(blocks, pair.n, pairs, pool, 2**22):
         totals = totals[0] + piece[0], totals[1] + piece[1]
     return totals
 
@@ -94,7 +102,7 @@ def simulate(
     seed: int,
     threads: int | None = None,
     trend: str = "c",
-) -> pd.DataFrame:
+) -> "pd.DataFrame":
     """Draw independent pairs of unrelated AR(1) series, and return their statistics.
 
     Parameters
@@ -132,6 +140,8 @@ def simulate(
     >>> round(float(draws.r.abs().quantile(0.95)), 1)
     0.7
     """
+    import pandas as pd  # Not at the top: `generate` starts sooner without it.
+
     n, pairs = whole("n", n, 3, 10**6), whole("pairs", pairs, 1, MOST_DRAWS)
     seed = whole("seed", seed, 0, 2**128)
     for name, rho in (("rho_x", rho_x), ("rho_y", rho_y)):
@@ -141,7 +151,7 @@ def simulate(
         raise ValueError(f"trend must be 'c' or 'n', not {trend!r}")
     out, done = np.empty((3, pairs)), 0
     bar = tqdm(total=pairs, unit="pair", unit_scale=True, delay=15, leave=False)
-    with workers(threads) as pool, bar:
+    with announcing(sys.stderr.isatty()), workers(threads) as pool, bar:
         for piece in draws(process(n, rho_x, rho_y, known_mean=trend == "n"), pairs, seed, pool):
             size = piece.shape[1]
             out[:, done : done + size] = piece[[R_FITTED if trend == "c" else R_KNOWN, R1, R2]]

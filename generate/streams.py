@@ -14,7 +14,7 @@ from numpy import int32 as i32
 from numpy import uint32 as u32
 from numpy import uint64 as u64
 
-from critcorr.generate.jit import kernel
+from critcorr.generate.jit import kernel, widest_vectors
 
 LANES = 256  # Replications in a block. A constant, so that the compiler knows every stride.
 STEP = 2 * LANES  # Normals in one time step: the lanes of x, then the lanes of y.
@@ -41,6 +41,7 @@ def _splitmix(key: u64, counter: u64) -> u64:
 @kernel
 def seed_block(state: np.ndarray, key: np.ndarray, block: int) -> None:
     """Set `state`, 4 * LANES uint32, to the start of one block's streams."""
+    widest_vectors()
     first, key_a, key_b = u64(block) * u64(LANES), key[0], key[1]
     for lane in range(LANES):
         a = _splitmix(key_a, first + u64(lane))
@@ -95,6 +96,7 @@ def fill_normals(state: np.ndarray, out: np.ndarray) -> None:
     Words first and normals second: as one loop, the chain of dependent instructions is too long
     for the processor to overlap, and it takes a third longer.
     """
+    widest_vectors()
     for start in range(0, len(out), 2 * STEP):
         two = out[start : start + 2 * STEP]
         for lane in range(LANES):

@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -21,31 +21,25 @@ _MOST_IN_FLIGHT = 256  # A result is up to 3 MB, and all of them may wait on the
 
 @dataclass(frozen=True)
 class Workers:
-    """An executor, and how many tasks it runs at once."""
+    """A way to start tasks and to wait for them, and how many run at once.
 
-    executor: Executor
+    A simulation tells `report` how many time steps each finished piece held.
+    """
+
+    submit: Callable[..., Any]
     count: int
-    remote: bool = False
+    wait: Callable[[Any], Any] = Future.result
+    report: Callable[[float], object] = lambda steps: None
 
     def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
         """Yield the results in the order of the tasks, holding only a few at a time."""
-        waiting: deque[Future[Result]] = deque()
-        try:
-            for task in tasks:
-                call = (_on_one_core, function, task) if self.remote else (function, task)
-                waiting.append(self.executor.submit(*call))
-                if len(waiting) >= min(4 * self.count, _MOST_IN_FLIGHT):
-                    yield waiting.popleft().result()
-            while waiting:
-                yield waiting.popleft().result()
-        finally:
-            for future in waiting:
-                future.cancel()
-
-
-def _on_one_core(function: Callable[[Any], Result], task: object) -> Result:
-    threadpool_limits(1, "blas")
-    return function(task)
+        waiting: deque[Any] = deque()
+        for task in tasks:
+            waiting.append(self.submit(function, task))
+            if len(waiting) >= min(4 * self.count, _MOST_IN_FLIGHT):
+                yield self.wait(waiting.popleft())
+        while waiting:
+            yield self.wait(waiting.popleft())
 
 
 def thread_count(threads: int | None) -> int:
@@ -62,17 +56,15 @@ def workers(threads: int | None = None, scheduler: str | None = None) -> Iterato
         count = thread_count(threads)
         with threadpool_limits(1, "blas"), ThreadPoolExecutor(count) as pool:
             try:
-                yield Workers(pool, count)
+                yield Workers(pool.submit, count)
             finally:
                 pool.shutdown(cancel_futures=True)
         return
     if threads is not None:
         raise ValueError("give threads or scheduler, not both: a cluster has its own threads")
     try:
-        from distributed import Client
+        from critcorr.generate.cluster import connected
     except ImportError as error:
         raise ImportError("a scheduler needs Dask: install critcorr's `dask` extra") from error
-    with Client(scheduler, timeout=10, set_as_default=False) as client:
-        client.wait_for_workers(1, timeout=60)
-        count = sum(client.nthreads().values())
-        yield Workers(client.get_executor(pure=False), count, remote=True)
+    with connected(scheduler) as cluster:
+        yield Workers(cluster.submit, cluster.threads, cluster.wait)

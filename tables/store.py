@@ -1,5 +1,6 @@
 """The schema of the tables, and reading and writing them. docs/tables.md describes the format."""
 
+import contextlib
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -8,6 +9,8 @@ from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
+
+from critcorr.tables import recipe
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent
@@ -59,7 +62,12 @@ def remedy(path: Path) -> str:
     """Say how to get a good copy of a table."""
     if path.parent == SHIPPED:
         return "Reinstall critcorr, or run `make tables` in its repository."
-    return f"Generate it with `critcorr generate --out {path.parent}`."
+    if command := recipe.command(path, NAMES):
+        return f"Generate it with `{command}`."
+    return (
+        f"Generate it with `critcorr generate --out {path.parent} --names {path.stem}`, adding any "
+        "--lengths, --pairs, --levels and --seed of your own: nothing in the folder records them."
+    )
 
 
 def read_table(
@@ -121,6 +129,28 @@ def write_atomically(files: Mapping[Path, pa.Table]) -> None:
                 os.fsync(file.fileno())
         for path, partial in pending.items():
             partial.replace(path)
+    except OSError as error:
+        raise _naming(path, error) from error
     finally:
         for partial in pending.values():
-            partial.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):  # It must not hide the error above.
+                partial.unlink(missing_ok=True)
+
+
+def write_tables(tables: Mapping[Path, pa.Table]) -> None:
+    """Write `labelled` tables and, outside the shipped set, a copy of each one's metadata."""
+    write_atomically(tables)
+    for path, rows in tables.items():
+        if path.parent.resolve() != SHIPPED.resolve():
+            copy = recipe.copy_path(path)
+            try:
+                copy.write_bytes(rows.schema.metadata[b"critcorr"])
+            except OSError as error:
+                raise _naming(copy, error) from error
+
+
+def _naming(path: Path, error: OSError) -> OSError:
+    """Return the error with the file in it: a full disk, for one, names none."""
+    if error.errno is None:
+        return OSError(f"cannot write {path}: {error}")
+    return OSError(error.errno, os.strerror(error.errno), str(path))

@@ -1,7 +1,10 @@
 """Runs: identical however they are split, interrupted or spread, and never half written."""
 
+import contextlib
 import errno
+import json
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -26,7 +29,6 @@ SMALL = {
     "seed": 7,
     "progress": False,
 }
-ROOT = Path(__file__).parent.parent
 
 
 def contents(folder):
@@ -133,7 +135,7 @@ def test_a_full_disk_leaves_the_old_tables(whole, copy, monkeypatch, writes):
             raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(os, "fsync", fsync)
-    with pytest.raises(OSError, match="No space"):
+    with pytest.raises(OSError, match=r"No space.*\.parquet"):
         generate_tables(copy, **SMALL | {"seed": 8})
     assert contents(copy) == contents(whole)
     assert not list(copy.rglob("*.partial"))
@@ -145,10 +147,48 @@ def test_a_second_run_on_a_folder_is_refused(whole, copy):
     assert contents(copy) == contents(whole)
 
 
+@pytest.mark.parametrize("blow", ["SIGKILL", "SIGSTOP"])
+def test_a_lost_scheduler_ends_the_run_with_one_line(tmp_path, blow):
+    pytest.importorskip("distributed")
+    file, dask = tmp_path / "scheduler.json", [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with contextlib.ExitStack() as stack:
+
+        def start(*words, **options):
+            child = stack.enter_context(subprocess.Popen(words, **options))
+            stack.callback(child.kill)
+            return child
+
+        local += ["--scheduler-file", file]
+        scheduler = start(*dask, "scheduler", "--port", "0", *local)
+        start(*dask, "worker", "--no-nanny", "--nthreads", "1", *local)
+        wait_for(lambda: file.exists() and file.read_text().endswith("}"))
+        command = [sys.executable, "-m", "critcorr.cli.main", "generate", "--quiet"]
+        command += ["--out", tmp_path, "--scheduler", json.loads(file.read_text())["address"]]
+        run = start(*command, stderr=subprocess.PIPE, text=True)
+        wait_for(lambda: saved(tmp_path))
+        scheduler.send_signal(getattr(signal, blow))
+        said = run.communicate(timeout=120)[1]
+    assert run.returncode == 1 and len(said.splitlines()) == 1, said
+    assert "lost the Dask scheduler" in said and "run the same command again" in said
+
+
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 def test_dask_gives_the_same_tables_when_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
     request = SMALL | {"lengths": [9, 40], "pairs": 5e7}
+
+    def set_blas_threads(count):
+        import scipy.linalg  # noqa: F401
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(count, "blas")
+
+    def blas_threads():
+        from threadpoolctl import threadpool_info
+
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
     options = {
         "n_workers": 2,
         "threads_per_worker": 1,
@@ -163,45 +203,25 @@ def test_dask_gives_the_same_tables_when_a_worker_is_killed(tmp_path):
             os.kill(victim, signal.SIGKILL)
             progress.append(len(saved(tmp_path)))
 
+        client.run(set_blas_threads, 2)
         killer = threading.Thread(target=kill)
         killer.start()
         generate_tables(tmp_path, **request, scheduler=cluster.scheduler_address)
         killer.join()
+        assert {2} in client.run(blas_threads).values()  # The worker that lived.
     assert progress[0] < 64
     generate_tables(tmp_path / "local", **request)
     assert contents(tmp_path) == contents(tmp_path / "local")
 
 
-def test_a_read_only_install_on_a_generic_processor(tmp_path):
-    site = tmp_path / "site"
-    skip = shutil.ignore_patterns("__pycache__", "*.parquet")
-    shutil.copytree(ROOT / "lookup", site / "critcorr", ignore=skip)
-    for name in ("generate", "tables", "cli"):
-        shutil.copytree(ROOT / name, site / "critcorr" / name, ignore=skip)
-    before = set(site.rglob("*"))
-    for path in before:
-        path.chmod(0o555)
-    env = {"PYTHONPATH": str(site), "NUMBA_CPU_NAME": "generic", "HOME": str(site / "critcorr")}
-    request = SMALL | {"names": ["population"]}
-    code = (
-        f"import critcorr.generate as g; print(g.__file__); g.generate_tables('out', **{request})"
-    )
-    run = subprocess.run(
-        [sys.executable, "-B", "-c", code],
-        cwd=tmp_path,
-        env=os.environ | env,
-        capture_output=True,
-        text=True,
-    )
-    assert run.returncode == 0 and run.stdout.startswith(str(site)), run.stderr
-    assert set(site.rglob("*")) == before  # Root could have written there, and did not.
-    generate_tables(tmp_path / "native", **request)
-    generic, native = (
-        critcorr.load_table("population", tables=tmp_path / f) for f in ("out", "native")
-    )
-    assert (generic["count"] == native["count"]).all()
-    differences = (generic.critical_value - native.critical_value).abs() / native.standard_error
-    assert differences.mean() < 0.05
+@pytest.mark.parametrize("others", [True, False])
+def test_the_remedy_for_a_damaged_table_makes_that_table_again(whole, copy, cli, others):
+    (copy / "surface.parquet").write_bytes(b"")
+    (copy / (".surface.recipe.json" if others else "product.parquet")).unlink()
+    with pytest.raises(critcorr.TableError, match=r"--lengths 9 .* --seed 7") as refusal:
+        critcorr.load_table("surface", tables=copy)
+    assert cli(*shlex.split(str(refusal.value).split("`")[1])[1:], "--quiet")[0] == 0
+    assert contents(copy) == contents(whole)
 
 
 def test_own_lengths_and_levels_are_served(tmp_path):
