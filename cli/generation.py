@@ -1,6 +1,7 @@
 """The commands that simulate: generate, verify and reproduce. Each imports numba only when run."""
 
 from collections.abc import Callable
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -60,8 +61,10 @@ def verify_command(**options: Any) -> None:
       critcorr verify
       critcorr verify --tables mine --lengths 25
     """
+    from critcorr.generate.cache import announcing
     from critcorr.generate.verify import verify
 
+    click.get_current_context().with_resource(announcing())
     failed = []
     for check in verify(**options):
         outcome = "ok" if check.passed else "FAILED"
@@ -89,11 +92,19 @@ def reproduce_command(
       critcorr reproduce
       critcorr reproduce --scale 10 --out quick
     """
-    from critcorr.cli.reproduction import write_page
+    if find_spec("matplotlib") is None:
+        raise ImportError("the figures need matplotlib: install critcorr's `plot` extra")
+    from critcorr.generate.cache import announcing
     from critcorr.generate.papers import reproduce
+    from critcorr.generate.papers.explained import judged
+    from critcorr.generate.papers.page import write_page
 
-    results = reproduce(Path(out), scale, seed, threads)
+    with announcing():
+        results = reproduce(Path(out), scale, seed, threads)
     click.echo(write_page(results, Path(docs or out), scale, seed))
+    if failures := judged(results).fails.sum():
+        page = Path(docs or out) / "reproduction.md"
+        raise click.ClickException(f"unexplained entries that do not agree: {failures}; see {page}")
 
 
 COMMANDS = (generate_command, verify_command, reproduce_command)

@@ -8,38 +8,61 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import critcorr
-from critcorr.generate import simulate
-from critcorr.generate.papers import andel_antoch, nakamura, nakamura_variance
+from critcorr.generate import grid_kernel, simulate
+from critcorr.generate.pair_kernel import R_BINS
+from critcorr.generate.papers import andel_antoch, explained, granger, nakamura, nakamura_variance
+from critcorr.generate.streams import LANES, stream_key
 from critcorr.generate.workers import workers
 from critcorr.methods import formulas
 
-MISPRINTS = {
-    ("Table 4", "n=30", "R_S 0.95"),
-    ("Table 7", "n=20", "R_I 0.99"),
-    ("Table 9", "n=30", "R'_S 0.95"),
-}
+
+def failures(name, entries):
+    """The entries that fail by the page's own rule."""
+    return explained.judged({name: entries}).query("fails")
 
 
 def nakamura_misses():
     with workers() as pool:
-        entries = nakamura.tables(nakamura.diagonal_counts(40, 1, pool), 40)
+        entries = nakamura.tables(nakamura.diagonal_counts(100, 1, pool), 100)
     assert len(entries) == 20 + 150 + 11
-    return entries[entries.units.abs() > 3.5]
+    return failures("nakamura_entries", entries)
+
+
+def andel_antoch_entries(scale):
+    with workers() as pool:
+        return andel_antoch.tables(scale, 1, pool)
 
 
 def andel_antoch_misses():
-    with workers() as pool:
-        entries = andel_antoch.tables(4, 1, pool)
-    assert len(entries) == 718
-    return set(entries[entries.units.abs() > 4][["table", "row", "column"]].itertuples(index=False))
+    return failures("andel_antoch_entries", andel_antoch_entries(4))
 
 
 def test_nakamura_agrees():
     assert nakamura_misses().empty
 
 
-def test_andel_antoch_agrees_but_for_misprints():
-    assert andel_antoch_misses() == MISPRINTS
+def test_andel_antoch_agrees_but_for_the_explained_entries():
+    entries = andel_antoch_entries(40)
+    assert len(entries) == 718 and 3 <= (~entries.agrees).sum() <= 4
+    assert failures("andel_antoch_entries", entries).empty
+
+
+def test_an_explained_entry_fails_if_our_own_value_moves():
+    entries = granger.table()
+    assert (~entries.agrees).sum() == 4 and failures("granger_entries", entries).empty
+    assert len(failures("granger_entries", entries.assign(ours=entries.ours + 0.001))) == 4
+
+
+def test_the_grid_kernel_draws_students_law_at_every_length():
+    lengths, blocks = np.array([10, 30, 200]), 400
+    grid = np.array([0.0]), np.array([0.0, 0.9]), lengths
+    counts = grid_kernel.count_blocks(*grid, stream_key(3), 0, blocks)[0]
+    pairs, edges = blocks * LANES, np.arange(1, R_BINS + 1) / R_BINS
+    for k, n in enumerate(lengths):  # One white series is enough for the law to be exact.
+        for known in (0, 1):
+            found = counts[:, k, known].cumsum(axis=-1) / pairs
+            exact = stats.beta.cdf(edges**2, 0.5, (n - 2 + known) / 2)
+            assert np.abs(found - exact).max() < stats.kstwobign.isf(1e-4) / np.sqrt(pairs)
 
 
 def test_another_estimator_is_noticed(monkeypatch):
@@ -71,9 +94,11 @@ def test_the_analysis_of_variance_is_scipys():
     assert (first.f_ratio, first.pvalue) == pytest.approx(tuple(expected))
 
 
-def test_the_command_writes_results_page_and_figures(tmp_path, cli):
-    status, out, _ = cli("reproduce", "--scale", 2, "--out", tmp_path)
-    assert status == 0 and "of 899 printed entries agree" in out
+def test_the_command_writes_everything_and_fails_on_a_new_miss(tmp_path, cli, monkeypatch):
+    monkeypatch.delitem(explained.EXPLAINED, (explained.GRANGER, "Table 1", "tau=4", "phi=0.1"))
+    status, out, err = cli("reproduce", "--scale", 2, "--out", tmp_path)
+    assert "of the 458 simulated" in out and "440 of their 441 computed" in out
+    assert status == 1 and "do not agree: 1;" in err and "100%" in err
     assert out.strip()[:20] in (tmp_path / "reproduction.md").read_text(encoding="utf-8")
     assert len(list((tmp_path / "figures").glob("*.png"))) == 5
     power = pd.read_parquet(tmp_path / "nakamura_power.parquet").query("rho == 0 and alpha == 0.05")

@@ -47,7 +47,7 @@ def question_ends(cells: Cells, series: list[int], timed: bool, notes: Notes) ->
 def question_times(
     cells: Cells, index: pd.Index, shuffled: bool, column: str, confirmed: bool, notes: Notes
 ) -> int:
-    """Question times that are in order. Returns how many rows to keep: all, or all but a late one."""
+    """Question times that are in order. Returns the rows to keep: all, or all but a late one."""
     axis = axis_of("the file", index)
     if axis.regular and len(axis.ticks) > _FEWEST and not confirmed:
         _question_strays(cells, axis, column)
@@ -72,7 +72,7 @@ def question_times(
 
 
 def _question_strays(cells: Cells, axis: Axis, column: str) -> None:
-    """Refuse a first or last time that lies further from the rest than they span, as a typo does."""
+    """Refuse a first or last time that lies further from the rest than they span: a typo."""
     ticks = axis.ticks
     for row, gap, rest in (
         (0, ticks[1] - ticks[0], ticks[-1] - ticks[1]),

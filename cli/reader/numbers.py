@@ -116,7 +116,7 @@ def parse(
 
 
 def loosely(column: pa.Array) -> np.ndarray:
-    """Return whatever plainly reads as a number, and NaN for the rest. For judging, not for data."""
+    """Return whatever plainly reads as a number, and NaN for the rest. For judging only."""
     if not matches(column, _PLAIN).all():
         column = pc.replace_substring(patterns.unflagged(column), ",", ".")
         column = pc.if_else(matches(column, _PLAIN), column, "nan")

@@ -207,7 +207,7 @@ class Table:
         )
 
     def _matches(self, wanted: str) -> list[int]:
-        """Return the columns with this name; failing that, in any case; failing that, as an alias."""
+        """Return the columns with this name; failing that, in any case; then as an alias."""
         cells, folded = self._cells, wanted.casefold()
         for same in (
             lambda k: wanted in (cells.names[k], self.name(k)),

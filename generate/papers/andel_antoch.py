@@ -1,16 +1,21 @@
 """Anděl and Antoch (1998), section 3: Tables 1 to 9."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import critcorr
+from critcorr.generate import grid_kernel
 from critcorr.generate.papers.entries import Entry, compared, printed, quantile, quantile_error
-from critcorr.generate.simulation import histograms, process
+from critcorr.generate.simulation import in_pieces
+from critcorr.generate.streams import stream_key
 from critcorr.generate.workers import Workers
 
 REPLICATIONS = 100_000
+LONGEST = 500
+STEPS = REPLICATIONS * LONGEST
 SIDES = 2  # They print one-sided quantiles of a symmetric r, and we count |r|.
 
 SIMULATED = {"R_S": "simulated_known_mean", "R'_S": "simulated_fitted_mean"}
@@ -43,12 +48,13 @@ def _row(row: pd.Series, fitted: np.ndarray, known: np.ndarray) -> list[Entry]:
 
 def tables(scale: int, seed: int, pool: Workers) -> pd.DataFrame:
     """Return all five columns of all nine tables, beside the printed values."""
+    rows = printed("andel-antoch-tables1-9")
+    grid = {name: np.unique(rows[name]) for name in ("rho_x", "rho_y", "n")}
+    blocks = partial(grid_kernel.count_blocks, *grid.values(), stream_key(seed, "grid"))
+    pieces = in_pieces(blocks, LONGEST, scale * REPLICATIONS, pool, 2**22)
+    counts = np.asarray(sum(piece.astype(np.int64) for piece in pieces))
     entries = []
-    for (rho_x, rho_y, n), rows in printed("andel-antoch-tables1-9").groupby(
-        ["rho_x", "rho_y", "n"]
-    ):
-        pair = process(int(n), rho_x, rho_y, known_mean=True)
-        fitted, known = histograms(pair, scale * REPLICATIONS, seed, pool)
-        for _, row in rows.iterrows():
-            entries += _row(row, fitted.sum(axis=(0, 1)), known)
+    for _, row in rows.iterrows():
+        point = tuple(np.searchsorted(values, row[name]) for name, values in grid.items())
+        entries += _row(row, *counts[point])
     return compared(entries, scale)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-AGREEMENT = 3.0  # An entry agrees when it is within this many units.
+AGREEMENT = 3.0  # An entry agrees when it is within this many units, and as many of our own errors.
 
 
 class Entry(NamedTuple):
@@ -41,7 +41,8 @@ def quantile_error(counts: np.ndarray, alpha: float, size: float) -> float:
 def compared(entries: list[Entry], scale: float) -> pd.DataFrame:
     """Return the entries with their difference in `units`, from a run `scale` times the paper's."""
     frame = pd.DataFrame(entries)
-    variance = frame.sampling_error**2 * (1 + 1 / scale) + frame.digit**2 / 12
-    frame["units"] = (frame.printed - frame.ours) / np.sqrt(variance)
-    frame["agrees"] = frame.units.abs() <= AGREEMENT
+    unit = np.sqrt(frame.sampling_error**2 + frame.digit**2 / 12)
+    frame["units"] = (frame.printed - frame.ours) / unit
+    frame["our_error"] = frame.sampling_error / np.sqrt(scale)
+    frame["agrees"] = frame.units.abs() <= AGREEMENT * (1 + frame.our_error / unit)
     return frame

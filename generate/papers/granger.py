@@ -5,6 +5,8 @@ import pandas as pd
 import critcorr
 from critcorr.generate.papers.entries import Entry, compared, printed
 
+TOLERANCE = 0.003  # What reading a normal table at two decimals of z can cost, with the rounding.
+
 
 def table() -> pd.DataFrame:
     """Return his formula's values beside the printed ones."""
@@ -21,4 +23,5 @@ def table() -> pd.DataFrame:
         for tau, row in printed("granger-table1").set_index("tau").iterrows()
         for phi, value in row.items()
     ]
-    return compared(entries, 1)
+    frame = compared(entries, 1)
+    return frame.assign(agrees=(frame.printed - frame.ours).abs() < TOLERANCE)

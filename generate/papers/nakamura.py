@@ -29,6 +29,7 @@ _SIZES += [(0.9, 0.9), (0.9, 0.7), (0.9, 0.5), (0.7, 0.3), (0.7, 0.1)]
 COMBINATIONS = [(s * a, t * b) for s, t in ((1, 1), (-1, -1), (1, -1)) for a, b in _SIZES]
 LENGTHS = (5, 10, 15, 20, 25, 30, 40, 60, 120)
 COMBINATION_PAIRS = 1000
+STEPS = len(DIAGONAL) * DIAGONAL_PAIRS * N + len(COMBINATIONS) * COMBINATION_PAIRS * sum(LENGTHS)
 # They cut subseries from one series of 260,000 steps, over which rho = -1 keeps spreading.
 _AGES = tuple(range(13_000, 260_000, 26_000))
 

@@ -17,6 +17,7 @@ COEFFICIENTS = (-0.9, -0.5, 0.0, 0.5, 0.9)
 # With equal coefficients, the series correlate exactly as their innovations do.
 CORRELATIONS = tuple(k / 10 for k in range(10))
 PAIRS = 1000
+STEPS = len(COEFFICIENTS) * len(CORRELATIONS) * PAIRS * N * 2  # Once for each estimator.
 
 
 def _table_3(counts: np.ndarray) -> np.ndarray:

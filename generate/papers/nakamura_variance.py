@@ -23,7 +23,8 @@ ANALYSES = {
     "Section 6, by product and signs": ("diagonal", "signs", (29, 2, 0)),
     "Section 6, the same over 21 combinations": ("rectangle", "signs", (25, 1, 0)),
 }
-_REPEATS = 50  # Runs at the paper's size, since one is itself a matter of chance.
+STEPS = N * sum(len(combinations) * pairs for combinations, pairs in DESIGNS.values())
+REPEATS = 50  # Runs at the paper's size, since one is itself a matter of chance.
 
 _STEP_INTERVAL = np.searchsorted(EDGES, np.arange(EDGES[-1]), side="right") - 1
 _INTERVALS = 2 * (len(EDGES) - 1)
@@ -90,7 +91,7 @@ def _tally(cells: pd.DataFrame) -> tuple[int, int, int]:
 def analyses(large: dict[str, dict[str, np.ndarray]], seed: int, pool: Workers) -> pd.DataFrame:
     """Return each analysis as printed, averaged over runs of the paper's size, and at ours."""
     small = [
-        {design: sums(design, 1, seed + 1 + k, pool) for design in DESIGNS} for k in range(_REPEATS)
+        {design: sums(design, 1, seed + 1 + k, pool) for design in DESIGNS} for k in range(REPEATS)
     ]
     rows = []
     for name, (design, cells, as_printed) in ANALYSES.items():

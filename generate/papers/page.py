@@ -6,26 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from critcorr.cli.reproduction_figures import draw
 from critcorr.generate import markdown
 from critcorr.generate.papers.entries import AGREEMENT, printed
+from critcorr.generate.papers.explained import ANDEL, GRANGER, NAKAMURA, judged
+from critcorr.generate.papers.figures import draw
+from critcorr.generate.papers.granger import TOLERANCE
 
 
 def _digits(entry: pd.Series) -> int:
     return round(-np.log10(entry.digit))
-
-
-def _reason(entry: pd.Series) -> str:
-    places = _digits(entry)
-    theirs, ours = (f"{value:.{places}f}" for value in (entry.printed, entry.ours))
-    if abs(entry.units) < 4.5 and entry.sampling_error:
-        return "chance: an unlucky sample"
-    if abs(entry.printed - entry.ours) < 3 * entry.digit and not entry.sampling_error:
-        return "arithmetic: the last digit of a formula's value"
-    near = [f"{entry.ours + step * entry.digit:.{places}f}" for step in (0, -1, 1)]
-    if any(sum(a != b for a, b in zip(theirs, each, strict=False)) == 1 for each in near):
-        return f"misprint: one wrong digit in about {ours}"
-    return "misprint or slip: far outside any sampling error"
 
 
 def _misses(entries: pd.DataFrame) -> str:
@@ -36,11 +25,11 @@ def _misses(entries: pd.DataFrame) -> str:
             f"{e.printed:.{_digits(e)}f}",
             f"{e.ours:.{_digits(e) + 1}f}",
             f"{e.units:+.1f}",
-            _reason(e),
+            e.evidence or "**None: this run fails.**",
         )
         for _, e in entries[~entries.agrees].iterrows()
     ]
-    return markdown.table(["Paper", "Entry", "Printed", "Ours", "Units", "Likely reason"], rows)
+    return markdown.table(["Paper", "Entry", "Printed", "Ours", "Units", "Evidence"], rows)
 
 
 def _cell(entry: pd.Series) -> str:
@@ -152,16 +141,15 @@ def _power(power: pd.DataFrame) -> list[str]:
 def write_page(results: dict[str, pd.DataFrame], folder: Path, scale: int, seed: int) -> str:
     """Write reproduction.md and its figures, and return the headline."""
     draw(results, folder / "figures")
-    first, second = results["nakamura_entries"], results["andel_antoch_entries"]
-    granger = results["granger_entries"].assign(paper="Granger")
-    entries = pd.concat(
-        [first.assign(paper="Nakamura et al."), second.assign(paper="Anděl and Antoch")]
-    )
-    by_chance = (entries.sampling_error > 0).sum() * 2 * ndtr(-AGREEMENT)
+    everything = judged(results)
+    first, second, granger = (everything[everything.paper == p] for p in (NAKAMURA, ANDEL, GRANGER))
+    entries = pd.concat([first, second])
+    simulated, computed = entries[entries.sampling_error > 0], entries[entries.sampling_error == 0]
+    by_chance = len(simulated) * 2 * ndtr(-AGREEMENT)
     headline = (
-        f"{entries.agrees.sum()} of {len(entries)} printed entries agree: {first.agrees.sum()} of "
-        f"{len(first)} in Nakamura, Nakamura and Orcutt (1976), and {second.agrees.sum()} of "
-        f"{len(second)} in Anděl and Antoch (1998)."
+        f"Our simulations agree with {simulated.agrees.sum()} of the {len(simulated)} simulated "
+        "entries in Nakamura, Nakamura and Orcutt (1976) and Anděl and Antoch (1998). Our formulas "
+        f"agree with {computed.agrees.sum()} of their {len(computed)} computed entries."
     )
     coefficients = printed("andel-antoch-tables1-9").groupby("table")[["rho_x", "rho_y"]].first()
     blocks = [
@@ -170,11 +158,17 @@ def write_page(results: dict[str, pd.DataFrame], folder: Path, scale: int, seed:
         f"`make reproduce` writes this page, at {scale:,} times each paper's replications "
         "with seed "
         f"{seed}, and the results as Parquet. A *unit* is the paper's sampling error and its "
-        f"rounding, added in quadrature. An entry agrees within {AGREEMENT:g} units; chance alone "
-        f"would put about {by_chance:.1f} outside. The printed numbers are credited in "
-        "`generate/papers/printed/`.",
+        f"rounding, added in quadrature. An entry agrees within {AGREEMENT:g} units plus "
+        f"{AGREEMENT:g} of our own standard errors; chance alone would put about {by_chance:.1f} "
+        "outside. The printed numbers are credited in `generate/papers/printed/`.",
+        "These experiments run on kernels of independent pairs. The shipped tables come from "
+        "another kernel, which crosses blocks of series. It is checked separately: against a naive "
+        "reference and exact laws in the tests, and by `critcorr verify`. Anděl and Antoch's nine "
+        "tables share their innovations, and each length is the start of the longest.",
         "## Entries that do not agree",
-        _misses(entries),
+        "Each is listed with its evidence in `generate/papers/explained.py`. Any other miss fails "
+        "the run, and so does a change in our own value for one of these.",
+        _misses(everything),
         "![Differences](figures/differences.png)",
         "## Nakamura, Nakamura and Orcutt (1976)",
         "Levels are two-sided, and r1 and r2 are least-squares slopes with an intercept. Each cell "
@@ -200,14 +194,12 @@ def write_page(results: dict[str, pd.DataFrame], folder: Path, scale: int, seed:
     for number, (rho_x, rho_y) in coefficients.iterrows():
         blocks.append(f"### Table {number}: rho_x = {rho_x:g}, rho_y = {rho_y:g}")
         blocks.append(_side_by_side(second[second.table == f"Table {number}"]))
-    close = ((granger.printed - granger.ours).abs() < 0.003).sum()
     blocks += [
         "## Granger (1963), Table 1",
         f"The power of the runs test at n = 100, from his own formula (`runs_test_power`). "
-        f"{granger.agrees.sum()} of {len(granger)} entries agree to the printed digit within "
-        f"{AGREEMENT:g} units, and {close} are within 0.003.",
+        f"{granger.agrees.sum()} of {len(granger)} entries agree within {TOLERANCE:g}, which "
+        "allows for reading a printed normal table.",
         _side_by_side(granger),
-        _misses(granger),
     ]
     (folder / "reproduction.md").write_text(markdown.page(*blocks), encoding="utf-8")
     return headline
