@@ -1,9 +1,13 @@
-"""Run the benchmarks and write their page: `python -m benchmarks.bench DOCS PYLEOCLIM_PYTHON`."""
+"""Run the benchmarks and write their page: `python -m benchmarks.bench DOCS PYLEOCLIM_PYTHON`.
+
+Each part's table is kept in build/bench. Name parts at the end to run only those again.
+"""
 
 import os
 import platform
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
@@ -12,11 +16,13 @@ import llvmlite.binding
 import numpy as np
 from threadpoolctl import threadpool_info
 
-from benchmarks import generator, queries
+from benchmarks import commands, generator, queries
 from benchmarks.timing import Row
 from critcorr.generate import cost, markdown, request
 from critcorr.generate.shards import Run
 from critcorr.tables import store
+
+KEPT = Path("build/bench")
 
 
 def _table(ours: str, peer: str, rows: Iterable[Row]) -> str:
@@ -42,49 +48,89 @@ def _costs() -> str:
     return markdown.table(["Request", "Core-hours"], rows)
 
 
-def main(docs: Path, pyleoclim_python: str) -> None:
+def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]]]:
+    """Return each part's heading, its explanation and the function that measures it."""
+    ours = partial(_table, "critcorr", "Peer or limit")
+    return {
+        "single": (
+            "One pair",
+            "AR(1) series of 100 values, with a coefficient of 0.8. The ratio is ours over the "
+            "peer's. Pyleoclim runs `Series.correlation` with its defaults. A limit in seconds "
+            "depends on the machine, as a ratio to a peer does not.",
+            lambda: ours(chain(queries.single(pyleoclim_python), queries.start_up())),
+        ),
+        "batch": (
+            "100,000 pairs",
+            "The same series. `corr_test` uses up to four cores for a large batch, and "
+            "xskillscore's "
+            "`pearson_r_eff_p_value` one.",
+            lambda: ours(queries.batch()),
+        ),
+        "searches": (
+            "Lags and fields",
+            "Each with 999 resamples.",
+            lambda: ours(queries.searches()),
+        ),
+        "commands": (
+            "The command line",
+            "Whole processes. *The script* calls `pandas.read_csv` and SciPy's `pearsonr`.",
+            lambda: ours(chain(commands.reading(), commands.generating())),
+        ),
+        "kernel": (
+            "The pair kernel",
+            "Time for one step of one independent pair, including r, r1, r2 and binning. The "
+            "baselines are in `benchmarks/baselines.py`; NumPy's is float32, in place and "
+            "sized for "
+            "the cache. The ratio is how many times faster the kernel is. *AVX2 only* sets "
+            "`NUMBA_CPU_NAME=haswell`, which leaves NumPy as it is.",
+            lambda: _table("Kernel", "Peer", generator.kernel()),
+        ),
+        "crossing": (
+            "Crossing series",
+            "The tables correlate each of 256 series x with each of 256 series y. Shown is the "
+            "standard error of the 5% critical value at rho = 0.8 after one second spent on that "
+            "cell, from the spread of 400 independent runs. The ratio is the saving in time "
+            "at equal "
+            "error, good to about 10%. In a whole table the 256 partners of a series fall "
+            "into many "
+            "cells, so pairs within a cell are nearly independent. In one cell alone they are not, "
+            "and short series lose, so `simulate` and `reproduce` draw independent pairs.",
+            lambda: _table("Crossed", "Independent", generator.crossing()),
+        ),
+        "scaling": (
+            "Ten times the pairs",
+            "All three tables at n = 30, on every core, with checkpoints.",
+            lambda: _table("10^10 pairs", "10^9 pairs", generator.scaling()),
+        ),
+        "costs": (
+            "The cost of tables",
+            "The estimate that `critcorr generate --dry-run` prints.",
+            _costs,
+        ),
+    }
+
+
+def main(docs: Path, pyleoclim_python: str, only: list[str]) -> None:
     """Measure everything, printing each table as it is ready."""
     packages = ", ".join(f"{p} {version(p)}" for p in ("numpy", "numba", "scipy", "xskillscore"))
     blas = {library.get("architecture") for library in threadpool_info()} - {None}
     blocks = [
         "# Benchmarks",
         "`make bench` writes this page. Each call takes turns with its peer in one run, and its "
-        "best time counts. On a shared machine a single run can be a quarter slower.",
+        "best time counts; the slowest calls run once. On a shared machine a single run can be a "
+        "quarter slower.",
         f"Measured on {os.cpu_count()} cores of type {llvmlite.binding.get_host_cpu_name()}, with "
         f"Python {platform.python_version()}, {packages}, and BLAS kernels for "
         f"{', '.join(sorted(blas)) or 'an unknown processor'}.",
-        "## Testing series",
-        "Series have 100 values unless stated. The ratio is ours over the peer's. Pyleoclim runs "
-        "`Series.correlation` with its defaults.",
-        _table(
-            "critcorr",
-            "Peer or limit",
-            chain(queries.single(pyleoclim_python), queries.batch(), queries.start_up()),
-        ),
-        "## The pair kernel",
-        "Time for one step of one independent pair, including r, r1, r2 and binning. The baselines "
-        "are in `benchmarks/baselines.py`; NumPy's is float32, in place and sized for the cache. "
-        "The ratio is how many times faster the kernel is.",
-        _table("Kernel", "Peer", generator.kernel()),
-        "## Crossing series",
-        "The tables correlate each of 256 series x with each of 256 series y. Shown is "
-        "the standard "
-        "error of the 5% critical value at rho = 0.8 after one second spent on that cell, from the "
-        "spread of 400 independent runs. The ratio is the saving in time at equal error, good to "
-        "about 10%. In a whole table the 256 partners of a series fall into many cells, so pairs "
-        "within a cell are nearly independent. In one cell alone they are not, and short "
-        "series lose, so `simulate` and "
-        "`reproduce` draw independent pairs.",
-        _table("Crossed", "Independent", generator.crossing()),
-        "## Ten times the pairs",
-        "All three tables at n = 30, on every core, with checkpoints.",
-        _table("10^10 pairs", "10^9 pairs", generator.scaling()),
-        "## The cost of tables",
-        "The estimate that `critcorr generate --dry-run` prints.",
-        _costs(),
     ]
+    KEPT.mkdir(parents=True, exist_ok=True)
+    for name, (heading, text, measure) in _parts(pyleoclim_python).items():
+        kept = KEPT / f"{name}.md"
+        if not only or name in only or not kept.exists():
+            kept.write_text(measure(), encoding="utf-8")
+        blocks += [f"## {heading}", text, kept.read_text(encoding="utf-8")]
     (docs / "benchmarks.md").write_text(markdown.page(*blocks), encoding="utf-8")
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2])
+    main(Path(sys.argv[1]), sys.argv[2], sys.argv[3:])

@@ -1,5 +1,7 @@
 """Speed and memory of the kernels and of a run."""
 
+import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -7,6 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
+import llvmlite.binding
 import numpy as np
 
 from benchmarks import baselines
@@ -18,6 +21,7 @@ from critcorr.generate.streams import LANES, stream_key
 from critcorr.generate.workers import workers
 
 _RHO = 0.8
+_LENGTHS = (30, 500)
 
 
 def _kernel_counts(pair: pair_kernel.Process, blocks: int) -> np.ndarray:
@@ -33,34 +37,47 @@ def _same_work(n: int, results: list[np.ndarray]) -> None:
         raise RuntimeError(f"the baselines disagree with the kernel at n={n}: {shares}")
 
 
+def _one_core(n: int) -> np.ndarray:
+    """Return the nanoseconds a step of the kernel, of NumPy and of scalar Numba."""
+    calls: list[Callable] = [
+        partial(_kernel_counts, process(n, _RHO, _RHO), 4 * 10**7 // (n * LANES)),
+        partial(baselines.numpy_counts, n, _RHO, 10**6 // n, 1),
+        partial(baselines.scalar_counts, n, _RHO, 2 * 10**6 // n, 1),
+    ]
+    results = [call() for call in calls]
+    _same_work(n, results)
+    steps = np.array([counts.sum() * n for counts in results], dtype=float)
+    return best_times(calls, 15) / steps * 1e9
+
+
+def _avx2_only() -> np.ndarray:
+    """Return `_one_core` for each length, from a process whose kernels are built for Haswell."""
+    code = "import benchmarks.generator as g; print([g._one_core(n).tolist() for n in g._LENGTHS])"
+    env = os.environ | {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+    done = subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, check=True)
+    return np.array(json.loads(done.stdout))
+
+
 def kernel() -> Iterator[Row]:
-    """Independent pairs on one core, then on two threads."""
-    for n in (30, 500):
-        pair, blocks = process(n, _RHO, _RHO), 4 * 10**7 // (n * LANES)
-        calls: list[Callable] = [
-            partial(_kernel_counts, pair, blocks),
-            partial(baselines.numpy_counts, n, _RHO, 10**6 // n, 1),
-            partial(baselines.scalar_counts, n, _RHO, 2 * 10**6 // n, 1),
-        ]
-        results = [call() for call in calls]
-        _same_work(n, results)
-        steps = np.array([counts.sum() * n for counts in results], dtype=float)
-        ours, numpy, scalar = best_times(calls, 200) / steps * 1e9
-        yield Row(f"n = {n}, against NumPy", f"{ours:.2f} ns", f"{numpy:.1f} ns", numpy / ours, 50)
-        yield Row(
-            f"n = {n}, against scalar Numba", f"{ours:.2f} ns", f"{scalar:.1f} ns", scalar / ours, 6
-        )
+    """Independent pairs on one core, without AVX-512 too, then on two threads."""
+    wide = llvmlite.binding.get_host_cpu_features().get("avx512f", False)
+    paths = {
+        "AVX-512" if wide else "no AVX-512": ([_one_core(n) for n in _LENGTHS], 50 if wide else 45)
+    }
+    if wide:
+        paths["AVX2 only"] = list(_avx2_only()), 45
+    for path, (times, wanted) in paths.items():
+        for n, (ours, numpy, scalar) in zip(_LENGTHS, times, strict=True):
+            for peer, theirs, low in (("NumPy", numpy, wanted), ("scalar Numba", scalar, 6)):
+                cells = f"n = {n}, {path}", f"{ours:.2f} ns", f"{peer} {theirs:.1f} ns"
+                yield Row(*cells, theirs / ours, low)
+    for n in _LENGTHS:
         with workers(1) as one, workers(2) as two:
             pairs = 8 * 10**8 // n
-            runs = [partial(histograms, pair, pairs, 1, pool) for pool in (two, one)]
-            double, single = best_times([*runs], 25) / (pairs * n) * 1e9
-        yield Row(
-            f"n = {n}, two threads against one",
-            f"{double:.2f} ns",
-            f"{single:.2f} ns",
-            single / double,
-            1.8,
-        )
+            runs = [partial(histograms, process(n, _RHO, _RHO), pairs, 1, p) for p in (two, one)]
+            double, single = best_times([*runs], 2) / (pairs * n) * 1e9
+        cells = f"n = {n}, two threads", f"{double:.2f} ns", f"one thread {single:.2f} ns"
+        yield Row(*cells, single / double, 1.8)
 
 
 def _run(pairs: float) -> tuple[float, float]:
@@ -123,7 +140,7 @@ def _crossed(n: int, repeats: int, alone: bool) -> float:
 def crossing() -> Iterator[Row]:
     """K series against K by a matrix product, beside independent pairs, at equal error."""
     with workers(1):
-        for n in (30, 500):
+        for n in _LENGTHS:
             peer = _independent(n, 400)
             for alone, what in ((False, "a cell of a whole table"), (True, "one cell alone")):
                 ours = _crossed(n, 400, alone)

@@ -1,6 +1,7 @@
 """Timing beside a peer, and the form of a result."""
 
 import time
+import tracemalloc
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -20,10 +21,32 @@ class Row(NamedTuple):
 
 def best_times(calls: list[Callable[[], object]], rounds: int) -> np.ndarray:
     """Return each call's best time. They take turns, so that they meet the same machine."""
-    times = np.empty((rounds + 1, len(calls)))
+    times = np.empty((rounds, len(calls)))
     for turn in times:
         for k, call in enumerate(calls):
             start = time.perf_counter()
             call()
             turn[k] = time.perf_counter() - start
-    return times[1:].min(axis=0)
+    return times.min(axis=0)
+
+
+def duration(seconds: float) -> str:
+    """Return a time to three digits, in the unit that suits it."""
+    size, unit = next(each for each in ((1, "s"), (1e-3, "ms"), (0, "µs")) if seconds >= each[0])
+    return f"{seconds / (size or 1e-6):.3g} {unit}"
+
+
+def timed(what: str, ours: float, peer: str, theirs: float, high: float = np.inf) -> Row:
+    """Return the row for two times in seconds."""
+    return Row(what, duration(ours), f"{peer} {duration(theirs)}", ours / theirs, high=high)
+
+
+def extra_memory(what: str, call: Callable[[], object], given: int, high: float) -> Row:
+    """Return the row for the peak memory that a call adds to an input of `given` bytes."""
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return Row(
+        what, f"{peak / 1e6:.0f} MB", f"the input, {given / 1e6:.0f} MB", peak / given, high=high
+    )

@@ -15,7 +15,14 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 import critcorr
-from benchmarks.calibration import pair_studies, search_studies, table_studies, time_studies
+from benchmarks.calibration import (
+    flip_pages,
+    pair_studies,
+    search_studies,
+    table_page,
+    table_studies,
+    time_studies,
+)
 
 SEED = 20_261
 RAW = Path("build/calibration")
@@ -51,8 +58,6 @@ def main(suite: str, docs: Path, only: list[str]) -> None:
         )
         for study, *_ in tasks
     }
-    from benchmarks.calibration import flip_pages, table_page
-
     print((flip_pages if suite == "flips" else table_page).write_page(results, docs))
 
 

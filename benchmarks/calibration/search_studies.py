@@ -15,7 +15,7 @@ from benchmarks import processes, real
 from benchmarks.calibration.pair_studies import PROCESSES, Rows
 
 # One x, or one covariate, serves a batch of pairs, which is much quicker than pair by pair.
-BATCHES, IN_BATCH, REAL_BATCHES, FIELDS, CELLS = 60, 25, 40, 500, 20
+BATCHES, IN_BATCH, REAL_BATCHES, FIELDS, CELLS = 50, 25, 32, 400, 20
 RESAMPLES = 199  # 5% is then a whole number of copies, so the level is as exact as with 999.
 REACH = {30: 3, 50: 5, 100: 12, 300: 12}  # The lags tried run from minus this to this.
 _TRUE_LAG = 3
