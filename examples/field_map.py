@@ -22,8 +22,8 @@ field = xr.DataArray(noise, places, dims=("time", "lat", "lon"))
 field = field + 1.2 * index * np.exp(-((field.lat / 20) ** 2) - ((field.lon - 200) / 45) ** 2)
 field = field.where(abs(field.lon - 60) > 25)
 
-result = critcorr.pearsonr(index, field, dim="time")
-significant = result.statistic.where(result.pvalue_adjusted < 0.05)
+result = critcorr.field_test(index, field, dim="time")
+significant = result.local.statistic.where(result.local.pvalue_adjusted < 0.05)
 significant.plot.pcolormesh(vmin=-1, vmax=1, cmap="RdBu_r")
 
 print(result.summary())

@@ -16,7 +16,5 @@ for title, x, y in (
     ),
     ("Real: interest rates and inflation", economy.tbilrate, economy.infl),
 ):
-    diagnosis = critcorr.diagnose(x, y)
-    result = critcorr.pearsonr(x, y, **diagnosis.options)
-    print(f"{title}\n{diagnosis}\n{result.summary()}")
+    print(f"{title}\n{critcorr.corr_test(x, y).summary()}")
     print(f"SciPy's p-value    {stats.pearsonr(x, y).pvalue:.3g}\n")

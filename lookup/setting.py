@@ -91,9 +91,10 @@ def who_leads(lag: int, step: str, x: str = "x", y: str = "y") -> str:
         return "neither series leads"
     size, _, unit = step.partition(" ")
     count = abs(lag)
-    span = (
-        f"{count} {unit}{'s' if count > 1 else ''}" if size == "1" and unit else f"{count} x {step}"
-    )
+    if size == "1" and unit:
+        span = f"{count} {unit}{'s' if count > 1 else ''}"
+    else:
+        span = f"{count} step{'s' if count > 1 else ''} of {step}"
     return f"{x} leads {y} by {span}" if lag > 0 else f"{y} leads {x} by {span}"
 
 

@@ -24,6 +24,7 @@ RETURNED = (inspect.signature(function).return_annotation for function in FUNCTI
 RESULTS = {kind.__name__: kind for kind in RETURNED if dataclasses.is_dataclass(kind)}
 TEXTS = {name: value.__doc__ for name, value in (PUBLIC | RESULTS).items()}
 TEXTS |= {page.name: page.read_text(encoding="utf-8").replace("```", "") for page in PAGES}
+del TEXTS["guide.md"]  # It draws, so examples/run_guide.py runs it.
 
 
 @pytest.mark.parametrize("name", [name for name, text in TEXTS.items() if ">>>" in text])

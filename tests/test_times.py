@@ -219,3 +219,13 @@ def test_a_polars_frame_keeps_its_names_and_its_dates_tell_the_time():
     with pytest.warns(AlignmentWarning, match="unsorted"):
         (row,) = critcorr.pairwise(frame.sample(fraction=1, shuffle=True, seed=1)).itertuples()
     assert (row.x, row.y) == ("rain", "flow") and row.pvalue == pytest.approx(pearsonr(X, Y).pvalue)
+
+
+def test_seasonal_means_stamped_on_different_days_pair_by_year():
+    xr, examples = pytest.importorskip("xarray"), pytest.importorskip("eofs.examples")
+    sst = xr.load_dataset(examples.example_data_path("sst_ndjfm_anom.nc")).sst[:, 5, 15]
+    height = xr.load_dataset(examples.example_data_path("hgt_djf.nc")).z[:, 0, 10, 10]
+    with pytest.warns(critcorr.AlignmentWarning, match="50 common"):
+        result = critcorr.corr_test(sst, height, dim="time")
+    same_years = height[np.isin(height.time.dt.year, sst.time.dt.year)]
+    assert result.statistic == pytest.approx(np.corrcoef(sst, same_years)[0, 1])
