@@ -49,7 +49,7 @@ def _field(path: str, name: str | None, dim: str | None) -> tuple[Any, str]:
             )
     except InputError as error:
         raise InputError(f"{Path(path).name}: {error}") from error
-    return field, dim
+    return field, str(dim)
 
 
 def _areas(field: Any, notes: Notes) -> Any:

@@ -129,7 +129,8 @@ def to_check(shape: tuple[int, ...], check: bool | None, options: Options) -> np
 def measure_all(pairs: Pairs, options: Options, key_count: int) -> tuple[Facts, np.ndarray]:
     """Return flat facts, all but the p-values, and a row of so many keys for each pair."""
     size = len(pairs.left)
-    facts, keys = pair_facts.blank(size), np.empty((size, key_count), options.record.key_type)
+    facts = pair_facts.blank(size)
+    keys: np.ndarray = np.empty((size, key_count), options.record.key_type)
     facts.length[:] = options.shortest
     _measure(pairs, options, facts, keys)
     if pairs.spoiled is not None:

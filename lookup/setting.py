@@ -67,22 +67,22 @@ def setting_of(pairing: Pairing, options: Options, lag: int = 0) -> Setting:
     """Return the setting at a lag, or refuse one that the series are too short or uneven for."""
     timeline, names = pairing.timeline, tuple(pairing.covariates)
     matched = timeline.matched(lag)
-    if lag and matched.count < options.shortest <= timeline.matched(0).count:
+    if lag and matched.size < options.shortest <= timeline.matched(0).size:
         raise ValueError(
-            f"at a lag of {lag} the series share {matched.count} times, and the test needs at "
+            f"at a lag of {lag} the series share {matched.size} times, and the test needs at "
             f"least {options.shortest}"
         )
-    options.require_length(matched.count)
+    options.require_length(matched.size)
     if names:
         options = replace(options, covariate_terms=len(names) * (2 if lag else 1))
-        if matched.count < options.shortest:
+        if matched.size < options.shortest:
             raise ValueError(
                 f"too many covariates: {len(names)}{', at two times each,' if lag else ''} need at "
-                f"least {options.shortest} values, and n is {matched.count}. They are "
+                f"least {options.shortest} values, and n is {matched.size}. They are "
                 + ", ".join(names)
             )
         _require_distinct(pairing, options)
-    return Setting(options, matched.count, lag, timeline.step, names, timeline.alignment)
+    return Setting(options, matched.size, lag, timeline.step, names, timeline.alignment)
 
 
 def who_leads(lag: int, step: str, x: str = "x", y: str = "y") -> str:

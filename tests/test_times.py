@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import critcorr
 from critcorr import AlignmentWarning, corr_test, pearsonr
+from critcorr.inputs.spacing import spacing
 
 N = 72
 X, Y = np.random.default_rng(1).normal(size=(2, N))
@@ -229,3 +230,8 @@ def test_seasonal_means_stamped_on_different_days_pair_by_year():
         result = critcorr.corr_test(sst, height, dim="time")
     same_years = height[np.isin(height.time.dt.year, sst.time.dt.year)]
     assert result.statistic == pytest.approx(np.corrcoef(sst, same_years)[0, 1])
+
+
+def test_random_times_are_uneven_even_if_no_gap_is_near_the_typical_short_one():
+    for times in np.random.default_rng(1).exponential(size=(3000, 40)).cumsum(axis=1):
+        assert spacing(times)[0] is None

@@ -170,6 +170,6 @@ def read_workbook(data: bytes, settings: Settings) -> Grid:
     lenient = "sheet" in settings.shared or not settings.sheet
     if settings.sheet not in filled and not (lenient and len(filled) == 1):
         raise InputError(f"has data in the sheets {filled}; choose one with --sheet")
-    name = settings.sheet if settings.sheet in filled else filled[0]
+    name = str(settings.sheet) if settings.sheet in filled else filled[0]
     sheet = _mark_unstored(data, name, sheets[name]) if formulas else sheets[name]
     return Grid.of(pa.array(sheet.astype(str).where(sheet.notna(), "").to_numpy().tolist(), _ROWS))

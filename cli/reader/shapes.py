@@ -81,7 +81,9 @@ def in_rows(cells: Cells, settings: Settings, notes: Notes) -> tuple[Cells, pd.I
     index = dates.read_dates(text, settings.date_format, True, lambda _: header, notes)
     if index is None:
         index = pd.Index(loosely(text).astype(int))
-    others = [cells.column(k).to_pylist() for k in np.flatnonzero(~timed[: timed.argmax()])]
+    others = [
+        cells.column(k).to_pylist() for k in np.flatnonzero(~timed[: timed.argmax()]).tolist()
+    ]
     # The first column that tells the rows apart names them, and the others are aliases.
     names = max(others, key=lambda own: len(set(own)), default=[""] * len(cells))
     aliases = [[own[row] for own in others if own[row]] for row in range(len(cells))]
@@ -100,7 +102,8 @@ def unwrapped(cells: Cells) -> Cells:
 
 def _stacking_column(cells: Cells, index: pd.Index, taken: list[int]) -> int | None:
     """Return the column of labels that best tells rows of one time apart."""
-    time, best = pd.factorize(index)[0].astype(np.int64), (0, 0, None)
+    time = pd.factorize(index)[0].astype(np.int64)
+    best: tuple[int, int, int | None] = 0, 0, None
     for k in range(min(len(cells.names), 20)):
         if k in taken:
             continue

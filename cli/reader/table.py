@@ -171,7 +171,7 @@ class Table:
         sample, shape = cells.sample(_SAMPLED)
         numeric = patterns.matches(sample, patterns.NUMBER).reshape(shape).sum(axis=0)
         present = (~patterns.missing(sample, self._settings.missing)).reshape(shape).sum(axis=0)
-        for k in np.flatnonzero(present == 0):  # A sparse column may have values elsewhere.
+        for k in np.flatnonzero(present == 0).tolist():  # It may have values elsewhere.
             text = cells.column(k)
             numeric[k], present[k] = (
                 patterns.matches(text, patterns.NUMBER).sum(),

@@ -160,10 +160,8 @@ def _of_parts(cells: Cells, columns: list[int], notes: Notes) -> tuple[pd.Index,
     late = (month[1:] == 1) & (month[:-1] == 10) & (np.diff(year) == 0)
     if late.any() and matches(text, "|".join(patterns.SEASONS), True).all():
         year = year + (month == 1)
-    day, hour, minute = (
-        *(loosely(cells.column(k)) for k in columns[2:5]),
-        *(1.0, 0.0, 0.0)[len(columns) - 2 :],
-    )
+    given: list[np.ndarray | float] = [loosely(cells.column(k)) for k in columns[2:5]]
+    day, hour, minute = given + [1.0, 0.0, 0.0][len(given) :]
     clock = np.broadcast_to((hour * 60 + minute) * 60e6, len(year))
     return dates.index_of(
         {"year": year, "month": month, "day": np.broadcast_to(day, len(year)), "clock": clock},

@@ -50,7 +50,8 @@ def tables(scale: int, seed: int, pool: Workers) -> pd.DataFrame:
     """Return all five columns of all nine tables, beside the printed values."""
     rows = printed("andel-antoch-tables1-9")
     grid = {name: np.unique(rows[name]) for name in ("rho_x", "rho_y", "n")}
-    blocks = partial(grid_kernel.count_blocks, *grid.values(), stream_key(seed, "grid"))
+    rho_x, rho_y, lengths = grid.values()
+    blocks = partial(grid_kernel.count_blocks, rho_x, rho_y, lengths, stream_key(seed, "grid"))
     pieces = in_pieces(blocks, LONGEST, scale * REPLICATIONS, pool, 2**22)
     counts = np.asarray(sum(piece.astype(np.int64) for piece in pieces))
     entries = []

@@ -64,7 +64,7 @@ class Axis:
         on_workdays = unit is Unit.DAY and is_business(ticks)
         steps, step = spacing(workdays(ticks) if on_workdays else ticks)
         regular = steps is not None and 2 * np.count_nonzero(np.diff(steps) == 1) >= len(steps) - 1
-        return cls(unit, ticks, rows, labels, step, regular)
+        return cls(unit, ticks, rows, labels, step, bool(regular))
 
     def only(self, which: np.ndarray) -> "Axis":
         """Return some of the times, keeping the step."""

@@ -61,13 +61,13 @@ def timeline_of(
         raise ValueError("period needs evenly spaced times, and the index is uneven")
     if align:
         return timeline
-    if not matched.count:
-        if lag and timeline.matched(0).count:
+    if not matched.size:
+        if lag and timeline.matched(0).size:
             raise ValueError(f"at a lag of {lag} steps the series share no time")
         refuse_disjoint(axes)
     lengths = {name: len(index) for name, index in indexes.items()}
-    if matched.count < max(lengths.values()) - abs(lag) and not same:
-        _partly_shared(lengths, matched.count)
+    if matched.size < max(lengths.values()) - abs(lag) and not same:
+        _partly_shared(lengths, matched.size)
     if not matched.even:
         warn("the times are unevenly spaced, and are treated as even", AlignmentWarning)
     elif (steps := timeline.matched(0).steps) is not None:

@@ -73,7 +73,7 @@ def _snapped(axis: Axis, model: Axis) -> np.ndarray:
 
 def _require_coinciding(name: str, ticks: np.ndarray, model: np.ndarray, axes: Axes) -> None:
     low, high = max(ticks[0], model[0]), min(ticks[-1], model[-1])
-    counts = [np.count_nonzero((v >= low) & (v <= high)) for v in (ticks, model)]
+    counts = [int(np.count_nonzero((v >= low) & (v <= high))) for v in (ticks, model)]
     shared = np.count_nonzero(np.isin(ticks, model))
     if low <= high and shared < _COINCIDE * max(min(counts), 1):
         raise ValueError(

@@ -87,7 +87,8 @@ def _expected(fine: Axis, coarse: Axis, low: np.ndarray, high: np.ndarray) -> np
     else:
         low, high = low * coarse.days_in_tick, high * coarse.days_in_tick
     if fine.business and coarse.regular:
-        return np.busday_count(*(days.astype(int).astype("datetime64[D]") for days in (low, high)))
+        first, last = (days.astype(int).astype("datetime64[D]") for days in (low, high))
+        return np.busday_count(first, last)
     return (high - low) / (fine.step * fine.days_in_tick)
 
 

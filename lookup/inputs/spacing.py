@@ -14,6 +14,8 @@ def spacing(ticks: np.ndarray) -> tuple[np.ndarray | None, float]:
     sizes = np.sort(gaps)
     step = float(np.median(sizes[sizes <= _ONE_STEP * sizes[len(sizes) // 10]]))
     steps = np.round(gaps / step)
+    if steps.min() != 1:
+        return None, step
     if steps.max() > 1 and ticks.dtype.kind == "f":  # Rounding in one step adds up over a hole.
         step = float(gaps[steps == 1].mean())
         steps = np.round(gaps / step)

@@ -44,7 +44,7 @@ class Matched(NamedTuple):
 
     rows: list[np.ndarray | slice]  # Into the placed x, y, then each covariate at x's time and y's.
     steps: np.ndarray | None  # Their step numbers, if there are gaps.
-    count: int
+    size: int
     even: bool = True
 
 

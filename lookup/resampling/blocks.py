@@ -30,7 +30,7 @@ class Batch:
             import xarray as xr
 
             sizes = given.sizes()
-            coords = {**given.y.coords, **given.x.coords}
+            coords: dict[Any, Any] = {**given.y.coords, **given.x.coords}
             self.template = xr.DataArray(np.zeros(tuple(sizes.values())), coords, list(sizes))
             self.x, self.y = (
                 v.variable.set_dims([*sizes, time]).data if v.ndim > 1 else v.to_numpy()
@@ -50,7 +50,7 @@ class Batch:
             return values
         import xarray as xr
 
-        coords = {
+        coords: dict[Any, Any] = {
             **self.template.coords,
             **{k: v for k, v in (extra or {}).items() if v is not None},
         }

@@ -104,9 +104,11 @@ def _search_block(
     """Return the cells' scores, keys and facts; and for the index, then each copy, the largest
     score and the weighted sum of the squared scores."""
     options, shape, flat = setting.options, weights.shape, weights.ravel()
-    keys = np.empty((flat.size, options.record.key_count(setting.length)), options.record.key_type)
+    keys: np.ndarray = np.empty(
+        (flat.size, options.record.key_count(setting.length)), options.record.key_type
+    )
     facts, own = pair_facts.blank(flat.size), np.full(flat.size, np.nan)
-    (largest, total), lock = np.zeros((2, resampling.count + 1)), threading.Lock()
+    (largest, total), lock = np.zeros((2, resampling.copies + 1)), threading.Lock()
 
     def use(found: Found) -> None:
         keys[found.where], r = found.keys[0], found.facts.statistic[0]
@@ -253,6 +255,6 @@ def field_test(
         float(areas[~np.isnan(own) & (facts.pvalue < _USUAL_LEVEL)].sum() / area)
         if area
         else np.nan,
-        resampling.count,
+        resampling.copies,
         setting,
     )

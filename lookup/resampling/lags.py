@@ -180,7 +180,7 @@ def lag_test(
             for name, values in shown.items()
         },
         lags=np.array(tried),
-        n_resamples=resampling.count,
+        n_resamples=resampling.copies,
         cautions=cautions,
         _by_lag=ByLag(
             *(batch.labelled(name, v, {"lag": tried}) for name, v in by_lag._asdict().items())

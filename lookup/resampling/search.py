@@ -27,7 +27,7 @@ Progress = Callable[[float], object]  # Told of so many more pairs done, or part
 class Resampling(NamedTuple):
     """How many copies to make, and from what seed."""
 
-    count: int
+    copies: int
     seed: int
 
     @classmethod
@@ -97,7 +97,7 @@ class _Search:
         complete = self.used if piece.places is None else self.used[piece.places[0]]
         place = np.zeros(self.used[-1] + 1, int)
         place[complete] = np.arange(len(complete))
-        return Copies(sample, self.resampling.seed, self.resampling.count), place
+        return Copies(sample, self.resampling.seed, self.resampling.copies), place
 
     def _targets(
         self, lag: int, pairs: Pairs, facts: Facts, copies: Copies, place: np.ndarray
@@ -148,12 +148,12 @@ class _Search:
             np.array([measured[lag][1] for lag in chosen]),
             self.options[next(iter(chosen))],
         )
-        null, done = np.zeros((facts.statistic.size, self.resampling.count)), 0
+        null, done = np.zeros((facts.statistic.size, self.resampling.copies)), 0
         for block in copied[0].correlations(_joined(targets)) if copied and targets else ():
             null[np.concatenate(slots), done : done + block.shape[1]] = block
             done += block.shape[1]
-            progress(len(where) * block.shape[1] / self.resampling.count)
-        progress(len(where) * (1 - done / self.resampling.count))
+            progress(len(where) * block.shape[1] / self.resampling.copies)
+        progress(len(where) * (1 - done / self.resampling.copies))
         return Found(
             where, with_pvalues(facts, keys, options), keys, null.reshape(*keys.shape[:2], -1)
         )
@@ -181,7 +181,7 @@ def search(
         use = partial(_swapped_back, use)
     task = _Search(series, options, resampling)
     left = next(iter(task.pairs.values())).left
-    size = max(1, _AT_ONCE // (len(options) * max(len(task.used), resampling.count)))
+    size = max(1, _AT_ONCE // (len(options) * max(len(task.used), resampling.copies)))
     order = np.argsort(left, kind="stable")
     for group in np.split(order, np.flatnonzero(np.diff(left[order])) + 1) if len(left) else ():
         copied = task.copies(left[group[0]])

@@ -100,7 +100,7 @@ class Members(NamedTuple):
         views = [self.series] if self.whole is None else [self.series, self.whole]
         marks = [_suspects(view, sample.terms, sample.span) for view in views]
         if (struck := self._struck(sample)) is not None:
-            marks.append(struck.any(axis=1))
+            marks.append(np.asarray(struck.any(axis=1)))
         return np.max(marks, axis=0)
 
     def split(self, sample: Sample) -> Split:

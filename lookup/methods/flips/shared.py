@@ -68,7 +68,7 @@ def _without_growth(series: np.ndarray, members: int) -> tuple[np.ndarray, np.nd
 
 def _shocks(series: np.ndarray, struck: np.ndarray, terms: Terms) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows that are struck at some time, and the shocks' part in each series."""
-    hit, parts = struck.any(axis=1), np.zeros(series.shape)
+    hit, parts = np.asarray(struck.any(axis=1)), np.zeros(series.shape)
     if hit.any():
         own = terms.rows(hit)
         parts[:, hit] = [own.removed(part) for part in variance.shocks(series[:, hit], struck[hit])]

@@ -61,7 +61,7 @@ def _may_slope(left: np.ndarray, rate: np.ndarray, n: int) -> np.ndarray:
 
 def smooth(series: np.ndarray) -> np.ndarray:
     """Mark the rows in which even the differences are persistent."""
-    return (slope(series[..., 1:] - series[..., :-1]) > _SMOOTH).all(axis=0)
+    return slope(series[..., 1:] - series[..., :-1]).min(axis=0) > _SMOOTH
 
 
 def may_be_smooth(e: np.ndarray) -> np.ndarray:
@@ -98,7 +98,7 @@ def _straight_share(series: np.ndarray) -> np.ndarray:
 
 def only_kinks(series: np.ndarray) -> np.ndarray:
     """Mark the rows that are straight but for a few kinks, as the ranks of a steady rise are."""
-    return (_straight_share(series) > _MOSTLY_STRAIGHT).all(axis=0)
+    return _straight_share(series).min(axis=0) > _MOSTLY_STRAIGHT
 
 
 def growth(series: np.ndarray) -> np.ndarray:
