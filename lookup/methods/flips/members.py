@@ -98,6 +98,7 @@ class Members(NamedTuple):
     def suspects(self, sample: Sample) -> np.ndarray:
         """Return a number above 0 for the rows that may share something."""
         views = [self.series] if self.whole is None else [self.series, self.whole]
+        views += list(self.covariates[:, None])
         marks = [_suspects(view, sample.terms, sample.span) for view in views]
         if (struck := self._struck(sample)) is not None:
             marks.append(np.asarray(struck.any(axis=1)))

@@ -88,6 +88,14 @@ def _fast_part(remainder: np.ndarray, terms: Terms) -> np.ndarray:
     return out
 
 
+def _add_cycles(
+    series: np.ndarray, e: np.ndarray, wavy: np.ndarray, wanted: np.ndarray, span: int, space: Span
+) -> np.ndarray:
+    """Add the cycles of the wanted rows to the space, and return the strongest one's length."""
+    searched = wavy | cycles.may_cycle(series, e, space.terms.steps(series.shape[-1]), span)
+    return cycles.add_cycles(series, span, np.flatnonzero(searched & wanted), wavy, space)
+
+
 def _shapes(
     calm: np.ndarray,
     covariates: np.ndarray,
@@ -102,9 +110,17 @@ def _shapes(
     that are dominated by it, and that are nothing else but a few kinks.
     """
     smooth, dominated = trends.smooth(calm), trends.dominated(calm)
-    wavy = smooth & ~dominated
-    searched = wavy | cycles.may_cycle(calm, e, space.terms.steps(calm.shape[-1]), span)
-    period, level = cycles.add_cycles(calm, span, np.flatnonzero(searched), wavy, space), calm
+    period, level = (
+        _add_cycles(calm, e, smooth & ~dominated, np.ones(len(smooth), bool), span, space),
+        calm,
+    )
+    for covariate in covariates[:, None]:
+        # Its cycle decides its slopes, which then pass its noise into both. And where its cycle
+        # cancels that of one member, the search above has missed it.
+        wavy = trends.smooth(covariate) & ~trends.dominated(covariate)
+        period += _add_cycles(
+            covariate, whitened(covariate.astype(np.float32)), wavy, period == 0, span, space
+        )
     if period.any():
         level = space.less(calm) + space.first_part(calm)  # Without the cycles, but with the line.
         own = level[:, period > 0]
