@@ -54,7 +54,7 @@ class Resampling(NamedTuple):
             reached = len(null) - np.searchsorted(np.sort(null), observed - _TIE)
         else:
             reached = (null >= observed[..., None] - _TIE).sum(axis=-1)
-        return np.where(np.isnan(observed), np.nan, (reached + 1) / (self.count + 1))
+        return np.where(np.isnan(observed), np.nan, (reached + 1) / (self.copies + 1))
 
 
 class Found(NamedTuple):
