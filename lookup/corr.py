@@ -69,10 +69,9 @@ def corr_test(
         It unpacks to `statistic` (r) and `pvalue`, which are arrays for a batch. `allowed_for`
         and `notes` say in words what was found and done, and `summary()` prints everything. It
         also has `alignment` (what `align` did), `n`, `n_dropped`, `r1`, `r2`, `n_effective`,
-        `pvalue_adjusted` (for false
-        discoveries in a batch), `cautions`, `critical_value(alpha)` and
-        `confidence_interval(confidence_level)`. For dask input it is lazy, and `compute()` brings
-        it into memory.
+        `pvalue_adjusted` (for false discoveries in a batch), `cautions`, `critical_value(alpha)`
+        and `confidence_interval(confidence_level)`. For dask input it is lazy, and `compute()`
+        brings it into memory.
 
     Warns
     -----
@@ -91,7 +90,7 @@ def corr_test(
     of each product is a fair coin, and p is the chance that random signs give as large a sum. A
     trend, cycles or shocks in both series would tie many signs together, so all of that gets one
     coin: it stays in r, but is no evidence of a relation. Nothing is random. The interval holds
-    each correlation that the same test would not reject. docs/statistics.md has the details, and
+    each correlation that the same test would not reject. docs/flips.md has the details, and
     docs/calibration.md the measured error rates.
 
     Examples

@@ -23,7 +23,7 @@ from critcorr.methods import METHODS
 from critcorr.methods.record import Assumes, Method
 from critcorr.setting import Setting
 
-# These four are set from the studies of gaps and of seasonal means in docs/calibration.md.
+# Set from the studies of gaps and of seasonal means in docs/calibration-tables.md.
 _HARMLESS_GAP = 4  # Steps. A gap is long only if it is also over _HARMLESS_SHARE of the series.
 _HARMLESS_SHARE = 0.1
 _ALTERNATING = 0.1  # r1 r2, of two negative autocorrelations.

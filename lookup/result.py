@@ -241,7 +241,7 @@ class PearsonRResult(Summarised):
 
         For `corr_test` it holds the correlations that the test would not reject. For `pearsonr`
         it is atanh(r) ± atanh(critical value), mapped back. Either excludes zero exactly when the
-        test rejects. docs/calibration.md gives their coverage. `method` is SciPy's argument, and
+        test rejects. The calibration pages give their coverage. `method` is SciPy's argument, and
         must be None.
         """
         if method is not None:

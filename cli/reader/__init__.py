@@ -1,1 +1,1 @@
-"""Users' files as series: source -> separators -> layout -> times, numbers -> sheet -> join."""
+"""Users' files as series: source -> separators -> layout -> times, numbers -> table -> join."""

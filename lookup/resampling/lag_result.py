@@ -148,9 +148,10 @@ class LagTestResult(Summarised):
         ax.plot(self.lags, np.asarray(self._by_lag.statistic).ravel(), "o-", markersize=3.5)
         lag, r, p = (float(np.squeeze(v)) for v in (self.lag, self.statistic, self.pvalue))
         ax.plot(lag, r, "o", color="C3", label=f"best: r = {r:.2f} at lag {lag:g}, p = {p:.2g}")
-        ax.set(xlabel=f"lag, in steps of {self._setting.step} (positive: x leads)", ylabel="r")
+        unit = "" if self._setting.step == "1 step" else f" of {self._setting.step}"
+        ax.set(xlabel=f"lag, in steps{unit} (positive: x leads)", ylabel="r")
         ax.xaxis.get_major_locator().set_params(integer=True)
-        ax.legend(fontsize=8)
+        ax.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
         return ax
 
     def _lines(self) -> Lines:

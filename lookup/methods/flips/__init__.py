@@ -1,4 +1,4 @@
-"""The sign-flip test behind `corr_test` and method "spectral". docs/statistics.md derives it.
+"""The sign-flip test behind `corr_test` and method "spectral". docs/flips.md derives it.
 
 In an orthonormal basis, r is the sum of the products of two series' coefficients. Those products
 are its *weights*. For unrelated series each weight's sign is close to a fair coin, and p is the
