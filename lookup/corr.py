@@ -101,7 +101,7 @@ def corr_test(
     >>> x, y = season + np.random.default_rng(0).normal(size=(2, 120))
     >>> result = corr_test(x, y)
     >>> print(f"r = {result.statistic:.2f}, p = {result.pvalue:.2f}")
-    r = 0.81, p = 0.77
+    r = 0.81, p = 0.43
     >>> result.allowed_for
     ('autocorrelation', 'a shared cycle of about 12 steps')
     """

@@ -48,9 +48,7 @@ def sample_of(piece: Piece, pairs: Pairs, options: Options) -> Sample:
         x, y = terms.less_covariates(x), terms.less_covariates(y)
     r1, r2 = lag_one(x, options.record.estimator), lag_one(y, options.record.estimator)
     span = length if pairs.times is None else int(pairs.times[-1] - pairs.times[0]) + 1
-    return Sample(
-        x, y, r1, r2, terms, options.order, min(span, _SPARSEST * length), whole, (piece.x, piece.y)
-    )
+    return Sample(x, y, r1, r2, terms, options.order, min(span, _SPARSEST * length), whole)
 
 
 def _problems(piece: Piece, sample: Sample, failed: np.ndarray) -> np.ndarray:

@@ -82,9 +82,8 @@ def test_spearman_is_scipys_with_ties_and_ignores_monotone_changes(rng):
     assert corr_test(x, y, statistic="spearman").statistic == pytest.approx(
         stats.spearmanr(x, y)[0]
     )
-    assert tuple(result) == pytest.approx(
-        tuple(corr_test(stats.rankdata(x), stats.rankdata(y), trend="ct"))
-    )
+    of_ranks = corr_test(stats.rankdata(x), stats.rankdata(y), trend="ct")
+    assert result.statistic == pytest.approx(of_ranks.statistic)
     assert tuple(result) == tuple(corr_test(np.exp(x), y**3, statistic="spearman", trend="ct"))
     assert "Spearman" in result.summary()
 

@@ -15,7 +15,7 @@ from benchmarks import processes, real
 from benchmarks.calibration.pair_studies import PROCESSES, Rows
 
 # One x, or one covariate, serves a batch of pairs, which is much quicker than pair by pair.
-BATCHES, IN_BATCH, REAL_BATCHES, FIELDS, CELLS = 50, 25, 32, 400, 20
+BATCHES, IN_BATCH, REAL_BATCHES, FIELDS, CELLS = 50, 25, 20, 400, 20
 RESAMPLES = 199  # 5% is then a whole number of copies, so the level is as exact as with 999.
 REACH = {30: 3, 50: 5, 100: 12, 300: 12}  # The lags tried run from minus this to this.
 _TRUE_LAG = 3
@@ -160,7 +160,7 @@ def tasks() -> list[tuple]:
     return [
         *((covariates, 30, (n,)) for n in (50, 150)),
         *((real_covariates, 31, (n,)) for n in real.LENGTHS),
-        *((lags, 32, (n, name)) for n in (50, 100) for name in PROCESSES),
+        *((lags, 32, (50, name)) for name in PROCESSES),
         *((real_lags, 33, case) for case in real.cases(real.design_families())),
         (lag_power, 34, (100,)),
         *((fields, 35, (n, name)) for n in (50, 150) for name in (*PROCESSES, "power")),

@@ -34,7 +34,6 @@ class Sample(NamedTuple):
     order: int | None
     span: int  # The steps that the input covers, gaps included.
     whole: tuple[Residuals, Residuals] | None = None  # x and y before covariates were removed.
-    values: tuple[np.ndarray, ...] = ()  # x and y as they were given.
 
     def correlation(self) -> np.ndarray:
         """Return each pair's r."""

@@ -153,7 +153,7 @@ def lag_test(
     >>> cause, noise = np.random.default_rng(0).normal(size=(2, 203))
     >>> result = lag_test(cause[3:], cause[:-3] + noise[3:], 12)
     >>> print(result.lag, f"{result.statistic:.2f}", result.pvalue)
-    3 0.67 0.001
+    3 0.69 0.001
     """
     tried, resampling = _checked_lags(lags), Resampling.checked(n_resamples, rng)
     options, nearest = flip_options(statistic, trend, period, alternative), min(tried, key=abs)

@@ -8,7 +8,6 @@ from critcorr.methods.flips import cycles, trends, variance
 from critcorr.methods.flips.innovations import slope, whitened
 from critcorr.methods.flips.shared import Split, split
 from critcorr.methods.record import Sample
-from critcorr.series.residuals import residuals
 from critcorr.series.terms import Terms
 
 _ALTERNATING = 0.25  # r1 r2 of two negative coefficients. Past it, cosines reject too often.
@@ -84,16 +83,8 @@ class Members(NamedTuple):
         return cls(mirrored(series, flipped, terms), flipped, whole, covariates)
 
     def _struck(self, sample: Sample) -> np.ndarray | None:
-        """For ranks, mark the times of shocks in the values, which ranks show too faintly."""
-        if not sample.terms.ranks:
-            return None
-        count, rows, n = self.series.shape
-        each = (residuals(v, "c").units() for v in sample.values[:count])
-        struck = variance.shared_shocks(
-            whitened(np.nan_to_num([np.broadcast_to(v, (rows, n)) for v in each]))
-        )
-        struck[:, 1:] |= struck[:, :-1].copy()  # Ranks stay at their limit while the shock fades.
-        return struck
+        """For ranks, mark the times of shocks, which are too faint there for the usual search."""
+        return variance.rank_shocks(self.series) if sample.terms.ranks else None
 
     def suspects(self, sample: Sample) -> np.ndarray:
         """Return a number above 0 for the rows that may share something."""

@@ -14,6 +14,7 @@ _MEETING = 1.5  # Over sqrt(n): one standard error of the mean product of square
 _NARROWEST = 0.5  # Of the usual variance. Smaller estimates are mostly noise.
 _ONE_SIDED = 0.16  # |mean sign| of innovations that are mostly on one side: 58% against 42%.
 _SURPRISING = 4.0  # Standard deviations, for a coincidence of spikes under random pairing.
+_LEAP = 1.0  # A squared innovation. Trends and random walks reach their extremes by smaller steps.
 _NEARBY = 3  # Steps each way over which a changing variance is taken to be steady.
 _NEARBY_NOISE = 1.5  # Standard errors taken off that estimate, which spikes make noisy.
 
@@ -62,6 +63,15 @@ def shared_shocks(e: np.ndarray) -> np.ndarray:
     """Mark the times of shocks that are more than a chance meeting of spikes."""
     struck = shock_times(e * e)
     return struck & ~chance_spikes(e)[:, None] if struck.any() else struck
+
+
+def rank_shocks(ranks: np.ndarray) -> np.ndarray:
+    """Mark the times at which every member leaps to a sole extreme, and the times after them."""
+    limits = (ranks == end(ranks, axis=-1, keepdims=True) for end in (np.min, np.max))
+    extreme = np.any([at & (at.sum(axis=-1, keepdims=True) == 1) for at in limits], axis=0)
+    struck = (extreme[..., 1:] & (whitened(ranks) ** 2 > _LEAP)).all(axis=0)
+    struck[:, 1:] |= struck[:, :-1].copy()  # Ranks stay near their limit while the shock fades.
+    return struck
 
 
 def shocks(series: np.ndarray, struck: np.ndarray) -> np.ndarray:
