@@ -100,7 +100,7 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
         "scaling": (
             "Ten times the pairs",
             "All three tables at n = 30, on every core, with checkpoints.",
-            lambda: _table("10^10 pairs", "10^9 pairs", generator.scaling()),
+            lambda: _table("2·10^9 pairs", "2·10^8 pairs", generator.scaling()),
         ),
         "costs": (
             "The cost of tables",

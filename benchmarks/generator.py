@@ -99,7 +99,7 @@ def _run(pairs: float) -> tuple[float, float]:
 
 def scaling() -> Iterator[Row]:
     """All three tables at n = 30, with ten times the pairs."""
-    (short, small), (long, large) = _run(1e9), _run(1e10)
+    (short, small), (long, large) = _run(2e8), _run(2e9)
     yield Row("Time", f"{long:.1f} s", f"{short:.1f} s", long / short, high=11)
     yield Row("Peak memory", f"{large:.0f} MB", f"{small:.0f} MB", large / small, high=1.1)
 

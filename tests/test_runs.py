@@ -46,7 +46,7 @@ def test_his_table_1():
         ("tau=4", "phi=0.1"),
     ]
     assert far.ours.round(3).tolist() == [0.830, 0.193]
-    assert table.agrees.sum() == 34
+    assert (table.units.abs() <= 3).sum() == 34 and table.agrees.sum() == 41
 
 
 @pytest.mark.parametrize("phi", [0, 0.05])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,7 @@ from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
 _SAMPLED = 50  # Rows that show which columns hold numbers.
 _LISTED = 12
 _READING_FLAGS = re.compile(
-    "--(?:{})\\b".format("|".join(n.replace("_", "-") for n in Settings.__dataclass_fields__))
+    "--(?:{})\\b".format("|".join(each.name.replace("_", "-") for each in fields(Settings)))
 )
 
 
