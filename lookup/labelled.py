@@ -26,10 +26,13 @@ def run_labelled(given: Given, setting: Setting, check: bool | None) -> PearsonR
     checked = xr.DataArray(
         to_check(tuple(sizes.values()), check, setting.options), dims=list(sizes)
     )
+    x, y = given.x, given.y
+    if x.chunks or y.chunks:  # The work comes later, and must not see edits made meanwhile.
+        x, y = (v if v.chunks else v.copy() for v in (x, y))
     *columns, keys = xr.apply_ufunc(
         partial(_examine_block, given.pairing, setting),
-        given.x,
-        given.y,
+        x,
+        y,
         checked,
         input_core_dims=[[TIME_DIMS[0]], [TIME_DIMS[1]], []],
         output_core_dims=[*([] for _ in Facts._fields), [KEY_DIM]],

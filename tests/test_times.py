@@ -222,6 +222,7 @@ def test_a_polars_frame_keeps_its_names_and_its_dates_tell_the_time():
     assert (row.x, row.y) == ("rain", "flow") and row.pvalue == pytest.approx(pearsonr(X, Y).pvalue)
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # Older xarray, decoding hours since year 1.
 def test_seasonal_means_stamped_on_different_days_pair_by_year():
     xr, examples = pytest.importorskip("xarray"), pytest.importorskip("eofs.examples")
     sst = xr.load_dataset(examples.example_data_path("sst_ndjfm_anom.nc")).sst[:, 5, 15]
