@@ -29,6 +29,7 @@ for _ in range(3):
     times.append(time.perf_counter() - start)
 print(min(times))
 """
+_PAIRS = 40  # A pair that seems to share something takes a second, slower look.
 _FIRST_ANSWER = "import {}; {}.pearsonr([1, 3, 2, 5, 4, 7, 6, 5, 8], [2, 1, 4, 3, 3, 6, 2, 7, 5])"
 
 
@@ -40,19 +41,22 @@ def single(pyleoclim_python: str) -> Iterator[Row]:
     """One pair at n = 100, and then long ones."""
     rng = np.random.default_rng(2)
     x, y = processes.ar1(rng, 100, 2, 0.8).T.copy()
+    others = processes.ar1(rng, 100, 2 * _PAIRS, 0.8).T.reshape(_PAIRS, 2, 100).copy()
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # The pair must pass the checks, as most do.
-        peer, flips, checked, unchecked, lookup = _per_call(
+        peer, checked, unchecked, lookup = _per_call(
             [
                 partial(scipy.stats.pearsonr, x, y),
-                partial(critcorr.corr_test, x, y),
                 partial(critcorr.pearsonr, x, y),
                 partial(critcorr.pearsonr, x, y, check=False),
                 partial(critcorr.pvalue, 0.4, 100, 0.8, 0.7),
             ]
         )
     output = subprocess.run([pyleoclim_python, "-c", _PYLEOCLIM], capture_output=True, check=True)
-    yield timed("`corr_test`", flips, "SciPy", peer)
+    each = best_times([partial(critcorr.corr_test, *pair) for pair in others], 10)
+    flips = float(np.median(each))
+    yield timed(f"`corr_test`, the slowest of {_PAIRS} pairs", each.max(), "SciPy", peer)
+    yield timed("`corr_test`, the median pair", flips, "SciPy", peer)
     yield timed("The same", flips, "Pyleoclim", float(output.stdout.split()[-1]))
     yield timed("The same", flips, "a limit of", 1e-3, 1)
     yield timed("`pearsonr`, checked by default", checked, "SciPy", peer)

@@ -282,3 +282,12 @@ def test_errors_are_one_line(cli, file, args, message):
 def test_help_shows_examples(cli, command):
     status, out, _ = cli(*command, "--help")
     assert status == 0 and "Examples:" in out
+
+
+@pytest.mark.parametrize("prefix", ["v", ""])
+def test_columns_numbered_past_1000_are_not_years(cli, rng, tmp_path, prefix):
+    frame = pd.DataFrame(rng.normal(size=(20, 2100)).round(3)).add_prefix(prefix)
+    frame.to_csv(tmp_path / "wide.csv", index=False)
+    names = "--x", f"{prefix}0", "--y", 2100
+    found = json.loads(cli("corr", tmp_path / "wide.csv", *names, "--json")[1])
+    assert found["statistic"] == pytest.approx(frame.iloc[:, 0].corr(frame.iloc[:, -1]))

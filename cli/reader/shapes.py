@@ -76,6 +76,9 @@ def in_rows(cells: Cells, settings: Settings, notes: Notes) -> tuple[Cells, pd.I
     timed = patterns.matches(labels, patterns.TIME_LABEL, ignore_case=True)
     if timed.sum() < _FEWEST_TIMES or 2 * timed.sum() < len(timed):
         return None
+    forms = np.array([re.sub(r"\d+", "0", name) for name in cells.names])
+    if np.isin(forms[~timed], forms[timed]).any():  # In v1 to v2000, v1990 is no year.
+        return None
     header = max(cells.lines[0] - 1, 1)
     text = labels.filter(timed)
     index = dates.read_dates(text, settings.date_format, True, lambda _: header, notes)
