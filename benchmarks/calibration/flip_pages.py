@@ -202,7 +202,8 @@ def _searches_page(results: Results) -> list[str]:
         "# Calibration of lags, covariates and fields",
         "`make calibrate` writes this page. Rates are percentages at a nominal 5%, with the terms "
         "and the series of [Calibration](calibration.md). A number after a test's name is n. These "
-        "studies are small, so sampling error alone puts some cases outside a target.",
+        "studies are small, so a miss of about one point may be sampling error. Larger ones "
+        "are not.",
         _search_targets(results),
         "## Lags",
         f"The lags tried are {reach}. *ccf bands* rejects if any of statsmodels' "
