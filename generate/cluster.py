@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from distributed import Client, KilledWorker
-from threadpoolctl import threadpool_limits
+
+from critcorr.cores import ONE_BLAS_THREAD
 
 # A lost scheduler ends a run within 30 seconds: one look, one unanswered call and the closing.
 _LOOK_SECONDS, _ANSWER_SECONDS, _CLOSE_SECONDS = 2, 15, 3
@@ -16,30 +17,8 @@ _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60  # A batch queue may start the first worker well after the scheduler.
 
 
-class _OneBlasThread:
-    """Holds BLAS, a setting of the whole process, to one thread while any of our tasks runs."""
-
-    def __init__(self) -> None:
-        self._lock, self._tasks = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._tasks:
-                self._limit = threadpool_limits(1, "blas")
-            self._tasks += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._tasks -= 1
-            if not self._tasks:
-                self._limit.restore_original_limits()
-
-
-_ONE_BLAS_THREAD = _OneBlasThread()
-
-
 def _on_one_core(function: Callable[[Any], Any], task: object) -> Any:
-    with _ONE_BLAS_THREAD:
+    with ONE_BLAS_THREAD:
         return function(task)
 
 

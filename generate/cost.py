@@ -3,8 +3,7 @@
 import functools
 import time
 
-from threadpoolctl import threadpool_limits
-
+from critcorr.cores import ONE_BLAS_THREAD
 from critcorr.generate import designs
 from critcorr.generate.cross_kernel import count_blocks
 from critcorr.generate.request import GROUPS
@@ -19,7 +18,7 @@ _CHECKPOINT_SECONDS = 0.03  # Writing one, and its share of the quantiles.
 @functools.cache
 def _block_seconds(table: str, n: int, blocks: int) -> float:
     plan, key = designs.plan(table, n), stream_key(0)
-    with threadpool_limits(1, "blas"):
+    with ONE_BLAS_THREAD:
         count_blocks(plan, key, 0, 1)
         start = time.perf_counter()
         count_blocks(plan, key, 0, blocks)

@@ -1,16 +1,15 @@
 """Where work runs: threads here, or a Dask cluster. Results always come back in order."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (Loads the BLAS that Numba calls, so that it can be limited.)
-from threadpoolctl import threadpool_limits
 
+from critcorr.cores import core_count, thread_pool
 from critcorr.generate.request import whole
 
 Task = TypeVar("Task")
@@ -44,9 +43,7 @@ class Workers:
 
 def thread_count(threads: int | None) -> int:
     """Return the threads asked for, or one for each core this process may use."""
-    if threads is not None:
-        return whole("threads", threads, 1, 1024)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return core_count() if threads is None else whole("threads", threads, 1, 1024)
 
 
 @contextmanager
@@ -54,7 +51,7 @@ def workers(threads: int | None = None, scheduler: str | None = None) -> Iterato
     """Open a pool of threads, or connect to the Dask scheduler at an address."""
     if scheduler is None:
         count = thread_count(threads)
-        with threadpool_limits(1, "blas"), ThreadPoolExecutor(count) as pool:
+        with thread_pool(count) as pool:
             try:
                 yield Workers(pool.submit, count)
             finally:

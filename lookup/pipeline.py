@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from critcorr import facts as pair_facts
+from critcorr.cores import for_each
 from critcorr.diagnostics import checks
 from critcorr.facts import Facts, Problem
 from critcorr.inputs.pairs import Pairs, Piece
 from critcorr.methods.options import Options
 from critcorr.methods.record import Measured, Sample
-from critcorr.series.cores import for_each
 from critcorr.series.estimators import lag_one
 from critcorr.series.residuals import residuals
 from critcorr.series.terms import Terms

@@ -15,13 +15,14 @@ FOLDERS = {"lookup": "critcorr"} | {f: f"critcorr.{f}" for f in ("cli", "generat
 MAY_USE = {
     "tables": set(),
     "cautions": set(),
+    "cores": set(),
     "interpolation": {"tables"},
     "series": {"tables"},
     "inputs": {"cautions"},
-    "methods": {"tables", "cautions", "interpolation", "series", "inputs"},
+    "methods": {"tables", "cautions", "cores", "interpolation", "series", "inputs"},
     "diagnostics": {"tables", "cautions", "series", "inputs", "methods"},
-    "top": {"tables", "cautions", "series", "inputs", "methods", "diagnostics"},
-    "generate": {"tables", "top"},
+    "top": {"tables", "cautions", "cores", "series", "inputs", "methods", "diagnostics"},
+    "generate": {"tables", "cores", "top"},
     "cli": {"tables", "inputs", "methods", "diagnostics", "generate", "top"},
 }
 TREES = {

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from critcorr.cores import for_each
 from critcorr.facts import Facts
 from critcorr.inputs import arguments
 from critcorr.inputs.given import OnTimeline
@@ -13,7 +14,6 @@ from critcorr.inputs.pairs import Pairs
 from critcorr.methods.flips.copies import Copies, Targets
 from critcorr.methods.options import Options
 from critcorr.pipeline import measure_all, sample_of, with_pvalues
-from critcorr.series.cores import for_each
 
 RESAMPLES = 999  # p is then a multiple of 0.001, and 5% is one exactly.
 _FEWEST, _MOST = 19, 10**6  # With fewer, no p-value could reach 5%.

@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from critcorr.cores import for_each
 from critcorr.inputs.pairs import rows_of
 from critcorr.methods.flips.tail import Weights, deviate, tail
 from critcorr.methods.nulls import Null
-from critcorr.series.cores import for_each
 
 KEPT = 128  # Weights kept singly. The smaller ones act as one normal.
 KEY_TYPE = np.float32  # It halves the time and memory of a batch.

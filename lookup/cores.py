@@ -1,0 +1,96 @@
+"""Spreading work over the processor's cores. The results never depend on it."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+
+_WORTH_THREADS = 2**20  # Values in all. A smaller batch is done before threads would pay.
+_MOST_THREADS = 4  # Between NumPy's calls they wait for each other, so more gain nothing.
+
+
+def core_count() -> int:
+    """Return the number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _set_threads(library: Any, count: int) -> None:
+    """Set a BLAS library's threads, from any thread.
+
+    Since version 3.8 threadpoolctl lets only the first thread that asks set those of OpenBLAS, and
+    ignores the others in silence. So take that right first, and give it up afterwards.
+    """
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(count)
+    release(force=True)
+
+
+class _OneBlasThread:
+    """Holds BLAS to one thread while any of our work runs, however the calls overlap.
+
+    Our own threads already fill the cores, and a product rounds differently on two BLAS threads.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._holders = threading.Lock(), 0
+        self._found: dict[str, tuple[Any, int]] = {}  # Each library, and the threads that it had.
+
+    def limit_this_thread(self) -> None:
+        """Apply the limit again, since some libraries keep one for each thread."""
+        with self._lock:
+            for library, _ in self._found.values():
+                _set_threads(library, 1)
+
+    def __enter__(self) -> None:
+        from threadpoolctl import ThreadpoolController
+
+        libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+        with self._lock:
+            self._holders += 1
+            for library in libraries:
+                self._found.setdefault(library.filepath, (library, library.num_threads))
+        self.limit_this_thread()
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            while self._found and not self._holders:
+                _set_threads(*self._found.popitem()[1])
+
+
+ONE_BLAS_THREAD = _OneBlasThread()
+
+
+@contextmanager
+def thread_pool(count: int) -> Iterator[ThreadPoolExecutor]:
+    """Open a pool whose threads each keep to one core."""
+    limit = ONE_BLAS_THREAD.limit_this_thread
+    with ONE_BLAS_THREAD, ThreadPoolExecutor(count, initializer=limit) as pool:
+        yield pool
+
+
+def for_each(work: Callable[[Item], None], items: Iterable[Item], values: int) -> None:
+    """Do the work for every item, which together hold so many values.
+
+    Only the main thread starts others: any other caller, such as dask, has its own.
+    """
+    threads = min(core_count(), _MOST_THREADS) if values >= _WORTH_THREADS else 1
+    if threads == 1 or threading.current_thread() is not threading.main_thread():
+        for item in items:
+            work(item)
+        return
+    running: set[Future[None]] = set()
+    with thread_pool(threads) as pool:
+        for item in items:
+            running.add(pool.submit(work, item))
+            if len(running) > 2 * threads:  # Items may be large, so few wait at a time.
+                done, running = wait(running, return_when=FIRST_COMPLETED)
+                for future in done:
+                    future.result()
+        for future in running:
+            future.result()
