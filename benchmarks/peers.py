@@ -64,6 +64,41 @@ def xdf(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return 2 * scipy.stats.norm.sf(np.abs(z))
 
 
+def chelton(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The modified Chelton method of Pyper and Peterman (1998), over n / 5 lags.
+
+    Each autocorrelation is scaled by n / (n - lag), and the effective size is from 3 to n.
+    """
+    n, lag = len(x), np.arange(1, len(x) // 5 + 1)
+    spectra = (np.abs(np.fft.rfft(scipy.stats.zscore(v), 2 * n, axis=0)) ** 2 for v in (x, y))
+    xx, yy = (np.fft.irfft(v, axis=0)[lag] / (n - lag[:, None]) for v in spectra)
+    size = np.maximum(n / np.maximum(1 + 2 * (1 - lag / n) @ (xx * yy), 1), 3)
+    r = scipy.stats.pearsonr(x, y, axis=0).statistic
+    t = np.abs(r) * np.sqrt((size - 2) / np.maximum(1 - r * r, 1e-300))
+    return 2 * scipy.stats.t.sf(t, size - 2)
+
+
+def prewhitening(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """SciPy's test of the residuals of each series' own autoregression.
+
+    Each is fitted by least squares, with the order that AIC chooses, up to 13 or n / 5.
+    """
+    most, left = min(13, len(x) // 5), []
+    for series in (x, y):
+        lagged = np.lib.stride_tricks.sliding_window_view(series.T, most + 1, axis=1)[..., ::-1]
+        lagged = lagged - lagged.mean(axis=1, keepdims=True)
+        vectors = np.linalg.qr(lagged[..., 1:])[0]
+        along = (lagged[..., :1].mT @ vectors)[:, 0]
+        total = np.vecdot(lagged[..., 0], lagged[..., 0])[:, None]
+        squares = total - np.cumsum(np.column_stack([0 * total, along**2]), axis=1)
+        scores = lagged.shape[1] * np.log(np.maximum(squares, 1e-300)) + 2 * np.arange(most + 1)
+        along *= np.arange(most) < scores.argmin(axis=1)[:, None]
+        left.append(lagged[..., 0] - (vectors @ along[..., None])[..., 0])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return scipy.stats.pearsonr(*left, axis=1).pvalue
+
+
 def ours(x: np.ndarray, y: np.ndarray, method: str) -> np.ndarray:
     """One of critcorr's methods."""
     return critcorr.pearsonr(x, y, method=method, check=False).pvalue
@@ -77,6 +112,8 @@ _OTHERS: dict[str, Test] = {
 BESIDE_TABLES = _OTHERS | {m: partial(ours, method=m) for m in ("product", "surface", "partial")}
 BESIDE_CORR_TEST: dict[str, Test] = _OTHERS | {
     "xDF": xdf,
+    "Chelton": chelton,
+    "prewhitening": prewhitening,
     "surface": partial(ours, method="surface"),
     "corr_test": lambda x, y: critcorr.corr_test(x, y).pvalue,
 }

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import scipy.signal
 
 Maker = Callable[[np.random.Generator, int, int], np.ndarray]
 
@@ -131,6 +132,56 @@ SHARED: dict[str, Maker] = {
     "steady growth of 3%": _growing,
     "a seasonal variance": _seasonal_variance,
     "one shock at the same time": _shocked,
+}
+
+
+def _on_noise(shape: Callable[[np.ndarray, int], np.ndarray], rho: float) -> Maker:
+    """Return AR(1) series that all have one shape, given as a function of the times and n."""
+    return lambda rng, n, size: ar1(rng, n, size, rho) + shape(np.arange(n)[:, None], n)
+
+
+def _monthly_growth(rng: np.random.Generator, n: int, size: int, swing: float = 0) -> np.ndarray:
+    level = np.exp(rng.normal(0.01, 0.005, (n, size)).cumsum(axis=0))
+    return level * (1 + swing * np.sin(2 * np.pi * np.arange(n) / 12))[:, None]
+
+
+def _lockdown(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    since = np.arange(n)[:, None] - 3 * n // 4
+    return _monthly_growth(rng, n, size) * (1 - 0.15 * (since >= 0) * 0.82 ** np.abs(since))
+
+
+def _band_passed(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    sections = scipy.signal.butter(3, [0.02, 0.16], "band", output="sos")
+    return scipy.signal.sosfiltfilt(sections, ar1(rng, n, size, 0.3), axis=0)
+
+
+# Shapes that both series share, to be crossed with the options. The search was designed on these.
+SHAPES: dict[str, Maker] = {
+    "none": partial(ar1, rho=0.7),
+    "a step": _on_noise(lambda t, n: 3 * (t > 0.6 * n), 0.4),
+    "a small step": _on_noise(lambda t, n: 1 * (t > 0.6 * n), 0.3),
+    "a dip": _on_noise(lambda t, n: -5 * (np.abs(t - 0.75 * n) < 6), 0.5),
+    "flat, then rising": _on_noise(lambda t, n: 0.1 * np.maximum(t - 2 * n / 3, 0), 0.3),
+    "a decay": _on_noise(lambda t, n: 16 * np.exp(-3 * t / n), 0.8),
+    "a weak season": _on_noise(lambda t, n: 0.7 * np.sin(2 * np.pi * t / 12), 0.3),
+    "a sawtooth of 17 steps": _on_noise(lambda t, n: 0.2 * (t % 17), 0.3),
+    "growth": _monthly_growth,
+    "a season on growth": partial(_monthly_growth, swing=0.05),
+    "a lockdown on growth": _lockdown,
+    "twice-summed noise": _twice_summed,
+    "band-passed noise": _band_passed,
+}
+# Nothing was set on these, or changed for them.
+UNTOUCHED_SHAPES: dict[str, Maker] = {
+    "a ramp between two levels": _on_noise(lambda t, n: np.clip(20 * t / n - 8, 0, 4), 0.5),
+    "a rise, then a fall": _on_noise(lambda t, n: -12 * np.abs(t / n - 0.35), 0.6),
+    "two dips": _on_noise(lambda t, n: -5 * (np.abs(np.abs(t - n / 2) - n / 4) < 3), 0.4),
+    "a staircase": _on_noise(lambda t, n: 3 * (4 * t // n), 0.3),
+    "a saturating rise": _on_noise(lambda t, n: 10 * np.exp(-5 * np.exp(-6 * t / n)), 0.6),
+    "a square wave of 18 steps": _on_noise(lambda t, n: 3 * (t % 18 < 9), 0.4),
+    "a damped swing": _on_noise(lambda t, n: 6 * np.exp(-3 * t / n) * np.cos(t / 4), 0.4),
+    "a spike on a trend": _on_noise(lambda t, n: t / 8 + 8 * (t == n // 3), 0.5),
+    "a step in a season": _on_noise(lambda t, n: 2 * np.cos(np.pi * t / 6) - 3 * (t > n / 3), 0.5),
 }
 
 

@@ -33,7 +33,13 @@ _alternative = click.option(
     default="two-sided",
     help="The sign of correlation to look for.",
 )
-_period = click.option("--period", type=int, help="Remove seasonal means: 12 for monthly data.")
+_period = click.option(
+    "--period",
+    type=float,
+    metavar="STEPS",
+    callback=lambda context, option, value: value if value is None or value % 1 else int(value),
+    help="Remove the seasonal cycle: 12 for monthly data, 365.25 for daily.",
+)
 _nan_policy = click.option(
     "--nan-policy",
     type=click.Choice(["omit", "raise", "propagate"]),

@@ -16,7 +16,8 @@ from critcorr.diagnostics.diagnosis import Diagnosis
 from critcorr.display import Lines, aligned, spoken
 from critcorr.methods.nulls import BetaNull
 from critcorr.methods.options import Options
-from critcorr.setting import who_leads
+from critcorr.series.residuals import seasonal_terms
+from critcorr.setting import spoken_seasons, who_leads
 from critcorr.tables.store import FITTED_TERMS
 
 _RESULT_FIELDS = (
@@ -40,7 +41,8 @@ def diagnosis_of(x: pd.Series, y: pd.Series, options: Options) -> Diagnosis:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", critcorr.AlignmentWarning)  # The test has told of it.
         trend = "ct" if options.trend == "ct" else "c"
-        return critcorr.diagnose(x, y, trend=trend, period=options.period)
+        period = options.period if isinstance(options.period, int) else None
+        return critcorr.diagnose(x, y, trend=trend, period=period)
 
 
 @dataclass
@@ -71,7 +73,7 @@ class Report:
     @cached_property
     def plain(self) -> BetaNull:
         """The law of r that the ordinary test assumes."""
-        fitted = FITTED_TERMS[self.options.trend] + (self.options.period or 1) - 1
+        fitted = FITTED_TERMS[self.options.trend] + seasonal_terms(self.options.period)
         fitted += len(self.covariates) * (2 if self.result.lag else 1)
         return BetaNull(np.array(self.result.n - fitted - 1.0))
 
@@ -92,7 +94,7 @@ class Report:
             if self.options.trend == "n"
             else ["the mean" if self.options.trend == "c" else "a line"]
         )
-        parts += [f"seasonal means (period {self.options.period})"] if self.options.period else []
+        parts += [spoken_seasons(self.options.period)] if self.options.period else []
         return ", ".join([*parts, *self.covariates]) or "nothing"
 
     def _advice(self) -> str:

@@ -20,6 +20,7 @@ _IN_FLAGS = [
     (r"pass their \.to_numpy\(\)", "pass --no-time"),
     (r"With corr_test,", "With `critcorr corr`,"),
     (r"critcorr\.corr_test\b", "`critcorr corr`"),
+    (r"critcorr\.diagnose\b", "`critcorr test`"),
     (r"check=False", "--no-check"),
     (r"give pandas or xarray objects that are indexed by them", "name their column with --time"),
     (rf"\b({_ARGUMENTS})='?([-\w]*)'?", lambda m: f"--{m[1].replace('_', '-')} {m[2]}".strip()),

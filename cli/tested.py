@@ -10,7 +10,8 @@ import pandas as pd
 import critcorr
 from critcorr.cli.reader.settings import InputError, Note, Notes
 from critcorr.cli.terminal import in_flags
-from critcorr.inputs.axis import axis_of
+from critcorr.doubts import UNRELIABLE
+from critcorr.inputs.axis import label_of
 from critcorr.inputs.given import Request, prepare
 from critcorr.inputs.joining import PARTLY_SHARED
 from critcorr.methods.options import Options
@@ -44,7 +45,7 @@ def run(test: Callable[[], Any], which: str = "") -> Outcome:
     said = [in_flags(str(w.message)) for w in ours]
     # Two files seldom have the same span, and the report counts the rows that each lacks.
     routine = [text for text in said if text.startswith(PARTLY_SHARED)]
-    doubted = any(w.category is critcorr.AssumptionWarning for w in ours)
+    doubted = any(UNRELIABLE in text for text in said)
     return Outcome(
         result, [text for text in said if text not in routine], list(map(Note, routine)), doubted
     )
@@ -66,9 +67,8 @@ class AsTested:
 
     def span(self) -> tuple[str, str]:
         """Return x's first and last time that was used."""
-        ends = self.times[self.kept[np.unique(np.r_[:12, -12:0] % len(self.kept))]].unique()
-        axis = axis_of("x", ends)  # A few times at each end show how precise they are.
-        return axis.label(0), axis.label(-1)
+        first, last = (label_of(self.times, row) for row in self.kept[[0, -1]])
+        return first, last
 
     def residuals(self) -> np.ndarray:
         """Return both, less what was removed, in standard deviations, and NaN where not used."""

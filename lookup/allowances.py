@@ -1,57 +1,140 @@
-"""What the sign-flip test allowed for, in words."""
+"""What the sign-flip test allowed for, in the user's terms and times."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from critcorr.facts import Facts
-from critcorr.methods.flips.shared import Allowed
-from critcorr.setting import Setting
+from critcorr.methods.record import Allowed
+from critcorr.setting import Setting, spoken_span
+from critcorr.shapes.families import NAMED, WORDS, Kind
+from critcorr.shapes.periodic import SEASONS
 
 _NAMES = {
-    Allowed.TREND: "a shared trend",
-    Allowed.CYCLE: "a shared cycle",
-    Allowed.SHOCK: "a shock to both at once",
     Allowed.VARIANCE: "heavy tails or a changing variance in both",
     Allowed.SMOOTH: "very smooth series",
     Allowed.ALTERNATION: "signs that alternate in both",
 }
-_SHARED = Allowed.TREND | Allowed.CYCLE | Allowed.SHOCK
+_BEYOND_DOUBT = 40  # The gain of a cycle that is worth advice. Chance gives under 25.
+_FAINT = 4  # A gain that chance gives one series as often as not, over a few tries.
+_SAME_PERIOD = 0.02  # Periods this close are one, and so are their harmonics.
+_USUAL_LEVEL = 0.05
 
 
-def allowances(facts: Facts) -> tuple[str, ...]:
+def _shapes(facts: Facts) -> np.ndarray:
+    """Return a row of shapes for each pair."""
+    return np.asarray(facts.shapes)["each"].reshape(-1, NAMED)
+
+
+def _commonest(shapes: np.ndarray) -> tuple[np.void, int]:
+    """Return the shape whose times and period most of these have, and how many do."""
+    details = np.column_stack([shapes["start"], shapes["end"], shapes["period"].round()])
+    _, first, counts = np.unique(details, axis=0, return_index=True, return_counts=True)
+    return shapes[first[counts.argmax()]], int(counts.max())
+
+
+def _in_full(shape: np.void, setting: Setting) -> str:
+    """Return one shape with its times or its period."""
+    name, words = WORDS[shape["kind"]]
+    if setting.clock is None:
+        return name
+    if shape["kind"] == Kind.SPELL and shape["start"] == shape["end"]:
+        words = WORDS[Kind.SHOCK][1]
+    times = {key: setting.clock.label(shape[key]) for key in ("start", "end") if key in words}
+    return words.format(**times, period=spoken_span(float(f"{shape['period']:.3g}"), setting.step))
+
+
+def _of_pair(shapes: np.ndarray, setting: Setting) -> list[str]:
+    """Return a phrase for each shape, unless it is a harmonic or a part of another."""
+    cycles = shapes["kind"] == Kind.CYCLE
+    ratios = shapes["period"][cycles, None] / np.where(cycles, shapes["period"], np.inf)
+    harmonic = ((ratios > 1.5) & (np.abs(ratios - ratios.round()) < _SAME_PERIOD * ratios)).any(0)
+    spells = shapes["kind"] == Kind.SPELL
+    meet = (shapes["start"] <= shapes["end"][:, None]) & (shapes["end"] >= shapes["start"][:, None])
+    overlaps = np.tril(meet & spells & spells[:, None], -1).any(axis=1)
+    own = shapes[(shapes["kind"] != Kind.NONE) & ~harmonic & ~overlaps]
+    faint = (" (faint in one)" * bool(shape["gains"].min() < _FAINT) for shape in own)
+    return list(
+        dict.fromkeys(_in_full(shape, setting) + end for shape, end in zip(own, faint, strict=True))
+    )
+
+
+def _of_batch(shapes: np.ndarray, setting: Setting) -> list[str]:
+    """Return a phrase for each kind of shape, with its details if most such pairs agree in them."""
+    said = []
+    for kind, (words, _) in WORDS.items():
+        if count := int((marks := shapes["kind"] == kind).any(axis=1).sum()):
+            usual, agreeing = _commonest(shapes[marks])
+            words = _in_full(usual, setting) if 2 * agreeing > max(count, 2) else words
+            said.append(f"{words} in {count:,} of {len(shapes):,} pairs")
+    return said
+
+
+def allowances(facts: Facts, setting: Setting) -> tuple[str, ...]:
     """Return a phrase for each thing that was allowed for; for a batch, with how many pairs."""
-    allowed, said = np.asarray(facts.allowed), ["autocorrelation"]
+    shapes, allowed = _shapes(facts), np.asarray(facts.allowed)
+    said = _of_pair(shapes[0], setting) if len(shapes) == 1 else _of_batch(shapes, setting)
     for flag, name in _NAMES.items():
-        if not (count := np.count_nonzero(allowed & flag)):
-            continue
-        if allowed.size > 1:
-            name += f" in {count:,} of {allowed.size:,} pairs"
-        elif flag is Allowed.CYCLE and (steps := np.asarray(facts.cycle).item()):
-            name += f" of about {steps:.3g} steps"
-        said.append(name)
-    return tuple(said)
+        if count := np.count_nonzero(allowed & flag):
+            said.append(name + (f" in {count:,} of {allowed.size:,} pairs" * (allowed.size > 1)))
+    return "autocorrelation", *said
 
 
-def _shared_note(facts: Facts, trend: str, period: int | None) -> tuple[str, ...]:
+def _remedies(shapes: np.ndarray, setting: Setting) -> list[str]:
+    """Return the options that would take out of r what most of these pairs clearly share."""
+    options, said = setting.options, []
+    if options.trend != "ct" and 2 * (shapes["kind"] == Kind.TREND).any(axis=1).sum() > len(shapes):
+        said.append("trend='ct' gives r without a linear trend")
+    clear = (shapes["kind"] == Kind.CYCLE) & (shapes["gains"].max(axis=-1) > _BEYOND_DOUBT)
+    if clear.any() and not options.period and setting.even:
+        cycle, count = _commonest(
+            shapes[np.arange(len(shapes)), clear.argmax(axis=1)][clear.any(1)]
+        )
+        period = float(cycle["period"])
+        steady = period % 1 == 0 or period in SEASONS
+        if (
+            steady
+            and 2 * count > len(shapes)
+            and replace(options, period=period).shortest <= setting.length
+        ):
+            said.append(f"period={round(period, 2):g} gives r without the cycle")
+    return said
+
+
+def _evidence(facts: Facts) -> str:
+    """Say what the p-value of one pair rests on."""
+    decided = np.asarray(facts.allowed).item() & Allowed.INNOVATIONS
+    what = "the innovations (what each series' past does not predict)" if decided else "the series"
+    c, p = (np.asarray(v).item() for v in (facts.remaining, facts.pvalue))
+    verdict = (
+        "that is the evidence of a relation" if p < _USUAL_LEVEL else "the p-value rests on that"
+    )
+    return f"Apart from that, {what} correlate at {c:.2f}, and {verdict}."
+
+
+def _shared_note(facts: Facts, setting: Setting) -> tuple[str, ...]:
     """Say so if most of r comes from what both series share, and so is no evidence."""
-    allowed, part, r = map(np.asarray, (facts.allowed, facts.shared_part, facts.statistic))
-    most = (allowed & _SHARED != 0) & (2 * part * r > r * r)
+    shapes, part, r = _shapes(facts), np.ravel(facts.shared_part), np.ravel(facts.statistic)
+    most = (shapes["kind"][:, 0] != Kind.NONE) & (2 * part * r > r * r)
     if not most.any():
         return ()
-    present = Allowed(int(np.bitwise_or.reduce(allowed[most])) & _SHARED)
-    where = f"In {most.sum():,} of {most.size:,} pairs, most" if most.size > 1 else "Most"
-    said = (
-        f"{where} of r comes from {' and '.join(_NAMES[flag] for flag in present)}, which "
-        "unrelated series can have too. The p-value rests on the rest."
+    if len(shapes) == 1:
+        first, *others = _of_pair(shapes[0], setting)
+        said = f"Most of r comes from {first}{' and other shapes' if others else ''}"
+        rest = _evidence(facts)
+    else:
+        strongest = Kind(int(np.bincount(shapes["kind"][most, 0]).argmax()))
+        said = f"In {most.sum():,} of {most.size:,} pairs, most of r comes from a shared shape, "
+        said += f"such as {WORDS[strongest][0]}"
+        rest = "Their p-values rest on how the series correlate apart from that."
+    remedies = "; ".join(_remedies(shapes[~np.isnan(r)], setting))
+    return (
+        f"{said}, which unrelated series can have too. {rest} {remedies}".strip()
+        + "." * bool(remedies),
     )
-    remedies = []
-    if Allowed.TREND in present and trend != "ct":
-        remedies.append("trend='ct' gives r without a linear trend")
-    if Allowed.CYCLE in present and not period:
-        remedies.append("period= gives r without seasonal means")
-    return (f"{said} {'; '.join(remedies)}." if remedies else said,)
 
 
 def notes(facts: Facts, setting: Setting) -> tuple[str, ...]:
     """Return what a reader should know besides: how the times were aligned, and what made r."""
     aligned = () if setting.alignment is None else (str(setting.alignment),)
-    return aligned + _shared_note(facts, setting.options.trend, setting.options.period)
+    return aligned + _shared_note(facts, setting)

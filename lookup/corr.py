@@ -15,7 +15,7 @@ def corr_test(
     *,
     statistic: str = "pearson",
     trend: str = "c",
-    period: int | None = None,
+    period: float | None = None,
     lag: int = 0,
     covariates: Any = None,
     align: str | None = None,
@@ -26,8 +26,8 @@ def corr_test(
 ) -> PearsonRResult:
     """Test whether two time series are correlated, whatever their autocorrelation.
 
-    You need not know whether the series have a trend, a seasonal cycle, a shock or a changing
-    variance. The test looks for each in both series, and allows for what it finds.
+    You need not know whether the series share a trend, a step, a dip, a cycle, a shock or a
+    changing variance. The test looks for such shapes in both, and allows for what it finds.
 
     Parameters
     ----------
@@ -40,15 +40,17 @@ def corr_test(
         so `trend`, `period` and the covariates (ranked too) are fitted to the ranks.
     trend : {"c", "ct"}
         Remove the mean before r is computed, or a line too.
-    period : int, optional
-        Remove seasonal means before r is computed, with this many steps to a cycle. It needs
-        three cycles.
+    period : float, optional
+        Remove a seasonal cycle of so many steps before r is computed. A whole period takes out
+        the mean of each season, and needs three cycles. Any other, such as 365.25, takes out four
+        harmonics, and needs two.
     lag : int
         Pair x[t] with y[t + lag], so a positive lag means that x leads. It counts steps of time,
         not rows. To search several lags use `lag_test`, which allows for the search.
     covariates : series, list of series, 2-D array, DataFrame or mapping, optional
         Give the partial correlation, once these series are regressed out of x and y. They are
-        paired by time as x and y are. With a lag they are taken at both t and t + lag.
+        paired by time as x and y are. With a lag they are taken at both t and t + lag. One that is
+        categorical, or text, is taken as its dummies.
     align : {None, "mean", "interpolate"}
         For series whose times differ. "mean" averages the finer series over the periods of the
         coarser; a period counts if the finer series spans it and has 80% of its values.
@@ -77,6 +79,8 @@ def corr_test(
     -----
     NoAnswerWarning, ConstantInputWarning
         If some results are NaN, with the reason.
+    AssumptionWarning
+        If x or y is time itself, since this is no test of a trend.
     AlignmentWarning
         If labelled series were sorted, share only part of their times, or are unevenly spaced.
     GapWarning
@@ -88,7 +92,7 @@ def corr_test(
     -----
     r is a sum of products of the two series' cosine coefficients. For unrelated series the sign
     of each product is a fair coin, and p is the chance that random signs give as large a sum. A
-    trend, cycles or shocks in both series would tie many signs together, so all of that gets one
+    shape that both series have would tie many signs together, so all such shapes get one
     coin: it stays in r, but is no evidence of a relation. Nothing is random. The interval holds
     each correlation that the same test would not reject. docs/flips.md has the details, and
     docs/calibration.md the measured error rates.
@@ -101,7 +105,7 @@ def corr_test(
     >>> x, y = season + np.random.default_rng(0).normal(size=(2, 120))
     >>> result = corr_test(x, y)
     >>> print(f"r = {result.statistic:.2f}, p = {result.pvalue:.2f}")
-    r = 0.81, p = 0.43
+    r = 0.81, p = 0.78
     >>> result.allowed_for
     ('autocorrelation', 'a shared cycle of about 12 steps')
     """

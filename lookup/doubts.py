@@ -20,7 +20,7 @@ from critcorr.cautions import (
 from critcorr.diagnostics.checks import Found
 from critcorr.facts import Facts, Problem, is_lazy
 from critcorr.methods import METHODS
-from critcorr.methods.record import Assumes, Method
+from critcorr.methods.record import Allowed, Assumes, Method
 from critcorr.setting import Setting
 
 # Set from the studies of gaps and of seasonal means in docs/calibration-tables.md.
@@ -39,6 +39,7 @@ _FALSE_ALARMS = {
 }
 _CLEARLY = 0.002
 _SMALL_P = 0.05
+UNRELIABLE = "p-value is not reliable"
 
 
 def _share(flags: np.ndarray) -> str:
@@ -73,11 +74,24 @@ def _unanswered(facts: Facts, setting: Setting) -> Iterator[Caution]:
 
 def _few_cycles(setting: Setting) -> Iterator[Caution]:
     period, method = setting.options.period, setting.options.record
-    if period and setting.length < _ENOUGH_CYCLES * period and not method.exact_with_seasons:
+    few = period and period % 1 == 0 and setting.length < _ENOUGH_CYCLES * period
+    if few and not method.exact_with_seasons:
         yield Caution(
             f"With fewer than five cycles of {period} steps, the seasonal means take so much that "
             "the level is only rough for persistent series.",
             ShortSeriesWarning,
+        )
+
+
+def _against_time(facts: Facts, setting: Setting) -> Iterator[Caution]:
+    lines = ((facts.allowed & Allowed.LINE != 0) | setting.against_time) & (facts.problem == 0)
+    if lines.any():
+        ranks = setting.options.statistic == "spearman"
+        what = "only rises or only falls, so its ranks are" if ranks else "is an exact line, or"
+        yield Caution(
+            f"A series {what} time itself{_share(lines)}. This is no test of a trend: a trend in "
+            "both series counts as no evidence. critcorr.diagnose says whether a series has one.",
+            AssumptionWarning,
         )
 
 
@@ -143,7 +157,7 @@ def _broken_assumptions(facts: Facts, setting: Setting) -> Iterator[Caution]:
         said.append(f"a few coinciding spikes decide it{where}")
     if said:
         yield Caution(
-            f"The {options.method} p-value is not reliable: {'; '.join(said)}. "
+            f"The {options.method} {UNRELIABLE}: {'; '.join(said)}. "
             "critcorr.corr_test allows for all of this, and check=False silences this warning.",
             AssumptionWarning,
         )
@@ -155,6 +169,7 @@ def _cautions(setting: Setting, *columns: Any) -> list[Caution]:
     return [
         *_unanswered(facts, setting),
         *_few_cycles(setting),
+        *_against_time(facts, setting),
         *_gaps(facts, options.record),
         *_broken_assumptions(facts, setting),
         *options.record.doubts(options.trend, options.tables, facts.length, facts.r1, facts.r2),

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from critcorr.shapes.families import NAMED, SHAPE
+
 
 class Problem(IntEnum):
     """Why a pair has no answer."""
@@ -25,8 +27,8 @@ class Facts(NamedTuple):
     pvalue: Any
     r1: Any
     r2: Any
-    cycle: Any  # These three, and `allowed`, are those of `critcorr.methods.record.Allowance`.
-    shared_part: Any
+    shared_part: Any  # These four, and `shapes`, are those of `critcorr.methods.record.Allowance`.
+    remaining: Any
     widening: Any
     allowed: Any
     length: Any  # The n that the method's law takes.
@@ -37,16 +39,19 @@ class Facts(NamedTuple):
     gap_count: Any
     found: Any  # What the checks found, as `critcorr.diagnostics.checks.Found` flags.
     found_period: Any
+    shapes: Any  # Records whose field "each" holds a pair's shapes.
 
 
-_FLOATS = 7  # The first so many facts are floats, and the others whole numbers.
-TYPES = [float] * _FLOATS + [np.int64] * (len(Facts._fields) - _FLOATS)
+_FLOATS = 7  # The first so many facts are floats, and all others but the last whole numbers.
+_SHAPES = np.dtype([("each", SHAPE, NAMED)])
+TYPES = [float] * _FLOATS + [np.int64] * (len(Facts._fields) - _FLOATS - 1) + [_SHAPES]
 
 
 def blank(size: int) -> Facts:
     """Return the facts of pairs about which nothing is known yet."""
-    whole = np.zeros((len(TYPES) - _FLOATS, size), np.int64)
-    return Facts(*np.full((_FLOATS, size), np.nan), *whole)
+    facts = Facts(*(np.full(size, np.nan) if v is float else np.zeros(size, v) for v in TYPES))
+    facts.shared_part[:], facts.widening[:] = 0, 1
+    return facts
 
 
 def is_lazy(array: Any) -> bool:

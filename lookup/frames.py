@@ -53,7 +53,7 @@ def pairwise(
     trend: str = "c",
     alternative: str = "two-sided",
     nan_policy: str = "omit",
-    period: int | None = None,
+    period: float | None = None,
     order: int | None = None,
     check: bool | None = None,
     tables: Folder = None,

@@ -1,9 +1,9 @@
 """The path of every test: pairs -> residuals -> r and its null distribution -> facts."""
 
 import math
+from collections.abc import Callable
 from functools import partial
-from itertools import chain
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,16 +11,19 @@ from critcorr import facts as pair_facts
 from critcorr.cores import for_each
 from critcorr.diagnostics import checks
 from critcorr.facts import Facts, Problem
-from critcorr.inputs.pairs import Pairs, Piece
+from critcorr.inputs.pairs import Pairs, Piece, rows_of
 from critcorr.methods.options import Options
-from critcorr.methods.record import Measured, Sample
+from critcorr.methods.record import Allowed, Looked, Measured, Sample
 from critcorr.series.estimators import lag_one
-from critcorr.series.residuals import residuals
+from critcorr.series.residuals import Residuals, residuals
 from critcorr.series.terms import Terms
 
 _SAMPLED = 64  # Pairs of a batch: enough to see a fault in a tenth, for 2% more time.
 _GOLDEN = (5**0.5 - 1) / 2
 _SPARSEST = 16  # Steps to a value. A sparser record is wrapped round when looking for cycles.
+_SLOWER = 8  # A further look is worth threads at this many times fewer values than the first.
+_RECURRING = 4  # Pairs to a series, from which it pays to prepare each series once,
+_KEPT = 2**24  # if they hold no more values than this.
 
 
 def ranked(rows: np.ndarray, options: Options) -> np.ndarray:
@@ -32,23 +35,76 @@ def ranked(rows: np.ndarray, options: Options) -> np.ndarray:
     return rankdata(rows, axis=-1)
 
 
-def sample_of(piece: Piece, pairs: Pairs, options: Options) -> Sample:
-    """Remove the fitted terms from both series of each pair."""
-    terms, length = (
-        Terms(options.trend, options.period, piece.times, ranks=options.statistic == "spearman"),
-        pairs.x.shape[1],
-    )
-    x, y = (
-        residuals(ranked(v, options), terms.trend, terms.period, terms.times)
-        for v in (piece.x, piece.y)
-    )
-    whole = None
-    if piece.covariates is not None:
-        terms, whole = terms.given(ranked(piece.covariates, options)), (x, y)
-        x, y = terms.less_covariates(x), terms.less_covariates(y)
-    r1, r2 = lag_one(x, options.record.estimator), lag_one(y, options.record.estimator)
+class _Side(NamedTuple):
+    """Rows of x or of y, and all that is known of them before they are paired."""
+
+    given: np.ndarray
+    residuals: Residuals
+    rate: np.ndarray
+    profile: tuple[np.ndarray, ...]
+
+    @classmethod
+    def of(
+        cls, rows: np.ndarray, terms: Terms, span: int, options: Options, first: bool
+    ) -> "_Side":
+        """Remove the terms. Only the `first` look needs the method's profile."""
+        given, record = ranked(rows, options), options.record
+        left = whole = residuals(given, terms.trend, terms.period, terms.times)
+        if terms.covariates is not None:
+            left = terms.less_covariates(whole)
+        profile = record.profile(left, whole, terms, span) if first and record.profile else ()
+        return cls(given, left, lag_one(left, record.estimator), profile)
+
+    def rows(self, which: np.ndarray) -> "_Side":
+        """Return some of the rows."""
+        given, rate, *profile = (rows_of(v, which) for v in (self.given, self.rate, *self.profile))
+        left = Residuals(*(rows_of(part, which) for part in self.residuals))
+        return _Side(given, left, rate, tuple(profile))
+
+
+def _terms(times: np.ndarray | None, covariates: np.ndarray | None, options: Options) -> Terms:
+    terms = Terms(options.trend, options.period, times, ranks=options.statistic == "spearman")
+    return terms if covariates is None else terms.given(ranked(covariates, options))
+
+
+def _span(pairs: Pairs) -> int:
+    length = pairs.x.shape[1]
     span = length if pairs.times is None else int(pairs.times[-1] - pairs.times[0]) + 1
-    return Sample(x, y, r1, r2, terms, options.order, min(span, _SPARSEST * length), whole)
+    return min(span, _SPARSEST * length)
+
+
+def _paired(x: _Side, y: _Side, terms: Terms, pairs: Pairs, options: Options) -> Sample:
+    both = (x.given, y.given), (x.profile, y.profile)
+    return Sample(
+        x.residuals, y.residuals, x.rate, y.rate, terms, options.order, _span(pairs), *both
+    )
+
+
+def sample_of(piece: Piece, pairs: Pairs, options: Options, first: bool = False) -> Sample:
+    """Remove the fitted terms from both series of each pair."""
+    terms = _terms(piece.times, piece.covariates, options)
+    x, y = (_Side.of(rows, terms, _span(pairs), options, first) for rows in (piece.x, piece.y))
+    return _paired(x, y, terms, pairs, options)
+
+
+def _first_samples(pairs: Pairs, options: Options) -> Callable[[Piece], Sample]:
+    """Return what makes the samples of the first look. Series that recur are prepared once."""
+    rows = len(pairs.x) + len(pairs.y)
+    gappy = pairs.covariates is not None and np.isnan(pairs.covariates).any()
+    if len(pairs.left) < _RECURRING * rows or rows * pairs.x.shape[1] > _KEPT or gappy:
+        return partial(sample_of, pairs=pairs, options=options, first=True)
+    terms = _terms(
+        pairs.times, None if pairs.covariates is None else pairs.covariates[None], options
+    )
+    x, y = (_Side.of(v, terms, _span(pairs), options, True) for v in (pairs.x, pairs.y))
+
+    def sample(piece: Piece) -> Sample:
+        if piece.places is not None:  # Its gaps are the pair's own.
+            return sample_of(piece, pairs, options, first=True)
+        left, right = pairs.left[piece.where], pairs.right[piece.where]
+        return _paired(x.rows(left), y.rows(right), terms, pairs, options)
+
+    return sample
 
 
 def _problems(piece: Piece, sample: Sample, failed: np.ndarray) -> np.ndarray:
@@ -63,15 +119,23 @@ def _problems(piece: Piece, sample: Sample, failed: np.ndarray) -> np.ndarray:
     return np.select(list(causes.values()), list(causes))
 
 
+def _allow(where: np.ndarray, found: Measured, facts: Facts) -> None:
+    """Fill in what a method allowed for. That a series is a line stays known."""
+    if (allowance := found.allowance) is not None:
+        facts.allowed[where] = facts.allowed[where] & Allowed.LINE | allowance.allowed
+        facts.widening[where] = allowance.widening
+        if allowance.shapes is not None:
+            facts.shapes["each"][where] = allowance.shapes
+            facts.shared_part[where], facts.remaining[where] = allowance[3:]
+
+
 def _store(piece: Piece, sample: Sample, found: Measured, facts: Facts) -> None:
     """Fill in what a method measured."""
     where = piece.where
     facts.statistic[where] = np.minimum(np.maximum(found.statistic, -1), 1)
     facts.r1[where], facts.r2[where] = sample.r1, sample.r2
     facts.length[where], facts.order[where] = found.length, found.order
-    if found.allowance is not None:
-        for name, values in found.allowance._asdict().items():
-            getattr(facts, name)[where] = values
+    _allow(where, found, facts)
     if (failed := np.isnan(found.statistic + sample.r1 + sample.r2)).any():
         facts.problem[where] = _problems(piece, sample, failed)
     if piece.times is not None:
@@ -81,34 +145,44 @@ def _store(piece: Piece, sample: Sample, found: Measured, facts: Facts) -> None:
 
 def _measure(pairs: Pairs, options: Options, facts: Facts, keys: np.ndarray) -> None:
     """Fill in the facts and keys of every pair, with a second look at those that need one."""
-    again = np.zeros(len(keys), np.int8)
+    record, sampled = options.record, _first_samples(pairs, options)
+    again, (count, key_count), length = np.zeros(len(keys), bool), keys.shape, pairs.x.shape[1]
 
-    def fill(measure: Any, piece: Piece) -> None:
+    def first(piece: Piece) -> None:
+        assert record.measure is not None
         facts.n[piece.where] = n = piece.x.shape[1]
         if n < options.shortest:
             facts.problem[piece.where] = Problem.SHORT if n else Problem.EMPTY
             keys[piece.where] = np.nan
             return
-        sample = sample_of(piece, pairs, options)
-        found = measure(sample, keys.shape[1])
+        found = record.measure(sample := sampled(piece), key_count)
         _store(piece, sample, found, facts)
         keys[piece.where] = found.keys
         if found.again is not None:
             again[piece.where] = found.again
 
-    length = pairs.x.shape[1]
-    for_each(partial(fill, options.record.measure), pairs.pieces(), len(keys) * length)
-    if again.any():
-        groups = (np.flatnonzero(again == kind) for kind in np.unique(again[again > 0]))
-        pieces = chain.from_iterable(map(pairs.pieces_of, groups))
-        for_each(partial(fill, options.record.measure_again), pieces, len(keys) * length)
+    def later(look: Callable[[Sample, int], Looked], piece: Piece) -> None:
+        again[piece.where] = False
+        for rows, found in look(sample_of(piece, pairs, options), key_count):
+            if found is None:
+                again[piece.where[rows]] = True
+            else:
+                _allow(piece.where[rows], found, facts)
+                keys[piece.where[rows]] = found.keys
+
+    for_each(first, pairs.pieces(record.piece), count * length)
+    for look in record.looks:
+        if len(rows := np.flatnonzero(again)):
+            pieces = pairs.pieces_of(rows, record.piece)
+            for_each(partial(later, look), pieces, _SLOWER * len(rows) * length)
 
 
 def _check(pairs: Pairs, options: Options, which: np.ndarray, facts: Facts) -> None:
     """Fill in what the checks find for some pairs."""
+    period = int(options.period) if options.period else None  # Only whole ones are checked.
     for piece in pairs.pieces_of(which):
         sample, where = sample_of(piece, pairs, options), piece.where
-        found = checks.inspect_pairs(sample.x, sample.y, options.trend, options.period)
+        found = checks.inspect_pairs(sample.x, sample.y, options.trend, period)
         facts.found[where], facts.found_period[where] = found
 
 

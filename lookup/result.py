@@ -14,6 +14,7 @@ from critcorr.doubts import announce
 from critcorr.facts import Facts, is_lazy
 from critcorr.inputs import arguments
 from critcorr.inputs.timeline import Alignment
+from critcorr.methods.options import Options
 from critcorr.methods.record import Law
 from critcorr.setting import Setting, describe
 
@@ -39,17 +40,19 @@ def adjusted(pvalues: np.ndarray) -> np.ndarray:
 
 
 def _critical(law: Law, keys: np.ndarray, r: np.ndarray, alpha: np.ndarray, side: str) -> Any:
-    return law(keys).critical_value(alpha, side)
+    return law(keys).critical_value(alpha, side, r)
 
 
 def _end(
-    inverts: bool, law: Law, keys: np.ndarray, r: np.ndarray, alpha: np.ndarray | None, side: int
+    options: Options, law: Law, keys: np.ndarray, r: np.ndarray, alpha: np.ndarray | None, side: int
 ) -> Any:
     """Return one end of an interval. With no alpha it is the open end of a one-sided one."""
     if alpha is None:
         return np.where(np.isnan(r), np.nan, side)
     null = law(keys)
-    return (null.inverted_end if inverts else null.interval_end)(r, alpha, side)
+    if options.inverts:
+        return null.inverted_end(r, alpha, side, options.alternative != "two-sided")
+    return null.interval_end(r, alpha, side)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,7 +113,7 @@ class PearsonRResult(Summarised):
     method: str
     trend: str
     alternative: str
-    period: int | None
+    period: float | None
     _setting: Setting
     _facts: Facts
     _law: Law
@@ -174,7 +177,7 @@ class PearsonRResult(Summarised):
     @cached_property
     def allowed_for(self) -> tuple[str, ...]:
         """What the p-value allows for, in words. For dask input, asking computes it."""
-        return allowances(self._facts)
+        return allowances(self._facts, self._setting)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
@@ -255,7 +258,7 @@ class PearsonRResult(Summarised):
             "greater": (alpha, None),
             "less": (None, alpha),
         }[self.alternative]
-        end = partial(_end, self._setting.options.inverts)
+        end = partial(_end, self._setting.options)
         return ConfidenceInterval(
             self._ask("low", end, below, -1), self._ask("high", end, above, 1)
         )

@@ -7,10 +7,11 @@ import numpy as np
 
 from critcorr.display import Lines
 from critcorr.inputs.given import Pairing
-from critcorr.inputs.timeline import Alignment
+from critcorr.inputs.timeline import Alignment, Clock
 from critcorr.methods.options import Options
 from critcorr.pipeline import ranked
-from critcorr.series.terms import DEPENDENT, Terms
+from critcorr.series.residuals import seasonal_terms
+from critcorr.series.terms import SINGLE, Terms
 
 _RELATED = {
     "two-sided": "correlated",
@@ -31,15 +32,19 @@ class Setting(NamedTuple):
     alignment: Alignment | None = None
     sampled: bool = False  # Whether the checks ran by default, and so must not cry wolf.
     is_map: bool = False  # In a map, a series with no values at all is land, and no fault.
+    clock: Clock | None = None  # None if the pairs differ in their times, as at different lags.
+    even: bool = True  # Whether the times are evenly spaced, but for holes.
+    against_time: bool = False  # Whether x or y is the uneven times themselves.
 
 
 def _require_distinct(pairing: Pairing, options: Options) -> None:
-    """Refuse a covariate that the fitted terms or the earlier covariates already hold."""
-    names, matched = list(pairing.covariates), pairing.timeline.matched(0)
-    values = np.array(
-        [v[rows] for v, rows in zip(pairing.placed_covariates(), matched.rows[2:], strict=True)],
-        float,
-    )
+    """Refuse a covariate that the fitted terms or the earlier covariates already hold.
+
+    Some of a categorical one's dummies may add nothing, as long as one does.
+    """
+    names, matched = np.array(pairing.names), pairing.timeline.matched(0)
+    each = zip(pairing.placed_covariates(), matched.rows[2:], strict=True)
+    values = np.array([v[rows] for v, rows in each], float)
     for name, own in zip(names, values, strict=True):
         if np.isinf(own).any() or (len(own) and np.isnan(own).all()):
             raise ValueError(f"{name} has infinite values, or no values at the times of x and y")
@@ -51,21 +56,24 @@ def _require_distinct(pairing: Pairing, options: Options) -> None:
         Terms(options.trend, options.period, times),
         ranked(values[:, complete], options),
     )
-    alone = np.concatenate([terms.given(own[None, None]).covariates[0] for own in values])  # type: ignore[index]
-    for k, name in enumerate(names):
-        if not alone[k].any():
+    adds = terms.directions(values[None])[0].any(axis=1)
+    for name in (name for name in dict.fromkeys(pairing.names) if not adds[names == name].any()):
+        alone = terms.directions(values[:, None])[:, 0]
+        if not alone[names == name].any():
             fitted = options.period or options.trend == "ct"
             when = ", once the trend or seasons are removed" if fitted else ""
             raise ValueError(f"{name} is constant{when}; drop it")
-        slopes = np.linalg.lstsq(alone[:k].T, alone[k])[0]
-        if np.linalg.norm(alone[k] - slopes @ alone[:k]) <= DEPENDENT:
-            others = " and ".join(names[j] for j in np.flatnonzero(np.abs(slopes) > DEPENDENT**0.5))
-            raise ValueError(f"{name} is collinear with {others}; drop one of them")
+        first = pairing.names.index(name)
+        slopes = np.linalg.lstsq(alone[:first].T, alone[names == name].T)[0]
+        others = names[:first][(np.abs(slopes) > SINGLE**0.5).any(axis=1)]
+        raise ValueError(
+            f"{name} is collinear with {' and '.join(dict.fromkeys(others))}; drop one of them"
+        )
 
 
 def setting_of(pairing: Pairing, options: Options, lag: int = 0) -> Setting:
     """Return the setting at a lag, or refuse one that the series are too short or uneven for."""
-    timeline, names = pairing.timeline, tuple(pairing.covariates)
+    timeline, names = pairing.timeline, tuple(dict.fromkeys(pairing.names))
     matched = timeline.matched(lag)
     if lag and matched.size < options.shortest <= timeline.matched(0).size:
         raise ValueError(
@@ -74,28 +82,44 @@ def setting_of(pairing: Pairing, options: Options, lag: int = 0) -> Setting:
         )
     options.require_length(matched.size)
     if names:
-        options = replace(options, covariate_terms=len(names) * (2 if lag else 1))
+        options = replace(options, covariate_terms=len(pairing.names) * (2 if lag else 1))
         if matched.size < options.shortest:
             raise ValueError(
-                f"too many covariates: {len(names)}{', at two times each,' if lag else ''} need at "
-                f"least {options.shortest} values, and n is {matched.size}. They are "
+                f"too many covariates: {len(pairing.names)}{', at two times each,' if lag else ''} "
+                f"need at least {options.shortest} values, and n is {matched.size}. They are "
                 + ", ".join(names)
             )
         _require_distinct(pairing, options)
-    return Setting(options, matched.size, lag, timeline.step, names, timeline.alignment)
+    clock = Clock(timeline.labels, matched.rows[0], matched.steps)
+    setting = Setting(options, matched.size, lag, timeline.step, names, timeline.alignment)
+    return setting._replace(
+        clock=clock,
+        even=matched.even,
+        against_time=pairing.against_time and not options.record.assumes,
+    )
+
+
+def spoken_span(count: float, step: str) -> str:
+    """Return so many steps in words, given what one step is."""
+    size, _, unit = step.partition(" ")
+    plural = "" if count == 1 else "s"
+    if size == "1" and unit:
+        return f"{count:.10g} {unit}{plural}"
+    return f"{count:.10g} step{plural} of {step}"
 
 
 def who_leads(lag: int, step: str, x: str = "x", y: str = "y") -> str:
     """Say in words what a lag means."""
     if not lag:
         return "neither series leads"
-    size, _, unit = step.partition(" ")
-    count = abs(lag)
-    if size == "1" and unit:
-        span = f"{count} {unit}{'s' if count > 1 else ''}"
-    else:
-        span = f"{count} step{'s' if count > 1 else ''} of {step}"
+    span = spoken_span(abs(lag), step)
     return f"{x} leads {y} by {span}" if lag > 0 else f"{y} leads {x} by {span}"
+
+
+def spoken_seasons(period: float) -> str:
+    """Say what a period removes."""
+    what = f"{seasonal_terms(period) // 2} harmonics" if period % 1 else "seasonal means"
+    return f"{what} (period {period:.10g})"
 
 
 def describe(setting: Setting) -> Lines:
@@ -103,7 +127,7 @@ def describe(setting: Setting) -> Lines:
     options = setting.options
     removed = [_REMOVED[options.trend], *setting.covariates]
     if options.period:
-        removed.insert(1, f"seasonal means (period {options.period})")
+        removed.insert(1, spoken_seasons(options.period))
     return [
         (
             "method",

@@ -72,11 +72,38 @@ def test_the_interval_covers_for_moderate_series(rng):
     assert_rate((low < 0.5) & (high > 0.5), 0.95)
 
 
+@pytest.mark.filterwarnings("ignore:A series only rises")
 @pytest.mark.parametrize("name", [*processes.ALL, *processes.SHARED])
 def test_corr_test_keeps_its_level(rng, name):
     x, y = ((processes.ALL | processes.SHARED)[name](rng, 84, 3000) for _ in "xy")
     assert_rate(critcorr.corr_test(x, y).pvalue < 0.05, 0.035, 0.07, errors=2)
-    assert_rate(critcorr.corr_test(x, y, statistic="spearman").pvalue < 0.05, 0, 0.08, errors=2)
+    # The ranks of a series that nearly always rises hold only a few swaps.
+    least = 0.015 if name in ("twice-summed noise", "steady growth of 3%") else 0.035
+    assert_rate(critcorr.corr_test(x, y, statistic="spearman").pvalue < 0.05, least, 0.08, errors=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("a step", {"trend": "ct"}),
+        ("a dip", {"statistic": "spearman"}),
+        ("a decay", {"alternative": "greater"}),
+        ("growth", {"period": 12}),
+        ("a season on growth", {"trend": "ct"}),
+        ("a lockdown on growth", {"period": 12.5, "lag": 1}),
+        ("band-passed noise", {}),
+    ],
+)
+def test_corr_test_keeps_its_level_under_a_shape_and_an_option(rng, name, options):
+    x, y = (processes.SHAPES[name](rng, 120, 1200) for _ in "xy")
+    assert_rate(critcorr.corr_test(x, y, **options).pvalue < 0.05, 0.035, 0.07, errors=2)
+
+
+def test_the_interval_covers_where_the_relation_differs_by_frequency(rng):
+    x = ar1(rng, 100, 0.9, 2000)
+    low, high = critcorr.corr_test(x, x + rng.normal(size=x.shape)).confidence_interval()
+    truth = (2 - 0.9**2) ** -0.5
+    assert_rate((low > truth) | (high < truth), 0.01, 0.1, errors=2)
 
 
 @pytest.mark.parametrize(("n", "rho"), [(20, -0.9), (21, 1), (45, 0.6)])

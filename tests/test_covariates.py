@@ -19,7 +19,7 @@ def frame(rng):
 
 
 def partial(x, y, *given):
-    terms = sm.add_constant(np.column_stack(given))
+    terms = sm.add_constant(np.column_stack(given).astype(float))
     return stats.pearsonr(*(sm.OLS(np.asarray(v), terms).fit().resid for v in (x, y))).statistic
 
 
@@ -78,6 +78,46 @@ def test_in_pairwise_and_in_a_field(frame):
     assert corr_test(frame.x, field, dim="time", covariates=frame.u).pvalue[0] == pytest.approx(
         expected, rel=1e-5
     )
+
+
+@pytest.mark.parametrize("count", [10, 13])
+def test_nearly_collinear_ones_give_the_r_of_an_orthogonal_basis(rng, count):
+    powers = np.arange(1.0, 201)[:, None] ** np.arange(1, count + 1)
+    legendre = np.polynomial.legendre.legvander(np.linspace(-1, 1, 200), count)[:, 1:]
+    x, y = (ar1(rng, 200, 0.5, 2) + 100 * (powers / powers.std(axis=0))[:, :2]).T
+    for order in (np.arange(count), np.arange(count)[::-1], rng.permutation(count)):
+        found = corr_test(x, y, covariates=powers[:, order]).statistic
+        assert found == pytest.approx(partial(x, y, *legendre.T), abs=1e-6)
+
+
+def test_a_dependence_stored_in_single_precision_is_still_named(frame):
+    given = frame[["u", "v"]].assign(total=frame.u + frame.v).astype("float32")
+    with pytest.raises(ValueError, match="'total' is collinear with covariate 'u' and"):
+        corr_test(frame.x, frame.y, covariates=given)
+
+
+def test_categorical_ones_are_their_dummies(frame, rng):
+    kind = pd.Series(rng.choice(["dry", "wet", "mixed"], 90), frame.index, name="kind")
+    x, y = (frame[name] + 3 * (kind == "wet") for name in "xy")
+    expected = partial(x, y, kind == "dry", kind == "wet")
+    codes = kind.map({"dry": 7, "wet": 1, "mixed": 2}).astype("category")
+    for given in (kind, codes, kind.to_numpy(str), list(kind), codes.array, kind.to_frame()):
+        assert corr_test(x, y, covariates=given).statistic == pytest.approx(expected)
+    table = critcorr.pairwise(pd.DataFrame({"x": x, "y": y, "kind": codes}), covariates="kind")
+    assert table.statistic[0] == pytest.approx(expected)
+
+    holed = corr_test(x, y, covariates=kind.mask(np.arange(90) == 40))
+    assert holed.n_dropped == 1 and holed.summary().count("'kind'") == 1
+    # A category that occurs only where x is missing takes nothing from the others.
+    rare = kind.mask(np.arange(90) == 0, "flood")
+    assert corr_test(x.mask(rare == "flood"), y, covariates=rare).statistic == pytest.approx(
+        partial(x[1:], y[1:], kind[1:] == "dry", kind[1:] == "wet")
+    )
+    month = pd.Series(frame.index.month, frame.index, "category", "month")
+    with pytest.raises(ValueError, match="'month' is constant, once the trend or seasons"):
+        corr_test(x, y, covariates=month, period=12)
+    with pytest.raises(ValueError, match=r"200 different values.*astype"):
+        corr_test(*rng.normal(size=(2, 200)), covariates=rng.normal(size=200).astype(str))
 
 
 def test_refusals_name_the_covariate(frame, rng):

@@ -19,11 +19,12 @@ MAY_USE = {
     "interpolation": {"tables"},
     "series": {"tables"},
     "inputs": {"cautions"},
-    "methods": {"tables", "cautions", "cores", "interpolation", "series", "inputs"},
+    "shapes": {"series", "inputs"},
+    "methods": {"tables", "cautions", "cores", "interpolation", "series", "inputs", "shapes"},
     "diagnostics": {"tables", "cautions", "series", "inputs", "methods"},
-    "top": {"tables", "cautions", "cores", "series", "inputs", "methods", "diagnostics"},
+    "top": {"tables", "cautions", "cores", "series", "inputs", "shapes", "methods", "diagnostics"},
     "generate": {"tables", "cores", "top"},
-    "cli": {"tables", "inputs", "methods", "diagnostics", "generate", "top"},
+    "cli": {"tables", "series", "inputs", "methods", "diagnostics", "generate", "top"},
 }
 TREES = {
     ".".join([name, *path.relative_to(ROOT / folder).with_suffix("").parts]).removesuffix(

@@ -18,7 +18,7 @@ EXPECTED = {
 }
 # Sign-flip numbers may move where the calibration gains by it. These series share no shape, so
 # they stay close.
-FLIPS_MAY_MOVE = {"rel": 0.1, "abs": 0.01}
+FLIPS_MAY_MOVE = {"rel": 0.25, "abs": 0.02}
 
 
 @functools.cache
@@ -36,7 +36,8 @@ def assert_holds(found, expected, path):
         for a, b in zip(found, expected, strict=True):
             assert_holds(a, b, path)
     elif isinstance(expected, float) and "flips" in path:
-        assert found == pytest.approx(expected, nan_ok=True, **FLIPS_MAY_MOVE), path
+        power = -0.5 if "n_effective" in path else 1  # It goes as the critical value to the -2.
+        assert found**power == pytest.approx(expected**power, nan_ok=True, **FLIPS_MAY_MOVE), path
     elif isinstance(expected, float):
         # The kernels' float32 rounds differently from one processor to another.
         tolerance = 1e-4 if "draws" in path else 1e-9

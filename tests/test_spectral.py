@@ -60,11 +60,11 @@ def test_within_five_percent_of_brute_force(rng, spectrum, n, trend):
 
 
 def test_a_long_series_against_random_flips(rng):
-    x, own = rng.normal(size=(2, 400))
+    x, own = rng.normal(size=(2, 500))
     y = 0.12 * x + own
     a, b = (dct(v - v.mean(), norm="ortho") for v in (x, y))
     flips = np.concatenate(
-        [(rng.integers(0, 2, (20_000, 400)) * 2.0 - 1) @ (a * b) for _ in range(10)]
+        [(rng.integers(0, 2, (20_000, 500)) * 2.0 - 1) @ (a * b) for _ in range(10)]
     )
     p = critcorr.pearsonr(x, y, method="spectral", check=False).pvalue
     reference.assert_rate(np.abs(flips) >= abs(a @ b), p)

@@ -24,7 +24,7 @@ from benchmarks.calibration import (
     time_studies,
 )
 
-SEED = 20_261
+SEED = 20_262
 RAW = Path("build/calibration")
 
 

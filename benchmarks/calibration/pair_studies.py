@@ -12,7 +12,9 @@ from benchmarks import peers, processes, real
 Rows = Iterator[dict[str, Any]]
 
 LEVELS = (0.05, 0.01, 0.001)
-REAL_PAIRS, AR1_PAIRS, PROCESS_PAIRS, POWER_PAIRS, SINGLE_PAIRS = 4000, 20_000, 6000, 4000, 1000
+REAL_PAIRS, AR1_PAIRS, PROCESS_PAIRS, POWER_PAIRS, SINGLE_PAIRS = 3000, 20_000, 3000, 4000, 1000
+SHAPE_PAIRS, SHAPE_LENGTH = 1500, 120
+POWER_STUDY_PAIRS = 20_000  # Two powers are compared to a hundredth of themselves.
 FAMILIES = {
     "design": real.design_families,
     "further": real.further_families,
@@ -75,8 +77,9 @@ def power(rng: np.random.Generator, n: int) -> Rows:
     ]
     for name, rho in points:
         added, told = shared.get(name, (0, {}))
+        size = POWER_PAIRS if told else POWER_STUDY_PAIRS
         for correlation in (0.25, 0.5):
-            x, y = (v + added for v in processes.related(rng, n, POWER_PAIRS, rho, correlation))
+            x, y = (v + added for v in processes.related(rng, n, size, rho, correlation))
             where = {"n": n, "shared": name, "rho": rho, "correlation": correlation}
             yield from _rates("corr_test", critcorr.corr_test(x, y).pvalue, **where)
             yield from _rates(
@@ -92,6 +95,44 @@ def coverage(rng: np.random.Generator, n: int) -> Rows:
             low, high = result.confidence_interval()
             rate = np.mean((low <= correlation) & (correlation <= high))
             yield {"n": n, "rho": rho, "correlation": correlation, "rate": rate}
+
+
+def shapes(rng: np.random.Generator, name: str) -> Rows:
+    """Size when both series have one shape, under each option; and power when also related."""
+    make, n = (processes.SHAPES | processes.UNTOUCHED_SHAPES)[name], SHAPE_LENGTH
+    where = {"group": "design" if name in processes.SHAPES else "untouched", "shape": name}
+    x, y, z = (make(rng, n, size) for size in (SHAPE_PAIRS, SHAPE_PAIRS, 1))
+    holed = np.where(rng.random(x.shape) < 0.05, np.nan, x)
+    calls: dict[str, tuple[np.ndarray, dict[str, Any]]] = {
+        "default": (x, {}),
+        "trend": (x, {"trend": "ct"}),
+        "period": (x, {"period": 12}),
+        "both, lag": (x, {"trend": "ct", "period": 12, "lag": 3}),
+        "ranks": (x, {"statistic": "spearman"}),
+        "covariate": (x, {"covariates": z, "period": 12.5}),
+        "gaps": (holed, {}),
+        "greater": (x, {"alternative": "greater"}),
+        "power": (x + 0.4 * y, {}),
+    }
+    for option, (own, how) in calls.items():
+        rate = np.mean(critcorr.corr_test(own, y, **how).pvalue < 0.05)
+        yield where | {"option": option, "rate": rate}
+
+
+def coverage_by_frequency(rng: np.random.Generator, n: int) -> Rows:
+    """Coverage where slow and fast swings correlate differently. *slow* is AR(1) 0.9."""
+    slow, other, third = (processes.ar1(rng, n, POWER_PAIRS, 0.9) for _ in range(3))
+    fast, noise = rng.standard_normal((2, n, POWER_PAIRS))
+    v = 1 / (1 - 0.9**2)
+    for name, (x, y, truth) in {
+        "y is slow x plus white noise": (slow, slow + fast, (v / (v + 1)) ** 0.5),
+        "the same, with three times the noise": (slow, slow + 3 * fast, (v / (v + 9)) ** 0.5),
+        "y is white x plus slow noise": (fast, fast + slow, (v + 1) ** -0.5),
+        "a slow signal in both": (slow + fast, slow + noise, v / (v + 1)),
+        "a white signal in both": (2 * fast + other, 2 * fast + third, 4 / (v + 4)),
+    }.items():
+        low, high = critcorr.corr_test(x, y).confidence_interval()
+        yield {"n": n, "relation": name, "rate": np.mean((low <= truth) & (truth <= high))}
 
 
 def warned(rng: np.random.Generator, n: int) -> Rows:
@@ -113,5 +154,7 @@ TASKS = [
     *((ar1, 12, (n,)) for n in (20, 37, 74, 163, 700)),
     *((power, 13, (n,)) for n in (50, 100, 300)),
     *((coverage, 14, (n,)) for n in (30, 100, 300)),
+    *((shapes, 16, (name,)) for name in processes.SHAPES | processes.UNTOUCHED_SHAPES),
+    *((coverage_by_frequency, 17, (n,)) for n in (30, 100, 300)),
     *((warned, 15, (n,)) for n in (30, 100, 500)),
 ]

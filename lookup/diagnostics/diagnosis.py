@@ -135,7 +135,7 @@ def diagnose(
     "critcorr.pearsonr(x, y, trend='ct')"
     """
     options = Options(trend=trend, period=period)
-    period = options.period
+    period = int(options.period) if options.period else None
     paired = prepare(x, y, Request(nan_policy=nan_policy, period=period))
     pairs = paired.pairing.placed(np.asanyarray(paired.x), np.asanyarray(paired.y)).pairs(0)
     if len(pairs.left) != 1:

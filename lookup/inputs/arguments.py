@@ -72,6 +72,14 @@ def count(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
+def period(value: Any) -> float:
+    """Return the steps in a cycle, as an int if they are whole."""
+    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (number and 2 <= value <= LONGEST):
+        raise ValueError(f"period must be a number of at least 2 steps, not {value!r}")
+    return float(value) if value % 1 else int(value)
+
+
 def whole(name: str, value: Any) -> int:
     """Return one whole number of either sign."""
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)

@@ -14,6 +14,7 @@ from critcorr.inputs.spacing import spacing
 _SHORTEST_MONTH, _AVERAGE_MONTH = 28, 365.25 / 12
 _MONTH_EDGE = 4  # Days. The first and the last business day of a month lie this near its ends.
 _STEADY = 0.8  # The share of steps that must be alike for stamps on any day to count as monthly.
+_NEIGHBOURS = 12
 _YEARS = (100, 2999)  # Numbers in this range may be years.
 _AGE = re.compile(
     r"(?<![a-z])(age|ages|(cal)?bp|b2k|ka|kyrs?|ma|myrs?)(?![a-z])|^age[A-Z_]|yrs?bp", re.I
@@ -232,3 +233,10 @@ def axis_of(name: str, index: pd.Index) -> Axis:
     if isinstance(index, pd.MultiIndex):
         return Axis(Unit.LABEL, np.arange(len(rows)), rows, index, 1, True)
     return replace(Axis.of(Unit.NUMBER, ticks[rows], rows, index), ages=ages)
+
+
+def label_of(index: pd.Index, row: int) -> str:
+    """Return one of an ordered index's times as text. Its neighbours show how precise they are."""
+    first = max(row - _NEIGHBOURS, 0)
+    axis = axis_of("x", index[first : row + _NEIGHBOURS + 1])
+    return axis.label(int(np.flatnonzero(axis.rows == row - first)[0]))

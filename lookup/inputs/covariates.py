@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from critcorr.inputs import arguments
 from critcorr.inputs.frames import as_pandas, is_frame
 
 MOST_COVARIATES = 100  # Fitting them takes the square of their number.
@@ -24,14 +25,51 @@ def _each(covariates: Any, axis: int | None) -> list[tuple[Any, Any]]:
     return [(getattr(covariates, "name", None), covariates)]
 
 
+def require_few(count: int) -> None:
+    """Refuse more covariates than can be fitted."""
+    if count > MOST_COVARIATES:
+        raise ValueError(
+            f"there are {count:,} covariates, and the limit is {MOST_COVARIATES}. An array of them "
+            "has time along `axis`; a list holds one series an item; a categorical one counts once "
+            "for each category but the first"
+        )
+
+
+def _is_categorical(series: Any) -> bool:
+    if getattr(getattr(series, "dtype", None), "name", None) == "category":
+        return True
+    values = np.asarray(series)
+    return values.dtype.kind in "USOT" and any(isinstance(v, str | bytes) for v in values)
+
+
+def columns_of(name: str, series: Any) -> dict[str, np.ndarray]:
+    """Return a covariate's numbers, or a categorical one's dummies, NaN where it is missing.
+
+    They are copies, so that a lazy result does not see later edits.
+    """
+    if not _is_categorical(series):
+        return {
+            name: (series if np.ma.isMaskedArray(series) else arguments.real(name, series)).copy()
+        }
+    import pandas as pd
+
+    values = np.array(series, object)
+    values[np.ma.getmask(series)] = None
+    codes, categories = pd.factorize(values)
+    if len(categories) > MOST_COVARIATES + 1:
+        raise ValueError(
+            f"{name} is text or categorical, with {len(categories):,} different values, and the "
+            f"limit is {MOST_COVARIATES + 1}; if it holds numbers, convert it with .astype(float)"
+        )
+    each = range(1, max(len(categories), 2))  # One category is a constant, and is refused as that.
+    keys = [name, *(f"{name}, category {k + 1}" for k in each[1:])]
+    return {key: np.where(codes < 0, np.nan, codes == k) for key, k in zip(keys, each, strict=True)}
+
+
 def named_covariates(covariates: Any, axis: int | None) -> dict[str, Any]:
     """Return each covariate under the name that messages give it."""
     each = [] if covariates is None else _each(covariates, axis)
-    if len(each) > MOST_COVARIATES:
-        raise ValueError(
-            f"there are {len(each):,} covariates, and the limit is {MOST_COVARIATES}. An array of "
-            "them has time along `axis`; a list holds one series an item"
-        )
+    require_few(len(each))
     named: dict[str, Any] = {}
     for number, (own, series) in enumerate(each, 1):
         name = f"covariate {own!r}"

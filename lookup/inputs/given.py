@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from critcorr.inputs import arguments, arrays
-from critcorr.inputs.covariates import named_covariates
+from critcorr.inputs.covariates import columns_of, named_covariates, require_few
 from critcorr.inputs.frames import as_pandas, require_matching_columns
 from critcorr.inputs.pairs import Pairs
 from critcorr.inputs.timeline import Timeline, by_position
 
 ALIGNS = ("mean", "interpolate")
+_AS_TIME = 1 - 1e-6  # The correlation of times with themselves in other units, once rounded.
 TIME_DIMS = ("critcorr_time_x", "critcorr_time_y")  # Apart, since their lengths may differ.
 
 
@@ -25,7 +26,7 @@ class Request(NamedTuple):
     align: str | None = None
     covariates: Any = None
     lag: int = 0
-    period: int | None = None  # If there is one, the times must be even.
+    period: float | None = None  # If there is one, the times must be even.
 
 
 class OnTimeline(NamedTuple):
@@ -77,6 +78,8 @@ class Pairing:
     timeline: Timeline
     covariates: dict[str, np.ndarray]
     nan_policy: str
+    names: tuple[str, ...]  # Of the covariate that each of those is, or is a dummy of.
+    against_time: bool  # Whether x or y is the uneven times themselves.
 
     def placed_covariates(self) -> list[np.ndarray]:
         """Return the covariates, with one value for each of their positions."""
@@ -196,6 +199,16 @@ def _timeline(values: dict[str, Any], indexes: dict[str, Any], request: Request)
     return timeline_of(indexes, present, request.align, request.lag, request.period)
 
 
+def _is_time(series: Any, number: int, timeline: Timeline) -> bool:
+    """Whether one series is its own uneven times. The test itself notices even ones."""
+    if timeline.uneven is None or series.ndim > 1 or getattr(series, "chunks", None):
+        return False
+    place = timeline.series[number]
+    with np.errstate(all="ignore"):
+        r = np.corrcoef(place.values(arguments.real("x", series)), timeline.uneven[place.positions])
+    return bool(abs(r[0, 1]) > _AS_TIME)
+
+
 def prepare(x: Any, y: Any, request: Request) -> Given:
     """Check a user's input and work out how to pair it, without reading any dask field."""
     arguments.choice("nan_policy", request.nan_policy, arguments.NAN_POLICIES)
@@ -205,12 +218,13 @@ def prepare(x: Any, y: Any, request: Request) -> Given:
         values, indexes = _of_xarrays(x, y, request)
     else:
         values, indexes = _of_arrays(x, y, request.axis)
-    covariates = {}
+    covariates, names = {}, []
     for name, series in named_covariates(request.covariates, request.axis).items():
-        indexes[name] = _index_of(series)
-        # A copy, so that a lazy result does not see later edits.
-        covariates[name] = (
-            series if np.ma.isMaskedArray(series) else arguments.real(name, series)
-        ).copy()
+        for key, column in columns_of(name, series).items():
+            indexes[key], covariates[key] = _index_of(series), column
+            names.append(name)
+    require_few(len(names))
     timeline = _timeline(values | covariates, indexes, request)
-    return Given(values["x"], values["y"], Pairing(timeline, covariates, request.nan_policy))
+    against_time = any(_is_time(v, k, timeline) for k, v in enumerate(values.values()))
+    pairing = Pairing(timeline, covariates, request.nan_policy, tuple(names), against_time)
+    return Given(values["x"], values["y"], pairing)

@@ -29,7 +29,7 @@ def timeline_of(
     present: dict[str, np.ndarray],
     align: str | None,
     lag: int,
-    period: int | None,
+    period: float | None,
 ) -> Timeline:
     """Return the timeline of named indexes, warning of whatever it leaves out or closes up.
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_PIECE = 2**16  # Values of each series in one piece.
+PIECE = 2**16  # Values of each series in one piece.
 _TO_SPLIT = 2**18  # Omitting splits a piece by the times left, so it starts from this many values.
 
 
@@ -52,16 +52,16 @@ class Pairs(NamedTuple):
         )
         return Pairs(x, y, np.arange(len(x)), np.arange(len(x)), (len(x),), omit=self.omit)
 
-    def pieces_of(self, which: np.ndarray) -> Iterator[Piece]:
+    def pieces_of(self, which: np.ndarray, values: int = PIECE) -> Iterator[Piece]:
         """Yield some of the pairs, given their numbers."""
-        for piece in self.only(which).pieces():
+        for piece in self.only(which).pieces(values):
             yield piece._replace(where=which[piece.where])
 
-    def pieces(self) -> Iterator[Piece]:
+    def pieces(self, values: int = PIECE) -> Iterator[Piece]:
         """Yield every pair once. With `omit`, a time that any series lacks is closed up."""
         n, given = self.x.shape[1], None if self.covariates is None else self.covariates[None]
         # Eight rows at least, memory allowing: a field's neighbouring series share cache lines.
-        size = max(1, (_TO_SPLIT if self.omit else _PIECE) // n, min(8, 2**20 // n))
+        size = max(1, (_TO_SPLIT if self.omit else values) // n, min(8, 2**20 // n))
         for start in range(0, len(self.left), size):
             some = slice(start, start + size)
             x, y = rows_of(self.x, self.left[some]), rows_of(self.y, self.right[some])

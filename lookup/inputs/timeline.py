@@ -48,6 +48,24 @@ class Matched(NamedTuple):
     even: bool = True
 
 
+class Clock(NamedTuple):
+    """Tells the time of x at a step of some matched times."""
+
+    labels: Any
+    rows: np.ndarray | slice
+    steps: np.ndarray | None
+
+    def label(self, step: int) -> str:
+        """Return that time as text; for a plain array, its position."""
+        place = step if self.steps is None else np.searchsorted(self.steps, step)
+        row = self.rows.start + place if isinstance(self.rows, slice) else self.rows[place]
+        if self.labels is None:
+            return f"position {row}"
+        from critcorr.inputs.axis import label_of
+
+        return label_of(self.labels, int(row))
+
+
 @dataclass(frozen=True)
 class Timeline:
     """x, y and any covariates, in that order."""

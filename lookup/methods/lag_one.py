@@ -23,5 +23,5 @@ def point_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def measure(sample: Sample, key_count: int) -> Measured:
     """Return r and the keys. Seasonal means change the length that the law takes."""
     n, period = sample.x.values.shape[1], sample.terms.period
-    length = equivalent_length(sample.x, sample.y, period) if period else n
+    length = equivalent_length(sample.x, sample.y, int(period)) if period else n
     return Measured(sample.correlation(), keys_of(length, sample.r1, sample.r2), length)

@@ -1,11 +1,17 @@
 """Null distributions of r. One object gives both p-values and critical values, so they agree."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from scipy.special import betainc, betaincinv
 
-_BELOW_ONE = 1 - 1e-16  # A critical value of 1 would give 0 / 0 at r = ±1.
+BELOW_ONE = 1 - 1e-16  # A critical value of 1 would give 0 / 0 at r = ±1.
+
+
+def sided(r: np.ndarray, alternative: str) -> np.ndarray:
+    """Return r so that large values speak for the alternative."""
+    return {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[alternative](r)
 
 
 class Null(ABC):
@@ -26,8 +32,11 @@ class Null(ABC):
             return both
         return np.where((r > 0) == (alternative == "greater"), both / 2, 1 - both / 2)
 
-    def critical_value(self, alpha: np.ndarray, alternative: str) -> np.ndarray:
-        """Return the r whose p-value is alpha. For "less" it is negative, for alpha below 1/2."""
+    def critical_value(self, alpha: np.ndarray, alternative: str, r: Any = None) -> np.ndarray:
+        """Return the r whose p-value is alpha. For "less" it is negative, for alpha below 1/2.
+
+        A law with atoms needs the observed r, to put it on the side that its p-value does.
+        """
         if alternative == "two-sided":
             return self.bound(alpha)
         sign = np.where((alpha <= 0.5) == (alternative == "greater"), 1, -1)
@@ -38,11 +47,14 @@ class Null(ABC):
 
         It is atanh(r) ± atanh(critical value), mapped back.
         """
-        step = side * np.minimum(self.critical_value(alpha, "greater"), _BELOW_ONE)
+        step = side * np.minimum(self.critical_value(alpha, "greater"), BELOW_ONE)
         return (r + step) / (1 + r * step)
 
-    def inverted_end(self, r: np.ndarray, alpha: np.ndarray, side: int) -> np.ndarray:
-        """Return that end by testing each true correlation, for a law that knows more than zero."""
+    def inverted_end(self, r: np.ndarray, alpha: np.ndarray, side: int, alone: bool) -> np.ndarray:
+        """Return that end by testing each true correlation, for a law that knows more than zero.
+
+        The end of a one-sided interval is `alone`.
+        """
         raise NotImplementedError
 
 

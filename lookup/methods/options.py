@@ -6,11 +6,13 @@ from critcorr.inputs import arguments
 from critcorr.methods import METHODS
 from critcorr.methods.record import Law, Method
 from critcorr.methods.spectral import SPECTRAL
+from critcorr.series.residuals import seasonal_terms
 from critcorr.series.serial import MOST_LAGS
 from critcorr.tables.store import FITTED_TERMS, Folder
 
 STATISTICS = ("pearson", "spearman")
 _FEWEST_CYCLES = 3  # With two, each season's residuals are one number and its negative.
+_FEWEST_WAVES = 2  # A few harmonics take far less than a mean for each season.
 
 
 def checked_method(name: str, trend: str, alternative: str) -> Method:
@@ -31,7 +33,7 @@ class Options:
     method: str = "surface"
     trend: str = "c"
     alternative: str = "two-sided"
-    period: int | None = None
+    period: float | None = None
     order: int | None = None
     tables: Folder = None
     statistic: str = "pearson"
@@ -47,7 +49,12 @@ class Options:
                 "them"
             )
         if self.period is not None:
-            object.__setattr__(self, "period", arguments.count("period", self.period, 2))
+            object.__setattr__(self, "period", arguments.period(self.period))
+            if self.period % 1 and not record.takes_fractions:
+                raise ValueError(
+                    f"period must be a whole number for method {self.method!r}, not "
+                    f"{self.period!r}; critcorr.corr_test takes any"
+                )
             if self.trend == "n":
                 raise ValueError("period fits seasonal means, so it needs trend='c' or trend='ct'")
         if self.order is not None:
@@ -71,8 +78,10 @@ class Options:
         least = self.record.shortest
         if self.order:
             least = max(least, 3 * self.order + 4)  # Three values a lag, and one degree left.
-        if self.period:
-            least = max(least + 2 * self.period, _FEWEST_CYCLES * self.period)
+        if self.period and self.period % 1:
+            least = max(least + 2 * seasonal_terms(self.period), int(_FEWEST_WAVES * self.period))
+        elif self.period:
+            least = int(max(least + 2 * self.period, _FEWEST_CYCLES * self.period))
         # Past a third of the values, the allowance for fitted terms no longer keeps the level.
         return max(least + self.covariate_terms, 3 * self.covariate_terms)
 
@@ -85,7 +94,7 @@ class Options:
             raise ValueError(f"{test}{given} needs at least {self.shortest} values; n is {n}")
 
 
-def flip_options(statistic: str, trend: str, period: int | None, alternative: str) -> Options:
+def flip_options(statistic: str, trend: str, period: float | None, alternative: str) -> Options:
     """Return the settings of `corr_test`, and of the tests that rest on it."""
     arguments.choice("trend", trend, SPECTRAL.trends)
     return Options(SPECTRAL.name, trend, alternative, period, statistic=statistic, inverts=True)

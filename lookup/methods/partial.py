@@ -6,7 +6,7 @@ import numpy as np
 
 from critcorr.methods.nulls import BetaNull
 from critcorr.methods.record import Assumes, Measured, Method, Sample
-from critcorr.series.residuals import Residuals, seasonal_means
+from critcorr.series.residuals import Residuals, seasonal_means, seasonal_terms
 from critcorr.series.serial import freedom, partials, serial_correlations
 from critcorr.tables.store import FITTED_TERMS
 
@@ -69,9 +69,9 @@ def _measure(sample: Sample, key_count: int) -> Measured:
     r = np.full(len(usable), np.nan)
     for lags in np.unique(order[usable]).tolist():
         rows = usable & (order == lags)
-        season = times[rows] % terms.period if terms.period else None
+        season = times[rows] % int(terms.period) if terms.period else None
         r[rows] = _partial_correlation(first[rows], second[rows], lags, terms.trend, season)
-    fitted = FITTED_TERMS[terms.trend] + (terms.period or 1) - 1
+    fitted = FITTED_TERMS[terms.trend] + seasonal_terms(terms.period)
     # Each lag costs one time at the start, and one term for each series.
     df = np.where(np.isnan(r), np.nan, n - 3 * order - fitted - 1)
     return Measured(r, df[:, None], order=order)

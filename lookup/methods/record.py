@@ -1,13 +1,14 @@
 """What a method is. Everything outside this package knows a method only by its record."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from enum import Flag, auto
-from typing import NamedTuple
+from enum import Flag, IntFlag, auto
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from critcorr.cautions import Caution
+from critcorr.inputs.pairs import PIECE
 from critcorr.methods.nulls import Null
 from critcorr.series.residuals import Residuals
 from critcorr.series.terms import Terms
@@ -33,7 +34,8 @@ class Sample(NamedTuple):
     terms: Terms  # What was removed.
     order: int | None
     span: int  # The steps that the input covers, gaps included.
-    whole: tuple[Residuals, Residuals] | None = None  # x and y before covariates were removed.
+    given: tuple[np.ndarray, np.ndarray]  # x and y before anything was removed.
+    profiles: tuple[tuple[np.ndarray, ...], ...] | None = None  # Theirs, by `Method.profile`.
 
     def correlation(self) -> np.ndarray:
         """Return each pair's r."""
@@ -41,13 +43,24 @@ class Sample(NamedTuple):
         return np.vecdot(x.values, y.values) / (np.sqrt(x.square) * np.sqrt(y.square))
 
 
+class Allowed(IntFlag):
+    """What the sign-flip test did for a pair, besides splitting off shapes."""
+
+    VARIANCE = auto()
+    ALTERNATION = auto()
+    SMOOTH = auto()
+    INNOVATIONS = auto()  # The shapes decide the sign of r, so the innovations were tested.
+    LINE = auto()  # One of the series is time itself.
+
+
 class Allowance(NamedTuple):
     """For each pair, what a method found in both series and allowed for."""
 
-    allowed: np.ndarray  # As `critcorr.methods.flips.shared.Allowed` flags.
-    cycle: np.ndarray | float  # The length of the strongest cycle, or 0.
-    shared_part: np.ndarray | float  # How much of r the shared trend, cycles and shocks make up.
-    widening: np.ndarray | float  # Of the variance of the rest, for a shared change of variance.
+    allowed: np.ndarray  # As `Allowed` flags.
+    widening: np.ndarray  # Of the variance of r, for a shared change of variance.
+    shapes: Any = None  # Of type `critcorr.shapes.families.SHAPE`: (pairs, NAMED).
+    shared_part: Any = 0  # How much of r those make up.
+    remaining: Any = 0  # The correlation of what they leave.
 
 
 class Measured(NamedTuple):
@@ -58,10 +71,11 @@ class Measured(NamedTuple):
     length: np.ndarray | int = 0  # The n that `Method.doubts` is asked about.
     order: np.ndarray | int = 0
     allowance: Allowance | None = None
-    # Not 0 for the pairs that need `Method.measure_again`. Those with one number go together.
-    again: np.ndarray | None = None
+    again: np.ndarray | None = None  # Marks the pairs that need `Method.looks`.
 
 
+# Rows of a sample, with what a further look finds for them, or None if they need the next look.
+Looked = Iterator[tuple[np.ndarray, Measured | None]]
 # From keys, along the last axis, to their null distributions. It must pickle.
 Law = Callable[[np.ndarray], Null]
 
@@ -89,11 +103,16 @@ class Method:
     # How many keys a pair has, given the length of the input.
     key_count: Callable[[int], int] = lambda n: 3
     key_type: type = float
+    piece: int = PIECE  # The values of each series that it measures at a time.
     # Given the trend, the folder, n, r1 and r2: where the law is doubtful or has no value.
     doubts: Callable[..., list[Caution]] = _no_doubts
     largest_autocorrelation: float = 1.0
     subject: str = "series"  # What its null hypothesis calls unrelated.
-    # A slower measure for the pairs that `measure` marks, which are gathered for it.
-    measure_again: Callable[[Sample, int], Measured] | None = None
+    # What `measure` needs of one series, so that a series in many pairs is prepared once. It gets
+    # the residuals, those with the covariates still in, the terms and the span.
+    profile: Callable[[Residuals, Residuals, Terms, int], tuple[np.ndarray, ...]] | None = None
+    # Slower measures, in turn, for the pairs that the one before marks, which are gathered for it.
+    looks: tuple[Callable[[Sample, int], Looked], ...] = ()
     takes_order: bool = False
+    takes_fractions: bool = False  # Whether its period need not be whole.
     exact_with_seasons: bool = False  # Whether few seasonal cycles leave its level intact.

@@ -1,5 +1,7 @@
 """Method "spectral": the sign-flip test of `critcorr.methods.flips`."""
 
+from functools import partial
+
 from critcorr.methods.flips import null, weights
 from critcorr.methods.record import Assumes, Method
 
@@ -15,5 +17,8 @@ SPECTRAL = Method(
     from_numbers=False,
     key_count=null.key_count,
     key_type=null.KEY_TYPE,
-    measure_again=weights.measure_again,
+    piece=2**17,  # Its many small steps would keep threads waiting for each other in less.
+    takes_fractions=True,
+    profile=weights.profile,
+    looks=(partial(weights.look_again, False), partial(weights.look_again, True)),
 )

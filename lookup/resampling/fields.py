@@ -12,9 +12,10 @@ from critcorr.display import Lines, Summarised
 from critcorr.facts import Facts
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request, prepare
+from critcorr.methods.nulls import sided
 from critcorr.methods.options import flip_options
 from critcorr.resampling.blocks import Batch
-from critcorr.resampling.search import RESAMPLES, Found, Progress, Resampling, search, sided
+from critcorr.resampling.search import RESAMPLES, Found, Progress, Resampling, search
 from critcorr.result import KEY_DIM, PearsonRResult
 from critcorr.setting import Setting, describe, setting_of
 
@@ -163,7 +164,7 @@ def field_test(
     lag: int = 0,
     statistic: str = "pearson",
     trend: str = "c",
-    period: int | None = None,
+    period: float | None = None,
     covariates: Any = None,
     align: str | None = None,
     alternative: str = "two-sided",

@@ -92,7 +92,7 @@ class LagTestResult(Summarised):
     @property
     def allowed_for(self) -> tuple[str, ...]:
         """What the p-value allows for, in words."""
-        return (*allowances(self._facts), f"the search over {len(self.lags)} lags")
+        return (*allowances(self._facts, self._setting), f"the search over {len(self.lags)} lags")
 
     @property
     def notes(self) -> tuple[str, ...]:

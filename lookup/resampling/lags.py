@@ -10,10 +10,11 @@ from critcorr.doubts import announce
 from critcorr.facts import Facts
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request, prepare
+from critcorr.methods.nulls import sided
 from critcorr.methods.options import Options, flip_options
 from critcorr.resampling.blocks import Batch
 from critcorr.resampling.lag_result import Bands, ByLag, LagTestResult
-from critcorr.resampling.search import RESAMPLES, Found, Progress, Resampling, search, sided
+from critcorr.resampling.search import RESAMPLES, Found, Progress, Resampling, search
 from critcorr.setting import setting_of
 
 _MOST_LAGS = 10_001
@@ -102,7 +103,7 @@ def lag_test(
     rng: Any = None,
     statistic: str = "pearson",
     trend: str = "c",
-    period: int | None = None,
+    period: float | None = None,
     covariates: Any = None,
     align: str | None = None,
     alternative: str = "two-sided",
@@ -168,7 +169,8 @@ def lag_test(
         for k in range(len(blocks[0][1][0]))
     )
     by_lag, facts = ByLag(*columns[: len(ByLag._fields)]), Facts(*columns[len(ByLag._fields) :])
-    setting = settings[nearest]._replace(lag=0, is_map=given.labelled)
+    clock = settings[tried[best.item()]].clock if best.size == 1 else None
+    setting = settings[nearest]._replace(lag=0, is_map=given.labelled, clock=clock)
     cautions = tuple(caution.message for caution in announce(facts, setting)[1])
 
     lag = np.where(np.isnan(facts.statistic), np.nan, np.array(tried)[best])

@@ -66,11 +66,6 @@ class Found(NamedTuple):
     null: np.ndarray  # r with each copy. It is 0 where a pair has no answer.
 
 
-def sided(r: np.ndarray, alternative: str) -> np.ndarray:
-    """Return r so that large values speak for the alternative."""
-    return {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[alternative](r)
-
-
 class _Search:
     """One row of x, with its copies, against rows of y."""
 

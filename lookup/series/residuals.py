@@ -12,6 +12,10 @@ ROUNDING_OF_FIT, _ROUNDING_OF_LEVEL = 1e-26, 1e-31
 _TEN_DIGITS = 1e21
 _SAFE_SQUARES = (1e-200, 1e200)  # Products of two such sums neither overflow nor underflow.
 
+# A period that is not whole has no seasons to average. So many harmonics describe the yearly cycle
+# of daily or weekly data, and the search of `corr_test` finds any sharper part that is shared.
+HARMONICS = 4
+
 
 class Residuals(NamedTuple):
     """Rows of residuals in arbitrary units. `square` is NaN for a row that cannot be used."""
@@ -37,12 +41,35 @@ def seasonal_means(rows: np.ndarray, season: np.ndarray) -> np.ndarray:
     return (sums / np.maximum(counts, 1)).reshape(len(rows), seasons)
 
 
-def _less_seasonal_means(rows: np.ndarray, times: np.ndarray, period: int) -> np.ndarray:
-    season = times % period
+def waves(times: np.ndarray, period: np.ndarray | float, count: int) -> list[np.ndarray]:
+    """Return the cosines and sines of so many harmonics. Those too fast for the steps are zero."""
+    turn, angle, out = np.exp(2j * np.pi * (times / period)), 1.0, []
+    for harmonic in range(1, count + 1):
+        angle = angle * turn
+        out += [angle.real * (2 * harmonic <= period), angle.imag * (2 * harmonic < period)]
+    return out
+
+
+def seasonal_terms(period: float | None) -> int:
+    """Return how many terms a period fits besides the mean."""
+    if not period:
+        return 0
+    return 2 * min(HARMONICS, int(period / 2)) if period % 1 else int(period) - 1
+
+
+def _less_seasons(rows: np.ndarray, times: np.ndarray, period: float) -> np.ndarray:
+    """Return rows less their seasonal means, or less their mean and harmonics."""
+    if period % 1:
+        times = np.atleast_2d(times)
+        columns = [np.ones(times.shape), *waves(times, period, seasonal_terms(period) // 2)]
+        vectors, sizes, _ = np.linalg.svd(np.stack(columns, axis=-1), full_matrices=False)
+        vectors *= (sizes > ROUNDING_OF_FIT**0.5 * sizes[:, :1])[:, None]  # Gaps can tie two.
+        return rows - (rows[:, None] @ vectors @ vectors.mT)[:, 0]
+    season = times % int(period)
     return rows - seasonal_means(rows, season)[np.arange(len(rows))[:, None], season]
 
 
-def fit(rows: np.ndarray, trend: str, period: int | None, times: np.ndarray, level: Any) -> tuple:
+def fit(rows: np.ndarray, trend: str, period: float | None, times: np.ndarray, level: Any) -> tuple:
     """Return the residuals, their sums of squares, and how much of that rounding could explain.
 
     `level` is the size of whatever the caller has already subtracted from each row.
@@ -54,11 +81,11 @@ def fit(rows: np.ndarray, trend: str, period: int | None, times: np.ndarray, lev
         level = level + mean
     before = square = np.vecdot(d, d)
     if period:
-        d = _less_seasonal_means(d, times, period)
+        d = _less_seasons(d, times, period)
     if trend == "ct":
         line = np.atleast_2d(times - times.mean(axis=-1, keepdims=True))
         if period:
-            line = _less_seasonal_means(line, times, period)
+            line = _less_seasons(line, times, period)
         d -= line * (np.vecdot(d, line) / np.vecdot(line, line))[:, None]
     if period or trend == "ct":
         square = np.vecdot(d, d)
@@ -66,7 +93,7 @@ def fit(rows: np.ndarray, trend: str, period: int | None, times: np.ndarray, lev
 
 
 def residuals(
-    rows: np.ndarray, trend: str, period: int | None = None, times: np.ndarray | None = None
+    rows: np.ndarray, trend: str, period: float | None = None, times: np.ndarray | None = None
 ) -> Residuals:
     """Remove the fitted terms by least squares. `times` numbers the steps, for all rows or each."""
     if times is None:

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from critcorr.series.residuals import Residuals, fit, residuals
+from critcorr.series.residuals import Residuals, fit, residuals, seasonal_terms, waves
 
-# Of a unit vector. What a projection leaves below this is rounding, or an exact dependence that
-# was stored with single precision.
-DEPENDENT = 1e-6
+# Of a unit vector. What a projection leaves below these is the rounding of an exact dependence,
+# stored in single or in double precision.
+SINGLE, _DOUBLE = 1e-6, 1e-12
+_MOST_SEASONS = 64  # A longer whole period would take too many columns of a design.
+_LEAKS = 3  # Then it gets so many instead: what its seasonal means take of a slow curve.
 
 
 def less_projection(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -19,29 +21,64 @@ def less_projection(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return rows - (along[..., None, :] @ vectors)[..., 0, :]
 
 
-def orthonormal(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """Return the unit direction that each row, of length 1 or less, adds to `vectors`, or zeros."""
-    left = less_projection(rows, vectors)
-    size = np.sqrt(np.vecdot(left, left))[:, None]
-    return np.divide(left, size, out=np.zeros_like(left), where=size > DEPENDENT)
+def _rounding(values: np.ndarray) -> np.ndarray:
+    """Return what rounding may leave of each row, as a share of its variation."""
+    with np.errstate(all="ignore"):
+        single = (values.astype(np.float32) == values).all(axis=1) & (values % 1 != 0).any(axis=1)
+        offset = np.abs(values).max(axis=1) / np.ptp(values, axis=1)
+    return np.minimum(np.where(single, SINGLE, _DOUBLE * np.nan_to_num(offset, nan=1)), SINGLE)
 
 
 class Terms(NamedTuple):
     """What is fitted to rows of one length. Arrays have one entry for all rows, or one for each."""
 
     trend: str
-    period: int | None = None
+    period: float | None = None
     times: np.ndarray | None = None  # Step numbers, when there are gaps.
     covariates: np.ndarray | None = None  # Orthonormal, and free of the other terms.
     ranks: bool = False  # Whether the rows are ranks.
 
     def given(self, covariates: np.ndarray) -> "Terms":
         """Return these terms and covariates, of shape (rows or 1, count, n)."""
-        vectors = np.zeros(covariates.shape)
+        return self._replace(covariates=self.directions(covariates))
+
+    def directions(self, covariates: np.ndarray) -> np.ndarray:
+        """Return the unit direction that each adds to these terms and earlier ones, or zeros."""
+        vectors, rounding = np.zeros(covariates.shape), np.zeros(len(covariates))
         for k in range(covariates.shape[1]):
-            unit = np.nan_to_num(residuals(covariates[:, k], "c").units())
-            vectors[:, k] = orthonormal(self.removed(unit), vectors[:, :k])
-        return self._replace(covariates=vectors)
+            left = np.nan_to_num(residuals(covariates[:, k], "c").units())
+            for _ in range(2):  # One pass of Gram and Schmidt leaves nearly collinear ones askew.
+                left = less_projection(self.removed(left), vectors[:, :k])
+            rounding = np.maximum(rounding, _rounding(covariates[:, k]))
+            size = np.sqrt(np.vecdot(left, left))
+            np.divide(left, size[:, None], out=vectors[:, k], where=(size > rounding)[:, None])
+        return vectors
+
+    @property
+    def period_beyond_columns(self) -> int | None:
+        """The period, if its seasonal means are too many to be columns of a design."""
+        many = self.period and seasonal_terms(self.period) >= _MOST_SEASONS
+        return int(self.period) if self.period and many else None
+
+    def columns(self, n: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return all but the covariates as (rows or 1, count, n) columns, and mark the seasonal."""
+        steps, period = self.steps(n), self.period
+        time = 2 * (steps - steps[:, :1]) / (steps[:, -1:] - steps[:, :1]) - 1
+        level, seasonal = [np.ones(steps.shape), time][: len(self.trend)], []
+        if self.period_beyond_columns:
+            curves = (time**k for k in range(1, _LEAKS + 1))
+            level += [curve - fit(curve, "c", period, steps, 0.0)[0] for curve in curves]
+        elif period and period % 1:
+            seasonal = waves(steps, period, seasonal_terms(period) // 2)
+        elif period:
+            seasonal = [(steps % period == k) - 1 / period for k in range(1, int(period))]
+        return np.stack(level + seasonal, axis=1), np.arange(len(level + seasonal)) >= len(level)
+
+    def design(self, n: int) -> np.ndarray:
+        """Return those columns and the covariates."""
+        parts = [self.columns(n)[0], *([] if self.covariates is None else [self.covariates])]
+        rows = max(map(len, parts))
+        return np.concatenate([np.broadcast_to(v, (rows, *v.shape[1:])) for v in parts], axis=1)
 
     def steps(self, n: int) -> np.ndarray:
         """Return the step numbers as rows: one for all, or one for each."""
@@ -67,53 +104,6 @@ class Terms(NamedTuple):
         assert self.covariates is not None
         left = less_projection(series.units(), self.covariates)
         square = np.vecdot(left, left)
-        explained = square <= DEPENDENT**2
+        explained = square <= SINGLE**2
         left[explained], square[explained] = np.nan, np.nan
         return Residuals(left, square, series.constant | explained)
-
-
-class Span:
-    """For each row, a growing set of orthonormal vectors that are free of the fitted terms."""
-
-    def __init__(self, terms: Terms, rows: int, n: int) -> None:
-        self.terms, self.vectors = terms, np.zeros((rows, 0, n))
-        self._of_first = np.zeros((rows, 0))  # How much of the first shape each vector holds.
-
-    def steps(self, rows: np.ndarray) -> np.ndarray:
-        """Return the step numbers of some rows."""
-        return self.terms.rows(rows).steps(self.vectors.shape[2])
-
-    def position(self, rows: np.ndarray) -> np.ndarray:
-        """Return their times, scaled to run from -1 to 1."""
-        steps = self.steps(rows)
-        return 2 * (steps - steps[:, :1]) / (steps[:, -1:] - steps[:, :1]) - 1
-
-    def add(self, rows: np.ndarray, shapes: list[np.ndarray]) -> np.ndarray:
-        """Add shapes, with values up to 1 in size, for some rows. Return the vectors they add."""
-        count, before, n = self.vectors.shape
-        self.vectors = np.concatenate([self.vectors, np.zeros((count, len(shapes), n))], axis=1)
-        self._of_first = np.hstack([self._of_first, np.zeros((count, len(shapes)))])
-        own = self.vectors if len(rows) == count else self.vectors[rows]
-        for k, shape in enumerate(shapes, before):
-            free = self.terms.rows(rows).removed(np.broadcast_to(shape / n**0.5, (len(rows), n)))
-            own[:, k] = self.vectors[rows, k] = orthonormal(free, own[:, :k])
-            along = np.vecdot(own[:, : k + 1], free[:, None])
-            earlier = np.vecdot(along[:, :k], self._of_first[rows, :k])
-            self._of_first[rows, k] = -earlier / np.maximum(along[:, k], DEPENDENT) if k else 1
-        return own[:, before:]
-
-    def less(self, series: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
-        """Return series, of all rows or some, less their parts along the vectors."""
-        whole = rows is None or len(rows) == len(self.vectors)
-        vectors = self.vectors if whole else self.vectors[rows]
-        used = vectors.any(axis=(1, 2))
-        if used.all():
-            return less_projection(series, vectors)
-        out = series.copy()
-        out[:, used] = less_projection(series[:, used], vectors[used])
-        return out
-
-    def first_part(self, series: np.ndarray) -> np.ndarray:
-        """Return the first shape's term in the joint fit of all the shapes."""
-        along = np.vecdot(self.vectors, series[..., None, :])
-        return np.vecdot(along, self._of_first)[..., None] * self.vectors[:, 0]

@@ -10,6 +10,25 @@ from critcorr.series.residuals import Residuals, residuals
 # bound reaches 1 for nearly every random walk, so that the test keeps its level for them.
 _UPPER_BOUND = 2.4
 
+# Time itself keeps this close to a line, despite rounding, weekends and the lengths of months: in
+# steps, or if that is more, as a share of the record.
+_STRAIGHT_STEPS, _STRAIGHT_SHARE = 0.3, 0.005
+
+
+def is_line(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Mark the rows that are a line in time, given the step numbers of all rows or of each."""
+    rows, steps = np.broadcast_arrays(rows, steps)
+    span, marks = steps[:, -1:] - steps[:, :1], np.ones(len(rows), bool)
+    slack = np.maximum(_STRAIGHT_STEPS, _STRAIGHT_SHARE * span)
+    with np.errstate(all="ignore"):
+        rate = span / (rows[:, -1:].astype(float) - rows[:, :1])
+        for some in (slice(None, None, -(-rows.shape[1] // 3)), slice(None)):  # A few values first.
+            v, t = rows[:, some][marks].astype(float), steps[:, some][marks]
+            marks[marks] = (
+                np.abs((v - v[:, :1]) * rate[marks] - t + t[:, :1]) <= slack[marks]
+            ).all(1)
+    return marks
+
 
 def _slope_pvalue(d: np.ndarray, detrended: Residuals) -> np.ndarray:
     """Test the slope by generalised least squares, at an upper confidence bound for rho.

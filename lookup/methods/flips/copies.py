@@ -9,14 +9,19 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # Its fft loads on first use.
 
 from critcorr.methods.flips import basis
-from critcorr.methods.flips.members import Members, mirrored
-from critcorr.methods.flips.weights import freedom
+from critcorr.methods.flips.remainder import Remainder
+from critcorr.methods.flips.weights import members_of
 from critcorr.methods.record import Sample
+from critcorr.shapes.fit import normaliser
+from critcorr.shapes.screen import Profile, smooth
+from critcorr.shapes.search import search
 
 _BLOCK = 2**22  # Values in the copies that are made at once. Up to _KEPT, all are kept.
 _KEPT = 2**24
+_ALONE = 1.3  # One series reaches this score in the screen about as often as two reach 1.
 _LEAST_SQUARE = 0.05  # Of a copy's usual sum of squares. A widened cross term must not cancel it.
 
 
@@ -34,28 +39,29 @@ class Copies:
     """So many copies of a sample's x, which is one row. A seed always gives the same ones."""
 
     def __init__(self, sample: Sample, seed: int, count: int) -> None:
-        self.series, self.count, self._seed, self._terms = (
-            sample.x.units()[0],
-            count,
-            seed,
-            sample.terms,
-        )
-        members = Members.of(sample, 1, np.ones(1, bool))
-        self._parts, self._flipped = members.split(sample), members.flipped
-        coefficients = self._parts.coefficients[0]
-        self._remainder = self._in_time(coefficients)[0]
+        self.count, self._seed, self._terms = count, seed, sample.terms
+        series, self._steps = members_of(sample, 1), sample.terms.steps(sample.x.values.shape[1])
+        self.series, design = series[1][0, 0], sample.terms.design(len(self._steps[0]))[:, None]
+        own = Profile.of(self.series[None], sample.terms, sample.span)
+        if (
+            own.scores.max() > _ALONE
+            or smooth(own.innovations)
+            or sample.terms.covariates is not None
+        ):
+            design = next(search(series[0], sample.terms, sample.span)).fit.design
+        self._design = (normaliser(design) @ design)[0, 0]
+        self._remainder = self.series - self.series @ self._design.T @ self._design
         self._shared = self.series - self._remainder
-        left = freedom(sample.terms, self._parts.taken)
-        self._sizes = coefficients / np.sqrt(left)
+        left = Remainder.of_residuals(self._remainder[None, None], design, sample.terms)
+        self._sizes, self._mirrored = left.coefficients[0] / np.sqrt(left.freedom), left.mirrored
         self._kept = list(self._blocks()) if count * len(self.series) <= _KEPT else None
 
     def _in_time(self, coefficients: np.ndarray) -> np.ndarray:
         """Return the remainders that have these rows of coefficients."""
-        parts, terms = self._parts, self._terms
-        rows = parts.space.less(basis.series(coefficients[:, None], parts.smooth))[:, 0]
-        if parts.scale.any():
-            rows = np.cumsum(rows * parts.scale[0], axis=1)
-        return terms.removed(mirrored(rows[:, None], self._flipped, terms)[:, 0])
+        rows = basis.mirrored(
+            scipy.fft.idct(coefficients, norm="ortho"), self._mirrored, self._steps
+        )
+        return self._terms.removed(rows - rows @ self._design.T @ self._design)
 
     def _blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Yield each copy's sign for the shared part, its remainder, and that squared."""

@@ -6,22 +6,27 @@ their signs are again fair coins.
 """
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from critcorr.cores import for_each
 from critcorr.inputs.pairs import rows_of
 from critcorr.methods.flips.tail import Weights, deviate, tail
-from critcorr.methods.nulls import Null
+from critcorr.methods.nulls import BELOW_ONE, Null, sided
 
 KEPT = 128  # Weights kept singly. The smaller ones act as one normal.
 KEY_TYPE = np.float32  # It halves the time and memory of a batch.
-# The last keys: sums of products of the smaller weights and squares, and the shared part.
-_EXTRA, _SUMS, _SHARED_WEIGHT, _SHARED_SQUARE = 7, slice(-7, -4), slice(-4, -2), slice(-2, None)
+# The last keys: the contrast, sums of the smaller weights' and squares' products, the shared part.
+_EXTRA, _CONTRAST = 8, -8
+_SUMS, _SHARED_WEIGHT, _SHARED_SQUARE = slice(-7, -4), slice(-4, -2), slice(-2, None)
 _ROWS = 2048  # At a time, so that the temporary arrays stay in the cache.
 _ROUGH = 0.2  # A search needs no accuracy for p below this share of its level.
 _SECANT_STEPS, _STEPS = 10, 50  # After the secant steps it bisects, as a law with atoms needs.
 _CLOSE_DEVIATE, _CLOSE_BRACKET = 1e-5, 1e-6  # The bracket is in standard deviations.
+# For `_stretched`, set by simulation: a factor over the root of the effective number of weights.
+_STRETCH, _MOST_STRETCH = 5, 1.5
 
 
 def key_count(n: int) -> int:
@@ -38,7 +43,8 @@ def packed(weights: np.ndarray, squares: np.ndarray, count: int) -> np.ndarray:
         for values in (weights, squares):
             np.put_along_axis(values, largest, 0, axis=1)
         pairs = (weights, weights), (weights, squares), (squares, squares)
-        keys[:, _SUMS] = np.transpose([np.vecdot(*pair, dtype=float) for pair in pairs])
+        kind = float if weights.shape[1] > _ROWS else None  # Long sums need more digits.
+        keys[:, _SUMS] = np.transpose([np.vecdot(*pair, dtype=kind) for pair in pairs])
         weights, squares = own
     keys[:, : weights.shape[1]], keys[:, kept : kept + weights.shape[1]] = weights, squares
     return keys
@@ -51,14 +57,29 @@ def set_shared(keys: np.ndarray, weight: np.ndarray, square: np.ndarray) -> None
         keys[:, places] = np.transpose([leading, value - leading])
 
 
-def _weights(keys: np.ndarray, rho: np.ndarray | None = None) -> Weights:
-    """Return the weights for a true correlation of rho, or of zero."""
-    kept, extra = (keys.shape[1] - _EXTRA) // 2, keys[:, -_EXTRA:].astype(float)
-    (ww, ws, ss), shared = extra[:, _SUMS].T, extra[:, _SHARED_WEIGHT].sum(axis=1)
+def set_contrast(keys: np.ndarray, contrast: np.ndarray) -> None:
+    """Store by how much r exceeds the correlation of the innovations."""
+    keys[:, _CONTRAST] = contrast
+
+
+def spread(keys: np.ndarray) -> np.ndarray:
+    """Return the standard deviation of the sum of the weights, without the shared part."""
+    own = keys[:, : (keys.shape[1] - _EXTRA) // 2]
+    return np.sqrt(np.vecdot(own, own) + keys[:, _SUMS.start])
+
+
+def _shared(keys: np.ndarray, rho: np.ndarray | float = 0.0) -> np.ndarray:
+    weight, square = (keys[:, v].sum(axis=1, dtype=float) for v in (_SHARED_WEIGHT, _SHARED_SQUARE))
+    return weight - rho * square
+
+
+def _weights(keys: np.ndarray, rho: np.ndarray | None = None, coin: bool = True) -> Weights:
+    """Return the weights for a true correlation of rho, or zero; with the shared `coin` or not."""
+    kept, (ww, ws, ss) = (keys.shape[1] - _EXTRA) // 2, keys[:, _SUMS].astype(float).T
+    shared = _shared(keys, 0.0 if rho is None else rho) * coin
     if rho is None:
         return Weights.of(shared, keys[:, :kept], ww)
     signed = keys[:, :kept] - rho[:, None].astype(KEY_TYPE) * keys[:, kept:-_EXTRA]
-    shared -= rho * extra[:, _SHARED_SQUARE].sum(axis=1)
     return Weights.of(shared, signed, np.maximum(ww - 2 * rho * ws + rho * rho * ss, 0))
 
 
@@ -94,19 +115,28 @@ def _crossing(
     return out
 
 
-def _tail(keys: np.ndarray, size: np.ndarray, strictly: np.ndarray | bool = False) -> np.ndarray:
-    weights = _weights(keys)
+def _tail(weights: Weights, size: np.ndarray, strictly: np.ndarray | bool = False) -> np.ndarray:
     p = tail(weights, size, strictly=strictly)
     # The observed signs and their opposite always count, so p is never zero.
     small = np.flatnonzero((p < 0.5) & (weights.variance == 0) & np.logical_not(strictly))
-    p[small] = np.maximum(
-        p[small], 2 * 0.5 ** np.maximum(np.count_nonzero(weights.sizes[small], axis=1), 1)
-    )
+    counts = np.maximum(np.count_nonzero(weights.sizes[small], axis=1), 1)
+    p[small] = np.maximum(p[small], 2 * 0.5**counts)
     return p
 
 
-def _bound(keys: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-    weights = _weights(keys)
+def _beyond(keys: np.ndarray, r: np.ndarray, rho: np.ndarray | None = None) -> np.ndarray:
+    """Return the chance that the sum reaches r from below.
+
+    Two series may have a shape the same way round every time, so here its coin always helps.
+    """
+    rest = r - np.abs(_shared(keys, 0.0 if rho is None else rho))
+    # The distribution has atoms, and on the far side the observed one belongs to the tail.
+    both = _tail(_weights(keys, rho, coin=False), np.abs(rest), rest <= 0)
+    return np.where(rest > 0, both / 2, 1 - both / 2)
+
+
+def _bound(coin: bool, keys: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+    weights = _weights(keys, coin=coin)
 
     def pvalue(rows: np.ndarray, size: np.ndarray) -> np.ndarray:
         return tail(weights.rows(rows), size, _ROUGH * alpha[rows])
@@ -114,22 +144,45 @@ def _bound(keys: np.ndarray, alpha: np.ndarray) -> np.ndarray:
     return _crossing(pvalue, alpha, weights.spread(), np.zeros(len(keys)), np.ones(len(keys)))
 
 
-def _end(keys: np.ndarray, r: np.ndarray, alpha: np.ndarray, side: np.ndarray) -> np.ndarray:
-    """Return the rho, on one side of r, whose two-sided p-value is alpha."""
+def _stretched(
+    keys: np.ndarray, r: np.ndarray, distance: np.ndarray, side: np.ndarray
+) -> np.ndarray:
+    """Return the distance to an end of the interval, for a relation that differs by frequency.
+
+    A record seldom shows the whole variance of its slow swings. If they correlate otherwise than
+    the innovations do, the truth may lie further from those than r does. The allowance sets in when
+    the innovations are half as far from r as the end is, and is full when they are as far.
+    """
+    start, end, other = np.arctanh(
+        np.clip([r, r + side * distance, r - keys[:, _CONTRAST]], -BELOW_ONE, BELOW_ONE)
+    )
+    share = np.clip(2 * (start - other) * side / (np.abs(end - start) + _CLOSE_BRACKET) - 1, 0, 1)
+    squares = keys[:, (keys.shape[1] - _EXTRA) // 2 : -_EXTRA]
+    lumpiness = np.sqrt(np.vecdot(squares, squares) + keys[:, _SUMS.stop - 1])
+    further = np.tanh(end + (end - start) * np.minimum(_STRETCH * lumpiness, _MOST_STRETCH) * share)
+    return np.where(share > 0, np.maximum(side * (further - r), distance), distance)
+
+
+def _end(
+    alone: bool, keys: np.ndarray, r: np.ndarray, alpha: np.ndarray, side: np.ndarray
+) -> np.ndarray:
+    """Return the rho, on one side of r, whose two-sided p-value is alpha; or if the end is `alone`,
+    whose one-sided p-value is half that."""
 
     def pvalue(rows: np.ndarray, distance: np.ndarray) -> np.ndarray:
-        weights = _weights(keys[rows], r[rows] + side[rows] * distance)
-        return tail(weights, distance, _ROUGH * alpha[rows])
+        rho = r[rows] + side[rows] * distance
+        if alone:
+            return np.minimum(2 * _beyond(keys[rows], distance, rho), 1)
+        return tail(_weights(keys[rows], rho), distance, _ROUGH * alpha[rows])
 
     # Where zero lies on this side, the test itself says which side of zero the end is on.
     low, high = np.zeros(len(r)), 1 - side * r
     rows = np.flatnonzero(side * r < 0)
     rejected = pvalue(rows, np.abs(r[rows])) < alpha[rows]
-    high[rows[rejected]], low[rows[~rejected]] = (
-        np.abs(r[rows[rejected]]),
-        np.abs(r[rows[~rejected]]),
-    )
-    return r + side * _crossing(pvalue, alpha, _weights(keys, r).spread(), low, high)
+    high[rows[rejected]] = np.nextafter(np.abs(r[rows[rejected]]), 0)
+    low[rows[~rejected]] = np.abs(r[rows[~rejected]])
+    distance = _crossing(pvalue, alpha, _weights(keys, r).spread(), low, high)
+    return r + side * np.minimum(_stretched(keys, r, distance, side), high)
 
 
 class SignFlipNull(Null):
@@ -154,20 +207,31 @@ class SignFlipNull(Null):
         return out.reshape(index.shape)
 
     def tail(self, size: np.ndarray) -> np.ndarray:
-        return self._each(_tail, size)
+        return self._each(lambda keys, size: _tail(_weights(keys), size), size)
 
     def bound(self, alpha: np.ndarray) -> np.ndarray:
-        return self._each(_bound, alpha)
+        return self._each(partial(_bound, True), alpha)
 
     def pvalue(self, r: np.ndarray, alternative: str) -> np.ndarray:
         if alternative == "two-sided":
             return self.tail(np.abs(r))
-        # The distribution has atoms, and on the far side the observed one belongs to the tail.
-        near = (r > 0) == (alternative == "greater")
-        both = self._each(_tail, np.abs(r), ~near)
-        return np.where(near, both / 2, 1 - both / 2)
+        return self._each(_beyond, sided(r, alternative))
 
-    def inverted_end(self, r: np.ndarray, alpha: np.ndarray, side: int) -> np.ndarray:
+    def critical_value(self, alpha: np.ndarray, alternative: str, r: Any = None) -> np.ndarray:
+        if alternative == "two-sided":
+            value = self.bound(alpha)
+        else:
+            value = self._each(partial(_bound, False), 2 * np.minimum(alpha, 1 - alpha))
+            value = np.where(alpha <= 0.5, value, -value) + np.abs(_shared(self.keys))[self.index]
+        if (
+            r is not None
+        ):  # r is an atom of its own law, so the search may end on either side of it.
+            size, rejected = sided(r, alternative), self.pvalue(r, alternative) < alpha
+            below = np.minimum(value, np.nextafter(size, -np.inf))
+            value = np.where(rejected, below, np.maximum(value, size))
+        return np.minimum(value, 1) * (-1 if alternative == "less" else 1)
+
+    def inverted_end(self, r: np.ndarray, alpha: np.ndarray, side: int, alone: bool) -> np.ndarray:
         # An end that misses more often than not lies on the other side of r.
         towards = np.where(alpha <= 0.5, side, -side)
-        return self._each(_end, r, 2 * np.minimum(alpha, 1 - alpha), towards)
+        return self._each(partial(_end, alone), r, 2 * np.minimum(alpha, 1 - alpha), towards)

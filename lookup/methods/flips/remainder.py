@@ -1,0 +1,90 @@
+"""The *remainder* of a pair: what has weights with fair signs, once shapes are split off."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from critcorr.methods.flips import basis
+from critcorr.series.seasons import LEAST_FREEDOM, cosine_freedom
+from critcorr.series.terms import Terms
+from critcorr.shapes import variance
+from critcorr.shapes.fit import EXACT, Fit, normaliser
+from critcorr.shapes.noise import Filter, gaps_of, lag_one_innovations, unit
+
+_EDGE = 0.25  # A time whose leverage is this far above the mean is an edge of some shape.
+
+
+def _leverage(vectors: np.ndarray) -> np.ndarray:
+    """Return the share of each place that orthonormal (rows, members, count, n) vectors take."""
+    return np.einsum("rmkn,rmkn->rn", vectors, vectors) / vectors.shape[1]
+
+
+def freedom(terms: Terms, coefficients: np.ndarray) -> np.ndarray:
+    """Return the share of each cosine that is left, given an orthonormal design's coefficients.
+
+    A projection ties neighbouring coefficients together, which sign flips would ignore. Dividing
+    each weight by the root of this share restores the variance of r, as HC2 does in regression.
+    """
+    left = 1 - _leverage(coefficients)
+    if terms.period_beyond_columns:
+        left[:, 1:] *= cosine_freedom(left.shape[1], terms.period_beyond_columns)
+    return np.maximum(left, LEAST_FREEDOM)
+
+
+def slow_count(n: int) -> int:
+    """Return how many of the slowest cosines a misfit of a slow shape may tie together."""
+    return 1 + int(n**0.5 / 2)
+
+
+class Remainder(NamedTuple):
+    """Arrays with an entry for each row."""
+
+    coefficients: np.ndarray  # (rows, members, n)
+    freedom: np.ndarray
+    widening: np.ndarray
+    mirrored: np.ndarray
+    contrast: np.ndarray  # Its correlation, less that of its innovations.
+
+    @classmethod
+    def of_residuals(cls, rest: np.ndarray, design: np.ndarray, terms: Terms) -> "Remainder":
+        """Return that of the series that a design leaves."""
+        steps = terms.steps(rest.shape[-1])
+        e, rate = lag_one_innovations(rest, steps)
+        marks = basis.alternating(rate[:, 0], rate[:, -1], steps)
+        vectors, own = (
+            basis.cosines(basis.mirrored(v, marks, steps))
+            for v in (normaliser(design) @ design, rest)
+        )
+        widening = variance.widening(e.swapaxes(0, 1), rate.T, terms.ranks)
+        r, c = (np.vecdot(v[:, 0], v[:, -1]) for v in (unit(rest), e))
+        return cls(own, freedom(terms, vectors), widening, marks, r - c)
+
+    @classmethod
+    def of_innovations(cls, fit: Fit, terms: Terms) -> "Remainder":
+        """Return that of a fit's innovations, at about unit length.
+
+        A shape that is slightly wrong leaves the same misfit in both members: at its edges, at the
+        start of the record, and in the slowest cosines. So all those are left out.
+        """
+        count, members, n = fit.series.shape
+        vectors = fit.basis(Filter.of(fit.partials, gaps_of(terms.steps(n))))
+        taken = _leverage(vectors)
+        edges = taken > taken.mean(axis=1, keepdims=True) + _EDGE
+        edges[:, 0] = True
+        edges[:, 1:] |= edges[:, :-1].copy()
+        e = fit.innovations * ~edges[:, None]
+        e[np.vecdot(e, e) < EXACT * np.vecdot(fit.series, fit.series)] = 0
+        own = basis.cosines(e := unit(e))
+        own[..., : slow_count(n)] = 0
+        widening = variance.ratio(e, np.zeros((count, members)))
+        return cls(
+            own,
+            freedom(terms, basis.cosines(vectors)),
+            widening,
+            np.zeros(count, bool),
+            0 * widening,
+        )
+
+    def gain(self) -> np.ndarray:
+        """Return the factor by which the null distribution takes each weight."""
+        return np.sqrt(self.widening[:, None] / self.freedom)

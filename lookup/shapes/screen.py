@@ -1,0 +1,134 @@
+"""A quick look for any shared shape, which most pairs leave with nothing.
+
+Whatever shape ties the signs of many weights is slow, or brief, or periodic. So it shows in the
+innovations along a few curves and steps, or in their sums over short stretches, or in their
+periodogram. Each series is scored on its own, and two are compared place by place.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainccinv
+
+from critcorr.series.terms import Terms
+from critcorr.shapes import evidence
+from critcorr.shapes.families import leaps
+from critcorr.shapes.noise import centred, lag_one_innovations, unit
+from critcorr.shapes.periodic import periodogram, transform_size, usual_seasons
+
+# The chance at which a score is 1: for a slow shape, a usual season as one wave and as a pattern,
+# and for all the brief shapes and all the waves together. Some 2% of AR(1) pairs reach one.
+_SLOW, _SEASON, _PATTERN, _BRIEF, _WAVE = 1e-4, 4e-3, 2e-4, 5e-4, 2e-3
+_SHORT, _LONG = 50, 100  # Outside these lengths they scale, as the harm of a weak shape does.
+_MOST_OF_IT = 0.66  # Of the variance. A slow shape that takes so much is searched for regardless.
+# From this normal deviate of r, a false find costs less and a miss more. Over the next standard
+# deviation the scores needed fall to _KEENEST, unless innovations this alike show a true relation.
+_CLEAR, _KEENEST, _RELATED = 2.5, 0.65, 0.45
+_SMOOTH = 0.6  # Lag-1 correlation of the innovations. The usual AR(2) series stay under it.
+_COARSE = 64  # Longer series are summed in pairs down to this length, for the slow shapes.
+_EDGES = 32  # The slow shapes take the record in so many parts.
+_PADDING = 2  # Ordinates of the periodogram to each Fourier frequency.
+_ROOT_HALF = np.float32(0.5**0.5)  # Keeps the variance of a sum of two.
+
+
+@functools.lru_cache(maxsize=_COARSE)
+def _slow_shapes(n: int) -> np.ndarray:
+    """Return curves, steps, wide boxes and slow waves, as columns of mean 0 and length 1."""
+    u = (np.arange(n) + 0.5) / n
+    steps = (u > np.arange(_EDGES + 1)[:, None] / _EDGES).astype(float)
+    curves, line = np.exp(np.outer([-12, -4, 4, 12], u)), unit(u - 0.5)
+    bent = centred(np.vstack([curves, steps[1:-1]]))
+    shapes = [
+        *(line, line**2, curves, steps[1:-1:2]),
+        bent - np.outer(bent @ line, line),  # As they look once a line is taken out.
+        *(steps[:-4:2] - steps[4::2], steps[:-8:4] - steps[8::4]),
+        *(np.cos(np.pi * (np.outer(np.arange(2, 10), u) + turn / 4)) for turn in range(4)),
+    ]
+    return unit(centred(np.vstack(shapes))).T.astype(np.float32)
+
+
+def _times(series: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Return the product, by one call of BLAS."""
+    return (series.reshape(-1, len(matrix)) @ matrix).reshape(*series.shape[:-1], -1)
+
+
+def _slow_shares(both: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each slow shape's share of the innovations, and of the values before them.
+
+    Such a shape passes for persistence, so the first is of what those values leave of it. The
+    second is squared, so that a series that is little else passes however related the pair is.
+    """
+    while (n := both.shape[-1]) > _COARSE:
+        both = (both[..., 0 : n - 1 : 2] + both[..., 1::2]) * _ROOT_HALF
+    of_innovations, of_values = np.square(_times(both, _slow_shapes(n)))
+    return of_innovations / (np.float32(1 + 1e-5) - of_values), of_values**2
+
+
+def _brief_shares(e: np.ndarray) -> np.ndarray:
+    """Return the shares of single innovations, and of overlapping sums of 2, 4, 8 and so on."""
+    sums = [e]
+    while e.shape[-1] > _EDGES or len(sums) == 1:
+        sums.append((e[..., 1:] + e[..., :-1]) * _ROOT_HALF)
+        e = sums[-1][..., ::2]
+    return np.square(np.concatenate(sums, axis=-1))
+
+
+@functools.lru_cache(maxsize=256)
+def _limits(n: int, span: int) -> tuple[np.ndarray, ...]:
+    """Return the share of n innovations at which each kind of score is 1."""
+    seasons = usual_seasons(span, transform_size(span, _PADDING))[2]
+    each = (
+        (_SLOW, 1),
+        (_BRIEF / n, 1),
+        (_WAVE / n, 2),
+        (np.where(seasons > 2, _PATTERN, _SEASON), seasons),
+    )
+    scale = min(_LONG / n, 1) * max(_SHORT / n, 1) ** 2
+    slow, *others = (
+        betainccinv(columns, np.maximum(n - columns, 1), chance * scale).astype(np.float32)
+        for chance, columns in each
+    )
+    return slow, np.maximum(slow, np.float32(_MOST_OF_IT)) ** 2, *others
+
+
+class Profile(NamedTuple):
+    """What the screen needs of each series, in single precision."""
+
+    scores: np.ndarray
+    innovations: np.ndarray  # Of an AR(1) fit, at unit length,
+    rate: np.ndarray  # and its coefficient.
+
+    @classmethod
+    def of(cls, units: np.ndarray, terms: Terms, span: int) -> "Profile":
+        """Score rows of mean 0 and length 1, whose record covers `span` steps."""
+        series, size = units.astype(np.float32), transform_size(span, _PADDING)
+        steps, (ordinates, summing, _) = terms.steps(units.shape[1]), usual_seasons(span, size)
+        e, rate = (part[:, 0] for part in lag_one_innovations(series[:, None], steps))
+        power = periodogram(e, steps[:, 1:], size)
+        shares = [
+            *_slow_shares(np.array([e, unit(centred(series[:, :-1]))])),
+            _brief_shares(e),
+            power,
+            power[:, ordinates] @ summing,
+        ]
+        for share, limit in zip(shares, _limits(e.shape[1], span), strict=True):
+            share *= 1 / limit
+        if terms.ranks:
+            # Ranks flatten a shock or a dip. A high power of them brings it out again.
+            tails = cls.of(unit(centred(series**5)), terms._replace(ranks=False), span)
+            shares += [leaps(units, e) * np.float32(2), tails.scores]
+        return cls(np.hstack(shares), e, rate)
+
+
+def passes(x: Profile, y: Profile, deviate: np.ndarray | None = None) -> np.ndarray:
+    """Mark the pairs that are worth a search. By default the deviate is that of the innovations."""
+    c, n = np.vecdot(x.innovations, y.innovations), x.innovations.shape[1]
+    clear = np.clip(np.abs(c * n**0.5 if deviate is None else deviate) - _CLEAR, 0, 1)
+    needed = (1 - (1 - _KEENEST) * clear * (np.abs(c) < _RELATED)) * evidence.relation(c, n)
+    return (x.scores * y.scores).max(axis=1) > needed * needed
+
+
+def smooth(e: np.ndarray) -> np.ndarray:
+    """Mark the series whose unit AR(1) innovations are themselves persistent."""
+    return np.vecdot(e[..., 1:], e[..., :-1]) > _SMOOTH

@@ -1,0 +1,204 @@
+"""The search for the shapes that the members of a row share.
+
+Every family nominates a shape. The nominee that chance is least likely to give joins the design,
+if chance is unlikely enough, and the search goes round again.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from critcorr.inputs.pairs import rows_of
+from critcorr.series.terms import Terms
+from critcorr.shapes import evidence, screen, variance
+from critcorr.shapes.families import BRIEF, FAMILIES, LINE, PERIODIC, SHAPE, Kind, Nominee, ends
+from critcorr.shapes.fit import EXACT, added
+from critcorr.shapes.noise import Filter, centred, gaps_of, lag_one_innovations, unit
+from critcorr.shapes.scan import Scan
+from critcorr.shapes.state import ASKED, ENDS, MOST_SHAPES, State, joined
+
+# Over sqrt(n), the chance at which a shape is taken: one too weak to find does less harm in a long
+# record. The first has the screen behind it, and later ones do not.
+_FIRST, _LATER = 0.15, 0.07
+_ROUGH, _CLOSE = 3, 0.5  # By how much a log chance may yet fall after the scan, and after judging.
+_MOST_OF_RECORD = 0.55  # The design may have so many columns for each value,
+_MOST_STORED = 2**27  # and so many values for one pair: 1 GB.
+
+
+class Offer(NamedTuple):
+    """A shape for each of some rows of a state."""
+
+    rows: np.ndarray
+    columns: np.ndarray  # (rows, 1, count, n)
+    shapes: np.ndarray  # Of type SHAPE.
+    tries: np.ndarray
+    colour: np.ndarray
+
+    @classmethod
+    def of(
+        cls, nominee: Nominee, rows: np.ndarray, steps: np.ndarray, colour: np.ndarray
+    ) -> "Offer":
+        """Draw a nominee for some rows."""
+        t, shapes = rows_of(steps, rows), np.zeros(len(rows), SHAPE)
+        own = {name: values[rows, None] for name, values in nominee.parameters.items()}
+        drawn = nominee.draw(t, (t - t[:, :1]) / (t[:, -1:] - t[:, :1]), **own)
+        columns = np.empty((len(rows), 1, len(drawn), t.shape[1]))
+        for k, column in enumerate(drawn):
+            columns[:, 0, k] = column
+        shapes["kind"] = nominee.kind
+        for name in own.keys() & set(SHAPE.names or ()):
+            shapes[name] = own[name][:, 0]
+        return cls(rows, columns, shapes, (nominee.tries + 0 * colour)[rows], colour[rows])
+
+    def only(self, which: np.ndarray) -> "Offer":
+        """Return that for some of its rows."""
+        return Offer._make(part[which] for part in self)
+
+
+def _log_limit(state: State) -> np.ndarray:
+    return np.log(np.where(state.found > 0, _LATER, _FIRST) / state.fit.series.shape[-1] ** 0.5)
+
+
+def _room(state: State) -> float:
+    """Return how many more columns the design may take."""
+    n = state.fit.series.shape[-1]
+    return min(_MOST_OF_RECORD * n, _MOST_STORED / n) - state.width
+
+
+def _excess(
+    state: State, offer: Offer, gains: np.ndarray, columns: Any, e: np.ndarray
+) -> np.ndarray:
+    """Return by how much the log chance of a find exceeds its limit. Below 0 it is taken."""
+    (_, members, n), kind, inflation = e.shape, offer.shapes["kind"], offer.colour
+    if members == 2:
+        e, brief = unit(e), BRIEF[kind]
+        # A false trend costs a related pair nothing, since its innovations then show the relation.
+        related = evidence.relation(np.vecdot(e[:, 0], e[:, 1]) * (kind != Kind.TREND), n)
+        inflation = inflation * np.maximum(
+            related, brief * evidence.meeting(e) if brief.any() else 1
+        )
+    short = np.maximum(1 - (state.width + columns / 2) / n, 0)  # Bartlett's correction.
+    total = members * evidence.joint(np.maximum(gains, 0)) * short / inflation
+    chance = evidence.log_tail(total, members * columns) + np.log(offer.tries)
+    return chance - _log_limit(state)[offer.rows]
+
+
+def _judged(state: State, steps: np.ndarray, span: int, ranks: bool) -> Iterator[Offer]:
+    """Yield each row's best nominee, if it has a hope, less any columns that the design holds.
+
+    Beside the design, each is fitted with the two earlier residuals. That lets the noise adapt to
+    it, by one step of Gauss and Newton, at far less cost than a fit.
+    """
+    fit, (count, members, n) = state.fit, state.fit.series.shape
+    noise, left = Filter.of(fit.partials, gaps_of(steps)), centred(fit.residuals)
+    earlier, basis = np.zeros((count, members, 2, n)), fit.basis(noise)
+    earlier[..., 0, 2:], earlier[..., 1, 2:] = left[..., 1:-1], left[..., :-2]
+    basis = np.concatenate([basis, added(basis, earlier)], axis=2)
+    e = fit.innovations[..., None, :]
+    e = e - e @ basis.mT @ basis
+    squares, spiky = np.vecdot(e, e)[..., 0] + EXACT, variance.chance_spikes(fit.innovations)
+    scan, limit = Scan(fit, noise, steps, span, state.history(ranks)), _log_limit(state)
+    best, winner = np.full(count, _CLOSE, float), np.full(count, -1)
+    kept: list[tuple[Offer, np.ndarray]] = []
+    for nominee in (each for family in FAMILIES for each in family(scan)):
+        needed = (np.log(nominee.tries) - limit - _ROUGH) * scan.colour * 2 / members
+        hopeful = (nominee.gain > np.maximum(needed, 0)) & (state.found < MOST_SHAPES)
+        if not len(rows := np.flatnonzero(hopeful & ~(spiky & BRIEF[nominee.kind]))):
+            continue
+        offer, before = Offer.of(nominee, rows, steps, scan.colour), rows_of(e, rows)
+        directions = added(rows_of(basis, rows), noise.rows(rows).whitened(offer.columns))
+        new = (np.vecdot(directions, directions) > 0.5).any(axis=1)  # They are 1 or about 0.
+        after, columns = (before - before @ directions.mT @ directions)[..., 0, :], new.sum(axis=1)
+        gains = n * np.log(squares[rows] / (np.vecdot(after, after) + EXACT))
+        excess = _excess(state, offer, gains, np.maximum(columns, 1), after)
+        if (better := (excess < best[rows]) & (columns > 0) & (columns <= _room(state))).any():
+            best[rows[better]], winner[rows[better]] = excess[better], len(kept)
+            kept.append((offer.only(better), new[better]))
+    by_width: dict[int, list[Offer]] = {}
+    for number, (offer, new) in enumerate(kept):
+        widths = new.sum(axis=1) * (winner[offer.rows] == number)
+        for width in set(widths.tolist()) - {0}:
+            own = offer.only(widths == width)
+            columns = own.columns[:, 0][new[widths == width]].reshape(-1, 1, width, n)
+            by_width.setdefault(width, []).append(own._replace(columns=columns))
+    yield from (each.only(np.argsort(each.rows)) for each in map(joined, by_width.values()))
+
+
+def _offered(state: State, steps: np.ndarray, offers: Iterable[Offer]) -> list[State]:
+    """Fit the offers. Return the rows that take none, and then the new states of the others."""
+    unchanged, grown = np.ones(len(state.rows), bool), []
+    for offer in offers:
+        old, kind = state.only(offer.rows), offer.shapes["kind"][:, None]
+        trends = (old.shapes["kind"] == Kind.TREND) & (kind == Kind.TREND)
+        # However many curves it takes, there is one trend.
+        owner = np.where(trends.any(axis=1), trends.argmax(axis=1), old.found)[:, None]
+        owner = np.where(kind == Kind.NONE, old.owner[:, -1:], owner)
+        new = old.widened(steps, offer.columns, owner, PERIODIC[kind])
+        gains, shapes = new.fit.score - old.fit.score, old.shapes.copy()
+        offer.shapes["gains"] = gains
+        shapes[np.arange(len(shapes)), old.found] = offer.shapes
+        taken = _excess(state, offer, gains, offer.columns.shape[2], new.fit.innovations) < 0
+        unchanged[offer.rows[taken]] = False
+        grown.append(new._replace(shapes=shapes, found=old.found + 1).only(taken))
+    return [state.only(unchanged), *grown]
+
+
+def _grown(states: list[State], terms: Terms, span: int) -> list[State]:
+    """Return the states once they take no more shapes. Rows of one width go together."""
+    done = []
+    while states := [state for state in states if len(state.rows)]:
+        width = min(state.width for state in states)
+        state = joined([each for each in states if each.width == width])
+        steps = terms.steps(state.fit.series.shape[-1])
+        offers = _judged(state, rows_of(steps, state.rows), span, terms.ranks)
+        settled, *more = _offered(state, steps, offers)
+        states = [*more, *(each for each in states if each.width > width)]
+        done.append(settled)
+    return done
+
+
+def only_a_line(series: np.ndarray, terms: Terms, span: int) -> tuple[list[State], list[State]]:
+    """Offer the commonest shape. Return the rows that then show no more, and the rest."""
+    state, steps = State.of(series, terms), terms.steps(series.shape[-1])
+    if terms.trend == "ct":
+        return [], [state]
+    level, sloped = _offered(
+        state, steps, [Offer.of(LINE, state.rows, steps, np.ones(len(series)))]
+    )
+    if not len(sloped.rows) or terms.covariates is not None:
+        return [], [level, sloped]
+    left, own = unit(centred(sloped.fit.residuals)), terms.rows(sloped.rows)
+    x, y = (screen.Profile.of(left[:, k], own, span) for k in (0, -1))
+    more = screen.passes(x, y)
+    return [sloped.only(~more)], [level, sloped.only(more)]
+
+
+def finished(states: list[State], terms: Terms) -> Iterator[State]:
+    """Yield the rows, with columns for their ends where what the fit leaves is smooth."""
+    for state in (each for each in states if len(each.rows)):
+        steps = terms.steps(state.fit.series.shape[-1])
+        e = lag_one_innovations(centred(state.fit.residuals), rows_of(steps, state.rows))[0]
+        if (smooth := screen.smooth(e).all(axis=1)).any():
+            own = state.only(smooth)
+            columns = ends(rows_of(steps, own.rows), own.fit.partials[..., 0])
+            if columns.shape[2] <= _room(own):
+                yield own.widened(steps, columns, ENDS, False)
+                state = state.only(~smooth)
+        if len(state.rows):
+            yield state
+
+
+def search(series: np.ndarray, terms: Terms, span: int) -> Iterator[State]:
+    """Yield every row with its design: the terms that were asked for, and the shapes it shares.
+
+    Covariates join last, and the search then goes on: one with the same shape would half hide it,
+    and leave its own noise in both members.
+    """
+    settled, others = only_a_line(series, terms, span)
+    states, steps = settled + _grown(others, terms, span), terms.steps(series.shape[-1])
+    if terms.covariates is not None:
+        given = np.broadcast_to(terms.covariates, (len(series), *terms.covariates.shape[1:]))
+        wider = [s.widened(steps, given[s.rows, None], ASKED, False) for s in states if len(s.rows)]
+        states = _grown(wider, terms, span)
+    return finished(states, terms)
