@@ -13,10 +13,10 @@ import critcorr
 from critcorr.cli import options as shared
 from critcorr.cli.output import check_output, write_pairs
 from critcorr.cli.terminal import working
-from critcorr.display import aligned, spoken
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
 from critcorr.methods.options import Options, flip_options
+from critcorr.results.text import aligned, spoken
 
 if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can do without.
     from critcorr.cli.reader.join import Files

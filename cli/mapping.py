@@ -14,8 +14,9 @@ from critcorr.cli.analysis import read
 from critcorr.cli.output import check_output, replacing
 from critcorr.cli.reader.settings import InputError, Note, Notes
 from critcorr.cli.terminal import in_flags, working
-from critcorr.display import aligned, blank_figure
 from critcorr.inputs import arguments
+from critcorr.results.pictures import blank_figure
+from critcorr.results.text import aligned
 
 _LATITUDES = ("lat", "latitude")
 

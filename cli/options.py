@@ -14,7 +14,7 @@ from critcorr.methods import METHODS
 from critcorr.methods.options import STATISTICS
 from critcorr.methods.record import Method
 from critcorr.methods.spectral import SPECTRAL
-from critcorr.resampling.search import RESAMPLES
+from critcorr.running.resampling import RESAMPLES
 from critcorr.tables.store import FITTED_TERMS
 
 

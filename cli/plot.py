@@ -8,7 +8,8 @@ import pandas as pd
 
 from critcorr.cli.output import replacing
 from critcorr.cli.report import Report
-from critcorr.display import blank_figure, spoken
+from critcorr.results.pictures import blank_figure
+from critcorr.results.text import spoken
 
 # The null is drawn as nested ranges, not as a density: that of sign flips is a comb of spikes.
 _RANGES = (0.99, 0.95, 0.8, 0.5)

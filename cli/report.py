@@ -13,11 +13,10 @@ from critcorr.cli.reader.settings import Notes
 from critcorr.cli.terminal import in_flags
 from critcorr.cli.tested import AsTested, Outcome
 from critcorr.diagnostics.diagnosis import Diagnosis
-from critcorr.display import Lines, aligned, spoken
 from critcorr.methods.nulls import BetaNull
 from critcorr.methods.options import Options
+from critcorr.results.text import Lines, aligned, spoken, spoken_seasons, who_leads
 from critcorr.series.residuals import seasonal_terms
-from critcorr.setting import spoken_seasons, who_leads
 from critcorr.tables.store import FITTED_TERMS
 
 _RESULT_FIELDS = (

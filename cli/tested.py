@@ -10,12 +10,12 @@ import pandas as pd
 import critcorr
 from critcorr.cli.reader.settings import InputError, Note, Notes
 from critcorr.cli.terminal import in_flags
-from critcorr.doubts import UNRELIABLE
 from critcorr.inputs.axis import label_of
 from critcorr.inputs.given import Request, prepare
 from critcorr.inputs.joining import PARTLY_SHARED
 from critcorr.methods.options import Options
-from critcorr.pipeline import sample_of
+from critcorr.results.warning import UNRELIABLE
+from critcorr.running.pipeline import sample_of
 
 
 class Outcome(NamedTuple):

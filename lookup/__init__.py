@@ -4,7 +4,6 @@ The public interface is the names below and those of `critcorr.generate`. Nothin
 numba.
 """
 
-from critcorr.bivariate import bivariate_ar1
 from critcorr.cautions import (
     AlignmentWarning,
     AssumptionWarning,
@@ -15,16 +14,17 @@ from critcorr.cautions import (
     NoAnswerWarning,
     ShortSeriesWarning,
 )
-from critcorr.corr import corr_test
 from critcorr.diagnostics.autocorrelation import autocorrelation
 from critcorr.diagnostics.diagnosis import diagnose
 from critcorr.diagnostics.quenouille import partial_autocorrelation
 from critcorr.diagnostics.runs import runs_test, runs_test_power
-from critcorr.frames import pairwise
-from critcorr.pearson import pearsonr
-from critcorr.queries import critical_value, load_table, pvalue
-from critcorr.resampling.fields import field_test
-from critcorr.resampling.lags import lag_test
+from critcorr.questions.bivariate import bivariate_ar1
+from critcorr.questions.correlation import corr_test
+from critcorr.questions.field import field_test
+from critcorr.questions.lags import lag_test
+from critcorr.questions.pairwise import pairwise
+from critcorr.questions.pearson import pearsonr
+from critcorr.questions.queries import critical_value, load_table, pvalue
 from critcorr.tables.store import TableError
 
 __all__ = [

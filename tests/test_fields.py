@@ -9,7 +9,7 @@ from reference import ar1, assert_rate
 
 from benchmarks import processes
 from critcorr import corr_test, field_test
-from critcorr.resampling import blocks
+from critcorr.running import blocks
 
 
 @pytest.fixture
@@ -101,7 +101,7 @@ def test_long_work_shows_progress(given, monkeypatch, capsys):
     assert not capsys.readouterr().err
     monkeypatch.setattr(blocks, "_LONG", 0)
     field_test(*given)
-    assert "resampling" in capsys.readouterr().err
+    assert "testing" in capsys.readouterr().err
 
 
 def test_refusals(given):

@@ -12,6 +12,7 @@ from critcorr.methods import METHODS
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = {"lookup": "critcorr"} | {f: f"critcorr.{f}" for f in ("cli", "generate", "tables")}
+BELOW = {"tables", "cautions", "cores", "series", "inputs", "shapes", "methods", "diagnostics"}
 MAY_USE = {
     "tables": set(),
     "cautions": set(),
@@ -22,9 +23,12 @@ MAY_USE = {
     "shapes": {"series", "inputs"},
     "methods": {"tables", "cautions", "cores", "interpolation", "series", "inputs", "shapes"},
     "diagnostics": {"tables", "cautions", "series", "inputs", "methods"},
-    "top": {"tables", "cautions", "cores", "series", "inputs", "shapes", "methods", "diagnostics"},
+    "running": BELOW,
+    "results": BELOW | {"running"},
+    "questions": BELOW | {"running", "results", "interpolation"},
+    "top": BELOW | {"questions"},
     "generate": {"tables", "cores", "top"},
-    "cli": {"tables", "series", "inputs", "methods", "diagnostics", "generate", "top"},
+    "cli": BELOW | {"running", "results", "questions", "generate", "top"},
 }
 TREES = {
     ".".join([name, *path.relative_to(ROOT / folder).with_suffix("").parts]).removesuffix(

@@ -6,7 +6,7 @@ import pandas as pd
 
 from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
 from critcorr.cli.reader.table import Table
-from critcorr.frames import MOST_COLUMNS
+from critcorr.questions.pairwise import MOST_COLUMNS
 
 
 class Files:

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import btdtria
 
-from critcorr.allowances import allowances, notes
-from critcorr.display import Lines, Summarised, spoken
-from critcorr.doubts import announce
-from critcorr.facts import Facts, is_lazy
 from critcorr.inputs import arguments
 from critcorr.inputs.timeline import Alignment
 from critcorr.methods.options import Options
 from critcorr.methods.record import Law
-from critcorr.setting import Setting, describe
+from critcorr.results.base import Result
+from critcorr.results.notes import allowances, notes
+from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken
+from critcorr.results.warning import announce
+from critcorr.running.facts import Facts, is_lazy
+from critcorr.running.setting import Setting
 
 KEY_DIM = "critcorr_key"
-_USUAL_LEVEL = 0.05
 
 
 class ConfidenceInterval(NamedTuple):
@@ -56,7 +56,7 @@ def _end(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PearsonRResult(Summarised):
+class PearsonRResult(Result):
     """A correlation and its test. It unpacks to (statistic, pvalue), but is not a tuple.
 
     For a batch the numbers are arrays, and for xarray input DataArrays. It can be pickled.
@@ -215,10 +215,10 @@ class PearsonRResult(Summarised):
     @cached_property
     def n_effective(self) -> Any:
         """The number of independent pairs whose ordinary test has the same 5% critical value."""
-        bound = self._ask("n_effective", _critical, np.array(_USUAL_LEVEL), "two-sided")
+        bound = self._ask("n_effective", _critical, np.array(USUAL_LEVEL), "two-sided")
         unexplained = np.maximum((1 - bound) * (1 + bound), np.finfo(float).tiny)
         # Under the ordinary test 1 - r² is Beta((n - 2) / 2, 1 / 2). This solves for n.
-        return 2 + 2 * btdtria(_USUAL_LEVEL, 0.5, unexplained)
+        return 2 + 2 * btdtria(USUAL_LEVEL, 0.5, unexplained)
 
     @cached_property
     def pvalue_adjusted(self) -> Any:
@@ -277,8 +277,8 @@ class PearsonRResult(Summarised):
         p = np.asarray(self.pvalue)
         return [
             ("pairs", f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
-            ("p < 0.05", f"{(p < _USUAL_LEVEL).sum():,}"),
-            ("after FDR", f"{(np.asarray(self.pvalue_adjusted) < _USUAL_LEVEL).sum():,}"),
+            ("p < 0.05", f"{(p < USUAL_LEVEL).sum():,}"),
+            ("after FDR", f"{(np.asarray(self.pvalue_adjusted) < USUAL_LEVEL).sum():,}"),
             ("times dropped", f"{int(np.sum(self.n_dropped)):,} over all pairs"),
         ]
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from critcorr.batches import run
 from critcorr.inputs.given import Request
 from critcorr.methods.options import Options
-from critcorr.result import PearsonRResult
+from critcorr.questions.asking import run
+from critcorr.results.correlation import PearsonRResult
 from critcorr.tables.store import Folder
 
 

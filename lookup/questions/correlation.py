@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from critcorr.batches import run
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
 from critcorr.methods.options import flip_options
-from critcorr.result import PearsonRResult
+from critcorr.questions.asking import run
+from critcorr.results.correlation import PearsonRResult
 
 
 def corr_test(

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from critcorr.allowances import allowances, notes
-from critcorr.display import Lines, Summarised, pyplot
-from critcorr.facts import Facts
 from critcorr.inputs import arguments
-from critcorr.setting import Setting, describe, who_leads
+from critcorr.results.base import Result
+from critcorr.results.notes import allowances, notes
+from critcorr.results.pictures import pyplot
+from critcorr.results.text import USUAL_LEVEL, Lines, describe, who_leads
+from critcorr.running.facts import Facts
+from critcorr.running.setting import Setting
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_USUAL_LEVEL = 0.05
 
 
 class ByLag(NamedTuple):
@@ -35,7 +35,7 @@ class Bands(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LagTestResult(Summarised):
+class LagTestResult(Result):
     """The best of several lags. It unpacks to (statistic, pvalue).
 
     For a batch the first four attributes are arrays, and for an xarray field DataArrays.
@@ -128,7 +128,7 @@ class LagTestResult(Summarised):
         searched = np.sort(self._bands.largest)[-beaten] if beaten else 1.0
         return own, np.maximum(own, searched)
 
-    def plot(self, ax: Any = None, alpha: float = _USUAL_LEVEL) -> Any:
+    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
         """Draw r by lag, with the bands that unrelated series stay inside. Return the axes."""
         own, searched = self._limits(alpha)
         if ax is None:
@@ -163,10 +163,10 @@ class LagTestResult(Summarised):
         if p.ndim:
             lines += [
                 ("pairs", f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
-                ("p < 0.05", f"{(p < _USUAL_LEVEL).sum():,}"),
+                ("p < 0.05", f"{(p < USUAL_LEVEL).sum():,}"),
             ]
         elif not np.isnan(p):
-            chance = "" if p <= _USUAL_LEVEL else ", but that may well be chance"
+            chance = "" if p <= USUAL_LEVEL else ", but that may well be chance"
             lines += [
                 ("best lag", f"{self.lag}: {who_leads(self.lag, self._setting.step)}{chance}"),
                 ("r", f"{self.statistic:.4f}, from {self.n:,} times"),

@@ -18,10 +18,10 @@ from critcorr.cautions import (
     warn_of,
 )
 from critcorr.diagnostics.checks import Found
-from critcorr.facts import Facts, Problem, is_lazy
 from critcorr.methods import METHODS
 from critcorr.methods.record import Allowed, Assumes, Method
-from critcorr.setting import Setting
+from critcorr.running.facts import Facts, Problem, is_lazy
+from critcorr.running.setting import Setting
 
 # Set from the studies of gaps and of seasonal means in docs/calibration-tables.md.
 _HARMLESS_GAP = 4  # Steps. A gap is long only if it is also over _HARMLESS_SHARE of the series.

@@ -5,20 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from critcorr.display import Lines
 from critcorr.inputs.given import Pairing
 from critcorr.inputs.timeline import Alignment, Clock
 from critcorr.methods.options import Options
-from critcorr.pipeline import ranked
-from critcorr.series.residuals import seasonal_terms
+from critcorr.running.pipeline import ranked
 from critcorr.series.terms import SINGLE, Terms
-
-_RELATED = {
-    "two-sided": "correlated",
-    "greater": "positively correlated",
-    "less": "negatively correlated",
-}
-_REMOVED = {"n": "none", "c": "mean", "ct": "mean and linear trend"}
 
 
 class Setting(NamedTuple):
@@ -97,44 +88,3 @@ def setting_of(pairing: Pairing, options: Options, lag: int = 0) -> Setting:
         even=matched.even,
         against_time=pairing.against_time and not options.record.assumes,
     )
-
-
-def spoken_span(count: float, step: str) -> str:
-    """Return so many steps in words, given what one step is."""
-    size, _, unit = step.partition(" ")
-    plural = "" if count == 1 else "s"
-    if size == "1" and unit:
-        return f"{count:.10g} {unit}{plural}"
-    return f"{count:.10g} step{plural} of {step}"
-
-
-def who_leads(lag: int, step: str, x: str = "x", y: str = "y") -> str:
-    """Say in words what a lag means."""
-    if not lag:
-        return "neither series leads"
-    span = spoken_span(abs(lag), step)
-    return f"{x} leads {y} by {span}" if lag > 0 else f"{y} leads {x} by {span}"
-
-
-def spoken_seasons(period: float) -> str:
-    """Say what a period removes."""
-    what = f"{seasonal_terms(period) // 2} harmonics" if period % 1 else "seasonal means"
-    return f"{what} (period {period:.10g})"
-
-
-def describe(setting: Setting) -> Lines:
-    """Return the lines that open a summary: the test and its hypotheses."""
-    options = setting.options
-    removed = [_REMOVED[options.trend], *setting.covariates]
-    if options.period:
-        removed.insert(1, spoken_seasons(options.period))
-    return [
-        (
-            "method",
-            options.method + (" on ranks (Spearman)" if options.statistic == "spearman" else ""),
-        ),
-        ("null hypothesis", f"the {options.record.subject} are unrelated"),
-        ("alternative", f"they are {_RELATED[options.alternative]}"),
-        ("removed", ", ".join(removed)),
-        *([("lag", who_leads(setting.lag, setting.step))] if setting.lag else []),
-    ]

@@ -7,21 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from critcorr.cores import for_each
-from critcorr.facts import Facts
 from critcorr.inputs import arguments
 from critcorr.inputs.given import OnTimeline
 from critcorr.inputs.pairs import Pairs
 from critcorr.methods.flips.copies import Copies, Targets
 from critcorr.methods.options import Options
-from critcorr.pipeline import measure_all, sample_of, with_pvalues
+from critcorr.running.blocks import Progress
+from critcorr.running.facts import Facts
+from critcorr.running.pipeline import measure_all, sample_of, with_pvalues
 
 RESAMPLES = 999  # p is then a multiple of 0.001, and 5% is one exactly.
 _FEWEST, _MOST = 19, 10**6  # With fewer, no p-value could reach 5%.
 _SEED = 1983  # The default. Any would do.
 _AT_ONCE = 2**20  # Values in the targets, or in their correlations with the copies.
 _TIE = 1e-12  # A copy that equals the series must count as reaching it, whatever the rounding.
-
-Progress = Callable[[float], object]  # Told of so many more pairs done, or parts of a pair.
 
 
 class Resampling(NamedTuple):

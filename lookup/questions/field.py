@@ -7,24 +7,24 @@ from typing import Any
 
 import numpy as np
 
-from critcorr import facts as pair_facts
-from critcorr.display import Lines, Summarised
-from critcorr.facts import Facts
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request, prepare
 from critcorr.methods.nulls import sided
 from critcorr.methods.options import flip_options
-from critcorr.resampling.blocks import Batch
-from critcorr.resampling.search import RESAMPLES, Found, Progress, Resampling, search
-from critcorr.result import KEY_DIM, PearsonRResult
-from critcorr.setting import Setting, describe, setting_of
+from critcorr.results.base import Result
+from critcorr.results.correlation import KEY_DIM, PearsonRResult
+from critcorr.results.text import USUAL_LEVEL, Lines, describe
+from critcorr.running import facts as pair_facts
+from critcorr.running.blocks import Batch
+from critcorr.running.facts import Facts
+from critcorr.running.resampling import RESAMPLES, Found, Progress, Resampling, search
+from critcorr.running.setting import Setting, setting_of
 
-_USUAL_LEVEL = 0.05
 _POLE = 1e-6  # Of the largest weight: cos(90°) in single precision is a little below zero.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FieldTestResult(Summarised):
+class FieldTestResult(Result):
     """The test of one index against a whole field.
 
     Attributes
@@ -68,8 +68,8 @@ class FieldTestResult(Summarised):
             ("field p-value", f"{self.pvalue:.3g}"),
             ("cells", f"{np.count_nonzero(~np.isnan(searched)):,} tested, of {searched.size:,}"),
             ("p < 0.05", f"{self.significant_share:.1%} of their area"),
-            ("after FDR", f"{np.sum(np.asarray(local.pvalue_adjusted) < _USUAL_LEVEL):,} cells"),
-            ("family-wise", f"{np.sum(searched < _USUAL_LEVEL):,} cells"),
+            ("after FDR", f"{np.sum(np.asarray(local.pvalue_adjusted) < USUAL_LEVEL):,} cells"),
+            ("family-wise", f"{np.sum(searched < USUAL_LEVEL):,} cells"),
             ("resolution", f"{self.resolution:.3g}, from {self.n_resamples:,} resamples"),
             ("allowed for", "; ".join(local.allowed_for)),
             *(("note", text) for text in local.notes),
@@ -237,13 +237,12 @@ def field_test(
     )
     setting, batch = setting_of(given.pairing, options, lag)._replace(is_map=True), Batch(given)
     areas = _weights(weights, batch)
-    blocks = batch.run(partial(_search_block, given.pairing, setting, resampling), areas)
+    blocks = batch.each(partial(_search_block, given.pairing, setting, resampling), areas)
     own, keys, *columns = (
-        batch.assembled([(block, found[0][k]) for block, found in blocks])
-        for k in range(len(blocks[0][1][0]))
+        batch.joined([found[0][k] for found in blocks]) for k in range(len(blocks[0][0]))
     )
-    largest = np.max([found[1] for _, found in blocks], axis=0)
-    total = np.sum([found[2] for _, found in blocks], axis=0)
+    largest = np.max([found[1] for found in blocks], axis=0)
+    total = np.sum([found[2] for found in blocks], axis=0)
 
     facts, area = Facts(*columns), areas[~np.isnan(own)].sum()
     # Allowing for the map can never make a cell more significant than it is on its own.
@@ -253,7 +252,7 @@ def field_test(
         float(resampling.pvalues(total[1:] / area, total[0] / area)) if area else np.nan,
         PearsonRResult._of(labelled, batch.labelled("keys", keys, {KEY_DIM: None}), setting),
         batch.labelled("pvalue_familywise", familywise),
-        float(areas[~np.isnan(own) & (facts.pvalue < _USUAL_LEVEL)].sum() / area)
+        float(areas[~np.isnan(own) & (facts.pvalue < USUAL_LEVEL)].sum() / area)
         if area
         else np.nan,
         resampling.copies,

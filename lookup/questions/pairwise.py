@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from critcorr.doubts import announce
-from critcorr.facts import Facts
 from critcorr.inputs import arguments, arrays
 from critcorr.inputs.frames import as_pandas
 from critcorr.inputs.given import Request, prepare
 from critcorr.methods.options import Options, flip_options
-from critcorr.pipeline import examine, to_check
-from critcorr.result import adjusted
-from critcorr.setting import setting_of
+from critcorr.results.correlation import adjusted
+from critcorr.results.warning import announce
+from critcorr.running.facts import Facts
+from critcorr.running.pipeline import examine, to_check
+from critcorr.running.setting import setting_of
 from critcorr.tables.store import Folder
 
 if TYPE_CHECKING:

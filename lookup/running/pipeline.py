@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from critcorr import facts as pair_facts
 from critcorr.cores import for_each
 from critcorr.diagnostics import checks
-from critcorr.facts import Facts, Problem
 from critcorr.inputs.pairs import Pairs, Piece, rows_of
 from critcorr.methods.options import Options
 from critcorr.methods.record import Allowed, Looked, Measured, Sample
+from critcorr.running import facts as pair_facts
+from critcorr.running.facts import Facts, Problem
 from critcorr.series.estimators import lag_one
 from critcorr.series.residuals import Residuals, residuals
 from critcorr.series.terms import Terms

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from critcorr.facts import Facts
 from critcorr.methods.record import Allowed
-from critcorr.setting import Setting, spoken_span
+from critcorr.results.text import USUAL_LEVEL, spoken_span
+from critcorr.running.facts import Facts
+from critcorr.running.setting import Setting
 from critcorr.shapes.families import NAMED, WORDS, Kind
 from critcorr.shapes.periodic import SEASONS
 
@@ -18,7 +19,6 @@ _NAMES = {
 _BEYOND_DOUBT = 40  # The gain of a cycle that is worth advice. Chance gives under 25.
 _FAINT = 4  # A gain that chance gives one series as often as not, over a few tries.
 _SAME_PERIOD = 0.02  # Periods this close are one, and so are their harmonics.
-_USUAL_LEVEL = 0.05
 
 
 def _shapes(facts: Facts) -> np.ndarray:
@@ -107,7 +107,7 @@ def _evidence(facts: Facts) -> str:
     what = "the innovations (what each series' past does not predict)" if decided else "the series"
     c, p = (np.asarray(v).item() for v in (facts.remaining, facts.pvalue))
     verdict = (
-        "that is the evidence of a relation" if p < _USUAL_LEVEL else "the p-value rests on that"
+        "that is the evidence of a relation" if p < USUAL_LEVEL else "the p-value rests on that"
     )
     return f"Apart from that, {what} correlate at {c:.2f}, and {verdict}."
 

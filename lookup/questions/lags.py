@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from critcorr import facts as pair_facts
-from critcorr.doubts import announce
-from critcorr.facts import Facts
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request, prepare
 from critcorr.methods.nulls import sided
 from critcorr.methods.options import Options, flip_options
-from critcorr.resampling.blocks import Batch
-from critcorr.resampling.lag_result import Bands, ByLag, LagTestResult
-from critcorr.resampling.search import RESAMPLES, Found, Progress, Resampling, search
-from critcorr.setting import setting_of
+from critcorr.results.lags import Bands, ByLag, LagTestResult
+from critcorr.results.warning import announce
+from critcorr.running import facts as pair_facts
+from critcorr.running.blocks import Batch
+from critcorr.running.facts import Facts
+from critcorr.running.resampling import RESAMPLES, Found, Progress, Resampling, search
+from critcorr.running.setting import setting_of
 
 _MOST_LAGS = 10_001
 _ALL_BUT_FIXED = 0.25  # The spread of the copies' |r| over its mean. By chance alone it is 0.75.
@@ -163,10 +163,9 @@ def lag_test(
     )
     settings = {lag: setting_of(given.pairing, options, lag) for lag in sorted(tried, key=abs)}
     batch, each = Batch(given), {lag: settings[lag].options for lag in tried}
-    blocks = batch.run(partial(_search_block, given.pairing, each, resampling))
+    blocks = batch.each(partial(_search_block, given.pairing, each, resampling))
     best, *columns = (
-        batch.assembled([(block, arrays[k]) for block, (arrays, _) in blocks])
-        for k in range(len(blocks[0][1][0]))
+        batch.joined([arrays[k] for arrays, _ in blocks]) for k in range(len(blocks[0][0]))
     )
     by_lag, facts = ByLag(*columns[: len(ByLag._fields)]), Facts(*columns[len(ByLag._fields) :])
     clock = settings[tried[best.item()]].clock if best.size == 1 else None
@@ -187,7 +186,7 @@ def lag_test(
         _by_lag=ByLag(
             *(batch.labelled(name, v, {"lag": tried}) for name, v in by_lag._asdict().items())
         ),
-        _bands=blocks[0][1][1] if len(blocks) == 1 else None,
+        _bands=blocks[0][1] if len(blocks) == 1 else None,
         _facts=facts,
         _setting=setting,
     )

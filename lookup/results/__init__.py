@@ -1,0 +1,1 @@
+"""What the questions return: one base, and the words and pictures of every result."""

@@ -1,0 +1,1 @@
+"""Running a test on any input: its setting, pieces, threads and dask."""
