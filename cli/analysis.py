@@ -97,12 +97,13 @@ def _lags(context: click.Context, parameter: click.Parameter, text: str | None) 
 @shared.pair_options
 @shared.flip_options
 @click.option("--lags", callback=_lags, metavar="N", help="Search lags -N to N, or FIRST:LAST.")
+@click.option("--scales", is_flag=True, help="Test at every time scale, and list the bands.")
 @click.option("--out", "-o", metavar="FILE", help="Test all pairs, to a .csv or .parquet file.")
 @shared.reading_options
 def corr_command(
     file: str, file2: str | None, x: str | None, y: str | None, **options: Any
 ) -> None:
-    """Test any two series, allowing for autocorrelation and shared trends, cycles and shocks.
+    """Test any two series, allowing for autocorrelation and shared trends, steps and cycles.
 
     The series are two columns of FILE, or FILE and FILE2 paired by time. If FILE has more and none
     is chosen, all pairs are tested. Files may be text, Excel, Parquet, Stata or NetCDF, also in gz
@@ -112,6 +113,7 @@ def corr_command(
     Examples:
       critcorr corr data.csv --x rain --y yield --given enso
       critcorr corr soi.txt nino.txt --lags 12 --plot result.png
+      critcorr corr gdp.csv jobs.csv --scales --plot scales.png
       critcorr corr core1.txt core2.txt --align interpolate
       critcorr corr data.xlsx --out pairs.csv
     """
@@ -129,7 +131,10 @@ def corr_command(
     check_output("--out", out, [*paths, *given], _TABLE_ENDINGS)
     if lag and lags is not None:
         raise click.UsageError("give --lag or --lags, not both")
-    one = file2 or x or y or lag or lags is not None or shown["plot"]
+    scales = options.pop("scales")
+    if scales and (lags is not None or options["prewhiten"] or options["band"]):
+        raise click.UsageError("--scales tries the innovations and every band itself, at one --lag")
+    one = file2 or x or y or lag or lags is not None or scales or shown["plot"]
     if one and out:
         raise click.UsageError("--out is for all pairs of one file; for one pair, use --json")
     with working("reading"):
@@ -147,10 +152,17 @@ def corr_command(
             partial(critcorr.lag_test, a, b, lags, **resampling, **options), _which(files)
         ).result
         lag = search.lag
+    if scales:
+        own = {name: value for name, value in options.items() if name not in ("prewhiten", "band")}
+        with working("testing each time scale"):
+            scales = tested.run(partial(critcorr.scale_test, a, b, lag=lag, **own), _which(files))
     with working("testing"):
         outcome = tested.run(partial(critcorr.corr_test, a, b, lag=lag, **options), _which(files))
         settings = flip_options(
-            *(options[name] for name in ("statistic", "trend", "period", "alternative"))
+            *(
+                options[name]
+                for name in ("statistic", "trend", "period", "alternative", "prewhiten", "band")
+            )
         )
         request = Request(
             0, None, options["nan_policy"], options["align"], options["covariates"], lag
@@ -166,6 +178,7 @@ def corr_command(
             tested.AsTested(a, b, request, settings),
             notes,
             search=search,
+            scales=scales.result if scales else None,
         )
     return _show(report, **shown)
 

@@ -15,10 +15,8 @@ from critcorr.cli.output import check_output, replacing
 from critcorr.cli.reader.settings import InputError, Note, Notes
 from critcorr.cli.terminal import in_flags, working
 from critcorr.inputs import arguments
-from critcorr.results.pictures import blank_figure
+from critcorr.results.pictures import LATITUDES, blank_figure
 from critcorr.results.text import aligned
-
-_LATITUDES = ("lat", "latitude")
 
 
 def _listed(names: Any) -> str:
@@ -57,7 +55,7 @@ def _areas(field: Any, notes: Notes) -> Any:
     """Return weights for a grid in degrees, whose cells shrink toward the poles."""
     for name in field.dims:
         if name in field.coords and (
-            str(name).lower() in _LATITUDES or field[name].attrs.get("units") == "degrees_north"
+            str(name).lower() in LATITUDES or field[name].attrs.get("units") == "degrees_north"
         ):
             notes.append(Note(f"cells were weighted by the cosine of {name!r}"))
             return np.cos(np.radians(field[name].reset_coords(drop=True).astype(float)))
@@ -88,33 +86,24 @@ def _dataset(result: Any, said: dict[str, Any]) -> Any:
     }
     out = xr.Dataset(
         {name: v.assign_attrs(long_name=text) for name, (v, text) in maps.items()},
-        attrs=attrs | {k: v for k, v in said.items() if v},
+        attrs=attrs
+        | {
+            k: v if isinstance(v, str | float) or type(v) is int else str(v)
+            for k, v in said.items()
+            if v
+        },
     )
     for coordinate in out.coords.values():
         coordinate.attrs.pop("bounds", None)  # Those variables are not copied.
     return out
 
 
-def _draw(maps: Any, alpha: float, title: str, path: str) -> None:
+def _draw(result: Any, alpha: float, title: str, path: str) -> None:
     from critcorr.cli.plot import save
 
-    if str(maps.statistic.dims[1]).lower() in _LATITUDES:
-        maps = maps.transpose(*maps.statistic.dims[::-1])
-    maps = maps.sortby([d for d in maps.statistic.dims if d in maps.coords])
-    r, figure = maps.statistic, blank_figure(figsize=(9, 4.5))
-    axes = figure.subplots()
-    up, across = (r[d].to_numpy() for d in r.dims)
-    mesh = axes.pcolormesh(across, up, r, cmap="RdBu_r", vmin=-1, vmax=1, shading="nearest")
-    rows, columns = np.nonzero(maps.pvalue_adjusted.to_numpy() < alpha)
-    size = min(6, 2e4 / r.size)  # Dots shrink with the cells, so that they never hide the colour.
-    axes.scatter(across[columns], up[rows], size, "k", marker=".", linewidths=0.3 * min(size, 1))
-    axes.set(facecolor="0.8", xlabel=r.dims[1], ylabel=r.dims[0])
-    axes.set_title(
-        f"{title}\nstippled: significant at a false discovery rate of {100 * alpha:g}%",
-        fontsize=10,
-        parse_math=False,
-    )
-    figure.colorbar(mesh, label="r")
+    figure = blank_figure(figsize=(9, 4.5))
+    result.plot(figure.subplots(), alpha)
+    figure.suptitle(title, fontsize=10, parse_math=False)
     save(figure, path)
 
 
@@ -127,7 +116,7 @@ def _draw(maps: Any, alpha: float, title: str, path: str) -> None:
 @click.option(
     "--out", "-o", default="map.nc", show_default=True, metavar="FILE", help="For NetCDF."
 )
-@click.option("--plot", metavar="FILE", help="Draw the map, with the significant area stippled.")
+@click.option("--plot", metavar="FILE", help="Draw the map, with the significant area hatched.")
 @shared.alpha_option
 @shared.flip_options
 @shared.verbose_option
@@ -193,7 +182,9 @@ def map_command(index: str, field: str, out: str, plot: str | None, **options: A
     with replacing(Path(out)) as partial_path:
         maps.to_netcdf(partial_path, engine="netcdf4")
     if plot:
-        _draw(maps, alpha, f"{series.name} and {values.name}: field p = {result.pvalue:.2g}", plot)
+        _draw(
+            result, alpha, f"{series.name} and {values.name}: field p = {result.pvalue:.2g}", plot
+        )
     outcome = "significant" if result.pvalue <= alpha else "not significant"
     click.echo(
         f"The relation of {series.name} to the field {values.name} is {outcome} at the "

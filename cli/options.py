@@ -14,7 +14,7 @@ from critcorr.methods import METHODS
 from critcorr.methods.options import STATISTICS
 from critcorr.methods.record import Method
 from critcorr.methods.spectral import SPECTRAL
-from critcorr.running.resampling import RESAMPLES
+from critcorr.running.copies import RESAMPLES
 from critcorr.tables.store import FITTED_TERMS
 
 
@@ -95,7 +95,27 @@ series_options = _together(
     _nan_policy,
 )
 
+
+def _band(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+    if text is None:
+        return None
+    try:
+        shortest, longest = (float(end) if end else None for end in text.split(":"))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is none of 24:84, :12 and 120:") from None
+    return shortest, longest
+
+
 flip_options = _together(
+    click.option(
+        "--prewhiten", is_flag=True, help="Correlate what each series' own past does not predict."
+    ),
+    click.option(
+        "--band",
+        callback=_band,
+        metavar="LOW:HIGH",
+        help="Correlate at these periods only, in steps. An end may be left open.",
+    ),
     click.option(
         "--statistic",
         type=click.Choice(STATISTICS),
@@ -128,7 +148,7 @@ flip_options = _together(
         type=int,
         default=RESAMPLES,
         show_default=True,
-        help="For a search over lags or a map.",
+        help="The copies of the index, for a map.",
     ),
     click.option(
         "--seed", "rng", type=click.IntRange(0), help="Of the resampling; by default fixed."

@@ -3,16 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from critcorr.cli.output import replacing
 from critcorr.cli.report import Report
 from critcorr.results.pictures import blank_figure
-from critcorr.results.text import spoken
 
-# The null is drawn as nested ranges, not as a density: that of sign flips is a comb of spikes.
-_RANGES = (0.99, 0.95, 0.8, 0.5)
 _MOST_DRAWN = 200_000  # Values of a series. More only thicken the line.
 
 
@@ -53,37 +49,14 @@ def _draw_series(axes: dict[str, Any], report: Report) -> None:
     axes["x"].tick_params(labelbottom=False)
 
 
-def _draw_null(axes: Any, report: Report) -> None:
-    result, outside = report.result, 1 - np.array(_RANGES)
-    one_side = 1 if result.alternative == "two-sided" else 2
-    rows = (
-        (1, "C2", np.abs(result.critical_value(outside / one_side)), "these series", result.pvalue),
-        (0, "0.3", report.plain.bound(outside), "ignoring autocorrelation", report.plain_pvalue),
-    )
-    for height, colour, bounds, what, p in rows:
-        axes.barh(height, 2 * bounds, 0.4, -bounds, color=colour, alpha=0.22)
-        said = spoken(p) if spoken(p).startswith("below") else f"= {spoken(p)}"
-        axes.text(-0.98, height + 0.26, f"{what}: p {said}", fontsize=9)
-    axes.axvline(result.statistic, color="C3", label=f"observed r = {result.statistic:.3f}")
-    shares = ", ".join(f"{share:.0%}" for share in _RANGES[::-1])
-    axes.set(
-        xlim=(-1, 1),
-        ylim=(-0.7, 1.6),
-        yticks=[],
-        xlabel=f"r of unrelated series: the middle {shares}",
-    )
-    axes.legend(loc="lower center", fontsize=8)
-    if report.outcome.doubted:
-        axes.set_title("the test's assumptions fail: see the report", fontsize=10, color="C3")
-
-
 def draw(report: Report, path: str) -> None:
     """Save the figure."""
     figure = blank_figure(figsize=(11, 4.2))
     axes = figure.subplot_mosaic([["x", "test"], ["y", "test"]], width_ratios=[3, 2])
     _draw_series(axes, report)
-    if report.search is None:
-        _draw_null(axes["test"], report)
-    else:
-        report.search.plot(axes["test"], report.alpha)
+    report.deciding.plot(axes["test"], report.alpha)
+    if report.outcome.doubted:
+        axes["test"].set_title(
+            "the test's assumptions fail: see the report", fontsize=10, color="C3"
+        )
     save(figure, path)

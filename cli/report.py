@@ -1,7 +1,7 @@
 """What a command says about one pair, as text or as fields."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,14 +14,21 @@ from critcorr.cli.terminal import in_flags
 from critcorr.cli.tested import AsTested, Outcome
 from critcorr.diagnostics.diagnosis import Diagnosis
 from critcorr.methods.nulls import BetaNull
-from critcorr.methods.options import Options
-from critcorr.results.text import Lines, aligned, spoken, spoken_seasons, who_leads
-from critcorr.series.residuals import seasonal_terms
-from critcorr.tables.store import FITTED_TERMS
+from critcorr.methods.options import Options, ordinary_null
+from critcorr.results.scales import scale_lines
+from critcorr.results.text import (
+    OWN_PAST,
+    Lines,
+    aligned,
+    at_periods,
+    spoken,
+    spoken_seasons,
+    who_leads,
+)
 
 _RESULT_FIELDS = (
     *("statistic", "pvalue", "n", "n_dropped", "r1", "r2", "n_effective"),
-    *("method", "trend", "alternative", "period", "order", "lag"),
+    *("method", "trend", "alternative", "period", "order", "lag", "prewhiten"),
 )
 
 
@@ -33,6 +40,11 @@ def note_lines(notes: Notes, verbose: bool) -> Lines:
             ("notes", f"{folded} routine note(s) on how the input was read; --verbose shows them")
         )
     return lines
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Return the rows for JSON, which has no NaN and no infinity."""
+    return table.astype(object).where(np.isfinite(table), None).to_dict("records")
 
 
 def diagnosis_of(x: pd.Series, y: pd.Series, options: Options) -> Diagnosis:
@@ -57,7 +69,8 @@ class Report:
     tested: AsTested
     notes: Notes
     diagnosis: Diagnosis | None = None
-    search: Any = None  # The result of `lag_test`.
+    search: Any = None  # The result of `lag_test`,
+    scales: Any = None  # or of `scale_test`.
 
     @property
     def result(self) -> Any:
@@ -65,16 +78,20 @@ class Report:
         return self.outcome.result
 
     @property
+    def deciding(self) -> Any:
+        """The result that answers the question: that of a search, if there was one."""
+        return next(each for each in (self.search, self.scales, self.result) if each is not None)
+
+    @property
     def pvalue(self) -> float:
         """The p-value that decides."""
-        return float((self.result if self.search is None else self.search).pvalue)
+        return float(self.deciding.pvalue)
 
     @cached_property
     def plain(self) -> BetaNull:
         """The law of r that the ordinary test assumes."""
-        fitted = FITTED_TERMS[self.options.trend] + seasonal_terms(self.options.period)
-        fitted += len(self.covariates) * (2 if self.result.lag else 1)
-        return BetaNull(np.array(self.result.n - fitted - 1.0))
+        terms = len(self.covariates) * (2 if self.result.lag else 1)
+        return ordinary_null(replace(self.options, covariate_terms=terms), self.result.n)
 
     @property
     def plain_pvalue(self) -> float:
@@ -94,7 +111,9 @@ class Report:
             else ["the mean" if self.options.trend == "c" else "a line"]
         )
         parts += [spoken_seasons(self.options.period)] if self.options.period else []
-        return ", ".join([*parts, *self.covariates]) or "nothing"
+        return (
+            ", ".join([*parts, *self.covariates, *[OWN_PAST] * self.options.prewhiten]) or "nothing"
+        )
 
     def _advice(self) -> str:
         """Name `corr`, and any flag that is not yet in use and would suit the tables."""
@@ -114,14 +133,14 @@ class Report:
 
     def verdict(self) -> str:
         """Return the conclusion in one sentence."""
-        # A resampled p-value takes only whole steps, and the level itself may be one of them.
-        significant = self.pvalue < self.alpha if self.search is None else self.pvalue <= self.alpha
-        tested = self.options.record.subject
+        significant, tested = self.pvalue < self.alpha, self.options.subject
         subject = "correlation" if tested == "series" else f"correlation of the {tested}"
-        outcome = "significant" if significant else "not significant"
-        said = f"The {subject} is {outcome} at the {100 * self.alpha:g}% level"
+        at_level = f"{'' if significant else 'not '}significant at the {100 * self.alpha:g}% level"
+        said = f"The {subject}{at_periods(self.options)} is {at_level}"
         if self.outcome.doubted:
             return f"{said}, but the test's assumptions fail: {self._advice()}."
+        if self.scales is not None:
+            return f"The relation is {at_level}, allowing for the search over time scales."
         if self.search is not None:
             lead = f": {self._leader()}" if significant else ""
             return f"{said}, allowing for the search over {len(self.search.lags)} lags{lead}."
@@ -142,6 +161,7 @@ class Report:
         out = {name: np.asarray(getattr(result, name)).item() for name in _RESULT_FIELDS}
         out |= dict(zip(("start", "end"), self._span(), strict=True)) | {
             "pvalue": self.pvalue,
+            "band": result.band,
             "alpha": self.alpha,
             "critical_value": float(result.critical_value(self.alpha)),
             "confidence_interval": [float(v) for v in result.confidence_interval(1 - self.alpha)],
@@ -151,17 +171,18 @@ class Report:
             "covariates": self.covariates,
             "n_unshared": self.unshared,
             "alignment": result.alignment and result.alignment._asdict(),
-            "allowed_for": (result if self.search is None else self.search).allowed_for,
+            "allowed_for": self.deciding.allowed_for,
             "diagnosis": found
             and {"x": found.x._asdict(), "y": found.y._asdict(), "options": found.options},
-            "notes": [*map(in_flags, result.notes), *(note.text for note in self.notes)],
+            "notes": [*map(in_flags, self.deciding.notes), *(note.text for note in self.notes)],
             "warnings": self.outcome.warnings,
             "verdict": self.verdict(),
         }
         if self.search is not None:
-            by_lag = self.search.to_frame()
-            out["lags"] = by_lag.astype(object).where(by_lag.notna(), None).to_dict("records")
+            out["lags"] = _records(self.search.to_frame())
             out["resolution"] = self.search.resolution
+        if self.scales is not None:
+            out["scales"] = _records(self.scales.to_frame(1 - self.alpha))
         return out
 
     def _lines(self, verbose: bool) -> Lines:
@@ -170,14 +191,14 @@ class Report:
         ranks = ", of the ranks" if options.statistic == "spearman" else ""
         alone = "" if self.search is None else ", for this lag on its own"
         unshared = f", {self.unshared:,} with no partner" if self.unshared else ""
-        rows = f"{result.n:,} rows used, {result.n_dropped:,} dropped as missing{unshared}"
+        why = " as missing or too early" if options.prewhiten else " as missing"
+        rows = f"{result.n:,} rows used, {result.n_dropped:,} dropped{why}{unshared}"
         timed = not isinstance(self.x.index, pd.RangeIndex)
         how = f"{options.method}, {options.alternative}"
         if self.search is not None:
-            how = (
-                f"{self.search.n_resamples:,} resamples; {spoken(result.pvalue)} for this lag "
-                "on its own"
-            )
+            how = f"over all the lags; {spoken(result.pvalue)} for this one on its own"
+        if self.scales is not None:
+            how = "for a relation at any time scale"
         lines = [
             (
                 "r",
@@ -205,11 +226,13 @@ class Report:
                 f"{result.r1:.3f}, {result.r2:.3f} (effective n {result.n_effective:.1f})",
             ),
         ]
+        if self.scales is not None:
+            lines += scale_lines(self.scales, self.alpha)
         if not options.record.assumes:
             lines.append(("allowed for", "; ".join(result.allowed_for)))
         elif self.diagnosis:
             lines += [("diagnostics", line) for line in self.diagnosis.summary().splitlines()[:2]]
-        lines += [("note", in_flags(text)) for text in result.notes]
+        lines += [("note", in_flags(text)) for text in self.deciding.notes]
         return [
             *lines,
             *note_lines(self.notes, verbose),

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 _PATIENCE, _TICK = 1.0, 0.5  # Seconds before progress shows, and between its updates.
 _ARGUMENTS = (
-    "method|trend|period|order|align|lags?|statistic|alternative|nan_policy|n_resamples|dim"
+    "method|trend|period|order|align|lags?|statistic|alternative|nan_policy|n_resamples|dim|band"
 )
 # The library's words, and the command line's for the same thing. They apply in order.
 _IN_FLAGS = [
@@ -21,6 +21,8 @@ _IN_FLAGS = [
     (r"With corr_test,", "With `critcorr corr`,"),
     (r"critcorr\.corr_test\b", "`critcorr corr`"),
     (r"critcorr\.diagnose\b", "`critcorr test`"),
+    (r"\bprewhiten=True", "--prewhiten"),
+    (r"\bband=\(([\d.]+), (?:None|([\d.]+))\)", lambda m: f"--band {m[1]}:{m[2] or ''}"),
     (r"check=False", "--no-check"),
     (r"give pandas or xarray objects that are indexed by them", "name their column with --time"),
     (rf"\b({_ARGUMENTS})='?([-\w]*)'?", lambda m: f"--{m[1].replace('_', '-')} {m[2]}".strip()),

@@ -15,7 +15,7 @@ from critcorr.inputs.given import Request, prepare
 from critcorr.inputs.joining import PARTLY_SHARED
 from critcorr.methods.options import Options
 from critcorr.results.warning import UNRELIABLE
-from critcorr.running.pipeline import sample_of
+from critcorr.running.samples import prewhitened, sample_of
 
 
 class Outcome(NamedTuple):
@@ -60,6 +60,8 @@ class AsTested:
             given = prepare(x, y, request)
         timeline, self._options = given.pairing.timeline, options
         self._pairs = given.pairing.placed(given.x, given.y).pairs(request.lag)
+        if options.prewhiten:
+            self._pairs = prewhitened(self._pairs, options)
         (self._piece,) = self._pairs.pieces()
         self.step, self.shared = timeline.step, self._pairs.x.shape[1]
         self.times = timeline.labels[timeline.matched(request.lag).rows[0]]

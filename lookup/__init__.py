@@ -25,6 +25,7 @@ from critcorr.questions.lags import lag_test
 from critcorr.questions.pairwise import pairwise
 from critcorr.questions.pearson import pearsonr
 from critcorr.questions.queries import critical_value, load_table, pvalue
+from critcorr.questions.scales import scale_test
 from critcorr.tables.store import TableError
 
 __all__ = [
@@ -51,4 +52,5 @@ __all__ = [
     "pvalue",
     "runs_test",
     "runs_test_power",
+    "scale_test",
 ]

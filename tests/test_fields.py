@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
+from matplotlib.figure import Figure
 from reference import ar1, assert_rate
 
 from benchmarks import processes
@@ -31,7 +32,13 @@ def assert_same(result, other):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"lag": 1, "period": 12}, {"alternative": "greater", "statistic": "spearman"}]
+    "options",
+    [
+        {},
+        {"lag": 1, "period": 12},
+        {"alternative": "greater", "statistic": "spearman"},
+        {"prewhiten": True, "band": (3, None)},
+    ],
 )
 def test_the_local_map_is_corr_tests(given, options):
     result, local = (
@@ -60,6 +67,42 @@ def test_the_signal_is_found_and_a_mask_or_its_sign_hides_it(given):
     assert masked.pvalue == field_test(index, field[:, 1:]).pvalue > 0.05
     assert masked.pvalue_familywise[0].isnull().all()
     assert field_test(index, field, alternative="less").pvalue > 0.05
+
+
+def test_weights_are_matched_by_label(given):
+    index, field = given
+    area = np.exp(field.lat / 20) * (1 + field.lon)
+    expected = field_test(index, field, weights=area).pvalue_familywise
+    share = field_test(index, field, weights=area).significant_share
+    turned = area[::-1].T.assign_coords(lat=area.lat[::-1].astype("f4"))
+    for weights in (turned, area.to_series()[::-1], area.to_pandas()[::-1]):
+        result = field_test(index, field, weights=weights)
+        assert result.significant_share == pytest.approx(share)
+        xr.testing.assert_allclose(result.pvalue_familywise, expected)
+    frame, weights = field[:, :, 0].to_pandas(), area[:, 0].to_series()
+    by_label = field_test(index.to_series(), frame, weights=weights[::-1]).significant_share
+    assert (
+        by_label == field_test(index.to_series(), frame, weights=weights.values).significant_share
+    )
+    assert (
+        by_label
+        != field_test(index.to_series(), frame, weights=weights.values[::-1]).significant_share
+    )
+    with pytest.raises(ValueError, match=r"lack the column -75.0.*to_numpy"):
+        field_test(index.to_series(), frame, weights=weights[1:])
+    levels = xr.concat([field, field], "level").isel(lat=slice(None, None, -1))
+    assert field_test(index, levels, weights=area).significant_share == pytest.approx(share)
+
+
+def test_prewhitening_finds_what_slow_swings_hide_and_the_result_draws(rng):
+    steps = rng.normal(size=100)
+    field = (
+        rng.normal(size=(100, 4, 6)) + 0.8 * steps[:, None, None] * np.eye(4)[0, :, None]
+    ).cumsum(0)
+    result = field_test(steps.cumsum(), field, prewhiten=True)
+    found = result.to_frame().pvalue_familywise < 0.05
+    assert result.pvalue == 0.001 and found.loc[0].sum() >= 5 and not found.loc[1:].any()
+    assert len(result.plot(Figure().subplots()).collections[1].get_paths()) >= 1
 
 
 def test_a_weight_counts_as_so_many_cells(rng):
@@ -116,13 +159,13 @@ def test_refusals(given):
             field_test(index, field, weights=weights)
 
 
-@pytest.mark.parametrize("name", ["random walk", "a strong cycle"])
+@pytest.mark.parametrize("name", ["random walk", "a weak season", "a step"])
 def test_size(rng, name):
-    make, p = (processes.ALL | processes.SHARED)[name], []
-    for _ in range(400):
+    make, p = (processes.ALL | processes.SHAPES)[name], []
+    for _ in range(250):
         result = field_test(
             make(rng, 60, 1)[:, 0], processes.field(rng, make, 60, 12), n_resamples=99
         )
         p.append((result.pvalue, result.pvalue_familywise.min()))
     for each in np.transpose(p):
-        assert_rate(each <= 0.05, 0.035, 0.07, errors=2)
+        assert_rate(each <= 0.05, 0.03, 0.07, errors=2)

@@ -35,6 +35,11 @@ def assert_holds(found, expected, path):
         assert len(found) == len(expected), path
         for a, b in zip(found, expected, strict=True):
             assert_holds(a, b, path)
+    elif isinstance(expected, float) and "flips" in path and "pvalue_familywise" in path:
+        # Both come from random copies, 199 at the fewest, and not from the same ones.
+        assert abs(found - expected) <= 3 * np.sqrt(2 * expected * (1 - expected) / 199) + 0.02, (
+            path
+        )
     elif isinstance(expected, float) and "flips" in path:
         power = -0.5 if "n_effective" in path else 1  # It goes as the critical value to the -2.
         assert found**power == pytest.approx(expected**power, nan_ok=True, **FLIPS_MAY_MOVE), path

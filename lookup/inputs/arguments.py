@@ -17,6 +17,12 @@ def choice(name: str, value: object, allowed: Collection[str]) -> None:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
 
 
+def flag(name: str, value: object) -> None:
+    """Refuse a value that is not True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+
+
 def real(name: str, value: Any) -> np.ndarray:
     """Return an array of real numbers, uncopied if it is one. Masked or absent entries are NaN."""
     if np.ma.isMaskedArray(value):

@@ -20,7 +20,7 @@ def point_of(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return keys[..., 0], keys[..., 1], keys[..., 2]
 
 
-def measure(sample: Sample, key_count: int) -> Measured:
+def measure(sample: Sample, key_counts: list[int]) -> Measured:
     """Return r and the keys. Seasonal means change the length that the law takes."""
     n, period = sample.x.values.shape[1], sample.terms.period
     length = equivalent_length(sample.x, sample.y, int(period)) if period else n

@@ -1,9 +1,14 @@
 """How to test: a method and its settings, checked against the method's record."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from critcorr.inputs import arguments
 from critcorr.methods import METHODS
+from critcorr.methods.flips.bands import WHOLE, Band
+from critcorr.methods.nulls import BetaNull
 from critcorr.methods.record import Law, Method
 from critcorr.methods.spectral import SPECTRAL
 from critcorr.series.residuals import seasonal_terms
@@ -39,6 +44,8 @@ class Options:
     statistic: str = "pearson"
     covariate_terms: int = 0
     inverts: bool = False  # Whether the interval comes from inverting the test, as in corr_test.
+    prewhiten: bool = False
+    bands: tuple[Band, ...] = (WHOLE,)
 
     def __post_init__(self) -> None:
         record = checked_method(self.method, self.trend, self.alternative)
@@ -57,6 +64,7 @@ class Options:
                 )
             if self.trend == "n":
                 raise ValueError("period fits seasonal means, so it needs trend='c' or trend='ct'")
+        arguments.flag("prewhiten", self.prewhiten)
         if self.order is not None:
             object.__setattr__(self, "order", arguments.count("order", self.order, 0))
             if not record.takes_order or self.order > MOST_LAGS:
@@ -67,6 +75,15 @@ class Options:
     def record(self) -> Method:
         """The method's record."""
         return METHODS[self.method]
+
+    @property
+    def subject(self) -> str:
+        """What the null hypothesis calls unrelated."""
+        return "innovations" if self.prewhiten else self.record.subject
+
+    def key_counts(self, n: int) -> list[int]:
+        """Return how many keys a pair of this length has in each band."""
+        return [self.record.key_count(max(band.count_in(n), 1)) for band in self.bands]
 
     def law(self) -> Law:
         """Return the method's law of r, reading its table if it has one."""
@@ -87,14 +104,29 @@ class Options:
 
     def require_length(self, n: int) -> None:
         """Refuse series that are too short even when complete."""
-        if n < self.shortest:
-            extra = {"period": self.period, "order": self.order}
+        if n < (least := self.shortest + self.prewhiten):
+            extra = {"period": self.period, "order": self.order, "prewhiten": self.prewhiten}
             given = "".join(f" with {name}={value}" for name, value in extra.items() if value)
             test = "the test" if self.inverts else f"method {self.method!r}"
-            raise ValueError(f"{test}{given} needs at least {self.shortest} values; n is {n}")
+            raise ValueError(f"{test}{given} needs at least {least} values; n is {n}")
 
 
-def flip_options(statistic: str, trend: str, period: float | None, alternative: str) -> Options:
+def ordinary_null(options: Options, n: int) -> BetaNull:
+    """Return the law of r for n independent values, less the terms, and in the options' band."""
+    fitted = FITTED_TERMS[options.trend] + seasonal_terms(options.period) + options.covariate_terms
+    (band,) = options.bands
+    return BetaNull(np.array((n - fitted if band == WHOLE else band.count_in(n)) - 1.0))
+
+
+def flip_options(
+    statistic: str,
+    trend: str,
+    period: float | None,
+    alternative: str,
+    prewhiten: bool = False,
+    band: Any = None,
+) -> Options:
     """Return the settings of `corr_test`, and of the tests that rest on it."""
     arguments.choice("trend", trend, SPECTRAL.trends)
-    return Options(SPECTRAL.name, trend, alternative, period, statistic=statistic, inverts=True)
+    own: dict[str, Any] = {"statistic": statistic, "prewhiten": prewhiten, "inverts": True}
+    return Options(SPECTRAL.name, trend, alternative, period, bands=(Band.checked(band),), **own)

@@ -6,6 +6,7 @@ import numpy as np
 
 from critcorr.methods.nulls import BetaNull
 from critcorr.methods.record import Assumes, Measured, Method, Sample
+from critcorr.series.prewhitening import most_lags
 from critcorr.series.residuals import Residuals, seasonal_means, seasonal_terms
 from critcorr.series.serial import freedom, partials, serial_correlations
 from critcorr.tables.store import FITTED_TERMS
@@ -21,8 +22,7 @@ def _chosen_order(series: Residuals, trend: str) -> np.ndarray:
     `PartialAutocorrelation.order` this makes no allowance for testing several.
     """
     n = series.values.shape[1]
-    # The usual cube-root growth, leaving eight values a lag, up to two years of monthly data.
-    lags = max(1, min(round(1.5 * n ** (1 / 3)), n // 8, 24))
+    lags = most_lags(n)
     r = partials(serial_correlations(series.values, lags, trend != "n"))
     significant = np.abs(r) > BetaNull(freedom(n, lags, trend)).bound(np.array(0.05))
     return np.maximum((significant * np.arange(1, lags + 1)).max(axis=1), 1)
@@ -57,7 +57,7 @@ def _partial_correlation(
     return np.vecdot(left[..., 0], left[..., 1]) / np.sqrt(squares.prod(axis=1))
 
 
-def _measure(sample: Sample, key_count: int) -> Measured:
+def _measure(sample: Sample, key_counts: list[int]) -> Measured:
     x, y, terms, n = sample.x, sample.y, sample.terms, sample.x.values.shape[1]
     usable = ~np.isnan(x.square + y.square)
     if sample.order is None:

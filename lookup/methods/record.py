@@ -9,6 +9,7 @@ import numpy as np
 
 from critcorr.cautions import Caution
 from critcorr.inputs.pairs import PIECE
+from critcorr.methods.flips.bands import Band
 from critcorr.methods.nulls import Null
 from critcorr.series.residuals import Residuals
 from critcorr.series.terms import Terms
@@ -34,6 +35,7 @@ class Sample(NamedTuple):
     terms: Terms  # What was removed.
     order: int | None
     span: int  # The steps that the input covers, gaps included.
+    bands: tuple[Band, ...]
     given: tuple[np.ndarray, np.ndarray]  # x and y before anything was removed.
     profiles: tuple[tuple[np.ndarray, ...], ...] | None = None  # Theirs, by `Method.profile`.
 
@@ -51,6 +53,7 @@ class Allowed(IntFlag):
     SMOOTH = auto()
     INNOVATIONS = auto()  # The shapes decide the sign of r, so the innovations were tested.
     LINE = auto()  # One of the series is time itself.
+    HOLLOW = auto()  # The band holds no variance of their own.
 
 
 class Allowance(NamedTuple):
@@ -72,10 +75,11 @@ class Measured(NamedTuple):
     order: np.ndarray | int = 0
     allowance: Allowance | None = None
     again: np.ndarray | None = None  # Marks the pairs that need `Method.looks`.
+    others: tuple = ()  # What was measured in each band after the first.
 
 
-# Rows of a sample, with what a further look finds for them, or None if they need the next look.
-Looked = Iterator[tuple[np.ndarray, Measured | None]]
+# Rows of a sample, a band's number, and what a further look finds there; None to look again.
+Looked = Iterator[tuple[np.ndarray, int, Measured | None]]
 # From keys, along the last axis, to their null distributions. It must pickle.
 Law = Callable[[np.ndarray], Null]
 
@@ -94,8 +98,8 @@ class Method:
     shortest: int
     estimator: str
     assumes: Assumes
-    # From series to r and so many keys. None if the method cannot work from series.
-    measure: Callable[[Sample, int], Measured] | None
+    # From series to r and so many keys for each band. None if the method cannot work from series.
+    measure: Callable[[Sample, list[int]], Measured] | None
     # Given the trend and the folder of tables, the law of r.
     law: Callable[[str, Folder], Law]
     # Whether the keys are just (n, r1, r2), so that it works from summary numbers too.
@@ -112,7 +116,9 @@ class Method:
     # the residuals, those with the covariates still in, the terms and the span.
     profile: Callable[[Residuals, Residuals, Terms, int], tuple[np.ndarray, ...]] | None = None
     # Slower measures, in turn, for the pairs that the one before marks, which are gathered for it.
-    looks: tuple[Callable[[Sample, int], Looked], ...] = ()
+    looks: tuple[Callable[[Sample, list[int]], Looked], ...] = ()
+    # Those that take their place under prewhitening, for the series before they are filtered.
+    beneath: tuple[Callable[[Sample, list[int]], Looked], ...] = ()
     takes_order: bool = False
     takes_fractions: bool = False  # Whether its period need not be whole.
     exact_with_seasons: bool = False  # Whether few seasonal cycles leave its level intact.

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from critcorr.methods.flips import null, weights
+from critcorr.methods.flips import null, shared, weights
 from critcorr.methods.record import Assumes, Method
 
 SPECTRAL = Method(
@@ -20,5 +20,6 @@ SPECTRAL = Method(
     piece=2**17,  # Its many small steps would keep threads waiting for each other in less.
     takes_fractions=True,
     profile=weights.profile,
-    looks=(partial(weights.look_again, False), partial(weights.look_again, True)),
+    looks=(partial(shared.look_again, False), partial(shared.look_again, True)),
+    beneath=(partial(shared.look_beneath, False), partial(shared.look_beneath, True)),
 )

@@ -13,6 +13,8 @@ def corr_test(
     x: Any,
     y: Any,
     *,
+    prewhiten: bool = False,
+    band: tuple[float | None, float | None] | None = None,
     statistic: str = "pearson",
     trend: str = "c",
     period: float | None = None,
@@ -35,6 +37,14 @@ def corr_test(
         Series of 8 to 10**7 values. Arrays broadcast, and a 1-D one is paired with every series
         of the other. pandas and xarray objects are paired by their times. Masked entries are
         omitted.
+    prewhiten : bool
+        Correlate the innovations: what each series' own past does not predict, by an
+        autoregression whose order BIC chooses. That often finds a relation which slow swings hide.
+        Values with too short a past, at the start and after a gap, count as dropped. Steps, dips
+        and cycles that both series plainly share are taken out of r.
+    band : (shortest, longest), optional
+        Give r, p and the interval at these periods, in steps. None leaves an end open. Pass the
+        series unfiltered. `scale_test` tries several bands, and allows for that.
     statistic : {"pearson", "spearman"}
         Correlate the values, or their ranks. Ties share their mean rank. Ranks are taken first,
         so `trend`, `period` and the covariates (ranked too) are fitted to the ranks.
@@ -109,7 +119,7 @@ def corr_test(
     >>> result.allowed_for
     ('autocorrelation', 'a shared cycle of about 12 steps')
     """
-    options = flip_options(statistic, trend, period, alternative)
+    options = flip_options(statistic, trend, period, alternative, prewhiten, band)
     request = Request(
         axis, dim, nan_policy, align, covariates, arguments.whole("lag", lag), options.period
     )

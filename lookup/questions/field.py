@@ -1,7 +1,7 @@
 """`field_test`: is an index related to a field at all, and where?"""
 
-import threading
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,75 +9,24 @@ import numpy as np
 
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request, prepare
+from critcorr.inputs.pairs import Pairs
+from critcorr.inputs.weights import cell_weights
 from critcorr.methods.nulls import sided
 from critcorr.methods.options import flip_options
-from critcorr.results.base import Result
 from critcorr.results.correlation import KEY_DIM, PearsonRResult
-from critcorr.results.text import USUAL_LEVEL, Lines, describe
-from critcorr.running import facts as pair_facts
-from critcorr.running.blocks import Batch
+from critcorr.results.field import FieldTestResult
+from critcorr.results.text import USUAL_LEVEL
+from critcorr.running.blocks import Batch, Progress
+from critcorr.running.copies import RESAMPLES, Index, Resampling
 from critcorr.running.facts import Facts
-from critcorr.running.resampling import RESAMPLES, Found, Progress, Resampling, search
+from critcorr.running.pipeline import examine
 from critcorr.running.setting import Setting, setting_of
 
-_POLE = 1e-6  # Of the largest weight: cos(90°) in single precision is a little below zero.
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class FieldTestResult(Result):
-    """The test of one index against a whole field.
-
-    Attributes
-    ----------
-    pvalue : float
-        For the hypothesis that the index is unrelated to every cell.
-    local : PearsonRResult
-        `corr_test`'s map, with `statistic`, `pvalue` and the false discovery rate's
-        `pvalue_adjusted`.
-    pvalue_familywise : ndarray or DataArray
-        Each cell's p-value allowing for the whole map. Calling cells significant below 0.05 gives
-        a 5% chance of any false one. It is NaN for cells with no answer or no weight.
-    significant_share : float
-        The weighted share of cells whose own p-value is below 0.05.
-    n_resamples, resolution
-        The number of flipped copies, and the smallest p-value that they can give.
-
-    Examples
-    --------
-    >>> rng = np.random.default_rng(0)
-    >>> field_test(rng.normal(size=60), rng.normal(size=(60, 4, 5))).pvalue_familywise.shape
-    (4, 5)
-    """
-
-    pvalue: float
-    local: PearsonRResult
-    pvalue_familywise: Any
-    significant_share: float
-    n_resamples: int
-    _setting: Setting
-
-    @property
-    def resolution(self) -> float:
-        """The smallest p-value that the copies can give."""
-        return 1 / (self.n_resamples + 1)
-
-    def _lines(self) -> Lines:
-        local, searched = self.local, np.asarray(self.pvalue_familywise)
-        return [
-            *describe(self._setting),
-            ("field p-value", f"{self.pvalue:.3g}"),
-            ("cells", f"{np.count_nonzero(~np.isnan(searched)):,} tested, of {searched.size:,}"),
-            ("p < 0.05", f"{self.significant_share:.1%} of their area"),
-            ("after FDR", f"{np.sum(np.asarray(local.pvalue_adjusted) < USUAL_LEVEL):,} cells"),
-            ("family-wise", f"{np.sum(searched < USUAL_LEVEL):,} cells"),
-            ("resolution", f"{self.resolution:.3g}, from {self.n_resamples:,} resamples"),
-            ("allowed for", "; ".join(local.allowed_for)),
-            *(("note", text) for text in local.notes),
-            *(("caution", text) for text in local.cautions),
-        ]
-
-    def __repr__(self) -> str:
-        return f"FieldTestResult(pvalue={self.pvalue:.3g}, shape={self.pvalue_familywise.shape})"
+_AT_ONCE = 2**21  # Values in the cells, or in their correlations with the copies.
+_APART = (
+    "The index and the field share a shape, which would add up over the cells. So the field's "
+    "p-value and the family-wise ones are for the innovations, apart from that shape."
+)
 
 
 def _scores(r: np.ndarray, alternative: str) -> np.ndarray:
@@ -93,65 +42,55 @@ def _scores(r: np.ndarray, alternative: str) -> np.ndarray:
     return size if alternative == "two-sided" else np.where(sided(r, alternative) > 0, size, 0)
 
 
-def _search_block(
+def _parts(pairs: Pairs, which: np.ndarray, width: int) -> Iterator[tuple[np.ndarray, Pairs]]:
+    """Yield some of the cells, a few at a time, as pairs of their own."""
+    size = max(1, _AT_ONCE // max(width, pairs.x.shape[1]))
+    for rows in (which[start : start + size] for start in range(0, len(which), size)):
+        own = pairs.only(rows)
+        yield rows, own._replace(y=pairs.y[own.right], right=np.arange(len(rows)))
+
+
+def _local_block(
     pairing: Pairing,
     setting: Setting,
+    index: Index,
+    x: Any,
+    y: Any,
+    weights: Any,
+    progress: Progress,
+) -> tuple[list[np.ndarray], Any]:
+    """Return the cells' own facts and keys, and their part of the field's pattern."""
+    pairs, pattern = pairing.placed(x, y).pairs(setting.lag), 0
+    facts, keys = examine(pairs, setting.options)
+    areas = np.where(np.isnan(facts.statistic), 0, weights).ravel()
+    for rows, own in _parts(pairs, np.flatnonzero(areas * index.usable), 0):
+        cells = index.cells(own)
+        pattern += (areas[rows] * (cells @ index.units[0])) @ cells
+        progress(len(rows))
+    return [*facts, keys], pattern
+
+
+def _copies_block(
+    pairing: Pairing,
+    setting: Setting,
+    index: Index,
     resampling: Resampling,
-    index: np.ndarray,
-    field: np.ndarray,
+    x: Any,
+    y: Any,
     weights: np.ndarray,
     progress: Progress,
-) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    """Return the cells' scores, keys and facts; and for the index, then each copy, the largest
-    score and the weighted sum of the squared scores."""
-    options, shape, flat = setting.options, weights.shape, weights.ravel()
-    keys: np.ndarray = np.empty(
-        (flat.size, options.record.key_count(setting.length)), options.record.key_type
-    )
-    facts, own = pair_facts.blank(flat.size), np.full(flat.size, np.nan)
-    (largest, total), lock = np.zeros((2, resampling.copies + 1)), threading.Lock()
-
-    def use(found: Found) -> None:
-        keys[found.where], r = found.keys[0], found.facts.statistic[0]
-        for column, values in zip(facts, found.facts, strict=True):
-            column[found.where] = values[0]
-        counted = ~np.isnan(r) & (flat[found.where] > 0)
-        scores = _scores(np.column_stack([r, found.null[0]])[counted], options.alternative)
-        own[found.where[counted]] = scores[:, 0]
-        most, squares = scores.max(axis=0, initial=0), flat[found.where[counted]] @ scores**2
-        with lock:
-            np.maximum(largest, most, out=largest)
-            np.add(total, squares, out=total)
-
-    search(pairing.placed(index, field), {setting.lag: options}, resampling, use, progress)
-    arrays = [
-        own.reshape(shape),
-        keys.reshape(*shape, keys.shape[1]),
-        *(v.reshape(shape) for v in facts),
-    ]
-    return arrays, largest, total
-
-
-def _weights(weights: Any, batch: Batch) -> np.ndarray:
-    """Return a weight for each cell, the largest being 1."""
-    try:
-        if hasattr(weights, "dims") and batch.template is not None:
-            from critcorr.inputs.xarrays import on_one_grid
-
-            weights = on_one_grid(batch.template, weights)[1].variable.set_dims(
-                batch.template.sizes
-            )
-        values = np.broadcast_to(
-            arguments.real("weights", 1 if weights is None else weights), batch.shape
-        )
-    except ValueError as error:
-        raise ValueError(
-            f"weights must fit the field's cells, of shape {batch.shape}: {error}"
-        ) from None
-    values = np.where(np.isnan(values), 0, values).astype(float)
-    if not 0 < values.max(initial=0) < np.inf or values.min() < -_POLE * values.max():
-        raise ValueError("weights must be finite and not negative, and some must be above zero")
-    return np.maximum(values / values.max(), 0)
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the cells' scores; and for the index, then each copy, the largest score and the
+    weighted sum of the squared scores."""
+    pairs, areas = pairing.placed(x, y).pairs(setting.lag), weights.ravel()
+    own, (largest, total) = np.full(areas.size, np.nan), np.zeros((2, resampling.copies + 1))
+    for rows, some in _parts(pairs, np.flatnonzero(areas), resampling.copies):
+        sums = index.correlations(index.cells(some), resampling)
+        scores = _scores(sums, setting.options.alternative)
+        own[rows], total = scores[:, 0], total + areas[rows] @ scores**2
+        np.maximum(largest, scores.max(axis=0), out=largest)
+        progress(len(rows))
+    return own.reshape(weights.shape), largest, total
 
 
 def field_test(
@@ -162,6 +101,8 @@ def field_test(
     n_resamples: int = RESAMPLES,
     rng: Any = None,
     lag: int = 0,
+    prewhiten: bool = False,
+    band: tuple[float | None, float | None] | None = None,
     statistic: str = "pearson",
     trend: str = "c",
     period: float | None = None,
@@ -181,8 +122,9 @@ def field_test(
     field : array_like, DataFrame or DataArray
         Many series. A cell with no values, such as land, is left out quietly. A dask-backed field
         is computed chunk by chunk, with the same result for any chunking.
-    weights : array_like or DataArray, optional
-        Each cell's area, such as the cosine of its latitude; it broadcasts. A cell whose weight
+    weights : array_like, Series or DataArray, optional
+        Each cell's area, such as the cosine of its latitude. It broadcasts, and where it and the
+        field have labels they are matched by those, in any order. A cell whose weight
         is 0, False or NaN is masked: it is left out of `pvalue` and `pvalue_familywise`.
     n_resamples : int
         The number of flipped copies. The smallest p-value is 1 / (n_resamples + 1).
@@ -190,7 +132,7 @@ def field_test(
         The source of the flips. By default it is fixed, so that a call can be repeated.
     lag : int
         The steps by which the index leads the field.
-    statistic, trend, period, covariates, align, alternative, axis, dim, nan_policy
+    prewhiten, band, statistic, trend, period, covariates, align, alternative, axis, dim, nan_policy
         As in `corr_test`.
 
     Returns
@@ -210,7 +152,8 @@ def field_test(
     of the index, with flipped signs as in `corr_test`, give maps that chance alone makes. A cell's
     score is its |r| in standard deviations above the copies' mean. `pvalue` ranks the weighted sum
     of squared scores among the copies', and `pvalue_familywise` ranks each score among the
-    copies' largest.
+    copies' largest. If the index and the field share a shape, both are for the innovations apart
+    from it, and the summary says so.
 
     References
     ----------
@@ -227,7 +170,7 @@ def field_test(
     (0.001, 40)
     """
     resampling, lag = Resampling.checked(n_resamples, rng), arguments.whole("lag", lag)
-    options = flip_options(statistic, trend, period, alternative)
+    options = flip_options(statistic, trend, period, alternative, prewhiten, band)
     if np.ndim(index) != 1:
         raise ValueError(
             f"index must be one series, not of shape {np.shape(index)}; the field comes second"
@@ -236,25 +179,31 @@ def field_test(
         index, field, Request(axis, dim, nan_policy, align, covariates, lag, options.period)
     )
     setting, batch = setting_of(given.pairing, options, lag)._replace(is_map=True), Batch(given)
-    areas = _weights(weights, batch)
-    blocks = batch.each(partial(_search_block, given.pairing, setting, resampling), areas)
-    own, keys, *columns = (
-        batch.joined([found[0][k] for found in blocks]) for k in range(len(blocks[0][0]))
-    )
-    largest = np.max([found[1] for found in blocks], axis=0)
-    total = np.sum([found[2] for found in blocks], axis=0)
+    columns = field.axes[axis in (0, -2)] if hasattr(field, "iloc") and field.ndim == 2 else None
+    areas = cell_weights(weights, batch.shape, batch.template, columns)
+    alone = given.pairing.placed(np.asanyarray(given.x), np.zeros(given.y.shape[-1])).pairs(lag)
+    tested = Index(alone, replace(setting.options, prewhiten=False))
 
-    facts, area = Facts(*columns), areas[~np.isnan(own)].sum()
+    blocks = batch.each(partial(_local_block, given.pairing, setting, tested), areas)
+    *found, keys = (batch.joined(parts) for parts in zip(*(own for own, _ in blocks), strict=True))
+    facts, pattern = Facts(*found), np.asarray(sum(part for _, part in blocks))
+    shapes = tested.shapes(pattern) if pattern.any() else None
+    if shapes is not None or prewhiten:
+        tested = Index(alone, replace(setting.options, prewhiten=True), shapes)
+    areas = np.where(np.isnan(facts.statistic), 0, areas) * tested.usable
+    blocks = batch.each(partial(_copies_block, given.pairing, setting, tested, resampling), areas)
+    own, largest, totals = zip(*blocks, strict=True)
+    total, area = np.sum(totals, axis=0), areas.sum() or np.nan
+
     # Allowing for the map can never make a cell more significant than it is on its own.
-    familywise = np.maximum(resampling.pvalues(largest[1:], own), facts.pvalue)
+    familywise = resampling.pvalues(np.max(largest, axis=0)[1:], batch.joined(own))
     labelled = Facts(*(batch.labelled(name, v) for name, v in facts._asdict().items()))
     return FieldTestResult(
-        float(resampling.pvalues(total[1:] / area, total[0] / area)) if area else np.nan,
+        float(resampling.pvalues(total[1:] / area, total[0] / area)),
         PearsonRResult._of(labelled, batch.labelled("keys", keys, {KEY_DIM: None}), setting),
-        batch.labelled("pvalue_familywise", familywise),
-        float(areas[~np.isnan(own) & (facts.pvalue < USUAL_LEVEL)].sum() / area)
-        if area
-        else np.nan,
+        batch.labelled("pvalue_familywise", np.maximum(familywise, facts.pvalue)),
+        float(areas[facts.pvalue < USUAL_LEVEL].sum() / area),
         resampling.copies,
         setting,
+        () if shapes is None else (_APART,),
     )

@@ -9,16 +9,17 @@ from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request, prepare
 from critcorr.methods.nulls import sided
 from critcorr.methods.options import Options, flip_options
+from critcorr.methods.record import Allowed
+from critcorr.methods.several import Chain
 from critcorr.results.lags import Bands, ByLag, LagTestResult
 from critcorr.results.warning import announce
-from critcorr.running import facts as pair_facts
-from critcorr.running.blocks import Batch
+from critcorr.running.blocks import Batch, Progress
+from critcorr.running.copies import RESAMPLES, Resampling
 from critcorr.running.facts import Facts
-from critcorr.running.resampling import RESAMPLES, Found, Progress, Resampling, search
+from critcorr.running.pipeline import examine
 from critcorr.running.setting import setting_of
 
 _MOST_LAGS = 10_001
-_ALL_BUT_FIXED = 0.25  # The spread of the copies' |r| over its mean. By chance alone it is 0.75.
 
 
 def _checked_lags(lags: Any) -> list[int]:
@@ -30,68 +31,34 @@ def _checked_lags(lags: Any) -> list[int]:
     return sorted({arguments.whole("each of lags", lag) for lag in lags})
 
 
-def _on_copies_scale(r: np.ndarray, own: np.ndarray, null: np.ndarray) -> np.ndarray:
-    """Return r; or where a trend or cycle all but fixes it, the copies' r at the same p-value.
-
-    A lag's own test and the copies then split off different parts, and judge the little that is
-    left each in its own way. To demand that both reject would make the test far too strict.
-    """
-    size, count = np.abs(null), null.shape[-1]
-    fixed = (size.std(axis=-1) < _ALL_BUT_FIXED * size.mean(axis=-1)) & (own * (count + 1) >= 1)
-    out = r.copy()
-    place = count - np.minimum(own[fixed] * (count + 1), count).astype(int)
-    out[fixed] = np.take_along_axis(np.sort(null[fixed]), place[:, None], axis=1)[:, 0]
-    return out
-
-
 def _search_block(
-    pairing: Pairing,
-    options: dict[int, Options],
-    resampling: Resampling,
-    x: np.ndarray,
-    y: np.ndarray,
-    progress: Progress,
+    pairing: Pairing, options: dict[int, Options], x: np.ndarray, y: np.ndarray, progress: Progress
 ) -> tuple[list[np.ndarray], Bands | None]:
     """Return the best lag's number, `ByLag`'s arrays and the best lag's facts; and the bands."""
+    series, lags = pairing.placed(x, y), sorted(options)
     shape, alternative = (
         np.broadcast_shapes(x.shape[:-1], y.shape[:-1]),
-        next(iter(options.values())).alternative,
+        options[lags[0]].alternative,
     )
-    size, bands = int(np.prod(shape)), []
-    best, by_lag, facts = (
-        np.zeros(size, int),
-        np.empty((len(ByLag._fields), size, len(options))),
-        pair_facts.blank(size),
-    )
-    nearest_first = np.argsort(
-        np.abs(list(options)), kind="stable"
-    )  # A tie goes to the shorter lag.
-
-    def use(found: Found) -> None:
-        r, own = sided(found.facts.statistic, alternative), found.facts.pvalue
-        answered = ~np.isnan(r)
-        null = sided(found.null, alternative)
-        largest = null.max(axis=0, where=answered[..., None], initial=-np.inf)
-        # Searching can never make a lag more significant than it is on its own.
-        adjusted = np.maximum(resampling.pvalues(largest, _on_copies_scale(r, own, null)), own)
-        by_lag[:, found.where] = np.transpose(
-            [found.facts.statistic, own, adjusted, found.facts.n], (0, 2, 1)
-        )
-        best[found.where] = at = nearest_first[
-            np.where(answered, r, -np.inf)[nearest_first].argmax(axis=0)
-        ]
-        for column, values in zip(facts, found.facts, strict=True):
-            column[found.where] = values[at, np.arange(len(at))]
-        if size == 1:
-            bands.append(Bands(found.keys[:, 0], largest[0]))
-
-    search(pairing.placed(x, y), options, resampling, use, progress)
-    arrays = [
-        best.reshape(shape),
-        *by_lag.reshape(len(by_lag), *shape, len(options)),
-        *(v.reshape(shape) for v in facts),
-    ]
-    return arrays, next(iter(bands), None)
+    r, p, n, apart = np.empty((4, *shape, len(lags)))
+    best, keys, kept = np.zeros(shape, int), {}, None
+    for lag in sorted(lags, key=abs):  # A tie goes to the larger r, and then to the shorter lag.
+        (facts, own), k = examine(series.pairs(lag), options[lag]), lags.index(lag)
+        r[..., k], p[..., k], n[..., k] = facts.statistic, facts.pvalue, facts.n
+        apart[..., k] = facts.allowed & Allowed.INNOVATIONS
+        better: Any = np.ones(shape, bool)
+        if kept is not None:
+            larger = sided(facts.statistic, alternative) > sided(kept.statistic, alternative)
+            better = (facts.pvalue < kept.pvalue) | (facts.pvalue == kept.pvalue) & larger
+            better |= np.isnan(kept.pvalue) & ~np.isnan(facts.pvalue)
+        best[better] = k
+        kept = Facts(*map(partial(np.where, better), facts, kept or facts))
+        if best.size == 1:
+            keys[lag] = own.ravel()
+        progress(best.size / len(lags))
+    chain = Chain.of(p, r, apart > 0, 2 if alternative == "two-sided" else 1)
+    bands = Bands([keys[lag] for lag in lags], chain) if keys else None
+    return [best, r, p, chain.adjusted(p), n, *(kept or ())], bands
 
 
 def lag_test(
@@ -99,6 +66,8 @@ def lag_test(
     y: Any,
     lags: Any,
     *,
+    prewhiten: bool = False,
+    band: tuple[float | None, float | None] | None = None,
     n_resamples: int = RESAMPLES,
     rng: Any = None,
     statistic: str = "pearson",
@@ -119,17 +88,15 @@ def lag_test(
         As in `corr_test`. One series against a field gives a map of best lags.
     lags : int or sequence of int
         The lags to try; 9 means -9 to 9. At a positive lag x leads: x[t] meets y[t + lag].
-    n_resamples : int
-        The number of flipped copies. The smallest p-value is 1 / (n_resamples + 1).
-    rng : int or numpy.random.Generator, optional
-        The source of the flips. By default it is fixed, so that a call can be repeated.
-    statistic, trend, period, covariates, align, alternative, axis, dim, nan_policy
-        As in `corr_test`.
+    prewhiten, band, statistic, trend, period, covariates, align, alternative, axis, dim, nan_policy
+        As in `corr_test`. Between persistent series, `prewhiten=True` finds a delay far more often.
+    n_resamples, rng
+        They have no effect, since nothing is resampled. Older programs may pass them.
 
     Returns
     -------
     LagTestResult
-        `lag` is the lag of the largest r in size, `statistic` that r, and `pvalue` allows for the
+        `lag` is the lag with the smallest p-value, `statistic` its r, and `pvalue` allows for the
         search. `to_frame()` lists every lag, `plot()` draws them, and `summary()` says which
         series leads. Dask input is computed chunk by chunk, into a result in memory.
 
@@ -141,29 +108,30 @@ def lag_test(
     Notes
     -----
     Each lag's r and own p-value are those of `corr_test` at that lag. The adjusted p-value is the
-    share of copies of x, with flipped signs as in `corr_test`, whose best lag does as well. A
-    trend or cycle in both series is allowed for, but it stays in r and so decides the best lag:
-    remove it with `trend` or `period` to find the lag of the rest.
+    chance that some lag does as well. It lies between the lag's own and Bonferroni's: the nearer to
+    the first, the more alike neighbouring lags are.
 
     References
     ----------
-    Westfall, P. H. and Young, S. S. (1993). Resampling-Based Multiple Testing. Wiley.
+    Worsley, K. J. (1982). An improved Bonferroni inequality and applications. Biometrika 69,
+    297-302.
 
     Examples
     --------
     >>> cause, noise = np.random.default_rng(0).normal(size=(2, 203))
     >>> result = lag_test(cause[3:], cause[:-3] + noise[3:], 12)
-    >>> print(result.lag, f"{result.statistic:.2f}", result.pvalue)
-    3 0.69 0.001
+    >>> print(result.lag, f"{result.statistic:.2f}", result.pvalue < 1e-10)
+    3 0.69 True
     """
     tried, resampling = _checked_lags(lags), Resampling.checked(n_resamples, rng)
-    options, nearest = flip_options(statistic, trend, period, alternative), min(tried, key=abs)
+    options = flip_options(statistic, trend, period, alternative, prewhiten, band)
+    nearest = min(tried, key=abs)
     given = prepare(
         x, y, Request(axis, dim, nan_policy, align, covariates, nearest, options.period)
     )
     settings = {lag: setting_of(given.pairing, options, lag) for lag in sorted(tried, key=abs)}
     batch, each = Batch(given), {lag: settings[lag].options for lag in tried}
-    blocks = batch.each(partial(_search_block, given.pairing, each, resampling))
+    blocks = batch.each(partial(_search_block, given.pairing, each))
     best, *columns = (
         batch.joined([arrays[k] for arrays, _ in blocks]) for k in range(len(blocks[0][0]))
     )

@@ -33,14 +33,17 @@ def _without_covariates(frame: "pd.DataFrame", covariates: Any) -> tuple["pd.Dat
     return frame.drop(columns=list(names)), frame[list(names)]
 
 
-def _options(method: str, statistic: str, given: bool, *others: Any) -> Options:
-    """Return the settings. Ranks and covariates need the test of `corr_test`."""
+def _options(method: str, given: bool, others: tuple, **own: Any) -> Options:
+    """Return the settings. Covariates and the options in `own` need the test of `corr_test`."""
     trend, alternative, period, order, tables = others
-    flips = flip_options(statistic, "c", None, "two-sided")
-    if statistic == "pearson" and not given:
+    flips = flip_options(trend="c", period=None, alternative="two-sided", **own)
+    if flips == flip_options("pearson", "c", None, "two-sided") and not given:
         return Options(method, *others)
     if method not in ("surface", flips.method):
-        raise ValueError(f"statistic and covariates need method={flips.method!r}, not {method!r}")
+        raise ValueError(
+            f"prewhiten, band, statistic and covariates need method={flips.method!r}, "
+            f"not {method!r}"
+        )
     return replace(
         flips, trend=trend, alternative=alternative, period=period, order=order, tables=tables
     )
@@ -60,6 +63,8 @@ def pairwise(
     statistic: str = "pearson",
     covariates: Any = None,
     align: str | None = None,
+    prewhiten: bool = False,
+    band: tuple[float | None, float | None] | None = None,
 ) -> "pd.DataFrame":
     """Test every pair of columns, up to 5000 of them. The rows of `frame` are times.
 
@@ -71,8 +76,8 @@ def pairwise(
     method, trend, alternative, nan_policy, period, order, check, tables
         As in `pearsonr`. By default each pair uses the times that both columns have.
         Method "spectral" is the test of `corr_test`.
-    statistic, covariates, align
-        As in `corr_test`, whose test ranks and covariates select. Covariates may also be names
+    statistic, covariates, prewhiten, band, align
+        As in `corr_test`, whose test all but the last select. Covariates may also be names
         of columns, which are then not paired.
 
     Returns
@@ -107,9 +112,9 @@ def pairwise(
     """
     import pandas as pd
 
-    options = _options(
-        method, statistic, covariates is not None, trend, alternative, period, order, tables
-    )
+    own = {"statistic": statistic, "prewhiten": prewhiten, "band": band}
+    others = trend, alternative, period, order, tables
+    options = _options(method, covariates is not None, others, **own)
     frame, covariates = _without_covariates(
         as_pandas("frame", pd.DataFrame(as_pandas("frame", frame))), covariates
     )
@@ -131,13 +136,14 @@ def pairwise(
     )
     setting = setting_of(given.pairing, options)._replace(sampled=check is None)
     each = given.pairing.placed(given.x, given.y).pairs(0)
+    options = setting.options
     left, right = np.triu_indices(len(names), 1)
     checked, parts = to_check(left.shape, check, options), []
     for start in range(0, len(left), _AT_ONCE):
         a, b, marks = (v[start : start + _AT_ONCE] for v in (left, right, checked))
         spoiled = None if each.spoiled is None else each.spoiled[a] | each.spoiled[b]
         pairs = each._replace(left=a, right=b, shape=a.shape, spoiled=spoiled)
-        parts.append(examine(pairs, setting.options, marks)[0])
+        parts.append(examine(pairs, options, marks)[0])
     facts = Facts(*map(np.concatenate, zip(*parts, strict=True)))
     announce(facts, setting)
     table = pd.DataFrame(

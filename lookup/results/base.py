@@ -1,16 +1,69 @@
-"""What every result can do: describe itself as text, and in a notebook as a table."""
+"""What every result can do: describe itself as text, as a table and as a picture."""
 
 import html
 from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
 
-from critcorr.results.text import Lines, aligned
+import numpy as np
+
+from critcorr.results.text import USUAL_LEVEL, Lines, aligned
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def frame_of(columns: dict[str, Any], last: dict[str, Any] | None = None) -> "pd.DataFrame":
+    """Return a row for each entry of arrays of one shape, with the pair's place as the index.
+
+    `last` has columns that describe the arrays' last axis, if that is no part of the batch.
+    """
+    import pandas as pd
+
+    model, last = next(iter(columns.values())), last or {}
+    table = {name: np.resize(values, np.size(model)) for name, values in last.items()}
+    frame = pd.DataFrame(table | {name: np.asarray(v).ravel() for name, v in columns.items()})
+    if np.ndim(model) == bool(last):
+        return frame
+    if hasattr(model, "dims"):
+        index = model.to_series().index
+    else:
+        index = pd.MultiIndex.from_product(map(range, model.shape))
+    index = index.droplevel(-1) if last else index
+    return frame.set_axis(index.get_level_values(0) if index.nlevels == 1 else index)
+
+
+def number(value: Any) -> Any:
+    """Return a plain number for one pair's value, and any other array as it is."""
+    return np.asarray(value).item() if np.ndim(value) == 0 else value
+
+
+def counts(pvalue: Any) -> Lines:
+    """Return the lines that open the summary of a batch."""
+    p = np.asarray(pvalue)
+    return [
+        ("pairs", f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
+        ("p < 0.05", f"{(p < USUAL_LEVEL).sum():,}"),
+    ]
+
+
+def remarks(notes: tuple[str, ...], cautions: tuple[str, ...]) -> Lines:
+    """Return the lines that close a summary."""
+    return [*(("note", text) for text in notes), *(("caution", text) for text in cautions)]
 
 
 class Result(ABC):
-    """A result that can describe itself."""
+    """The base of every result."""
 
     @abstractmethod
     def _lines(self) -> Lines: ...
+
+    @abstractmethod
+    def to_frame(self) -> "pd.DataFrame":
+        """Return the numbers as a table."""
+
+    @abstractmethod
+    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+        """Draw the result of one pair or one map, and return the axes."""
 
     def summary(self) -> str:
         """Return the hypotheses, the numbers and any cautions, as lines of text."""

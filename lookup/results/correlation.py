@@ -3,23 +3,28 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import btdtria
 
 from critcorr.inputs import arguments
 from critcorr.inputs.timeline import Alignment
-from critcorr.methods.options import Options
+from critcorr.methods.flips.bands import WHOLE
+from critcorr.methods.options import Options, ordinary_null
 from critcorr.methods.record import Law
-from critcorr.results.base import Result
+from critcorr.results.base import Result, counts, frame_of, remarks
 from critcorr.results.notes import allowances, notes
+from critcorr.results.pictures import RANGES, axes_for, draw_map, draw_nulls
 from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken
 from critcorr.results.warning import announce
 from critcorr.running.facts import Facts, is_lazy
 from critcorr.running.setting import Setting
 
-KEY_DIM = "critcorr_key"
+if TYPE_CHECKING:
+    import pandas as pd
+
+KEY_DIM, _ANSWER_DIM = "critcorr_key", "critcorr_answer"
 
 
 class ConfidenceInterval(NamedTuple):
@@ -39,20 +44,32 @@ def adjusted(pvalues: np.ndarray) -> np.ndarray:
     return out[()]
 
 
-def _critical(law: Law, keys: np.ndarray, r: np.ndarray, alpha: np.ndarray, side: str) -> Any:
-    return law(keys).critical_value(alpha, side, r)
+def _stacked(question: Callable[..., tuple], keys: np.ndarray, r: np.ndarray) -> np.ndarray:
+    return np.stack(question(keys, r), axis=-1)
 
 
-def _end(
-    options: Options, law: Law, keys: np.ndarray, r: np.ndarray, alpha: np.ndarray | None, side: int
-) -> Any:
-    """Return one end of an interval. With no alpha it is the open end of a one-sided one."""
-    if alpha is None:
-        return np.where(np.isnan(r), np.nan, side)
-    null = law(keys)
-    if options.inverts:
-        return null.inverted_end(r, alpha, side, options.alternative != "two-sided")
-    return null.interval_end(r, alpha, side)
+def _critical(alternative: str, law: Law, keys: np.ndarray, r: np.ndarray, level: Any) -> tuple:
+    return (law(keys).critical_value(level, alternative, r),)
+
+
+def interval_of(
+    options: Options, law: Law, keys: np.ndarray, r: np.ndarray, level: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return both ends of an interval. A one-sided test leaves one of them open."""
+    alpha, null = 1 - arguments.level("confidence_level", level), law(keys)
+    alone = options.alternative != "two-sided"
+
+    def end(side: int) -> np.ndarray:
+        if options.alternative == ("greater" if side > 0 else "less"):
+            return np.where(np.isnan(r + 0 * alpha), np.nan, side)
+        own = alpha if alone else alpha / 2
+        return (
+            null.inverted_end(r, own, side, alone)
+            if options.inverts
+            else null.interval_end(r, own, side)
+        )
+
+    return end(-1), end(1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +88,7 @@ class PearsonRResult(Result):
         Lag-1 autocorrelations of x and y, by the method's own estimator.
     order
         The lags removed, for method "partial"; otherwise None.
-    method, trend, alternative, period, lag
+    method, trend, alternative, period, lag, prewhiten, band
         As given.
     alignment
         None, or what `align` did: its `method`, `start`, `end` and `step`, and in `n_x` and `n_y`
@@ -91,8 +108,8 @@ class PearsonRResult(Result):
         The r whose p-value is alpha.
     confidence_interval(confidence_level=0.95)
         An interval for the true correlation, with `low` and `high`.
-    summary()
-        All of it as text.
+    summary(), to_frame(), plot(ax=None, alpha=0.05)
+        All of it as text; a row for each pair; one pair's r beside chance, or a map.
     compute()
         For dask input: the same result in memory.
 
@@ -164,6 +181,18 @@ class PearsonRResult(Result):
         return self._setting.lag
 
     @property
+    def prewhiten(self) -> bool:
+        """Whether r is that of the innovations."""
+        return bool(self._setting.options.prewhiten)
+
+    @property
+    def band(self) -> tuple[float, float | None] | None:
+        """The periods that r is for, if not all."""
+        (band,) = self._setting.options.bands
+        longest = None if np.isinf(band.longest) else band.longest
+        return None if band == WHOLE else (band.shortest, longest)
+
+    @property
     def alignment(self) -> Alignment | None:
         """What `align` did, if it was given."""
         return self._setting.alignment
@@ -195,27 +224,32 @@ class PearsonRResult(Result):
             Facts(*(known[name] for name in Facts._fields)), known["keys"], self._setting
         )
 
-    def _ask(self, name: str, question: Callable[..., Any], alpha: Any, side: str | int) -> Any:
-        """Put a question to each pair's null distribution."""
+    def _ask(self, names: tuple[str, ...], question: Callable[..., tuple], level: Any) -> list[Any]:
+        """Put a question to each pair's null distribution. It has an answer for each name."""
         if not hasattr(self._keys, "dims"):
-            return question(self._law, self._keys, self._facts.statistic, alpha, side)[()]
+            return [v[()] for v in question(self._law, self._keys, self._facts.statistic, level)]
         import xarray as xr
 
-        if np.ndim(alpha):
+        if np.ndim(level):
             raise ValueError("the level must be one number for xarray input")
-        return xr.apply_ufunc(
-            partial(question, self._law, alpha=alpha, side=side),
+        answers = xr.apply_ufunc(
+            partial(_stacked, partial(question, self._law, level=level)),
             self._keys,
             self._facts.statistic,
-            input_core_dims=[[self._keys.dims[-1]], []],
+            input_core_dims=[[KEY_DIM], []],
+            output_core_dims=[[_ANSWER_DIM]],
             dask="parallelized",
             output_dtypes=[float],
-        ).rename(name)
+            dask_gufunc_kwargs={"output_sizes": {_ANSWER_DIM: len(names)}},
+        )
+        return [answers.isel({_ANSWER_DIM: k}).rename(name) for k, name in enumerate(names)]
 
     @cached_property
     def n_effective(self) -> Any:
         """The number of independent pairs whose ordinary test has the same 5% critical value."""
-        bound = self._ask("n_effective", _critical, np.array(USUAL_LEVEL), "two-sided")
+        (bound,) = self._ask(
+            ("n_effective",), partial(_critical, "two-sided"), np.array(USUAL_LEVEL)
+        )
         unexplained = np.maximum((1 - bound) * (1 + bound), np.finfo(float).tiny)
         # Under the ordinary test 1 - r² is Beta((n - 2) / 2, 1 / 2). This solves for n.
         return 2 + 2 * btdtria(USUAL_LEVEL, 0.5, unexplained)
@@ -235,7 +269,7 @@ class PearsonRResult(Result):
     def critical_value(self, alpha: Any = 0.05) -> Any:
         """Return the r whose p-value is `alpha`. For alternative "less" it is negative."""
         level = arguments.level("alpha", alpha)
-        return self._ask("critical_value", _critical, level, self.alternative)
+        return self._ask(("critical_value",), partial(_critical, self.alternative), level)[0]
 
     def confidence_interval(
         self, confidence_level: float = 0.95, method: None = None
@@ -252,16 +286,35 @@ class PearsonRResult(Result):
                 "confidence_interval takes only method=None: SciPy's bootstrap treats the values "
                 "as independent"
             )
-        alpha = 1 - arguments.level("confidence_level", confidence_level)
-        below, above = {
-            "two-sided": (alpha / 2, alpha / 2),
-            "greater": (alpha, None),
-            "less": (None, alpha),
-        }[self.alternative]
-        end = partial(_end, self._setting.options)
-        return ConfidenceInterval(
-            self._ask("low", end, below, -1), self._ask("high", end, above, 1)
-        )
+        level = arguments.level("confidence_level", confidence_level)
+        question = partial(interval_of, self._setting.options)
+        return ConfidenceInterval(*self._ask(("low", "high"), question, level))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each pair, whose place in the batch is the index."""
+        known = self.compute()
+        names = ("statistic", "pvalue", "pvalue_adjusted", "n", "n_dropped", "r1", "r2")
+        return frame_of({name: getattr(known, name) for name in names})
+
+    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+        """Draw one pair's r beside what chance gives, or a map of r. Return the axes."""
+        if np.ndim(self.pvalue) not in (0, 2):
+            raise ValueError("plot draws one pair or a map of two dimensions; use to_frame()")
+        known, ax = self.compute(), axes_for(ax)
+        if np.ndim(known.pvalue):
+            draw_map(ax, known.statistic, known.pvalue_adjusted, alpha)
+            return ax
+        r, own = np.asarray(known.statistic), known._law(np.asarray(known._keys))
+        laws = {
+            "these series": own,
+            "ignoring autocorrelation": ordinary_null(self._setting.options, int(known.n)),
+        }
+        rows = [
+            (what, law.bound(1 - RANGES), float(law.pvalue(r, self.alternative)))
+            for what, law in laws.items()
+        ]
+        draw_nulls(ax, float(r), rows)
+        return ax
 
     def _lines(self) -> Lines:
         options, lines = self._setting.options, describe(self._setting)
@@ -270,14 +323,11 @@ class PearsonRResult(Result):
         lines += self._batch_lines() if np.ndim(self.pvalue) else self._pair_lines()
         if not options.record.assumes:
             lines.append(("allowed for", "; ".join(self.allowed_for)))
-        lines += [("note", text) for text in self.notes]
-        return lines + [("caution", text) for text in self.cautions]
+        return lines + remarks(self.notes, self.cautions)
 
     def _batch_lines(self) -> Lines:
-        p = np.asarray(self.pvalue)
         return [
-            ("pairs", f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
-            ("p < 0.05", f"{(p < USUAL_LEVEL).sum():,}"),
+            *counts(self.pvalue),
             ("after FDR", f"{(np.asarray(self.pvalue_adjusted) < USUAL_LEVEL).sum():,}"),
             ("times dropped", f"{int(np.sum(self.n_dropped)):,} over all pairs"),
         ]

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from critcorr.inputs import arguments
-from critcorr.results.base import Result
+from critcorr.methods.several import Chain
+from critcorr.results.base import Result, counts, frame_of, remarks
 from critcorr.results.notes import allowances, notes
-from critcorr.results.pictures import pyplot
-from critcorr.results.text import USUAL_LEVEL, Lines, describe, who_leads
+from critcorr.results.pictures import axes_for
+from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken, who_leads
 from critcorr.running.facts import Facts
 from critcorr.running.setting import Setting
 
@@ -30,8 +31,8 @@ class ByLag(NamedTuple):
 class Bands(NamedTuple):
     """What a single pair keeps for its picture."""
 
-    keys: np.ndarray  # Of each lag's own null distribution.
-    largest: np.ndarray  # Each copy's best r.
+    keys: list[np.ndarray]  # Of each lag's own null distribution.
+    chain: Chain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,7 +50,7 @@ class LagTestResult(Result):
     lags : ndarray
         The lags tried.
     n_resamples, resolution
-        The number of flipped copies, and the smallest p-value that they can give.
+        As given, and 1 / (n_resamples + 1). They limit nothing; older programs may read them.
     cautions, allowed_for, notes : tuple of str
         As for `corr_test`, at the best lag.
 
@@ -86,7 +87,7 @@ class LagTestResult(Result):
 
     @property
     def resolution(self) -> float:
-        """The smallest p-value that the copies can give."""
+        """Kept for older programs. The p-value can be smaller."""
         return 1 / (self.n_resamples + 1)
 
     @property
@@ -101,38 +102,23 @@ class LagTestResult(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each lag, and in a batch for each pair, whose place is the index."""
-        import pandas as pd
-
-        by_lag = self._by_lag
-        columns = {name: np.asarray(v).ravel() for name, v in by_lag._asdict().items()}
-        frame = pd.DataFrame({"lag": np.resize(self.lags, by_lag.n.size), **columns})
-        if by_lag.n.ndim == 1:
-            index = pd.Index(self.lags)
-        elif hasattr(by_lag.n, "dims"):
-            index = by_lag.n.to_series().index.droplevel("lag")
-        else:
-            index = pd.MultiIndex.from_product(map(range, by_lag.n.shape)).droplevel(-1)
-        return frame.astype({"n": int}).set_axis(index)
+        frame = frame_of(self._by_lag._asdict(), {"lag": self.lags}).astype({"n": int})
+        return frame.set_axis(self.lags) if self._by_lag.n.ndim == 1 else frame
 
     def _limits(self, alpha: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the size of r that each lag needs on its own, and allowing for the search."""
         if self._bands is None:
             raise ValueError("plot draws a single pair; for a field, plot the map result.lag")
-        options = self._setting.options
-        own = np.abs(
-            options.law()(self._bands.keys).critical_value(
-                arguments.level("alpha", alpha), options.alternative
-            )
-        )
-        beaten = int(alpha * (self.n_resamples + 1) + 1e-9)  # Rounding must not lose a whole one.
-        searched = np.sort(self._bands.largest)[-beaten] if beaten else 1.0
-        return own, np.maximum(own, searched)
+        options, level = self._setting.options, float(arguments.level("alpha", alpha))
+        levels = np.array([level, self._bands.chain.level(level)])
+        laws = map(options.law(), self._bands.keys)
+        own, searched = np.abs([law.critical_value(levels, options.alternative) for law in laws]).T
+        return own, searched
 
     def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
         """Draw r by lag, with the bands that unrelated series stay inside. Return the axes."""
         own, searched = self._limits(alpha)
-        if ax is None:
-            _, ax = pyplot().subplots(figsize=(7, 4), layout="constrained")
+        ax = axes_for(ax)
         low, high = {"two-sided": (-1, 1), "greater": (0, 1), "less": (-1, 0)}[
             self._setting.options.alternative
         ]
@@ -161,23 +147,18 @@ class LagTestResult(Result):
         ]
         p = np.asarray(self.pvalue)
         if p.ndim:
-            lines += [
-                ("pairs", f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
-                ("p < 0.05", f"{(p < USUAL_LEVEL).sum():,}"),
-            ]
+            lines += counts(p)
         elif not np.isnan(p):
-            chance = "" if p <= USUAL_LEVEL else ", but that may well be chance"
+            chance = "" if p < USUAL_LEVEL else ", but that may well be chance"
             lines += [
                 ("best lag", f"{self.lag}: {who_leads(self.lag, self._setting.step)}{chance}"),
                 ("r", f"{self.statistic:.4f}, from {self.n:,} times"),
-                ("p-value", f"{self.pvalue:.3g}, allowing for the search"),
+                ("p-value", f"{spoken(self.pvalue)}, allowing for the search"),
             ]
         return [
             *lines,
-            ("resolution", f"{self.resolution:.3g}, from {self.n_resamples:,} resamples"),
             ("allowed for", "; ".join(self.allowed_for)),
-            *(("note", text) for text in self.notes),
-            *(("caution", text) for text in self.cautions),
+            *remarks(self.notes, self.cautions),
         ]
 
     def __repr__(self) -> str:

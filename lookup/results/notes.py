@@ -134,7 +134,17 @@ def _shared_note(facts: Facts, setting: Setting) -> tuple[str, ...]:
     )
 
 
+def _surprise_note(facts: Facts) -> tuple[str, ...]:
+    """Say so if one pair is not significant, but its innovations clearly are."""
+    if np.size(facts.surprises) != 1 or np.isnan(r := np.asarray(facts.surprises).item()):
+        return ()
+    return (
+        f"The innovations (what each series' past does not predict) do correlate: r = {r:.2f}, "
+        "with p below 0.001. prewhiten=True tests those.",
+    )
+
+
 def notes(facts: Facts, setting: Setting) -> tuple[str, ...]:
     """Return what a reader should know besides: how the times were aligned, and what made r."""
     aligned = () if setting.alignment is None else (str(setting.alignment),)
-    return aligned + _shared_note(facts, setting)
+    return aligned + _shared_note(facts, setting) + _surprise_note(facts)

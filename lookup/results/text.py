@@ -2,6 +2,8 @@
 
 import textwrap
 
+from critcorr.methods.flips.bands import WHOLE
+from critcorr.methods.options import Options
 from critcorr.running.setting import Setting
 from critcorr.series.residuals import seasonal_terms
 
@@ -10,6 +12,7 @@ Lines = list[tuple[str, str]]  # A label and its text.
 _LABEL_WIDTH, _PAGE_WIDTH = 19, 100
 _SMALLEST_SHOWN = 1e-300  # Past this a p-value underflows to zero.
 USUAL_LEVEL = 0.05
+OWN_PAST = "what each series' own past predicts"
 _RELATED = {
     "two-sided": "correlated",
     "greater": "positively correlated",
@@ -60,10 +63,17 @@ def spoken_seasons(period: float) -> str:
     return f"{what} (period {period:.10g})"
 
 
+def at_periods(options: Options) -> str:
+    """Say which band a test is for, if it is for one."""
+    return f" at periods of {options.bands[0]}" if options.bands[0] != WHOLE else ""
+
+
 def describe(setting: Setting) -> Lines:
     """Return the lines that open a summary: the test and its hypotheses."""
     options = setting.options
     removed = [_REMOVED[options.trend], *setting.covariates]
+    if options.prewhiten:
+        removed.append(OWN_PAST)
     if options.period:
         removed.insert(1, spoken_seasons(options.period))
     return [
@@ -71,7 +81,7 @@ def describe(setting: Setting) -> Lines:
             "method",
             options.method + (" on ranks (Spearman)" if options.statistic == "spearman" else ""),
         ),
-        ("null hypothesis", f"the {options.record.subject} are unrelated"),
+        ("null hypothesis", f"the {options.subject} are unrelated{at_periods(options)}"),
         ("alternative", f"they are {_RELATED[options.alternative]}"),
         ("removed", ", ".join(removed)),
         *([("lag", who_leads(setting.lag, setting.step))] if setting.lag else []),

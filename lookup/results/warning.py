@@ -58,7 +58,9 @@ def _unanswered(facts: Facts, setting: Setting) -> Iterator[Caution]:
     fitted = options.period or options.trend == "ct"
     when = " once its trend or seasons are removed" if fitted else ""
     when = " once the covariates are removed" if setting.covariates else when
+    when += " once prewhitened" if options.prewhiten and not when else ""
     causes = {
+        Problem.HOLLOW: "the series have no variance in the band, as after a filter",
         Problem.CONSTANT: f"a series is constant{when}",
         Problem.MISSING: "values are missing (nan_policy='omit' drops those times)",
         Problem.INFINITE: "a value is infinite",
@@ -170,7 +172,7 @@ def _cautions(setting: Setting, *columns: Any) -> list[Caution]:
         *_unanswered(facts, setting),
         *_few_cycles(setting),
         *_against_time(facts, setting),
-        *_gaps(facts, options.record),
+        *(() if options.prewhiten else _gaps(facts, options.record)),  # No innovation spans a gap.
         *_broken_assumptions(facts, setting),
         *options.record.doubts(options.trend, options.tables, facts.length, facts.r1, facts.r2),
     ]

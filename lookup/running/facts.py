@@ -18,6 +18,7 @@ class Problem(IntEnum):
     SHORT = 4
     DEGENERATE = 5
     EMPTY = 6  # A series has no values at all, as land has in a map of the sea.
+    HOLLOW = 7  # The series have no variance of their own in the band.
 
 
 class Facts(NamedTuple):
@@ -27,7 +28,10 @@ class Facts(NamedTuple):
     pvalue: Any
     r1: Any
     r2: Any
-    shared_part: Any  # These four, and `shapes`, are those of `critcorr.methods.record.Allowance`.
+    surprises: Any  # The r of the innovations, where it alone is significant.
+    shared_part: (
+        Any  # These three, `allowed` and `shapes` are those of `critcorr.methods.record.Allowance`.
+    )
     remaining: Any
     widening: Any
     allowed: Any
@@ -42,7 +46,7 @@ class Facts(NamedTuple):
     shapes: Any  # Records whose field "each" holds a pair's shapes.
 
 
-_FLOATS = 7  # The first so many facts are floats, and all others but the last whole numbers.
+_FLOATS = 8  # The first so many facts are floats, and all others but the last whole numbers.
 _SHAPES = np.dtype([("each", SHAPE, NAMED)])
 TYPES = [float] * _FLOATS + [np.int64] * (len(Facts._fields) - _FLOATS - 1) + [_SHAPES]
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from critcorr.inputs.given import Pairing
 from critcorr.inputs.timeline import Alignment, Clock
+from critcorr.methods.flips.bands import WHOLE
 from critcorr.methods.options import Options
-from critcorr.running.pipeline import ranked
+from critcorr.running.samples import ranked
 from critcorr.series.terms import SINGLE, Terms
 
 
@@ -72,6 +73,9 @@ def setting_of(pairing: Pairing, options: Options, lag: int = 0) -> Setting:
             f"least {options.shortest}"
         )
     options.require_length(matched.size)
+    for band in options.bands:
+        if band != WHOLE:
+            band.require_in(matched.size if matched.steps is None else int(matched.steps[-1]) + 1)
     if names:
         options = replace(options, covariate_terms=len(pairing.names) * (2 if lag else 1))
         if matched.size < options.shortest:

@@ -33,11 +33,16 @@ def reflection(late: np.ndarray, early: np.ndarray, used: np.ndarray | None = No
     return 2 * np.vecdot(late, early) / (np.vecdot(late, late) + np.vecdot(early, early) + NOTHING)
 
 
+def lag_one_rate(series: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Return the coefficient of an AR(1) fit, from the values that have no gap between them."""
+    gaps = gaps_of(steps)
+    return reflection(series[..., 1:], series[..., :-1], None if gaps is None else gaps == 1)
+
+
 def lag_one_innovations(series: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the n - 1 innovations of an AR(1) fit, at unit length, and its coefficient."""
-    late, early, gaps = series[..., 1:], series[..., :-1], gaps_of(steps)
-    rate = reflection(late, early, None if gaps is None else gaps == 1)
-    return unit(centred(late - rate[..., None] * early)), rate
+    """Return the n - 1 innovations of that fit, at unit length, and its coefficient."""
+    rate = lag_one_rate(series, steps)
+    return unit(centred(series[..., 1:] - rate[..., None] * series[..., :-1])), rate
 
 
 def decaying(pulses: np.ndarray, rate: np.ndarray | float) -> np.ndarray:

@@ -11,6 +11,7 @@ from critcorr.shapes.families import SHAPE, Kind
 from critcorr.shapes.fit import Fit
 from critcorr.shapes.scan import History
 
+_CERTAIN = 1e12  # An exact fit has any gain at all, which single precision could not hold.
 MOST_SHAPES = 24
 ASKED, ENDS = -1, -2  # The owners of the columns that belong to no shape.
 _NAMED = 1e-4  # A shape that later ones left no more significant than this goes unmentioned.
@@ -86,7 +87,7 @@ class State(NamedTuple):
         fit, owner = self.fit.rows(several), self.owner[several]
         stands = shapes["kind"] != Kind.NONE
         for number in range(self.found.max()):
-            shapes["gains"][several, number] = fit.gain(owner == number)
+            shapes["gains"][several, number] = np.minimum(fit.gain(owner == number), _CERTAIN)
             columns = np.maximum((owner == number).sum(axis=1), 1)
             gain = evidence.joint(shapes["gains"][several, number])
             stands[several, number] = evidence.log_tail(gain, columns) < np.log(_NAMED)

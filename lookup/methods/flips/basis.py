@@ -22,9 +22,11 @@ def alternating(first: np.ndarray, second: np.ndarray, steps: np.ndarray) -> np.
     return (first < 0) & (first * second > np.where(holed, _ALTERNATING_WITH_GAPS, _ALTERNATING))
 
 
-def mirrored(series: np.ndarray, marks: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Mirror the marked rows of an array, which run along its first axis."""
-    if not marks.any():
-        return series
-    signs = np.where(marks[:, None] & (steps % 2 == 1), -1, 1)
-    return series * signs.reshape(len(signs), *[1] * (series.ndim - 2), -1)
+def coefficients(series: np.ndarray, mirrored: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Return them, slowest first, for rows along the first axis, of which some are mirrored."""
+    if not mirrored.any():
+        return cosines(series)
+    signs = np.where(mirrored[:, None] & (steps % 2 == 1), -1, 1)
+    out = cosines(series * signs.reshape(len(signs), *[1] * (series.ndim - 2), -1))
+    out[mirrored] = out[mirrored][..., ::-1]  # Mirroring turns the fastest swings into the slowest.
+    return out

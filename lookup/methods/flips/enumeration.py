@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 _ENUMERATED = 9
+_EXACT, _SUMS = 18, 2**15  # So few weights are counted outright, so many sums at a time.
 _FEW = 20  # With no more weights than this, the enumeration always goes deeper.
 _SMALL = 0.03  # So it does below this p-value, if the weights left over are lumpy:
 _LUMPY = 0.1  # that is, if the largest of them has this share of their variance.
@@ -68,6 +69,14 @@ def _deep_tail(w: np.ndarray, variance: float, size: float) -> float:
     return 2 * share
 
 
+def _exact(w: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """Count every pattern, by sorting the sums of one half among what those of the other need."""
+    first, second = (half @ sign_patterns(half.shape[1]) for half in (w[:, ::2], w[:, 1::2]))
+    needs = np.argsort(np.hstack([size[:, None] - second, first]), axis=1) < second.shape[1]
+    reached = np.vecdot(np.cumsum(needs, axis=1), ~needs)
+    return 2 * reached / (first.shape[1] * second.shape[1])
+
+
 def _some(w: np.ndarray, variance: np.ndarray, size: np.ndarray) -> np.ndarray:
     top, rest = w[:, :_ENUMERATED], w[:, _ENUMERATED:]
     few = np.count_nonzero(w, axis=1) <= _FEW
@@ -82,5 +91,11 @@ def _some(w: np.ndarray, variance: np.ndarray, size: np.ndarray) -> np.ndarray:
 
 def counted_tail(w: np.ndarray, variance: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Return each row's P(|sum of ±w + normal| >= size)."""
-    parts = (slice(start, start + _ROWS) for start in range(0, len(w), _ROWS))
-    return np.concatenate([_some(w[some], variance[some], size[some]) for some in parts])
+    out, counts = np.empty(len(w)), np.count_nonzero(w, axis=1)
+    counts[(counts > _EXACT) | (variance > 0)] = -1
+    for count in np.unique(counts):
+        rows, step = np.flatnonzero(counts == count), _ROWS if count < 0 else _SUMS >> count // 2
+        for some in (rows[start : start + step] for start in range(0, len(rows), step)):
+            own = w[some], variance[some], size[some]
+            out[some] = _some(*own) if count < 0 else _exact(own[0][:, :count], own[2])
+    return out

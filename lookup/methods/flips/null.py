@@ -62,12 +62,6 @@ def set_contrast(keys: np.ndarray, contrast: np.ndarray) -> None:
     keys[:, _CONTRAST] = contrast
 
 
-def spread(keys: np.ndarray) -> np.ndarray:
-    """Return the standard deviation of the sum of the weights, without the shared part."""
-    own = keys[:, : (keys.shape[1] - _EXTRA) // 2]
-    return np.sqrt(np.vecdot(own, own) + keys[:, _SUMS.start])
-
-
 def _shared(keys: np.ndarray, rho: np.ndarray | float = 0.0) -> np.ndarray:
     weight, square = (keys[:, v].sum(axis=1, dtype=float) for v in (_SHARED_WEIGHT, _SHARED_SQUARE))
     return weight - rho * square

@@ -42,48 +42,45 @@ class Remainder(NamedTuple):
     coefficients: np.ndarray  # (rows, members, n)
     freedom: np.ndarray
     widening: np.ndarray
-    mirrored: np.ndarray
     contrast: np.ndarray  # Its correlation, less that of its innovations.
 
     @classmethod
-    def of_residuals(cls, rest: np.ndarray, design: np.ndarray, terms: Terms) -> "Remainder":
-        """Return that of the series that a design leaves."""
+    def of_residuals(
+        cls,
+        rest: np.ndarray,
+        own: np.ndarray,
+        mirrored: np.ndarray,
+        design: np.ndarray,
+        terms: Terms,
+    ) -> "Remainder":
+        """Return that of the series that a design leaves, which have these coefficients."""
         steps = terms.steps(rest.shape[-1])
         e, rate = lag_one_innovations(rest, steps)
-        marks = basis.alternating(rate[:, 0], rate[:, -1], steps)
-        vectors, own = (
-            basis.cosines(basis.mirrored(v, marks, steps))
-            for v in (normaliser(design) @ design, rest)
-        )
+        vectors = basis.coefficients(normaliser(design) @ design, mirrored, steps)
         widening = variance.widening(e.swapaxes(0, 1), rate.T, terms.ranks)
-        r, c = (np.vecdot(v[:, 0], v[:, -1]) for v in (unit(rest), e))
-        return cls(own, freedom(terms, vectors), widening, marks, r - c)
+        r, c = (np.vecdot(v[:, 0], v[:, 1]) for v in (unit(rest), e))
+        return cls(own, freedom(terms, vectors), widening, r - c)
 
     @classmethod
-    def of_innovations(cls, fit: Fit, terms: Terms) -> "Remainder":
+    def of_innovations(cls, fit: Fit, terms: Terms, trimmed: bool = True) -> "Remainder":
         """Return that of a fit's innovations, at about unit length.
 
         A shape that is slightly wrong leaves the same misfit in both members: at its edges, at the
-        start of the record, and in the slowest cosines. So all those are left out.
+        start of the record, and in the slowest cosines. If `trimmed`, all those are left out.
         """
         count, members, n = fit.series.shape
         vectors = fit.basis(Filter.of(fit.partials, gaps_of(terms.steps(n))))
         taken = _leverage(vectors)
         edges = taken > taken.mean(axis=1, keepdims=True) + _EDGE
-        edges[:, 0] = True
         edges[:, 1:] |= edges[:, :-1].copy()
+        edges &= trimmed
+        edges[:, : 1 + trimmed] = True
         e = fit.innovations * ~edges[:, None]
         e[np.vecdot(e, e) < EXACT * np.vecdot(fit.series, fit.series)] = 0
         own = basis.cosines(e := unit(e))
-        own[..., : slow_count(n)] = 0
+        own[..., : slow_count(n) if trimmed else 1] = 0
         widening = variance.ratio(e, np.zeros((count, members)))
-        return cls(
-            own,
-            freedom(terms, basis.cosines(vectors)),
-            widening,
-            np.zeros(count, bool),
-            0 * widening,
-        )
+        return cls(own, freedom(terms, basis.cosines(vectors)), widening, 0 * widening)
 
     def gain(self) -> np.ndarray:
         """Return the factor by which the null distribution takes each weight."""

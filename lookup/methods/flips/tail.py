@@ -13,7 +13,7 @@ from critcorr.methods.flips.enumeration import counted_tail, sign_patterns
 
 # The observed signs must count as reaching |r|, whatever the rounding: that of r itself, and that
 # of the weights, as a share of their sum.
-_TIE, _WEIGHTS_TIE = 1e-13, 2e-7
+_TIE, _WEIGHTS_TIE = 1e-13, 1e-6
 
 # A sum's lumpiness is sum(w⁴) / sum(w²)²: one over its effective number of weights. The error of
 # the corrected normal grows as its *strain*: lumpiness times the cube of the deviate at which it is

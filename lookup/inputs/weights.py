@@ -1,0 +1,74 @@
+"""The weights of a field's cells: matched by label where both have labels, or else by position."""
+
+from typing import Any
+
+import numpy as np
+
+from critcorr.inputs import arguments
+
+_POLE = 1e-6  # Of the largest weight: cos(90°) in single precision is a little below zero.
+_SINGLE_PRECISION = 2 * np.finfo(np.float32).eps
+
+
+def _places(own: Any, wanted: Any, what: str) -> np.ndarray:
+    """Return where each wanted label stands among the weights' own."""
+    if not own.is_unique:
+        raise ValueError(f"they have the {what} {own[own.duplicated()][0]!r} twice")
+    if "f" in (own.dtype.kind, wanted.dtype.kind) and {own.dtype.kind, wanted.dtype.kind} <= set(
+        "iuf"
+    ):
+        order, slack = np.argsort(own), _SINGLE_PRECISION * np.abs(wanted).max()
+        near = (
+            own[order].astype(float).get_indexer(wanted.astype(float), "nearest", tolerance=slack)
+        )
+        places = np.where(near < 0, -1, order[near])
+    else:
+        places = own.get_indexer(wanted)
+    if (places < 0).any():
+        raise ValueError(
+            f"they lack the {what} {wanted[places < 0].tolist()[0]!r}; to match them by position, "
+            "pass their .to_numpy()"
+        )
+    return places
+
+
+def _on_template(weights: Any, template: Any) -> Any:
+    """Return pandas or xarray weights as a variable with the dimensions of a labelled field."""
+    import xarray as xr
+
+    if not hasattr(weights, "dims"):
+        if weights.ndim == 1 and weights.index.names == [None] and template.ndim == 1:
+            weights = weights.rename_axis(template.dims[0])
+        weights = xr.DataArray(weights) if weights.ndim == 2 else weights.to_xarray()
+    if strange := [dim for dim in weights.dims if dim not in template.dims]:
+        raise ValueError(
+            f"they have the dimension {strange[0]!r}, and the cells have {template.dims}"
+        )
+    for dim in weights.indexes.keys() & template.indexes.keys() & set(weights.dims):
+        weights = weights.isel(
+            {dim: _places(weights.indexes[dim], template.indexes[dim], str(dim))}
+        )
+    return weights.variable.set_dims(template.sizes).transpose(*template.dims)
+
+
+def cell_weights(weights: Any, shape: tuple[int, ...], template: Any, columns: Any) -> np.ndarray:
+    """Return a weight for each cell, the largest being 1.
+
+    The cells have the labels of an xarray `template`, or those of a frame's `columns`, or none.
+    """
+    try:
+        if hasattr(weights, "dims") or hasattr(weights, "iloc"):
+            if template is not None:
+                weights = _on_template(weights, template)
+            elif columns is not None and weights.ndim == 1:
+                series = weights.to_series() if hasattr(weights, "dims") else weights
+                weights = series.iloc[_places(series.index, columns, "column")]
+        values = np.broadcast_to(
+            arguments.real("weights", 1 if weights is None else weights), shape
+        )
+    except ValueError as error:
+        raise ValueError(f"weights must fit the field's cells, of shape {shape}: {error}") from None
+    values = np.where(np.isnan(values), 0, values).astype(float)
+    if not 0 < values.max(initial=0) < np.inf or values.min() < -_POLE * values.max():
+        raise ValueError("weights must be finite and not negative, and some must be above zero")
+    return np.maximum(values / values.max(), 0)

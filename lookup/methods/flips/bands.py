@@ -1,0 +1,112 @@
+"""A *band* of periods is a range of the weights: cosine k of n values has a period of 2 n / k."""
+
+import math
+import numbers
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from critcorr.shapes.noise import reflection, unit
+
+_FASTEST = 2  # Steps.
+_FEWEST = 6  # Cosines in a band. With fewer, no pattern of signs has a chance under 5%.
+_SCATTERED = 5  # Steps. Closing up gaps this short hurries the periods; a longer one leaves them.
+_EDGE = 1e-9  # A cosine that lies on the edge of a band counts, whatever the rounding.
+_ECHO = 4  # A joint gain along the ends that chance gives one band in twenty.
+_TIED, _TO_TELL = 0.8, 10  # A correlation of neighbouring coefficients, and how many can show it.
+
+
+class Band(NamedTuple):
+    """Periods in steps, both ends included."""
+
+    shortest: float = _FASTEST
+    longest: float = math.inf
+
+    @classmethod
+    def checked(cls, band: Any) -> "Band":
+        """Return a user's band. None, for it or for one end, sets no limit."""
+        given = (None, None) if band is None else band
+        ends = list(given) if isinstance(given, tuple | list | np.ndarray) else []
+        real = (isinstance(end, numbers.Real) and not isinstance(end, bool) for end in ends)
+        if len(ends) != 2 or not all(ok or end is None for ok, end in zip(real, ends, strict=True)):
+            raise ValueError(f"band must be (shortest, longest) periods in steps, not {band!r}")
+        own = cls(
+            *(usual if end is None else float(end) for end, usual in zip(ends, WHOLE, strict=True))
+        )
+        if not own.shortest < own.longest:
+            raise ValueError(f"band must have its shortest period first, not {band!r}")
+        return own
+
+    def _range(self, steps: Any) -> tuple[Any, Any]:
+        """Return the first and the last cosine, in a record of so many steps."""
+        first = np.maximum(np.ceil(2 * steps / self.longest - _EDGE), 1)
+        return first, np.floor(2 * steps / self.shortest + _EDGE)
+
+    def count_in(self, n: int) -> int:
+        """Return how many weights it has in a record of n steps."""
+        first, last = self._range(n)
+        return n if self == WHOLE else int(min(last, n - 1) - first + 1)
+
+    def require_in(self, n: int) -> None:
+        """Refuse a band that a record of n steps cannot hold."""
+        slowest = 2 * n // _FEWEST
+        if self.shortest < _FASTEST or n < self.longest < math.inf or self.shortest > slowest:
+            raise ValueError(
+                f"the record cannot hold periods of {self}: {n:,} steps hold those from "
+                f"{_FASTEST} to {n}, and a band must start by {slowest}, as band=({slowest}, None) "
+                "does"
+            )
+        if self.count_in(n) < _FEWEST:
+            first = min(self._range(n)[0], n - _FEWEST)
+            low = math.floor(100 * 2 * n / (first + _FEWEST - 1)) / 100
+            high = "None" if first == 1 else f"{math.ceil(100 * 2 * n / first) / 100:g}"
+            raise ValueError(
+                f"periods of {self} are too narrow a band for {n:,} steps: band=({low:g}, {high}) "
+                "is the narrowest there"
+            )
+
+    def marks(self, steps: np.ndarray) -> np.ndarray:
+        """Mark its cosines, for closed-up rows that have these step numbers."""
+        n = steps.shape[1]
+        first, last = self._range(n * np.minimum(np.diff(steps), _SCATTERED).mean(axis=1)[:, None])
+        return (np.arange(n) >= first) & (np.arange(n) <= last)
+
+    def __str__(self) -> str:
+        if self.longest == math.inf:
+            return f"{self.shortest:g} steps or more"
+        return f"{self.shortest:g} to {self.longest:g} steps"
+
+
+WHOLE = Band()
+
+
+def octaves(n: int) -> tuple[Band, ...]:
+    """Return as many bands that double as a record holds. The last is open."""
+    edges = [float(_FASTEST)]
+    while n / edges[-1] >= _FEWEST:
+        edges.append(2 * edges[-1])
+    return tuple(map(Band, edges, [*edges[1:], math.inf]))
+
+
+def hollow(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Mark the pairs whose coefficients in a band only echo the ends of the record.
+
+    That is all that a filter leaves outside its band. Such an *echo* varies smoothly from each
+    cosine to the next but one, where true variance does not.
+    """
+    first, second = (np.abs(reflection(v[:, 2:], v[:, :-2])) > _TIED for v in map(unit, (a, b)))
+    return first & second & (a.shape[1] >= _TO_TELL) | ~a.any(axis=1) | ~b.any(axis=1)
+
+
+def echo_gain(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return a column of factors on a band's weights, for an echo beside some true variance.
+
+    The echo ties the signs of the even cosines together, and those of the odd ones. Its whole
+    product then adds to the spread of r, as that of one more weight would.
+    """
+    count = np.maximum(np.count_nonzero(a, axis=1), 1)
+    gains = (
+        2 * (v[:, ::2].sum(axis=1) ** 2 + v[:, 1::2].sum(axis=1) ** 2) for v in map(unit, (a, b))
+    )
+    product = math.prod(gains)
+    return np.sqrt(1 + product / count * (product > _ECHO**2))[:, None]

@@ -1,0 +1,158 @@
+"""From pairs of rows to what a method measures: ranks, residuals, and if wanted innovations."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from critcorr.cores import for_each
+from critcorr.inputs.pairs import Pairs, Piece, rows_of
+from critcorr.methods.options import Options
+from critcorr.methods.record import Sample
+from critcorr.series.estimators import lag_one
+from critcorr.series.prewhitening import Autoregression
+from critcorr.series.residuals import Residuals, residuals
+from critcorr.series.terms import Terms
+
+_SPARSEST = 16  # Steps to a value. A sparser record is wrapped round when looking for cycles.
+_RECURRING = 4  # Pairs to a series, from which it pays to prepare each series once,
+_KEPT = 2**24  # if they hold no more values than this.
+_PREDICTED = 1e-18  # Of a unit series: innovations this small are rounding.
+
+
+def ranked(rows: np.ndarray, options: Options) -> np.ndarray:
+    """Return the values that the statistic correlates. Tied values share their mean rank."""
+    if options.statistic == "pearson":
+        return rows
+    from scipy.stats import rankdata
+
+    return rankdata(rows, axis=-1)
+
+
+class _Side(NamedTuple):
+    """Rows of x or of y, and all that is known of them before they are paired."""
+
+    given: np.ndarray
+    residuals: Residuals
+    rate: np.ndarray
+    profile: tuple[np.ndarray, ...]
+
+    @classmethod
+    def of(
+        cls, rows: np.ndarray, terms: Terms, span: int, options: Options, first: bool
+    ) -> "_Side":
+        """Remove the terms. Only the `first` look needs the method's profile."""
+        given, record = ranked(rows, options), options.record
+        left = whole = residuals(given, terms.trend, terms.period, terms.times)
+        if terms.covariates is not None:
+            left = terms.less_covariates(whole)
+        profile = record.profile(left, whole, terms, span) if first and record.profile else ()
+        return cls(given, left, lag_one(left, record.estimator), profile)
+
+    def rows(self, which: np.ndarray) -> "_Side":
+        """Return some of the rows."""
+        given, rate, *profile = (rows_of(v, which) for v in (self.given, self.rate, *self.profile))
+        left = Residuals(*(rows_of(part, which) for part in self.residuals))
+        return _Side(given, left, rate, tuple(profile))
+
+
+def _terms(times: np.ndarray | None, covariates: np.ndarray | None, options: Options) -> Terms:
+    terms = Terms(options.trend, options.period, times, ranks=options.statistic == "spearman")
+    return terms if covariates is None else terms.given(ranked(covariates, options))
+
+
+def _span(pairs: Pairs) -> int:
+    length = pairs.x.shape[1]
+    span = length if pairs.times is None else int(pairs.times[-1] - pairs.times[0]) + 1
+    return min(span, _SPARSEST * length)
+
+
+def _paired(x: _Side, y: _Side, terms: Terms, pairs: Pairs, options: Options) -> Sample:
+    both = (x.given, y.given), (x.profile, y.profile)
+    return Sample(
+        x.residuals,
+        y.residuals,
+        x.rate,
+        y.rate,
+        terms,
+        options.order,
+        _span(pairs),
+        options.bands,
+        *both,
+    )
+
+
+def sample_of(piece: Piece, pairs: Pairs, options: Options, first: bool = False) -> Sample:
+    """Remove the fitted terms from both series of each pair."""
+    terms = _terms(piece.times, piece.covariates, options)
+    x, y = (_Side.of(rows, terms, _span(pairs), options, first) for rows in (piece.x, piece.y))
+    return _paired(x, y, terms, pairs, options)
+
+
+def first_samples(pairs: Pairs, options: Options) -> Callable[[Piece], Sample]:
+    """Return what makes the samples of the first look. Series that recur are prepared once."""
+    rows = len(pairs.x) + len(pairs.y)
+    gappy = pairs.covariates is not None and np.isnan(pairs.covariates).any()
+    if len(pairs.left) < _RECURRING * rows or rows * pairs.x.shape[1] > _KEPT or gappy:
+        return partial(sample_of, pairs=pairs, options=options, first=True)
+    terms = _terms(
+        pairs.times, None if pairs.covariates is None else pairs.covariates[None], options
+    )
+    x, y = (_Side.of(v, terms, _span(pairs), options, True) for v in (pairs.x, pairs.y))
+
+    def sample(piece: Piece) -> Sample:
+        if piece.places is not None:  # Its gaps are the pair's own.
+            return sample_of(piece, pairs, options, first=True)
+        left, right = pairs.left[piece.where], pairs.right[piece.where]
+        return _paired(x.rows(left), y.rows(right), terms, pairs, options)
+
+    return sample
+
+
+def _innovations(rows: np.ndarray, pairs: Pairs, options: Options) -> np.ndarray:
+    """Return each row's innovations, with NaN where its past is too short.
+
+    A row that cannot be tested stays as it is, so that the test can say why.
+    """
+    out, every = rows.astype(float), np.arange(len(rows))
+    gaps = np.isnan(out).any() or (
+        pairs.covariates is not None and np.isnan(pairs.covariates).any()
+    )
+    own = pairs._replace(x=rows, y=rows, left=every, right=every, omit=bool(gaps))
+
+    def fill(piece: Piece) -> None:
+        if (n := piece.x.shape[1]) < options.shortest:
+            return
+        terms = _terms(piece.times, piece.covariates, options)
+        left = _Side.of(piece.x, terms, n, options, False).residuals
+        if not len(usable := np.flatnonzero(~np.isnan(left.square))):
+            return
+        terms, units = terms.rows(usable), left.units()[usable]
+        model = Autoregression.of(units, terms.steps(n))
+        e = model.innovations(units[:, None])[:, 0] * ~model.lacking
+        if terms.covariates is not None:  # Slopes fitted to levels are poor: fit them again here.
+            given = model.innovations(terms.covariates) * ~model.lacking[:, None]
+            both = np.concatenate([model.lacking[:, None] * 1.0, given], axis=1)
+            e = terms._replace(covariates=None).given(both).removed(e)
+        e[np.vecdot(e, e) < _PREDICTED] = 0
+        e[model.lacking], where = np.nan, piece.where[usable]
+        if piece.places is None:
+            out[where] = e
+        else:
+            out[where] = np.nan
+            out[where[:, None], rows_of(piece.places, usable)] = e
+
+    for_each(fill, own.pieces(), out.size)
+    return out
+
+
+def prewhitened(pairs: Pairs, options: Options) -> Pairs:
+    """Return the pairs of innovations. Each series has its own filter, and its own gaps."""
+    spoiled = pairs.spoiled
+    if not pairs.omit:  # The first values are about to be omitted, but no other NaN may be.
+        spoiled = (
+            np.isnan(pairs.x).any(axis=1)[pairs.left] | np.isnan(pairs.y).any(axis=1)[pairs.right]
+        )
+    x, y = (_innovations(rows, pairs, options) for rows in (pairs.x, pairs.y))
+    return pairs._replace(x=x, y=y, omit=True, spoiled=spoiled)
