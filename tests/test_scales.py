@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.signal
+import scipy.stats
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -19,6 +20,7 @@ from statsmodels.tsa.ar_model import AutoReg
 import critcorr
 from benchmarks import processes
 from critcorr import corr_test, scale_test
+from critcorr.methods.flips import null
 
 
 def filtered(noise, taps):
@@ -215,3 +217,17 @@ def test_every_result_is_a_table_and_a_picture(rng):
     assert one.plot(Figure().subplots()).lines[0].get_xdata()[0] == one.statistic
     with pytest.raises(ValueError, match="one pair or a map"):
         corr_test(x[:, 0], y[:, 0]).plot()
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less"])
+def test_scale_test_holds_its_level_in_bands_that_overlap(rng, alternative):
+    x, y = (processes.SHAPES["a dip"](rng, 120, 700) for _ in "xy")
+    bands = [(2, 8), (2, 10), (3, 12), (4, None)]
+    p = scale_test(x, y, bands, alternative=alternative).pvalue
+    assert_rate(p < 0.05, 0.02, 0.07, errors=2)
+
+
+def test_bands_of_few_weights_give_only_the_evidence_of_their_patterns():
+    keys = null.packed(np.full((1, 6), 0.1), np.full((1, 6), 0.1), null.key_count(6))
+    z = null.signed_deviate(keys, np.array([0.7]))  # Narrowed weights can fall short of r.
+    assert z == pytest.approx(scipy.stats.norm.isf(2.0**-7))

@@ -1,9 +1,11 @@
 """Making one p-value of several that are not independent."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, owens_t
+from scipy.special import ndtr, ndtri, owens_t
+
+from critcorr.methods.nulls import sided
 
 _LARGEST = 0.9  # A sign-flip p-value is often exactly 1, which would outweigh any evidence.
 _TINY = 1e-300
@@ -19,6 +21,16 @@ def cauchy(pvalues: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return (
             np.arctan2(1, np.vecdot(weights, 1 / np.tan(np.pi * p)) / weights.sum(axis=-1)) / np.pi
         )
+
+
+def stouffer(z: np.ndarray, weights: np.ndarray, overlap: np.ndarray, alternative: str) -> Any:
+    """Return the p-value of a weighted sum of normal deviates with these correlations, less NaN."""
+    weights = weights * ~np.isnan(z)
+    with np.errstate(invalid="ignore"):
+        total = np.vecdot(weights, np.nan_to_num(z)) / np.sqrt(
+            np.vecdot(weights @ overlap, weights)
+        )
+    return ndtr(-sided(total, alternative)) * (2 if alternative == "two-sided" else 1)
 
 
 def holm(pvalues: np.ndarray) -> np.ndarray:

@@ -9,8 +9,9 @@ import numpy as np
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request, prepare
 from critcorr.methods.flips.bands import WHOLE, Band, octaves
+from critcorr.methods.flips.null import signed_deviate
 from critcorr.methods.options import flip_options
-from critcorr.methods.several import cauchy
+from critcorr.methods.several import cauchy, stouffer
 from critcorr.results.base import number
 from critcorr.results.scales import ScaleTestResult
 from critcorr.results.warning import announce
@@ -21,14 +22,29 @@ from critcorr.running.setting import Setting, setting_of
 
 _MOST_BANDS = 100
 _PAST_NOISE = Band(4)  # The fastest swings of innovations are often errors of measurement.
-# The say of the whole series, their innovations, and those in that band; and of all the bands.
-_WEIGHTS, _OF_BANDS = (0.35, 0.35, 0.15), 0.15
+# The say of the whole series, their innovations, those in that band, and the bands' sum; and of
+# the bands one by one.
+_WEIGHTS, _OF_BANDS = (0.3, 0.2, 0.1, 0.3), 0.1
+_BY_WIDTH = (
+    0.25  # The power of a band's width in that sum: midway from none to that of white noise.
+)
 
 
 def _checked_bands(bands: Any) -> tuple[Band, ...]:
     if not (isinstance(bands, list | tuple | np.ndarray) and 0 < len(bands) <= _MOST_BANDS):
         raise ValueError(f"bands must be a list of 1 to {_MOST_BANDS} (shortest, longest) periods")
     return tuple(map(Band.checked, bands))
+
+
+def _summed(r: np.ndarray, keys: list[np.ndarray], setting: Setting) -> np.ndarray:
+    """Return the p-value for a relation that has one sign in every band."""
+    options, steps = setting.options, np.arange(setting.length)[None]
+    marks = np.vstack([band.marks(steps) for band in options.bands[1:]]).astype(np.float32)
+    common = (marks @ marks.T).astype(float)
+    widths = common.diagonal()
+    z = np.stack([signed_deviate(own, r[..., k]) for k, own in enumerate(keys)], axis=-1)
+    overlap = common / np.sqrt(np.outer(widths, widths))
+    return stouffer(z, widths**_BY_WIDTH, overlap, options.alternative)
 
 
 def _scales_block(pairing: Pairing, setting: Setting, x: Any, y: Any, _: Progress) -> list[Any]:
@@ -92,8 +108,8 @@ def scale_test(
     Notes
     -----
     Cauchy's combination joins `corr_test` of the whole series, of their innovations (with and
-    without the periods under 4 steps), and of each band. A band in which the series have
-    no variance, as after a filter, is left out. The adjusted p-values of the bands are Holm's.
+    without the periods under 4 steps), of each band, and of the bands' sum. A band in which the
+    series have no variance, as after a filter, is left out. The adjusted p-values are Holm's.
 
     References
     ----------
@@ -124,10 +140,13 @@ def scale_test(
 
     answered = ~np.isnan(p)
     shares = answered / np.maximum(answered.sum(axis=-1, keepdims=True), 1)
-    each = np.concatenate([np.stack([facts.pvalue, white_p, slower_p], axis=-1), p], axis=-1)
+    overall = [facts.pvalue, white_p, slower_p, _summed(r, keys, setting)]
+    each = np.concatenate([np.stack(overall, axis=-1), p], axis=-1)
     pvalue = cauchy(
         each,
-        np.concatenate([np.broadcast_to(_WEIGHTS, (*batch.shape, 3)), _OF_BANDS * shares], axis=-1),
+        np.concatenate(
+            [np.broadcast_to(_WEIGHTS, (*batch.shape, len(overall))), _OF_BANDS * shares], axis=-1
+        ),
     )
     return ScaleTestResult(
         number(batch.labelled("pvalue", pvalue)),

@@ -62,6 +62,18 @@ def set_contrast(keys: np.ndarray, contrast: np.ndarray) -> None:
     keys[:, _CONTRAST] = contrast
 
 
+def signed_deviate(keys: np.ndarray, r: np.ndarray) -> np.ndarray:
+    """Return r less its shared part as a normal deviate. An atom of the law counts half."""
+    own, shape = keys.reshape(-1, keys.shape[-1]), np.shape(r)
+    rest = np.ravel(r) - _shared(own)
+    out, usable = np.full(len(rest), np.nan), ~np.isnan(rest) & own[:, :-_EXTRA].any(axis=1)
+    law = _weights(own[usable], coin=False)
+    size = np.abs(rest[usable])
+    p = (_tail(law, size) + _tail(law, size, strictly=True)) / 2
+    out[usable] = np.sign(rest[usable]) * deviate(p)
+    return out.reshape(shape)
+
+
 def _shared(keys: np.ndarray, rho: np.ndarray | float = 0.0) -> np.ndarray:
     weight, square = (keys[:, v].sum(axis=1, dtype=float) for v in (_SHARED_WEIGHT, _SHARED_SQUARE))
     return weight - rho * square
