@@ -198,3 +198,9 @@ def test_pairwise_prepares_columns_once_and_gives_the_same_pvalues(rng):
     table = critcorr.pairwise(frame, method="spectral", period=4)
     each = corr_test(frame.to_numpy()[:, table.x], frame.to_numpy()[:, table.y], period=4)
     np.testing.assert_allclose(table.pvalue, each.pvalue, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["two dips", "a sawtooth of 17 steps"])
+def test_the_screen_passes_shapes_that_no_one_edge_or_wave_shows(rng, name):
+    x, y = (KINDS[name](rng, 120, 400) for _ in "xy")
+    assert np.mean(corr_test(x, y).pvalue < 0.05) < 0.08 + 3 * np.sqrt(0.08 * 0.92 / 400)

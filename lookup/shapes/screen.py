@@ -20,11 +20,16 @@ from critcorr.shapes.periodic import periodogram, transform_size, usual_seasons
 # The chance at which a score is 1: for a slow shape, a usual season as one wave and as a pattern,
 # and for all the brief shapes and all the waves together. Some 2% of AR(1) pairs reach one.
 _SLOW, _SEASON, _PATTERN, _BRIEF, _WAVE = 1e-4, 4e-3, 2e-4, 5e-4, 2e-3
+_JAGGED = 2e-2  # The same for three harmonics of any cycle.
 _SHORT, _LONG = 50, 100  # Outside these lengths they scale, as the harm of a weak shape does.
 _MOST_OF_IT = 0.66  # Of the variance. A slow shape that takes so much is searched for regardless.
 # From this normal deviate of r, a false find costs less and a miss more. Over the next standard
 # deviation the scores needed fall to _KEENEST, unless innovations this alike show a true relation.
 _CLEAR, _KEENEST, _RELATED = 2.5, 0.65, 0.45
+# A shape with several edges may show at none alone, but its large innovations meet. Over sqrt(n),
+# this excess is three standard errors. It counts from a deviate of r at which the test may reject.
+_EDGY, _MATTERS = 6.0, 1.7
+_BEYOND_EDGES = 0.7  # A few edges do not make innovations this alike.
 _SMOOTH = 0.6  # Lag-1 correlation of the innovations. The usual AR(2) series stay under it.
 _COARSE = 64  # Longer series are summed in pairs down to this length, for the slow shapes.
 _EDGES = 32  # The slow shapes take the record in so many parts.
@@ -82,6 +87,7 @@ def _limits(n: int, span: int) -> tuple[np.ndarray, ...]:
         (_SLOW, 1),
         (_BRIEF / n, 1),
         (_WAVE / n, 2),
+        (_JAGGED / n, 6),
         (np.where(seasons > 2, _PATTERN, _SEASON), seasons),
     )
     scale = min(_LONG / n, 1) * max(_SHORT / n, 1) ** 2
@@ -106,10 +112,12 @@ class Profile(NamedTuple):
         steps, (ordinates, summing, _) = terms.steps(units.shape[1]), usual_seasons(span, size)
         e, rate = (part[:, 0] for part in lag_one_innovations(series[:, None], steps))
         power = periodogram(e, steps[:, 1:], size)
+        third = power.shape[1] // 3  # A jagged cycle shows in the sum of its first harmonics.
         shares = [
             *_slow_shares(np.array([e, unit(centred(series[:, :-1]))])),
             _brief_shares(e),
             power,
+            power[:, :third] + power[:, : 2 * third : 2] + power[:, : 3 * third : 3],
             power[:, ordinates] @ summing,
         ]
         for share, limit in zip(shares, _limits(e.shape[1], span), strict=True):
@@ -124,9 +132,13 @@ class Profile(NamedTuple):
 def passes(x: Profile, y: Profile, deviate: np.ndarray | None = None) -> np.ndarray:
     """Mark the pairs that are worth a search. By default the deviate is that of the innovations."""
     c, n = np.vecdot(x.innovations, y.innovations), x.innovations.shape[1]
-    clear = np.clip(np.abs(c * n**0.5 if deviate is None else deviate) - _CLEAR, 0, 1)
+    size = np.abs(c * n**0.5 if deviate is None else deviate)
+    clear = np.clip(size - _CLEAR, 0, 1)
     needed = (1 - (1 - _KEENEST) * clear * (np.abs(c) < _RELATED)) * evidence.relation(c, n)
-    return (x.scores * y.scores).max(axis=1) > needed * needed
+    products = x.innovations * y.innovations
+    meeting = n * np.vecdot(products, products) / (1 + 2 * c * c)  # About 1 for any normal pair.
+    edges = (meeting > 1 + _EDGY / n**0.5) & (size > _MATTERS) & (np.abs(c) < _BEYOND_EDGES)
+    return edges | ((x.scores * y.scores).max(axis=1) > needed * needed)
 
 
 def smooth(e: np.ndarray) -> np.ndarray:
