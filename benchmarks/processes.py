@@ -167,6 +167,7 @@ SHAPES: dict[str, Maker] = {
     "a sawtooth of 17 steps": _on_noise(lambda t, n: 0.2 * (t % 17), 0.3),
     "two dips": _on_noise(lambda t, n: -5 * (np.abs(np.abs(t - n / 2) - n / 4) < 3), 0.4),
     "a square wave of 18 steps": _on_noise(lambda t, n: 3 * (t % 18 < 9), 0.4),
+    "a staircase": _on_noise(lambda t, n: 3 * (4 * t // n), 0.3),
     "growth": _monthly_growth,
     "a season on growth": partial(_monthly_growth, swing=0.05),
     "a lockdown on growth": _lockdown,
@@ -181,7 +182,7 @@ UNTOUCHED_SHAPES: dict[str, Maker] = {
         lambda t, n: 5 * (np.abs(t - 0.7 * n) < 5) - 6 * (np.abs(t - 0.3 * n) < 2), 0.5
     ),
     "a pulse every 9 steps": _on_noise(lambda t, n: 3 * (t % 9 == 4), 0.4),
-    "a staircase": _on_noise(lambda t, n: 3 * (4 * t // n), 0.3),
+    "a step up and a step down": _on_noise(lambda t, n: 4 * (t > n / 5) - 2 * (t > n / 2), 0.3),
     "a saturating rise": _on_noise(lambda t, n: 10 * np.exp(-5 * np.exp(-6 * t / n)), 0.6),
     "a damped swing": _on_noise(lambda t, n: 6 * np.exp(-3 * t / n) * np.cos(t / 4), 0.4),
     "a spike on a trend": _on_noise(lambda t, n: t / 8 + 8 * (t == n // 3), 0.5),

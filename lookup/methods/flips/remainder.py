@@ -12,6 +12,9 @@ from critcorr.shapes.fit import EXACT, Fit, normaliser
 from critcorr.shapes.noise import Filter, gaps_of, lag_one_innovations, unit
 
 _EDGE = 0.25  # A time whose leverage is this far above the mean is an edge of some shape.
+# So is one at which the product of the innovations is over _JOLT, in robust standard deviations.
+# Unrelated normal ones get there once in 1300 times.
+_JOLT, _WITHIN_ONE = 6, 0.68
 
 
 def _leverage(vectors: np.ndarray) -> np.ndarray:
@@ -73,6 +76,9 @@ class Remainder(NamedTuple):
         taken = _leverage(vectors)
         edges = taken > taken.mean(axis=1, keepdims=True) + _EDGE
         edges[:, 1:] |= edges[:, :-1].copy()
+        size = np.abs(fit.innovations)
+        usual = np.quantile(size, _WITHIN_ONE, axis=-1, keepdims=True)
+        edges |= size.prod(axis=1) > _JOLT * usual.prod(axis=1)
         edges &= trimmed
         edges[:, : 1 + trimmed] = True
         e = fit.innovations * ~edges[:, None]
