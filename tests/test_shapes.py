@@ -206,7 +206,8 @@ def test_the_screen_passes_shapes_that_no_one_edge_or_wave_shows(rng, name):
     assert np.mean(corr_test(x, y).pvalue < 0.05) < 0.08 + 3 * np.sqrt(0.08 * 0.92 / 400)
 
 
-def test_ranks_of_a_lockdown_on_growth_are_not_ruled_by_its_misfit(rng):
-    x, y = (KINDS["a lockdown on growth"](rng, 120, 300) for _ in "xy")
+@pytest.mark.parametrize("name", ["growth", "a lockdown on growth"])
+def test_ranks_of_growth_are_not_ruled_by_a_misfit(rng, name):
+    x, y = (KINDS[name](rng, 120, 300) for _ in "xy")
     p = corr_test(x, y, statistic="spearman").pvalue
     assert np.mean(p < 0.05) < 0.11 + 3 * np.sqrt(0.11 * 0.89 / 300)  # As calibrated.

@@ -22,6 +22,13 @@ def _leverage(vectors: np.ndarray) -> np.ndarray:
     return np.einsum("rmkn,rmkn->rn", vectors, vectors) / vectors.shape[1]
 
 
+def _jolts(e: np.ndarray) -> np.ndarray:
+    """Mark the jolts. Innovations that are mostly nothing do not make one of every other time."""
+    size = np.abs(e)
+    usual = np.maximum(np.quantile(size, _WITHIN_ONE, axis=-1), size.std(axis=-1) / 2)
+    return size.prod(axis=1) > _JOLT * usual.prod(axis=1, keepdims=True)
+
+
 def freedom(terms: Terms, coefficients: np.ndarray) -> np.ndarray:
     """Return the share of each cosine that is left, given an orthonormal design's coefficients.
 
@@ -65,20 +72,21 @@ class Remainder(NamedTuple):
         return cls(own, freedom(terms, vectors), widening, r - c)
 
     @classmethod
-    def of_innovations(cls, fit: Fit, terms: Terms, trimmed: bool = True) -> "Remainder":
+    def of_innovations(
+        cls, fit: Fit, terms: Terms, trimmed: bool = True, jolted: np.ndarray | bool = True
+    ) -> "Remainder":
         """Return that of a fit's innovations, at about unit length.
 
         A shape that is slightly wrong leaves the same misfit in both members: at its edges, at the
-        start of the record, and in the slowest cosines. If `trimmed`, all those are left out.
+        start of the record, and in the slowest cosines. If `trimmed`, all those are left out, with
+        the jolts of the rows marked `jolted`.
         """
         count, members, n = fit.series.shape
         vectors = fit.basis(Filter.of(fit.partials, gaps_of(terms.steps(n))))
         taken = _leverage(vectors)
         edges = taken > taken.mean(axis=1, keepdims=True) + _EDGE
         edges[:, 1:] |= edges[:, :-1].copy()
-        size = np.abs(fit.innovations)
-        usual = np.quantile(size, _WITHIN_ONE, axis=-1, keepdims=True)
-        edges |= size.prod(axis=1) > _JOLT * usual.prod(axis=1)
+        edges |= _jolts(fit.innovations) & np.reshape(jolted, (-1, 1))
         edges &= trimmed
         edges[:, : 1 + trimmed] = True
         e = fit.innovations * ~edges[:, None]

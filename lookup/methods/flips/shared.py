@@ -12,7 +12,7 @@ from critcorr.methods.record import Allowance, Allowed, Looked, Measured, Sample
 from critcorr.series.residuals import residuals
 from critcorr.series.terms import Terms
 from critcorr.shapes import evidence, variance
-from critcorr.shapes.families import NAMED, SLOW, Kind
+from critcorr.shapes.families import BRIEF, NAMED, SLOW, Kind
 from critcorr.shapes.noise import NOTHING, centred, lag_one_rate, unit
 from critcorr.shapes.search import finished, only_a_line, search
 from critcorr.shapes.state import ENDS, State
@@ -68,7 +68,9 @@ class _Split:
         """
         fit, terms = self.state.fit.rows(rows), self.terms.rows(rows)
         if decided:
-            return Remainder.of_innovations(fit, terms)
+            # Ranks that nearly always rise move only in jolts, so they keep those of a mere trend.
+            brief = BRIEF[self.state.shapes["kind"][rows]].any(axis=1)
+            return Remainder.of_innovations(fit, terms, jolted=brief | (not terms.ranks))
         own = self.rest[rows], self.coefficients[rows], self.mirrored[rows]
         return Remainder.of_residuals(*own, fit.design, terms)
 
