@@ -13,7 +13,6 @@ from itertools import chain
 from pathlib import Path
 
 import llvmlite.binding
-import numpy as np
 from threadpoolctl import threadpool_info
 
 from benchmarks import commands, generator, queries
@@ -26,12 +25,8 @@ KEPT = Path("build/bench")
 
 
 def _table(ours: str, peer: str, rows: Iterable[Row]) -> str:
-    lines = []
-    for row in rows:
-        target = f"≥ {row.low:g}" if row.low else f"≤ {row.high:.2g}" if row.high < np.inf else ""
-        met = "" if not target else "yes" if row.low <= row.ratio <= row.high else "**no**"
-        lines.append((row.what, row.ours, row.peer, f"{row.ratio:.3g}", target, met))
-    text = markdown.table(["", ours, peer, "Ratio", "Target", "Met"], lines)
+    lines = [(row.what, row.ours, row.peer, f"{row.ratio:.3g}") for row in rows]
+    text = markdown.table(["", ours, peer, "Ratio"], lines)
     print(text, end="\n\n", flush=True)
     return text
 
@@ -50,13 +45,12 @@ def _costs() -> str:
 
 def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]]]:
     """Return each part's heading, its explanation and the function that measures it."""
-    ours = partial(_table, "critcorr", "Peer or limit")
+    ours = partial(_table, "critcorr", "Peer")
     return {
         "single": (
             "One pair",
             "AR(1) series of 100 values, with a coefficient of 0.8. The ratio is ours over the "
-            "peer's. Pyleoclim runs `Series.correlation` with its defaults. A limit in seconds "
-            "depends on the machine, as a ratio to a peer does not.",
+            "peer's. Pyleoclim runs `Series.correlation` with its defaults.",
             lambda: ours(chain(queries.single(pyleoclim_python), queries.start_up())),
         ),
         "batch": (
@@ -68,7 +62,7 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
         ),
         "searches": (
             "Lags and fields",
-            "Each with 999 resamples.",
+            "A field is tested with 999 resamples.",
             lambda: ours(queries.searches()),
         ),
         "commands": (

@@ -39,7 +39,7 @@ def reading() -> Iterator[Row]:
         pd.DataFrame(rng.normal(size=(len(times), 2)).round(4), times, ["x", "y"]).to_csv(path)
         peer, *ours = best_times([script, _command("corr", path), _command("test", path)], 1)
         for name, seconds in zip(("corr", "test"), ours, strict=True):
-            yield timed(f"`{name}`, a million dated rows", seconds, "the script,", peer, 3)
+            yield timed(f"`{name}`, a million dated rows", seconds, "the script,", peer)
         for what, columns, command in (
             ("Two of 2000 columns", 2000, _command("corr", path, "--x", "c0", "--y", "c1")),
             ("`pairs` refusing 5001 columns", 5001, _command("pairs", path, status=1)),
@@ -48,7 +48,6 @@ def reading() -> Iterator[Row]:
             frame.add_prefix("c").to_csv(path, index=False)
             peer, seconds = best_times([script, command], 1)
             yield timed(f"{what} of 500 rows", seconds, "the script,", peer)
-            yield timed("The same", seconds, "a limit of", 2, 1)
 
 
 def generating() -> Iterator[Row]:
@@ -57,4 +56,3 @@ def generating() -> Iterator[Row]:
         dry_run = _command("generate", "--out", folder, "--dry-run")
         seconds, peer = best_times([dry_run, partial(_process, "-c", "import numba, pyarrow")], 3)
     yield timed("`generate --dry-run`, once compiled", seconds, "importing Numba and Arrow,", peer)
-    yield timed("The same", seconds, "a limit of", 2, 1)

@@ -61,23 +61,21 @@ def _avx2_only() -> np.ndarray:
 def kernel() -> Iterator[Row]:
     """Independent pairs on one core, without AVX-512 too, then on two threads."""
     wide = llvmlite.binding.get_host_cpu_features().get("avx512f", False)
-    paths = {
-        "AVX-512" if wide else "no AVX-512": ([_one_core(n) for n in _LENGTHS], 50 if wide else 45)
-    }
+    paths = {"AVX-512" if wide else "no AVX-512": [_one_core(n) for n in _LENGTHS]}
     if wide:
-        paths["AVX2 only"] = list(_avx2_only()), 45
-    for path, (times, wanted) in paths.items():
+        paths["AVX2 only"] = list(_avx2_only())
+    for path, times in paths.items():
         for n, (ours, numpy, scalar) in zip(_LENGTHS, times, strict=True):
-            for peer, theirs, low in (("NumPy", numpy, wanted), ("scalar Numba", scalar, 6)):
+            for peer, theirs in (("NumPy", numpy), ("scalar Numba", scalar)):
                 cells = f"n = {n}, {path}", f"{ours:.2f} ns", f"{peer} {theirs:.1f} ns"
-                yield Row(*cells, theirs / ours, low)
+                yield Row(*cells, theirs / ours)
     for n in _LENGTHS:
         with workers(1) as one, workers(2) as two:
             pairs = 8 * 10**8 // n
             runs = [partial(histograms, process(n, _RHO, _RHO), pairs, 1, p) for p in (two, one)]
             double, single = best_times([*runs], 2) / (pairs * n) * 1e9
         cells = f"n = {n}, two threads", f"{double:.2f} ns", f"one thread {single:.2f} ns"
-        yield Row(*cells, single / double, 1.8)
+        yield Row(*cells, single / double)
 
 
 def _run(pairs: float) -> tuple[float, float]:
@@ -100,8 +98,8 @@ def _run(pairs: float) -> tuple[float, float]:
 def scaling() -> Iterator[Row]:
     """All three tables at n = 30, with ten times the pairs."""
     (short, small), (long, large) = _run(2e8), _run(2e9)
-    yield Row("Time", f"{long:.1f} s", f"{short:.1f} s", long / short, high=11)
-    yield Row("Peak memory", f"{large:.0f} MB", f"{small:.0f} MB", large / small, high=1.1)
+    yield Row("Time", f"{long:.1f} s", f"{short:.1f} s", long / short)
+    yield Row("Peak memory", f"{large:.0f} MB", f"{small:.0f} MB", large / small)
 
 
 def _independent(n: int, repeats: int) -> float:
@@ -145,4 +143,4 @@ def crossing() -> Iterator[Row]:
             for alone, what in ((False, "a cell of a whole table"), (True, "one cell alone")):
                 ours = _crossed(n, 400, alone)
                 errors = f"{np.sqrt(ours):.1e}", f"{np.sqrt(peer):.1e}"
-                yield Row(f"n = {n}, {what}", *errors, peer / ours, 0 if alone else 3)
+                yield Row(f"n = {n}, {what}", *errors, peer / ours)

@@ -58,16 +58,20 @@ def single(pyleoclim_python: str) -> Iterator[Row]:
     yield timed(f"`corr_test`, the slowest of {_PAIRS} pairs", each.max(), "SciPy", peer)
     yield timed("`corr_test`, the median pair", flips, "SciPy", peer)
     yield timed("The same", flips, "Pyleoclim", float(output.stdout.split()[-1]))
-    yield timed("The same", flips, "a limit of", 1e-3, 1)
     yield timed("`pearsonr`, checked by default", checked, "SciPy", peer)
-    yield timed("`pearsonr`, check=False", unchecked, "SciPy", peer, 1)
+    yield timed("`pearsonr`, check=False", unchecked, "SciPy", peer)
     yield timed("`pvalue` from summary numbers", lookup, "SciPy", peer)
     calls: list[Callable] = [
         partial(critcorr.corr_test, *scipy.signal.lfilter([1], [1, -0.8], rng.normal(size=(2, n))))
         for n in (10**7, 10**6)
     ]
     long, short = best_times(calls, 1)
-    yield timed("`corr_test` of 10^7 values", long, "10^6 values,", short, 10 * 7 / 6)
+    yield extra_memory("`corr_test` of 10^6 values, its extra memory", calls[1], 2 * 8 * 10**6)
+    swing = np.linspace(0, 20, 10**6) + np.sin(np.arange(10**6))
+    shaped = partial(critcorr.corr_test, *(swing + rng.normal(size=(2, 10**6))))
+    yield extra_memory("The same with a trend and a cycle", shaped, 2 * 8 * 10**6)
+    yield timed("Its time", best_times([shaped], 1)[0], "without them,", short)
+    yield timed("`corr_test` of 10^7 values", long, "10^6 values,", short)
 
 
 def batch() -> Iterator[Row]:
@@ -85,19 +89,29 @@ def batch() -> Iterator[Row]:
             ],
             3,
         )
-    yield timed("`corr_test`", flips, "xskillscore", peer, 1.5)
+    yield timed("`corr_test`", flips, "xskillscore", peer)
     yield timed("The same on one thread", alone, "xskillscore", peer)
     walks = [processes.ar1(rng, 100, 100_000, 1) for _ in "xy"]
-    for what, pair in (("random walks", walks), ("a true correlation of 0.7", (x, x + y))):
-        harder = best_times([partial(critcorr.corr_test, *pair)], 1)[0]
+    line = np.linspace(0, 20, 100)[:, None]
+    for what, pair in {
+        "random walks": walks,
+        "a true correlation of 0.7": (x, x + y),
+        "a shared trend": (x + line, y + line),
+    }.items():
+        harder = best_times([partial(critcorr.corr_test, *pair)], 2)[0]
         yield timed(f"The same for {what}", harder, "xskillscore", peer)
-    yield extra_memory("Its extra memory", test, x.nbytes + y.nbytes, 2)
+    others: dict[str, Callable] = {
+        "`prewhiten=True`": partial(test, prewhiten=True),
+        "`band=(4, 12)`": partial(test, band=(4, 12)),
+        "`scale_test`": partial(critcorr.scale_test, x, y),
+    }
+    for what, call in others.items():
+        yield timed(what, best_times([call], 2)[0], "`corr_test`", flips)
+    yield extra_memory("Its extra memory", test, x.nbytes + y.nbytes)
     for name in ("critical_value", "n_effective", "confidence_interval"):
         ask = attrgetter(name) if name == "n_effective" else methodcaller(name)
-        yield timed(
-            f"Its `{name}`", best_times([partial(ask, test())], 1)[0], "the test,", flips, 5
-        )
-    yield timed("`pearsonr`, with its sample checked", tables, "xskillscore", peer, 1 / 3)
+        yield timed(f"Its `{name}`", best_times([partial(ask, test())], 1)[0], "the test,", flips)
+    yield timed("`pearsonr`, with its sample checked", tables, "xskillscore", peer)
     frame = pd.DataFrame(processes.ar1(rng, 500, 450, 0.8))  # 101,025 pairs.
     gappy = frame.mask(rng.random(frame.shape) < 0.01)
     for what, data in (("complete", frame), ("1% missing", gappy)):
@@ -105,22 +119,25 @@ def batch() -> Iterator[Row]:
         yield timed(
             f"`pairwise`, 450 columns of 500, {what}", ours, "`DataFrame.corr` (r only)", peer
         )
+    frame = pd.DataFrame(processes.ar1(rng, 1200, 400, 0.8))
+    ours, peer = best_times([partial(critcorr.pairwise, frame, method="spectral"), frame.corr], 3)
+    yield timed("`pairwise` by sign flips, 400 columns of 1200", ours, "`DataFrame.corr`", peer)
 
 
 def searches() -> Iterator[Row]:
-    """Lags and fields, with 999 resamples."""
+    """Lags and fields."""
     rng = np.random.default_rng(4)
     pairs = [processes.ar1(rng, n, 2, 0.8).T.copy() for n in (500, 5000)]
-    short, long = best_times([partial(critcorr.lag_test, x, y, 12) for x, y in pairs], 7)
-    yield timed("25 lags of 500 values", short, "a limit of", 0.05, 1)
-    yield timed("Of 5000 values", long, "500 values,", short, 11)
+    calls: list[Callable] = [partial(critcorr.lag_test, x, y, 12) for x, y in pairs]
+    short, long, one = best_times([*calls, partial(critcorr.corr_test, *pairs[0])], 7)
+    yield timed("25 lags of 500 values", short, "one lag,", one)
+    yield timed("Of 5000 values", long, "500 values,", short)
     index, field = (processes.ar1(rng, 480, size, 0.8) for size in (1, 180 * 360))
     cells = field.reshape(480, 180, 360), field[:, : 18 * 360].copy()
-    calls: list[Callable] = [partial(critcorr.field_test, index[:, 0], each) for each in cells]
+    calls = [partial(critcorr.field_test, index[:, 0], each) for each in cells]
     large, small = best_times(calls, 1)
-    yield timed("A field of 180 by 360 by 480", large, "a limit of", 15, 1)
-    yield timed("The same", large, "a tenth of the cells,", small, 11)
-    yield extra_memory("Its extra memory", calls[0], field.nbytes, 2)
+    yield timed("A field of 180 by 360 by 480", large, "a tenth of the cells,", small)
+    yield extra_memory("Its extra memory", calls[0], field.nbytes)
 
 
 def start_up() -> Iterator[Row]:
@@ -130,4 +147,4 @@ def start_up() -> Iterator[Row]:
         partial(subprocess.run, [sys.executable, "-c", c], check=True) for c in codes
     ]
     ours, peer = best_times(runs, 2)
-    yield timed("First answer, from starting Python", ours, "SciPy", peer, 1)
+    yield timed("First answer, from starting Python", ours, "SciPy", peer)

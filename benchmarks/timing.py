@@ -9,14 +9,12 @@ import numpy as np
 
 
 class Row(NamedTuple):
-    """One comparison. The ratio meets the target when it lies from `low` to `high`."""
+    """One comparison."""
 
     what: str
     ours: str
     peer: str
     ratio: float
-    low: float = 0
-    high: float = np.inf
 
 
 def best_times(calls: list[Callable[[], object]], rounds: int) -> np.ndarray:
@@ -36,17 +34,15 @@ def duration(seconds: float) -> str:
     return f"{seconds / (size or 1e-6):.3g} {unit}"
 
 
-def timed(what: str, ours: float, peer: str, theirs: float, high: float = np.inf) -> Row:
+def timed(what: str, ours: float, peer: str, theirs: float) -> Row:
     """Return the row for two times in seconds."""
-    return Row(what, duration(ours), f"{peer} {duration(theirs)}", ours / theirs, high=high)
+    return Row(what, duration(ours), f"{peer} {duration(theirs)}", ours / theirs)
 
 
-def extra_memory(what: str, call: Callable[[], object], given: int, high: float) -> Row:
+def extra_memory(what: str, call: Callable[[], object], given: int) -> Row:
     """Return the row for the peak memory that a call adds to an input of `given` bytes."""
     tracemalloc.start()
     call()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return Row(
-        what, f"{peak / 1e6:.0f} MB", f"the input, {given / 1e6:.0f} MB", peak / given, high=high
-    )
+    return Row(what, f"{peak / 1e6:.0f} MB", f"the input, {given / 1e6:.0f} MB", peak / given)

@@ -18,6 +18,7 @@ import critcorr
 from benchmarks.calibration import (
     flip_pages,
     pair_studies,
+    scale_studies,
     search_studies,
     table_page,
     table_studies,
@@ -47,7 +48,12 @@ def main(suite: str, docs: Path, only: list[str]) -> None:
     """Run the studies on all cores."""
     tasks = table_studies.TASKS
     if suite == "flips":
-        tasks = [*pair_studies.TASKS, *time_studies.TASKS, *search_studies.tasks()]
+        tasks = [
+            *pair_studies.TASKS,
+            *time_studies.TASKS,
+            *scale_studies.TASKS,
+            *search_studies.tasks(),
+        ]
     wanted = [task for task in tasks if not only or task[0].__name__ in only]
     RAW.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor() as pool:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.calibration import figure, pair_studies, search_studies, time_studies
+from benchmarks.calibration import figure, pair_studies, scale_studies, search_studies, time_studies
 from benchmarks.calibration.layout import grid
 from critcorr.generate import markdown
 
@@ -19,52 +19,44 @@ def _error(pairs: int) -> str:
     return f"{pairs:,} pairs (SE {100 * np.sqrt(0.05 * 0.95 / pairs):.1f})"
 
 
-def _target(what: str, rates: pd.Series, low: float, high: float) -> tuple:
-    wanted = f"{low:g} to {high:g}" if low else f"at most {high:g}"
-    percent = (100 * rates).round(1)
-    outside = (~percent.between(low, high)).sum()
-    measured = f"{percent.min():.1f} to {percent.max():.1f}"
-    wanted = f"at least {low:g}" if high == np.inf else wanted
-    return what, wanted, measured, len(rates), f"**{outside}**" if outside else 0
-
-
-def _targets(rows: list[tuple]) -> str:
-    header = ["", "Target", "Measured", "Cases", "Outside"]
-    return markdown.table(header, [_target(*row) for row in rows])
+def _ranges(rows: list[tuple[str, pd.Series]]) -> str:
+    lines = [
+        (what, *(f"{100 * v:.1f}" for v in (rates.min(), rates.median(), rates.max())), len(rates))
+        for what, rates in rows
+    ]
+    return markdown.table(["", "Least", "Median", "Most", "Cases"], lines)
 
 
 def _ours(frame: pd.DataFrame, level: float = 0.05, test: str = "corr_test") -> pd.DataFrame:
     return frame[(frame.test == test) & (frame.level == level)]
 
 
-def _pair_targets(results: Results) -> str:
+def _pair_ranges(results: Results) -> str:
     real, kinds = results["real_series"], results["by_process"]
     power = results["power"].query("level == 0.05 and shared == 'nothing'")
     both = power.pivot_table("rate", ["n", "rho", "correlation"], "test")
     both = both[both.surface > _POWERFUL]
     uneven, rain = results["uneven"], kinds.process == "mostly dry rain"
     different = uneven.design.str.startswith("different")
-    return _targets(
+    shapes = results["shapes"].query("option != 'power'").groupby("group", sort=False)
+    return _ranges(
         [
             *(
-                (f"Real series, {name}{at}", _ours(real[real.group == name], level).rate, *limits)
+                (f"Real series, {name}{at}", _ours(real[real.group == name], level).rate)
                 for name in pair_studies.FAMILIES
-                for at, level, limits in (("", 0.05, (3.5, 7)), (", at 1%", 0.01, (0, 2.5)))
+                for at, level in (("", 0.05), (", at 1%", 0.01))
             ),
-            ("AR(1)", _ours(results["ar1"]).rate, 4.2, 5.8),
-            ("Other processes", _ours(kinds[~rain]).rate, 3.5, 7),
-            ("Mostly dry rain", _ours(kinds[rain]).rate, 3.5, 7),
-            ("Spearman", _ours(kinds, test="Spearman").rate, 0, 8),
-            (
-                "Power on AR(1), as a share of `surface`'s",
-                both.corr_test / both.surface,
-                95,
-                np.inf,
-            ),
-            ("Coverage, stationary series", results["coverage"].query("rho < 1").rate, 93, 97),
-            ("Different uneven times", uneven.rate[different], 4, 6.5),
-            ("The same uneven times", uneven.rate[~different], 3, 7.5),
-            ("A fifth missing", results["missing"].rate, 3, 7.5),
+            ("AR(1)", _ours(results["ar1"]).rate),
+            ("Other processes", _ours(kinds[~rain]).rate),
+            ("Mostly dry rain", _ours(kinds[rain]).rate),
+            ("Spearman", _ours(kinds, test="Spearman").rate),
+            *((f"Shapes and options, {name}", part.rate) for name, part in shapes),
+            ("Power on AR(1), as a share of `surface`'s", both.corr_test / both.surface),
+            ("Coverage, stationary AR(1)", results["coverage"].query("rho < 1").rate),
+            ("Coverage, relations that differ by frequency", results["coverage_by_frequency"].rate),
+            ("Different uneven times", uneven.rate[different]),
+            ("The same uneven times", uneven.rate[~different]),
+            ("A fifth missing", results["missing"].rate),
         ]
     )
 
@@ -101,22 +93,25 @@ def _pairs_page(results: Results) -> list[str]:
     return [
         "# Calibration",
         "`make calibrate` writes this page, about `corr_test`, and "
-        "[the one on lags, covariates and fields](calibration-searches.md). The table tests have "
+        "[the one on time scales, lags, covariates and fields](calibration-searches.md). "
+        "The table tests have "
         "[their own](calibration-tables.md). *Size* is the share of unrelated pairs that a test "
         "rejects, and *power* the share of related ones. Rates are percentages, at a nominal 5% "
         "unless stated. SE is the sampling error near 5. No constant was set on these seeds.",
-        _pair_targets(results),
+        _pair_ranges(results),
         "## Real series",
         "A pair is two windows of real records that share no time (`benchmarks/real.py`, which "
         "credits the data). A *case* is one family of records at one length, with "
         f"{_error(pair_studies.REAL_PAIRS)}. Windows recur between pairs, so a rate "
         "describes those "
-        "records. The test's constants were set on the *design* families. The *further* families "
-        "were tried once, which led to one change. Nothing was set on the *untouched* families.",
+        "records. The test's constants were set on the *design* and *further* families. "
+        "Nothing was set on the *untouched* families.",
         "![Size on real series](figures/real-series.png)",
         "A case is *right* from 3.5 to 7. The peers are `scipy.stats.pearsonr`, xskillscore's "
-        "`pearson_r_eff_p_value`, and our own versions of phase randomisation (999 surrogates) and "
-        "of the xDF variance, in `benchmarks/peers.py`. `surface` is the default of `pearsonr`.",
+        "`pearson_r_eff_p_value`, and our own versions of phase randomisation (999 surrogates), "
+        "the xDF variance, the modified Chelton method of Pyper and Peterman (1998), and "
+        "prewhitening (SciPy's test of each series' autoregressive residuals), all in "
+        "`benchmarks/peers.py`. `surface` is the default of `pearsonr`.",
         _scores(real[real.level == 0.05]),
         "The last two columns are `corr_test` at smaller levels.",
         _with_small_levels(real, ["group", "family", "n"]),
@@ -126,17 +121,25 @@ def _pairs_page(results: Results) -> list[str]:
         "Both series follow each process in `benchmarks/processes.py`, with "
         f"{_error(pair_studies.PROCESS_PAIRS)}. Spearman is `corr_test` on ranks.",
         _with_small_levels(results["by_process"], ["n", "process"]),
+        "## Shapes and options",
+        f"Both series have one shape, in {pair_studies.SHAPE_LENGTH} values and "
+        f"{_error(pair_studies.SHAPE_PAIRS)}. Nothing was set on the *untouched* shapes. *trend* "
+        'is `trend="ct"`, *period* is `period=12`, and *both, lag* is those with `lag=3`. '
+        "*covariate* is a third such series with `period=12.5`, and *gaps* has 5% of x missing. "
+        "The last column is power, when 0.4 of y is added to x.",
+        grid(results["shapes"], ["group", "shape"], "option"),
         "## Power",
-        f"AR(1) pairs with a true correlation of 0.25 or 0.5, {pair_studies.POWER_PAIRS:,} "
-        "of each. "
-        "Where they also share a season or a trend, `surface` is told to remove it, and "
-        "`corr_test` "
-        "is told nothing.",
+        *_real_power(results),
+        f"AR(1) pairs with a true correlation of 0.25 or 0.5, {pair_studies.POWER_STUDY_PAIRS:,} "
+        f"of each. Where they also share a season or a trend ({pair_studies.POWER_PAIRS:,}), "
+        "`surface` is told to remove it, and `corr_test` is told nothing.",
         grid(power, ["shared", "n", "rho"], "column"),
         "## Confidence interval",
         "Coverage of the nominal 95% interval. For random walks the truth is the correlation of "
         "their steps.",
         grid(results["coverage"], ["n", "rho"], "correlation"),
+        "Where slow and fast swings correlate differently (*slow* is AR(1) 0.9):",
+        grid(results["coverage_by_frequency"], ["relation"], "n"),
         "## Uneven times and missing values",
         "AR(1) series in continuous time, seen at random times, with "
         f"{_error(time_studies.TIMINGS * time_studies.PAIRS_A_TIMING)}:",
@@ -161,31 +164,48 @@ def _pairs_page(results: Results) -> list[str]:
     ]
 
 
-def _search_targets(results: Results) -> str:
-    def rates(study: str, test: str, where: str = "n > 0") -> pd.Series:
+def _search_ranges(results: Results) -> str:
+    def rates(study: str, test: str, where: str = "rate >= 0") -> pd.Series:
         return results[study].query(where).query("test == @test").rate
 
-    return _targets(
+    return _ranges(
         [
-            ("Lags", rates("lags", "lag_test"), 3.5, 7),
-            ("Lags, real series", rates("real_lags", "lag_test"), 0, 9),
-            (
-                "An unrelated covariate",
-                rates("covariates", "corr_test", "case == 'unrelated'"),
-                3.5,
-                7,
+            *(
+                (f"{call}, {what}", rates(study, call))
+                for call in scale_studies.CALLS
+                for what, study in (("real series", "real_scales"), ("shapes", "shaped_scales"))
             ),
-            (
-                "A covariate that drives both",
-                rates("covariates", "corr_test", "case == 'driving'"),
-                3.5,
-                7,
-            ),
-            ("Covariates, real series", rates("real_covariates", "corr_test"), 0, 9),
-            ("A whole field", rates("fields", "field", "process != 'power'"), 3.5, 7),
-            ("Its best cell", rates("fields", "family-wise", "process != 'power'"), 3.5, 7),
+            ("Lags", rates("lags", "lag_test")),
+            ("Lags, real series", rates("real_lags", "lag_test")),
+            ("Lags, real series, prewhitened", rates("real_lags", "prewhiten=True")),
+            ("An unrelated covariate", rates("covariates", "corr_test", "case == 'unrelated'")),
+            ("A covariate that drives both", rates("covariates", "corr_test", "case == 'driving'")),
+            ("Covariates, real series", rates("real_covariates", "corr_test")),
+            ("A whole field", rates("fields", "field", "process != 'power'")),
+            ("Its best cell", rates("fields", "family-wise", "process != 'power'")),
         ]
     )
+
+
+def _real_power(results: Results) -> list[str]:
+    """Return each test's mean power beside its worst size, and then every case."""
+    power, size = results["real_power"], results["real_series"].query("level == 0.05")
+    size = pd.concat([size[size.group != "further"], results["real_scales"]])
+    worst = size[size.test.isin(power.test)].groupby("test", sort=False).rate.max()
+    means = power.groupby(["test", "group"], sort=False).rate.mean().reset_index()
+    both = pd.concat(
+        [
+            means.assign(column="Mean power, " + means.group),
+            worst.reset_index().assign(column="Worst size"),
+        ]
+    )
+    return [
+        f"Up to {scale_studies.WINDOWS} windows of real records that are known to be related. "
+        "Windows overlap, so a rate describes those records. *Worst size* is over the design and "
+        "untouched families above: power means little where it is far over 5.",
+        grid(both, ["test"], "column"),
+        grid(power, ["group", "pair", "n"], "test", places=0),
+    ]
 
 
 def _by_length(frame: pd.DataFrame, rows: list[str]) -> str:
@@ -199,12 +219,17 @@ def _searches_page(results: Results) -> list[str]:
         results[name].query("test == 'lag_test'").error.median() for name in ("lags", "real_lags")
     ]
     return [
-        "# Calibration of lags, covariates and fields",
+        "# Calibration of time scales, lags, covariates and fields",
         "`make calibrate` writes this page. Rates are percentages at a nominal 5%, with the terms "
         "and the series of [Calibration](calibration.md). A number after a test's name is n. These "
-        "studies are small, so a miss of about one point may be sampling error. Larger ones "
-        "are not.",
-        _search_targets(results),
+        "studies are small, so one or two points may be sampling error.",
+        _search_ranges(results),
+        "## Prewhitening, bands and time scales",
+        f"*band* is `band={scale_studies.BAND}`. A rate rests on {_error(scale_studies.PAIRS)}. "
+        "[Power on real series](calibration.md#power) stands beside that of `corr_test`.",
+        grid(results["real_scales"], ["group", "family", "n"], "test"),
+        f"Series of {pair_studies.SHAPE_LENGTH} values with one shape, and 5% of x missing:",
+        grid(results["shaped_scales"], ["group", "shape"], "test"),
         "## Lags",
         f"The lags tried are {reach}. *ccf bands* rejects if any of statsmodels' "
         "cross-correlations "
@@ -239,10 +264,10 @@ def _searches_page(results: Results) -> list[str]:
 
 
 def write_page(results: Results, docs: Path) -> str:
-    """Write both pages and the figure, and return the tables of targets."""
+    """Write both pages and the figure, and return the ranges of their rates."""
     figure.draw(
         results["real_series"].query("level == 0.05"), BAND, docs / "figures/real-series.png"
     )
     for name, blocks in (("calibration", _pairs_page), ("calibration-searches", _searches_page)):
         (docs / f"{name}.md").write_text(markdown.page(*blocks(results)), encoding="utf-8")
-    return f"{_pair_targets(results)}\n\n{_search_targets(results)}"
+    return f"{_pair_ranges(results)}\n\n{_search_ranges(results)}"

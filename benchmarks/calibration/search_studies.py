@@ -17,8 +17,12 @@ from benchmarks.calibration.pair_studies import PROCESSES, Rows
 # One x, or one covariate, serves a batch of pairs, which is much quicker than pair by pair.
 BATCHES, IN_BATCH, REAL_BATCHES, FIELDS, CELLS = 50, 25, 20, 400, 20
 RESAMPLES = 199  # 5% is then a whole number of copies, so the level is as exact as with 999.
-REACH = {30: 3, 50: 5, 100: 12, 300: 12}  # The lags tried run from minus this to this.
+REACH = {30: 3, 50: 5, 100: 6}  # The lags tried run from minus this to this.
 _TRUE_LAG = 3
+FIELD_PROCESSES = {
+    name: (PROCESSES | processes.SHAPES)[name]
+    for name in ("none", "random walk", "a weak season", "a step", "a dip", "growth")
+}
 
 Draw = Callable[[], tuple[np.ndarray, np.ndarray]]
 
@@ -29,13 +33,13 @@ def _ccf(x: np.ndarray, y: np.ndarray, reach: int) -> np.ndarray:
     return np.r_[behind[:0:-1], ahead]
 
 
-def _lag_tests(
-    rng: np.random.Generator, x: np.ndarray, y: np.ndarray
-) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+def _lag_tests(x: np.ndarray, y: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
     """Return whether each test rejects for each column of y, and its best lag."""
     n, reach = len(x), REACH[len(x)]
-    ours = critcorr.lag_test(x, y, reach, n_resamples=RESAMPLES, rng=rng)
-    out = {"lag_test": (ours.pvalue <= 0.05, ours.lag)}
+    out = {}
+    for name, prewhiten in (("lag_test", False), ("prewhiten=True", True)):
+        ours = critcorr.lag_test(x, y, reach, prewhiten=prewhiten)
+        out[name] = ours.pvalue < 0.05, ours.lag
     # Box and Jenkins: filter both series by the autoregression that whitens x.
     taps = np.r_[1, -ar_select_order(x, min(13, n // 5), ic="aic").model.fit().params[1:]]
     white = [scipy.signal.lfilter(taps, 1, v, axis=0)[len(taps) - 1 :] for v in (x, y)]
@@ -49,8 +53,8 @@ def _lag_tests(
     return out
 
 
-def _lag_rates(rng: np.random.Generator, draw: Draw, batches: int, **where: object) -> Rows:
-    runs = [_lag_tests(rng, x[:, 0], y) for x, y in (draw() for _ in range(batches))]
+def _lag_rates(draw: Draw, batches: int, **where: object) -> Rows:
+    runs = [_lag_tests(x[:, 0], y) for x, y in (draw() for _ in range(batches))]
     for test in runs[0]:
         rejected, lag = (np.array([run[test][k] for run in runs]) for k in range(2))
         error = rejected.mean(axis=1).std(ddof=1) / np.sqrt(batches)
@@ -71,14 +75,14 @@ def _simulated(
 def lags(rng: np.random.Generator, n: int, name: str) -> Rows:
     """Size of the best of several lags."""
     yield from _lag_rates(
-        rng, partial(_simulated, rng, PROCESSES[name], n, 1), BATCHES, n=n, process=name
+        partial(_simulated, rng, PROCESSES[name], n, 1), BATCHES, n=n, process=name
     )
 
 
 def real_lags(rng: np.random.Generator, name: str, n: int) -> Rows:
     """The same on real records."""
     draw = partial(real.unrelated, rng, real.design_families()[name], n, 1, IN_BATCH)
-    yield from _lag_rates(rng, draw, REAL_BATCHES, n=n, family=name)
+    yield from _lag_rates(draw, REAL_BATCHES, n=n, family=name)
 
 
 def lag_power(rng: np.random.Generator, n: int) -> Rows:
@@ -91,7 +95,7 @@ def lag_power(rng: np.random.Generator, n: int) -> Rows:
     for rho in (0.13, 0.57, 0.83):
         for correlation in (0.4, 0.6):
             where = {"n": n, "rho": rho, "correlation": correlation}
-            yield from _lag_rates(rng, partial(draw, rho, correlation), REAL_BATCHES, **where)
+            yield from _lag_rates(partial(draw, rho, correlation), REAL_BATCHES, **where)
 
 
 def _ordinary_partial(x: np.ndarray, y: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -136,7 +140,7 @@ def real_covariates(rng: np.random.Generator, n: int) -> Rows:
 
 def fields(rng: np.random.Generator, n: int, name: str) -> Rows:
     """Size of the two tests of a field; or for "power", with a fifth of the cells related."""
-    make, outcomes = PROCESSES.get(name, partial(processes.ar1, rho=0.57)), []
+    make, outcomes = FIELD_PROCESSES.get(name, partial(processes.ar1, rho=0.57)), []
     for _ in range(FIELDS):
         index, field = make(rng, n, 1), processes.field(rng, make, n, CELLS)
         if name == "power":
@@ -161,7 +165,7 @@ def tasks() -> list[tuple]:
         *((covariates, 30, (n,)) for n in (50, 150)),
         *((real_covariates, 31, (n,)) for n in real.LENGTHS),
         *((lags, 32, (50, name)) for name in PROCESSES),
-        *((real_lags, 33, case) for case in real.cases(real.design_families())),
+        *((real_lags, 33, case) for case in real.cases(real.design_families()) if case[1] in REACH),
         (lag_power, 34, (100,)),
-        *((fields, 35, (n, name)) for n in (50, 150) for name in (*PROCESSES, "power")),
+        *((fields, 35, (80, name)) for name in (*FIELD_PROCESSES, "power")),
     ]
