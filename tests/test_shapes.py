@@ -206,6 +206,7 @@ def test_the_screen_passes_shapes_that_no_one_edge_or_wave_shows(rng, name):
     assert np.mean(corr_test(x, y).pvalue < 0.05) < 0.08 + 3 * np.sqrt(0.08 * 0.92 / 400)
 
 
+@pytest.mark.filterwarnings("ignore::critcorr.AssumptionWarning")  # Some only ever rise.
 @pytest.mark.parametrize("name", ["growth", "a lockdown on growth"])
 def test_ranks_of_growth_are_not_ruled_by_a_misfit(rng, name):
     x, y = (KINDS[name](rng, 120, 300) for _ in "xy")

@@ -165,6 +165,9 @@ def look_again(whole: bool, sample: Sample, key_counts: list[int]) -> Looked:
     """Yield the rows whose first look does not stand, and with None those that need another."""
     r, (series, units), terms = sample.correlation(), _members(sample), sample.terms
     alternating = np.broadcast_to((sample.r1 < 0) & (sample.r2 < 0), len(r))
+    if alternating.any():  # Unless they alternate enough to be mirrored, the first look stands.
+        rates = lag_one_rate(units, steps := terms.steps(units.shape[-1]))
+        alternating = alternating & basis.alternating(rates[:, 0], rates[:, 1], steps)
     states, others = _searched(whole, series, sample)
     yield from ((state.rows, 0, None) for state in others)
     for state in states:
