@@ -168,6 +168,12 @@ SHAPES: dict[str, Maker] = {
     "two dips": _on_noise(lambda t, n: -5 * (np.abs(np.abs(t - n / 2) - n / 4) < 3), 0.4),
     "a square wave of 18 steps": _on_noise(lambda t, n: 3 * (t % 18 < 9), 0.4),
     "a staircase": _on_noise(lambda t, n: 3 * (4 * t // n), 0.3),
+    "a dip, then a boom": _on_noise(
+        lambda t, n: 5 * (np.abs(t - 0.7 * n) < 5) - 6 * (np.abs(t - 0.3 * n) < 2), 0.5
+    ),
+    "a pulse every 9 steps": _on_noise(lambda t, n: 3 * (t % 9 == 4), 0.4),
+    "a step up and a step down": _on_noise(lambda t, n: 4 * (t > n / 5) - 2 * (t > n / 2), 0.3),
+    "a damped swing": _on_noise(lambda t, n: 6 * np.exp(-3 * t / n) * np.cos(t / 4), 0.4),
     "growth": _monthly_growth,
     "a season on growth": partial(_monthly_growth, swing=0.05),
     "a lockdown on growth": _lockdown,
@@ -178,13 +184,13 @@ SHAPES: dict[str, Maker] = {
 UNTOUCHED_SHAPES: dict[str, Maker] = {
     "a ramp between two levels": _on_noise(lambda t, n: np.clip(20 * t / n - 8, 0, 4), 0.5),
     "a rise, then a fall": _on_noise(lambda t, n: -12 * np.abs(t / n - 0.35), 0.6),
-    "a dip, then a boom": _on_noise(
-        lambda t, n: 5 * (np.abs(t - 0.7 * n) < 5) - 6 * (np.abs(t - 0.3 * n) < 2), 0.5
+    "a boom, then a bust": _on_noise(
+        lambda t, n: np.where(t < 0.65 * n, 7 * (t / (0.65 * n)) ** 3, 0), 0.5
     ),
-    "a pulse every 9 steps": _on_noise(lambda t, n: 3 * (t % 9 == 4), 0.4),
-    "a step up and a step down": _on_noise(lambda t, n: 4 * (t > n / 5) - 2 * (t > n / 2), 0.3),
+    "a smooth hump": _on_noise(lambda t, n: 5 * np.exp(-(((t / n - 0.45) / 0.1) ** 2)), 0.4),
+    "two shocks": _on_noise(lambda t, n: 7 * (t == n // 4) - 6 * (t == 2 * n // 3), 0.5),
     "a saturating rise": _on_noise(lambda t, n: 10 * np.exp(-5 * np.exp(-6 * t / n)), 0.6),
-    "a damped swing": _on_noise(lambda t, n: 6 * np.exp(-3 * t / n) * np.cos(t / 4), 0.4),
+    "a quickening swing": _on_noise(lambda t, n: 2 * np.sin(25 * (t / n) ** 2), 0.4),
     "a spike on a trend": _on_noise(lambda t, n: t / 8 + 8 * (t == n // 3), 0.5),
     "a step in a season": _on_noise(lambda t, n: 2 * np.cos(np.pi * t / 6) - 3 * (t > n / 3), 0.5),
 }

@@ -92,6 +92,8 @@ def test_corr_test_keeps_its_level(rng, name):
         ("a season on growth", {"trend": "ct"}),
         ("a lockdown on growth", {"period": 12.5, "lag": 1}),
         ("band-passed noise", {}),
+        ("a square wave of 18 steps", {}),
+        ("a damped swing", {"trend": "ct"}),
     ],
 )
 def test_corr_test_keeps_its_level_under_a_shape_and_an_option(rng, name, options):

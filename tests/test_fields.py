@@ -114,7 +114,8 @@ def test_a_weight_counts_as_so_many_cells(rng):
 
 
 def test_a_field_of_one_series_has_its_pvalue(rng):
-    x, y = (v.ravel() for v in processes.related(rng, 80, 1, 0.5, 0.2))
+    x, y = (v.ravel() for v in processes.related(rng, 90, 1, 0.5, 0.2))
+    assert corr_test(x, y).allowed_for == ("autocorrelation",)  # A shape takes another route.
     result, p = field_test(x, np.tile(y, (5, 1)).T, n_resamples=20_000), corr_test(x, y).pvalue
     assert result.pvalue == pytest.approx(p, abs=4 * np.sqrt(p * (1 - p) / 20_000))
 
@@ -169,3 +170,10 @@ def test_size(rng, name):
         p.append((result.pvalue, result.pvalue_familywise.min()))
     for each in np.transpose(p):
         assert_rate(each <= 0.05, 0.03, 0.07, errors=2)
+
+
+def test_thousands_of_independent_cells_share_no_shape_with_the_index(rng):
+    """Weighted by their own correlations, they would add up to the index itself."""
+    for _ in range(5):
+        result = field_test(ar1(rng, 200, 0.8), ar1(rng, 200, 0.8, 4000), n_resamples=19)
+        assert "share a shape" not in result.summary()

@@ -86,6 +86,20 @@ def test_size_with_gaps(rng, name, options):
     assert_rate(corr_test(x, y, **options).pvalue < 0.05, 0.03, 0.07, errors=2)
 
 
+def test_closing_up_gaps_does_not_relate_a_band_that_holds_little_else(rng):
+    x, y = (processes.SHAPES["band-passed noise"](rng, 120, 600) for _ in "xy")
+    x[rng.choice(120, 6, replace=False)] = np.nan
+    assert_rate(scale_test(x, y).pvalue < 0.05, 0.02, 0.08, errors=2)
+
+
+def test_a_batch_whose_pairs_have_their_own_gaps_agrees_with_each_alone(rng):
+    x, y = (processes.SHAPES["a dip"](rng, 40, 60) for _ in "xy")
+    x[rng.random(x.shape) < 0.05] = np.nan
+    for test in (scale_test, lambda x, y: corr_test(x, y, band=(3, 12))):
+        alone = [test(a, b).pvalue for a, b in zip(x.T, y.T, strict=True)]
+        np.testing.assert_allclose(test(x, y).pvalue, alone, rtol=1e-3)
+
+
 def test_a_band_gives_the_r_of_filtered_series_and_the_p_of_their_flips(rng):
     x, y = (v[:, 0] for v in processes.related(rng, 240, 2, 0.5, 0.2))
     result = corr_test(x, y, band=(6, 24))

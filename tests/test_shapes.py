@@ -57,6 +57,7 @@ def test_the_fit_is_generalised_least_squares(rng):
     [
         (8 * (T >= 98), "a step in both at 2020-03"),
         (-9 * ((T >= 98) & (T < 104)), "a dip or rise in both from 2020-03 to 2020-08"),
+        (9 * (T // 26), "several steps in both from 2014-03 to 2020-09"),
         (15 * (T == 98), "a shock to both at 2020-03"),
         (4 * np.maximum(T - 98, 0), "a trend that bends in both at 2020-03"),
         (4 * np.cos(np.pi * T / 6) + 3 * (T % 12 == 11), "a shared cycle of about 12 months"),

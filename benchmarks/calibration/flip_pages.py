@@ -38,7 +38,8 @@ def _pair_ranges(results: Results) -> str:
     both = both[both.surface > _POWERFUL]
     uneven, rain = results["uneven"], kinds.process == "mostly dry rain"
     different = uneven.design.str.startswith("different")
-    shapes = results["shapes"].query("option != 'power'").groupby("group", sort=False)
+    shapes = results["shapes"].query("option not in ('power', 'short')")
+    short = results["shapes"].query("option == 'short'")
     return _ranges(
         [
             *(
@@ -50,7 +51,11 @@ def _pair_ranges(results: Results) -> str:
             ("Other processes", _ours(kinds[~rain]).rate),
             ("Mostly dry rain", _ours(kinds[rain]).rate),
             ("Spearman", _ours(kinds, test="Spearman").rate),
-            *((f"Shapes and options, {name}", part.rate) for name, part in shapes),
+            *(
+                (f"Shapes and options, {name}", part.rate)
+                for name, part in shapes.groupby("group", sort=False)
+            ),
+            (f"Shapes in {pair_studies.SHORT_LENGTH} values", short.rate),
             ("Power on AR(1), as a share of `surface`'s", both.corr_test / both.surface),
             ("Coverage, stationary AR(1)", results["coverage"].query("rho < 1").rate),
             ("Coverage, relations that differ by frequency", results["coverage_by_frequency"].rate),
@@ -126,7 +131,8 @@ def _pairs_page(results: Results) -> list[str]:
         f"{_error(pair_studies.SHAPE_PAIRS)}. Nothing was set on the *untouched* shapes. *trend* "
         'is `trend="ct"`, *period* is `period=12`, and *both, lag* is those with `lag=3`. '
         "*covariate* is a third such series with `period=12.5`, and *gaps* has 5% of x missing. "
-        "The last column is power, when 0.4 of y is added to x.",
+        "*power* has 0.4 of y added to x, so it is no size. *short* is the default call on "
+        f"{pair_studies.SHORT_LENGTH} values.",
         grid(results["shapes"], ["group", "shape"], "option"),
         "## Power",
         *_real_power(results),

@@ -13,7 +13,7 @@ Rows = Iterator[dict[str, Any]]
 
 LEVELS = (0.05, 0.01, 0.001)
 REAL_PAIRS, AR1_PAIRS, PROCESS_PAIRS, POWER_PAIRS, SINGLE_PAIRS = 3000, 20_000, 3000, 4000, 1000
-SHAPE_PAIRS, SHAPE_LENGTH = 1500, 120
+SHAPE_PAIRS, SHAPE_LENGTH, SHORT_LENGTH = 1500, 120, 50
 POWER_STUDY_PAIRS = 20_000  # Two powers are compared to a hundredth of themselves.
 FAMILIES = {
     "design": real.design_families,
@@ -117,6 +117,8 @@ def shapes(rng: np.random.Generator, name: str) -> Rows:
     for option, (own, how) in calls.items():
         rate = np.mean(critcorr.corr_test(own, y, **how).pvalue < 0.05)
         yield where | {"option": option, "rate": rate}
+    short = critcorr.corr_test(*(make(rng, SHORT_LENGTH, SHAPE_PAIRS) for _ in "xy"))
+    yield where | {"option": "short", "rate": np.mean(short.pvalue < 0.05)}
 
 
 def coverage_by_frequency(rng: np.random.Generator, n: int) -> Rows:

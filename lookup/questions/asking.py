@@ -10,6 +10,7 @@ from critcorr.inputs.given import Pairing, Request, prepare
 from critcorr.inputs.pairs import Pairs
 from critcorr.methods.flips.bands import WHOLE
 from critcorr.methods.options import Options
+from critcorr.methods.record import Allowed
 from critcorr.results.correlation import KEY_DIM, PearsonRResult
 from critcorr.results.text import USUAL_LEVEL
 from critcorr.running.blocks import Batch, Output, Progress
@@ -46,7 +47,9 @@ def _examine_block(
     pairs, options = pairing.placed(x, y).pairs(setting.lag), setting.options
     facts, keys = examine(pairs, options, checked)
     plain = options.inverts and not options.prewhiten and options.bands == (WHOLE,)
-    if lone and plain and facts.pvalue >= USUAL_LEVEL:
+    tried = facts.allowed & Allowed.INNOVATIONS != 0  # Then it has their r, less a few.
+    hopeless = tried & (facts.n * facts.remaining**2 < (_FAR / 2) ** 2)
+    if lone and plain and facts.pvalue >= USUAL_LEVEL and not hopeless:
         facts.surprises[...] = _surprises(pairs, options)
     return *facts, keys
 

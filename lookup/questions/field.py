@@ -64,8 +64,7 @@ def _local_block(
     facts, keys = examine(pairs, setting.options)
     areas = np.where(np.isnan(facts.statistic), 0, weights).ravel()
     for rows, own in _parts(pairs, np.flatnonzero(areas * index.usable), 0):
-        cells = index.cells(own)
-        pattern += (areas[rows] * (cells @ index.units[0])) @ cells
+        pattern += index.pattern(index.cells(own), areas[rows])
         progress(len(rows))
     return [*facts, keys], pattern
 
@@ -187,7 +186,7 @@ def field_test(
     blocks = batch.each(partial(_local_block, given.pairing, setting, tested), areas)
     *found, keys = (batch.joined(parts) for parts in zip(*(own for own, _ in blocks), strict=True))
     facts, pattern = Facts(*found), np.asarray(sum(part for _, part in blocks))
-    shapes = tested.shapes(pattern) if pattern.any() else None
+    shapes = tested.shapes(*pattern) if pattern.any() else None
     if shapes is not None or prewhiten:
         tested = Index(alone, replace(setting.options, prewhiten=True), shapes)
     areas = np.where(np.isnan(facts.statistic), 0, areas) * tested.usable

@@ -14,7 +14,7 @@ from critcorr.inputs import arguments
 from critcorr.inputs.pairs import Pairs
 from critcorr.methods.flips import basis
 from critcorr.methods.flips.remainder import freedom, slow_count
-from critcorr.methods.flips.weights import in_band, units_of
+from critcorr.methods.flips.weights import units_of
 from critcorr.methods.options import Options
 from critcorr.running.samples import prewhitened, sample_of
 from critcorr.shapes import screen, variance
@@ -27,6 +27,9 @@ RESAMPLES = 999  # p is then a multiple of 0.001, and 5% is one exactly.
 _FEWEST, _MOST = 19, 10**6  # With fewer, no p-value could reach 5%.
 _SEED = 1983  # The default. Any would do.
 _AT_ONCE = 2**22  # Signs.
+# Innovations of the index and the pattern that are more alike may be so by the echo. It is left in
+# otherwise, since taking it out bends a shape.
+_ECHOED = 0.5
 _TIE = 1e-6  # A copy that equals the index must count as reaching it, whatever the rounding.
 
 
@@ -102,9 +105,22 @@ class Index:
                 out[piece.where[:, None], at] = units_of(sample_of(piece, pairs, self.options).y)
         return out[:, self.places]
 
-    def shapes(self, pattern: np.ndarray) -> np.ndarray | None:
+    def pattern(self, cells: np.ndarray, areas: np.ndarray) -> np.ndarray:
+        """Return these cells' part of the pattern, and of its *echo*.
+
+        The echo is what each cosine of the index adds to the pattern by its own part in the
+        correlations. Over many independent cells it is most of the pattern, which then shares
+        every accident of the index.
+        """
+        echo = basis.series_of(basis.cosines(self.units)[0] * (areas @ basis.cosines(cells) ** 2))
+        return np.stack([(areas * (cells @ self.units[0])) @ cells, echo])
+
+    def shapes(self, pattern: np.ndarray, echo: np.ndarray) -> np.ndarray | None:
         """Return the shapes that it shares with a field's pattern, as covariates, or None."""
         pair = np.vstack([self.units, unit(pattern)])
+        e = unit(lag_one_innovations(pair[None], self.terms.steps(len(pattern)))[0][0])
+        if e[0] @ e[1] > _ECHOED:
+            pair[1] = unit(pattern - echo)
         x, y = (screen.Profile.of(v[None], self.terms, self.span) for v in pair)
         smooth = screen.smooth(x.innovations) & screen.smooth(y.innovations)
         if not (screen.passes(x, y) | smooth):
@@ -129,7 +145,7 @@ class Index:
             widening = variance.widening(e.swapaxes(0, 1), rate.T, False)
         else:  # As for one pair's innovations, since the least shared misfit adds up here.
             widening, weights[:, : slow_count(n)] = variance.ratio(both, 0 * rate), 0
-        weights, gain = in_band(self.options.bands[0], steps, weights, left**-0.5)
+        weights, gain = self.options.bands[0].cut(steps, weights, left**-0.5)
         flipped = weights * gain * np.sqrt(widening)[:, None]
         null = (flipped @ signs.T for signs in resampling.signs(weights.shape[1]))
         return np.column_stack([weights.sum(axis=1), *null])

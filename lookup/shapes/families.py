@@ -5,6 +5,7 @@ that best fits each pair. Its *tries* say about how many independent chances it 
 They were set by simulation, on the design cases of docs/calibration.md.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from enum import IntEnum
 from functools import partial
@@ -20,7 +21,7 @@ from critcorr.shapes.scan import Scan
 class Kind(IntEnum):
     """The kinds of shape that results tell apart."""
 
-    NONE, TREND, BEND, STEP, SHOCK, SPELL, CYCLE, SWELL = range(8)
+    NONE, TREND, BEND, STEP, SHOCK, SPELL, CYCLE, SWELL, STAIRS = range(9)
 
 
 # What a user is told of each kind of shape: its name, and its words with the details of one.
@@ -32,10 +33,11 @@ WORDS = {
     Kind.SPELL: ("a dip or rise in both", "a dip or rise in both from {start} to {end}"),
     Kind.CYCLE: ("a shared cycle", "a shared cycle of about {period}"),
     Kind.SWELL: ("a cycle that changes in both", "a cycle that changes in both"),
+    Kind.STAIRS: ("several steps in both", "several steps in both from {start} to {end}"),
 }
 # Marks by kind: those that leave the slowest weights in doubt, and that heavy tails can pass for.
-SLOW = np.isin(list(Kind), (Kind.TREND, Kind.BEND, Kind.STEP, Kind.SPELL))
-BRIEF = np.isin(list(Kind), (Kind.SHOCK, Kind.SPELL, Kind.STEP))
+SLOW = np.isin(list(Kind), (Kind.TREND, Kind.BEND, Kind.STEP, Kind.SPELL, Kind.STAIRS))
+BRIEF = np.isin(list(Kind), (Kind.SHOCK, Kind.SPELL, Kind.STEP, Kind.STAIRS))
 PERIODIC = np.isin(list(Kind), (Kind.CYCLE, Kind.SWELL))
 # What is kept of a shape. It starts and ends at step numbers, and each member has its gain.
 SHAPE = np.dtype(
@@ -45,6 +47,7 @@ NAMED = 4  # A pair's result keeps so many.
 
 _RATES = np.array([-30, -15, -8, -5, -3, -2, 2, 3, 5, 8, 15])  # Of decay or growth, in the record.
 _FADES = np.array([0, 0.6, 0.85, 0.95])  # What is left of a shock after each step.
+_STAIRS = (2, 3, 4, 6)  # Steps that are tried together.
 _WHOLE = 0.04  # Cycles in the record: about the error of a wave's frequency.
 _SAME = 0.25  # Two peaks this close, in the same unit, are one.
 _REACH = 1.5  # How far the ends of a smooth series reach, in the steps that it takes to turn.
@@ -100,6 +103,21 @@ def steps(scan: Scan) -> Iterator[Nominee]:
     place, gain = scan.best_onset(1)
     start = {"start": scan.time(place)}
     yield Nominee(Kind.STEP, lambda t, u, start: [t >= start], start, scan.n / 5, gain)
+
+
+def stairs(scan: Scan) -> Iterator[Nominee]:
+    """Several steps at once. Together they pass for persistence, so no one of them stands out."""
+
+    def draw(t: np.ndarray, u: np.ndarray, times: np.ndarray, **_: np.ndarray) -> list[np.ndarray]:
+        return [t >= start for start in times.T.swapaxes(1, 2)]
+
+    places, gains = scan.sharpest_edges(max(_STAIRS))
+    times = np.take_along_axis(scan.steps, places, axis=1)
+    for count in _STAIRS:
+        own = times[:, :count]
+        ends = {"times": own, "start": own.min(axis=1), "end": own.max(axis=1)}
+        tries = (scan.n / 2) ** count / math.factorial(count)
+        yield Nominee(Kind.STAIRS, draw, ends, tries, (gains[:, :count] - 1).sum(axis=1))
 
 
 def leaps(ranks: np.ndarray, e: np.ndarray) -> np.ndarray:
@@ -186,7 +204,7 @@ def changes(scan: Scan) -> Iterator[Nominee]:
         yield Nominee(kind, draw, {"part": part / np.where(size > 0, size, 1)}, 1, gain)
 
 
-FAMILIES = (curves, bends, steps, shocks, spells, cycles, changes)
+FAMILIES = (curves, bends, steps, stairs, shocks, spells, cycles, changes)
 
 
 def ends(t: np.ndarray, rate: np.ndarray) -> np.ndarray:

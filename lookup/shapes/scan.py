@@ -24,6 +24,7 @@ from critcorr.shapes.periodic import (
 _PADDING = 4  # Ordinates of the periodogram to each Fourier frequency.
 _SLOWEST = 0.75  # Cycles in the record. Polynomials serve for anything slower.
 _MILD = (-0.8, 0.95)  # Limits on a lag-1 coefficient, so that whitening erases no wave.
+_EDGE_FADE, _EDGES_APART = 0.75, 2  # An edge is judged by some four values each side, in steps.
 
 
 def _line(n: int) -> np.ndarray:
@@ -111,6 +112,22 @@ class Scan:
         sums = _through(self._pull[..., :0:-1], rates)
         best, gain = self._best(sums, self._squares(_onset_sizes(rates, self.n)[:, :-1]))
         return self.n - 1 - best, gain
+
+    def sharpest_edges(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the places of so many edges, the sharpest first, and their gains.
+
+        An edge is a jump that fades on both sides, so that no other edge hides it.
+        """
+        before = decaying(self._pull[..., :-1], _EDGE_FADE)
+        after = decaying(self._pull[..., :0:-1], _EDGE_FADE)[..., ::-1]
+        squares = np.square(after - before)
+        usual = np.abs(after - before).mean(axis=-1, keepdims=True) ** 2 * np.pi / 2
+        gains, place, found = joint(squares / (usual + NOTHING)), np.arange(1, self.n), []
+        for _ in range(count):
+            found.append((best := place[gains.argmax(axis=1)], gains.max(axis=1)))
+            gains *= np.abs(place - best[:, None]) > _EDGES_APART
+        places, sizes = zip(*found, strict=True)
+        return np.transpose(places), np.transpose(sizes)
 
     def best_stretch(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the first and the last place of the best box, and its gain.

@@ -6,7 +6,7 @@ periodogram. Each series is scored on its own, and two are compared place by pla
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import betainccinv
@@ -23,13 +23,18 @@ _SLOW, _SEASON, _PATTERN, _BRIEF, _WAVE = 1e-4, 4e-3, 2e-4, 5e-4, 2e-3
 _JAGGED = 2e-2  # The same for three harmonics of any cycle.
 _SHORT, _LONG = 50, 100  # Outside these lengths they scale, as the harm of a weak shape does.
 _MOST_OF_IT = 0.66  # Of the variance. A slow shape that takes so much is searched for regardless.
-# From this normal deviate of r, a false find costs less and a miss more. Over the next standard
-# deviation the scores needed fall to _KEENEST, unless innovations this alike show a true relation.
-_CLEAR, _KEENEST, _RELATED = 2.5, 0.65, 0.45
+# Below this normal deviate of r the test cannot reject. From the next, a false find costs less and
+# a miss more: over one more the scores needed fall to _KEENEST, unless innovations as alike as
+# _RELATED show a true relation.
+_MATTERS, _CLEAR, _KEENEST, _RELATED = 1.4, 2.5, 0.65, 0.45
+_DISCOUNT = 0.7  # A power on the allowance for a relation, since a shape can pass for one.
 # A shape with several edges may show at none alone, but its large innovations meet. Over sqrt(n),
-# this excess is three standard errors. It counts from a deviate of r at which the test may reject.
-_EDGY, _MATTERS = 6.0, 1.7
-_BEYOND_EDGES = 0.7  # A few edges do not make innovations this alike.
+# this excess is 2.5 standard errors.
+_EDGY = 5.0
+_BEYOND_EDGES = 0.85  # A few edges do not make innovations this alike.
+# A standard deviation of r so large rests on a few swings, as of a shape. It must also be so many
+# times that of white noise, which is as large in the shortest records.
+_FEW_SWINGS, _OVER_WHITE = 0.33, 1.5
 _SMOOTH = 0.6  # Lag-1 correlation of the innovations. The usual AR(2) series stay under it.
 _COARSE = 64  # Longer series are summed in pairs down to this length, for the slow shapes.
 _EDGES = 32  # The slow shapes take the record in so many parts.
@@ -129,16 +134,25 @@ class Profile(NamedTuple):
         return cls(np.hstack(shares), e, rate)
 
 
-def passes(x: Profile, y: Profile, deviate: np.ndarray | None = None) -> np.ndarray:
-    """Mark the pairs that are worth a search. By default the deviate is that of the innovations."""
+def passes(
+    x: Profile, y: Profile, r: tuple[np.ndarray, np.ndarray] | None = None, veiled: Any = False
+) -> np.ndarray:
+    """Mark the pairs that are worth a search, given r and its standard deviation.
+
+    By default those are the innovations'. Shapes are `veiled` by covariates that have them too.
+    """
     c, n = np.vecdot(x.innovations, y.innovations), x.innovations.shape[1]
-    size = np.abs(c * n**0.5 if deviate is None else deviate)
-    clear = np.clip(size - _CLEAR, 0, 1)
-    needed = (1 - (1 - _KEENEST) * clear * (np.abs(c) < _RELATED)) * evidence.relation(c, n)
+    size, spread = (np.abs(c) * n**0.5, 0.0) if r is None else (np.abs(r[0]) / r[1], r[1])
+    clear = np.clip(size - np.where(veiled, _MATTERS, _CLEAR), 0, 1) * (np.abs(c) < _RELATED)
+    doubtful = np.abs(c) < _BEYOND_EDGES
+    relation = evidence.relation(c, n) ** np.where(doubtful, _DISCOUNT, 1)
+    needed = (1 - (1 - _KEENEST) * clear) * relation
     products = x.innovations * y.innovations
     meeting = n * np.vecdot(products, products) / (1 + 2 * c * c)  # About 1 for any normal pair.
-    edges = (meeting > 1 + _EDGY / n**0.5) & (size > _MATTERS) & (np.abs(c) < _BEYOND_EDGES)
-    return edges | ((x.scores * y.scores).max(axis=1) > needed * needed)
+    edges = meeting > 1 + _EDGY / n**0.5
+    swings = spread > np.maximum(_FEW_SWINGS, _OVER_WHITE * np.sqrt((1 + 2 * c * c) / n))
+    at_stake = (edges | swings) & doubtful & (size > _MATTERS)
+    return at_stake | ((x.scores * y.scores).max(axis=1) > needed * needed)
 
 
 def smooth(e: np.ndarray) -> np.ndarray:

@@ -2,10 +2,12 @@
 
 import math
 import numbers
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from critcorr.methods.flips import basis
 from critcorr.shapes.noise import reflection, unit
 
 _FASTEST = 2  # Steps.
@@ -13,6 +15,7 @@ _FEWEST = 6  # Cosines in a band. With fewer, no pattern of signs has a chance u
 _SCATTERED = 5  # Steps. Closing up gaps this short hurries the periods; a longer one leaves them.
 _EDGE = 1e-9  # A cosine that lies on the edge of a band counts, whatever the rounding.
 _ECHO = 4  # A joint gain along the ends that chance gives one band in twenty.
+_MEETING = 3  # Over the root of the count of cosines: what chance adds to the meeting of a pair.
 _TIED, _TO_TELL = 0.8, 10  # A correlation of neighbouring coefficients, and how many can show it.
 
 
@@ -71,6 +74,28 @@ class Band(NamedTuple):
         first, last = self._range(n * np.minimum(np.diff(steps), _SCATTERED).mean(axis=1)[:, None])
         return (np.arange(n) >= first) & (np.arange(n) <= last)
 
+    def cut(self, steps: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
+        """Return the part of each array, of coefficients or their gains, that lies in it."""
+        if self == WHOLE:
+            return list(arrays)
+        marks = self.marks(steps)
+        used = np.flatnonzero(marks.any(axis=0))
+        some = slice(used[0], used[-1] + 1) if len(used) else slice(1)
+        return [v if v.shape[1] == 1 else v[:, some] * marks[:, some] for v in arrays]
+
+    def weighed(
+        self, steps: np.ndarray, pair: Iterable[np.ndarray], gain: np.ndarray
+    ) -> list[np.ndarray]:
+        """Cut a pair's coefficients and their gain, which then allows for the ends and the gaps."""
+        a, b = pair
+        if self == WHOLE:
+            return [a, b, gain]
+        if (holed := steps[:, -1] - steps[:, 0] >= steps.shape[1]).any():
+            marks = self.marks(steps)
+            gain = gain * np.where(holed[:, None], _gap_gain(a * marks, b * marks), 1)
+        a, b, gain = self.cut(steps, a, b, gain)
+        return [a, b, (gain * _echo_gain(a, b)).astype(a.dtype)]
+
     def __str__(self) -> str:
         if self.longest == math.inf:
             return f"{self.shortest:g} steps or more"
@@ -95,10 +120,12 @@ def hollow(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     cosine to the next but one, where true variance does not.
     """
     first, second = (np.abs(reflection(v[:, 2:], v[:, :-2])) > _TIED for v in map(unit, (a, b)))
-    return first & second & (a.shape[1] >= _TO_TELL) | ~a.any(axis=1) | ~b.any(axis=1)
+    return (
+        first & second & (np.count_nonzero(a, axis=1) >= _TO_TELL) | ~a.any(axis=1) | ~b.any(axis=1)
+    )
 
 
-def echo_gain(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+def _echo_gain(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return a column of factors on a band's weights, for an echo beside some true variance.
 
     The echo ties the signs of the even cosines together, and those of the odd ones. Its whole
@@ -110,3 +137,15 @@ def echo_gain(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     )
     product = math.prod(gains)
     return np.sqrt(1 + product / count * (product > _ECHO**2))[:, None]
+
+
+def _gap_gain(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return a column of factors on a band's weights, given coefficients that are zero outside it.
+
+    Closing up a gap leaves a jump in both series. In a band with little else their large values
+    then meet, which widens the law of r by the mean product of their squares.
+    """
+    x, y = (unit(basis.series_of(v)) for v in (a, b))
+    meeting = a.shape[1] * np.vecdot(x * x, y * y) / (1 + 2 * np.vecdot(x, y) ** 2)
+    chance = 1 + _MEETING / np.sqrt(np.maximum(np.count_nonzero(a, axis=1), 1))
+    return np.sqrt(np.where(meeting > chance, meeting * (1 + 2 * np.vecdot(x, y) ** 2), 1))[:, None]

@@ -16,6 +16,11 @@ def cosines(series: np.ndarray) -> np.ndarray:
     return scipy.fft.dct(series, norm="ortho")
 
 
+def series_of(coefficients: np.ndarray) -> np.ndarray:
+    """Return the series that have these coefficients."""
+    return scipy.fft.idct(coefficients, norm="ortho")
+
+
 def alternating(first: np.ndarray, second: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Mark the rows to be mirrored, given the members' lag-1 coefficients."""
     holed = steps[:, -1] - steps[:, 0] >= steps.shape[1]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.inputs.pairs import rows_of
 from critcorr.methods.flips import basis
 from critcorr.series.seasons import LEAST_FREEDOM, cosine_freedom
 from critcorr.series.terms import Terms
@@ -20,6 +21,10 @@ _JOLT, _WITHIN_ONE = 6, 0.68
 def _leverage(vectors: np.ndarray) -> np.ndarray:
     """Return the share of each place that orthonormal (rows, members, count, n) vectors take."""
     return np.einsum("rmkn,rmkn->rn", vectors, vectors) / vectors.shape[1]
+
+
+def _whitened_design(fit: Fit, terms: Terms) -> np.ndarray:
+    return fit.basis(Filter.of(fit.partials, gaps_of(terms.steps(fit.series.shape[-1]))))
 
 
 def _jolts(e: np.ndarray) -> np.ndarray:
@@ -72,29 +77,39 @@ class Remainder(NamedTuple):
         return cls(own, freedom(terms, vectors), widening, r - c)
 
     @classmethod
-    def of_innovations(
-        cls, fit: Fit, terms: Terms, trimmed: bool = True, jolted: np.ndarray | bool = True
-    ) -> "Remainder":
-        """Return that of a fit's innovations, at about unit length.
+    def of_innovations(cls, fit: Fit, terms: Terms) -> "Remainder":
+        """Return that of a fit's innovations, at about unit length."""
+        first = np.arange(fit.series.shape[-1])[None] == 0  # It has no past.
+        return cls._of_some(fit, terms, _whitened_design(fit, terms), first, 1)
+
+    @classmethod
+    def past_misfit(cls, fit: Fit, terms: Terms, jolted: np.ndarray) -> "Remainder":
+        """Return that of the innovations, less those that a misfit may have spoilt.
 
         A shape that is slightly wrong leaves the same misfit in both members: at its edges, at the
-        start of the record, and in the slowest cosines. If `trimmed`, all those are left out, with
-        the jolts of the rows marked `jolted`.
+        start of the record, in the slowest cosines, and as jolts in the rows marked `jolted`.
         """
-        count, members, n = fit.series.shape
-        vectors = fit.basis(Filter.of(fit.partials, gaps_of(terms.steps(n))))
-        taken = _leverage(vectors)
+        taken = _leverage(vectors := _whitened_design(fit, terms))
         edges = taken > taken.mean(axis=1, keepdims=True) + _EDGE
         edges[:, 1:] |= edges[:, :-1].copy()
-        edges |= _jolts(fit.innovations) & np.reshape(jolted, (-1, 1))
-        edges &= trimmed
-        edges[:, : 1 + trimmed] = True
-        e = fit.innovations * ~edges[:, None]
+        edges |= _jolts(fit.innovations) & jolted[:, None]
+        edges[:, :2] = True
+        return cls._of_some(fit, terms, vectors, edges, slow_count(edges.shape[1]))
+
+    @classmethod
+    def _of_some(
+        cls, fit: Fit, terms: Terms, vectors: np.ndarray, left_out: np.ndarray, slow: int
+    ) -> "Remainder":
+        e = fit.innovations * ~left_out[:, None]
         e[np.vecdot(e, e) < EXACT * np.vecdot(fit.series, fit.series)] = 0
         own = basis.cosines(e := unit(e))
-        own[..., : slow_count(n) if trimmed else 1] = 0
-        widening = variance.ratio(e, np.zeros((count, members)))
+        own[..., :slow] = 0
+        widening = variance.ratio(e, np.zeros(e.shape[:2]))
         return cls(own, freedom(terms, basis.cosines(vectors)), widening, 0 * widening)
+
+    def rows(self, which: np.ndarray) -> "Remainder":
+        """Return that of the rows with these increasing numbers."""
+        return Remainder._make(rows_of(part, which) for part in self)
 
     def gain(self) -> np.ndarray:
         """Return the factor by which the null distribution takes each weight."""

@@ -1,13 +1,16 @@
 """The second look: the shapes that a pair shares become its *shared part*, which gets one coin."""
 
 from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.inputs.pairs import rows_of
 from critcorr.methods.flips import basis, null
-from critcorr.methods.flips.bands import WHOLE, Band, echo_gain, hollow
+from critcorr.methods.flips.bands import WHOLE, Band, hollow
 from critcorr.methods.flips.remainder import Remainder, slow_count
-from critcorr.methods.flips.weights import in_band, keys_of, units_of
+from critcorr.methods.flips.weights import keys_of, units_of
 from critcorr.methods.record import Allowance, Allowed, Looked, Measured, Sample
 from critcorr.series.residuals import residuals
 from critcorr.series.terms import Terms
@@ -18,7 +21,7 @@ from critcorr.shapes.search import finished, only_a_line, search
 from critcorr.shapes.state import ENDS, State
 
 _UNSHARED = 1e-13  # A shared part this small is the rounding of a sum.
-_PLAIN = 20  # The gain of shapes that are beyond doubt. Weaker ones do innovations little harm.
+_PLAIN = 16  # The net gain of shapes beyond doubt. Weaker ones do innovations little harm.
 _DECIDES = 3  # A shared part of so many standard deviations of the rest decides the sign of r.
 
 
@@ -34,32 +37,56 @@ def _members(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     return series / np.vecdot(series, units)[..., None], units
 
 
+def _mirrored(series: np.ndarray, terms: Terms) -> np.ndarray:
+    rates = lag_one_rate(series, steps := terms.steps(series.shape[-1]))
+    return basis.alternating(rates[:, 0], rates[:, 1], steps)
+
+
+class _Rest(NamedTuple):
+    """How r divides in one band, for each row."""
+
+    r: np.ndarray
+    lengths: np.ndarray  # Of the two series there.
+    shared: np.ndarray  # The part of r that the shapes make up.
+    square: np.ndarray  # The mean share of the series that they leave.
+    decided: np.ndarray  # Whether they decide the sign of r.
+
+
 class _Split:
     """Rows whose search has ended, and what their fit leaves."""
 
     def __init__(self, state: State, units: np.ndarray, r: np.ndarray, terms: Terms) -> None:
         self.state, self.units, self.r, self.terms = state, units, r, terms
         self.rest = np.where(state.shaped()[:, None, None], centred(state.fit.residuals), units)
-        self.steps = terms.steps(units.shape[-1])
-        rates = lag_one_rate(self.rest, self.steps)
-        self.mirrored = basis.alternating(rates[:, 0], rates[:, 1], self.steps)
+        self.steps, self.mirrored = terms.steps(units.shape[-1]), _mirrored(self.rest, terms)
         self.coefficients = basis.coefficients(self.rest, self.mirrored, self.steps)
         slow = SLOW[state.shapes["kind"]].any(axis=1)
         self.coefficients[slow, :, : slow_count(units.shape[-1])] = 0
+        self.shapes = state.named(NAMED)
 
-    def in_band(self, band: Band) -> tuple[np.ndarray, ...]:
-        """Return r in a band, the rest's coefficients on its scale, and where shapes decide it."""
-        r, (a, b) = self.r, in_band(band, self.steps, *self.coefficients.swapaxes(0, 1))
-        if band != WHOLE:
-            whole = basis.coefficients(self.units, self.mirrored, self.steps).swapaxes(0, 1)
-            x, y = in_band(band, self.steps, *whole)
-            a, b = (v / np.sqrt(np.vecdot(u, u) + NOTHING)[:, None] for v, u in ((a, x), (b, y)))
-            r = np.vecdot(unit(x), unit(y))
-        weights = a * b
-        beyond = np.sign(r) * (r - weights.sum(axis=1)) - _UNSHARED
-        return r, a, b, beyond > _DECIDES * np.sqrt(np.vecdot(weights, weights))
+    @cached_property
+    def _whole(self) -> np.ndarray:
+        """The coefficients with the shapes still in."""
+        return basis.coefficients(self.units, self.mirrored, self.steps)
 
-    def remainder(self, rows: np.ndarray, decided: bool) -> Remainder:
+    def _scale(self, band: Band) -> tuple[np.ndarray, np.ndarray]:
+        """Return r in a band, and the (rows, members) lengths that the series have there."""
+        if band == WHOLE:
+            return self.r, np.ones(self.units.shape[:2])
+        x, y = band.cut(self.steps, *self._whole.swapaxes(0, 1))
+        squares = np.transpose([np.vecdot(x, x), np.vecdot(y, y)])
+        return np.vecdot(unit(x), unit(y)), np.sqrt(squares + NOTHING)
+
+    def _rest_in(self, band: Band) -> _Rest:
+        r, lengths = self._scale(band)
+        a, b = band.cut(self.steps, *self.coefficients.swapaxes(0, 1))
+        weights = a * b / lengths.prod(axis=1, keepdims=True)
+        square = np.vecdot(a, a) / lengths[:, 0] ** 2 + np.vecdot(b, b) / lengths[:, 1] ** 2
+        shared = r - weights.sum(axis=1)
+        decided = np.sign(r) * shared - _UNSHARED > _DECIDES * np.sqrt(np.vecdot(weights, weights))
+        return _Rest(r, lengths, shared, square / 2, decided)
+
+    def _remainder(self, rows: np.ndarray, decided: bool) -> Remainder:
         """Return that of some rows.
 
         Once the shared part decides the sign of r, the p-value rests on the remainder alone,
@@ -70,52 +97,49 @@ class _Split:
         if decided:
             # Ranks that nearly always rise move only in jolts, so they keep those of a mere trend.
             brief = BRIEF[self.state.shapes["kind"][rows]].any(axis=1)
-            return Remainder.of_innovations(fit, terms, jolted=brief | (not terms.ranks))
+            return Remainder.past_misfit(fit, terms, jolted=brief | (not terms.ranks))
         own = self.rest[rows], self.coefficients[rows], self.mirrored[rows]
         return Remainder.of_residuals(*own, fit.design, terms)
 
-    def measured(self, bands: tuple[Band, ...], key_counts: list[int]) -> Looked:
-        """Yield what it gives in each band."""
-        each, shapes = [self.in_band(band) for band in bands], self.state.named(NAMED)
+    def _measured(
+        self, rows: np.ndarray, left: Remainder, band: Band, rest: _Rest, count: int
+    ) -> Measured:
+        """Return what a band gives for rows that are all decided, or all not."""
+        steps, decided = rows_of(self.steps, rows), rest.decided[0]
+        a, b, gain = band.weighed(steps, left.coefficients.swapaxes(0, 1), left.gain())
+        if decided:  # At under half of r, they leave its sign to the shared part.
+            length = np.sqrt(np.minimum(rest.square, np.abs(rest.r) / 2))[:, None]
+            a, b = unit(a) * length, unit(b) * length
+        else:
+            a, b = a / rest.lengths[:, :1], b / rest.lengths[:, 1:]
+        keys = keys_of(a, b, gain, count)
+        shared = rest.r - np.vecdot(a, b), 1 - (np.vecdot(a, a) + np.vecdot(b, b)) / 2
+        null.set_shared(keys, *(np.where(np.abs(v) < _UNSHARED, 0, v) for v in shared))
+        null.set_contrast(keys, left.contrast * ((self.state.found[rows] == 0) & (band == WHOLE)))
+
+        varying = left.widening > variance.NOTABLE if decided else left.widening != 1
+        allowed = Allowed.INNOVATIONS * rest.decided | Allowed.VARIANCE * varying
+        allowed |= Allowed.ALTERNATION * self.mirrored[rows]
+        allowed |= Allowed.SMOOTH * (self.state.owner[rows, -1] == ENDS)
+        if band != WHOLE:
+            allowed |= Allowed.HOLLOW * (hollow(a, b) & (rest.square > 0))
+        remaining = np.vecdot(unit(a), unit(b))
+        told = Allowance(allowed, left.widening, self.shapes[rows], rest.shared, remaining)
+        return Measured(rest.r, keys, allowance=told)
+
+    def looked(self, bands: tuple[Band, ...], key_counts: list[int]) -> Looked:
+        """Yield what it gives in each band. The bands share each of the two remainders."""
+        rests = [self._rest_in(band) for band in bands]
         for decided in (False, True):
-            marks = [own[-1] == decided for own in each]
-            if not len(rows := np.flatnonzero(np.any(marks, axis=0))):
+            marks = np.array([rest.decided == decided for rest in rests])
+            if not len(needed := np.flatnonzero(marks.any(axis=0))):
                 continue
-            left, steps = (
-                self.remainder(rows, decided),
-                self.terms.rows(rows).steps(self.units.shape[-1]),
-            )
-            varying = left.widening > variance.NOTABLE if decided else left.widening != 1
-            allowed = Allowed.INNOVATIONS * decided | Allowed.VARIANCE * varying
-            allowed |= Allowed.ALTERNATION * self.mirrored[rows]
-            allowed |= Allowed.SMOOTH * (self.state.owner[rows, -1] == ENDS)
-            for number, band in enumerate(bands):
-                r, a, b = (part[rows] for part in each[number][:3])
-                part, square = r - np.vecdot(a, b), (np.vecdot(a, a) + np.vecdot(b, b)) / 2
-                e, f, gain = in_band(band, steps, *left.coefficients.swapaxes(0, 1), left.gain())
-                if decided:  # At under half of r, they leave its sign to the shared part.
-                    a, b = (
-                        unit(v) * np.sqrt(np.minimum(square, np.abs(r) / 2))[:, None]
-                        for v in (e, f)
-                    )
-                gain = gain if band == WHOLE else gain * echo_gain(a, b)
-                keys = keys_of(a, b, gain, key_counts[number])
-                shared = r - np.vecdot(a, b), 1 - (np.vecdot(a, a) + np.vecdot(b, b)) / 2
-                null.set_shared(keys, *(np.where(np.abs(v) < _UNSHARED, 0, v) for v in shared))
-                null.set_contrast(
-                    keys, left.contrast * ((self.state.found[rows] == 0) & (band == WHOLE))
-                )
-                empty = band != WHOLE and hollow(a, b) & (square > 0)
-                remaining, own = np.vecdot(unit(a), unit(b)), marks[number][rows]
-                told = (
-                    allowed | Allowed.HOLLOW * empty,
-                    left.widening,
-                    shapes[rows],
-                    part,
-                    remaining,
-                )
-                found = Measured(r[own], keys[own], allowance=Allowance(*(v[own] for v in told)))
-                yield self.state.rows[rows[own]], number, found
+            remainder = self._remainder(needed, decided)
+            for k in np.flatnonzero(marks.any(axis=1)).tolist():
+                rows, among = np.flatnonzero(marks[k]), np.flatnonzero(marks[k, needed])
+                left, rest = remainder.rows(among), _Rest._make(v[rows] for v in rests[k])
+                found = self._measured(rows, left, bands[k], rest, key_counts[k])
+                yield self.state.rows[rows], k, found
 
 
 def _searched(
@@ -132,6 +156,26 @@ def _searched(
     return finished(settled, sample.terms), others
 
 
+def _plainly_shaped(state: State) -> np.ndarray:
+    """Mark the rows that share more than a trend, beyond doubt. Akaike's price is 2 a column."""
+    gains = (state.shapes["gains"] * (state.shapes["kind"] != Kind.TREND)[..., None]).sum(axis=1)
+    short = 1 - state.width / state.fit.series.shape[-1]
+    return evidence.joint(gains) * short - 2 * (state.owner >= 0).sum(axis=1) > _PLAIN
+
+
+def _beneath(state: State, terms: Terms, bands: tuple[Band, ...], key_counts: list[int]) -> Looked:
+    """Yield what the innovations of the rows' fit give in each band."""
+    left, shapes = Remainder.of_innovations(state.fit, terms), state.named(NAMED)
+    allowed = Allowed.VARIANCE * (left.widening > variance.NOTABLE)
+    steps = terms.steps(state.fit.series.shape[-1])
+    for number, band in enumerate(bands):
+        a, b, gain = band.weighed(steps, left.coefficients.swapaxes(0, 1), left.gain())
+        r = np.vecdot(a := unit(a), b := unit(b))
+        told = Allowance(allowed | Allowed.HOLLOW * hollow(a, b), left.widening, shapes, 0 * r, r)
+        keys = keys_of(a, b, gain, key_counts[number])
+        yield state.rows, number, Measured(r, keys, allowance=told)
+
+
 def look_beneath(whole: bool, sample: Sample, key_counts: list[int]) -> Looked:
     """Yield the innovations of pairs that share more than a trend, fitted beside their shapes.
 
@@ -139,26 +183,9 @@ def look_beneath(whole: bool, sample: Sample, key_counts: list[int]) -> Looked:
     """
     states, others = _searched(whole, _members(sample)[0], sample)
     yield from ((state.rows, 0, None) for state in others)
-    for state in states:
-        gains = (state.shapes["gains"] * (state.shapes["kind"] != Kind.TREND)[..., None]).sum(1)
-        state = state.only(evidence.joint(gains) > _PLAIN)
-        if not len(state.rows):
-            continue
-        terms = sample.terms.rows(state.rows)
-        left, steps = (
-            Remainder.of_innovations(state.fit, terms, trimmed=False),
-            terms.steps(sample.x.values.shape[1]),
-        )
-        allowed, shapes = Allowed.VARIANCE * (left.widening > variance.NOTABLE), state.named(NAMED)
-        for number, band in enumerate(sample.bands):
-            a, b, gain = in_band(band, steps, *left.coefficients.swapaxes(0, 1), left.gain())
-            r, gain = (
-                np.vecdot(a := unit(a), b := unit(b)),
-                gain if band == WHOLE else gain * echo_gain(a, b),
-            )
-            told = allowed | Allowed.HOLLOW * hollow(a, b), left.widening, shapes, 0 * r, r
-            keys = keys_of(a, b, gain, key_counts[number])
-            yield state.rows, number, Measured(r, keys, allowance=Allowance(*told))
+    for state in (each.only(_plainly_shaped(each)) for each in states):
+        if len(state.rows):
+            yield from _beneath(state, sample.terms.rows(state.rows), sample.bands, key_counts)
 
 
 def look_again(whole: bool, sample: Sample, key_counts: list[int]) -> Looked:
@@ -166,12 +193,11 @@ def look_again(whole: bool, sample: Sample, key_counts: list[int]) -> Looked:
     r, (series, units), terms = sample.correlation(), _members(sample), sample.terms
     alternating = np.broadcast_to((sample.r1 < 0) & (sample.r2 < 0), len(r))
     if alternating.any():  # Unless they alternate enough to be mirrored, the first look stands.
-        rates = lag_one_rate(units, steps := terms.steps(units.shape[-1]))
-        alternating = alternating & basis.alternating(rates[:, 0], rates[:, 1], steps)
+        alternating = alternating & _mirrored(units, terms)
     states, others = _searched(whole, series, sample)
     yield from ((state.rows, 0, None) for state in others)
     for state in states:
         state = state.only(state.shaped() | alternating[state.rows])
         if len(rows := state.rows):
             split = _Split(state, units[rows], r[rows], terms.rows(rows))
-            yield from split.measured(sample.bands, key_counts)
+            yield from split.looked(sample.bands, key_counts)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from critcorr.methods.flips import basis, null
-from critcorr.methods.flips.bands import WHOLE, Band, echo_gain, hollow
+from critcorr.methods.flips.bands import WHOLE, Band, hollow
 from critcorr.methods.flips.remainder import freedom
 from critcorr.methods.record import Allowance, Allowed, Measured, Sample
 from critcorr.series.residuals import Residuals
@@ -15,6 +15,7 @@ from critcorr.shapes import screen, variance
 from critcorr.shapes.fit import normaliser
 from critcorr.shapes.noise import NOTHING, unit
 
+_VEILED = 0.8  # Covariates that leave less of both series may have taken part of a shape.
 _ROUNDING = 1e-15  # A weight this small is rounding only, as that of the constant term is.
 
 
@@ -41,25 +42,14 @@ def profile(series: Residuals, whole: Residuals, terms: Terms, span: int) -> tup
     return basis.cosines(units).astype(null.KEY_TYPE), *own
 
 
-def in_band(band: Band, steps: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
-    """Return the part of each array, of coefficients or their gains, that lies in a band."""
-    if band == WHOLE:
-        return list(arrays)
-    marks = band.marks(steps)
-    used = np.flatnonzero(marks.any(axis=0))
-    some = slice(used[0], used[-1] + 1) if len(used) else slice(1)
-    return [v if v.shape[1] == 1 else v[:, some] * marks[:, some] for v in arrays]
-
-
 def _measured(
     band: Band, steps: np.ndarray, a: Any, b: Any, gain: Any, r: Any, count: int
 ) -> tuple:
     """Return r in a band, its keys, and marks where it is hollow, for pairs that share no shape."""
-    a, b, gain = in_band(band, steps, a, b, gain)
     if band == WHOLE:
         return r, keys_of(a, b, gain, count), False
+    a, b, gain = band.weighed(steps, (a, b), gain)
     a, b = unit(a), unit(b)
-    gain = gain * echo_gain(a, b).astype(gain.dtype)
     return np.vecdot(a, b, dtype=float) + 0 * r, keys_of(a, b, gain, count), hollow(a, b)
 
 
@@ -87,7 +77,9 @@ def measure(sample: Sample, key_counts: list[int]) -> Measured:
         )
 
     weights = a * b * gain
-    again = screen.passes(x, y, r / np.sqrt(np.vecdot(weights, weights) + NOTHING))
+    spread = np.sqrt(np.vecdot(weights, weights) + NOTHING)
+    left = 1 if terms.covariates is None else np.maximum(sample.x.square, sample.y.square)
+    again = screen.passes(x, y, (r, spread), veiled=np.less(left, _VEILED))
     again |= basis.alternating(x.rate, y.rate, steps)
     again |= screen.smooth(x.innovations) & screen.smooth(y.innovations)
     return each[0]._replace(again=again & ~np.isnan(r), others=tuple(each[1:]))
