@@ -114,7 +114,7 @@ def test_a_weight_counts_as_so_many_cells(rng):
 
 
 def test_a_field_of_one_series_has_its_pvalue(rng):
-    x, y = (v.ravel() for v in processes.related(rng, 90, 1, 0.5, 0.2))
+    x, y = (v.ravel() for v in processes.related(rng, 70, 1, 0.5, 0.2))
     assert corr_test(x, y).allowed_for == ("autocorrelation",)  # A shape takes another route.
     result, p = field_test(x, np.tile(y, (5, 1)).T, n_resamples=20_000), corr_test(x, y).pvalue
     assert result.pvalue == pytest.approx(p, abs=4 * np.sqrt(p * (1 - p) / 20_000))

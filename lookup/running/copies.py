@@ -27,9 +27,9 @@ RESAMPLES = 999  # p is then a multiple of 0.001, and 5% is one exactly.
 _FEWEST, _MOST = 19, 10**6  # With fewer, no p-value could reach 5%.
 _SEED = 1983  # The default. Any would do.
 _AT_ONCE = 2**22  # Signs.
-# Innovations of the index and the pattern that are more alike may be so by the echo. It is left in
-# otherwise, since taking it out bends a shape.
-_ECHOED = 0.5
+# Where the index and the pattern agree in the signs of more of their cosines, the echo is taken
+# out. It is left in otherwise, since taking it out bends a shape.
+_ECHOED = 2 / 3
 _TIE = 1e-6  # A copy that equals the index must count as reaching it, whatever the rounding.
 
 
@@ -118,8 +118,7 @@ class Index:
     def shapes(self, pattern: np.ndarray, echo: np.ndarray) -> np.ndarray | None:
         """Return the shapes that it shares with a field's pattern, as covariates, or None."""
         pair = np.vstack([self.units, unit(pattern)])
-        e = unit(lag_one_innovations(pair[None], self.terms.steps(len(pattern)))[0][0])
-        if e[0] @ e[1] > _ECHOED:
+        if np.mean(basis.cosines(pair).prod(axis=0) > 0) > _ECHOED:
             pair[1] = unit(pattern - echo)
         x, y = (screen.Profile.of(v[None], self.terms, self.span) for v in pair)
         smooth = screen.smooth(x.innovations) & screen.smooth(y.innovations)

@@ -21,7 +21,7 @@ from critcorr.shapes.search import finished, only_a_line, search
 from critcorr.shapes.state import ENDS, State
 
 _UNSHARED = 1e-13  # A shared part this small is the rounding of a sum.
-_PLAIN = 16  # The net gain of shapes beyond doubt. Weaker ones do innovations little harm.
+_PLAIN = 15  # The net gain of a shape beyond doubt. Weaker ones do innovations little harm.
 _DECIDES = 3  # A shared part of so many standard deviations of the rest decides the sign of r.
 
 
@@ -158,9 +158,11 @@ def _searched(
 
 def _plainly_shaped(state: State) -> np.ndarray:
     """Mark the rows that share more than a trend, beyond doubt. Akaike's price is 2 a column."""
-    gains = (state.shapes["gains"] * (state.shapes["kind"] != Kind.TREND)[..., None]).sum(axis=1)
-    short = 1 - state.width / state.fit.series.shape[-1]
-    return evidence.joint(gains) * short - 2 * (state.owner >= 0).sum(axis=1) > _PLAIN
+    others = ~np.isin(state.shapes["kind"], (Kind.NONE, Kind.TREND))
+    gain = evidence.joint((state.shapes["gains"] * others[..., None]).sum(axis=1))
+    e, n = unit(state.fit.innovations), state.fit.series.shape[-1]
+    gain = gain * (1 - state.width / n) / evidence.relation(np.vecdot(e[:, 0], e[:, 1]), n)
+    return gain - 2 * (state.owner >= 0).sum(axis=1) > _PLAIN * np.maximum(others.sum(axis=1), 1)
 
 
 def _beneath(state: State, terms: Terms, bands: tuple[Band, ...], key_counts: list[int]) -> Looked:
