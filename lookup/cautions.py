@@ -3,7 +3,9 @@
 import functools
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 
@@ -24,7 +26,7 @@ class ConstantInputWarning(NoAnswerWarning):
 
 
 class AlignmentWarning(CritcorrWarning):
-    """Indexes were sorted or only partly shared, or the times are unevenly spaced."""
+    """Indexes were sorted or only partly shared, or the times are uneven or open to doubt."""
 
 
 class GapWarning(CritcorrWarning):
@@ -69,8 +71,23 @@ def __getattr__(name: str) -> type[Warning]:
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
+_KEPT: ContextVar[list[Caution] | None] = ContextVar("kept cautions", default=None)
+
+
+@contextmanager
+def kept_cautions() -> Iterator[list[Caution]]:
+    """Keep a list of the warnings that are raised meanwhile, for the result to show."""
+    token = _KEPT.set(kept := [])
+    try:
+        yield kept
+    finally:
+        _KEPT.reset(token)
+
+
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the first caller outside critcorr."""
+    if (kept := _KEPT.get()) is not None:
+        kept.append(Caution(message, category))
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("critcorr."):
         frame, level = frame.f_back, level + 1

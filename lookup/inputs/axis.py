@@ -1,6 +1,5 @@
 """One series' time axis: its order, its unit and its step."""
 
-import re
 from dataclasses import dataclass, replace
 from enum import Enum
 
@@ -8,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from critcorr.cautions import AlignmentWarning, warn
-from critcorr.inputs.dates import DAY, STANDARD, Dates, dates_of
+from critcorr.inputs.ages import is_age
+from critcorr.inputs.dates import DAY, STANDARD, Dates, dates_of, whole_months
+from critcorr.inputs.levels import flattened
 from critcorr.inputs.spacing import spacing
 
 _SHORTEST_MONTH, _AVERAGE_MONTH = 28, 365.25 / 12
@@ -16,10 +17,6 @@ _MONTH_EDGE = 4  # Days. The first and the last business day of a month lie this
 _STEADY = 0.8  # The share of steps that must be alike for stamps on any day to count as monthly.
 _NEIGHBOURS = 12
 _YEARS = (100, 2999)  # Numbers in this range may be years.
-_AGE = re.compile(
-    r"(?<![a-z])(age|ages|(cal)?bp|b2k|ka|kyrs?|ma|myrs?)(?![a-z])|^age[A-Z_]|yrs?bp", re.I
-)
-_AGE_UNITS = {r"ka|kyrs?|kyrs?bp": 1e3, r"ma|myrs?": 1e6, r"yrs?|years?|(cal|yrs?)?bp|b2k": 1.0}
 _NAMED_STEPS = {1: "monthly", 3: "quarterly", 12: "yearly"}
 
 
@@ -33,17 +30,7 @@ class Unit(Enum):
     LABEL = "label"  # Text, which has no order of its own.
 
 
-def is_age(name: object) -> bool:
-    """Whether a name says that its numbers are ages, which count backward in time."""
-    return bool(_AGE.search(str(name)))
-
-
-def years_in_unit(name: object) -> float | None:
-    """Return the years in a unit of age, if the name states one."""
-    for pattern, years in _AGE_UNITS.items():
-        if re.search(rf"(?<![a-z])({pattern})(?![a-z])", str(name), re.IGNORECASE):
-            return years
-    return None
+DAYS_IN = dict.fromkeys(Unit, 1.0) | {Unit.MONTH: _AVERAGE_MONTH, Unit.INSTANT: 1 / DAY}
 
 
 @dataclass(frozen=True)
@@ -58,6 +45,7 @@ class Axis:
     regular: bool  # Whether most ticks are one step apart, and the others a whole number of them.
     dates: Dates | None = None
     ages: bool = False
+    bounds: pd.IntervalIndex | None = None  # The period of each label, if the user stated it so.
 
     @classmethod
     def of(cls, unit: Unit, ticks: np.ndarray, rows: np.ndarray, labels: pd.Index) -> "Axis":
@@ -72,6 +60,10 @@ class Axis:
         dates = self.dates and self.dates.rows(which)
         return replace(self, ticks=self.ticks[which], rows=self.rows[which], dates=dates)
 
+    def redated(self, dates: Dates) -> "Axis":
+        """Return the same rows at other dates."""
+        return replace(of_dates(dates, self.rows, self.labels), bounds=self.bounds)
+
     @property
     def business(self) -> bool:
         """Whether it is daily without the weekends."""
@@ -81,7 +73,7 @@ class Axis:
     @property
     def days_in_tick(self) -> float:
         """The length of the unit in days, on average; 1 for plain numbers."""
-        return {Unit.MONTH: _AVERAGE_MONTH, Unit.INSTANT: 1 / DAY}.get(self.unit, 1.0)
+        return DAYS_IN[self.unit]
 
     def label(self, place: int) -> str:
         """Return one time as text, with no more precision than the data have."""
@@ -185,34 +177,42 @@ def as_years(axis: Axis) -> Axis | None:
         return None
     # A tenth of a month allows for rounding at a month's start, and keeps its middle inside it.
     year, month = np.divmod(np.floor(12 * axis.ticks + 0.1).astype(np.int64), 12)
-    return of_dates(Dates.on(year, month + 1), axis.rows, axis.labels)
+    return axis.redated(Dates.on(year, month + 1))
 
 
-def _is_ordered(index: pd.Index) -> bool:
-    if isinstance(index, pd.MultiIndex):
-        return all(level.dtype.kind in "iufmM" for level in index.levels)
-    return index.dtype.kind in "iufmM"
+def _stamps(bounds: pd.IntervalIndex) -> pd.Index:
+    """Return a time that names each interval: the middle of numbers, months or a day, or its start."""
+    start, end = (dates_of(v) if v.dtype.kind == "M" else None for v in (bounds.left, bounds.right))
+    if start and end and (months := whole_months(start, end)):
+        middle = ((months[0] + months[1]) // 2).astype("datetime64[M]").astype("datetime64[us]")
+        return pd.DatetimeIndex(middle, name=bounds.name)
+    late = start and end and (end.serial - start.serial == 1).all() and start.clock.min() > DAY / 2
+    return (bounds.mid if late or not start else bounds.left).rename(bounds.name)
 
 
 def axis_of(name: str, index: pd.Index) -> Axis:
     """Return the time axis of an index, or refuse one that cannot be time."""
     if not len(index):
         raise ValueError(f"{name} is empty")
-    if not isinstance(index, pd.MultiIndex) and index.hasnans:
+    if isinstance(index, pd.MultiIndex):
+        index = flattened(name, index)
+    if isinstance(index, pd.CategoricalIndex) and isinstance(index.categories, pd.IntervalIndex):
+        index = pd.IntervalIndex(index)  # As pd.cut gives.
+    if index.hasnans:
         raise ValueError(f"the index of {name} has missing labels; drop or mend those rows")
+    if isinstance(index, pd.IntervalIndex):
+        return replace(axis_of(name, _stamps(index)), bounds=index)
     if not index.is_unique:
         raise ValueError(
             f"the index of {name} has duplicated labels, such as {index[index.duplicated()][0]}; "
-            "aggregate or drop them first"
+            "aggregate or drop them first, or if it is a panel, test each entity by itself"
         )
     rows, ages = np.arange(len(index)), is_age(index.name)
     dates = None if ages else dates_of(index)
-    if dates is None and not _is_ordered(index):
+    if dates is None and index.dtype.kind not in "iufmM":
         return Axis(Unit.LABEL, rows, rows, index, 1, True)
     if dates is not None:
         ticks = dates.instants()
-    elif isinstance(index, pd.MultiIndex):
-        ticks = np.argsort(index.argsort())
     elif isinstance(index, pd.TimedeltaIndex):
         ticks = index.total_seconds().to_numpy()
     else:
@@ -230,8 +230,6 @@ def axis_of(name: str, index: pd.Index) -> Axis:
         rows = np.argsort(ticks)
     if dates is not None:
         return of_dates(dates.rows(rows), rows, index)
-    if isinstance(index, pd.MultiIndex):
-        return Axis(Unit.LABEL, np.arange(len(rows)), rows, index, 1, True)
     return replace(Axis.of(Unit.NUMBER, ticks[rows], rows, index), ages=ages)
 
 

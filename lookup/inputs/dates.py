@@ -8,8 +8,8 @@ import pandas as pd
 DAY = 86_400 * 10**6  # In microseconds, which reach 290,000 years each way.
 STANDARD = "standard"
 _REAL_CALENDARS = (STANDARD, "gregorian", "proleptic_gregorian")
-_EPOCH = 1970  # NumPy's.
-_CODED_YEARS = (1000, 2999)  # A number such as 200103 is read as a date only in these years.
+EPOCH = 1970  # NumPy's.
+CODED_YEARS = (1000, 2999)  # A number such as 200103 is read as a date only in these years.
 
 
 def first_day(month: np.ndarray) -> np.ndarray:
@@ -37,7 +37,7 @@ class Dates(NamedTuple):
     @classmethod
     def on(cls, year: Any, month: Any, day: Any = 1) -> "Dates":
         """Return Gregorian dates at midnight."""
-        months = 12 * (np.asarray(year, np.int64) - _EPOCH) + np.asarray(month, np.int64) - 1
+        months = 12 * (np.asarray(year, np.int64) - EPOCH) + np.asarray(month, np.int64) - 1
         days = np.broadcast_to(np.asarray(day, np.int64), months.shape)
         return cls(months, days, first_day(months) + days - 1, np.zeros_like(months))
 
@@ -84,17 +84,31 @@ def _of_objects(values: list[Any]) -> Dates:
     return dates
 
 
-def _of_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray | int = 1) -> Dates | None:
-    """Return the dates that whole numbers spell, if all are real and the year ever turns."""
-    low, high = _CODED_YEARS
-    if not ((year >= low) & (year <= high) & (month >= 1) & (month <= 12) & (day >= 1)).all():
+def nearest_month(dates: Dates) -> np.ndarray:
+    """Return the month whose start is nearest to each date."""
+    return dates.month + (2 * dates.day > dates.month_lengths() + 1)
+
+
+def whole_months(start: Dates, end: Dates) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the first month of each interval and the one after its last, if they are whole months.
+
+    Some files close a month with its last day, and some with the first of the next.
+    """
+    at_edges = all(((v.day == 1) | (v.day >= v.month_lengths() - 1)).all() for v in (start, end))
+    first, after = nearest_month(start), nearest_month(end)
+    return (first, after) if at_edges and (after > first).all() else None
+
+
+def of_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray | int = 1) -> Dates | None:
+    """Return the dates that whole numbers spell, if all are real."""
+    if not ((month >= 1) & (month <= 12) & (day >= 1)).all():
         return None
     dates = Dates.on(year, month, day)
-    return dates if dates.gregorian()[1].all() and np.ptp(dates.month) else None
+    return dates if dates.gregorian()[1].all() else None
 
 
-def _of_numbers(values: np.ndarray) -> Dates | None:
-    """Read 20010315, 200103 and 2001.03. Decimal years are left as numbers."""
+def of_numbers(values: np.ndarray) -> Dates | None:
+    """Read 2001031512, 20010315, 200103 and 2001.03. Decimal years are left as numbers."""
     if values.dtype.kind == "f" and (values % 1).any():
         hundredths = np.round(values * 100.0)
         exact = np.abs(values * 100.0 - hundredths).max() < 0.02  # float32 allows no better.
@@ -102,21 +116,20 @@ def _of_numbers(values: np.ndarray) -> Dates | None:
         if not (exact and (np.diff(np.sort(hundredths)) == 1).any() and np.ptp(hundredths // 100)):
             return None
         values = hundredths
+    if 10**9 <= values.min() <= values.max() < 10**10 and (values % 100 <= 24).all():
+        days, clock = of_numbers(values // 100), (values % 100).astype(np.int64) * (DAY // 24)
+        return days and Dates.at(days.serial * DAY + clock)
     if not 10**5 <= values.min() <= values.max() < 10**8:
         return None
     whole = values.astype(np.int64)
-    by_day = _of_parts(whole // 10**4, whole // 100 % 100, whole % 100)
-    return by_day or _of_parts(whole // 100, whole % 100)
-
-
-def _of_levels(index: pd.MultiIndex) -> Dates | None:
-    """Read (year, month), (year, quarter) and (year, month, day)."""
-    levels = [index.get_level_values(k).to_numpy() for k in range(index.nlevels)]
-    if index.nlevels > 3 or any(level.dtype.kind not in "iu" for level in levels):
-        return None
-    if index.nlevels == 2 and levels[1].max() == 4 and "month" not in str(index.names[1]).lower():
-        levels[1] = 3 * levels[1] - 2
-    return _of_parts(*levels) if index.nlevels > 1 else None
+    low, high = CODED_YEARS
+    for year, *rest in (
+        (whole // 10**4, whole // 100 % 100, whole % 100),
+        (whole // 100, whole % 100),
+    ):
+        if low <= year.min() <= year.max() <= high and (dates := of_parts(year, *rest)):
+            return dates if np.ptp(dates.month) or len(rest) > 1 else None
+    return None
 
 
 def dates_of(index: pd.Index) -> Dates | None:
@@ -133,12 +146,10 @@ def dates_of(index: pd.Index) -> Dates | None:
         if len(np.unique(days)) == len(days):
             return Dates.at(days * DAY)
         return Dates.at(index.asfreq("us", "start").asi8)
-    if isinstance(index, pd.MultiIndex):
-        return _of_levels(index)
     if isinstance(index, pd.RangeIndex):
         return None
     if index.dtype.kind in "iuf":
-        return _of_numbers(
+        return of_numbers(
             np.asarray(index.tolist()) if hasattr(index.dtype, "na_value") else index.to_numpy()
         )
     dated = index.dtype.kind in "OM" and all(hasattr(value, "year") for value in index)

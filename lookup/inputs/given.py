@@ -1,11 +1,13 @@
 """Whatever a user gives, as arrays with time last and a timeline that pairs them."""
 
+import itertools
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from critcorr.cautions import Caution, kept_cautions
 from critcorr.inputs import arguments, arrays
 from critcorr.inputs.covariates import columns_of, named_covariates, require_few
 from critcorr.inputs.frames import as_pandas, require_matching_columns
@@ -27,6 +29,8 @@ class Request(NamedTuple):
     covariates: Any = None
     lag: int = 0
     period: float | None = None  # If there is one, the times must be even.
+    months: Any = None
+    searching: bool = False  # Whether other lags than `lag` will be tried.
 
 
 class OnTimeline(NamedTuple):
@@ -80,6 +84,7 @@ class Pairing:
     nan_policy: str
     names: tuple[str, ...]  # Of the covariate that each of those is, or is a dummy of.
     against_time: bool  # Whether x or y is the uneven times themselves.
+    cautions: tuple[Caution, ...]  # Those that were raised in pairing.
 
     def placed_covariates(self) -> list[np.ndarray]:
         """Return the covariates, with one value for each of their positions."""
@@ -92,11 +97,13 @@ class Pairing:
         values = [arrays.numbers(name, v, self.nan_policy) for name, v in given.items()]
         # Masked entries, and times that alignment leaves empty, are omitted under every policy.
         # Under "propagate" any other NaN must still spoil its pair.
-        omit = self.timeline.alignment is not None or any(map(np.ma.is_masked, given.values()))
+        omit = self.timeline.averaged or any(map(np.ma.is_masked, given.values()))
         spoiled = None
         if self.nan_policy == "propagate" and (omit or self.covariates):
             absent = map(arrays.unmasked_nan, given.values(), values)
-            spoiled = np.any(np.broadcast_arrays(*(v.any(axis=-1) for v in absent)), axis=0).ravel()
+            each = zip(absent, self.timeline.series, strict=True)
+            spoils = (v[..., place.used].any(axis=-1) for v, place in each)
+            spoiled = np.any(np.broadcast_arrays(*spoils), axis=0).ravel()
         omit = (
             omit
             or spoiled is not None
@@ -126,20 +133,24 @@ class Given(NamedTuple):
         return {dim: size for v in both for dim, size in v.sizes.items() if dim not in TIME_DIMS}
 
 
-def _of_xarrays(x: Any, y: Any, request: Request) -> tuple[dict[str, Any], dict[str, Any]]:
+def _of_xarrays(
+    x: Any, y: Any, request: Request, notes: list[str]
+) -> tuple[dict[str, Any], dict[str, Any]]:
     from critcorr.inputs import xarrays
 
     dim = xarrays.time_dimension(x, y, request.dim, request.axis)
-    x, x_times = xarrays.along("x", x, dim, TIME_DIMS[0])
-    y, y_times = xarrays.along("y", y, dim, TIME_DIMS[1])
+    x, x_times = xarrays.along("x", x, dim, TIME_DIMS[0], notes)
+    y, y_times = xarrays.along("y", y, dim, TIME_DIMS[1], notes)
     return dict(zip("xy", xarrays.on_one_grid(x, y), strict=True)), {"x": x_times, "y": y_times}
 
 
-def _index_of(series: Any) -> Any:
-    """Return the times of one pandas or xarray series, or None."""
-    if hasattr(series, "dims"):
-        return series.indexes.get(series.dims[0])
-    return series.index if hasattr(series, "iloc") else None
+def _covariate(name: str, series: Any, notes: list[str]) -> tuple[Any, Any]:
+    """Return one covariate, and its times or None."""
+    if hasattr(series, "dims") and series.ndim == 1:
+        from critcorr.inputs import xarrays
+
+        return xarrays.along(name, series, series.dims[0], TIME_DIMS[0], notes)
+    return series, series.index if hasattr(series, "iloc") else None
 
 
 def _of_arrays(x: Any, y: Any, axis: int | None) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -161,7 +172,7 @@ def _of_arrays(x: Any, y: Any, axis: int | None) -> tuple[dict[str, Any], dict[s
     return dict(zip("xy", arrays.time_last(x, y, axis), strict=True)), indexes
 
 
-def _timeline(values: dict[str, Any], indexes: dict[str, Any], request: Request) -> Timeline:
+def _timeline(values: dict[str, Any], indexes: dict[str, Any], seasons: dict[str, Any], request: Request) -> Timeline:
     """Pair by time where there are times. A series with none takes those of the others."""
     lengths = {name: v.shape[-1] for name, v in values.items()}
     for name, length in lengths.items():
@@ -183,20 +194,21 @@ def _timeline(values: dict[str, Any], indexes: dict[str, Any], request: Request)
                 f"{name} has no times, and those of the others differ; give it an index"
             )
     if not timed:
-        if request.align:
+        if request.align or seasons:
             raise ValueError(
-                "align needs times: give pandas or xarray objects that are indexed by them"
+                f"{'months' if seasons else 'align'} needs times: give pandas or xarray objects that are indexed by them"
             )
         return by_position(len(values), lengths["x"])
-    from critcorr.inputs.joining import timeline_of
+    from critcorr.inputs.joining import Joining, timeline_of
 
     present = {
         name: ~np.isnan(arguments.real(name, v))
         for name, v in values.items()
-        if request.align and v.ndim == 1
+        if (request.align or seasons) and v.ndim == 1 and not getattr(v, "chunks", None)
     }
     indexes = {name: indexes[name if name in timed else model] for name in values}
-    return timeline_of(indexes, present, request.align, request.lag, request.period)
+    lagged = bool(request.lag) or request.searching
+    return timeline_of(indexes, present, seasons, Joining(request.align, request.lag, request.period, lagged))
 
 
 def _is_time(series: Any, number: int, timeline: Timeline) -> bool:
@@ -209,22 +221,39 @@ def _is_time(series: Any, number: int, timeline: Timeline) -> bool:
     return bool(abs(r[0, 1]) > _AS_TIME)
 
 
+def _prepared(x: Any, y: Any, request: Request) -> Given:
+    notes: list[str] = []
+    if request.dim is not None or any(type(v).__module__.startswith("xarray.") for v in (x, y)):
+        values, indexes = _of_xarrays(x, y, request, notes)
+    else:
+        values, indexes = _of_arrays(x, y, request.axis)
+    seasons = {}
+    if request.months is not None:
+        from critcorr.inputs.seasons import checked
+
+        seasons = dict(zip("xy", checked(request.months), strict=True))
+    # As a covariate is taken at both times of a lag, so it is in the months of both.
+    sides = {"": "x"} | ({" in y's months": "y"} if len(set(seasons.values())) > 1 else {})
+    covariates, names = {}, []
+    for name, series in named_covariates(request.covariates, request.axis).items():
+        series, index = _covariate(name, series, notes)
+        for (key, column), suffix in itertools.product(columns_of(name, series).items(), sides):
+            indexes[key + suffix], covariates[key + suffix] = index, column
+            seasons |= {key + suffix: seasons[sides[suffix]]} if seasons else {}
+            names.append(name)
+    require_few(len(names))
+    timeline = _timeline(values | covariates, indexes, seasons, request)
+    timeline = replace(timeline, notes=(*notes, *timeline.notes))
+    against_time = any(_is_time(v, k, timeline) for k, v in enumerate(values.values()))
+    pairing = Pairing(timeline, covariates, request.nan_policy, tuple(names), against_time, ())
+    return Given(values["x"], values["y"], pairing)
+
+
 def prepare(x: Any, y: Any, request: Request) -> Given:
     """Check a user's input and work out how to pair it, without reading any dask field."""
     arguments.choice("nan_policy", request.nan_policy, arguments.NAN_POLICIES)
     if request.align is not None:
         arguments.choice("align", request.align, ALIGNS)
-    if request.dim is not None or any(type(v).__module__.startswith("xarray.") for v in (x, y)):
-        values, indexes = _of_xarrays(x, y, request)
-    else:
-        values, indexes = _of_arrays(x, y, request.axis)
-    covariates, names = {}, []
-    for name, series in named_covariates(request.covariates, request.axis).items():
-        for key, column in columns_of(name, series).items():
-            indexes[key], covariates[key] = _index_of(series), column
-            names.append(name)
-    require_few(len(names))
-    timeline = _timeline(values | covariates, indexes, request)
-    against_time = any(_is_time(v, k, timeline) for k, v in enumerate(values.values()))
-    pairing = Pairing(timeline, covariates, request.nan_policy, tuple(names), against_time)
-    return Given(values["x"], values["y"], pairing)
+    with kept_cautions() as raised:
+        given = _prepared(x, y, request)
+    return given._replace(pairing=replace(given.pairing, cautions=tuple(raised)))

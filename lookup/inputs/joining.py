@@ -1,16 +1,31 @@
 """From the indexes of labelled series to their timeline. Every pairing by time comes here."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from critcorr.cautions import AlignmentWarning, warn
+from critcorr.inputs.ages import is_age, is_before_present
 from critcorr.inputs.axis import Unit, axis_of
 from critcorr.inputs.matching import matched_timeline, refuse_disjoint
-from critcorr.inputs.reconcile import reconciled
+from critcorr.inputs.reconcile import Axes, reconciled
 from critcorr.inputs.regrid import REGRIDS
+from critcorr.inputs.seasons import Season, yearly
 from critcorr.inputs.timeline import Timeline
 
 PARTLY_SHARED = "the indexes are only partly shared"
+Present = dict[str, np.ndarray]
+
+
+class Joining(NamedTuple):
+    """The options that bear on how times are joined."""
+
+    align: str | None
+    lag: int  # The one to judge by.
+    period: float | None
+    lagged: bool  # Whether any lag but 0 will be tried.
 
 
 def _partly_shared(lengths: dict[str, int], count: int) -> None:
@@ -24,27 +39,73 @@ def _partly_shared(lengths: dict[str, int], count: int) -> None:
     warn(said, AlignmentWarning)
 
 
+def _axes_of(indexes: dict[str, pd.Index]) -> tuple[Axes, bool]:
+    """Return the axis of each index, and whether they are all the same."""
+    first = indexes["x"]
+    same = all(
+        index is first
+        or (
+            index.equals(first)
+            and (index.dtype, index.names) == (first.dtype, first.names)
+            and len({getattr(v, "freq", None) for v in (index, first)} - {None}) < 2
+        )
+        for index in indexes.values()
+    )
+    axes = {"x": axis_of("x", first)}
+    axes |= {name: axes["x"] if same else axis_of(name, indexes[name]) for name in list(indexes)[1:]}
+    return axes, same
+
+
+def _sense_of_lags(axes: Axes) -> tuple[str, ...]:
+    """Say that a lag runs toward smaller ages; as a warning, if the name may mean otherwise."""
+    names = [axis.labels.name for axis in axes.values() if is_age(axis.labels.name)]
+    said = (
+        f"{names[0]!r} was taken to count backward in time, so at a positive lag x meets y at a "
+        "smaller age"
+    )
+    if any(map(is_before_present, names)):
+        return (f"{said}.",)
+    warn(f"{said}; if it counts forward, rename the index", AlignmentWarning)
+    return ()
+
+
+def _of_seasons(axes: Axes, present: Present, seasons: dict[str, Season], how: Joining) -> Timeline:
+    """Return the timeline of each series' yearly means."""
+    each = {name: yearly(name, a, seasons[name], present.get(name)) for name, a in axes.items()}
+    if how.period:
+        warn(f"with months there is one value a year, so {how.period:g} steps are as many years; "
+            "no period is needed for the seasons", AlignmentWarning)
+    present = {n: ~np.isnan(each[n].read(np.where(v, 0, np.nan))) for n, v in present.items()}
+    years, same = _axes_of({name: own.years for name, own in each.items()})
+    timeline = _joined(years, same, present, how, all(a is axes["x"] for a in axes.values()))
+    series = [
+        place._replace(first=own.read, used=own.used)
+        for place, own in zip(timeline.series, each.values(), strict=True)
+    ]
+    said = "A season belongs to the year in which it ends: "
+    said += "; ".join(own.said for own in each.values()) + "."
+    step = "1 year" if timeline.step == "1 step" else timeline.step
+    return replace(timeline, series=series, step=step, notes=(said,))
+
+
 def timeline_of(
-    indexes: dict[str, pd.Index],
-    present: dict[str, np.ndarray],
-    align: str | None,
-    lag: int,
-    period: float | None,
+    indexes: dict[str, pd.Index], present: Present, seasons: dict[str, Season], how: Joining
 ) -> Timeline:
     """Return the timeline of named indexes, warning of whatever it leaves out or closes up.
 
-    `present` marks, for single series, the rows that have a value. `lag` is the one to judge by.
+    `present` marks, for single series, the rows that have a value.
     """
-    first = indexes["x"]
-    same = all(
-        index is first or (index.equals(first) and index.dtype == first.dtype)
-        for index in indexes.values()
-    )
-    same = same and len({index.name for index in indexes.values()}) == 1
-    axes = {"x": axis_of("x", first)}
-    axes |= {
-        name: axes["x"] if same else axis_of(name, indexes[name]) for name in list(indexes)[1:]
-    }
+    axes, same = _axes_of(indexes)
+    if seasons:
+        return _of_seasons(axes, present, seasons, how)
+    timeline = _joined(axes, same, present, how, same)
+    return replace(timeline, notes=_sense_of_lags(axes)) if timeline.backward and how.lagged else timeline
+
+
+def _joined(axes: Axes, same: bool, present: Present, how: Joining, one_span: bool) -> Timeline:
+    """`one_span` says that the series were given for the same times, so that neither is cut."""
+    align, lag, period, _ = how
+    lengths = {name: len(axis.labels) for name, axis in axes.items()}
     if align or not same:
         axes = reconciled(axes)
     if align:
@@ -65,8 +126,7 @@ def timeline_of(
         if lag and timeline.matched(0).size:
             raise ValueError(f"at a lag of {lag} steps the series share no time")
         refuse_disjoint(axes)
-    lengths = {name: len(index) for name, index in indexes.items()}
-    if matched.size < max(lengths.values()) - abs(lag) and not same:
+    if matched.size < max(lengths.values()) - abs(lag) and not one_span:
         _partly_shared(lengths, matched.size)
     if not matched.even:
         warn("the times are unevenly spaced, and are treated as even", AlignmentWarning)

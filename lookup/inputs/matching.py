@@ -1,10 +1,13 @@
 """The timeline of series that share their times, but for gaps, holidays or different spans."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from critcorr.cautions import AlignmentWarning, warn
 from critcorr.inputs.axis import Axis, Unit, spoken_step, workdays
+from critcorr.inputs.intervals import HOW_TO_STATE, YEAR, ends_months, from_stamps, intervals
 from critcorr.inputs.reconcile import Axes, nearest
 from critcorr.inputs.spacing import spacing
 from critcorr.inputs.timeline import Placed, Timeline
@@ -13,6 +16,7 @@ _SAME_STEP = 0.05  # Steps this close are one frequency, rounded differently.
 _ROUNDING = 0.02  # Of a step: as much as writing a time with few decimals moves it.
 _MOST_ROUNDING = 0.25  # Of the least gap, so that single precision never joins different times.
 _COINCIDE = 0.5  # Of the sparser series' times within both spans.
+_MOSTLY = 0.5  # Periods that overlap by less are paired only with a warning.
 _OF_WEEK = 5  # Working days.
 
 
@@ -93,6 +97,49 @@ def _require_one_frequency(axes: Axes) -> None:
         _refuse_frequencies(axes)
 
 
+def _least_overlap(axes: Axes, ticks: dict[str, np.ndarray]) -> float:
+    """Return how much periods of equal ticks overlap, as a share of the shortest.
+
+    Where only the spacing speaks, a stamp may start its period, or end it at a month's end.
+    """
+    spans = []
+    for name, axis in axes.items():
+        if (own := intervals(axis)).stated or axis.labels.dtype.kind in "iuf":
+            spans.append(np.array(own[:2])[:, 0] - ticks[name][0])
+        elif axis.unit is Unit.MONTH and axis.step == YEAR:
+            spans.append(np.array(from_stamps(axis, ends_months(axis)))[:, 0] - ticks[name][0])
+    start, end = np.array(spans or [(0, 1)]).T
+    return float((end.min() - start.max()) / (end - start).min())
+
+
+def _by_period(axes: Axes) -> Axes:
+    """Give equal ticks to equal periods of several months or days, whichever stamp names them.
+
+    Periods that differ are paired by the calendar period of their stamps.
+    """
+    long = {n: a for n, a in axes.items() if a.unit in (Unit.MONTH, Unit.DAY) and a.step > 1}
+    years = {n: a for n, a in long.items() if a.unit is Unit.MONTH and a.step % YEAR == 0}
+    ticks = {name: axis.ticks // YEAR * YEAR for name, axis in years.items()}
+    alike = {name: axis for name, axis in long.items() if axis.regular}
+    if len(alike) > 1 and len({axis.unit for axis in alike.values()}) == 1:
+        first = next(iter(alike.values()))
+        step, monthly = int(first.step), first.unit is Unit.MONTH
+        starts = {name: np.floor(intervals(a).start).astype(np.int64) for name, a in alike.items()}
+        same = len({own[0] % step for own in starts.values()}) == 1
+        size = min(step, YEAR) if monthly else 1
+        ticks |= starts if same else {name: a.ticks // size * size for name, a in alike.items()}
+        meet = len({ticks[name][0] % step for name in alike}) == 1
+        if meet and (_least_overlap(alike, ticks) < _MOSTLY or (not same and 1 < size < YEAR)):
+            stamps = ", ".join(f"{n} at {a.labels[a.rows[0]]}" for n, a in alike.items())
+            by = f"calendar {'year' if size == YEAR else 'period'}" if monthly else "day"
+            warn(
+                f"the periods may not be the same ({stamps}); they were paired by the {by} that "
+                f"holds each stamp, and a lag shifts that. {HOW_TO_STATE.format('each')}",
+                AlignmentWarning,
+            )
+    return axes | {name: replace(axes[name], ticks=own) for name, own in ticks.items()}
+
+
 def _in_one_unit(axes: Axes) -> Axes:
     """Count in the finest unit. Only an uneven axis can differ in unit from the others by now."""
     units = {axis.unit for axis in axes.values()}
@@ -119,7 +166,7 @@ def matched_timeline(axes: Axes, same: bool) -> Timeline:
         return _of_labels(axes)
     _require_one_frequency(axes)
     on_workdays = any(axis.business for axis in axes.values())
-    axes = _in_one_unit(axes)
+    axes = _in_one_unit(axes if same else _by_period(axes))
     model = axes["x"]
     if on_workdays := on_workdays and model.unit is Unit.DAY:
         axes = {name: a.only((a.ticks + 3) % 7 < _OF_WEEK) for name, a in axes.items()}

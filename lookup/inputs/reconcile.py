@@ -3,19 +3,16 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from critcorr.cautions import AlignmentWarning, warn
-from critcorr.inputs.axis import Axis, Unit, as_years, of_dates, years_in_unit
-from critcorr.inputs.dates import DAY, Dates
+from critcorr.inputs.ages import present, years_in_unit
+from critcorr.inputs.axis import Axis, Unit, as_years
+from critcorr.inputs.dates import DAY, Dates, dates_of
 
 Axes = dict[str, Axis]
 
 _SAME_INSTANTS = 0.9  # Of the times within both spans. Then the zones are only spellings.
-_START, _END = (
-    4,
-    25,
-)  # A stamp up to the first of these days starts its period; from the second, ends it.
-_YEAR = 12
 
 
 def nearest(ticks: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -41,11 +38,13 @@ def _one_kind(axes: Axes) -> Axes:
 
 
 def _one_age_unit(axes: Axes) -> Axes:
-    """Put ages in the first one's unit, where their names state units."""
+    """Put ages in the first one's unit and from its present, where their names state those."""
     if not any(axis.ages for axis in axes.values()):
         return axes
     units = {name: years_in_unit(axis.labels.name) for name, axis in axes.items()}
-    first, out = next(filter(None, units.values()), None), {}
+    presents = {name: present(axis.labels.name) for name, axis in axes.items()}
+    first, now = (next(filter(None, each.values()), 0) for each in (units, presents))
+    out = {}
     for name, axis in axes.items():
         if not axis.ages and units[name]:
             raise ValueError(
@@ -53,7 +52,9 @@ def _one_age_unit(axes: Axes) -> Axes:
                 "backward; convert one of them (the age before present is 1950 less the year)"
             )
         factor = (units[name] or 1) / first if first and units[name] else 1
-        out[name] = replace(axis, ticks=axis.ticks * factor, step=axis.step * factor, ages=True)
+        shift = (now - (presents[name] or now)) / (first or 1)
+        ticks = axis.ticks * factor + shift if shift else axis.ticks * factor
+        out[name] = replace(axis, ticks=ticks, step=axis.step * factor, ages=True)
     return out
 
 
@@ -68,7 +69,7 @@ def _one_calendar(axes: Axes) -> Axes:
         if axis.unit is Unit.MONTH:
             out[name] = replace(axis, dates=dates)
         else:
-            out[name] = of_dates(dates.rows(real), axis.rows[real], axis.labels)
+            out[name] = axis.only(real).redated(dates.rows(real))
     return out
 
 
@@ -90,7 +91,7 @@ def _in_zone_of(axis: Axis, model: Axis) -> Axis:
     local = own + (0 if model.dates.offset is None else model.dates.offset[place])
     if not model.dates.clock.any():  # Beyond the model's span, summer time may be an hour out.
         local = (local + DAY // 2) // DAY * DAY
-    return of_dates(Dates.at(local, local - own), axis.rows, axis.labels)
+    return axis.redated(Dates.at(local, local - own))
 
 
 def _one_zone(axes: Axes) -> Axes:
@@ -106,46 +107,41 @@ def _one_zone(axes: Axes) -> Axes:
     return axes
 
 
-def period_starts(axis: Axis) -> np.ndarray:
-    """Return the first month of each period of several months.
+def _by_clock_of(axis: Axis, model: Axis) -> Dates:
+    """Return an axis' instants as dates in the zone of another."""
+    assert axis.dates and model.dates and model.dates.offset is not None
+    own = axis.dates.instants()
+    if zone := getattr(model.labels, "tz", None):
+        dates = dates_of(pd.DatetimeIndex(own.astype("datetime64[us]"), tz="UTC").tz_convert(zone))
+        assert dates is not None
+        return dates
+    offset = model.dates.offset[np.searchsorted(model.dates.instants()[1:], own, side="right")]
+    return Dates.at(own + offset, offset)
 
-    A year is the calendar year of its stamp. A stamp early in a month starts a shorter period, one
-    late in a month ends it, and any other is in its middle.
-    """
-    assert axis.dates is not None
-    step, day = int(axis.step), np.median(axis.dates.day)
-    if step % _YEAR == 0 or not axis.regular:
-        return axis.ticks // _YEAR * _YEAR if step % _YEAR == 0 else axis.ticks
-    return axis.ticks - (0 if day <= _START else step - 1 if day >= _END else (step - 1) // 2)
 
-
-def _one_stamp(axes: Axes) -> Axes:
-    """Date each period by its first month, whichever day stands for it."""
-    monthly = {name: axis for name, axis in axes.items() if axis.unit is Unit.MONTH}
-    starts = {name: period_starts(axis) for name, axis in monthly.items()}
-    for step in {int(axis.step) for axis in monthly.values()} - {1}:
-        alike = [name for name, axis in monthly.items() if axis.step == step and axis.regular]
-        if len(alike) < 2:
+def in_days_of(axes: Axes, coarse: str) -> Axes:
+    """Return the axes with times of day on the clock that the coarse one's days go by."""
+    axes, model = dict(axes), axes[coarse]
+    if model.dates is None or model.dates.offset is None or model.unit is Unit.INSTANT:
+        return axes
+    for name, axis in axes.items():
+        if axis.unit is not Unit.INSTANT or axis.dates is None:
             continue
-        guessed = len({starts[name][0] % step for name in alike}) > 1 and step < _YEAR
-        if guessed:
-            starts |= {name: monthly[name].ticks // step * step for name in alike}
-        if step == _YEAR:  # A winter stamped in December may belong with the next January.
-            days = [(axes[n].ticks[0] % _YEAR, np.median(axes[n].dates.day)) for n in alike]  # type: ignore[union-attr]
-            (early, _), (late, day) = min(days), max(days)
-            guessed = late - early > _YEAR / 2 and not (late == _YEAR - 1 and day >= _END)
-        if guessed:
-            stamps = ", ".join(f"{n} at {monthly[n].labels[monthly[n].rows[0]]}" for n in alike)
+        if axis.dates.offset is None:
             warn(
-                f"the stamps do not show whether the periods are the same ({stamps}); they were "
-                f"paired by the calendar {'year' if step == _YEAR else 'period'} that holds each",
+                f"the times of {name} have no zone, and were taken to be in that of {coarse}; if "
+                "they are in another, say so with .tz_localize()",
                 AlignmentWarning,
             )
-    return axes | {name: replace(axes[name], ticks=ticks) for name, ticks in starts.items()}
+        elif model.dates.clock.any() and not (days := _by_clock_of(model, axis)).clock.any():
+            axes[coarse] = model = model.redated(days)  # Local midnights, spelled in another zone.
+        else:
+            axes[name] = replace(axis, dates=_by_clock_of(axis, model))
+    return axes
 
 
 def reconciled(axes: Axes) -> Axes:
-    """Return the axes so that equal ticks in equal units are the same time."""
+    """Return the axes in one spelling."""
     if all(axis.unit is Unit.LABEL for axis in axes.values()):
         return axes
-    return _one_stamp(_one_zone(_one_calendar(_one_age_unit(_one_kind(axes)))))
+    return _one_zone(_one_calendar(_one_age_unit(_one_kind(axes))))

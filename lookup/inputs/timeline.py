@@ -33,9 +33,12 @@ class Placed(NamedTuple):
     positions: np.ndarray  # Increasing step numbers.
     # From the user's values, along the last axis, to one for each position. None keeps them.
     read: Callable[[np.ndarray], np.ndarray] | None = None
+    first: Callable[[np.ndarray], np.ndarray] | None = None  # Before that, to a mean for each year.
+    used: np.ndarray | slice = slice(None)  # The user's rows that go into those means.
 
     def values(self, given: np.ndarray) -> np.ndarray:
         """Return the user's values at the positions."""
+        given = given if self.first is None else self.first(given)
         return given if self.read is None else self.read(given)
 
 
@@ -77,6 +80,12 @@ class Timeline:
     backward: bool = False  # Whether positions count back in time, as ages do.
     labels: Any = None  # The time of each of x's positions, as a pandas index, if there is one.
     alignment: Alignment | None = None
+    notes: tuple[str, ...] = ()  # What else was done to pair them.
+
+    @property
+    def averaged(self) -> bool:
+        """Whether some values are means or interpolated, and so may be NaN for want of data."""
+        return self.alignment is not None or self.series[0].first is not None
 
     def matched(self, lag: int) -> Matched:
         """Pair x at each time with y `lag` steps later."""

@@ -7,14 +7,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from critcorr.inputs import arguments
+from critcorr.inputs import arguments, cf
 
 _SINGLE_PRECISION = 2 * np.finfo(np.float32).eps
 
 
+def _variable(name: str, value: Any) -> Any:
+    """Return the one variable of a Dataset, which may hold its bounds too; or anything else."""
+    if not isinstance(value, xr.Dataset):
+        return value
+    if len(names := cf.variables(value)) != 1:
+        raise TypeError(f"{name} must be a DataArray, or a Dataset of one variable, not of {names}")
+    return value[names[0]]
+
+
 def time_dimension(x: Any, y: Any, dim: Hashable | None, axis: int | None) -> Hashable:
     """Return the dimension that was named, or the only one that the arrays share."""
-    arrays = [v for v in (x, y) if isinstance(v, xr.DataArray)]
+    arrays = [v for v in (_variable("x", x), _variable("y", y)) if isinstance(v, xr.DataArray)]
     if not arrays:
         raise TypeError("dim is for xarray DataArrays; pick one variable, or use axis for arrays")
     shared = [d for d in arrays[0].dims if d in arrays[-1].dims]
@@ -24,17 +33,21 @@ def time_dimension(x: Any, y: Any, dim: Hashable | None, axis: int | None) -> Ha
 
 
 def along(
-    name: str, value: Any, dim: Hashable, own_dim: str
+    name: str, value: Any, dim: Hashable, own_dim: str, notes: list[str]
 ) -> tuple[xr.DataArray, pd.Index | None]:
     """Return an input with time last, renamed `own_dim` and unlabelled, and its times if any."""
     index = value.index if isinstance(value, pd.Series) else None
-    if not isinstance(value, xr.DataArray | xr.Dataset) and np.ndim(value) == 1:
+    dataset, value = value if isinstance(value, xr.Dataset) else None, _variable(name, value)
+    if not isinstance(value, xr.DataArray) and np.ndim(value) == 1:
         value = xr.DataArray(arguments.real(name, value), dims=[dim])
     if not isinstance(value, xr.DataArray):
         raise TypeError(f"{name} must be a DataArray or one series, not {type(value).__name__}")
     if dim not in value.dims:
         raise ValueError(f"dim={dim!r} is not a dimension of {name}, which has {value.dims}")
-    index = value.indexes.get(dim) if index is None else index
+    if index is None and dim in value.indexes:
+        index = cf.times(value[dim], dataset, name)
+    value, said = cf.valid(value)
+    notes += [said] if said else []
     value = value.drop_vars([key for key, coord in value.coords.items() if dim in coord.dims])
     value = value.transpose(..., dim).rename({dim: own_dim})
     return value if value.chunks is None else value.chunk({own_dim: -1}), index

@@ -21,6 +21,7 @@ def corr_test(
     lag: int = 0,
     covariates: Any = None,
     align: str | None = None,
+    months: Any = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -66,6 +67,10 @@ def corr_test(
         coarser; a period counts if the finer series spans it and has 80% of its values.
         "interpolate" puts both on one even grid over their overlap, as coarse as the sparser
         record, and leaves out gaps of over five steps. With None such series are refused.
+    months : str or sequence, optional
+        Test one mean a year, over these months: "DJF", "Nov-Mar" or (12, 1, 2); or ("DJF", "JJA")
+        for x and y. A season belongs to the year in which it ends, an incomplete one is dropped,
+        and `lag` then counts years. A yearly series is left as it is.
     alternative : {"two-sided", "greater", "less"}
         The sign of correlation to look for.
     axis : int or None
@@ -121,6 +126,6 @@ def corr_test(
     """
     options = flip_options(statistic, trend, period, alternative, prewhiten, band)
     request = Request(
-        axis, dim, nan_policy, align, covariates, arguments.whole("lag", lag), options.period
+        axis, dim, nan_policy, align, covariates, arguments.whole("lag", lag), options.period, months
     )
     return run(x, y, request, options, check=False)

@@ -107,6 +107,7 @@ def field_test(
     period: float | None = None,
     covariates: Any = None,
     align: str | None = None,
+    months: Any = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -131,7 +132,9 @@ def field_test(
         The source of the flips. By default it is fixed, so that a call can be repeated.
     lag : int
         The steps by which the index leads the field.
-    prewhiten, band, statistic, trend, period, covariates, align, alternative, axis, dim, nan_policy
+    prewhiten, band, statistic, trend, period, covariates, align, months
+        As in `corr_test`.
+    alternative, axis, dim, nan_policy
         As in `corr_test`.
 
     Returns
@@ -175,7 +178,7 @@ def field_test(
             f"index must be one series, not of shape {np.shape(index)}; the field comes second"
         )
     given = prepare(
-        index, field, Request(axis, dim, nan_policy, align, covariates, lag, options.period)
+        index, field, Request(axis, dim, nan_policy, align, covariates, lag, options.period, months)
     )
     setting, batch = setting_of(given.pairing, options, lag)._replace(is_map=True), Batch(given)
     columns = field.axes[axis in (0, -2)] if hasattr(field, "iloc") and field.ndim == 2 else None

@@ -75,6 +75,7 @@ def lag_test(
     period: float | None = None,
     covariates: Any = None,
     align: str | None = None,
+    months: Any = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -88,8 +89,10 @@ def lag_test(
         As in `corr_test`. One series against a field gives a map of best lags.
     lags : int or sequence of int
         The lags to try; 9 means -9 to 9. At a positive lag x leads: x[t] meets y[t + lag].
-    prewhiten, band, statistic, trend, period, covariates, align, alternative, axis, dim, nan_policy
+    prewhiten, band, statistic, trend, period, covariates, align, months
         As in `corr_test`. Between persistent series, `prewhiten=True` finds a delay far more often.
+    alternative, axis, dim, nan_policy
+        As in `corr_test`.
     n_resamples, rng
         They have no effect, since nothing is resampled. Older programs may pass them.
 
@@ -127,7 +130,7 @@ def lag_test(
     options = flip_options(statistic, trend, period, alternative, prewhiten, band)
     nearest = min(tried, key=abs)
     given = prepare(
-        x, y, Request(axis, dim, nan_policy, align, covariates, nearest, options.period)
+        x, y, Request(axis, dim, nan_policy, align, covariates, nearest, options.period, months, any(tried))
     )
     settings = {lag: setting_of(given.pairing, options, lag) for lag in sorted(tried, key=abs)}
     batch, each = Batch(given), {lag: settings[lag].options for lag in tried}

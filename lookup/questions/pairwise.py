@@ -65,6 +65,7 @@ def pairwise(
     align: str | None = None,
     prewhiten: bool = False,
     band: tuple[float | None, float | None] | None = None,
+    months: Any = None,
 ) -> "pd.DataFrame":
     """Test every pair of columns, up to 5000 of them. The rows of `frame` are times.
 
@@ -76,8 +77,8 @@ def pairwise(
     method, trend, alternative, nan_policy, period, order, check, tables
         As in `pearsonr`. By default each pair uses the times that both columns have.
         Method "spectral" is the test of `corr_test`.
-    statistic, covariates, prewhiten, band, align
-        As in `corr_test`, whose test all but the last select. Covariates may also be names
+    statistic, covariates, prewhiten, band, align, months
+        As in `corr_test`, whose test all but the last two select. Covariates may also be names
         of columns, which are then not paired.
 
     Returns
@@ -112,6 +113,8 @@ def pairwise(
     """
     import pandas as pd
 
+    from critcorr.inputs.seasons import checked as checked_months
+
     own = {"statistic": statistic, "prewhiten": prewhiten, "band": band}
     others = trend, alternative, period, order, tables
     options = _options(method, covariates is not None, others, **own)
@@ -126,13 +129,15 @@ def pairwise(
         )
     if not names.is_unique:
         raise ValueError(f"frame has more than one column {names[names.duplicated()][0]!r}")
+    if months is not None and len(set(checked_months(months))) > 1:
+        raise ValueError("months must be one season for all pairs; corr_test takes one for each")
     columns = [
         arrays.numbers(f"column {name!r}", frame.iloc[:, i], nan_policy)
         for i, name in enumerate(names)
     ]
     frame = pd.DataFrame(np.array(columns, float).T, frame.index, copy=False)
     given = prepare(
-        frame, frame, Request(0, None, nan_policy, align, covariates, 0, options.period)
+        frame, frame, Request(0, None, nan_policy, align, covariates, 0, options.period, months)
     )
     setting = setting_of(given.pairing, options)._replace(sampled=check is None)
     each = given.pairing.placed(given.x, given.y).pairs(0)
@@ -161,4 +166,6 @@ def pairwise(
     )
     if setting.alignment is not None:
         table.attrs["alignment"] = str(setting.alignment)
+    if setting.notes:
+        table.attrs["notes"] = " ".join(setting.notes)
     return table

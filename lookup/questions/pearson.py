@@ -23,6 +23,7 @@ def pearsonr(
     check: bool | None = None,
     dim: str | None = None,
     tables: Folder = None,
+    months: Any = None,
 ) -> PearsonRResult:
     """Test whether two AR(1) series or random walks are correlated, by a simulated table.
 
@@ -58,6 +59,8 @@ def pearsonr(
         The time dimension of xarray input.
     tables : path, optional
         A folder of tables that you generated, in place of the shipped ones.
+    months : str or sequence, optional
+        Test one mean a year over these months, as in `corr_test`.
 
     Returns
     -------
@@ -107,4 +110,4 @@ def pearsonr(
     options = Options(
         "surface" if method is None else method, trend, alternative, period, order, tables
     )
-    return run(x, y, Request(axis, dim, nan_policy, period=options.period), options, check)
+    return run(x, y, Request(axis, dim, nan_policy, period=options.period, months=months), options, check)

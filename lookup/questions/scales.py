@@ -76,6 +76,7 @@ def scale_test(
     lag: int = 0,
     covariates: Any = None,
     align: str | None = None,
+    months: Any = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -90,7 +91,7 @@ def scale_test(
     bands : sequence of (shortest, longest), optional
         Periods in steps, as for `band` in `corr_test`. By default they are octaves, 2 to 4 steps, 4
         to 8 and so on, as many as the record holds.
-    statistic, trend, period, lag, covariates, align, alternative, axis, dim, nan_policy
+    statistic, trend, period, lag, covariates, align, months, alternative, axis, dim, nan_policy
         As in `corr_test`.
 
     Returns
@@ -129,7 +130,7 @@ def scale_test(
     """
     options, lag = flip_options(statistic, trend, period, alternative), arguments.whole("lag", lag)
     own = None if bands is None else _checked_bands(bands)
-    given = prepare(x, y, Request(axis, dim, nan_policy, align, covariates, lag, options.period))
+    given = prepare(x, y, Request(axis, dim, nan_policy, align, covariates, lag, options.period, months))
     own = own or octaves(given.pairing.timeline.matched(lag).size)
     setting = setting_of(given.pairing, replace(options, bands=(WHOLE, *own)), lag)
     setting, batch = setting._replace(is_map=given.labelled), Batch(given)

@@ -147,4 +147,4 @@ def _surprise_note(facts: Facts) -> tuple[str, ...]:
 def notes(facts: Facts, setting: Setting) -> tuple[str, ...]:
     """Return what a reader should know besides: how the times were aligned, and what made r."""
     aligned = () if setting.alignment is None else (str(setting.alignment),)
-    return aligned + _shared_note(facts, setting) + _surprise_note(facts)
+    return setting.notes + aligned + _shared_note(facts, setting) + _surprise_note(facts)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -189,9 +190,9 @@ def announce(facts: Facts, setting: Setting) -> tuple[Any, Any]:
     """
     if not is_lazy(facts.pvalue):
         warn_of(cautions := _cautions(setting, *facts))
-        return facts.pvalue, cautions
+        return facts.pvalue, [*setting.cautions, *cautions]
     from dask import delayed
 
     later = delayed(partial(_cautions, setting))(*(fact.data for fact in facts))
     warning = facts.pvalue.data.map_blocks(_after, delayed(warn_of)(later), dtype=float)
-    return facts.pvalue.copy(data=warning), later
+    return facts.pvalue.copy(data=warning), delayed(add)(list(setting.cautions), later)

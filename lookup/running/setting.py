@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.cautions import Caution
 from critcorr.inputs.given import Pairing
 from critcorr.inputs.timeline import Alignment, Clock
 from critcorr.methods.flips.bands import WHOLE
@@ -27,6 +28,8 @@ class Setting(NamedTuple):
     clock: Clock | None = None  # None if the pairs differ in their times, as at different lags.
     even: bool = True  # Whether the times are evenly spaced, but for holes.
     against_time: bool = False  # Whether x or y is the uneven times themselves.
+    notes: tuple[str, ...] = ()  # What was done to pair the series, besides the alignment.
+    cautions: tuple[Caution, ...] = ()  # Those that were raised then.
 
 
 def _require_distinct(pairing: Pairing, options: Options) -> None:
@@ -89,6 +92,8 @@ def setting_of(pairing: Pairing, options: Options, lag: int = 0) -> Setting:
     setting = Setting(options, matched.size, lag, timeline.step, names, timeline.alignment)
     return setting._replace(
         clock=clock,
+        notes=timeline.notes,
+        cautions=pairing.cautions,
         even=matched.even,
         against_time=pairing.against_time and not options.record.assumes,
     )
