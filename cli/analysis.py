@@ -12,7 +12,7 @@ import click
 import critcorr
 from critcorr.cli import options as shared
 from critcorr.cli.output import check_output, write_pairs
-from critcorr.cli.terminal import working
+from critcorr.cli.terminal import in_flags, working
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
 from critcorr.methods.options import Options, flip_options
@@ -57,7 +57,7 @@ def _all_pairs(
         frame = files.frame()
     with working(f"testing {frame.shape[1] * (frame.shape[1] - 1) // 2:,} pairs"):
         table, said, notes, _ = tested.run(partial(critcorr.pairwise, frame, **options))
-    done = [("note", text) for text in table.attrs.values()]
+    done = [("note", in_flags(text)) for text in table.attrs.values()]
     if lines := [
         *done,
         *note_lines(files.notes + notes, verbose),
@@ -165,7 +165,14 @@ def corr_command(
             )
         )
         request = Request(
-            0, None, options["nan_policy"], options["align"], options["covariates"], lag
+            0,
+            None,
+            options["nan_policy"],
+            options["align"],
+            options["covariates"],
+            lag,
+            None,
+            options["months"],
         )
         names, notes = [str(each.name) for each in covariates], files.notes + outcome.notes
         report = Report(
@@ -215,7 +222,10 @@ def test_command(
         a, b = files.pair(x, y)
     with working("testing"):
         outcome = tested.run(partial(critcorr.pearsonr, a, b, **options), _which(files))
-        check, request = options.pop("check"), Request(nan_policy=options.pop("nan_policy"))
+        check, request = (
+            options.pop("check"),
+            Request(nan_policy=options.pop("nan_policy"), months=options.pop("months")),
+        )
         settings = Options(**options)
         report = Report(
             a,
@@ -228,7 +238,7 @@ def test_command(
             files.notes + outcome.notes,
         )
         if check and outcome.result.n >= _SHORTEST_DIAGNOSED:
-            report.diagnosis = diagnosis_of(a, b, settings)
+            report.diagnosis = diagnosis_of(a, b, settings, request.months)
     _show(report, **shown)
 
 

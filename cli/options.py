@@ -40,6 +40,20 @@ _period = click.option(
     callback=lambda context, option, value: value if value is None or value % 1 else int(value),
     help="Remove the seasonal cycle: 12 for monthly data, 365.25 for daily.",
 )
+
+
+def _seasons(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+    each = [part for text in given for part in re.split(r"[:/]|,(?=[A-Za-z])", text)]
+    return (each[0] if len(each) == 1 else tuple(each)) if each else None
+
+
+_months = click.option(
+    "--months",
+    multiple=True,
+    callback=_seasons,
+    metavar="SEASON",
+    help="Test one mean a year: DJF, Nov-Mar or 12,1,2; or DJF:JJA for x and y.",
+)
 _nan_policy = click.option(
     "--nan-policy",
     type=click.Choice(["omit", "raise", "propagate"]),
@@ -91,6 +105,7 @@ pair_options = _together(
 series_options = _together(
     method_options("surface", lambda method: method.measure is not None),
     _period,
+    _months,
     click.option("--order", type=int, help="Lags to remove, for --method partial."),
     _nan_policy,
 )
@@ -129,6 +144,7 @@ flip_options = _together(
         help="Remove the mean (the default), or the mean and a line.",
     ),
     _period,
+    _months,
     click.option("--lag", type=int, default=0, help="Pair x with y so many steps later."),
     click.option(
         "--given",
@@ -191,6 +207,15 @@ _READING: dict[str, dict[str, Any]] = {
     "pad_rows": {"is_flag": True, "help": "Short rows of spaced columns lack their last values."},
     "unwrap": {"is_flag": True, "help": "The columns are one series, written row after row."},
     "missing": {"multiple": True, "metavar": "VALUE", "help": "Marks a missing value."},
+    "dash": {"type": click.Choice(["missing", "zero"]), "help": "What a lone - means."},
+    "frequency": {
+        "type": click.Choice(["daily", "monthly", "quarterly", "yearly"]),
+        "help": "Which rows, of a column that mixes frequencies.",
+    },
+    "stamps": {
+        "type": click.Choice(["start", "end"]),
+        "help": "Whether each time starts its period or ends it.",
+    },
     "keep_sentinels": {"is_flag": True, "help": "Take -99.99, -999 and the like as data."},
 }
 _SUFFIXES = ("", "1", "2")
@@ -219,7 +244,9 @@ def take_settings(options: dict[str, Any], files: int) -> list[Settings]:
         raise click.UsageError(
             f"--{next(iter(own[1])).replace('_', '-')}2 is for a second file, and there is none"
         )
-    shared = both.keys() if files > 1 else set()
-    return [
-        Settings(**(both | mine), shared=frozenset(shared - mine.keys())) for mine in own[:files]
-    ]
+    shared, each = both if files > 1 else {}, []
+    for mine in own[:files]:
+        added = {k: both.get(k, ()) + mine.get(k, ()) for k in ("where", "missing")}
+        lenient = frozenset([*(shared.keys() - mine.keys()), *shared.get("where", ())])
+        each.append(Settings(**(both | mine | added), shared=lenient))
+    return each

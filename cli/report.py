@@ -47,13 +47,13 @@ def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
     return table.astype(object).where(np.isfinite(table), None).to_dict("records")
 
 
-def diagnosis_of(x: pd.Series, y: pd.Series, options: Options) -> Diagnosis:
+def diagnosis_of(x: pd.Series, y: pd.Series, options: Options, months: Any) -> Diagnosis:
     """Return what the checks say of what a table test left in two series."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", critcorr.AlignmentWarning)  # The test has told of it.
         trend = "ct" if options.trend == "ct" else "c"
         period = options.period if isinstance(options.period, int) else None
-        return critcorr.diagnose(x, y, trend=trend, period=period)
+        return critcorr.diagnose(x, y, trend=trend, period=period, months=months)
 
 
 @dataclass
@@ -101,7 +101,7 @@ class Report:
     @property
     def unshared(self) -> int:
         """The rows that only one series has, where they are paired row for row."""
-        return 0 if self.result.alignment else len(self.x) + len(self.y) - 2 * self.tested.shared
+        return 0 if self.tested.averaged else len(self.x) + len(self.y) - 2 * self.tested.shared
 
     def removed(self) -> str:
         """Say what was removed from the series before r was computed."""

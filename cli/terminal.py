@@ -11,13 +11,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _PATIENCE, _TICK = 1.0, 0.5  # Seconds before progress shows, and between its updates.
-_ARGUMENTS = (
-    "method|trend|period|order|align|lags?|statistic|alternative|nan_policy|n_resamples|dim|band"
-)
+_ARGUMENTS = "method|trend|period|order|align|lags?|statistic|alternative|nan_policy|n_resamples|dim|band|months"
 # The library's words, and the command line's for the same thing. They apply in order.
 _IN_FLAGS = [
     (r"\. Series are paired by time, so slicing.*", ""),
     (r"pass their \.to_numpy\(\)", "pass --no-time"),
+    (
+        r"To state other periods, index (x|y|each|covariate.*) by pd\.IntervalIndex\S+ ends\)",
+        lambda m: "To state the periods, pass --stamps{0} start or --stamps{0} end".format(
+            {"x": "1", "y": "2"}.get(m[1], "")
+        ),
+    ),
+    (r"; if it counts forward, rename the index", "; if it counts forward, reverse the lag's sign"),
+    (r"; if they are in another, say so with \.tz_localize\(\)", ""),
+    (r"; if it holds them as text.*", "; name their column with --time"),
     (r"With corr_test,", "With `critcorr corr`,"),
     (r"critcorr\.corr_test\b", "`critcorr corr`"),
     (r"critcorr\.diagnose\b", "`critcorr test`"),

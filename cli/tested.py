@@ -43,11 +43,14 @@ def run(test: Callable[[], Any], which: str = "") -> Outcome:
             in_flags(next(reasons, "values are missing; nan_policy='omit' drops those rows"))
         )
     said = [in_flags(str(w.message)) for w in ours]
-    # Two files seldom have the same span, and the report counts the rows that each lacks.
-    routine = [text for text in said if text.startswith(PARTLY_SHARED)]
+    # Two files seldom have the same span, so that is a note and no warning.
+    shared = [text for text in said if text.startswith(PARTLY_SHARED)]
     doubted = any(UNRELIABLE in text for text in said)
     return Outcome(
-        result, [text for text in said if text not in routine], list(map(Note, routine)), doubted
+        result,
+        [text for text in said if text not in shared],
+        [Note(text, routine=False) for text in shared],
+        doubted,
     )
 
 
@@ -64,6 +67,7 @@ class AsTested:
             self._pairs = prewhitened(self._pairs, options)
         (self._piece,) = self._pairs.pieces()
         self.step, self.shared = timeline.step, self._pairs.x.shape[1]
+        self.averaged = timeline.averaged
         self.times = timeline.labels[timeline.matched(request.lag).rows[0]]
         self.kept = np.arange(self.shared) if self._piece.places is None else self._piece.places[0]
 

@@ -13,7 +13,7 @@ import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from critcorr.cli.reader import containers, source
+from critcorr.cli.reader import source, workbooks
 from critcorr.cli.reader.join import Files
 from critcorr.cli.reader.settings import InputError, Settings
 from critcorr.inputs.axis import as_years, axis_of
@@ -358,7 +358,7 @@ def test_what_cannot_be_read_is_refused_by_name(read, contents, message):
 
 
 def test_size_limits(read, monkeypatch):
-    monkeypatch.setattr(containers, "MOST_CELLS", 10)
+    monkeypatch.setattr(workbooks, "MOST_CELLS", 10)
     with pytest.raises(InputError, match="past the limit of 10 cells"):
         read(SAME["parquet"])
     with pytest.raises(InputError, match="past the limit of 50 MB"):

@@ -1,22 +1,51 @@
-"""A file as lines of fields, and a table as a choice among those fields."""
+"""A file as lines of fields, and a table as columns of cells."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from critcorr.cli.reader.patterns import as_text
+
+_SAMPLED = 100
+
+
+def mixed(text: pa.Array, numbers: np.ndarray, times: Any = None) -> pa.Array:
+    """Return cells that each have their own type, as a spreadsheet's do, and a text to judge by."""
+    times = pa.nulls(len(text), pa.timestamp("us")) if times is None else times
+    return pa.StructArray.from_arrays([text, pa.array(numbers), times], ["text", "number", "time"])
+
+
+def stored_numbers(column: pa.Array) -> np.ndarray:
+    """Return the cells that are stored as numbers, and NaN for the others."""
+    if pa.types.is_struct(column.type):
+        column = pc.struct_field(column, "number")
+    if not is_numeric(column):
+        return np.full(len(column), np.nan)
+    return column.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False).copy()
+
+
+def is_numeric(column: pa.Array) -> bool:
+    """Whether a column's type is one of numbers."""
+    return any(
+        f(column.type) for f in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+    )
+
 
 @dataclass(frozen=True)
 class Grid:
-    """Every field of every line, end to end, and then one empty field."""
+    """Every field of every line, end to end, and then a null for the fields that a line lacks."""
 
     fields: pa.Array
     starts: np.ndarray  # Of each line's fields, and of the empty one.
     lines: pa.Array | None = None  # The lines as written, for text.
     sep: str | None = None
+    typed: pa.Array | None = None  # The fields with their types, for a spreadsheet.
 
     @classmethod
     def of(cls, rows: pa.Array, lines: pa.Array | None = None, sep: str | None = None) -> "Grid":
@@ -24,7 +53,10 @@ class Grid:
         fields = pc.utf8_trim_whitespace(rows.flatten())
         counts = pc.list_value_length(rows).to_numpy()
         return cls(
-            pa.concat_arrays([fields, pa.array([""])]), np.r_[0, np.cumsum(counts)], lines, sep
+            pa.concat_arrays([fields, pa.nulls(1, pa.string())]),
+            np.r_[0, np.cumsum(counts)],
+            lines,
+            sep,
         )
 
     @cached_property
@@ -35,7 +67,7 @@ class Grid:
     @cached_property
     def filled(self) -> np.ndarray:
         """How far each line's fields reach, not counting empty ones at its end."""
-        there = np.flatnonzero(pc.binary_length(self.fields).to_numpy())
+        there = np.flatnonzero(pc.binary_length(self.fields[:-1]).to_numpy())
         last = np.r_[-1, there][np.searchsorted(there, self.starts[1:])]
         return np.maximum(last + 1 - self.starts[:-1], 0)
 
@@ -51,42 +83,64 @@ class Grid:
 
 @dataclass(frozen=True)
 class Cells:
-    """A table of text. Reshaping it only moves places, so each cell still knows its line."""
+    """A table whose columns are read when they are wanted. They are text, or keep their type."""
 
-    grid: Grid
-    places: np.ndarray  # Of shape (rows, columns).
-    lines: np.ndarray  # Each row's line, from 1.
+    read: Callable[[int], pa.Array]
+    lines: np.ndarray  # The line of each row, from 1; or of each cell, if it was reshaped.
     names: list[str]  # An unnamed column has the name "".
     aliases: list[list[str]]  # Everything that the header rows say of each column.
+    sep: str | None = None
+    preview: "Cells | None" = None  # Some of its rows, if a whole column is costly to read.
+    chosen: np.ndarray | None = None  # The rows that are left of those read.
 
     def __len__(self) -> int:
-        return len(self.places)
+        return len(self.lines)
 
     def column(self, number: int) -> pa.Array:
-        """Return a column's text."""
-        return self.grid.fields.take(self.places[:, number])
+        """Return a column as it is stored."""
+        return self.read(number) if self.chosen is None else self.read(number).take(self.chosen)
+
+    def text(self, number: int) -> pa.Array:
+        """Return a column as text."""
+        return as_text(self.column(number))
+
+    def joined(self, numbers: list[int]) -> pa.Array:
+        """Return the text of several columns, with spaces between."""
+        each = list(map(self.text, numbers))
+        return pc.binary_join_element_wise(*each, " ") if each[1:] else each[0]
 
     @cached_property
     def uses(self) -> Counter[str]:
         """How many columns have each name."""
         return Counter(self.names)
 
-    def sampled_rows(self, count: int) -> np.ndarray:
-        """Return about so many rows, spread over the table."""
-        return np.unique(np.linspace(0, len(self) - 1, count).astype(int))
+    @cached_property
+    def sample(self) -> "Cells":
+        """Rows from all over the table, which show what each column holds."""
+        whole = self.preview or self
+        some = whole.rows(np.unique(np.linspace(0, len(whole) - 1, _SAMPLED).astype(int)))
+        return replace(some, read=cache(some.column), chosen=None)
 
-    def sample(self, rows: int) -> tuple[pa.Array, tuple[int, ...]]:
-        """Return the text of the sampled rows, flat, and its shape."""
-        some = self.places[self.sampled_rows(rows)]
-        return self.grid.fields.take(some.ravel()), some.shape
+    def shares(self, marks: Callable[[pa.Array], np.ndarray]) -> np.ndarray:
+        """Return the share of each column's sampled text that is marked."""
+        text = pa.concat_arrays([self.sample.text(k) for k in range(len(self.names))])
+        return marks(text).reshape(len(self.names), -1).mean(axis=1)
 
-    def line(self, row: int, column: int) -> int:
+    def line(self, row: int, column: int = 0) -> int:
         """Return the line of one cell."""
-        place = self.places[row, column]
-        if place == self.grid.starts[-1]:
-            return int(self.lines[row])
-        return int(np.searchsorted(self.grid.starts, place, side="right"))
+        return int(self.lines[row] if self.lines.ndim == 1 else self.lines[row, column])
 
-    def rows(self, which: np.ndarray | slice) -> "Cells":
+    def rows(self, which: np.ndarray) -> "Cells":
         """Return some of the rows."""
-        return replace(self, places=self.places[which], lines=self.lines[which])
+        chosen = (np.arange(len(self)) if self.chosen is None else self.chosen)[which]
+        return replace(self, chosen=chosen, lines=self.lines[which])
+
+    def reshaped(self, columns: Any, places: np.ndarray, aliases: list[list[str]]) -> "Cells":
+        """Return a table of some columns' cells, counted end to end. A place of -1 is empty."""
+        each = [self.column(k) for k in columns]
+        if len({column.type for column in each}) > 1:
+            each = [mixed(as_text(column), stored_numbers(column)) for column in each]
+        flat = pa.concat_arrays([*each, pa.nulls(1, each[0].type)])
+        lines, places = self.lines[places % len(self)], places % len(flat)
+        names = [own[0] if own else "" for own in aliases]
+        return Cells(lambda k: flat.take(places[:, k]), lines, names, aliases, self.sep)

@@ -1,175 +1,124 @@
-"""Files that are not text, through the libraries that read them."""
+"""From a file of any kind to its cells. Kinds that have types keep them."""
 
-import io
 import struct
-import zipfile
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
-from critcorr.cli.reader.cells import Cells, Grid
-from critcorr.cli.reader.patterns import UNSTORED
-from critcorr.cli.reader.settings import InputError, Settings
-from critcorr.cli.reader.source import MOST_BYTES, TOO_LARGE
+from critcorr.cli.reader import layout, source, streaming, workbooks
+from critcorr.cli.reader.cells import Cells
+from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.inputs.arguments import LONGEST
 
-MOST_CELLS = 10**7  # For the kinds that are compressed.
 _OLD_STATA = (113, 114, 115)  # Format numbers, which are the first byte of such a file.
-_ROWS = pa.list_(pa.string())
+_PREVIEWED = 1000
 
 
-def _require_size(cells: int) -> None:
-    if cells > MOST_CELLS:
-        raise InputError(TOO_LARGE.format(f"{MOST_CELLS:,} cells"))
+def _arrow(values: Any) -> pa.Array:
+    column = pa.array(values, from_pandas=True)
+    column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+    return pa.nulls(len(column), pa.string()) if pa.types.is_nested(column.type) else column
 
 
-def _as_text(column: pd.Series) -> pa.Array:
-    """Return typed cells as the text that a CSV file would hold."""
-    if column.dtype.kind in "iuf":
-        return pc.fill_null(pa.array(column, from_pandas=True).cast(pa.string()), "")
-    return pa.array(column.astype(str).where(column.notna(), "").to_numpy(object), pa.string())
+def _typed(names: list[Any], rows: int, read: Any, preview: Cells | None = None) -> Cells:
+    if not 0 < rows <= LONGEST or not names:
+        raise InputError(source.TOO_LARGE.format(f"{LONGEST:,} rows") if rows else "is empty")
+    names, column = list(map(str, names)), cache(lambda k: _arrow(read(k)))
+    return Cells(column, np.arange(1, rows + 1), names, [[n] for n in names], preview=preview)
 
 
-def cells_of_frame(frame: pd.DataFrame) -> Cells:
-    """Return a typed table as text, with a stored index among its columns."""
-    if not (isinstance(frame.index, pd.RangeIndex) and frame.index.name is None):
-        names = [name or "index" for name in frame.index.names]
-        frame = frame.reset_index(names=names, allow_duplicates=True)
-    if frame.empty:
-        raise InputError("is empty")
-    rows, width = frame.shape
-    by_column = pa.concat_arrays([_as_text(frame.iloc[:, k]) for k in range(width)])
-    by_row = by_column.take(np.arange(frame.size).reshape(width, rows).T.ravel())
-    grid = Grid.of(pa.ListArray.from_arrays(np.arange(rows + 1) * width, by_row))
-    names = [str(name) for name in frame.columns]
-    places = np.arange(frame.size).reshape(rows, width)
-    return Cells(grid, places, np.arange(1, rows + 1), names, [[name] for name in names])
+def _of_frame(frame: pd.DataFrame) -> Cells:
+    return _typed(list(frame.columns), len(frame), lambda k: frame.iloc[:, k])
 
 
-def read_parquet(data: bytes) -> pd.DataFrame:
-    """Return a Parquet file's columns. Any checksums that it has must hold."""
-    try:
-        file = pq.ParquetFile(io.BytesIO(data), page_checksum_verification=True)
-        _require_size(file.metadata.num_rows * file.metadata.num_columns)
-        return file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
-        why = ": a checksum fails" if "checksum" in str(error) else ""
-        raise InputError(f"is a damaged or truncated Parquet file{why}") from error
+def _of_parquet(path: Path) -> Cells:
+    """Read each column when it is wanted. A stored index comes first. Checksums must hold."""
+    import pyarrow.parquet as pq
 
+    def guarded(work: Any) -> Any:
+        try:
+            return work(pq.ParquetFile(path, page_checksum_verification=True))
+        except (pa.ArrowException, OSError) as error:
+            why = ": a checksum fails" if "checksum" in str(error) else ""
+            raise InputError(f"is a damaged or truncated Parquet file{why}") from error
 
-def is_stata(data: bytes) -> bool:
-    """Whether bytes begin as a Stata file does: a tag, or a format, a byte order and then 1, 0."""
-    return data.startswith(b"<stata_dta>") or (
-        data[0] in _OLD_STATA and data[1:4] in (b"\1\1\0", b"\2\1\0")
+    schema, rows = guarded(lambda file: (file.schema_arrow, file.metadata.num_rows))
+    index = (schema.pandas_metadata or {}).get("index_columns", [])
+    keys = [k for k in index if isinstance(k, str) or k["name"]]  # The others are named ranges.
+    keys += [name for name in schema.names if name not in keys]
+    names = [k["name"] if isinstance(k, dict) else "index" if "__index" in k else k for k in keys]
+
+    def read(k: int, count: int = rows) -> Any:
+        if isinstance(key := keys[k], dict):
+            return key["start"] + key["step"] * np.arange(count)
+        return guarded(lambda file: next(file.iter_batches(count, columns=[key])).column(0))
+
+    preview = _typed(names, _PREVIEWED, lambda k: read(k, _PREVIEWED))
+    return _typed(
+        names, rows, read, preview if rows * len(keys) > _PREVIEWED**2 < rows**2 else None
     )
 
 
-def read_stata(data: bytes) -> pd.DataFrame:
-    """Return a Stata file's variables."""
+def _of_stata(path: Path) -> Cells:
     try:
-        return pd.read_stata(io.BytesIO(data), convert_categoricals=False)
+        with pd.read_stata(path, convert_categoricals=False, iterator=True) as file:
+            return _of_frame(file.read(LONGEST + 1))
     except (ValueError, struct.error, OSError, StopIteration) as error:
         raise InputError(f"is a damaged or unsupported Stata file ({error})") from error
 
 
-def is_netcdf(data: bytes) -> bool:
-    """Whether bytes begin as a NetCDF file does."""
-    return data.startswith((b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF"))
-
-
-def open_netcdf(source: str | bytes, **options: Any) -> Any:
-    """Return a NetCDF file, given its path or its bytes, as an xarray Dataset."""
+def open_netcdf(path: str | Path, **options: Any) -> Any:
+    """Return a NetCDF file or a Zarr store as an xarray Dataset, with its times still numbers."""
     try:
-        import netCDF4
         import xarray as xr
     except ImportError as error:
         raise ImportError("NetCDF files need xarray: install critcorr's `xarray` extra") from error
     try:
-        if isinstance(source, str):
-            return xr.open_dataset(source, engine="netcdf4", **options)
-        return xr.open_dataset(xr.backends.NetCDF4DataStore(netCDF4.Dataset("-", memory=source)))
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot be read as NetCDF: {error}") from error
-
-
-def read_netcdf(data: bytes, settings: Settings) -> pd.DataFrame:
-    """Return the variables that are single series, indexed by their dimension."""
-    with open_netcdf(data) as file:
-        each = {
-            name: v.squeeze(drop=True)
-            for name, v in file.data_vars.items()
-            if v.dtype.kind in "iuf"
-        }
-        series = {name: v for name, v in each.items() if v.ndim == 1}
-        dims = sorted({str(v.dims[0]) for v in series.values()})
-        if not dims:
-            raise InputError(
-                f"has no single series among {list(each)}; for a field, use critcorr map"
-            )
-        dim = settings.time or ("time" if "time" in dims else dims[0])
-        if dim not in dims or (len(dims) > 1 and dim not in (settings.time, "time")):
-            raise InputError(f"has series along {dims}; choose one with --time")
-        series = {name: v for name, v in series.items() if v.dims == (dim,)}
-        _require_size(sum(v.size for v in series.values()))
-        return pd.DataFrame(
-            {name: v.to_numpy() for name, v in series.items()}, file.indexes.get(dim)
+        engine = "zarr" if Path(path).is_dir() else "netcdf4"
+        return xr.open_dataset(
+            path, engine=engine, decode_times=False, decode_timedelta=False, **options
         )
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"cannot be read as NetCDF or Zarr: {error}") from error
 
 
-def _mark_unstored(data: bytes, name: str, sheet: pd.DataFrame) -> pd.DataFrame:
-    """Mark the cells that hold a formula with no value, which would read as empty."""
-    import openpyxl
+def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index | None]:
+    """Return the variables that are single series, and their times."""
+    file = open_netcdf(path)
+    from critcorr.inputs import cf
 
-    books = (
-        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=v) for v in (False, True)
-    )
-    for written, stored in zip(*(book[name].iter_rows() for book in books), strict=True):
-        for cell, value in zip(written, stored, strict=True):
-            # A formula that gave empty text is stored with the type "str".
-            if cell.data_type == "f" and value.value is None and value.data_type != "str":
-                sheet.loc[cell.row - 1, cell.column - 1] = UNSTORED
-    return sheet.reindex(index=range(max(sheet.index) + 1), columns=range(max(sheet.columns) + 1))
+    each = {name: file[name].squeeze(drop=True) for name in cf.variables(file)}
+    if not (dims := sorted({str(v.dims[0]) for v in each.values() if v.ndim == 1})):
+        raise InputError(f"has no single series among {list(each)}; for a field, use critcorr map")
+    dim = settings.time or ("time" if "time" in dims else dims[0])
+    if dim not in dims or (len(dims) > 1 and dim not in (settings.time, "time")):
+        raise InputError(f"has series along {dims}; choose one with --time")
+    series = [v for v in each.values() if v.dims == (dim,)]
+
+    def read(k: int) -> np.ndarray:
+        values, said = cf.valid(series[k])
+        notes.extend([Note(said, routine=False)] if said else [])
+        return values.to_numpy()
+
+    cells = _typed([v.name for v in series], file.sizes[dim], read)
+    return cells, None if settings.no_time or dim not in file.indexes else cf.times(file[dim], file)
 
 
-def read_workbook(data: bytes, settings: Settings) -> Grid:
-    """Return the named sheet of an xlsx or xls file, or its only one that is not empty."""
-    import xlrd
-
-    modern, formulas = data.startswith(b"PK"), False
-    try:
-        if modern:
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            if sum(part.file_size for part in archive.infolist()) > 2 * MOST_BYTES:
-                raise InputError(TOO_LARGE.format(f"{2 * MOST_BYTES // 10**6} MB unpacked"))
-            formulas = any(
-                b"</f>" in archive.read(n) for n in archive.namelist() if "worksheets/" in n
-            )
-        how: dict[str, Any] = (
-            {"engine": "openpyxl"}
-            if modern
-            else {"engine": "xlrd", "engine_kwargs": {"logfile": io.StringIO()}}
-        )
-        sheets = pd.read_excel(
-            io.BytesIO(data), None, header=None, dtype=object, na_filter=False, **how
-        )
-    except (
-        zipfile.BadZipFile,
-        KeyError,
-        OSError,
-        SyntaxError,
-        IndexError,
-        struct.error,
-        xlrd.XLRDError,
-        xlrd.compdoc.CompDocError,
-    ) as error:
-        raise InputError("is a damaged or encrypted Excel file") from error
-    filled = [name for name, sheet in sheets.items() if not sheet.empty]
-    lenient = "sheet" in settings.shared or not settings.sheet
-    if settings.sheet not in filled and not (lenient and len(filled) == 1):
-        raise InputError(f"has data in the sheets {filled}; choose one with --sheet")
-    name = str(settings.sheet) if settings.sheet in filled else filled[0]
-    sheet = _mark_unstored(data, name, sheets[name]) if formulas else sheets[name]
-    return Grid.of(pa.array(sheet.astype(str).where(sheet.notna(), "").to_numpy().tolist(), _ROWS))
+def read(name: str, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index | None]:
+    """Return a file's cells, and its times if it keeps them apart."""
+    start = source.head(path := source.plain_file(name, settings, notes), 16)
+    if start.startswith((b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")):
+        return _of_netcdf(path, settings, notes)
+    if start.startswith(b"PAR1"):
+        return _of_parquet(path), None
+    # Stata's files begin with a tag, or with a format, a byte order and then 1, 0.
+    if b"<stata_dta>" in start or (start[0] in _OLD_STATA and start[1:4] in (b"\1\1\0", b"\2\1\0")):
+        return _of_stata(path), None
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return layout.cells_of(workbooks.grid_of(path, settings, notes), settings, notes), None
+    return streaming.cells_of(path, settings, notes), None

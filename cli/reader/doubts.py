@@ -33,10 +33,10 @@ def question_ends(cells: Cells, series: list[int], timed: bool, notes: Notes) ->
         if not (ends := {name: row for name, row in ends.items() if _is_wild(values, row)}):
             return
     for name, row in ends.items():
-        first, last = cells.lines[0], cells.lines[-1]
+        first, last = cells.line(0), cells.line(-1)
         without = f"{first + 1}:{last}" if name == "first" else f"{first}:{last - 1}"
         said = (
-            f"line {cells.lines[row]}, the {name} row, is far outside all the others; if it is "
+            f"line {cells.line(row)}, the {name} row, is far outside all the others; if it is "
             f"not data, pass --lines {without}"
         )
         if not timed:
@@ -56,7 +56,7 @@ def question_times(
     rest = axis_of("the file", index[:-1])
     if axis.dates and rest.regular and rest.unit is not axis.unit:
         said = (
-            f"left out line {cells.lines[-1]}: {axis.label(-1)} is a late row in a "
+            f"left out line {cells.line(-1)}: {axis.label(-1)} is a late row in a "
             f"{rest.frequency()} series"
         )
         notes.append(Note(said, routine=False))
@@ -80,7 +80,7 @@ def _question_strays(cells: Cells, axis: Axis, column: str) -> None:
     ):
         if gap > 2 * rest:
             raise InputError(
-                f"line {cells.lines[row]}: the time {axis.label(row)} is far from all the others; "
+                f"line {cells.line(row)}: the time {axis.label(row)} is far from all the others; "
                 f"mend it, or if it is right pass --time {column}"
             )
 

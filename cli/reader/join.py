@@ -19,8 +19,11 @@ class Files:
         self.tables = [Table(*each) for each in zip(paths, settings, suffixes, strict=False)]
         self._others: list[Table] = []
         self._taken: list[tuple[Table, int]] = []
-        if "where" in settings[0].shared and not any(table.filtered for table in self.tables):
-            raise InputError("neither file has the column that --where names")
+        for table, other in zip(self.tables, self.tables[::-1], strict=True):
+            table.match(other.frequencies or other.index)
+        for condition in settings[0].where:
+            if not any(condition in table.filtered for table in self.tables):
+                raise InputError(f"neither file has the column that --where {condition} names")
         if len({table.index is None for table in self.tables}) > 1:
             bare, timed = sorted(self.tables, key=lambda table: table.index is not None)
             raise InputError(
@@ -33,7 +36,7 @@ class Files:
         """Everything that was decided on the user's behalf."""
         notes = [note for table in (*self.tables, *self._others) for note in table.notes]
         if len(self.tables) > 1 and self.tables[0].index is None:
-            notes.append(Note("with no time column, rows were paired by position"))
+            notes.append(Note("with no time column, rows were paired by position", routine=False))
         return list(dict.fromkeys(notes))
 
     def free(self, table: Table) -> list[int]:
@@ -46,7 +49,7 @@ class Files:
             raise InputError(f"{table.contents()}; choose with {flag}")
         column = self.free(table)[0] if wanted is None else table.find(wanted)
         self._taken.append((table, column))
-        return table.series(column)
+        return table.series(column, labels=flag.startswith("--given"))
 
     def covariates(self, given: tuple[str, ...]) -> list[pd.Series]:
         """Return covariates, each a column of the files, another FILE, or FILE:COLUMN."""
@@ -58,6 +61,7 @@ class Files:
                 self._others.append(
                     other := Table(path, Settings(no_time=self.tables[0].index is None))
                 )
+                other.match(self.tables[0].index)
                 out.append(self.take(other, column or None, f"--given {path}:COLUMN"))
             else:
                 out.append(self.take(table or self.tables[0], wanted, "--given"))

@@ -125,7 +125,9 @@ def _tell_skipped(rows: Rows, used: np.ndarray, notes: Notes) -> None:
         numeric = [k + 1 for k, row in filled.items() if row[1:] and all(map(is_value, row[1:]))]
         if table := len(numeric) >= _ANOTHER_TABLE:
             text += f"; they may be another table, which --lines {numeric[0]}:{lines[-1] + 1} reads"
-        notes.append(Note(text, routine=not table))
+        # A line that starts as a row does may be data, so that leaving it out is not routine.
+        rowlike = any(is_value(row[0]) and any(map(is_value, row[1:])) for row in filled.values())
+        notes.append(Note(text, routine=not (table or (rowlike and where != "above"))))
 
 
 def cells_of(grid: Grid, settings: Settings, notes: Notes) -> Cells:
@@ -156,10 +158,10 @@ def cells_of(grid: Grid, settings: Settings, notes: Notes) -> Cells:
         data = np.union1d(data, inside[(grid.counts[inside] >= width) & (grid.filled[inside] == 0)])
     if grid.sep == SPACE and not settings.unwrap:
         grid = widths.mended(grid, data[grid.counts[data] > 0], found.width, settings, notes)
-    if len(long := data[grid.filled[data] > width]):
+    if len(long := [k for k in data[grid.filled[data] > width] if not found.remarked(k, width)]):
         raise InputError(
             f"line {long[0] + 1} has {grid.filled[long[0]]} fields where the others have "
-            f"{found.width}; "
-            "mend it, or name the --sep"
+            f"{found.width}; mend it, or if {grid.sep!r} is not the separator, name the --sep"
         )
-    return Cells(grid, grid.places(data, np.arange(width)), data + 1, header.names, header.aliases)
+    fields, places = grid.typed or grid.fields, grid.places(data, np.arange(width))
+    return Cells(lambda k: fields.take(places[:, k]), data + 1, *header[:2], grid.sep)

@@ -1,14 +1,17 @@
 """A column of text as numbers: spellings, flags, bounds, missing values and sentinels."""
 
 import re
+import shlex
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from critcorr.cli.reader import patterns
-from critcorr.cli.reader.patterns import matches
+from critcorr.cli.reader.cells import is_numeric, stored_numbers
+from critcorr.cli.reader.patterns import as_text, matches
 from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
 
 LineOf = Callable[[int], int]  # From a row of a column to its line in the file.
@@ -18,6 +21,7 @@ _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+(?:\{1}\d*)?"
 # Values that files commonly use for "missing": all nines, the ends of 16 bits, or enormous.
 _NINES = np.round([10.0**a - 10.0**-b for a in range(1, 10) for b in range(5) if a + b > 1], 5)
 _FILL_VALUES = (-32768, -32767, -888, -8888)
+_FEW = 4  # Odd words in a column. More are no marks of missing values.
 _ENORMOUS, _ORDINARY = 1e20, 1e12
 
 
@@ -61,7 +65,7 @@ def _spelled_out(
     given: pa.Array, settings: Settings, sep: str | None, line: LineOf, notes: Notes
 ) -> np.ndarray:
     """Return the numbers of a column that is not all plain ones, with infinity for what is none."""
-    text, below = given, np.zeros(len(given), bool)
+    text, below, factors = given, np.zeros(len(given), bool), np.ones(len(given))
     if not matches(given, r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?").all():
         text = patterns.unflagged(given)
         below, above = (matches(text, f"[{marks}].*") for marks in ("<\u2264", ">\u2265"))
@@ -78,6 +82,12 @@ def _spelled_out(
                     f"{line(row)} were read {how}"
                 )
                 notes.append(Note(said, routine=marks is flagged))
+        for suffix, factor in patterns.MULTIPLIERS.items():
+            factors[matches(text, rf".*\d ?(?:{suffix})")] = factor
+        # Among plain numbers, a lone M or B may be an observer's flag, and is refused.
+        if (factors == 1e3).any() or np.mean(factors > 1) > 0.9:
+            text = patterns.unflagged(text, flag=f" ?(?:{'|'.join(patterns.MULTIPLIERS)})")
+            notes.append(Note("K, M and B were read as thousands, millions and billions"))
         text = _bare(pc.replace_substring_regex(text, f"^{patterns.BOUND} ?", ""))
     mark = settings.decimal or _decimal_mark(text, sep, line)
     other = "," if mark == "." else "."
@@ -87,46 +97,92 @@ def _spelled_out(
         )
     stray, text = _holds(text, other), pc.replace_substring(text, ",", ".")
     values = pc.if_else(matches(text, _PLAIN) & ~stray, text, "inf").cast(pa.float64()).to_numpy()
-    return np.where(below, values / 2, values)
+    return np.where(below, values / 2, values) * factors
+
+
+def _plainly(text: pa.Array) -> np.ndarray | None:
+    """Return Arrow's reading of a column, if it has one. That is the usual case, and quick."""
+    try:
+        given = pc.if_else(pc.equal(text, ""), None, text)
+        return given.cast(pa.float64()).to_numpy(zero_copy_only=False).copy()
+    except pa.ArrowInvalid:
+        return None
+
+
+def _of_text(
+    text: pa.Array, settings: Settings, sep: str | None, line: LineOf, notes: Notes
+) -> np.ndarray:
+    if settings.decimal != "," and sep != ";" and (out := _plainly(text)) is not None:
+        return (
+            np.where(patterns.missing(text, settings.missing), np.nan, out)
+            if settings.missing
+            else out
+        )
+    absent, out = patterns.missing(text, settings.missing), np.full(len(text), np.nan)
+    rows = np.flatnonzero(~absent)
+    out[rows] = _spelled_out(text.take(rows), settings, sep, lambda row: line(rows[row]), notes)
+    if (dashes := absent & matches(text, "[-\u2013\u2014]")).any():
+        out[dashes] = 0 if settings.dash == "zero" else np.nan
+        if not settings.dash and "-" not in settings.missing:
+            said = (
+                f"{dashes.sum():,} dash(es) were read as missing; if they mean 0, pass --dash zero"
+            )
+            notes.append(Note(said, routine=False))
+    return out
+
+
+def _refuse(text: pa.Array, bad: np.ndarray, line: LineOf) -> None:
+    """Name the first field that is no number, and an option if one would settle them all."""
+    values, where = text.filter(bad).unique().to_pylist(), f"line {line(int(bad.argmax()))}"
+    if values[0] == patterns.UNSTORED:
+        raise InputError(
+            f"{where} holds a formula with no stored value; open the workbook in a spreadsheet "
+            "program and save it, which stores them"
+        )
+    marks = " ".join(shlex.quote(f"--missing={value}") for value in values[:_FEW])
+    remedy = f", or if no value is meant, pass {marks}" if len(values) <= _FEW else " and its like"
+    raise InputError(
+        f"{where}: {values[0]!r} is not a finite number like the others; mend it{remedy}"
+    )
 
 
 def parse(
     column: pa.Array, settings: Settings, sep: str | None, line: LineOf, notes: Notes
 ) -> np.ndarray:
-    """Return floats, NaN where a value is missing."""
-    rows = np.flatnonzero(~patterns.missing(column, settings.missing))
-    text, out = column.take(rows), np.full(len(column), np.nan)
-    if settings.decimal != "," and sep != ";" and matches(text, _PLAIN).all():
-        out[rows] = text.cast(pa.float64()).to_numpy()
-    else:
-        out[rows] = _spelled_out(text, settings, sep, lambda row: line(rows[row]), notes)
+    """Return floats, NaN where a value is missing. Only cells that hold text are read as text."""
+    out = stored_numbers(column)
+    if not is_numeric(column):
+        rows = np.flatnonzero(np.isnan(out))
+        text = as_text(column if len(rows) == len(out) else column.take(rows))
+        out[rows] = _of_text(text, settings, sep, lambda row: line(rows[row]), notes)
+    for value in (float(v) for v in settings.missing if re.fullmatch(f"{_PLAIN}|-?inf", v)):
+        out[np.isin(out, _in_any_precision([value]))] = np.nan
     if np.isinf(out).any():
-        row = int(np.isinf(out).argmax())
-        if (value := column[row].as_py()) == patterns.UNSTORED:
-            raise InputError(
-                f"line {line(row)} holds a formula with no stored value; open the workbook in a "
-                "spreadsheet program and save it, which stores them"
-            )
-        raise InputError(
-            f"line {line(row)}: {value!r} is not a finite number like the others; mend it, or "
-            "name it with --missing (or the decimal mark with --decimal)"
-        )
-    out[np.isin(out, [float(v) for v in settings.missing if re.fullmatch(_PLAIN, v)])] = np.nan
+        _refuse(as_text(column), np.isinf(out), line)
     return out
 
 
 def loosely(column: pa.Array) -> np.ndarray:
     """Return whatever plainly reads as a number, and NaN for the rest. For judging only."""
-    if not matches(column, _PLAIN).all():
-        column = pc.replace_substring(patterns.unflagged(column), ",", ".")
-        column = pc.if_else(matches(column, _PLAIN), column, "nan")
-    return column.cast(pa.float64()).to_numpy().copy()
+    if is_numeric(column):
+        return stored_numbers(column)
+    if (out := _plainly(text := as_text(column))) is not None:
+        return out
+    text = pc.replace_substring(patterns.unflagged(text), ",", ".")
+    return pc.if_else(matches(text, _PLAIN), text, "nan").cast(pa.float64()).to_numpy().copy()
+
+
+def _in_any_precision(values: Any) -> np.ndarray:
+    """Return numbers, and what single precision makes of those that it does not round to tens."""
+    with np.errstate(over="ignore"):
+        single = np.float32(values).astype(float)
+    return np.r_[values, single[single % 10 != 0]]
 
 
 def suspects(values: np.ndarray) -> np.ndarray:
     """Mark the values that may stand for "missing"."""
     size = np.abs(values)
-    marks = np.isin(np.minimum(size, _ORDINARY).round(5), _NINES) | np.isin(values, _FILL_VALUES)
+    marks = np.isin(size, _in_any_precision(_NINES)) | np.isin(values, _FILL_VALUES)
     if (size >= _ENORMOUS).any() and np.nanmedian(np.unique(size)) < _ORDINARY:
         marks |= size >= _ENORMOUS
     return marks

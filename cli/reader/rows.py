@@ -11,10 +11,12 @@ from critcorr.cli.reader.patterns import is_missing, is_number, is_value, matche
 from critcorr.cli.reader.separators import SPACE
 from critcorr.cli.reader.settings import InputError, Settings
 from critcorr.cli.reader.widths import YEAR
+from critcorr.inputs.spellings import MONTH_NAME
 
 _SAMPLED, _SAMPLED_FIELDS = 200, 40  # Lines, and fields of each, that show what a row is like.
 _PROBED = 14  # Columns that decide whether a line is data: a year, twelve months and one more.
 _USUAL_VALUE = r"[-+]?[\d.]+|\d{4}-\d\d-\d\d[T \d:]*"  # Far quicker to test than every spelling.
+_REMARK = 4  # Words after a row. More are a sentence.
 _NO_NUMBERS = "holds no columns of numbers; if it should, name the --sep"
 
 
@@ -67,6 +69,9 @@ class Rows:
         if not len(self._probed):
             raise InputError(_NO_NUMBERS)
         self.timed = valued[0] and self.width > 1 and _in_order(list(filter(is_value, columns[0])))
+        self._dated = (
+            self.timed and _is_time(columns[0][-1]) and _is_time(columns[0][len(columns[0]) // 2])
+        )
         self.data = self._trimmed(self.usable[self._are_data(self.usable)])
 
     def start_of(self, line: int) -> list[str]:
@@ -77,7 +82,7 @@ class Rows:
     def _are_data(self, lines: np.ndarray) -> np.ndarray:
         """Mark the lines with values, or marks of missing ones, where the others have values."""
         places, counts = self.grid.places(lines, self._probed), self.grid.counts[lines]
-        fields = self.grid.fields.take(places.ravel())
+        fields = patterns.as_text(self.grid.fields.take(places.ravel()))
         good, empty = matches(fields, _USUAL_VALUE), np.zeros(places.size, bool)
         odd = np.flatnonzero(~good)
         rest = fields.take(odd)
@@ -95,6 +100,16 @@ class Rows:
             data &= (counts <= self.width + 2) | good.all(axis=1)
         return data
 
+    def remarked(self, line: int, width: int) -> bool:
+        """Whether a line is a whole row, followed by a few words such as "provisional"."""
+        row = self.grid.row(line)
+        words, given = (
+            list(filter(None, row[width:])),
+            [row[k] for k in self._probed if k < len(row)],
+        )
+        whole = all(is_value(f) or is_missing(f) for f in given)
+        return whole and 0 < len(words) <= _REMARK and not any(re.search(r"\d", f) for f in words)
+
     def _is_title(self, line: int, neighbour: int) -> bool:
         """Whether a line at an end of the data is a title, a detail or a total all the same."""
         row, count = self.start_of(line), self.grid.counts[line]
@@ -108,13 +123,13 @@ class Rows:
             return True
         if self.timed and not row[0]:  # A blank time may be the year, carried down.
             return line < neighbour or bool(self.start_of(neighbour)[0])
-        if (
-            self.timed
-            and not is_value(row[0])
-            and not re.fullmatch(patterns.MONTH_NAME, row[0], re.I)
-        ):
+        if self.timed and not is_value(row[0]) and not re.fullmatch(MONTH_NAME, row[0], re.I):
             return count != self.width or not re.search(r"\d", row[0])
-        prose = self.grid.sep == SPACE and count != self.width
+        if self._dated and line < neighbour and re.fullmatch(r"\d{1,3}", row[0]):
+            return True  # The columns' widths or numbers, over a column of dates.
+        prose = (
+            self.grid.sep == SPACE and count != self.width and not self.remarked(line, self.width)
+        )
         return prose and not all(is_value(f) or is_missing(f) for f in row)
 
     def _is_header(self, line: int, below: np.ndarray) -> bool:

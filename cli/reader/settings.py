@@ -38,6 +38,9 @@ class Settings:
     no_time: bool = False
     date_format: str | None = None
     missing: tuple[str, ...] = ()
+    dash: str | None = None
+    frequency: str | None = None
+    stamps: str | None = None
     keep_sentinels: bool = False
-    # The options that were given for both of two files, and so need suit only one of them.
+    # The options and conditions that were given for both of two files, and so need suit only one of them.
     shared: frozenset[str] = frozenset()

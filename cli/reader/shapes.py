@@ -3,6 +3,7 @@
 import re
 import shlex
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,26 +14,30 @@ from critcorr.cli.reader import dates, patterns, times
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.numbers import loosely
 from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.inputs import spellings, words
 
 _FEWEST_TIMES = 8  # Columns named by times. With fewer, no row could be tested as a series.
 _NAMED_YEAR = r"^[A-Za-z]{0,2}_?(\d{4})(?: ?\[YR\d{4}\]|\.0)?$"  # As X1960, or 1960 [YR1960].
 _FULL_YEARS = ({*range(1, 13)}, {1, 4, 7, 10})
-_SHOWN = 4
+_SHOWN, _MOST_YEARS = 4, 10**6
 
 
-def _unnamed(cells: Cells, places: np.ndarray, lines: np.ndarray) -> Cells:
-    return replace(cells, places=places[:, None], lines=lines, names=[""], aliases=[[]])
+def _by_rows(cells: Cells, columns: Any) -> np.ndarray:
+    """Return the places of some columns' cells, as a table of their shape."""
+    return np.arange(len(columns) * len(cells)).reshape(len(columns), -1).T
 
 
 def by_years(cells: Cells, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index] | None:
     """Unfold a table with a row to a year and a column to a month, a season or a quarter."""
-    year, width = times.named(cells, times.YEAR) or 0, len(cells.names)
+    year, width = times.named(cells, words.YEAR) or 0, len(cells.names)
     if width < 5:
         return None
     labels = pa.array(cells.names)
-    months = dates.month_numbers(labels)
+    months = spellings.month_numbers(labels)
     months = np.where(patterns.matches(labels, "(?i)q[1-4]"), 3 * months - 2, months)
-    seasonal = patterns.matches(labels, "|".join(patterns.SEASONS) + "|q[1-4]", ignore_case=True)
+    seasonal = patterns.matches(labels, "|".join(words.SEASONS) + "|q[1-4]", ignore_case=True)
+    if len(cells) > _MOST_YEARS:
+        return None
     years = loosely(cells.column(year))
     # Twelve months come before any seasons, which beside them are only summaries.
     kinds = [(~seasonal, _FULL_YEARS[0]), *((seasonal, full) for full in _FULL_YEARS)]
@@ -66,7 +71,7 @@ def by_years(cells: Cells, settings: Settings, notes: Notes) -> tuple[Cells, pd.
     }
     what = "12 months" if len(chosen) == 12 else "4 seasons"
     notes.append(Note(f"read as a year by {what} (--time COL reads the columns as series)"))
-    unfolded = _unnamed(cells, cells.places[:, chosen].ravel(), np.repeat(cells.lines, len(chosen)))
+    unfolded = cells.reshaped(chosen.tolist(), _by_rows(cells, chosen).reshape(-1, 1), [[]])
     return unfolded, dates.index_of(parts, notes)[0]
 
 
@@ -79,28 +84,24 @@ def in_rows(cells: Cells, settings: Settings, notes: Notes) -> tuple[Cells, pd.I
     forms = np.array([re.sub(r"\d+", "0", name) for name in cells.names])
     if np.isin(forms[~timed], forms[timed]).any():  # In v1 to v2000, v1990 is no year.
         return None
-    header = max(cells.lines[0] - 1, 1)
-    text = labels.filter(timed)
+    header, text = max(cells.line(0) - 1, 1), labels.filter(timed)
     index = dates.read_dates(text, settings.date_format, True, lambda _: header, notes)
     if index is None:
         index = pd.Index(loosely(text).astype(int))
-    others = [
-        cells.column(k).to_pylist() for k in np.flatnonzero(~timed[: timed.argmax()]).tolist()
-    ]
+    others = [cells.text(k).to_pylist() for k in np.flatnonzero(~timed[: timed.argmax()]).tolist()]
     # The first column that tells the rows apart names them, and the others are aliases.
     names = max(others, key=lambda own: len(set(own)), default=[""] * len(cells))
-    aliases = [[own[row] for own in others if own[row]] for row in range(len(cells))]
+    aliases = [[names[row], *(own[row] for own in others if own[row])] for row in range(len(cells))]
     notes.append(Note("read with a series in each row (--no-time reads the columns as series)"))
-    places = cells.places[:, timed].T
-    return Cells(cells.grid, places, np.full(len(places), header), names, aliases), index
+    columns = np.flatnonzero(timed).tolist()
+    return cells.reshaped(columns, _by_rows(cells, columns).T, aliases), index
 
 
 def unwrapped(cells: Cells) -> Cells:
     """Return one series that was written across several columns, row after row."""
-    there = cells.places != cells.grid.starts[-1]
-    return _unnamed(
-        cells, cells.places[there], np.broadcast_to(cells.lines[:, None], there.shape)[there]
-    )
+    columns = range(len(cells.names))
+    there = np.column_stack([cells.column(k).is_valid() for k in columns])
+    return cells.reshaped(columns, _by_rows(cells, columns)[there][:, None], [[]])
 
 
 def _stacking_column(cells: Cells, index: pd.Index, taken: list[int]) -> int | None:
@@ -110,11 +111,11 @@ def _stacking_column(cells: Cells, index: pd.Index, taken: list[int]) -> int | N
     for k in range(min(len(cells.names), 20)):
         if k in taken:
             continue
-        words = cells.column(k).dictionary_encode()
-        text = not patterns.matches(words.dictionary, patterns.NUMBER).all()
-        if not 1 < len(words.dictionary) <= len(cells) / (2 if text else _FEWEST_TIMES):
+        labels = cells.text(k).dictionary_encode()
+        text = not patterns.matches(labels.dictionary, patterns.NUMBER).all()
+        if not 1 < len(labels.dictionary) <= len(cells) / (2 if text else _FEWEST_TIMES):
             continue
-        distinct = len(np.unique(time * len(words.dictionary) + words.indices.to_numpy()))
+        distinct = len(np.unique(time * len(labels.dictionary) + labels.indices.to_numpy()))
         if (
             distinct >= 1.5 * (time.max() + 1)
             and (text or distinct == len(cells))
@@ -133,8 +134,8 @@ def unstacked(
     """
     if (column := _stacking_column(cells, index, taken)) is None:
         return None
-    name, words = cells.names[column] or str(column + 1), cells.column(column).dictionary_encode()
-    labels, label = words.dictionary.to_pylist(), words.indices.to_numpy()
+    name, coded = cells.names[column] or str(column + 1), cells.text(column).dictionary_encode()
+    labels, label = coded.dictionary.to_pylist(), coded.indices.to_numpy()
     time, each = pd.factorize(index)
     values = [k for k in series if k != column]
     values = [
@@ -147,13 +148,7 @@ def unstacked(
             f"{', ...' if len(labels) > _SHOWN else ''}); choose one, as in --where "
             f"{shlex.quote(example)}"
         )
-    places = np.full((len(each), len(labels)), cells.grid.starts[-1])
-    places[time, label] = cells.places[:, values[0]]
-    lines = np.zeros(len(each), int)
-    lines[time] = cells.lines
+    places = np.full((len(each), len(labels)), -1)
+    places[time, label] = np.arange(len(cells))
     notes.append(Note(f"read in long format, with a series for each {name!r}"))
-    return (
-        Cells(cells.grid, places, lines, labels, [[own] for own in labels]),
-        each.rename(index.name),
-        name,
-    )
+    return cells.reshaped(values, places, [[own] for own in labels]), each.rename(index.name), name

@@ -1,18 +1,23 @@
-"""From a path to bytes or text: size limits, archives and encodings."""
+"""From a path to a plain file, and from bytes to text: size limits, archives and encodings."""
 
+import atexit
 import codecs
 import gzip
-import io
+import shutil
 import sys
+import tempfile
 import zipfile
 import zlib
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.inputs.arguments import LONGEST
 
-MOST_BYTES = 50 * 10**6  # After unpacking. Reading takes some ten times as much memory.
-TOO_LARGE = "is past the limit of {}; load it in Python and call critcorr.corr_test"
+MOST_BYTES = 50 * 10**6  # Of a file that is read whole, which takes ten times as much memory.
+TOO_LARGE = "is past the limit of {}"
+BLOCK = 2**24  # Bytes read at a time.
+_MOST_PACKING = 100  # Tables of numbers shrink 3 to 20 times, and a bomb a thousand.
 _MOST_LAYERS = 3  # As in a zip of gzipped files. An archive can be made to hold itself.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -23,11 +28,22 @@ _MARKS = (
 )
 
 
-def _limited(file: IO[bytes] | gzip.GzipFile, when: str = "") -> bytes:
-    data = file.read(MOST_BYTES + 1)
-    if len(data) > MOST_BYTES:
-        raise InputError(TOO_LARGE.format(f"{MOST_BYTES // 10**6} MB{when}"))
-    return data
+def _kept(stream: Any, packed: int | None = None) -> Path:
+    """Copy a stream to a file that lasts as long as the command. Refuse one that has no end."""
+    path = Path(tempfile.mkdtemp(prefix="critcorr-")) / "data"
+    atexit.register(shutil.rmtree, path.parent, ignore_errors=True)
+    most = min(max(MOST_BYTES, _MOST_PACKING * (packed or LONGEST * 10)), LONGEST * 1000)
+    with path.open("wb") as file:
+        while block := stream.read(BLOCK):
+            if file.write(block) and file.tell() > most:
+                raise InputError(TOO_LARGE.format(f"{most // 10**6:,} MB unpacked"))
+    return path
+
+
+def head(path: Path, size: int = 8) -> bytes:
+    """Return the first bytes of a file."""
+    with path.open("rb") as file:
+        return file.read(size)
 
 
 def _member(archive: zipfile.ZipFile, settings: Settings, notes: Notes) -> str:
@@ -41,36 +57,35 @@ def _member(archive: zipfile.ZipFile, settings: Settings, notes: Notes) -> str:
     return names[0]
 
 
-def _unpacked(data: bytes, settings: Settings, notes: Notes) -> bytes:
+def _unpacked(path: Path, packed: int, settings: Settings, notes: Notes) -> Path:
     """Return what a gzip or zip file holds. A workbook, which is a zip file too, stays whole."""
     try:
-        if data.startswith(b"\x1f\x8b"):
-            return _limited(gzip.GzipFile(fileobj=io.BytesIO(data)), " unpacked")
-        if data.startswith(b"PK"):
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            if "[Content_Types].xml" not in archive.namelist():
-                return _limited(archive.open(_member(archive, settings, notes)), " unpacked")
+        if head(path).startswith(b"\x1f\x8b"):
+            with gzip.open(path) as stream:
+                return _kept(stream, packed)
+        if head(path).startswith(b"PK\x03\x04"):
+            with zipfile.ZipFile(path) as archive:
+                if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+                    return _kept(archive.open(_member(archive, settings, notes)), packed)
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
-        if data.startswith((b"\x1f\x8b", b"PK\x03\x04")):
-            raise InputError(f"is a damaged or encrypted archive or workbook ({error})") from error
-    return data
+        raise InputError(f"is a damaged or encrypted archive or workbook ({error})") from error
+    return path
 
 
-def read_bytes(path: str, settings: Settings, notes: Notes) -> bytes:
-    """Return the unpacked content of a file, or of standard input for "-"."""
+def plain_file(name: str, settings: Settings, notes: Notes) -> Path:
+    """Return a file with the unpacked content of a path, or of standard input for "-"."""
     try:
-        if path == "-":
-            data = _limited(sys.stdin.buffer)
-        else:
-            with Path(path).open("rb") as file:
-                data = _limited(file)
+        path = _kept(sys.stdin.buffer) if name == "-" else Path(name)
+        with path.open("rb") as file:
+            path = path if file.seekable() and path.is_file() else _kept(file)
     except OSError as error:
         raise InputError(f"cannot be opened: {error.strerror}") from error
+    packed = path.stat().st_size
     for _ in range(_MOST_LAYERS):
-        data = _unpacked(data, settings, notes)
-    if not data or data.isspace():
+        path = _unpacked(path, packed, settings, notes)
+    if not head(path, 2**16).strip():
         raise InputError("is empty")
-    return data
+    return path
 
 
 def decode(data: bytes, settings: Settings, notes: Notes) -> str:

@@ -4,50 +4,34 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from critcorr.cli.reader import (
-    containers,
-    doubts,
-    layout,
-    numbers,
-    patterns,
-    separators,
-    shapes,
-    source,
-    times,
-)
-from critcorr.cli.reader.cells import Cells
+from critcorr.cli.reader import containers, doubts, frequencies, numbers, patterns, shapes, times
 from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.inputs.axis import as_years, axis_of
+from critcorr.inputs.intervals import stating
 
-_SAMPLED = 50  # Rows that show which columns hold numbers.
 _LISTED = 12
 _READING_FLAGS = re.compile(
     "--(?:{})\\b".format("|".join(each.name.replace("_", "-") for each in fields(Settings)))
 )
 
 
-def _read(path: str, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index | None]:
-    """Return a file's cells, and its times if it keeps them apart."""
-    data = source.read_bytes(path, settings, notes)
-    if containers.is_netcdf(data):
-        frame = containers.read_netcdf(data, settings)
-        timed = not (settings.no_time or isinstance(frame.index, pd.RangeIndex))
-        return containers.cells_of_frame(
-            frame.reset_index(drop=True)
-        ), frame.index if timed else None
-    if data.startswith(b"PAR1"):
-        return containers.cells_of_frame(containers.read_parquet(data)), None
-    if containers.is_stata(data):
-        return containers.cells_of_frame(containers.read_stata(data)), None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        grid = containers.read_workbook(data, settings)
-    else:
-        grid = separators.grid_of_text(source.decode(data, settings, notes), settings)
-    return layout.cells_of(grid, settings, notes), None
+def stated(index: pd.Index, stamps: str) -> pd.Index:
+    """Return times as the periods that they "start" or "end"."""
+    axis = axis_of("the file", index)
+    if not axis.regular or (
+        axis.dates
+        and not isinstance(axis.labels, pd.DatetimeIndex)
+        and axis.step < 2
+        and axis.days_in_tick <= 1
+    ):
+        raise InputError("--stamps needs evenly spaced times, in one zone and the usual calendar")
+    return stating(index, as_years(axis) or axis, stamps == "end")
 
 
 class Table:
@@ -59,17 +43,32 @@ class Table:
     def __init__(self, path: str, settings: Settings, suffix: str = "") -> None:
         self.label = "standard input" if path == "-" else Path(path).name
         self._settings, self._suffix, self._labels = settings, suffix, ""
+        self._source_notes: Notes = []
+        self.filtered: set[str] = set()  # The conditions of --where that chose among its rows.
+        self.frequencies: list[str] = []  # Those of its rows, from the finest, if they are mixed.
+        with self._blamed():
+            self._source = containers.read(path, settings, self._source_notes)
+        self._assemble(None)
+
+    def match(self, partner: list[str] | pd.Index | None) -> None:
+        """Of mixed frequencies take that of another series, given its times or its frequencies."""
+        if self.frequencies and partner is not None:
+            own = partner if isinstance(partner, list) else [frequencies.of(partner)]
+            self._assemble(next((each for each in self.frequencies if each in own), None))
+
+    def _assemble(self, frequency: str | None) -> None:
+        settings, (self._cells, self.index) = self._settings, self._source
         self._notes: Notes = []
         self._time_columns: list[int] = []
-        self.filtered = False  # Whether --where chose among its rows.
         with self._blamed():
-            self._cells, self.index = _read(path, settings, self._notes)
             self._keep_where()
             if settings.unwrap:
                 self._cells = shapes.unwrapped(self._cells)
             elif self.index is None and not settings.no_time:
-                self._find_times()
+                self._find_times(frequency)
             self.columns = self._series_columns()
+            if settings.stamps and self.index is not None:
+                self.index = stated(self.index, settings.stamps)
             if self._unused:
                 self._notes.append(
                     Note(f"not used, as holding no numbers: {self._listed(self._unused)}")
@@ -96,7 +95,8 @@ class Table:
     def notes(self) -> Notes:
         """Everything that was decided on the user's behalf."""
         return [
-            Note(f"{self.label}: {self._own_flags(text)}", routine) for text, routine in self._notes
+            Note(f"{self.label}: {self._own_flags(text)}", routine)
+            for text, routine in self._source_notes + self._notes
         ]
 
     def _keep_where(self) -> None:
@@ -104,9 +104,9 @@ class Table:
             name, equals, wanted = (part.strip() for part in condition.partition("="))
             if not equals:
                 raise InputError(f"--where takes COLUMN=VALUE, not {condition!r}")
-            if "where" in self._settings.shared and not self._matches(name):
+            if condition in self._settings.shared and not self._matches(name):
                 continue
-            text = self._cells.column(self._find(name))
+            text = self._cells.text(self._find(name))
             kept = patterns.matches(
                 text, re.sub(r"([^\w\s\x80-\U0010ffff])", r"\\\1", wanted), ignore_case=True
             )
@@ -115,10 +115,11 @@ class Table:
                 raise InputError(
                     f"no row has {name!r} equal to {wanted!r}; its values include {some}"
                 )
-            self._cells, self.filtered = self._cells.rows(kept), True
+            self._cells = self._cells.rows(kept)
+            self.filtered.add(condition)
             self.index = None if self.index is None else self.index[kept]
 
-    def _find_times(self) -> None:
+    def _find_times(self, frequency: str | None) -> None:
         settings, notes = self._settings, self._notes
         columns = (
             [self._find(name.strip()) for name in settings.time.split(",")]
@@ -135,6 +136,9 @@ class Table:
             self._cells, index = reshaped
         elif columns := columns or times.time_columns(self._cells):
             self._time_columns = columns
+            self._cells, self.frequencies = frequencies.one_of(
+                self._cells, columns, settings, frequency, notes
+            )
             index = times.read_times(self._cells, columns, settings, notes)
         else:
             return
@@ -151,34 +155,35 @@ class Table:
         if not index.is_unique:
             row = int(index.duplicated().argmax())
             raise InputError(
-                f"line {self._cells.lines[row]}: {index[row]} is a repeated time; mend it, choose "
+                f"line {self._cells.line(row)}: {index[row]} is a repeated time; mend it, choose "
                 "rows with --lines or --where, or use --time or --no-time"
             )
         shuffled = not (index.is_monotonic_increasing or index.is_monotonic_decreasing)
         if not index.is_monotonic_increasing:
             how = "unsorted" if shuffled else "newest first"
-            self._notes.append(Note(f"the rows were {how}, and were put in time order"))
+            self._notes.append(
+                Note(f"the rows were {how}, and were put in time order", routine=False)
+            )
             order = index.argsort()
             self._cells, index = self._cells.rows(order), index[order]
         confirmed = bool(self._settings.time) or not column
-        kept = slice(
-            doubts.question_times(self._cells, index, shuffled, column, confirmed, self._notes)
-        )
-        self._cells, self.index = self._cells.rows(kept), index[kept]
+        kept = doubts.question_times(self._cells, index, shuffled, column, confirmed, self._notes)
+        if kept < len(index):
+            self._cells = self._cells.rows(np.arange(kept))
+        self.index = index[:kept]
 
     def _series_columns(self, index: pd.Index | None = None) -> list[int]:
         """Return the columns of numbers that are not the time, in any spelling, or a row count."""
         cells, index = self._cells, self.index if index is None else index
-        sample, shape = cells.sample(_SAMPLED)
-        numeric = patterns.matches(sample, patterns.NUMBER).reshape(shape).sum(axis=0)
-        present = (~patterns.missing(sample, self._settings.missing)).reshape(shape).sum(axis=0)
+        is_number = partial(patterns.matches, pattern=patterns.NUMBER)
+        is_missing = partial(patterns.missing, marks=self._settings.missing)
+        numeric, present = cells.shares(is_number), 1 - cells.shares(is_missing)
         for k in np.flatnonzero(present == 0).tolist():  # It may have values elsewhere.
-            text = cells.column(k)
             numeric[k], present[k] = (
-                patterns.matches(text, patterns.NUMBER).sum(),
-                (~patterns.missing(text, self._settings.missing)).sum(),
+                is_number(cells.text(k)).sum(),
+                (~is_missing(cells.text(k))).sum(),
             )
-        series = (2 * numeric >= present) & (present > 0)
+        series = (2 * numeric >= present - 1e-9) & (present > 0)
         self._unused = [
             k
             for k in np.flatnonzero(~series).tolist()
@@ -186,9 +191,12 @@ class Table:
         ]
         series[self._time_columns] = False
         if self._time_columns and isinstance(index, pd.DatetimeIndex):
-            years = index.year.to_numpy()[cells.sampled_rows(_SAMPLED), None]
-            offset = numbers.loosely(sample).reshape(shape) - years
-            series &= ~((offset >= 0) & (offset <= 1)).all(axis=0)
+            # A decimal year beside the dates is the time again.
+            for k in np.flatnonzero(
+                cells.shares(partial(patterns.matches, pattern=r"\d{4}([.,]\d*)?")) == 1
+            ).tolist():
+                offset = numbers.loosely(cells.column(k)) - index.year.to_numpy()
+                series[k] &= not ((offset >= 0) & (offset <= 1)).all()
         return [
             k
             for k in np.flatnonzero(series).tolist()
@@ -244,7 +252,9 @@ class Table:
         unused = f" (and no numbers in {self._listed(self._unused)})" if self._unused else ""
         labels = f", one for each {self._labels!r}" if self._labels else ""
         doubt = "".join(
-            f" ({self._own_flags(text)})" for text, routine in self._notes if not routine
+            f" ({self._own_flags(text)})"
+            for text, routine in self._source_notes + self._notes
+            if not routine
         )
         return f"{self.label} has the series {self._listed(self.columns)}{labels}{unused}{doubt}"
 
@@ -260,14 +270,17 @@ class Table:
                 raise InputError(f"{wanted!r} tells the time; --no-time makes it a series")
         return column
 
-    def series(self, column: int) -> pd.Series:
-        """Return a column as floats in time order."""
+    def series(self, column: int, labels: bool = False) -> pd.Series:
+        """Return a column as floats in time order; or with `labels`, as text if it has no numbers."""
         cells, found = self._cells, Notes()
+        if labels and column in self._unused:
+            words = pd.Series(cells.text(column).to_pylist(), self.index, object, self.name(column))
+            return words.mask(patterns.missing(cells.text(column), self._settings.missing))
         with self._blamed(column):
             values = numbers.parse(
                 cells.column(column),
                 self._settings,
-                cells.grid.sep,
+                cells.sep,
                 lambda row: cells.line(row, column),
                 found,
             )

@@ -1,26 +1,30 @@
 """Which columns tell the time, and the index that they make."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from critcorr.cli.reader import dates, patterns
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.numbers import loosely
 from critcorr.cli.reader.patterns import matches
-from critcorr.cli.reader.settings import InputError, Notes, Settings
-from critcorr.inputs.axis import is_age
+from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.inputs import spellings, words
+from critcorr.inputs.ages import is_age
 from critcorr.inputs.spacing import spacing
+from critcorr.inputs.spellings import MONTH_NAME, month_numbers
+from critcorr.inputs.words import MONTH, QUARTER, YEAR
 
-YEAR = r"(?:water ?)?years?|yr|yy|yyyy|jahr|ann[ée]e|a[nñ]o"
-_MONTH, _QUARTER = r"months?|mon?|mm|mn|monat|mois|mes|seas(?:on)?", r"quarter|qtr"
-_DAY, _HOUR, _MINUTE = r"days?|dd|dy|tag|jour", r"hours?|hh|hr", r"minutes?|min"
-_TIME = rf"{YEAR}|{_DAY}|{_MONTH}|t|time|timestamp|.*date|datum|week|step|index|obs|period"
+_TIME = rf"{YEAR}|{words.DAY}|{MONTH}|t|time|timestamp|.*date|datum|week|step|index|obs|period"
 _COUNTER = r"|id|row|no\.?|#|unnamed: 0"
 _MOSTLY = 0.8  # Of the rows. The others may be spoiled, and are then refused by their line.
-_SAMPLED = 100
+_LEADING = 5  # Columns among which a date in digits is sought, after a station's number and such.
+_TIME_TYPES = [kind.id for kind in (pa.timestamp("s"), pa.date32(), pa.date64())]
+_SERIALS, _SERIAL_ORIGIN = (61, 73_415), "1899-12-30"  # A spreadsheet's days, March 1900 to 2100.
 
 
 def _mostly(flags: np.ndarray) -> bool:
@@ -55,14 +59,14 @@ def counts(values: np.ndarray) -> bool:
 def is_row_counter(cells: Cells, column: int) -> bool:
     """Whether a column is the row numbers that pandas or R write."""
     plain = re.fullmatch(_COUNTER, cells.names[column], re.IGNORECASE)
-    return bool(plain) and counts(loosely(cells.column(column))[np.argsort(cells.lines)])
+    return bool(plain) and counts(loosely(cells.column(column))[np.argsort(cells.lines, axis=None)])
 
 
 def _years(cells: Cells, column: int) -> np.ndarray:
     """Return a column of years, each carried down over the empty fields below it."""
-    text = cells.column(column)
-    above = np.maximum.accumulate(np.where(matches(text, '"?'), 0, np.arange(len(text))))
-    return loosely(text)[above]
+    years = loosely(cells.column(column))
+    blank = np.isnan(years).any() and matches(cells.column(column), '"?')
+    return years[np.maximum.accumulate(np.where(blank, 0, np.arange(len(years))))]
 
 
 def _repeat(*columns: np.ndarray) -> bool:
@@ -72,8 +76,8 @@ def _repeat(*columns: np.ndarray) -> bool:
 
 def _calendar_columns(cells: Cells) -> list[int] | None:
     """Return the columns of the year, the month and any finer parts, known by name or by value."""
-    year, month = named(cells, YEAR), named(cells, f"{_MONTH}|{_QUARTER}|period")
-    finer = [named(cells, name) for name in (_DAY, _HOUR, _MINUTE)]
+    year, month = named(cells, YEAR), named(cells, f"{MONTH}|{QUARTER}|period")
+    finer = [named(cells, name) for name in (words.DAY, words.HOUR, words.MINUTE)]
     if year is None and len(cells.names) > 2 and not any(cells.names[:2]):
         year, month = (0, 1) if whole_in(_years(cells, 0), 1000, 2999) else (1, 0)
         days = (
@@ -87,13 +91,13 @@ def _calendar_columns(cells: Cells) -> list[int] | None:
     elif year is not None and month is None:  # A column of month or season names needs no name.
         beside = [k for k in (year + 1, year - 1) if 0 <= k < len(cells.names)]
         month = next(
-            (k for k in beside if _mostly(matches(cells.column(k), patterns.MONTH_NAME, True))),
+            (k for k in beside if _mostly(matches(cells.column(k), MONTH_NAME, True))),
             None,
         )
     if (
         year is None
         or month is None
-        or not whole_in(months := dates.month_numbers(cells.column(month)), 1, 12)
+        or not whole_in(months := month_numbers(cells.text(month)), 1, 12)
     ):
         return None
     columns, values = [year, month], [_years(cells, year), months]
@@ -105,18 +109,26 @@ def _calendar_columns(cells: Cells) -> list[int] | None:
     return columns
 
 
+def _is_coded(cells: Cells, column: int) -> bool:
+    """Whether a column is dates such as 20010315, which few other numbers could all spell."""
+    sample = cells.sample.text(column)
+    coded = matches(sample, r"\d{6,10}").all() and len(sample.unique()) > _LEADING
+    return bool(coded and spellings.in_digits(cells.text(column)))
+
+
 def _single_column(cells: Cells) -> list[int] | None:
-    sample, shape = cells.sample(_SAMPLED)
+    bare, sample = f"{MONTH_NAME}|q[1-4]", cells.sample
     dated, clocks = (
-        matches(sample, p, True).reshape(shape).mean(axis=0) >= _MOSTLY
-        for p in (f"{patterns.DATE}|{patterns.MONTH_NAME}|q[1-4]", patterns.CLOCK)
+        cells.shares(partial(matches, pattern=p, ignore_case=True)) >= _MOSTLY
+        for p in (f"{patterns.DATE}|{bare}", spellings.CLOCK)
     )
-    for k in np.flatnonzero(dated).tolist():
-        if (
-            matches(cells.column(k)[:1], patterns.DATE, True).all()
-            or not matches(cells.column(k), patterns.MONTH_NAME + "|q[1-4]", True).all()
+    for k in range(len(dated)):
+        if sample.column(k).type.id in _TIME_TYPES or (
+            dated[k] and not matches(sample.column(k), bare, True).all()
         ):
             return [k, k + 1] if k + 1 < len(dated) and clocks[k + 1] else [k]
+        if k < _LEADING < len(sample) and len(dated) > 1 and _is_coded(cells, k):
+            return [k]
     if len(cells.names) == 1:
         return None
     for k, name in enumerate(cells.names):
@@ -138,7 +150,7 @@ def _single_column(cells: Cells) -> list[int] | None:
     first, counter = cells.column(0), re.fullmatch(_COUNTER, cells.names[0], re.IGNORECASE)
     values = loosely(first)
     years = _mostly((values >= 1000) & (values < 3000))
-    if (counter or years) and _ordered(values) and dates.in_digits(first):
+    if (counter or years) and _ordered(values) and spellings.in_digits(cells.text(0)):
         return [0]
     return [0] if (counter or whole_in(values, 1000, 2999)) and counts(values) else None
 
@@ -149,16 +161,16 @@ def time_columns(cells: Cells) -> list[int] | None:
 
 
 def _of_parts(cells: Cells, columns: list[int], notes: Notes) -> tuple[pd.Index, np.ndarray]:
-    year, text = _years(cells, columns[0]), cells.column(columns[1])
-    month = dates.month_numbers(text)
+    year, text = _years(cells, columns[0]), cells.text(columns[1])
+    month = month_numbers(text)
     if (
-        re.fullmatch(_QUARTER, cells.names[columns[1]], re.IGNORECASE)
+        re.fullmatch(QUARTER, cells.names[columns[1]], re.IGNORECASE)
         or matches(text, "(?i)q[1-4]").all()
     ):
         month = 3 * month - 2
     # A winter that is listed after its year's autumn has its middle in the next year.
     late = (month[1:] == 1) & (month[:-1] == 10) & (np.diff(year) == 0)
-    if late.any() and matches(text, "|".join(patterns.SEASONS), True).all():
+    if late.any() and matches(text, "|".join(words.SEASONS), True).all():
         year = year + (month == 1)
     given: list[np.ndarray | float] = [loosely(cells.column(k)) for k in columns[2:5]]
     day, hour, minute = given + [1.0, 0.0, 0.0][len(given) :]
@@ -169,23 +181,47 @@ def _of_parts(cells: Cells, columns: list[int], notes: Notes) -> tuple[pd.Index,
     )
 
 
+def _stored_times(column: pa.Array) -> pd.Index | None:
+    """Return a column that is stored as dates or periods."""
+    column = pc.struct_field(column, "time") if pa.types.is_struct(column.type) else column
+    if column.null_count or not (column.type.id in _TIME_TYPES or "period" in str(column.type)):
+        return None
+    return pd.Index(column.to_pandas(date_as_object=False))
+
+
+def _of_serials(values: np.ndarray, name: str, notes: Notes) -> pd.Index | None:
+    """Return a spreadsheet's count of days as dates. Small counts may be years or mere steps."""
+    low, high = _SERIALS
+    if not (
+        re.search("(?<![a-z])(date|datum|month)$", name, re.I)
+        and low <= values.min()
+        and 10**4 < values.max() <= high
+    ):
+        return None
+    notes.append(
+        Note(f"{name!r} was read as a spreadsheet's dates, in days since {_SERIAL_ORIGIN}")
+    )
+    return pd.DatetimeIndex(
+        np.datetime64(_SERIAL_ORIGIN, "s") + np.round(values * 86_400).astype(int)
+    )
+
+
 def read_times(cells: Cells, columns: list[int], settings: Settings, notes: Notes) -> pd.Index:
     """Return each row's time. Numbers keep their column's name, which tells ages from years."""
-    text, name = cells.column(columns[0]), cells.names[columns[0]]
+    column, name = cells.column(columns[0]), cells.names[columns[0]]
+    if len(columns) == 1 and (found := _stored_times(column)) is not None:
+        return found
     if len(columns) > 1 and not _mostly(matches(cells.column(columns[1]), ".*:.*")):
         index, real = _of_parts(cells, columns, notes)
     else:
-        if len(columns) > 1:
-            text = pc.binary_join_element_wise(text, cells.column(columns[1]), " ")
+        text = cells.joined(columns[:2])
         form = settings.date_format, "date_format" in settings.shared
-        found = (
-            None
-            if is_age(name)
-            else dates.read_dates(text, *form, lambda row: cells.line(row, columns[0]), notes)
-        )
-        if found is not None:
+        line = partial(cells.line, column=columns[0])
+        if not is_age(name) and (found := dates.read_dates(text, *form, line, notes)) is not None:
             return found
-        values = loosely(text)
+        values = loosely(column)
+        if (found := _of_serials(values, name, notes)) is not None:
+            return found
         if re.fullmatch(YEAR, name, re.IGNORECASE) and (np.abs(np.diff(values)) == 99).any():
             values = dates.with_centuries(values, notes)
         real = np.isfinite(values)
@@ -193,8 +229,8 @@ def read_times(cells: Cells, columns: list[int], settings: Settings, notes: Note
         index = pd.Index(values.astype(np.int64) if whole else values, name=name or None)
     if not real.all():
         row = int(real.argmin())
-        said = " ".join(cells.column(k)[row].as_py() for k in columns)
+        said = " ".join(cells.text(k)[row].as_py() for k in columns)
         raise InputError(
-            f"line {cells.lines[row]}: {said!r} is not a time; mend it, or use --time or --no-time"
+            f"line {cells.line(row)}: {said!r} is not a time; mend it, or use --time or --no-time"
         )
     return index

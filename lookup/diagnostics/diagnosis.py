@@ -95,7 +95,13 @@ def _serial(series: Residuals) -> bool:
 
 
 def diagnose(
-    x: Any, y: Any, *, trend: str = "c", period: int | None = None, nan_policy: str = "omit"
+    x: Any,
+    y: Any,
+    *,
+    trend: str = "c",
+    period: int | None = None,
+    nan_policy: str = "omit",
+    months: Any = None,
 ) -> Diagnosis:
     """Say whether two series suit the AR(1) test, and name the call to use if they do not.
 
@@ -103,7 +109,7 @@ def diagnose(
     ----------
     x, y : array_like
         Two single series, paired as by `pearsonr`.
-    trend, period, nan_policy
+    trend, period, nan_policy, months
         As in `pearsonr`. The checks look at what is left once these terms are removed.
 
     Returns
@@ -136,7 +142,7 @@ def diagnose(
     """
     options = Options(trend=trend, period=period)
     period = int(options.period) if options.period else None
-    paired = prepare(x, y, Request(nan_policy=nan_policy, period=period))
+    paired = prepare(x, y, Request(nan_policy=nan_policy, period=period, months=months))
     pairs = paired.pairing.placed(np.asanyarray(paired.x), np.asanyarray(paired.y)).pairs(0)
     if len(pairs.left) != 1:
         raise ValueError("diagnose takes two single series; for a batch, use pearsonr(check=True)")

@@ -160,7 +160,9 @@ def valid(variable: xr.DataArray) -> tuple[xr.DataArray, str]:
     as_stored, what = "dtype" in variable.encoding, f"values of {variable.name!r}"
     why = "outside its valid range, or never written,"
     if variable.chunks is not None:
-        said = f"Any {what} {why} were taken as missing." * bool(np.isfinite(_limits(variable)).any())
+        said = f"Any {what} {why} were taken as missing." * bool(
+            np.isfinite(_limits(variable)).any()
+        )
         return (variable.where(~marks), said) if as_stored else (variable, "")
     if not (count := int(marks.sum())):
         return variable, ""

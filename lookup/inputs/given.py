@@ -172,7 +172,9 @@ def _of_arrays(x: Any, y: Any, axis: int | None) -> tuple[dict[str, Any], dict[s
     return dict(zip("xy", arrays.time_last(x, y, axis), strict=True)), indexes
 
 
-def _timeline(values: dict[str, Any], indexes: dict[str, Any], seasons: dict[str, Any], request: Request) -> Timeline:
+def _timeline(
+    values: dict[str, Any], indexes: dict[str, Any], seasons: dict[str, Any], request: Request
+) -> Timeline:
     """Pair by time where there are times. A series with none takes those of the others."""
     lengths = {name: v.shape[-1] for name, v in values.items()}
     for name, length in lengths.items():
@@ -208,7 +210,9 @@ def _timeline(values: dict[str, Any], indexes: dict[str, Any], seasons: dict[str
     }
     indexes = {name: indexes[name if name in timed else model] for name in values}
     lagged = bool(request.lag) or request.searching
-    return timeline_of(indexes, present, seasons, Joining(request.align, request.lag, request.period, lagged))
+    return timeline_of(
+        indexes, present, seasons, Joining(request.align, request.lag, request.period, lagged)
+    )
 
 
 def _is_time(series: Any, number: int, timeline: Timeline) -> bool:

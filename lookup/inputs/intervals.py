@@ -17,8 +17,7 @@ _EARLY, _LATE = 4, 25
 # pandas labels the periods of these offsets by their last day, and all others by their start.
 _ENDING = tuple(
     getattr(pd.offsets, name)
-    for name in "Week MonthEnd QuarterEnd YearEnd BMonthEnd BQuarterEnd BYearEnd HalfYearEnd "
-    "BHalfYearEnd CustomBusinessMonthEnd FY5253 FY5253Quarter".split()
+    for name in ["Week", "MonthEnd", "QuarterEnd", "YearEnd", "BMonthEnd", "BQuarterEnd", "BYearEnd", "HalfYearEnd", "BHalfYearEnd", "CustomBusinessMonthEnd", "FY5253", "FY5253Quarter"]
     if hasattr(pd.offsets, name)
 )
 _DAY_NAMERS = (DAY // 2, DAY - DAY // 48)  # Noon, or the last half hour: these only name a day.
@@ -152,7 +151,9 @@ def stating(index: pd.Index, axis: Axis, ending: bool) -> pd.IntervalIndex:
         start, end = start, start + axis.step
     elif axis.unit is Unit.MONTH:
         edge = nearest_month(axis.dates) if ending else axis.dates.month
-        start, end = ((edge + int(axis.step) * (k - ending)).astype("datetime64[M]") for k in (0, 1))
+        start, end = (
+            (edge + int(axis.step) * (k - ending)).astype("datetime64[M]") for k in (0, 1)
+        )
     else:
         step = pd.Timedelta(axis.step, "D" if axis.unit is Unit.DAY else "us")
         closing = pd.Timedelta(int(axis.unit is Unit.DAY and axis.step > 1), "D")

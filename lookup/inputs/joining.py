@@ -52,7 +52,9 @@ def _axes_of(indexes: dict[str, pd.Index]) -> tuple[Axes, bool]:
         for index in indexes.values()
     )
     axes = {"x": axis_of("x", first)}
-    axes |= {name: axes["x"] if same else axis_of(name, indexes[name]) for name in list(indexes)[1:]}
+    axes |= {
+        name: axes["x"] if same else axis_of(name, indexes[name]) for name in list(indexes)[1:]
+    }
     return axes, same
 
 
@@ -73,8 +75,11 @@ def _of_seasons(axes: Axes, present: Present, seasons: dict[str, Season], how: J
     """Return the timeline of each series' yearly means."""
     each = {name: yearly(name, a, seasons[name], present.get(name)) for name, a in axes.items()}
     if how.period:
-        warn(f"with months there is one value a year, so {how.period:g} steps are as many years; "
-            "no period is needed for the seasons", AlignmentWarning)
+        warn(
+            f"with months there is one value a year, so {how.period:g} steps are as many years; "
+            "no period is needed for the seasons",
+            AlignmentWarning,
+        )
     present = {n: ~np.isnan(each[n].read(np.where(v, 0, np.nan))) for n, v in present.items()}
     years, same = _axes_of({name: own.years for name, own in each.items()})
     timeline = _joined(years, same, present, how, all(a is axes["x"] for a in axes.values()))
@@ -95,11 +100,20 @@ def timeline_of(
 
     `present` marks, for single series, the rows that have a value.
     """
+    texts = [index.inferred_type == "string" for index in indexes.values()]
+    if any(texts) and (seasons or how.align or how.lagged or not all(texts)):
+        from critcorr.inputs.spellings import dated
+
+        indexes = {name: dated(index) for name, index in indexes.items()}
     axes, same = _axes_of(indexes)
     if seasons:
         return _of_seasons(axes, present, seasons, how)
     timeline = _joined(axes, same, present, how, same)
-    return replace(timeline, notes=_sense_of_lags(axes)) if timeline.backward and how.lagged else timeline
+    return (
+        replace(timeline, notes=_sense_of_lags(axes))
+        if timeline.backward and how.lagged
+        else timeline
+    )
 
 
 def _joined(axes: Axes, same: bool, present: Present, how: Joining, one_span: bool) -> Timeline:

@@ -3,7 +3,7 @@
 import re
 
 MONTH_NAMES = (
-    "January February March April May June July August September October November December".split()
+    ["January", "February", "March", "April", "May", "June", "July", "August", "September", "October", "November", "December"]
 )
 MONTHS = tuple(name[:3].lower() for name in MONTH_NAMES)
 INITIALS = "".join(name[0] for name in MONTHS)

@@ -126,6 +126,13 @@ def corr_test(
     """
     options = flip_options(statistic, trend, period, alternative, prewhiten, band)
     request = Request(
-        axis, dim, nan_policy, align, covariates, arguments.whole("lag", lag), options.period, months
+        axis,
+        dim,
+        nan_policy,
+        align,
+        covariates,
+        arguments.whole("lag", lag),
+        options.period,
+        months,
     )
     return run(x, y, request, options, check=False)

@@ -130,7 +130,11 @@ def lag_test(
     options = flip_options(statistic, trend, period, alternative, prewhiten, band)
     nearest = min(tried, key=abs)
     given = prepare(
-        x, y, Request(axis, dim, nan_policy, align, covariates, nearest, options.period, months, any(tried))
+        x,
+        y,
+        Request(
+            axis, dim, nan_policy, align, covariates, nearest, options.period, months, any(tried)
+        ),
     )
     settings = {lag: setting_of(given.pairing, options, lag) for lag in sorted(tried, key=abs)}
     batch, each = Batch(given), {lag: settings[lag].options for lag in tried}

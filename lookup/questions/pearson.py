@@ -110,4 +110,6 @@ def pearsonr(
     options = Options(
         "surface" if method is None else method, trend, alternative, period, order, tables
     )
-    return run(x, y, Request(axis, dim, nan_policy, period=options.period, months=months), options, check)
+    return run(
+        x, y, Request(axis, dim, nan_policy, period=options.period, months=months), options, check
+    )

@@ -130,7 +130,9 @@ def scale_test(
     """
     options, lag = flip_options(statistic, trend, period, alternative), arguments.whole("lag", lag)
     own = None if bands is None else _checked_bands(bands)
-    given = prepare(x, y, Request(axis, dim, nan_policy, align, covariates, lag, options.period, months))
+    given = prepare(
+        x, y, Request(axis, dim, nan_policy, align, covariates, lag, options.period, months)
+    )
     own = own or octaves(given.pairing.timeline.matched(lag).size)
     setting = setting_of(given.pairing, replace(options, bands=(WHOLE, *own)), lag)
     setting, batch = setting._replace(is_map=given.labelled), Batch(given)

@@ -1,0 +1,133 @@
+"""Text files. The two ends of a long one show its layout, and Arrow reads the columns in use."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
+from critcorr.cli.reader import layout, separators, source
+from critcorr.cli.reader.cells import Cells
+from critcorr.cli.reader.settings import InputError, Notes, Settings
+from critcorr.inputs.arguments import LONGEST
+
+_END = 2**17  # Bytes of each end, at least, and
+_END_LINES = 100  # lines, at least.
+_SHORT = 2**21  # Bytes. Reading this much whole takes no time to speak of.
+_AT_ONCE = 2**27  # Bytes. Up to here, one pass reads all the columns.
+
+
+def _whole(data: bytes, settings: Settings, notes: Notes) -> Cells:
+    grid = separators.grid_of_text(source.decode(data, settings, notes), settings)
+    return layout.cells_of(grid, settings, notes)
+
+
+def _blocks(path: Path, start: int, stop: int) -> Iterator[bytes]:
+    """Yield whole lines, many at a time."""
+    with path.open("rb") as file:
+        file.seek(start)
+        while block := file.read(min(source.BLOCK, stop - file.tell())):
+            yield block if block.endswith(b"\n") else block + file.readline(stop - file.tell())
+
+
+def _columns(block: bytes, ends: Cells, wanted: list[int], first: int) -> pa.Table:
+    """Return some columns of whole lines as text. `first` is the number of the first line."""
+    if ends.sep == separators.SPACE:
+        codes = np.frombuffer(block.replace(b"\t", b" "), np.uint8)
+        block = codes[(codes != ord(" ")) | (np.roll(codes, 1) > ord(" "))].tobytes()
+        block = block.replace(b" \n", b"\n").replace(b" \r", b"\r")
+    names, odd = [str(k) for k in range(len(ends.names))], []
+    sep = "\x1f" if ends.sep == separators.NO_SEP else ends.sep
+    try:
+        return csv.read_csv(
+            pa.BufferReader(block),
+            csv.ReadOptions(
+                column_names=names,
+                block_size=len(block) + 1,
+                use_threads=False,
+                encoding="utf8" if block.isascii() or _is_utf8(block) else "latin-1",
+            ),
+            csv.ParseOptions(
+                sep,
+                ignore_empty_lines=False,
+                invalid_row_handler=lambda row: odd.append(row.number) or "error",
+            ),
+            csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()),
+                include_columns=[names[k] for k in wanted],
+            ),
+        )
+    except pa.ArrowInvalid as error:
+        raise InputError(
+            f"line {first + (odd or [1])[0] - 1} has not {len(names)} fields like the others; mend it"
+        ) from error
+
+
+def _is_utf8(block: bytes) -> bool:
+    return "\ufffd" not in block.decode(errors="replace")
+
+
+def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
+    """Return a table whose rows run without a break from the head of a file to its tail."""
+    count = 0
+    for block in _blocks(path, 0, size):
+        if (count := count + block.count(b"\n")) > LONGEST + _END_LINES:
+            raise InputError(source.TOO_LARGE.format(f"{LONGEST:,} rows"))
+    reach = min(max(_END, _END_LINES * size // (count + 1)), size // 2)
+    head, tail = source.head(path, reach), b"".join(_blocks(path, size - reach, size))
+    head, tail = head[: head.rfind(b"\n") + 1], tail[tail.find(b"\n") + 1 :]
+    if count < 2 * _END_LINES or b"\0" in head or settings.unwrap or settings.table:
+        raise InputError(source.TOO_LARGE.format("50 MB for text that is not one plain table"))
+    lines, skipped = (head + tail).split(b"\n"), count - (head + tail).count(b"\n")
+    ends = _whole(head + tail, replace(settings, lines=None), notes)
+    first, last = ends.line(0), ends.line(-1)
+    if last - first + 1 != len(ends) or not first <= head.count(b"\n") < last:
+        raise InputError(source.TOO_LARGE.format("50 MB for text that is not one plain table"))
+    start, after = (
+        sum(len(line) + 1 for line in part) for part in (lines[: first - 1], lines[last:])
+    )
+    start += len(re.match(b"(\xef\xbb\xbf)?", head)[0]) * (first == 1)  # type: ignore[index]
+
+    def read(wanted: list[int]) -> list[pa.Array]:
+        parts, line = [], first
+        for block in _blocks(path, start, size - after):
+            parts.append(_columns(block, ends, wanted, line))
+            line += len(parts[-1])
+        if line != last + skipped + 1:
+            raise InputError("has quoted fields that span lines")
+        return [
+            pc.utf8_trim_whitespace(c).combine_chunks() for c in pa.concat_tables(parts).columns
+        ]
+
+    every = read(list(range(len(ends.names)))) if size < _AT_ONCE else []
+    column = every.__getitem__ if every else cache(lambda k: read([k])[0])
+    if size <= source.MOST_BYTES and {
+        *column(0).filter(pc.match_substring_regex(column(0), r"^(\D|$)")).unique().to_pylist()
+    } - {*ends.text(0).to_pylist()}:
+        raise InputError("has other lines among its rows")
+    cells = replace(ends, read=column, lines=np.arange(first, last + skipped + 1), preview=ends)
+    low, high = settings.lines or (0, 0)
+    return cells.rows((cells.lines >= low) & (cells.lines <= high)) if high else cells
+
+
+def cells_of(path: Path, settings: Settings, notes: Notes) -> Cells:
+    """Return the table of a text file. One that is not plain is read whole, if it is not too large."""
+    size, found = path.stat().st_size, Notes()
+    if size > (source.MOST_BYTES if settings.lines else _SHORT):
+        try:
+            cells = _streamed(path, size, settings, found)
+        except InputError as error:
+            if size > source.MOST_BYTES or f"{LONGEST:,} rows" in str(error):
+                raise
+        else:
+            notes += [
+                note._replace(text=re.sub(r"(below the table), from line \d+", r"\1", note.text))
+                for note in found
+            ]
+            return cells
+    return _whole(path.read_bytes(), settings, notes)

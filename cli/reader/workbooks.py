@@ -1,0 +1,110 @@
+"""A spreadsheet as a grid of cells that keep their types. python-calamine reads it."""
+
+import datetime
+import re
+import zipfile
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import pyarrow as pa
+
+from critcorr.cli.reader.cells import Grid, mixed
+from critcorr.cli.reader.patterns import NUMBER, UNSTORED, matches
+from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.cli.reader.source import MOST_BYTES, TOO_LARGE
+
+MOST_CELLS = 10**7  # Of a sheet, which is read whole, with its empty cells.
+_FEWEST_ROWS = 4  # That hold numbers. A sheet with fewer is notes, and no table.
+# A formula with no value would read as an empty cell. One that gave empty text has the type "str".
+_UNSTORED = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+def _column(letters: bytes) -> int:
+    return sum((code - ord("A") + 1) * 26**k for k, code in enumerate(reversed(letters)))
+
+
+def _unstored(path: Path) -> dict[str, list[tuple[int, int]]]:
+    """Return the formulas with no value in each sheet of an xlsx file. Refuse one too large."""
+    with zipfile.ZipFile(path) as archive:
+        if sum(part.file_size for part in archive.infolist()) > 2 * MOST_BYTES:
+            raise InputError(TOO_LARGE.format(f"{2 * MOST_BYTES // 10**6} MB unpacked"))
+        if "xl/workbook.xml" not in archive.namelist():
+            return {}
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        parts, found = (
+            {link.get("Id"): link.attrib["Target"].split("xl/")[-1] for link in links},
+            {},
+        )
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet"):
+            link = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
+            xml = archive.read(f"xl/{parts[link]}")
+            filled = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>', xml) or [(b"A", b"1")]
+            if int(filled[-1][1]) * max(map(_column, {c for c, _ in filled})) > MOST_CELLS:
+                raise InputError(TOO_LARGE.format(f"{MOST_CELLS:,} cells"))
+            found[sheet.attrib["name"]] = [(int(r), _column(c)) for c, r in _UNSTORED.findall(xml)]
+        return found
+
+
+def _sheets(path: Path) -> dict[str, list[list[Any]]]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        unstored = _unstored(path) if zipfile.is_zipfile(path) else {}
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        sheets = {n: book.get_sheet_by_name(n).to_python(False) for n in book.sheet_names}
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        LookupError,
+        OSError,
+        SyntaxError,
+        EOFError,
+    ) as error:
+        raise InputError("is a damaged or encrypted Excel file") from error
+    for name, places in unstored.items():
+        for row, column in places:
+            sheets[name] += [[] for _ in range(row - len(sheets[name]))]
+            cells = sheets[name][row - 1]
+            cells[column - 1 : column] = [*[""] * (column - 1 - len(cells)), UNSTORED]
+    return sheets
+
+
+def _grid(rows: list[list[Any]]) -> Grid:
+    text = [
+        [str(v).removesuffix(".0") if type(v) is float else str(v) for v in row] for row in rows
+    ]
+    grid = Grid.of(pa.array(text, pa.list_(pa.string())))
+    cells = [*(value for row in rows for value in row), None]
+    numbers = np.array([v if type(v) in (int, float) else np.nan for v in cells], float)
+    times = np.array([v if isinstance(v, datetime.date) else None for v in cells], "datetime64[us]")
+    return replace(grid, typed=mixed(grid.fields, numbers, pa.array(times)))
+
+
+def _is_table(grid: Grid) -> bool:
+    rows = np.searchsorted(grid.starts, np.flatnonzero(matches(grid.fields, NUMBER)), side="right")
+    return len(np.unique(rows)) >= _FEWEST_ROWS or len(rows) > 4 * _FEWEST_ROWS
+
+
+def grid_of(path: Path, settings: Settings, notes: Notes) -> Grid:
+    """Return the named sheet, or the only one that holds a table."""
+    sheets = {name: rows for name, rows in _sheets(path).items() if rows}
+    if settings.sheet in sheets:
+        return _grid(sheets[settings.sheet])
+    tables = {
+        n: grid for n, rows in sheets.items() if _is_table(grid := _grid(rows)) or len(sheets) == 1
+    }
+    if len(tables) != 1 or (settings.sheet and "sheet" not in settings.shared):
+        raise InputError(
+            f"has data in the sheets {list(tables or sheets)}; choose one with --sheet"
+        )
+    ((name, grid),) = tables.items()
+    notes += [Note(f"read the sheet {name!r}, the only one with a table")] * (len(sheets) > 1)
+    return grid
