@@ -1,7 +1,5 @@
 """The commands that answer questions about series: corr, test, pairs and critical."""
 
-import json
-import re
 import warnings
 from functools import partial
 from pathlib import Path
@@ -11,26 +9,33 @@ import click
 
 import critcorr
 from critcorr.cli import options as shared
-from critcorr.cli.output import check_output, write_pairs
-from critcorr.cli.terminal import in_flags, working
+from critcorr.cli.asked import Asked
+from critcorr.cli.help import Command
+from critcorr.cli.output import check_outputs, write_table
+from critcorr.cli.terminal import in_flags, say, say_json, working
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
-from critcorr.methods.options import Options, flip_options
+from critcorr.methods.options import Options
 from critcorr.results.text import aligned, spoken
+from critcorr.running.copies import Resampling
 
 if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can do without.
     from critcorr.cli.reader.join import Files
     from critcorr.cli.report import Report
 
-_TABLE_ENDINGS = (".csv", ".parquet")
 _SHORTEST_DIAGNOSED = 8
 
 
-def read(paths: list[str], options: dict[str, Any]) -> "Files":
+def read(paths: list[str], options: dict[str, Any], **unset: None) -> "Files":
     """Read files by the reading options, which are taken out of `options`."""
     from critcorr.cli.reader.join import Files
 
+    options |= unset
     return Files(paths, shared.take_settings(options, len(paths)))
+
+
+def _tables_in(folder: str | None) -> list[str]:
+    return [str(path) for path in Path(folder).glob("*.parquet")] if folder else []
 
 
 def _which(files: "Files") -> str:
@@ -44,7 +49,7 @@ def _show(report: "Report", as_json: bool, plot: str | None, verbose: bool) -> N
 
         with working("drawing"):
             draw(report, plot)
-    click.echo(json.dumps(report.fields(), indent=2) if as_json else report.text(verbose))
+    return say_json(report.fields()) if as_json else say(report.text(verbose))
 
 
 def _all_pairs(
@@ -63,41 +68,42 @@ def _all_pairs(
         *note_lines(files.notes + notes, verbose),
         *(("warning", text) for text in said),
     ]:
-        click.echo(aligned(lines), err=True)
+        say(aligned(lines), err=True)
     if out:
         with working(f"writing {out}"):
-            write_pairs(table, Path(out))
+            write_table(table, Path(out))
     if as_json:
-        click.echo(table.to_json(orient="records", indent=2, double_precision=15))
+        say(table.to_json(orient="records", indent=2, double_precision=15))
     elif out:
-        click.echo(
+        say(
             f"Wrote {len(table):,} pairs to {out}. Of {len(frame):,} rows, each used at least "
             f"{table.n.min():,} and dropped at most {table.n_dropped.max():,}."
         )
     else:
         formats = dict.fromkeys(("pvalue", "pvalue_adjusted"), spoken)
-        click.echo(
+        say(
             table.sort_values("pvalue").to_string(
                 index=False, float_format="{:.4g}".format, formatters=formats
             )
         )
 
 
-def _lags(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
-    if text is None or text.isdecimal():
-        return text and int(text)
-    if found := re.fullmatch(r"(-?\d+):(-?\d+)", text):
-        return range(int(found[1]), int(found[2]) + 1)
-    if re.fullmatch(r"-?\d+(,-?\d+)+", text):
-        return [int(lag) for lag in text.split(",")]
-    raise click.BadParameter(f"{text!r} is none of 12, 0:12 and 1,3,6")
-
-
-@click.command("corr", epilog=shared.OWN_OPTIONS)
+@click.command(
+    "corr",
+    cls=Command,
+    epilog=shared.OWN_OPTIONS,
+    short_help="Test two series, or all pairs of a file. The main command.",
+)
 @shared.pair_options
 @shared.flip_options
-@click.option("--lags", callback=_lags, metavar="N", help="Search lags -N to N, or FIRST:LAST.")
+@shared.lags_option
 @click.option("--scales", is_flag=True, help="Test at every time scale, and list the bands.")
+@click.option("--slope", is_flag=True, help="Give the slope of y on x, with its interval.")
+@click.option("--change", is_flag=True, help="Test whether the correlation has changed, and when.")
+@click.option("--at", metavar="TIME", help="For --change: test this time, named beforehand.")
+@click.option(
+    "--window", type=int, metavar="N", help="For --change: values in each running window."
+)
 @click.option("--out", "-o", metavar="FILE", help="Test all pairs, to a .csv or .parquet file.")
 @shared.reading_options
 def corr_command(
@@ -107,90 +113,46 @@ def corr_command(
 
     The series are two columns of FILE, or FILE and FILE2 paired by time. If FILE has more and none
     is chosen, all pairs are tested. Files may be text, Excel, Parquet, Stata or NetCDF, also in gz
-    or zip, up to 50 MB; - is standard input.
+    or zip, up to 10,000,000 rows; - is standard input.
 
     \b
     Examples:
       critcorr corr data.csv --x rain --y yield --given enso
       critcorr corr soi.txt nino.txt --lags 12 --plot result.png
       critcorr corr gdp.csv jobs.csv --scales --plot scales.png
+      critcorr corr nao.csv rain.csv --months DJF --change --plot change.png
       critcorr corr core1.txt core2.txt --align interpolate
       critcorr corr data.xlsx --out pairs.csv
     """
-    from critcorr.cli import tested
-    from critcorr.cli.report import Report
-
-    paths, alpha = (
-        [file, *filter(None, [file2])],
-        float(arguments.level("--alpha", options.pop("alpha"))),
-    )
+    paths = [file, *filter(None, [file2])]
+    alpha = float(arguments.level("--alpha", options.pop("alpha")))
     shown = {name: options.pop(name) for name in ("as_json", "plot", "verbose")}
-    out, lags, lag, given = (options.pop(name) for name in ("out", "lags", "lag", "given"))
-    resampling = {name: options.pop(name) for name in ("n_resamples", "rng")}
-    check_output("--plot", shown["plot"], [*paths, *given])
-    check_output("--out", out, [*paths, *given], _TABLE_ENDINGS)
-    if lag and lags is not None:
-        raise click.UsageError("give --lag or --lags, not both")
-    scales = options.pop("scales")
-    if scales and (lags is not None or options["prewhiten"] or options["band"]):
-        raise click.UsageError("--scales tries the innovations and every band itself, at one --lag")
-    one = file2 or x or y or lag or lags is not None or scales or shown["plot"]
+    asked = Asked(*map(options.pop, Asked._fields))
+    out, given = options.pop("out"), options.pop("given")
+    Resampling.checked(options.pop("n_resamples"), options.pop("rng"))  # Only a map uses them.
+    check_outputs([*paths, *given], shown["plot"], out)
+    asked.check(options)
+    one = file2 or x or y or asked.anything or shown["plot"]
     if one and out:
         raise click.UsageError("--out is for all pairs of one file; for one pair, use --json")
     with working("reading"):
         files = read(paths, options)
-        options["covariates"] = (covariates := files.covariates(given)) or None
+        options["covariates"] = files.covariates(given) or None
     if out or not (one or len(files.free(files.tables[0])) <= 2):
         return _all_pairs(
             files, out, shown["verbose"], shown["as_json"], method="spectral", **options
         )
-
-    a, b = files.pair(x, y)
-    search = None
-    if lags is not None:
-        search = tested.run(
-            partial(critcorr.lag_test, a, b, lags, **resampling, **options), _which(files)
-        ).result
-        lag = search.lag
-    if scales:
-        own = {name: value for name, value in options.items() if name not in ("prewhiten", "band")}
-        with working("testing each time scale"):
-            scales = tested.run(partial(critcorr.scale_test, a, b, lag=lag, **own), _which(files))
     with working("testing"):
-        outcome = tested.run(partial(critcorr.corr_test, a, b, lag=lag, **options), _which(files))
-        settings = flip_options(
-            *(
-                options[name]
-                for name in ("statistic", "trend", "period", "alternative", "prewhiten", "band")
-            )
-        )
-        request = Request(
-            0,
-            None,
-            options["nan_policy"],
-            options["align"],
-            options["covariates"],
-            lag,
-            None,
-            options["months"],
-        )
-        names, notes = [str(each.name) for each in covariates], files.notes + outcome.notes
-        report = Report(
-            a,
-            b,
-            names,
-            settings,
-            alpha,
-            outcome,
-            tested.AsTested(a, b, request, settings),
-            notes,
-            search=search,
-            scales=scales.result if scales else None,
-        )
+        report = asked.report(*files.pair(x, y), alpha, options, files.notes, _which(files))
     return _show(report, **shown)
 
 
-@click.command("test", epilog=shared.OWN_OPTIONS)
+@click.command(
+    "test",
+    cls=Command,
+    epilog=shared.OWN_OPTIONS,
+    short_help="Test two such series, and check that they suit the tables.",
+)
 @shared.pair_options
 @shared.series_options
 @click.option("--check/--no-check", default=True, help="Check the method's assumptions.")
@@ -216,7 +178,7 @@ def test_command(
         float(arguments.level("--alpha", options.pop("alpha"))),
     )
     shown = {name: options.pop(name) for name in ("as_json", "plot", "verbose")}
-    check_output("--plot", shown["plot"], paths)
+    check_outputs([*paths, *_tables_in(options["tables"])], shown["plot"], None)
     with working("reading"):
         files = read(paths, options)
         a, b = files.pair(x, y)
@@ -242,7 +204,7 @@ def test_command(
     _show(report, **shown)
 
 
-@click.command("pairs")
+@click.command("pairs", cls=Command, short_help="Test all pairs of columns of a file.")
 @click.argument("file")
 @click.option("--out", "-o", metavar="FILE", help="Write a .csv or .parquet file.")
 @shared.series_options
@@ -261,13 +223,13 @@ def pairs_command(file: str, out: str | None, verbose: bool, **options: Any) -> 
       critcorr pairs data.csv
       critcorr pairs data.xlsx --trend ct --check --out pairs.parquet
     """
-    check_output("--out", out, [file], _TABLE_ENDINGS)
+    check_outputs([file, *_tables_in(options["tables"])], None, out)
     with working("reading"):
         files = read([file], options)
     _all_pairs(files, out, verbose, **options)
 
 
-@click.command("critical")
+@click.command("critical", short_help="Print a critical value of r.")
 @click.option("--n", type=int, required=True, help="Length of the series.")
 @click.option("--r1", type=float, required=True, help="Lag-1 autocorrelation of one series.")
 @click.option("--r2", type=float, required=True, help="That of the other.")
@@ -289,7 +251,7 @@ def critical_command(**options: Any) -> None:
             raise ValueError(reason) from None
     if value != value:
         raise ValueError("--r1 and --r2 must be numbers, not NaN")
-    click.echo(f"{value:.4g}")
+    say(f"{value:.4g}")
 
 
 COMMANDS = (corr_command, test_command, pairs_command, critical_command)

@@ -20,7 +20,7 @@ def _listed(kind: Callable[[str], object]) -> Callable:
     return split
 
 
-@click.command("generate")
+@click.command("generate", short_help="Simulate tables of your own.")
 @click.option("--out", required=True, metavar="DIR", help="Folder for the tables.")
 @click.option("--names", callback=_listed(str), help="Some of product,population,surface.")
 @click.option("--lengths", callback=_listed(int), help="Up to 100 lengths from 5 to 10000.")
@@ -48,7 +48,7 @@ def generate_command(out: str, quiet: bool, **options: Any) -> None:
         click.echo(f"Wrote the tables to {out}. Use them with --tables {out}.")
 
 
-@click.command("verify")
+@click.command("verify", short_help="Check a folder of tables.")
 @click.option("--tables", metavar="DIR", help="By default the shipped set.")
 @click.option("--lengths", callback=_listed(int), help="Simulate only these; by default all.")
 @click.option("--seed", type=int, default=0, help="Seed of the fresh simulation.")
@@ -74,7 +74,7 @@ def verify_command(**options: Any) -> None:
         raise click.ClickException(f"the tables failed these checks: {', '.join(failed)}")
 
 
-@click.command("reproduce")
+@click.command("reproduce", short_help="Rerun the two papers' experiments.")
 @click.option(
     "--out", default="reproduction", show_default=True, metavar="DIR", help="For Parquet."
 )

@@ -7,12 +7,15 @@ from typing import NoReturn
 import click
 
 from critcorr.cli import analysis, generation, mapping
+from critcorr.cli.help import Group
 from critcorr.cli.reader.settings import InputError
-from critcorr.cli.terminal import in_flags, survive_any_encoding
+from critcorr.cli.terminal import in_flags, say, survive_any_encoding
 from critcorr.tables.store import TableError
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
 @click.version_option(package_name="critcorr")
 def commands() -> None:
     """Test whether autocorrelated series are correlated.
@@ -33,7 +36,7 @@ for _command in (*analysis.COMMANDS, mapping.map_command, *generation.COMMANDS):
 
 
 def _fail(message: object, status: int = 1) -> NoReturn:
-    click.echo(f"error: {' '.join(str(message).split())}", err=True)
+    say(f"error: {' '.join(str(message).split())}", err=True)
     sys.exit(status)
 
 
@@ -42,7 +45,7 @@ def main(args: list[str] | None = None) -> None:
     survive_any_encoding()
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: click.echo(
+        warnings.showwarning = lambda message, *_, **__: say(
             f"warning: {in_flags(str(message))}", err=True
         )
         try:

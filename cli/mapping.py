@@ -1,7 +1,8 @@
-"""The command `map`: an index against a NetCDF field."""
+"""The command `map`: an index against a field."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -11,189 +12,149 @@ import numpy as np
 import critcorr
 from critcorr.cli import options as shared
 from critcorr.cli.analysis import read
-from critcorr.cli.output import check_output, replacing
+from critcorr.cli.help import Command
+from critcorr.cli.output import MAP_ENDINGS, check_outputs
 from critcorr.cli.reader.settings import InputError, Note, Notes
-from critcorr.cli.terminal import in_flags, working
+from critcorr.cli.terminal import say, say_json, working
+from critcorr.cores import MOST_THREADS, ONE_BLAS_THREAD, core_count
 from critcorr.inputs import arguments
-from critcorr.results.pictures import LATITUDES, blank_figure
-from critcorr.results.text import aligned
+from critcorr.inputs.given import Request
+from critcorr.methods.options import Options
+from critcorr.questions.field import without_laws
+
+_TO_RECOVER = "Nothing was written: run the command again, with a working scheduler or with none"
 
 
-def _listed(names: Any) -> str:
-    return ", ".join(repr(str(name)) for name in names)
+@contextmanager
+def _computing(address: str | None) -> Iterator[None]:
+    """Run dask's work on a cluster, or else on a few threads, so that few chunks are in memory."""
+    with ExitStack() as stack:
+        if address:
+            try:
+                import dask
+
+                from critcorr.generate.cluster import connected
+            except ImportError as error:
+                raise ImportError("--scheduler needs critcorr's `dask` extra") from error
+            cluster = stack.enter_context(connected(address, _TO_RECOVER))
+            stack.enter_context(dask.config.set(scheduler=cluster.get))
+        else:
+            with suppress(ImportError):
+                import dask
+
+                stack.enter_context(dask.config.set(num_workers=min(core_count(), MOST_THREADS)))
+            stack.enter_context(ONE_BLAS_THREAD)
+        yield
 
 
-def _field(path: str, name: str | None, dim: str | None) -> tuple[Any, str]:
-    """Return the named variable, or the only field, and its time dimension."""
-    from critcorr.cli.reader.containers import open_netcdf
+def _span(series: Any, field: Any, dim: str, options: dict[str, Any]) -> tuple[str, str]:
+    """Return the first and the last time at which the index meets some cell."""
+    import pandas as pd
 
-    try:
-        with open_netcdf(path) as file:
-            fields = [
-                key
-                for key, v in file.data_vars.items()
-                if v.ndim > 1
-                and v.dtype.kind in "iuf"
-                and not any(w in str(key) for w in ("bound", "bnds"))
-            ]
-            if name not in file.data_vars and (name or len(fields) != 1):
-                raise InputError(f"has the fields {_listed(fields)}; choose one with --var")
-            field = file[name or fields[0]].squeeze().load()
-        dated = [d for d, index in field.indexes.items() if hasattr(index, "year")]
-        dim = dim or next((str(d) for d in [*dated, "time", "year"] if d in field.dims), None)
-        if dim not in field.dims or field.ndim < 2:
-            raise InputError(
-                f"{field.name!r} has the dimensions {_listed(field.dims)}; it needs time "
-                "(name it with --dim) and more"
-            )
-    except InputError as error:
-        raise InputError(f"{Path(path).name}: {error}") from error
-    return field, str(dim)
+    from critcorr.cli.tested import AsTested
+
+    filled = field.notnull().any([d for d in field.dims if d != dim]).to_numpy()
+    some = pd.Series(np.where(filled, 0, np.nan), field.indexes.get(dim, series.index))
+    own = {key: options[key] for key in ("align", "covariates", "lag", "months") if key in options}
+    return AsTested(series, some, Request(**own), Options()).span()
 
 
-def _areas(field: Any, notes: Notes) -> Any:
-    """Return weights for a grid in degrees, whose cells shrink toward the poles."""
-    for name in field.dims:
-        if name in field.coords and (
-            str(name).lower() in LATITUDES or field[name].attrs.get("units") == "degrees_north"
-        ):
-            notes.append(Note(f"cells were weighted by the cosine of {name!r}"))
-            return np.cos(np.radians(field[name].reset_coords(drop=True).astype(float)))
-    notes.append(
-        Note(
-            "the field has no dimension of latitude, so every cell has the same weight",
-            routine=False,
-        )
-    )
-    return None
-
-
-def _dataset(result: Any, said: dict[str, Any]) -> Any:
-    import xarray as xr
-
-    local = result.local
-    maps = {
-        "statistic": (local.statistic, "correlation with the index"),
-        "pvalue": (local.pvalue, "p-value of the cell on its own"),
-        "pvalue_adjusted": (local.pvalue_adjusted, "p-value adjusted for the false discovery rate"),
-        "pvalue_familywise": (result.pvalue_familywise, "p-value allowing for the whole map"),
-        "n": (local.n.astype("int32"), "times used"),
-    }
-    attrs = {
-        "field_pvalue": result.pvalue,
-        "n_resamples": result.n_resamples,
-        "source": f"critcorr {version('critcorr')}",
-    }
-    out = xr.Dataset(
-        {name: v.assign_attrs(long_name=text) for name, (v, text) in maps.items()},
-        attrs=attrs
-        | {
-            k: v if isinstance(v, str | float) or type(v) is int else str(v)
-            for k, v in said.items()
-            if v
-        },
-    )
-    for coordinate in out.coords.values():
-        coordinate.attrs.pop("bounds", None)  # Those variables are not copied.
-    return out
-
-
-def _draw(result: Any, alpha: float, title: str, path: str) -> None:
-    from critcorr.cli.plot import save
-
-    figure = blank_figure(figsize=(9, 4.5))
-    result.plot(figure.subplots(), alpha)
-    figure.suptitle(title, fontsize=10, parse_math=False)
-    save(figure, path)
-
-
-@click.command("map")
+@click.command("map", cls=Command, short_help="Correlate an index with every cell of a field.")
 @click.argument("index")
-@click.argument("field")
+@click.argument("fields", metavar="FIELD...", nargs=-1, required=True)
 @click.option("--var", metavar="NAME", help="The variable of FIELD.")
 @click.option("--x", metavar="COL", help="The series of INDEX, by name or by column number.")
 @click.option("--dim", metavar="NAME", help="The time dimension of FIELD, if that is not plain.")
 @click.option(
-    "--out", "-o", default="map.nc", show_default=True, metavar="FILE", help="For NetCDF."
+    "--sel",
+    multiple=True,
+    metavar="DIM=PART",
+    help="A part of FIELD: level=500, lat=-30:30 or time=1980:2010. May be repeated.",
+)
+@shared.lags_option
+@click.option("--slope", is_flag=True, help="Add the regression map, with its intervals.")
+@click.option(
+    "--out",
+    "-o",
+    default="map.nc",
+    show_default=True,
+    metavar="FILE",
+    help="For the maps: .nc, or .csv or .parquet for a row to a cell.",
 )
 @click.option("--plot", metavar="FILE", help="Draw the map, with the significant area hatched.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+@shared.json_option
 @shared.alpha_option
 @shared.flip_options
 @shared.verbose_option
 @shared.reading_options
-def map_command(index: str, field: str, out: str, plot: str | None, **options: Any) -> None:
-    """Correlate the series in INDEX with every cell of the NetCDF file FIELD, and test the map.
+def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -> None:
+    """Correlate the series in INDEX with every cell of FIELD, and test the map.
 
-    It needs the `xarray` extra. The reading options are for INDEX.
+    FIELD is NetCDF files or Zarr stores, or a quoted pattern; several are joined in time. It needs
+    the `xarray` extra, and with the `dask` extra works chunk by chunk. The reading options are for
+    INDEX.
 
     \b
     Examples:
       critcorr map soi.txt sst.nc --var sst --period 12 --plot map.png
-      critcorr map nao.csv rain.nc --var pr --align mean --lag 1 --out nao.nc
+      critcorr map nao.csv 'hgt.*.nc' --sel level=500 --months DJF --slope
+      critcorr map soi.txt rain.zarr --sel lat=-30:30 --lags 6 --json
     """
     from critcorr.cli import tested
-    from critcorr.cli.report import note_lines
+    from critcorr.cli.fields import areas, listed, open_field, paths_of
+    from critcorr.cli.map_report import MapReport
+    from critcorr.cli.reader.table import stated
 
     alpha = float(arguments.level("--alpha", options.pop("alpha")))
-    verbose, given = options.pop("verbose"), options.pop("given")
-    check_output("--out", out, [index, field, *given])
-    check_output("--plot", plot, [index, field, out, *given])
-    with working("reading"):
-        files = read([index], options)
-        covariates = files.covariates(given)
-        series = files.take(files.tables[0], options.pop("x"), "--x")
-        values, dim = _field(field, options.pop("var"), options.pop("dim"))
-    if plot and values.ndim != 3:
-        raise click.UsageError(
-            f"--plot draws two dimensions besides time, and there are {_listed(values.dims)}"
-        )
-    notes = files.notes
-    if files.tables[0].index is None:
-        notes.append(
-            Note(
-                "the index has no times, so its rows were paired with the field's in order",
-                routine=False,
+    own = ["plot", "verbose", "as_json", "given", "lags", "slope", "scheduler", "stamps2"]
+    plot, verbose, as_json, given, lags, slope, scheduler, stamps = map(options.pop, own)
+    paths = paths_of(fields)
+    check_outputs([index, *paths, *given], plot, out, MAP_ENDINGS)
+    shared.require_one_question(options["lag"], lags=lags is not None, slope=slope)
+    shared.require_values(options["statistic"], slope)
+    with ExitStack() as stack:
+        stack.enter_context(_computing(scheduler))
+        with working("reading"):
+            files, notes = read([index], options, stamps2=None), Notes()
+            where = (options.pop(name) for name in ("var", "dim", "sel"))
+            scratch = None if scheduler else Path(out).parent
+            field, dim = open_field(paths, *where, scratch, stack, notes)  # type: ignore[call-arg]
+            if stamps and dim in field.indexes:
+                field = field.assign_coords({dim: (dim, stated(field.indexes[dim], stamps))})
+            files.tables[0].match(field.indexes.get(dim))
+            options["covariates"] = files.covariates(given) or None
+            series = files.take(files.tables[0], options.pop("x"), "--x")
+        if plot and field.ndim != 3:
+            raise click.UsageError(
+                f"--plot draws two dimensions besides time, and there are {listed(field.dims)}; "
+                "choose one value of the others with --sel"
             )
-        )
-        values = values.drop_vars(dim, errors="ignore")
-    weights = _areas(values, notes)
-    test = partial(
-        critcorr.field_test,
-        series,
-        values,
-        dim=dim,
-        weights=weights,
-        covariates=covariates or None,
-        **options,
-    )
-    result, warnings, more, _ = tested.run(
-        test, f"x is {Path(index).name} and y is {Path(field).name}"
-    )
-
-    maps = _dataset(
-        result,
-        {
-            "index": str(series.name),
-            "field": str(values.name),
-            "covariates": ", ".join(given),
-            **options,
-        },
-    )
-    with replacing(Path(out)) as partial_path:
-        maps.to_netcdf(partial_path, engine="netcdf4")
+        if files.tables[0].index is None or dim not in field.indexes:
+            said = "the index or the field has no times, so their rows were paired by position"
+            notes.append(Note(said, routine=False))
+            field = field.drop_vars(dim, errors="ignore")
+        if lags is None:
+            test: Any = partial(without_laws, series, field, weights=areas(field, notes))
+        else:
+            test = partial(critcorr.lag_test, series, field, lags)
+            del options["lag"]
+        which = f"x is {Path(index).name} and y is {Path(paths[0]).name}"
+        result, warnings, more, _ = tested.run(partial(test, dim=dim, **options), which)
+        slopes, span = None, _span(series, field, dim, options)
+        if slope:
+            plain = {
+                k: v for k, v in options.items() if k not in ("statistic", "n_resamples", "rng")
+            }
+            slopes = tested.run(
+                partial(critcorr.linregress, series, field, dim=dim, **plain)
+            ).result
+        said_of_it = options | {"covariates": ", ".join(given), "lags": lags}
+        names, notes = (str(series.name), str(field.name)), files.notes + notes + more
+        report = MapReport(result, slopes, names, span, alpha, said_of_it, notes, warnings)
+        if not len(report.counts):
+            raise InputError("no cell of the field could be tested")
+        report.write(Path(out))
     if plot:
-        _draw(
-            result, alpha, f"{series.name} and {values.name}: field p = {result.pvalue:.2g}", plot
-        )
-    outcome = "significant" if result.pvalue <= alpha else "not significant"
-    click.echo(
-        f"The relation of {series.name} to the field {values.name} is {outcome} at the "
-        f"{100 * alpha:g}% level.\n"
-    )
-    click.echo(in_flags(result.summary()))
-    others = [
-        ("warning", text)
-        for text in warnings
-        if not any(in_flags(c) == text for c in result.local.cautions)
-    ]
-    click.echo(aligned([*note_lines(notes + more, verbose), *others, ("wrote", out)]))
+        report.draw(plot)
+    return say_json(report.fields()) if as_json else say(report.text(verbose, out))

@@ -91,13 +91,47 @@ alpha_option = click.option(
 
 verbose_option = click.option("--verbose", "-v", is_flag=True, help="Show the routine notes too.")
 
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print JSON, under the Python names."
+)
+
+
+def _lags(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+    if text is None or text.isdecimal():
+        return text and int(text)
+    if found := re.fullmatch(r"(-?\d+):(-?\d+)", text):
+        return range(int(found[1]), int(found[2]) + 1)
+    if re.fullmatch(r"-?\d+(,-?\d+)+", text):
+        return [int(lag) for lag in text.split(",")]
+    raise click.BadParameter(f"{text!r} is none of 12, 0:12 and 1,3,6")
+
+
+lags_option = click.option(
+    "--lags", callback=_lags, metavar="N", help="Search lags -N to N, or FIRST:LAST."
+)
+
+
+def require_one_question(lag: int, **asked: bool) -> None:
+    """Refuse flags that ask different questions."""
+    if lag and asked["lags"]:
+        raise click.UsageError("give --lag or --lags, not both")
+    if len(flags := [f"--{name}" for name, given in asked.items() if given]) > 1:
+        raise click.UsageError(f"give {' or '.join(flags)}, one at a time; --lag sets one lag")
+
+
+def require_values(statistic: str, slope: bool) -> None:
+    """Refuse a slope of ranks."""
+    if slope and statistic != "pearson":
+        raise click.UsageError("--slope is of the values, not their ranks; leave out --statistic")
+
+
 pair_options = _together(
     click.argument("file"),
     click.argument("file2", required=False),
     click.option("--x", metavar="COL", help="First series, by name or by column number."),
     click.option("--y", metavar="COL", help="Second series; of FILE2 if there is one."),
     alpha_option,
-    click.option("--json", "as_json", is_flag=True, help="Print JSON, under the Python names."),
+    json_option,
     click.option("--plot", metavar="FILE", help="Draw the series and the test: png, pdf or svg."),
     verbose_option,
 )

@@ -10,7 +10,7 @@ import pandas as pd
 
 import critcorr
 from critcorr.cli.reader.settings import Notes
-from critcorr.cli.terminal import in_flags
+from critcorr.cli.terminal import in_flags, printable
 from critcorr.cli.tested import AsTested, Outcome
 from critcorr.diagnostics.diagnosis import Diagnosis
 from critcorr.methods.nulls import BetaNull
@@ -22,6 +22,7 @@ from critcorr.results.text import (
     aligned,
     at_periods,
     spoken,
+    spoken_interval,
     spoken_seasons,
     who_leads,
 )
@@ -40,11 +41,6 @@ def note_lines(notes: Notes, verbose: bool) -> Lines:
             ("notes", f"{folded} routine note(s) on how the input was read; --verbose shows them")
         )
     return lines
-
-
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return the rows for JSON, which has no NaN and no infinity."""
-    return table.astype(object).where(np.isfinite(table), None).to_dict("records")
 
 
 def diagnosis_of(x: pd.Series, y: pd.Series, options: Options, months: Any) -> Diagnosis:
@@ -70,7 +66,10 @@ class Report:
     notes: Notes
     diagnosis: Diagnosis | None = None
     search: Any = None  # The result of `lag_test`,
-    scales: Any = None  # or of `scale_test`.
+    scales: Any = None  # of `scale_test`,
+    slope: Any = None  # of `linregress`,
+    change: Any = None  # or of `change_test`.
+    window: int | None = None  # Of the running correlation.
 
     @property
     def result(self) -> Any:
@@ -78,9 +77,15 @@ class Report:
         return self.outcome.result
 
     @property
+    def names(self) -> list[str]:
+        """The names of x and y, fit to print."""
+        return [printable(str(each.name), "") for each in (self.x, self.y)]
+
+    @property
     def deciding(self) -> Any:
         """The result that answers the question: that of a search, if there was one."""
-        return next(each for each in (self.search, self.scales, self.result) if each is not None)
+        asked = self.search, self.scales, self.slope, self.change, self.result
+        return next(each for each in asked if each is not None)
 
     @property
     def pvalue(self) -> float:
@@ -139,6 +144,13 @@ class Report:
         said = f"The {subject}{at_periods(self.options)} is {at_level}"
         if self.outcome.doubted:
             return f"{said}, but the test's assumptions fail: {self._advice()}."
+        if self.slope is not None:
+            ends = spoken_interval(*self.slope.confidence_interval(1 - self.alpha))
+            interval = f"{100 * (1 - self.alpha):g}% interval {ends}"
+            return f"The slope is {self.slope.slope:.4g} ({interval}), which is {at_level}."
+        if self.change is not None:
+            when = f" at {self.change.spoken_time()}" if significant or self.change._named else ""
+            return f"A change in the correlation{when} is {at_level}."
         if self.scales is not None:
             return f"The relation is {at_level}, allowing for the search over time scales."
         if self.search is not None:
@@ -149,7 +161,7 @@ class Report:
         return f"{said}, allowing for autocorrelation."
 
     def _leader(self) -> str:
-        return who_leads(self.result.lag, self.tested.step, str(self.x.name), str(self.y.name))
+        return who_leads(self.result.lag, self.tested.step, *self.names)
 
     def _span(self) -> tuple[str, str]:
         done = self.result.alignment
@@ -171,7 +183,7 @@ class Report:
             "covariates": self.covariates,
             "n_unshared": self.unshared,
             "alignment": result.alignment and result.alignment._asdict(),
-            "allowed_for": self.deciding.allowed_for,
+            "allowed_for": getattr(self.deciding, "allowed_for", result.allowed_for),
             "diagnosis": found
             and {"x": found.x._asdict(), "y": found.y._asdict(), "options": found.options},
             "notes": [*map(in_flags, self.deciding.notes), *(note.text for note in self.notes)],
@@ -179,15 +191,48 @@ class Report:
             "verdict": self.verdict(),
         }
         if self.search is not None:
-            out["lags"] = _records(self.search.to_frame())
+            out["lags"] = self.search.to_frame().to_dict("records")
             out["resolution"] = self.search.resolution
         if self.scales is not None:
-            out["scales"] = _records(self.scales.to_frame(1 - self.alpha))
+            out["scales"] = self.scales.to_frame(1 - self.alpha).to_dict("records")
+        if self.slope is not None:
+            out |= {
+                name: getattr(self.slope, name)
+                for name in ("slope", "intercept", "rvalue", "stderr")
+            }
+            out["rvalue_interval"] = out["confidence_interval"]
+            out["confidence_interval"] = list(self.slope.confidence_interval(1 - self.alpha))
+        if self.change is not None:
+            when = (
+                self.change.time
+                if isinstance(self.change.time, int | float)
+                else self.change.spoken_time()
+            )
+            out |= {"time": when, "before": self.change.before, "after": self.change.after}
         return out
+
+    def _asked_lines(self) -> Lines:
+        """Return the lines of a slope or a change."""
+        if self.slope is not None:
+            line = "{3} = {0:.5g} {1:+.5g} * {2}".format(
+                self.slope.intercept, self.slope.slope, *self.names
+            )
+            return [
+                ("line", line),
+                ("standard error", f"{self.slope.stderr:.3g}, from the 95% interval"),
+            ]
+        if self.change is not None:
+            own = dict(self.change._lines())
+            when = [
+                (label, own[label]) for label in ("tested at", "likeliest change") if label in own
+            ]
+            return [*when, ("r of innovations", own["r"])]
+        return []
 
     def _lines(self, verbose: bool) -> Lines:
         result, options, level = self.result, self.options, f"{100 * (1 - self.alpha):g}%"
         low, high = result.confidence_interval(1 - self.alpha)
+        ends = spoken_interval(low, high, digits=2)
         ranks = ", of the ranks" if options.statistic == "spearman" else ""
         alone = "" if self.search is None else ", for this lag on its own"
         unshared = f", {self.unshared:,} with no partner" if self.unshared else ""
@@ -199,13 +244,16 @@ class Report:
             how = f"over all the lags; {spoken(result.pvalue)} for this one on its own"
         if self.scales is not None:
             how = "for a relation at any time scale"
+        if self.change is not None:
+            how = f"for a change; {spoken(result.pvalue)} for the correlation itself"
         lines = [
+            *self._asked_lines(),
             (
                 "r",
-                f"{result.statistic:.5f}{ranks} ({level} interval {low:.2f} to {high:.2f}{alone})",
+                f"{result.statistic:.5f}{ranks} ({level} interval {ends}{alone})",
             ),
             ("covering", "{} to {}: {}".format(*self._span(), rows) if timed else rows),
-            ("x, y", f"{self.x.name}, {self.y.name}"),
+            ("x, y", ", ".join(self.names)),
             *(
                 [("lag", f"{result.lag}: {self._leader()}")]
                 if result.lag or self.search is not None

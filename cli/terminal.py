@@ -2,6 +2,8 @@
 
 import codecs
 import io
+import json
+import math
 import re
 import sys
 import threading
@@ -9,9 +11,17 @@ import time
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
+
+import click
 
 _PATIENCE, _TICK = 1.0, 0.5  # Seconds before progress shows, and between its updates.
-_ARGUMENTS = "method|trend|period|order|align|lags?|statistic|alternative|nan_policy|n_resamples|dim|band|months"
+# The controls of ASCII and Latin-1, and Unicode's line breaks and changes of direction.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_ARGUMENTS = (
+    "method|trend|period|order|align|lags?|statistic|alternative|nan_policy|n_resamples|dim|band"
+    "|months|at|window"
+)
 # The library's words, and the command line's for the same thing. They apply in order.
 _IN_FLAGS = [
     (r"\. Series are paired by time, so slicing.*", ""),
@@ -25,6 +35,7 @@ _IN_FLAGS = [
     (r"; if it counts forward, rename the index", "; if it counts forward, reverse the lag's sign"),
     (r"; if they are in another, say so with \.tz_localize\(\)", ""),
     (r"; if it holds them as text.*", "; name their column with --time"),
+    (r"\. If it ends it, pass a Dataset.*", ". If it ends it, pass --stamps2 end"),
     (r"With corr_test,", "With `critcorr corr`,"),
     (r"critcorr\.corr_test\b", "`critcorr corr`"),
     (r"critcorr\.diagnose\b", "`critcorr test`"),
@@ -48,6 +59,29 @@ def in_flags(message: str) -> str:
     for pattern, replacement in _IN_FLAGS:
         message = re.sub(pattern, replacement, message)  # type: ignore[call-overload]
     return message
+
+
+def printable(text: str, kept: str = "\n") -> str:
+    """Return text with its control characters escaped, so that a name cannot steer a terminal."""
+    return _CONTROL.sub(lambda m: m[0] if m[0] in kept else f"\\u{ord(m[0]):04x}", text)
+
+
+def say(text: str, err: bool = False) -> None:
+    """Print text. All that the commands say of a user's data goes through here."""
+    click.echo(printable(text), err=err)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def say_json(fields: Any) -> None:
+    """Print JSON, which has null for NaN and for an infinite end."""
+    say(json.dumps(_finite(fields), indent=2))
 
 
 def _nearest_letters(error: UnicodeError) -> tuple[str, int]:
@@ -80,7 +114,7 @@ def working(what: str) -> Iterator[None]:
     def tick() -> None:
         shown, wait = "", _PATIENCE
         while not done.wait(wait):
-            shown, wait = f"{what}... {time.monotonic() - start:.0f} s", _TICK
+            shown, wait = f"{printable(what)}... {time.monotonic() - start:.0f} s", _TICK
             print(f"\r{shown}", end="", file=sys.stderr, flush=True)
         if shown:
             print(f"\r{' ' * len(shown)}\r", end="", file=sys.stderr, flush=True)

@@ -37,7 +37,7 @@ def run(test: Callable[[], Any], which: str = "") -> Outcome:
             named = which and {"x", "y"} & set(str(error).split())
             raise InputError(in_flags(str(error)) + (f" ({which})" if named else "")) from error
     ours = [w for w in caught if issubclass(w.category, critcorr.CritcorrWarning)]
-    if not isinstance(result, pd.DataFrame) and np.isnan(result.pvalue):
+    if not isinstance(result, pd.DataFrame) and np.isnan(result.pvalue).all():
         reasons = (str(w.message) for w in ours if issubclass(w.category, critcorr.NoAnswerWarning))
         raise InputError(
             in_flags(next(reasons, "values are missing; nan_policy='omit' drops those rows"))

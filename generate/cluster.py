@@ -4,17 +4,23 @@ import concurrent.futures
 import contextlib
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
 from distributed import Client, KilledWorker
 
 from critcorr.cores import ONE_BLAS_THREAD
+from critcorr.progress import progress_bar
 
 # A lost scheduler ends a run within 30 seconds: one look, one unanswered call and the closing.
 _LOOK_SECONDS, _ANSWER_SECONDS, _CLOSE_SECONDS = 2, 15, 3
 _CONNECT_SECONDS = 10
 _WORKER_SECONDS = 60  # A batch queue may start the first worker well after the scheduler.
+_TO_RESUME = (
+    "Finished work is in the checkpoints: to resume, run the same command again, with a working "
+    "scheduler or with none"
+)
 
 
 def _on_one_core(function: Callable[[Any], Any], task: object) -> Any:
@@ -43,15 +49,12 @@ def _within(seconds: float, function: Callable[[], Any]) -> Any:
 class Cluster:
     """A connection whose every wait also checks that the scheduler still answers."""
 
-    def __init__(self, client: Client, address: str) -> None:
-        self._client, self._address = client, address
+    def __init__(self, client: Client, address: str, advice: str) -> None:
+        self._client, self._address, self._advice = client, address, advice
         self.threads = sum(self._ask(client.nthreads).values())
 
     def _stopped(self, why: str) -> ConnectionError:
-        return ConnectionError(
-            f"{why} the Dask scheduler at {self._address}. Finished work is in the checkpoints: to "
-            "resume, run the same command again, with a working scheduler or with none"
-        )
+        return ConnectionError(f"{why} the Dask scheduler at {self._address}. {self._advice}")
 
     def _ask(self, question: Callable[[], Any]) -> Any:
         try:
@@ -65,18 +68,42 @@ class Cluster:
 
     def wait(self, future: Any) -> Any:
         """Return a task's result, or raise its error."""
-        result = _started(future.result)
+        result, manned = _started(future.result), time.monotonic()
         while not concurrent.futures.wait([result], _LOOK_SECONDS).done:
-            self._ask(self._client.nthreads)
+            if self._ask(self._client.nthreads):
+                manned = time.monotonic()
+            elif time.monotonic() - manned > _WORKER_SECONDS:
+                raise self._stopped("no worker is left under")
         if isinstance(error := result.exception(), KilledWorker):
             raise self._stopped("workers keep dying under") from error
         if error and future.status != "error":  # Not the task's own error, so the connection's.
             raise self._stopped("lost") from error
         return result.result()
 
+    def get(self, graph: Any, keys: Any, **_: Any) -> Any:
+        """Compute some keys of a graph, showing progress. Dask takes this for a scheduler."""
+        from dask.core import flatten
+
+        futures = _started(lambda: self._client.get(graph, keys, sync=False))
+        while not concurrent.futures.wait([futures], _LOOK_SECONDS).done:
+            self._ask(self._client.nthreads)
+        if futures.exception():
+            raise self._stopped("could not send the work to") from futures.exception()
+        total = len(list(flatten(keys)))
+
+        def gathered(each: Any) -> Any:
+            if isinstance(each, list | tuple):
+                return list(map(gathered, each))
+            value = self.wait(each)
+            bar.update()
+            return value
+
+        with progress_bar(total=total, unit="chunk", delay=_LOOK_SECONDS, leave=False) as bar:
+            return gathered(futures.result())
+
 
 @contextlib.contextmanager
-def connected(address: str) -> Iterator[Cluster]:
+def connected(address: str, advice: str = _TO_RESUME) -> Iterator[Cluster]:
     """Connect to a scheduler, and keep Dask's own tracebacks out of the terminal meanwhile."""
     with contextlib.ExitStack() as stack:
         for name in ("client", "core", "batched", "comm", "utils"):
@@ -94,7 +121,7 @@ def connected(address: str) -> Iterator[Cluster]:
             raise TimeoutError(
                 f"the Dask scheduler at {address} has no workers; start one and run this again"
             ) from error
-        yield Cluster(client, address)
+        yield Cluster(client, address, advice)
 
 
 def _close(client: Client) -> None:

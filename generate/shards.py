@@ -3,10 +3,9 @@
 import functools
 import hashlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from tqdm import tqdm
 
 from critcorr.generate import designs
 from critcorr.generate.checkpoints import Checkpoints
@@ -14,6 +13,7 @@ from critcorr.generate.cross_kernel import BINS, count_blocks
 from critcorr.generate.request import GROUPS, Request
 from critcorr.generate.streams import stream_key
 from critcorr.generate.workers import Workers
+from critcorr.progress import progress_bar
 
 # Raise this with any change to the kernel that alters the counts a seed gives: it keeps older
 # checkpoints out of newer runs.
@@ -85,7 +85,7 @@ class Run:
             stop = min(start + size, last)
             yield Shard(table, n, seed, group, start, stop, fingerprint(table, n, seed))
 
-    def _group(self, table: str, n: int, group: int, results: Iterator, bar: tqdm) -> np.ndarray:
+    def _group(self, table: str, n: int, group: int, results: Iterator, bar: Any) -> np.ndarray:
         stream, done = _stream(table, n, self.request.seed, group), self._done[table, n, group]
         counts = self._checkpoints.load(stream, done) if self._checkpoints and done else np.int64(0)
         for shard in self._shards(table, n, group):
@@ -101,8 +101,8 @@ class Run:
         results = pool.map(count_shard, (s for point in self._done for s in self._shards(*point)))
         total = sum(self.blocks_left(*job) * work(job[1]) for job in jobs)
         layout = "{desc:20} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-        with tqdm(
-            total=total * (1 + 1e-9), bar_format=layout, disable=not progress, mininterval=1
+        with progress_bar(
+            total=total * (1 + 1e-9), bar_format=layout, wanted=progress, mininterval=1
         ) as bar:
             for table, n in jobs:
                 bar.set_description_str(f"{table} n={n}", refresh=False)

@@ -8,7 +8,6 @@ from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from tqdm import tqdm
 
 from critcorr.generate import pair_kernel
 from critcorr.generate.cache import announcing
@@ -17,6 +16,7 @@ from critcorr.generate.pair_kernel import R1, R2, R_FITTED, R_KNOWN, Process
 from critcorr.generate.request import whole
 from critcorr.generate.streams import LANES, stream_key
 from critcorr.generate.workers import Workers, workers
+from critcorr.progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -150,7 +150,7 @@ def simulate(
     if trend not in ("c", "n"):
         raise ValueError(f"trend must be 'c' or 'n', not {trend!r}")
     out, done = np.empty((3, pairs)), 0
-    bar = tqdm(total=pairs, unit="pair", unit_scale=True, delay=15, leave=False)
+    bar = progress_bar(total=pairs, unit="pair", unit_scale=True, delay=15, leave=False)
     with announcing(sys.stderr.isatty()), workers(threads) as pool, bar:
         for piece in draws(process(n, rho_x, rho_y, known_mean=trend == "n"), pairs, seed, pool):
             size = piece.shape[1]

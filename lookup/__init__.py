@@ -19,6 +19,7 @@ from critcorr.diagnostics.diagnosis import diagnose
 from critcorr.diagnostics.quenouille import partial_autocorrelation
 from critcorr.diagnostics.runs import runs_test, runs_test_power
 from critcorr.questions.bivariate import bivariate_ar1
+from critcorr.questions.change import change_test
 from critcorr.questions.correlation import corr_test
 from critcorr.questions.field import field_test
 from critcorr.questions.lags import lag_test
@@ -26,6 +27,7 @@ from critcorr.questions.pairwise import pairwise
 from critcorr.questions.pearson import pearsonr
 from critcorr.questions.queries import critical_value, load_table, pvalue
 from critcorr.questions.scales import scale_test
+from critcorr.questions.slope import linregress
 from critcorr.tables.store import TableError
 
 __all__ = [
@@ -40,11 +42,13 @@ __all__ = [
     "TableError",
     "autocorrelation",
     "bivariate_ar1",
+    "change_test",
     "corr_test",
     "critical_value",
     "diagnose",
     "field_test",
     "lag_test",
+    "linregress",
     "load_table",
     "pairwise",
     "partial_autocorrelation",

@@ -77,7 +77,8 @@ _KEPT: ContextVar[list[Caution] | None] = ContextVar("kept cautions", default=No
 @contextmanager
 def kept_cautions() -> Iterator[list[Caution]]:
     """Keep a list of the warnings that are raised meanwhile, for the result to show."""
-    token = _KEPT.set(kept := [])
+    kept: list[Caution] = []
+    token = _KEPT.set(kept)
     try:
         yield kept
     finally:

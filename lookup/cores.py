@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 Item = TypeVar("Item")
 
 _WORTH_THREADS = 2**20  # Values in all. A smaller batch is done before threads would pay.
-_MOST_THREADS = 4  # Between NumPy's calls they wait for each other, so more gain nothing.
+MOST_THREADS = 4  # Between NumPy's calls they wait for each other, so more gain nothing.
 
 
 def core_count() -> int:
@@ -79,7 +79,7 @@ def for_each(work: Callable[[Item], None], items: Iterable[Item], values: int) -
 
     Only the main thread starts others: any other caller, such as dask, has its own.
     """
-    threads = min(core_count(), _MOST_THREADS) if values >= _WORTH_THREADS else 1
+    threads = min(core_count(), MOST_THREADS) if values >= _WORTH_THREADS else 1
     if threads == 1 or threading.current_thread() is not threading.main_thread():
         for item in items:
             work(item)

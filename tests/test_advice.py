@@ -69,6 +69,25 @@ CASES = {
         "--missing trace",
         slice(23),
     ),
+    "several odd words": (
+        [CLEAN.replace(f",{X[23]},", ",trace,").replace(f",{X[22]},", ",no data,")],
+        "pass '--missing=no data' --missing=trace",
+        "'--missing=no data' --missing=trace",
+        slice(22),
+    ),
+    "a last row that is no date": (
+        [lines(HEADER, *BODY, "2001-2002,1,2")],
+        "--lines 2:25",
+        "--lines 2:25",
+        ALL,
+    ),
+    "two series in the second file": (
+        [RAIN, lines("date b c", *(row.replace(",", " ") for row in BODY))],
+        "choose with --y",
+        "--y c",
+        ALL,
+    ),
+    "an odd separator": ([CLEAN.replace(",", "!").replace(".", ",")], "--sep", "--sep !", ALL),
     "repeated time": ([lines(HEADER, *BODY, BODY[3])], "line 26", "--lines 2:25", ALL),
     "sheets": ([workbook()], "choose one with --sheet", "--sheet two", ALL),
     "archive": (
@@ -191,9 +210,25 @@ def test_the_second_table_is_told_of_and_can_be_chosen(cli):
         ("wide.csv --x a --y b", 72, 0.833840),
         ("long.csv --x a --y b", 72, 0.833840),
         ("late-row.csv monthly.csv", 72, 0.833840),
+        ("from-1966.nc from-1967.nc", 60, 0.812447),
+        ("end-stamped.nc monthly.csv", 72, 0.833840),
+        ("valid-range.nc monthly.csv", 68, 0.813107),
+        ("core-ky.csv core-yr.csv", 60, 0.812447),
+        ("core-b2k.csv core-bp.csv", 72, 0.833840),
+        ("station-a.txt station-b.txt --x a --y b", 48, 0.792794),
+        ("preliminary.txt", 72, 0.833840),
+        ("three-frequencies.csv monthly.csv", 72, 0.833840),
+        ("volumes.csv", 72, 0.401164),
+        (
+            "stack-a.csv stack-b.csv --where place=N --where1 kind=raw --where2 kind=adjusted",
+            72,
+            0.833840,
+        ),
+        ("notes.xlsx", 72, 0.833840),
     ],
 )
-def test_forms_that_real_sources_use(cli, monkeypatch, args, n, r):
+@pytest.mark.parametrize("command", ["corr", "test"])
+def test_forms_that_real_sources_use(cli, monkeypatch, command, args, n, r):
     monkeypatch.chdir(INPUTS)
-    fields = json.loads(cli("test", *args.split(), "--json")[1])
+    fields = json.loads(cli(command, *args.split(), "--json")[1])
     assert (fields["n"], fields["statistic"]) == pytest.approx((n, r), abs=1e-6)

@@ -228,7 +228,7 @@ def test_critical_and_generate(cli, tmp_path):
         "--seed",
         3,
     )
-    assert status == 0 and "Estimated cost" in err and "100%" in err
+    assert status == 0 and "Estimated cost" in err and "100%" not in err
     assert float(cli(*query, "--tables", tmp_path)[1]) == pytest.approx(
         critcorr.critical_value(30, 0.8, 0.7, tables=tmp_path), abs=1e-4
     )

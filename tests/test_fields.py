@@ -145,6 +145,9 @@ def test_long_work_shows_progress(given, monkeypatch, capsys):
     assert not capsys.readouterr().err
     monkeypatch.setattr(blocks, "_LONG", 0)
     field_test(*given)
+    assert not capsys.readouterr().err
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    field_test(*given)
     assert "testing" in capsys.readouterr().err
 
 

@@ -360,9 +360,11 @@ def test_what_cannot_be_read_is_refused_by_name(read, contents, message):
 def test_size_limits(read, monkeypatch):
     monkeypatch.setattr(workbooks, "MOST_CELLS", 10)
     with pytest.raises(InputError, match="past the limit of 10 cells"):
-        read(SAME["parquet"])
-    with pytest.raises(InputError, match="past the limit of 50 MB"):
-        read(b"1,2\n" * (source.MOST_BYTES // 4 + 1))
+        read(binary(FRAME.to_excel))
+    with pytest.raises(InputError, match="past the limit of 10,000,000 rows"):
+        read(b"1,2\n" * 10_001_000)
+    with pytest.raises(InputError, match="past the limit of 50 MB for text that is not one"):
+        read(b"1,2 " * (source.MOST_BYTES // 4 + 1))
     for packed in (gzip.compress(b"1,2\n" * 13_000_000, 1), zipped(data=b"1,2\n" * 13_000_000)):
         with pytest.raises(InputError, match="past the limit of 50 MB unpacked"):
             read(packed)

@@ -1,4 +1,4 @@
-"""A table that mixes years, quarters and months in its rows, as statistical offices publish them."""
+"""A table that mixes years, quarters and months in its rows, as statistical offices do."""
 
 import numpy as np
 import pandas as pd

@@ -61,6 +61,14 @@ class Rows:
         self.width = max(Counter(sizes.values()).items(), key=lambda each: each[::-1])[0]
         if grid.sep == SPACE and not settings.unwrap:
             self.width = _spaced_width(list(sample.values()), self.width)
+            bare = [len(row) for row in sample.values() if all(map(is_value, row))]
+            worded = [
+                row for row in sample.values() if len(row) == self.width and row[-1].isalpha()
+            ]
+            if bare and len(worded) > len(bare) and grid.counts[min(sample) - 1] == max(bare):
+                self.width = max(
+                    bare
+                )  # Most rows end in a remark, for which the header has no name.
         columns = list(
             zip(*(row for k, row in sample.items() if sizes[k] == self.width), strict=False)
         )

@@ -42,5 +42,5 @@ class Settings:
     frequency: str | None = None
     stamps: str | None = None
     keep_sentinels: bool = False
-    # The options and conditions that were given for both of two files, and so need suit only one of them.
+    # The options and conditions that were given for both of two files: they need suit only one.
     shared: frozenset[str] = frozenset()

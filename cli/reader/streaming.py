@@ -35,41 +35,25 @@ def _blocks(path: Path, start: int, stop: int) -> Iterator[bytes]:
             yield block if block.endswith(b"\n") else block + file.readline(stop - file.tell())
 
 
-def _columns(block: bytes, ends: Cells, wanted: list[int], first: int) -> pa.Table:
+def _columns(block: bytes, ends: Cells, numbers: list[int], first: int) -> pa.Table:
     """Return some columns of whole lines as text. `first` is the number of the first line."""
     if ends.sep == separators.SPACE:
         codes = np.frombuffer(block.replace(b"\t", b" "), np.uint8)
         block = codes[(codes != ord(" ")) | (np.roll(codes, 1) > ord(" "))].tobytes()
         block = block.replace(b" \n", b"\n").replace(b" \r", b"\r")
-    names, odd = [str(k) for k in range(len(ends.names))], []
+    names, odd = [str(k) for k in range(len(ends.names))], [1]
     sep = "\x1f" if ends.sep == separators.NO_SEP else ends.sep
+    reading = csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=names)
+    parsing = csv.ParseOptions(delimiter=sep, ignore_empty_lines=False)
+    parsing.invalid_row_handler = lambda row: odd.append(row.number) or "error"  # type: ignore[func-returns-value]
+    wanted = {names[k]: pa.string() for k in numbers}
+    converting = csv.ConvertOptions(column_types=wanted, include_columns=list(wanted))
     try:
-        return csv.read_csv(
-            pa.BufferReader(block),
-            csv.ReadOptions(
-                column_names=names,
-                block_size=len(block) + 1,
-                use_threads=False,
-                encoding="utf8" if block.isascii() or _is_utf8(block) else "latin-1",
-            ),
-            csv.ParseOptions(
-                sep,
-                ignore_empty_lines=False,
-                invalid_row_handler=lambda row: odd.append(row.number) or "error",
-            ),
-            csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.string()),
-                include_columns=[names[k] for k in wanted],
-            ),
-        )
+        return csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
     except pa.ArrowInvalid as error:
         raise InputError(
-            f"line {first + (odd or [1])[0] - 1} has not {len(names)} fields like the others; mend it"
+            f"line {first + odd[-1] - 1} has not {len(names)} fields; mend it"
         ) from error
-
-
-def _is_utf8(block: bytes) -> bool:
-    return "\ufffd" not in block.decode(errors="replace")
 
 
 def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
@@ -91,11 +75,11 @@ def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
     start, after = (
         sum(len(line) + 1 for line in part) for part in (lines[: first - 1], lines[last:])
     )
-    start += len(re.match(b"(\xef\xbb\xbf)?", head)[0]) * (first == 1)  # type: ignore[index]
 
     def read(wanted: list[int]) -> list[pa.Array]:
         parts, line = [], first
         for block in _blocks(path, start, size - after):
+            block = block if block.isascii() else source.decode(block, settings, []).encode()
             parts.append(_columns(block, ends, wanted, line))
             line += len(parts[-1])
         if line != last + skipped + 1:
@@ -116,7 +100,7 @@ def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
 
 
 def cells_of(path: Path, settings: Settings, notes: Notes) -> Cells:
-    """Return the table of a text file. One that is not plain is read whole, if it is not too large."""
+    """Return the table of a text file. One that is not plain is read whole, if it may be."""
     size, found = path.stat().st_size, Notes()
     if size > (source.MOST_BYTES if settings.lines else _SHORT):
         try:

@@ -271,7 +271,7 @@ class Table:
         return column
 
     def series(self, column: int, labels: bool = False) -> pd.Series:
-        """Return a column as floats in time order; or with `labels`, as text if it has no numbers."""
+        """Return a column as floats in time order; with `labels`, as text if it has none."""
         cells, found = self._cells, Notes()
         if labels and column in self._unused:
             words = pd.Series(cells.text(column).to_pylist(), self.index, object, self.name(column))

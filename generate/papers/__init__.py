@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
-from tqdm import tqdm
 
 from critcorr.generate.papers import andel_antoch, granger, nakamura, nakamura_power
 from critcorr.generate.papers import nakamura_variance as variance
 from critcorr.generate.request import whole
 from critcorr.generate.workers import workers
+from critcorr.progress import progress_bar
 from critcorr.tables.store import write_atomically
 
 
@@ -26,7 +26,10 @@ def reproduce(out: Path, scale: int, seed: int, threads: int | None) -> dict[str
     total = scale * (nakamura.STEPS + andel_antoch.STEPS + in_numpy * nakamura_power.STEPS)
     total += (scale + variance.REPEATS) * in_numpy * variance.STEPS
     layout = "{percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with workers(threads) as threaded, tqdm(total=total, bar_format=layout, mininterval=1) as bar:
+    with (
+        workers(threads) as threaded,
+        progress_bar(total=total, bar_format=layout, mininterval=1) as bar,
+    ):
         pool = replace(threaded, report=bar.update)
         slower = replace(threaded, report=lambda steps: bar.update(in_numpy * steps))
         counts = nakamura.diagonal_counts(scale, seed, pool)

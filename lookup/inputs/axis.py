@@ -181,11 +181,12 @@ def as_years(axis: Axis) -> Axis | None:
 
 
 def _stamps(bounds: pd.IntervalIndex) -> pd.Index:
-    """Return a time that names each interval: the middle of numbers, months or a day, or its start."""
+    """Return a time that names each interval: its start, or the middle of months or numbers."""
     start, end = (dates_of(v) if v.dtype.kind == "M" else None for v in (bounds.left, bounds.right))
     if start and end and (months := whole_months(start, end)):
         middle = ((months[0] + months[1]) // 2).astype("datetime64[M]").astype("datetime64[us]")
         return pd.DatetimeIndex(middle, name=bounds.name)
+    # A day that starts in the afternoon is mostly the next, as local days in UTC are.
     late = start and end and (end.serial - start.serial == 1).all() and start.clock.min() > DAY / 2
     return (bounds.mid if late or not start else bounds.left).rename(bounds.name)
 

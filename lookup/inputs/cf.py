@@ -18,7 +18,7 @@ from critcorr.inputs.dates import DAY, STANDARD, Dates, dates_of, first_day, who
 _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(-?\d+)(?:-(\d+)(?:-(\d+))?)?", re.IGNORECASE)
 _YEARS, _MONTHS = ("year", "yr", "common_year", "calendar_year"), ("month", "mon", "calendar_month")
 _ROUNDING = 1e-3  # Of a month.
-# What NetCDF stores where nothing was written, if the variable names no _FillValue. Bytes have none.
+# What NetCDF stores where nothing was written, if no _FillValue is named. Bytes have none.
 _DEFAULT_FILLS = {
     "i2": -(2**15) + 1,
     "u2": 2**16 - 1,
@@ -84,7 +84,7 @@ def bounds_name(time: xr.DataArray) -> str | None:
 
 
 def _in_source(time: xr.DataArray, stamps: pd.Index) -> pd.Index | None:
-    """Return the intervals from the file that a DataArray came from, if it has a run of its times."""
+    """Return the intervals from a DataArray's own file, if its times are a run of the file's."""
     source = time.encoding.get("source")
     if not (isinstance(source, str) and Path(source).is_file()):
         return None
@@ -98,7 +98,7 @@ def _in_source(time: xr.DataArray, stamps: pd.Index) -> pd.Index | None:
 
 
 def times(time: xr.DataArray, dataset: xr.Dataset | None = None, name: str = "x") -> pd.Index:
-    """Return a coordinate as an index: of intervals if it has bounds, and of dates if it has units."""
+    """Return a coordinate as an index: of intervals if it has bounds, or dates if it has units."""
     stamps = time.to_index()
     if not isinstance(stamps, pd.MultiIndex) and stamps.dtype.kind in "iuf":
         stamps = stamps if "units" not in time.attrs else _decoded(time.values, time)

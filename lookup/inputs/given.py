@@ -198,7 +198,8 @@ def _timeline(
     if not timed:
         if request.align or seasons:
             raise ValueError(
-                f"{'months' if seasons else 'align'} needs times: give pandas or xarray objects that are indexed by them"
+                f"{'months' if seasons else 'align'} needs times: give pandas or xarray objects "
+                "that are indexed by them"
             )
         return by_position(len(values), lengths["x"])
     from critcorr.inputs.joining import Joining, timeline_of

@@ -17,7 +17,20 @@ _EARLY, _LATE = 4, 25
 # pandas labels the periods of these offsets by their last day, and all others by their start.
 _ENDING = tuple(
     getattr(pd.offsets, name)
-    for name in ["Week", "MonthEnd", "QuarterEnd", "YearEnd", "BMonthEnd", "BQuarterEnd", "BYearEnd", "HalfYearEnd", "BHalfYearEnd", "CustomBusinessMonthEnd", "FY5253", "FY5253Quarter"]
+    for name in [
+        "Week",
+        "MonthEnd",
+        "QuarterEnd",
+        "YearEnd",
+        "BMonthEnd",
+        "BQuarterEnd",
+        "BYearEnd",
+        "HalfYearEnd",
+        "BHalfYearEnd",
+        "CustomBusinessMonthEnd",
+        "FY5253",
+        "FY5253Quarter",
+    ]
     if hasattr(pd.offsets, name)
 )
 _DAY_NAMERS = (DAY // 2, DAY - DAY // 48)  # Noon, or the last half hour: these only name a day.
@@ -139,8 +152,8 @@ def intervals(axis: Axis) -> Intervals:
 def doubt(name: str, axis: Axis, own: Intervals) -> str:
     """Say how stamps that could mean other periods were read, and how to state those."""
     return (
-        f"the stamps of {name}, such as {axis.labels[axis.rows[0]]}, do not show which periods they "
-        f"stand for. {own.rule}, it was assumed. {HOW_TO_STATE.format(name)}"
+        f"the stamps of {name}, such as {axis.labels[axis.rows[0]]}, do not show which periods "
+        f"they stand for. {own.rule}, it was assumed. {HOW_TO_STATE.format(name)}"
     )
 
 

@@ -55,7 +55,8 @@ def _parts(name: str, levels: list[pd.Index]) -> dict[str, np.ndarray] | None:
     ]
     if len(years) != 1:
         return None
-    parts, (year,) = {}, years
+    (year,) = years
+    parts: dict[str, np.ndarray] = {}
     for k, (level, own) in enumerate(zip(levels, values, strict=True)):
         if own is None:
             return None
@@ -91,7 +92,7 @@ def _of_parts(parts: dict[str, np.ndarray]) -> np.ndarray | None:
 
 
 def _dated(name: str, levels: list[pd.Index]) -> np.ndarray | None:
-    """Return the local times that some levels spell together: a date's parts, or a date and hour."""
+    """Return the local times that some levels spell: a date's parts, or a date and hour."""
     days: list[Dates | None] = [None if v.dtype.kind in "iuf" else dates_of(v) for v in levels]
     if not any(days):
         parts = _parts(name, levels)

@@ -135,7 +135,7 @@ def yearly(name: str, axis: Axis, season: Season, present: np.ndarray | None) ->
     read = partial(_means, months=found, length=len(season))
     marks = np.ones(len(axis.labels), bool) if present is None else present
     whole = np.count_nonzero(~np.isnan(read(np.where(marks, 0, np.nan))))
-    begun = counts.any(axis=1)
+    begun = counts.sum(axis=1) > 0
     begun[span] = True
     said = (
         f"{name} has {whole:,} means over {spoken(season)}, and {begun.sum() - whole:,} incomplete "

@@ -240,7 +240,7 @@ def readings(text: pa.Array) -> dict[str, Parts]:
 
 
 def dated(index: pd.Index) -> pd.Index:
-    """Return text labels as dates, if they have one reading with full years; or else as they are."""
+    """Return text labels as dates, if they have one reading with full years; or unchanged."""
     if index.inferred_type != "string" or index.hasnans:
         return index
     text = pc.utf8_trim_whitespace(pa.array(index.to_numpy(object), pa.string()))

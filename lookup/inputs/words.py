@@ -1,10 +1,21 @@
-"""The calendar's words: the names of months and seasons, and of columns that hold parts of dates."""
+"""The calendar's words: names of months and seasons, and of columns that hold parts of dates."""
 
 import re
 
-MONTH_NAMES = (
-    ["January", "February", "March", "April", "May", "June", "July", "August", "September", "October", "November", "December"]
-)
+MONTH_NAMES = [
+    "January",
+    "February",
+    "March",
+    "April",
+    "May",
+    "June",
+    "July",
+    "August",
+    "September",
+    "October",
+    "November",
+    "December",
+]
 MONTHS = tuple(name[:3].lower() for name in MONTH_NAMES)
 INITIALS = "".join(name[0] for name in MONTHS)
 # A season is dated by its middle month.

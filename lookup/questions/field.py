@@ -1,6 +1,7 @@
 """`field_test`: is an index related to a field at all, and where?"""
 
 from collections.abc import Iterator
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -23,6 +24,7 @@ from critcorr.running.pipeline import examine
 from critcorr.running.setting import Setting, setting_of
 
 _AT_ONCE = 2**21  # Values in the cells, or in their correlations with the copies.
+_LAWS = ContextVar("whether each cell keeps its law of r", default=True)
 _APART = (
     "The index and the field share a shape, which would add up over the cells. So the field's "
     "p-value and the family-wise ones are for the innovations, apart from that shape."
@@ -54,6 +56,7 @@ def _local_block(
     pairing: Pairing,
     setting: Setting,
     index: Index,
+    laws: bool,
     x: Any,
     y: Any,
     weights: Any,
@@ -66,7 +69,7 @@ def _local_block(
     for rows, own in _parts(pairs, np.flatnonzero(areas * index.usable), 0):
         pattern += index.pattern(index.cells(own), areas[rows])
         progress(len(rows))
-    return [*facts, keys], pattern
+    return [*facts, keys if laws else keys[..., :0].copy()], pattern
 
 
 def _copies_block(
@@ -186,8 +189,8 @@ def field_test(
     alone = given.pairing.placed(np.asanyarray(given.x), np.zeros(given.y.shape[-1])).pairs(lag)
     tested = Index(alone, replace(setting.options, prewhiten=False))
 
-    blocks = batch.each(partial(_local_block, given.pairing, setting, tested), areas)
-    *found, keys = (batch.joined(parts) for parts in zip(*(own for own, _ in blocks), strict=True))
+    blocks = batch.each(partial(_local_block, given.pairing, setting, tested, _LAWS.get()), areas)
+    *found, keys = batch.all_joined([own for own, _ in blocks])
     facts, pattern = Facts(*found), np.asarray(sum(part for _, part in blocks))
     shapes = tested.shapes(*pattern) if pattern.any() else None
     if shapes is not None or prewhiten:
@@ -209,3 +212,15 @@ def field_test(
         setting,
         () if shapes is None else (_APART,),
     )
+
+
+def without_laws(index: Any, field: Any, **options: Any) -> FieldTestResult:
+    """Run `field_test` for a caller that wants no cell's interval or critical value.
+
+    The laws that give those take a kilobyte a cell, which is four fifths of the result.
+    """
+    token = _LAWS.set(False)
+    try:
+        return field_test(index, field, **options)
+    finally:
+        _LAWS.reset(token)

@@ -139,9 +139,7 @@ def lag_test(
     settings = {lag: setting_of(given.pairing, options, lag) for lag in sorted(tried, key=abs)}
     batch, each = Batch(given), {lag: settings[lag].options for lag in tried}
     blocks = batch.each(partial(_search_block, given.pairing, each))
-    best, *columns = (
-        batch.joined([arrays[k] for arrays, _ in blocks]) for k in range(len(blocks[0][0]))
-    )
+    best, *columns = batch.all_joined([arrays for arrays, _ in blocks])
     by_lag, facts = ByLag(*columns[: len(ByLag._fields)]), Facts(*columns[len(ByLag._fields) :])
     clock = settings[tried[best.item()]].clock if best.size == 1 else None
     setting = settings[nearest]._replace(lag=0, is_map=given.labelled, clock=clock)

@@ -137,7 +137,7 @@ def scale_test(
     setting = setting_of(given.pairing, replace(options, bands=(WHOLE, *own)), lag)
     setting, batch = setting._replace(is_map=given.labelled), Batch(given)
     blocks = batch.each(partial(_scales_block, given.pairing, setting))
-    arrays = [batch.joined(parts) for parts in zip(*blocks, strict=True)]
+    arrays = batch.all_joined(blocks)
     facts = Facts(*arrays[: len(Facts._fields)])
     white_r, white_p, slower_p, r, p, *keys = arrays[len(Facts._fields) :]
 

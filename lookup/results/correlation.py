@@ -16,7 +16,7 @@ from critcorr.methods.record import Law
 from critcorr.results.base import Result, counts, frame_of, remarks
 from critcorr.results.notes import allowances, notes
 from critcorr.results.pictures import RANGES, axes_for, draw_map, draw_nulls
-from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken
+from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken, spoken_interval
 from critcorr.results.warning import announce
 from critcorr.running.facts import Facts, is_lazy
 from critcorr.running.setting import Setting
@@ -342,7 +342,7 @@ class PearsonRResult(Result):
             ("autocorrelations", f"{float(self.r1):.3f}, {float(self.r2):.3f}"),
             ("effective n", f"{float(self.n_effective):.1f}"),
             ("5% critical value", f"{float(self.critical_value()):.3f}"),
-            ("95% interval", f"{low:.3f} to {high:.3f}"),
+            ("95% interval", spoken_interval(low, high)),
         ]
 
     def __repr__(self) -> str:

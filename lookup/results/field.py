@@ -32,6 +32,8 @@ class FieldTestResult(Result):
         The weighted share of cells whose own p-value is below 0.05.
     n_resamples, resolution
         The number of flipped copies, and the smallest p-value that they can give.
+    allowed_for, notes, cautions : tuple of str
+        As for `corr_test`.
 
     Methods
     -------
@@ -58,6 +60,21 @@ class FieldTestResult(Result):
         """The smallest p-value that the copies can give."""
         return 1 / (self.n_resamples + 1)
 
+    @property
+    def allowed_for(self) -> tuple[str, ...]:
+        """What the cells' p-values allow for, in words."""
+        return self.local.allowed_for
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know."""
+        return *self._notes, *self.local.notes
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The text of every warning that the test raised."""
+        return self.local.cautions
+
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each cell."""
         return self.local.to_frame().assign(pvalue_familywise=np.ravel(self.pvalue_familywise))
@@ -71,13 +88,14 @@ class FieldTestResult(Result):
         return [
             *describe(self._setting),
             ("field p-value", f"{self.pvalue:.3g}"),
-            ("cells", f"{np.count_nonzero(~np.isnan(searched)):,} tested, of {searched.size:,}"),
+            ("cells", f"{np.count_nonzero(~np.isnan(searched)):,} tested"),
+            ("n", f"up to {int(np.max(local.n)):,} times"),
             ("p < 0.05", f"{self.significant_share:.1%} of their area"),
             ("after FDR", f"{np.sum(np.asarray(local.pvalue_adjusted) < USUAL_LEVEL):,} cells"),
             ("family-wise", f"{np.sum(searched < USUAL_LEVEL):,} cells"),
             ("resolution", f"{self.resolution:.3g}, from {self.n_resamples:,} resamples"),
             ("allowed for", "; ".join(local.allowed_for)),
-            *remarks((*self._notes, *local.notes), local.cautions),
+            *remarks(self.notes, self.cautions),
         ]
 
     def __repr__(self) -> str:

@@ -21,6 +21,11 @@ _FAINT = 4  # A gain that chance gives one series as often as not, over a few tr
 _SAME_PERIOD = 0.02  # Periods this close are one, and so are their harmonics.
 
 
+def _tested(facts: Facts) -> int:
+    """Return how many pairs have an answer. Land has none."""
+    return int(np.count_nonzero(~np.isnan(np.asarray(facts.pvalue))))
+
+
 def _shapes(facts: Facts) -> np.ndarray:
     """Return a row of shapes for each pair."""
     return np.asarray(facts.shapes)["each"].reshape(-1, NAMED)
@@ -59,24 +64,28 @@ def _of_pair(shapes: np.ndarray, setting: Setting) -> list[str]:
     )
 
 
-def _of_batch(shapes: np.ndarray, setting: Setting) -> list[str]:
+def _of_batch(shapes: np.ndarray, tested: int, setting: Setting) -> list[str]:
     """Return a phrase for each kind of shape, with its details if most such pairs agree in them."""
     said = []
     for kind, (words, _) in WORDS.items():
         if count := int((marks := shapes["kind"] == kind).any(axis=1).sum()):
             usual, agreeing = _commonest(shapes[marks])
             words = _in_full(usual, setting) if 2 * agreeing > max(count, 2) else words
-            said.append(f"{words} in {count:,} of {len(shapes):,} pairs")
+            said.append(f"{words} in {count:,} of {tested:,} pairs")
     return said
 
 
 def allowances(facts: Facts, setting: Setting) -> tuple[str, ...]:
     """Return a phrase for each thing that was allowed for; for a batch, with how many pairs."""
     shapes, allowed = _shapes(facts), np.asarray(facts.allowed)
-    said = _of_pair(shapes[0], setting) if len(shapes) == 1 else _of_batch(shapes, setting)
+    said = (
+        _of_pair(shapes[0], setting)
+        if len(shapes) == 1
+        else _of_batch(shapes, _tested(facts), setting)
+    )
     for flag, name in _NAMES.items():
         if count := np.count_nonzero(allowed & flag):
-            said.append(name + (f" in {count:,} of {allowed.size:,} pairs" * (allowed.size > 1)))
+            said.append(name + (f" in {count:,} of {_tested(facts):,} pairs" * (allowed.size > 1)))
     return "autocorrelation", *said
 
 
@@ -124,7 +133,9 @@ def _shared_note(facts: Facts, setting: Setting) -> tuple[str, ...]:
         rest = _evidence(facts)
     else:
         strongest = Kind(int(np.bincount(shapes["kind"][most, 0]).argmax()))
-        said = f"In {most.sum():,} of {most.size:,} pairs, most of r comes from a shared shape, "
+        said = (
+            f"In {most.sum():,} of {_tested(facts):,} pairs, most of r comes from a shared shape, "
+        )
         said += f"such as {WORDS[strongest][0]}"
         rest = "Their p-values rest on how the series correlate apart from that."
     remedies = "; ".join(_remedies(shapes[~np.isnan(r)], setting))

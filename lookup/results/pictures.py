@@ -9,6 +9,8 @@ from critcorr.results.text import spoken
 
 # A null is drawn as nested ranges, not as a density: that of sign flips is a comb of spikes.
 RANGES = np.array([0.99, 0.95, 0.8, 0.5])
+_MOST_POINTS, _SOLID = 50_000, 12  # Points that are drawn; the root of those drawn in full colour.
+_COLOURED = 0.99  # Of the cells lie within the colours. A few wild ones would pale the rest.
 LATITUDES = ("lat", "latitude")
 
 
@@ -45,8 +47,33 @@ def draw_nulls(ax: Any, r: float, rows: list[tuple[str, np.ndarray, float]]) -> 
     ax.legend(loc="lower center", fontsize=8)
 
 
-def draw_map(ax: Any, r: Any, adjusted: Any, alpha: float) -> None:
-    """Draw r over two dimensions, hatched where it passes at a false discovery rate of alpha."""
+def for_axis(times: Any) -> Any:
+    """Return times that matplotlib can draw: model calendars and mixed zones as decimal years."""
+    times = times.to_timestamp() if hasattr(times, "to_timestamp") else times
+    if times.dtype.kind == "M":
+        return times.tz_localize(None).to_numpy()
+    if times.dtype.kind == "m":
+        return times.total_seconds()
+    if not hasattr(times[0], "year"):
+        return np.asarray(times)
+    return [
+        t.year + (t.month - 1 + (t.day - 1 + getattr(t, "hour", 0) / 24) / 31) / 12 for t in times
+    ]
+
+
+def draw_scatter(ax: Any, x: np.ndarray, y: np.ndarray) -> None:
+    """Draw y against x. The more points, the fainter each."""
+    every = slice(None, None, 1 + len(x) // _MOST_POINTS)
+    shade = float(np.clip(_SOLID / len(x[every]) ** 0.5, 0.05, 0.8))
+    ax.plot(x[every], y[every], ".", markersize=4, alpha=shade, markeredgewidth=0, rasterized=True)
+
+
+def draw_map(ax: Any, r: Any, adjusted: Any, alpha: float, what: str = "r") -> None:
+    """Draw r, or `what` else, over two dimensions, hatched where it is significant."""
+    if hasattr(r, "dims"):
+        adjusted = r.copy(data=np.asarray(adjusted))
+    sizes = np.abs(np.asarray(r))
+    most = 1 if what == "r" or np.isnan(sizes).all() else np.nanquantile(sizes, _COLOURED) or 1
     up, across = map(np.arange, r.shape)
     if hasattr(r, "dims"):
         dims = r.dims[::-1] if str(r.dims[1]).lower() in LATITUDES else r.dims
@@ -55,7 +82,7 @@ def draw_map(ax: Any, r: Any, adjusted: Any, alpha: float) -> None:
         )
         up, across = (r[dim].to_numpy() for dim in dims)
         ax.set(xlabel=dims[1], ylabel=dims[0])
-    mesh = ax.pcolormesh(across, up, r, cmap="RdBu_r", vmin=-1, vmax=1, shading="nearest")
+    mesh = ax.pcolormesh(across, up, r, cmap="RdBu_r", vmin=-most, vmax=most, shading="nearest")
     # One hatching lies over all the runs of such cells, so it shows at any resolution.
     found, corners = np.asarray(adjusted) < alpha, mesh.get_coordinates()
     rows, edges = np.nonzero(np.diff(found, axis=1, prepend=False, append=False))
@@ -71,4 +98,4 @@ def draw_map(ax: Any, r: Any, adjusted: Any, alpha: float) -> None:
     ax.legend(
         handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=8
     )
-    ax.figure.colorbar(mesh, ax=ax, label="r")
+    ax.figure.colorbar(mesh, ax=ax, label=what, extend="neither" if what == "r" else "both")

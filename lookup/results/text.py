@@ -11,6 +11,7 @@ Lines = list[tuple[str, str]]  # A label and its text.
 
 _LABEL_WIDTH, _PAGE_WIDTH = 19, 100
 _SMALLEST_SHOWN = 1e-300  # Past this a p-value underflows to zero.
+_MOST_DIGITS = 17
 USUAL_LEVEL = 0.05
 OWN_PAST = "what each series' own past predicts"
 _RELATED = {
@@ -24,6 +25,15 @@ _REMOVED = {"n": "none", "c": "mean", "ct": "mean and linear trend"}
 def spoken(p: float) -> str:
     """Return a p-value as text, never as zero."""
     return f"below {_SMALLEST_SHOWN}" if p < _SMALLEST_SHOWN else f"{p:.3g}"
+
+
+def spoken_interval(low: float, high: float, digits: int = 3) -> str:
+    """Return an interval, with enough digits to tell its ends apart."""
+    while (
+        low < high and digits < _MOST_DIGITS and f"{low:.{digits - 1}g}" == f"{high:.{digits - 1}g}"
+    ):
+        digits += 1
+    return f"{low:.{digits}g} to {high:.{digits}g}"
 
 
 def aligned(lines: Lines) -> str:

@@ -43,8 +43,10 @@ _SMALL_P = 0.05
 UNRELIABLE = "p-value is not reliable"
 
 
-def _share(flags: np.ndarray) -> str:
-    return f" in {np.count_nonzero(flags):,} of {flags.size:,} pairs" if flags.ndim else ""
+def _share(flags: np.ndarray, facts: Facts) -> str:
+    """Say how many pairs are marked, of those that have values. Land has none."""
+    count = np.count_nonzero(flags | (facts.problem != Problem.EMPTY))
+    return f" in {np.count_nonzero(flags):,} of {count:,} pairs" if flags.ndim else ""
 
 
 def _unanswered(facts: Facts, setting: Setting) -> Iterator[Caution]:
@@ -70,7 +72,9 @@ def _unanswered(facts: Facts, setting: Setting) -> Iterator[Caution]:
     }
     if not facts.n[(problem == Problem.MISSING)].any():
         causes[Problem.MISSING] = "values are missing at every time"
-    said = [text + _share(problem == k) for k, text in causes.items() if (problem == k).any()]
+    said = [
+        text + _share(problem == k, facts) for k, text in causes.items() if (problem == k).any()
+    ]
     category = ConstantInputWarning if (problem == Problem.CONSTANT).any() else NoAnswerWarning
     yield Caution(f"The result is NaN because {'; '.join(said)}.", category)
 
@@ -92,8 +96,9 @@ def _against_time(facts: Facts, setting: Setting) -> Iterator[Caution]:
         ranks = setting.options.statistic == "spearman"
         what = "only rises or only falls, so its ranks are" if ranks else "is an exact line, or"
         yield Caution(
-            f"A series {what} time itself{_share(lines)}. This is no test of a trend: a trend in "
-            "both series counts as no evidence. critcorr.diagnose says whether a series has one.",
+            f"A series {what} time itself{_share(lines, facts)}. This is no test of a trend: a "
+            "trend in both series counts as no evidence. critcorr.diagnose says whether a series "
+            "has one.",
             AssumptionWarning,
         )
 
@@ -111,9 +116,9 @@ def _gaps(facts: Facts, method: Method) -> Iterator[Caution]:
     broken &= bool(method.assumes)  # The one method that assumes nothing keeps the rhythm.
     said = []
     if long.any():
-        said.append(f"a gap of up to {facts.longest_gap[long].max():,} steps{_share(long)}")
+        said.append(f"a gap of up to {facts.longest_gap[long].max():,} steps{_share(long, facts)}")
     if broken.any():
-        said.append(f"many gaps in two series that alternate in sign{_share(broken)}")
+        said.append(f"many gaps in two series that alternate in sign{_share(broken, facts)}")
     if said:
         yield Caution(
             f"Closing up {' and '.join(said)} can make the p-value too small; test an unbroken "

@@ -4,12 +4,14 @@ import itertools
 import math
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from operator import getitem
 from typing import Any
 
 import numpy as np
 
 from critcorr.inputs.given import TIME_DIMS, Given
+from critcorr.progress import progress_bar, watched
 from critcorr.running.facts import is_lazy
 
 Block = tuple[slice, ...]
@@ -27,7 +29,7 @@ def unseen(_: float) -> None:
 class Batch:
     """x and y as plain or dask arrays that broadcast, and how to label results of their shape."""
 
-    def __init__(self, given: Given) -> None:
+    def __init__(self, given: Given, later: bool = False) -> None:
         self.x, self.y, self.template = given.x, given.y, None
         if given.labelled:
             import xarray as xr
@@ -42,7 +44,7 @@ class Batch:
                 for v, time in zip((given.x, given.y), TIME_DIMS, strict=True)
             )
         self.lazy = is_lazy(self.x) or is_lazy(self.y)
-        if self.lazy:  # The work comes later, and must not see edits made meanwhile.
+        if self.lazy or later:  # Work that comes later must not see edits made meanwhile.
             self.x, self.y = (v if is_lazy(v) else v.copy() for v in (self.x, self.y))
         try:
             self.shape = np.broadcast_shapes(self.x.shape[:-1], self.y.shape[:-1])
@@ -96,13 +98,13 @@ class Batch:
             import dask
             from dask.diagnostics import ProgressBar
 
-            with ProgressBar(minimum=_LONG, out=sys.stderr):
+            with ProgressBar(minimum=_LONG, out=sys.stderr) if watched() else nullcontext():
                 return list(dask.compute(*self._tasks(work, extras).values()))
-        from tqdm import tqdm
-
         layout = "testing {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
         total = math.prod(self.shape) * (1 + 1e-9)  # Parts of pairs must not add to over it.
-        with tqdm(total=total, bar_format=layout, delay=_LONG, mininterval=1, leave=False) as bar:
+        with progress_bar(
+            total=total, bar_format=layout, delay=_LONG, mininterval=1, leave=False
+        ) as bar:
             return [work(self.x, self.y, *extras, bar.update)]
 
     def joined(self, parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -113,6 +115,10 @@ class Batch:
         for block, values in zip(itertools.product(*self._edges()), parts, strict=True):
             out[block] = values
         return out
+
+    def all_joined(self, blocks: list[list[np.ndarray]]) -> list[np.ndarray]:
+        """Join each of the arrays that the blocks have, emptying the blocks to free memory."""
+        return [self.joined([own.pop(0) for own in blocks]) for _ in range(len(blocks[0]))]
 
     def arrays(self, work: Callable[..., Any], outputs: list[Output], *extras: np.ndarray) -> list:
         """Return the labelled arrays that the work returns. For dask input they stay lazy."""

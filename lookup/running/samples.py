@@ -57,7 +57,8 @@ class _Side(NamedTuple):
         return _Side(given, left, rate, tuple(profile))
 
 
-def _terms(times: np.ndarray | None, covariates: np.ndarray | None, options: Options) -> Terms:
+def terms_of(times: np.ndarray | None, covariates: np.ndarray | None, options: Options) -> Terms:
+    """Return what the options remove at these times."""
     terms = Terms(options.trend, options.period, times, ranks=options.statistic == "spearman")
     return terms if covariates is None else terms.given(ranked(covariates, options))
 
@@ -85,7 +86,7 @@ def _paired(x: _Side, y: _Side, terms: Terms, pairs: Pairs, options: Options) ->
 
 def sample_of(piece: Piece, pairs: Pairs, options: Options, first: bool = False) -> Sample:
     """Remove the fitted terms from both series of each pair."""
-    terms = _terms(piece.times, piece.covariates, options)
+    terms = terms_of(piece.times, piece.covariates, options)
     x, y = (_Side.of(rows, terms, _span(pairs), options, first) for rows in (piece.x, piece.y))
     return _paired(x, y, terms, pairs, options)
 
@@ -96,7 +97,7 @@ def first_samples(pairs: Pairs, options: Options) -> Callable[[Piece], Sample]:
     gappy = pairs.covariates is not None and np.isnan(pairs.covariates).any()
     if len(pairs.left) < _RECURRING * rows or rows * pairs.x.shape[1] > _KEPT or gappy:
         return partial(sample_of, pairs=pairs, options=options, first=True)
-    terms = _terms(
+    terms = terms_of(
         pairs.times, None if pairs.covariates is None else pairs.covariates[None], options
     )
     x, y = (_Side.of(v, terms, _span(pairs), options, True) for v in (pairs.x, pairs.y))
@@ -124,7 +125,7 @@ def _innovations(rows: np.ndarray, pairs: Pairs, options: Options) -> np.ndarray
     def fill(piece: Piece) -> None:
         if (n := piece.x.shape[1]) < options.shortest:
             return
-        terms = _terms(piece.times, piece.covariates, options)
+        terms = terms_of(piece.times, piece.covariates, options)
         left = _Side.of(piece.x, terms, n, options, False).residuals
         if not len(usable := np.flatnonzero(~np.isnan(left.square))):
             return

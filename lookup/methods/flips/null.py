@@ -22,7 +22,7 @@ KEY_TYPE = np.float32  # It halves the time and memory of a batch.
 _EXTRA, _CONTRAST = 8, -8
 _SUMS, _SHARED_WEIGHT, _SHARED_SQUARE = slice(-7, -4), slice(-4, -2), slice(-2, None)
 _ROWS = 2048  # At a time, so that the temporary arrays stay in the cache.
-_ROUGH = 0.2  # A search needs no accuracy for p below this share of its level.
+ROUGH = 0.2  # A search needs no accuracy for p below this share of its level.
 _SECANT_STEPS, _STEPS = 10, 50  # After the secant steps it bisects, as a law with atoms needs.
 _CLOSE_DEVIATE, _CLOSE_BRACKET = 1e-5, 1e-6  # The bracket is in standard deviations.
 # For `_stretched`, set by simulation: a factor over the root of the effective number of weights.
@@ -67,7 +67,7 @@ def signed_deviate(keys: np.ndarray, r: np.ndarray) -> np.ndarray:
     own, shape = keys.reshape(-1, keys.shape[-1]), np.shape(r)
     rest = np.ravel(r) - _shared(own)
     out, usable = np.full(len(rest), np.nan), ~np.isnan(rest) & own[:, :-_EXTRA].any(axis=1)
-    law = _weights(own[usable], coin=False)
+    law = weights_of(own[usable], coin=False)
     size = np.abs(rest[usable])
     p = (_tail(law, size) + _tail(law, size, strictly=True)) / 2
     out[usable] = np.sign(rest[usable]) * deviate(p)
@@ -79,7 +79,7 @@ def _shared(keys: np.ndarray, rho: np.ndarray | float = 0.0) -> np.ndarray:
     return weight - rho * square
 
 
-def _weights(keys: np.ndarray, rho: np.ndarray | None = None, coin: bool = True) -> Weights:
+def weights_of(keys: np.ndarray, rho: np.ndarray | None = None, coin: bool = True) -> Weights:
     """Return the weights for a true correlation of rho, or zero; with the shared `coin` or not."""
     kept, (ww, ws, ss) = (keys.shape[1] - _EXTRA) // 2, keys[:, _SUMS].astype(float).T
     shared = _shared(keys, 0.0 if rho is None else rho) * coin
@@ -89,7 +89,7 @@ def _weights(keys: np.ndarray, rho: np.ndarray | None = None, coin: bool = True)
     return Weights.of(shared, signed, np.maximum(ww - 2 * rho * ws + rho * rho * ss, 0))
 
 
-def _crossing(
+def crossing(
     pvalue: Callable[[np.ndarray, np.ndarray], np.ndarray],
     alpha: np.ndarray,
     spread: np.ndarray,
@@ -137,17 +137,17 @@ def _beyond(keys: np.ndarray, r: np.ndarray, rho: np.ndarray | None = None) -> n
     """
     rest = r - np.abs(_shared(keys, 0.0 if rho is None else rho))
     # The distribution has atoms, and on the far side the observed one belongs to the tail.
-    both = _tail(_weights(keys, rho, coin=False), np.abs(rest), rest <= 0)
+    both = _tail(weights_of(keys, rho, coin=False), np.abs(rest), rest <= 0)
     return np.where(rest > 0, both / 2, 1 - both / 2)
 
 
 def _bound(coin: bool, keys: np.ndarray, alpha: np.ndarray) -> np.ndarray:
-    weights = _weights(keys, coin=coin)
+    weights = weights_of(keys, coin=coin)
 
     def pvalue(rows: np.ndarray, size: np.ndarray) -> np.ndarray:
-        return tail(weights.rows(rows), size, _ROUGH * alpha[rows])
+        return tail(weights.rows(rows), size, ROUGH * alpha[rows])
 
-    return _crossing(pvalue, alpha, weights.spread(), np.zeros(len(keys)), np.ones(len(keys)))
+    return crossing(pvalue, alpha, weights.spread(), np.zeros(len(keys)), np.ones(len(keys)))
 
 
 def _stretched(
@@ -179,7 +179,7 @@ def _end(
         rho = r[rows] + side[rows] * distance
         if alone:
             return np.minimum(2 * _beyond(keys[rows], distance, rho), 1)
-        return tail(_weights(keys[rows], rho), distance, _ROUGH * alpha[rows])
+        return tail(weights_of(keys[rows], rho), distance, ROUGH * alpha[rows])
 
     # Where zero lies on this side, the test itself says which side of zero the end is on.
     low, high = np.zeros(len(r)), 1 - side * r
@@ -187,7 +187,7 @@ def _end(
     rejected = pvalue(rows, np.abs(r[rows])) < alpha[rows]
     high[rows[rejected]] = np.nextafter(np.abs(r[rows[rejected]]), 0)
     low[rows[~rejected]] = np.abs(r[rows[~rejected]])
-    distance = _crossing(pvalue, alpha, _weights(keys, r).spread(), low, high)
+    distance = crossing(pvalue, alpha, weights_of(keys, r).spread(), low, high)
     return r + side * np.minimum(_stretched(keys, r, distance, side), high)
 
 
@@ -213,7 +213,7 @@ class SignFlipNull(Null):
         return out.reshape(index.shape)
 
     def tail(self, size: np.ndarray) -> np.ndarray:
-        return self._each(lambda keys, size: _tail(_weights(keys), size), size)
+        return self._each(lambda keys, size: _tail(weights_of(keys), size), size)
 
     def bound(self, alpha: np.ndarray) -> np.ndarray:
         return self._each(partial(_bound, True), alpha)

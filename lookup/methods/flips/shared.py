@@ -190,6 +190,17 @@ def look_beneath(whole: bool, sample: Sample, key_counts: list[int]) -> Looked:
             yield from _beneath(state, sample.terms.rows(state.rows), sample.bands, key_counts)
 
 
+def unshaped(sample: Sample) -> np.ndarray:
+    """Return the (rows, members, n) series, less shapes beyond a trend that they plainly share."""
+    series, units = _members(sample)
+    out = units.copy()
+    for state in (
+        each.only(_plainly_shaped(each)) for each in search(series, sample.terms, sample.span)
+    ):
+        out[state.rows] = unit(centred(state.fit.residuals))
+    return out
+
+
 def look_again(whole: bool, sample: Sample, key_counts: list[int]) -> Looked:
     """Yield the rows whose first look does not stand, and with None those that need another."""
     r, (series, units), terms = sample.correlation(), _members(sample), sample.terms

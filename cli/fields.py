@@ -1,0 +1,237 @@
+"""A field from NetCDF files or Zarr stores: one variable, joined in time and cut into chunks."""
+
+import glob
+import importlib.util
+import math
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from critcorr.cli.reader.containers import open_netcdf
+from critcorr.cli.reader.settings import InputError, Note, Notes
+from critcorr.inputs.axis import axis_of
+from critcorr.inputs.moments import count_before
+from critcorr.results.pictures import LATITUDES
+
+_CHUNK = 2**22  # Values. The test of a chunk takes some 25 times as many bytes.
+_REREADS = 3  # If chunks of whole series would unpack the files more often, they are copied first.
+_SAME = 1e-6  # Of a coordinate: the rounding of single precision.
+_CIRCLE = 360
+
+
+def listed(names: Any) -> str:
+    """Return names for a message."""
+    return ", ".join(repr(str(name)) for name in names)
+
+
+def paths_of(patterns: tuple[str, ...]) -> list[str]:
+    """Return the files or stores that paths and patterns name."""
+    found = []
+    for pattern in patterns:
+        own = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
+        if not own:
+            raise InputError(f"{pattern}: there is no such file")
+        found += own
+    return list(dict.fromkeys(found))
+
+
+def _variable(file: Any, name: str | None, dim: str | None) -> tuple[Any, str]:
+    """Return the named variable, or the only field, and its time dimension."""
+    from critcorr.inputs import cf
+
+    fields = [key for key in cf.variables(file) if file[key].ndim > 1]
+    if name not in file.data_vars and (name or len(fields) != 1):
+        raise InputError(f"has the fields {listed(fields)}; choose one with --var")
+    field = file[name or fields[0]]
+    coords = [field[key] for key in (*field.dims, *field.coords) if field[key].ndim < 2]
+    dated = [
+        v.dims[0] if v.ndim else v.name for v in coords if " since " in str(v.attrs.get("units"))
+    ]
+    dim = (
+        dim
+        or next((d for d in [*dated, "time", "year"] if d in field.dims), None)
+        or next(iter(dated), None)
+    )
+    if dim in field.coords and not field[dim].ndim:  # A file of one time.
+        field = field.expand_dims(dim)
+    if dim not in field.dims:
+        raise InputError(
+            f"{field.name!r} has the dimensions {listed(field.dims)}; name time with --dim"
+        )
+    return field, str(dim)
+
+
+def _chosen(coordinate: Any, text: str) -> tuple[Any, np.ndarray]:
+    """Return the places that VALUE or LOW:HIGH chooses, and the coordinate as that counts it."""
+    values, name = coordinate.to_numpy(), str(coordinate.name)
+    if values.dtype.kind not in "iuf":
+        return np.flatnonzero(values.astype(str) == text), values
+    try:
+        ends = [float(end) if end else None for end in text.split(":", 1)]
+    except ValueError:
+        raise InputError(f"--sel {name}= takes a number or LOW:HIGH, not {text!r}") from None
+    low, high = (
+        values.min() if ends[0] is None else ends[0],
+        values.max() if ends[-1] is None else ends[-1],
+    )
+    slack = _SAME * max(abs(low), abs(high))
+    if name.lower() in ("lon", "longitude") or coordinate.attrs.get("units") == "degrees_east":
+        high += _CIRCLE * (high < low)  # A range runs eastward, and may cross where the grid ends.
+        values = values - _CIRCLE * np.floor((values - low + slack) / _CIRCLE).astype(int)
+    inside = (values >= min(low, high) - slack) & (values <= max(low, high) + slack)
+    return np.flatnonzero(inside), values
+
+
+def _selected(field: Any, parts: dict[str, str]) -> Any:
+    for name, text in parts.items():
+        if name not in (*field.dims, *field.coords) or field[name].ndim > 1:
+            raise InputError(f"has no dimension {name!r} for --sel; it has {listed(field.dims)}")
+        field = field if field[name].ndim else field.expand_dims(name)
+        (places, values), along = _chosen(field[name], text), field[name].dims[0]
+        if not len(places):
+            some = field[name].to_numpy()
+            have = listed(some) if len(some) < 20 else f"from {some.min()} to {some.max()}"
+            raise InputError(f"has no {name}={text}; its values are {have}")
+        unbroken = places[-1] - places[0] < len(places)
+        field = field.assign_coords(
+            {name: field[name].variable.copy(data=values.astype(field[name].dtype))}
+        )
+        field = field.isel({along: slice(places[0], places[-1] + 1) if unbroken else places})
+    return field
+
+
+def _in_span(times: pd.Index, text: str) -> slice:
+    """Return the times that FIRST:LAST chooses. A year or a month counts whole."""
+    labels, (first, colon, last) = axis_of("the field", times).labels, text.partition(":")
+    last = last if colon else first
+    try:
+        start = count_before(labels, first, False) if first else 0
+        if last and labels.dtype.kind not in "iuf":
+            return slice(start, count_before(labels, (pd.Period(last) + 1).start_time, False))
+        return slice(start, int(np.sum(labels <= float(last or "inf"))))
+    except ValueError:
+        raise InputError(
+            f"--sel takes times as 1980:2010 or 1980-01:2010-06, not {text!r}"
+        ) from None
+
+
+def _slabs(field: Any, dim: str, length: int) -> dict[str, int]:
+    """Return chunks of whole series of this length, as unbroken on disk as they can be."""
+    room, chunks = max(_CHUNK // length, 1), {dim: -1}
+    for name in reversed([d for d in field.dims if d != dim]):
+        chunks[name] = min(field.sizes[name], room)
+        room = max(room // field.sizes[name], 1)
+    return chunks
+
+
+def _joined(
+    parts: list[Any], dim: str, scratch: Path | None, stack: ExitStack, notes: Notes
+) -> Any:
+    """Return the parts end to end, with invalid values missing; lazily if they are large."""
+    import xarray as xr
+
+    from critcorr.inputs import cf
+
+    def together(each: Any) -> Any:
+        fields, said = zip(*map(cf.valid, each), strict=True)
+        notes.extend(Note(text, routine=False) for text in dict.fromkeys(said) if text)
+        try:
+            out = xr.concat(fields, dim, coords="minimal", compat="override", join="exact")
+        except ValueError as error:
+            raise InputError("the files' grids differ; give files of one grid") from error
+        out.encoding, out.attrs = {}, {"units": parts[0].attrs.get("units", "")}
+        return out
+
+    small = sum(part.size for part in parts) <= _CHUNK and scratch
+    if small or not importlib.util.find_spec("dask"):
+        return together(part.load() for part in parts)
+    slabs = _slabs(parts[0], dim, sum(part.sizes[dim] for part in parts))
+    stored = {d: n for d, n in parts[0].encoding.get("preferred_chunks", {}).items() if d in slabs}
+    rereads = math.prod(
+        max(min(n, parts[0].sizes[d]) / slabs[d], 1) for d, n in stored.items() if d != dim
+    )
+    if rereads <= _REREADS:
+        return together(part.chunk(slabs) for part in parts).chunk({dim: -1})
+    stored[dim] *= max(_CHUNK // math.prod(stored.values()), 1)
+    field = together(part.chunk(stored) for part in parts)
+    if scratch is None:  # The workers of a cluster exchange the pieces themselves.
+        return field.chunk(slabs)
+    copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".critcorr-", dir=scratch)))
+    plain = xr.Dataset({"v": (field.dims, field.data)})
+    plain.to_netcdf(copy / "field.nc", encoding={"v": {"contiguous": True}})
+    return field.copy(data=stack.enter_context(open_netcdf(copy / "field.nc")).v.chunk(slabs).data)
+
+
+def open_field(
+    paths: list[str],
+    name: str | None,
+    dim: str | None,
+    sel: tuple[str, ...],
+    scratch: Path | None,
+    stack: ExitStack,
+    notes: Notes,
+) -> tuple[Any, str]:
+    """Return the field and its time dimension.
+
+    `scratch` is a folder for a copy, if one may be made. The files stay open until `stack` closes.
+    """
+    if bad := [text for text in sel if not all(text.partition("="))]:
+        raise InputError(f"--sel takes NAME=VALUE or NAME=LOW:HIGH, not {bad[0]!r}")
+    wanted = {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in sel)}
+    parts: list[tuple[Any, Any]] = []  # The times and the values of each file.
+    for path in paths:
+        try:
+            file = stack.enter_context(open_netcdf(Path(path).absolute(), cache=False))
+            from critcorr.inputs import cf
+
+            field, dim = _variable(file, name, dim)
+            times = cf.times(field[dim], file, "y") if dim in field.indexes else None
+            field = _selected(field, {key: text for key, text in wanted.items() if key != dim})
+            field = field.squeeze([d for d, size in field.sizes.items() if size == 1 and d != dim])
+            if field.ndim < 2:
+                raise InputError(f"{field.name!r} is one series; for that, use critcorr corr")
+            if parts and (field.attrs.get("units"), field.dims) != (
+                parts[0][1].attrs.get("units"),
+                parts[0][1].dims,
+            ):
+                raise InputError(f"has {field.name!r} in other units or dimensions than {paths[0]}")
+        except InputError as error:
+            raise InputError(f"{Path(path).name}: {error}") from error
+        parts.append(
+            (times, field.drop_vars([k for k, v in field.coords.items() if dim in v.dims]))
+        )
+        name = str(field.name)
+    assert dim is not None
+    if any(times is None for times, _ in parts):
+        if dim in wanted or len(parts) > 1:
+            raise InputError(f"the field has no times along {dim!r}, to choose by or to join on")
+        return _joined([parts[0][1]], dim, scratch, stack, notes), dim
+    try:
+        parts.sort(key=lambda part: part[0][0])
+        times = parts[0][0].append([own for own, _ in parts[1:]])
+    except TypeError:
+        raise InputError("the files' times differ in their calendar, or in having bounds") from None
+    kept = np.zeros(len(times), bool)
+    kept[_in_span(times, wanted[dim]) if dim in wanted else slice(None)] = True
+    if not kept.any():
+        raise InputError(f"the field has no time in {wanted.get(dim)}")
+    each = zip(parts, np.split(kept, np.cumsum([len(own) for own, _ in parts])[:-1]), strict=True)
+    fields = [
+        v.isel({dim: slice(k.argmax(), k.argmax() + k.sum())}) for (_, v), k in each if k.any()
+    ]
+    return _joined(fields, dim, scratch, stack, notes).assign_coords({dim: (dim, times[kept])}), dim
+
+
+def areas(field: Any, notes: Notes) -> Any:
+    """Return weights for a grid in degrees, whose cells shrink toward the poles."""
+    for name in (name for name in field.dims if name in field.coords):
+        if str(name).lower() in LATITUDES or field[name].attrs.get("units") == "degrees_north":
+            notes.append(Note(f"cells were weighted by the cosine of {name!r}"))
+            return np.cos(np.radians(field[name].reset_coords(drop=True).astype(float)))
+    said = "the field has no dimension of latitude, so every cell has the same weight"
+    notes.append(Note(said, routine=False))
+    return None

@@ -1,0 +1,237 @@
+"""Slopes, and their intervals: every b for which the test accepts that x and y - b x are unrelated.
+
+The weights give the ends at once if no shape is shared at any slope. Otherwise, the test itself is
+run at trial slopes. Those that it accepts need not be one stretch, so the outermost are sought.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from critcorr.cores import for_each
+from critcorr.inputs.pairs import Pairs, Piece, rows_of
+from critcorr.methods.flips import basis
+from critcorr.methods.flips.remainder import freedom
+from critcorr.methods.flips.slope import FARTHEST, reach
+from critcorr.methods.flips.tail import deviate
+from critcorr.methods.options import Options
+from critcorr.methods.record import Allowed
+from critcorr.running.facts import Facts
+from critcorr.running.pipeline import examine
+from critcorr.running.samples import terms_of
+from critcorr.shapes.fit import normaliser
+from critcorr.shapes.noise import NOTHING, unit
+
+NORMAL_WIDTH = 2 * 1.96  # Standard errors in a 95% interval.
+_EXACT = 1e-7  # Residuals under this share of y are rounding, and the slope is known.
+_RUNG = 1.6  # From one trial distance to the next, outside the first guess.
+_BEYOND = 1.5  # The trials reach so many times further than the innovations' slope can lie.
+_SAME_DEVIATE, _SAME_SLOPE = 2e-3, 2e-3  # An end is found once either is this close.
+_MOST_STEPS, _ROOT_STEPS = 16, 12
+_AT_ONCE = 2**22  # Values in the trials of one call.
+_SMALL_CALL = 2**13  # Values. A call costs as much for fewer, so more trials go into it.
+
+
+class Lines(NamedTuple):
+    """For each pair, its line and what the search for the ends starts from."""
+
+    slope: np.ndarray
+    intercept: np.ndarray
+    guess: np.ndarray  # (pairs, 2): the distances to the ends, if no shape is shared.
+    limit: np.ndarray  # The distance within which the slope of the innovations lies.
+
+    def usual_width(self, n: np.ndarray, shaped: np.ndarray) -> np.ndarray:
+        """Return about how wide a 95% interval would be, were it not for shapes."""
+        of_changes = NORMAL_WIDTH * self.limit / np.sqrt(np.maximum(n, 1))
+        return np.minimum(self.guess.sum(axis=1), np.where(shaped, of_changes, np.inf))
+
+
+def _scaled(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return rows of ordinary size, and the powers of two that they were divided by."""
+    scale = np.ldexp(1.0, np.frexp(np.abs(rows).max(axis=1))[1] - 1)
+    return rows / scale[:, None], scale
+
+
+def _size(rows: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.vecdot(rows, rows) + NOTHING**2)
+
+
+def _intercepts(piece: Piece, options: Options, slope: np.ndarray) -> np.ndarray:
+    """Return y at x = 0 and covariates of 0; any trend and seasons are at their mean."""
+    out = piece.y.mean(axis=1, dtype=float) - slope * piece.x.mean(axis=1, dtype=float)
+    if piece.covariates is None:
+        return out
+    terms, given = terms_of(piece.times, None, options), piece.covariates.swapaxes(0, 1)
+    left = np.stack([terms.removed(z) for z in given], axis=-1)
+    sizes = _size(left.mT)[:, None]
+    rest = terms.removed(piece.y - slope[:, None] * piece.x)
+    effects = (np.linalg.pinv(left / sizes, rtol=_EXACT) @ rest[..., None])[..., 0] / sizes[:, 0]
+    return out - np.vecdot(effects, piece.covariates.mean(axis=-1))
+
+
+def _lines_of(piece: Piece, options: Options, alpha: float) -> Lines:
+    terms, n = terms_of(piece.times, piece.covariates, options), piece.x.shape[1]
+    (x, x_scale), (y, y_scale) = _scaled(piece.x), _scaled(piece.y)
+    x, y, gain = terms.removed(x), terms.removed(y), np.ones((1, 1))
+    if terms.period or terms.covariates is not None:
+        design = terms.design(n)[:, None]
+        gain = freedom(terms, basis.cosines(normaliser(design) @ design)) ** -0.5
+    a, c, gain = options.bands[0].cut(terms.steps(n), basis.cosines(x), basis.cosines(y), gain)
+    slope = np.vecdot(a, c) / _size(a) ** 2
+    e, rest = c - slope[:, None] * a, y - slope[:, None] * x
+    step = _size(e) / _size(a) * (inexact := _size(e) > _EXACT * _size(c))
+    a, e, gain = (v.astype(np.float32) for v in (unit(a), unit(e), gain))
+    guess = reach(a, e, gain, alpha) * step[:, None]
+    limit = np.maximum(step, _size(np.diff(rest)) / _size(np.diff(x)) * inexact)
+    ratio = y_scale / x_scale
+    slope = slope * ratio
+    return Lines(slope, _intercepts(piece, options, slope), guess * ratio[:, None], limit * ratio)
+
+
+def _tested(pairs: Pairs, options: Options, which: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Return r and p, as two rows, for x against y - b x: for each pair in `which` and its b."""
+    out, size = np.empty((2, len(which))), max(1, _AT_ONCE // pairs.x.shape[1])
+    for some in (slice(k, k + size) for k in range(0, len(which), size)):
+        own = pairs.only(which[some])
+        rest = own.y[own.right] - slopes[some, None] * rows_of(own.x, own.left)
+        out[:, some] = examine(own._replace(y=rest, right=np.arange(len(rest))), options)[0][:2]
+    return out
+
+
+def _uncorrelating(pairs: Pairs, options: Options, which: np.ndarray, lines: Lines) -> np.ndarray:
+    """Return the slopes at which the test's r is zero, by false position (the Illinois rule)."""
+    low, high = (lines.slope[which] + side * 2 * lines.limit[which] for side in (-1, 1))
+
+    def miss(slopes: np.ndarray) -> np.ndarray:  # This is linear in the slope, for fixed filters.
+        r = np.nan_to_num(_tested(pairs, options, which, slopes)[0])
+        return r / np.sqrt(1 - r * r + _EXACT)
+
+    old, new = miss(low), miss(high)
+    for _ in range(_ROOT_STEPS):
+        if (np.abs(new) < _EXACT).all():
+            break
+        middle = np.where(
+            np.abs(new) < _EXACT, high, high - new * (high - low) / (new - old + NOTHING)
+        )
+        crossed = (found := miss(middle)) * new < 0
+        low, old = np.where(crossed, high, low), np.where(crossed, new, old / 2)
+        high, new = middle, found
+    return high
+
+
+class _Search(NamedTuple):
+    """The search for some ends. Each has its pair, its side, and the slope that it starts from."""
+
+    pairs: Pairs
+    options: Options
+    alpha: float
+    which: np.ndarray
+    side: np.ndarray
+    start: np.ndarray
+
+    def miss(self, ends: np.ndarray, distance: np.ndarray) -> np.ndarray:
+        """Return how far past the level the test is at some distances, as a normal deviate."""
+        slopes = self.start[ends] + self.side[ends] * distance
+        p = _tested(self.pairs, self.options, self.which[ends], slopes)[1]
+        return deviate(np.nan_to_num(p, nan=1)) - deviate(np.array(self.alpha))
+
+    def brackets(self, guess: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the outermost accepted rung and the one outside it, and the misses there."""
+        count = np.ceil(np.log(np.maximum(_BEYOND * limit / guess, _RUNG)) / np.log(_RUNG))
+        rungs = guess[:, None] * _RUNG ** np.arange(int(count.max()) + 1)
+        rungs = np.c_[
+            0 * guess, np.where(np.arange(rungs.shape[1]) > count[:, None], np.nan, rungs)
+        ]
+        rungs = np.sort(np.c_[rungs, FARTHEST * limit], axis=1)
+        misses, place = np.full(rungs.shape, np.nan), count.astype(int) + 2
+        misses[:, 0] = -deviate(np.array(self.alpha))
+        depth = rungs.shape[1] if len(guess) * self.pairs.x.shape[1] < _SMALL_CALL else 1
+        while len(ends := np.flatnonzero((place > 0) & ~(misses[:, 1:] <= _SAME_DEVIATE).any(1))):
+            own, back = np.argwhere(place[ends, None] > np.arange(depth)).T
+            at = ends[own], place[ends[own]] - back
+            misses[at] = self.miss(at[0], rungs[at])
+            place[ends] -= depth
+        last = misses.shape[1] - 1 - (misses <= _SAME_DEVIATE)[:, ::-1].argmax(axis=1)
+        both = np.c_[last, last + 1]
+        padded = (np.c_[v, np.full(len(v), np.nan)] for v in (rungs, misses))
+        return tuple(np.take_along_axis(v, both, axis=1) for v in padded)  # type: ignore[return-value]
+
+    def distances(self, guess: np.ndarray, limit: np.ndarray) -> np.ndarray:
+        """Return the distance to each end, which is infinite if even the farthest is accepted."""
+        bracket, misses = self.brackets(guess, limit)
+        for step in range(_MOST_STEPS):
+            (low, high), (inner, outer) = bracket.T, misses.T
+            going = (inner < -_SAME_DEVIATE) & (high - low > _SAME_SLOPE * high)
+            if not len(ends := np.flatnonzero(going)):
+                break
+            # The p-value jumps where a shape is first found, so every third step bisects.
+            share = 0.5 if step % 3 == 2 else np.clip(inner / (inner - outer), 0.02, 0.98)
+            found = self.miss(ends, trial := (low + share * (high - low))[ends])
+            at = ends, (found > _SAME_DEVIATE).astype(int)
+            bracket[at], misses[at] = trial, found
+        return np.where(np.isnan(bracket[:, 1]), np.inf, bracket[:, 0])
+
+
+def _may_share(pairs: Pairs, options: Options, facts: Facts) -> np.ndarray:
+    """Mark the pairs for which the test does more than flip signs: as they are, or far out, where
+    y - b x is x again."""
+
+    def special(found: Facts) -> np.ndarray:
+        shaped = found.shapes["each"]["kind"][..., 0] != 0
+        return (shaped | (found.allowed & ~Allowed.VARIANCE != 0)).ravel()
+
+    every = np.arange(len(pairs.x))
+    twice = pairs._replace(y=pairs.x, left=every, right=every, shape=every.shape, spoiled=None)
+    alone = special(examine(twice, options)[0])[pairs.left]
+    return alone | special(facts) | (facts.widening.ravel() != 1)
+
+
+def intervals(
+    pairs: Pairs, options: Options, facts: Facts, alpha: float, thorough: bool
+) -> tuple[Lines, np.ndarray]:
+    """Return the lines, and the (pairs, 2) ends of the slopes whose p-value is alpha or more.
+
+    `facts` are those of the test at slope 0. Unless `thorough`, only pairs that may share a shape
+    have their ends confirmed by the test itself.
+    """
+    size, usable = len(pairs.left), np.flatnonzero(~np.isnan(facts.pvalue.ravel()))
+    lines = Lines(*(np.full(shape, np.nan) for shape in (size, size, (size, 2), size)))
+    sides = {"two-sided": [0, 1], "greater": [0], "less": [1]}[options.alternative]
+
+    def fill(piece: Piece) -> None:
+        found = _lines_of(piece, options, alpha * 2 / len(sides))
+        for whole, own in zip(lines, found, strict=True):
+            whole[piece.where] = own
+
+    for_each(fill, pairs.pieces_of(usable, options.record.piece), len(usable) * pairs.x.shape[1])
+    which = usable[lines.limit[usable] > 0]
+    if options.prewhiten and len(which):
+        lines.slope[which] = _uncorrelating(pairs, options, which, lines)
+        lines.guess[which] = np.minimum(lines.guess[which], lines.limit[which, None] / _RUNG)
+        for piece in pairs.pieces_of(which):
+            lines.intercept[piece.where] = _intercepts(piece, options, lines.slope[piece.where])
+    elif not thorough and len(which):
+        which = which[_may_share(pairs, replace(options, alternative="two-sided"), facts)[which]]
+    distance = np.where(np.isin([0, 1], sides), lines.guess, np.inf)
+    if len(which):
+        at = np.repeat(which, len(sides)), np.tile(sides, len(which))
+        search = _Search(pairs, options, alpha, at[0], 2 * at[1] - 1, lines.slope[at[0]])
+        distance[at] = search.distances(
+            lines.guess[at] + NOTHING * lines.limit[at[0]], lines.limit[at[0]]
+        )
+    return lines, lines.slope[:, None] + distance * [-1, 1]
+
+
+def agreeing(ends: np.ndarray, slope: np.ndarray, rejected: np.ndarray) -> np.ndarray:
+    """Return ends that leave out zero just where the test rejects it, whatever the search found."""
+    low, high, least = ends[:, 0], ends[:, 1], np.finfo(float).tiny
+    low = np.where(
+        rejected & (slope > 0), np.maximum(low, least), np.where(rejected, low, np.minimum(low, 0))
+    )
+    high = np.where(
+        rejected & (slope < 0),
+        np.minimum(high, -least),
+        np.where(rejected, high, np.maximum(high, 0)),
+    )
+    return np.c_[low, high]

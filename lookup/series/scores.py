@@ -1,0 +1,77 @@
+"""*Scores*: innovations with their local mean and variance taken out, and their tails made normal.
+
+Two series' scores keep the same correlation when either changes only in level or in scale.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from critcorr.shapes.noise import NOTHING
+
+_WINDOW = 1.5  # Times the root of n, on each side: the error and the bias of a mean then balance.
+_SHORTEST = 10  # Values of one variance.
+_PRICE = 3  # Times log n: twice the likelihood that a step in the variance must add.
+_MOST_STEPS = 4
+_CLIPPED = 0.98  # A few spikes must not pass for a step in the variance.
+
+
+def _local_mean(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Return the mean of the kept values around each time, under a triangular window."""
+    n, both = values.shape[1], np.stack([values * kept, kept])
+    half = round(_WINDOW * n**0.5)
+    low, high = np.maximum(np.arange(n) - half, 0), np.minimum(np.arange(n) + half + 1, n)
+    for _ in range(2):
+        sums = np.concatenate([0 * both[..., :1], both.cumsum(axis=-1)], axis=-1)
+        both = sums[..., high] - sums[..., low]
+    return both[0] / np.maximum(both[1], 1)
+
+
+def _stepped_variance(squares: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Return a variance that is constant between its clear steps, found by binary segmentation."""
+    rows, n = squares.shape
+    squares = np.minimum(squares, np.quantile(squares, _CLIPPED, axis=1, keepdims=True) + NOTHING)
+    squares = squares + squares.mean(axis=1, keepdims=True) * NOTHING**0.25  # A dry spell is 0.
+    totals = [np.c_[np.zeros(rows), v.cumsum(axis=1)] for v in (squares * kept, kept)]
+    cuts, place = np.zeros((rows, n + 1), bool), np.arange(n + 1)
+    cuts[:, [0, n]] = True
+
+    def between(start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        total, count = (
+            np.take_along_axis(v, stop, 1) - np.take_along_axis(v, start, 1) for v in totals
+        )
+        return np.maximum(total, NOTHING) / np.maximum(count, 1), count
+
+    for step in range(_MOST_STEPS + 1):
+        start = np.maximum.accumulate(np.where(cuts, place, 0), axis=1)[:, :-1]
+        stop = np.minimum.accumulate(np.where(cuts, place, n)[:, ::-1], axis=1)[:, -2::-1]
+        parts = [
+            between(*ends)
+            for ends in ((start, stop), (start, place[None, :-1]), (place[None, :-1], stop))
+        ]
+        whole, before, after = (count * np.log(mean) for mean, count in parts)
+        gain = (whole - before - after) * (np.minimum(parts[1][1], parts[2][1]) >= _SHORTEST)
+        found = np.flatnonzero(gain.max(axis=1) > _PRICE * np.log(n))
+        if not len(found) or step == _MOST_STEPS:
+            break
+        cuts[found, gain[found].argmax(axis=1)] = True
+    return parts[0][0]
+
+
+def centred_locally(innovations: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Return rows less their local mean, and 0 where they are not kept."""
+    return (innovations - _local_mean(innovations, kept)) * kept
+
+
+def scores(innovations: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Return each row's scores, and 0 where it is not kept."""
+    from scipy.stats import rankdata
+
+    e = innovations * kept
+    scale = np.sqrt(_stepped_variance(centred_locally(e, kept) ** 2, kept))
+    # A calm stretch must not take on the noise in the mean of a wild one beside it.
+    e = (
+        e - _local_mean(e / scale**2, kept) / np.maximum(_local_mean(scale**-2, kept), NOTHING)
+    ) / scale
+    e = e / (_local_mean(np.abs(e), kept) + NOTHING)
+    ranks = rankdata(np.where(kept, e, np.inf), axis=1)
+    return ndtri(np.where(kept, ranks / (kept.sum(axis=1, keepdims=True) + 1), 0.5))

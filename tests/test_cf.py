@@ -1,0 +1,144 @@
+"""The CF conventions, in Python, `corr` and `map` alike."""
+
+import json
+
+import netCDF4
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import critcorr
+
+N = 72
+X, Y = np.random.default_rng(3).normal(size=(2, N)).round(2)
+Y = (X + Y).round(2)
+EDGES = pd.date_range("1966", periods=N + 1, freq="MS")
+SERIES = pd.Series(Y, EDGES[:-1], name="b")
+DAYS = (EDGES - EDGES[0]).days.to_numpy()
+NOLEAP = np.r_[0, np.tile(EDGES[:12].days_in_month, N // 12).cumsum()]
+SINCE = "days since 1966-01-01"
+
+
+def write(
+    path, times, units, values=X, bounds=None, calendar="standard", kind="f8", cells=(), **attrs
+):
+    with netCDF4.Dataset(path, "w") as file:
+        for name, size in {"time": len(times), "nv": 2, "cell": 2}.items():
+            file.createDimension(name, size)
+        time = file.createVariable("time", "f8", "time")
+        time[:], time.units, time.calendar = times, units, calendar
+        if bounds is not None:
+            file.createVariable("tb", "f8", ("time", "nv"))[:] = np.transpose(bounds)
+            time.bounds = "tb"
+        variable = file.createVariable("a", kind, ("time", *cells))
+        variable.set_auto_maskandscale(False)
+        variable.setncatts(attrs)
+        variable[:] = np.c_[values, values] if cells else values
+    return path
+
+
+def spoiled(values, mark):
+    return np.r_[values[:-3], [mark] * 3]
+
+
+CASES = {
+    "stamped at the end": (DAYS[1:], SINCE, {"bounds": (DAYS[:-1], DAYS[1:])}, N),
+    "closed by the last day": (DAYS[1:] - 1, SINCE, {"bounds": (DAYS[:-1], DAYS[1:] - 1)}, N),
+    "no leap years": (
+        NOLEAP[1:],
+        SINCE,
+        {"bounds": (NOLEAP[:-1], NOLEAP[1:]), "calendar": "noleap"},
+        N,
+    ),
+    "months since": (np.arange(N) + 72.5, "months since 1960-01-01", {"calendar": "360"}, N),
+    "years since": (np.arange(N) / 12 + 16, "years since 1950-1-1 00:00", {}, N),
+    "valid_max": (DAYS[:-1], SINCE, {"values": spoiled(X, 77), "valid_max": 50.0}, N - 3),
+    "valid_min": (DAYS[:-1], SINCE, {"values": spoiled(X, -77), "valid_min": -50.0}, N - 3),
+    "a packed range": (
+        DAYS[:-1],
+        SINCE,
+        {
+            "values": spoiled((100 * X).round(), 7000),
+            "kind": "i2",
+            "scale_factor": 0.01,
+            "add_offset": 280.0,
+            "valid_range": np.int16([-900, 900]),
+        },
+        N - 3,
+    ),
+    "an unpacked range": (
+        DAYS[:-1],
+        SINCE,
+        {
+            "values": spoiled((100 * X).round(), 7000),
+            "kind": "i2",
+            "scale_factor": 0.01,
+            "add_offset": 280.0,
+            "valid_range": np.float32([270, 290]),
+        },
+        N - 3,
+    ),
+    "the default fill": (
+        DAYS[:-1],
+        SINCE,
+        {"values": spoiled(X, netCDF4.default_fillvals["f4"]), "kind": "f4"},
+        N - 3,
+    ),
+    "a packed default fill": (
+        DAYS[:-1],
+        SINCE,
+        {"values": spoiled((100 * X).round(), -32767), "kind": "i2", "scale_factor": 0.01},
+        N - 3,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_one_reading_everywhere(cli, tmp_path, case):
+    times, units, more, n = CASES[case]
+    path, expected = (
+        write(tmp_path / "a.nc", times, units, **more),
+        (n, np.corrcoef(X[:n], Y[:n])[0, 1]),
+    )
+    SERIES.to_csv(tmp_path / "b.csv", index_label="date")
+    with xr.open_dataset(path, decode_times=units == SINCE) as file:
+        for given in (file, file.a, file.a.chunk()):
+            result = critcorr.corr_test(given, SERIES).compute()
+            assert (int(result.n), float(result.statistic)) == pytest.approx(expected)
+    fields = json.loads(cli("corr", path, tmp_path / "b.csv", "--json")[1])
+    assert (fields["n"], fields["statistic"]) == pytest.approx(expected)
+    assert (fields["start"][:4], "were taken as missing" in str(fields["notes"])) == ("1966", n < N)
+    field = write(tmp_path / "field.nc", times, units, cells=("cell",), **more)
+    assert cli("map", tmp_path / "b.csv", field, "-o", tmp_path / "map.nc")[0] == 0
+    maps = xr.load_dataset(tmp_path / "map.nc")
+    assert (maps.attrs["n"], float(maps.statistic[0])) == pytest.approx(expected)
+
+
+@pytest.fixture
+def end_stamped(tmp_path):
+    return xr.load_dataset(write(tmp_path / "a.nc", DAYS[1:], SINCE, bounds=(DAYS[:-1], DAYS[1:])))
+
+
+def test_bounds_outlast_arithmetic_and_are_missed_aloud(end_stamped, tmp_path):
+    assert critcorr.corr_test(2 * end_stamped.a[6:] + 1, SERIES[6:]).n == N - 6
+    (tmp_path / "a.nc").unlink()
+    with pytest.warns(critcorr.AlignmentWarning) as said:
+        critcorr.corr_test(end_stamped.a, SERIES)
+    assert "pass a Dataset" in str(said[0].message)
+    assert critcorr.corr_test(end_stamped, SERIES).n == N
+
+
+def test_seasonal_means_with_bounds_cover_only_their_season(rng, tmp_path):
+    months = pd.Series(rng.normal(size=240), pd.date_range("1966", periods=240, freq="MS"))
+    days = (months.index - EDGES[0]).days.to_numpy()
+    winters, bounds = months.rolling(3).mean().to_numpy()[13::12], (days[11:-1:12], days[14::12])
+    file = xr.load_dataset(write(tmp_path / "a.nc", bounds[1], SINCE, winters, bounds))
+    for options in ({"align": "mean"}, {"months": "DJF"}):
+        assert critcorr.corr_test(months, file, **options).statistic == pytest.approx(1)
+
+
+def test_a_range_that_arithmetic_has_outdated_masks_nothing(tmp_path):
+    path = write(tmp_path / "a.nc", DAYS[:-1], SINCE, X + 280, valid_range=[150.0, 400.0])
+    with xr.set_options(keep_attrs=True):
+        assert critcorr.corr_test(xr.load_dataset(path).a - 273, SERIES).n == N
