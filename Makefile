@@ -15,7 +15,7 @@ CHECKPOINTS ?= build/checkpoints
 THREADING := $(if $(THREADS),--threads $(THREADS))
 
 .PHONY: quick test test-lowest test-newest lint examples guide tables verify reproduce calibrate \
-	calibrate-tables bench wheel clean help
+	calibrate-relations calibrate-tables bench wheel clean help
 
 quick: $(BASE) ## (default) Generate quick tables in build/, and print lookups beside the papers'
 	$(BIN)/critcorr generate --out build/quick --lengths 10,20,30,50,100 --pairs 1e8
@@ -64,6 +64,9 @@ reproduce: $(BASE) ## Rerun both papers at 1000 times their size; writes docs/re
 calibrate: $(DEV) $(PYLEOCLIM)/.ready ## Measure the error rates of corr_test, lag_test and field_test
 	PYLEOCLIM_PYTHON=$(PYLEOCLIM)/bin/python $(BIN)/python -m benchmarks.calibration flips docs $(STUDIES)
 
+calibrate-relations: $(DEV) ## Measure the coverage of linregress and the error rates of change_test
+	$(BIN)/python -m benchmarks.calibration relations docs $(STUDIES)
+
 calibrate-tables: $(DEV) ## Measure the error rates of pearsonr's tables
 	$(BIN)/python -m benchmarks.calibration tables docs $(STUDIES)
 
@@ -78,7 +81,7 @@ clean: ## Remove build/, with its checkpoints, and dist/
 	rm -rf build dist
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1:\2/p' Makefile | awk -F: '{n=$$1; sub(/^[^:]*:/, ""); printf "  %-17s %s\n", n, $$0}'
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1:\2/p' Makefile | awk -F: '{n=$$1; sub(/^[^:]*:/, ""); printf "  %-20s %s\n", n, $$0}'
 
 $(BASE): pyproject.toml
 	$(PYTHON) -m venv $(VENV)

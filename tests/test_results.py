@@ -29,7 +29,7 @@ def test_a_labelled_result_warns_once_pickles_and_ignores_later_edits(field, met
     index = field[:, 0].copy() + np.sin(np.arange(60) ** 2)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        given = field.copy().chunk(place=1) if lazy else field  # Older dask shares the array.
+        given = field.chunk(place=1) if lazy else field
         result = critcorr.pearsonr(index, given, method=method, check=True)
         assert len(caught) == (0 if lazy else 1)
         result.pvalue.compute()

@@ -158,3 +158,16 @@ def test_the_flag(cli, pair, tmp_path):
     assert fields["confidence_interval"] == pytest.approx(result.confidence_interval())
     assert cli("corr", path, "--slope")[1].startswith(f"The slope is {result.slope:.4g}")
     assert "not their ranks" in cli("corr", path, "--slope", "--statistic", "spearman")[2]
+
+
+def test_a_large_batch_allows_for_shapes_too(rng, monkeypatch):
+    monkeypatch.setattr("critcorr.questions.slope._THOROUGH", 0)
+    x, own = (ar1(rng, 120, 0.4, 150) + 4.0 * (T > 70)[:, None] for _ in "xy")
+    low, high = linregress(x, x + own).confidence_interval()
+    assert_rate((low > 1) | (high < 1), 0.02, 0.08, errors=2)
+
+
+def test_a_large_batch_has_nearly_the_ends_that_the_test_confirms(rng):
+    x, y = ar1(rng, 300, 0.6), ar1(rng, 300, 0.6, 1100)
+    quick, confirmed = linregress(x, y).stderr[:100], linregress(x, y[:, :100]).stderr
+    assert np.mean(np.abs(quick / confirmed - 1) < 0.01) > 0.85

@@ -1,5 +1,6 @@
-"""Run the studies and write their pages: `python -m benchmarks.calibration flips|tables DOCS`.
+"""Run the studies and write their pages: `python -m benchmarks.calibration SUITE DOCS`.
 
+The suites are flips, relations and tables.
 Each study's rates are kept in build/calibration. Name studies after DOCS to run only those again.
 """
 
@@ -18,6 +19,8 @@ import critcorr
 from benchmarks.calibration import (
     flip_pages,
     pair_studies,
+    relation_page,
+    relation_studies,
     scale_studies,
     search_studies,
     table_page,
@@ -46,7 +49,8 @@ def _run(task: tuple) -> None:
 
 def main(suite: str, docs: Path, only: list[str]) -> None:
     """Run the studies on all cores."""
-    tasks = table_studies.TASKS
+    page = {"flips": flip_pages, "relations": relation_page, "tables": table_page}[suite]
+    tasks = relation_studies.TASKS if suite == "relations" else table_studies.TASKS
     if suite == "flips":
         tasks = [
             *pair_studies.TASKS,
@@ -64,7 +68,7 @@ def main(suite: str, docs: Path, only: list[str]) -> None:
         )
         for study, *_ in tasks
     }
-    print((flip_pages if suite == "flips" else table_page).write_page(results, docs))
+    print(page.write_page(results, docs))
 
 
 if __name__ == "__main__":

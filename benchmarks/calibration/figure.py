@@ -18,7 +18,7 @@ def draw(real: pd.DataFrame, band: tuple[float, float], path: Path) -> None:
     axes.axvspan(
         *(100 * limit for limit in band),
         color="0.9",
-        label=f"{100 * band[0]:g}% to {100 * band[1]:g}%",
+        label=f"what counts as right: {100 * band[0]:g}% to {100 * band[1]:g}%",
     )
     axes.legend(loc="lower right", frameon=False)
     axes.axvline(5, color="0.4", linewidth=0.8)

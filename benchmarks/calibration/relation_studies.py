@@ -10,7 +10,7 @@ import critcorr
 from benchmarks import processes, real
 from benchmarks.calibration.pair_studies import FAMILIES, SHAPE_LENGTH, Rows
 
-PAIRS, LENGTHS, LINK = 600, (30, 100, 1000), 0.6
+PAIRS, LENGTHS, LINK = 400, (30, 100, 1000), 0.6
 _WINDOWS, _COPIES = 5, 2000  # Windows in a record, and copies, for the running-correlation test.
 SIMULATED = {
     "design": processes.ALL | processes.SHARED | processes.SHAPES,

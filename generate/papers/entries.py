@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-AGREEMENT = 3.0  # An entry agrees when it is within this many units, and as many of our own errors.
+AGREEMENT = 3.0  # An entry agrees within this many units, with our own error added in quadrature.
 
 
 class Entry(NamedTuple):
@@ -44,5 +44,5 @@ def compared(entries: list[Entry], scale: float) -> pd.DataFrame:
     unit = np.sqrt(frame.sampling_error**2 + frame.digit**2 / 12)
     frame["units"] = (frame.printed - frame.ours) / unit
     frame["our_error"] = frame.sampling_error / np.sqrt(scale)
-    frame["agrees"] = frame.units.abs() <= AGREEMENT * (1 + frame.our_error / unit)
+    frame["agrees"] = frame.units.abs() <= AGREEMENT * np.hypot(1, frame.our_error / unit)
     return frame

@@ -158,8 +158,8 @@ def write_page(results: dict[str, pd.DataFrame], folder: Path, scale: int, seed:
         f"`make reproduce` writes this page, at {scale:,} times each paper's replications "
         "with seed "
         f"{seed}, and the results as Parquet. A *unit* is the paper's sampling error and its "
-        f"rounding, added in quadrature. An entry agrees within {AGREEMENT:g} units plus "
-        f"{AGREEMENT:g} of our own standard errors; chance alone would put about {by_chance:.1f} "
+        f"rounding, added in quadrature. An entry agrees within {AGREEMENT:g} units, with our "
+        f"own error in quadrature too; chance alone would put about {by_chance:.1f} "
         "outside. The printed numbers are credited in `generate/papers/printed/`.",
         "These experiments run on kernels of independent pairs. The shipped tables come from "
         "another kernel, which crosses blocks of series. It is checked separately: against a naive "

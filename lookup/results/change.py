@@ -107,8 +107,8 @@ class ChangeTestResult(Result):
         setting: Setting,
         labelled: Callable[[str, Any], Any],
     ) -> "ChangeTestResult":
-        shown = {"pvalue": found.pvalue, "before": found.before, "after": found.after, "n": n}
-        shown = {name: number(labelled(name, v)) for name, v in shown.items()}
+        arrays = {"pvalue": found.pvalue, "before": found.before, "after": found.after, "n": n}
+        shown = {name: number(labelled(name, v)) for name, v in arrays.items()}
         time = _times_at(times, found.split)
         shown["time"] = labelled("time_of_change", time) if n.ndim else time
         own: dict[str, Any] = {

@@ -4,7 +4,6 @@ The weights give the ends at once if no shape is shared at any slope. Otherwise,
 run at trial slopes. Those that it accepts need not be one stretch, so the outermost are sought.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,14 +19,18 @@ from critcorr.methods.record import Allowed
 from critcorr.running.facts import Facts
 from critcorr.running.pipeline import examine
 from critcorr.running.samples import terms_of
+from critcorr.shapes import variance
 from critcorr.shapes.fit import normaliser
-from critcorr.shapes.noise import NOTHING, unit
+from critcorr.shapes.noise import NOTHING, lag_one_innovations, unit
 
 NORMAL_WIDTH = 2 * 1.96  # Standard errors in a 95% interval.
 _EXACT = 1e-7  # Residuals under this share of y are rounding, and the slope is known.
 _RUNG = 1.6  # From one trial distance to the next, outside the first guess.
 _BEYOND = 1.5  # The trials reach so many times further than the innovations' slope can lie.
 _SAME_DEVIATE, _SAME_SLOPE = 2e-3, 2e-3  # An end is found once either is this close.
+# A shape with less than this gain in either series hardly moves an end, if the slope of the changes
+# lies within this share of the way to it.
+_PLAIN, _NEAR = 15, 0.6
 _MOST_STEPS, _ROOT_STEPS = 16, 12
 _AT_ONCE = 2**22  # Values in the trials of one call.
 _SMALL_CALL = 2**13  # Values. A call costs as much for fewer, so more trials go into it.
@@ -39,6 +42,7 @@ class Lines(NamedTuple):
     slope: np.ndarray
     intercept: np.ndarray
     guess: np.ndarray  # (pairs, 2): the distances to the ends, if no shape is shared.
+    of_changes: np.ndarray  # The slope of y's changes on x's.
     limit: np.ndarray  # The distance within which the slope of the innovations lies.
 
     def usual_width(self, n: np.ndarray, shaped: np.ndarray) -> np.ndarray:
@@ -81,21 +85,39 @@ def _lines_of(piece: Piece, options: Options, alpha: float) -> Lines:
     slope = np.vecdot(a, c) / _size(a) ** 2
     e, rest = c - slope[:, None] * a, y - slope[:, None] * x
     step = _size(e) / _size(a) * (inexact := _size(e) > _EXACT * _size(c))
+    each = [
+        lag_one_innovations(unit(v).astype(np.float32)[:, None], terms.steps(n)) for v in (x, rest)
+    ]
+    innovations, rates = ([part[:, 0] for part in both] for both in zip(*each, strict=True))
+    widening = variance.widening(innovations, rates, ranks=False)
+    gain = gain * np.sqrt(widening[:, None]) if (widening != 1).any() else gain
     a, e, gain = (v.astype(np.float32) for v in (unit(a), unit(e), gain))
     guess = reach(a, e, gain, alpha) * step[:, None]
-    limit = np.maximum(step, _size(np.diff(rest)) / _size(np.diff(x)) * inexact)
+    dx, left = np.diff(x), np.diff(rest)
+    further = np.vecdot(dx, left) / _size(dx) ** 2
+    limit = np.maximum(step, _size(left) / _size(dx) * inexact)
     ratio = y_scale / x_scale
     slope = slope * ratio
-    return Lines(slope, _intercepts(piece, options, slope), guess * ratio[:, None], limit * ratio)
+    return Lines(
+        slope,
+        _intercepts(piece, options, slope),
+        guess * ratio[:, None],
+        slope + further * ratio,
+        limit * ratio,
+    )
 
 
 def _tested(pairs: Pairs, options: Options, which: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """Return r and p, as two rows, for x against y - b x: for each pair in `which` and its b."""
-    out, size = np.empty((2, len(which))), max(1, _AT_ONCE // pairs.x.shape[1])
+    """Test x against y - b x, for each pair in `which` and its b.
+
+    Returns rows of r, p, the lesser gain of the first shape, and what else was allowed for.
+    """
+    out, size = np.empty((4, len(which))), max(1, _AT_ONCE // pairs.x.shape[1])
     for some in (slice(k, k + size) for k in range(0, len(which), size)):
         own = pairs.only(which[some])
         rest = own.y[own.right] - slopes[some, None] * rows_of(own.x, own.left)
-        out[:, some] = examine(own._replace(y=rest, right=np.arange(len(rest))), options)[0][:2]
+        facts = examine(own._replace(y=rest, right=np.arange(len(rest))), options)[0]
+        out[:, some] = *facts[:2], facts.shapes["each"]["gains"][:, 0].min(axis=1), facts.allowed
     return out
 
 
@@ -173,18 +195,17 @@ class _Search(NamedTuple):
         return np.where(np.isnan(bracket[:, 1]), np.inf, bracket[:, 0])
 
 
-def _may_share(pairs: Pairs, options: Options, facts: Facts) -> np.ndarray:
-    """Mark the pairs for which the test does more than flip signs: as they are, or far out, where
-    y - b x is x again."""
+def _sharing(pairs: Pairs, options: Options, which: np.ndarray, lines: Lines) -> np.ndarray:
+    """Return those of some pairs that share a shape at the slope of their changes.
 
-    def special(found: Facts) -> np.ndarray:
-        shaped = found.shapes["each"]["kind"][..., 0] != 0
-        return (shaped | (found.allowed & ~Allowed.VARIANCE != 0)).ravel()
-
-    every = np.arange(len(pairs.x))
-    twice = pairs._replace(y=pairs.x, left=every, right=every, shape=every.shape, spoiled=None)
-    alone = special(examine(twice, options)[0])[pairs.left]
-    return alone | special(facts) | (facts.widening.ravel() != 1)
+    There the relation is gone, and a shared shape is plainest.
+    """
+    found = _tested(pairs, options, which, lines.of_changes[which])
+    apart = np.abs(lines.of_changes - lines.slope) > _NEAR * lines.guess.min(axis=1)
+    return which[
+        (found[2] > np.where(apart[which], 0, _PLAIN))
+        | (found[3].astype(int) & ~Allowed.VARIANCE != 0)
+    ]
 
 
 def intervals(
@@ -192,11 +213,11 @@ def intervals(
 ) -> tuple[Lines, np.ndarray]:
     """Return the lines, and the (pairs, 2) ends of the slopes whose p-value is alpha or more.
 
-    `facts` are those of the test at slope 0. Unless `thorough`, only pairs that may share a shape
+    `facts` are those of the test at slope 0. Unless `thorough`, only pairs that share a shape
     have their ends confirmed by the test itself.
     """
     size, usable = len(pairs.left), np.flatnonzero(~np.isnan(facts.pvalue.ravel()))
-    lines = Lines(*(np.full(shape, np.nan) for shape in (size, size, (size, 2), size)))
+    lines = Lines(*(np.full(shape, np.nan) for shape in (size, size, (size, 2), size, size)))
     sides = {"two-sided": [0, 1], "greater": [0], "less": [1]}[options.alternative]
 
     def fill(piece: Piece) -> None:
@@ -211,8 +232,8 @@ def intervals(
         lines.guess[which] = np.minimum(lines.guess[which], lines.limit[which, None] / _RUNG)
         for piece in pairs.pieces_of(which):
             lines.intercept[piece.where] = _intercepts(piece, options, lines.slope[piece.where])
-    elif not thorough and len(which):
-        which = which[_may_share(pairs, replace(options, alternative="two-sided"), facts)[which]]
+    elif not thorough:
+        which = _sharing(pairs, options, which, lines)
     distance = np.where(np.isin([0, 1], sides), lines.guess, np.inf)
     if len(which):
         at = np.repeat(which, len(sides)), np.tile(sides, len(which))

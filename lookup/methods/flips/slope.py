@@ -25,6 +25,7 @@ def _pvalues(keys: np.ndarray, side: int, alpha: float) -> Callable[..., np.ndar
 
 def reach(a: np.ndarray, e: np.ndarray, gain: np.ndarray, alpha: float) -> np.ndarray:
     """Return how far t goes below and above zero, until its two-sided p-value falls to alpha."""
+    a = np.broadcast_to(a, e.shape)
     keys = null.packed(a * e * gain, a * a * gain, null.key_count(a.shape[1]))
     spread, count = null.weights_of(keys).spread(), len(keys)
     limits = np.zeros(count), np.full(count, FARTHEST)
