@@ -15,7 +15,7 @@ from pathlib import Path
 import llvmlite.binding
 from threadpoolctl import threadpool_info
 
-from benchmarks import commands, generator, queries
+from benchmarks import commands, generator, kernel_profile, queries
 from benchmarks.timing import Row
 from critcorr.generate import cost, markdown, request
 from critcorr.generate.shards import Run
@@ -65,10 +65,20 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
             "A field is tested with 999 resamples.",
             lambda: ours(queries.searches()),
         ),
+        "relations": (
+            "Slopes and changes",
+            "The intervals are included. For n log n, ten times the values take 12 times as long.",
+            lambda: ours(queries.relations()),
+        ),
         "commands": (
             "The command line",
             "Whole processes. *The script* calls `pandas.read_csv` and SciPy's `pearsonr`.",
             lambda: ours(chain(commands.reading(), commands.generating())),
+        ),
+        "archives": (
+            "Large files",
+            "Whole processes, on white noise. The field takes 6 GB of the temporary folder.",
+            lambda: ours(commands.archives()),
         ),
         "kernel": (
             "The pair kernel",
@@ -76,8 +86,17 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
             "baselines are in `benchmarks/baselines.py`; NumPy's is float32, in place and "
             "sized for "
             "the cache. The ratio is how many times faster the kernel is. *AVX2 only* sets "
-            "`NUMBA_CPU_NAME=haswell`, which leaves NumPy as it is.",
+            "`NUMBA_CPU_NAME=haswell`, which leaves NumPy as it is. Two processes share nothing but "
+            "the machine, so if they gain no more than two threads do, its cores are the limit.",
             lambda: _table("Kernel", "Peer", generator.kernel()),
+        ),
+        "profile": (
+            "Where the kernel's time goes",
+            "Each stage runs alone on data in the cache, for one step of one pair. Its *limit* is the "
+            "time that its arithmetic would take at the best rate that this processor reaches, "
+            "measured on independent multiply-adds and integer operations. The sums and the recursion "
+            "share a loop, so the sums are what that loop takes beyond the recursion alone.",
+            kernel_profile.table,
         ),
         "crossing": (
             "Crossing series",

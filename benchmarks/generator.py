@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 import llvmlite.binding
@@ -76,6 +77,22 @@ def kernel() -> Iterator[Row]:
             double, single = best_times([*runs], 2) / (pairs * n) * 1e9
         cells = f"n = {n}, two threads", f"{double:.2f} ns", f"one thread {single:.2f} ns"
         yield Row(*cells, single / double)
+    single, double = (min(_in_processes(count) for _ in range(2)) for count in (1, 2))
+    cells = f"n = {_LENGTHS[-1]}, two processes", f"{double:.2f} ns", f"one process {single:.2f} ns"
+    yield Row(*cells, single / double)
+
+
+def _step_time(_: int) -> float:
+    n, blocks = _LENGTHS[-1], 20_000
+    pair = process(n, _RHO, _RHO)
+    _kernel_counts(pair, 1)
+    return best_times([partial(_kernel_counts, pair, blocks)], 1)[0] / (blocks * LANES * n) * 1e9
+
+
+def _in_processes(count: int) -> float:
+    """Return the nanoseconds a step, over so many processes that run at once."""
+    with ProcessPoolExecutor(count) as pool:
+        return 1 / sum(1 / each for each in pool.map(_step_time, range(count)))
 
 
 def _run(pairs: float) -> tuple[float, float]:

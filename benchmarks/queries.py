@@ -140,6 +140,28 @@ def searches() -> Iterator[Row]:
     yield extra_memory("Its extra memory", calls[0], field.nbytes)
 
 
+def relations() -> Iterator[Row]:
+    """Regression maps, and the test of a change."""
+    rng = np.random.default_rng(6)
+    for what, rho, cells, trend in (
+        ("180 by 360 by 480, AR(1) 0.5", 0.5, 180 * 360, 0),
+        ("180 by 360 by 480, AR(1) 0.8", 0.8, 180 * 360, 0),
+        ("2000 cells that share a trend with the index", 0.5, 2000, 0.01),
+    ):
+        index, field = (
+            processes.ar1(rng, 480, size, rho) + trend * np.arange(480)[:, None]
+            for size in (1, cells)
+        )
+        calls: list[Callable] = [
+            partial(test, index[:, 0], field) for test in (critcorr.linregress, critcorr.corr_test)
+        ]
+        ours, plain = best_times(calls, 1)
+        yield timed(f"`linregress` of {what}", ours, "`corr_test`", plain)
+    pairs = [processes.related(rng, n, 1, 0.8, 0.6) for n in (10**6, 10**5)]
+    long, short = best_times([partial(critcorr.change_test, *pair) for pair in pairs], 2)
+    yield timed("`change_test` of 10^6 values", long, "10^5 values,", short)
+
+
 def start_up() -> Iterator[Row]:
     """From starting Python to the first answer."""
     codes = [_FIRST_ANSWER.format(m, m) for m in ("critcorr", "scipy.stats")]

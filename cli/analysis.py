@@ -26,11 +26,10 @@ if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can 
 _SHORTEST_DIAGNOSED = 8
 
 
-def read(paths: list[str], options: dict[str, Any], **unset: None) -> "Files":
+def read(paths: list[str], options: dict[str, Any]) -> "Files":
     """Read files by the reading options, which are taken out of `options`."""
     from critcorr.cli.reader.join import Files
 
-    options |= unset
     return Files(paths, shared.take_settings(options, len(paths)))
 
 

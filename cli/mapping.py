@@ -104,24 +104,24 @@ def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -
     from critcorr.cli import tested
     from critcorr.cli.fields import areas, listed, open_field, paths_of
     from critcorr.cli.map_report import MapReport
-    from critcorr.cli.reader.table import stated
+    from critcorr.inputs.intervals import stating
 
     alpha = float(arguments.level("--alpha", options.pop("alpha")))
     own = ["plot", "verbose", "as_json", "given", "lags", "slope", "scheduler", "stamps2"]
     plot, verbose, as_json, given, lags, slope, scheduler, stamps = map(options.pop, own)
-    paths = paths_of(fields)
+    options["stamps2"], paths = None, paths_of(fields)  # It is for the field, and not the reader.
     check_outputs([index, *paths, *given], plot, out, MAP_ENDINGS)
     shared.require_one_question(options["lag"], lags=lags is not None, slope=slope)
     shared.require_values(options["statistic"], slope)
     with ExitStack() as stack:
         stack.enter_context(_computing(scheduler))
         with working("reading"):
-            files, notes = read([index], options, stamps2=None), Notes()
+            files, notes = read([index], options), Notes()
             where = (options.pop(name) for name in ("var", "dim", "sel"))
             scratch = None if scheduler else Path(out).parent
             field, dim = open_field(paths, *where, scratch, stack, notes)  # type: ignore[call-arg]
             if stamps and dim in field.indexes:
-                field = field.assign_coords({dim: (dim, stated(field.indexes[dim], stamps))})
+                field = field.assign_coords({dim: (dim, stating(field.indexes[dim], stamps))})
             files.tables[0].match(field.indexes.get(dim))
             options["covariates"] = files.covariates(given) or None
             series = files.take(files.tables[0], options.pop("x"), "--x")

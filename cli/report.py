@@ -274,6 +274,10 @@ class Report:
                 f"{result.r1:.3f}, {result.r2:.3f} (effective n {result.n_effective:.1f})",
             ),
         ]
+        if self.change is not None:  # These are for r against 0, which is not what is asked.
+            lines = [
+                line for line in lines if line[0] not in ("ordinary p-value", "critical value")
+            ]
         if self.scales is not None:
             lines += scale_lines(self.scales, self.alpha)
         if not options.record.assumes:

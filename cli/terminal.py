@@ -20,7 +20,7 @@ _PATIENCE, _TICK = 1.0, 0.5  # Seconds before progress shows, and between its up
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _ARGUMENTS = (
     "method|trend|period|order|align|lags?|statistic|alternative|nan_policy|n_resamples|dim|band"
-    "|months|at|window"
+    "|months|at|window|stamps"
 )
 # The library's words, and the command line's for the same thing. They apply in order.
 _IN_FLAGS = [

@@ -115,6 +115,8 @@ def test_odd_input_gets_what_corr_test_gives_it(pair):
     for at, message in ((2, "at must leave"), (N, "at must leave"), ("soon", "at must be")):
         with pytest.raises(ValueError, match=message):
             change_test(x, y, at)
+    with pytest.warns(critcorr.NoAnswerWarning, match="one side of `at`"):
+        assert np.isnan(change_test(np.r_[[np.nan] * 8, x[8:]], y, 10).pvalue)
     x[20:60] = np.nan
     with pytest.warns(critcorr.GapWarning):
         assert abs(change_test(x, y).time - 120) < 10

@@ -365,7 +365,7 @@ def test_size_limits(read, monkeypatch):
         read(b"1,2\n" * 10_001_000)
     with pytest.raises(InputError, match="past the limit of 50 MB for text that is not one"):
         read(b"1,2 " * (source.MOST_BYTES // 4 + 1))
-    for packed in (gzip.compress(b"1,2\n" * 13_000_000, 1), zipped(data=b"1,2\n" * 13_000_000)):
+    for packed in (gzip.compress(b"1,2 " * 13_000_000, 1), zipped(data=b"1,2 " * 13_000_000)):
         with pytest.raises(InputError, match="past the limit of 50 MB unpacked"):
             read(packed)
 

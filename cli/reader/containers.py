@@ -58,10 +58,9 @@ def _of_parquet(path: Path) -> Cells:
             return key["start"] + key["step"] * np.arange(count)
         return guarded(lambda file: next(file.iter_batches(count, columns=[key])).column(0))
 
-    preview = _typed(names, _PREVIEWED, lambda k: read(k, _PREVIEWED))
-    return _typed(
-        names, rows, read, preview if rows * len(keys) > _PREVIEWED**2 < rows**2 else None
-    )
+    large = rows > _PREVIEWED and rows * len(keys) > _PREVIEWED**2
+    preview = _typed(names, _PREVIEWED, lambda k: read(k, _PREVIEWED)) if large else None
+    return _typed(names, rows, read, preview)
 
 
 def _of_stata(path: Path) -> Cells:

@@ -18,6 +18,7 @@ MOST_BYTES = 50 * 10**6  # Of a file that is read whole, which takes ten times a
 TOO_LARGE = "is past the limit of {}"
 BLOCK = 2**24  # Bytes read at a time.
 _MOST_PACKING = 100  # Tables of numbers shrink 3 to 20 times, and a bomb a thousand.
+_PIPED, _HEADINGS = 10**8, 500  # A pipe may hold what so many packed bytes do; lines besides rows.
 _MOST_LAYERS = 3  # As in a zip of gzipped files. An archive can be made to hold itself.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,15 +29,23 @@ _MARKS = (
 )
 
 
-def _kept(stream: Any, packed: int | None = None) -> Path:
+def counted(block: bytes, lines: int) -> int:
+    """Add a block's lines to a count, and refuse too many."""
+    if (lines := lines + block.count(b"\n")) > LONGEST + _HEADINGS:
+        raise InputError(TOO_LARGE.format(f"{LONGEST:,} rows"))
+    return lines
+
+
+def _kept(stream: Any, packed: int = _PIPED) -> Path:
     """Copy a stream to a file that lasts as long as the command. Refuse one that has no end."""
     path = Path(tempfile.mkdtemp(prefix="critcorr-")) / "data"
     atexit.register(shutil.rmtree, path.parent, ignore_errors=True)
-    most = min(max(MOST_BYTES, _MOST_PACKING * (packed or LONGEST * 10)), LONGEST * 1000)
+    most, lines = max(MOST_BYTES, _MOST_PACKING * packed), 0
     with path.open("wb") as file:
         while block := stream.read(BLOCK):
             if file.write(block) and file.tell() > most:
                 raise InputError(TOO_LARGE.format(f"{most // 10**6:,} MB unpacked"))
+            lines = counted(block * (b"\0" not in block), lines)
     return path
 
 

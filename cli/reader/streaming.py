@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +32,11 @@ def _blocks(path: Path, start: int, stop: int) -> Iterator[bytes]:
     with path.open("rb") as file:
         file.seek(start)
         while block := file.read(min(source.BLOCK, stop - file.tell())):
-            yield block if block.endswith(b"\n") else block + file.readline(stop - file.tell())
+            yield (
+                block
+                if block.endswith(b"\n")
+                else block + file.readline(min(source.BLOCK, stop - file.tell()))
+            )
 
 
 def _columns(block: bytes, ends: Cells, numbers: list[int], first: int) -> pa.Table:
@@ -58,10 +62,7 @@ def _columns(block: bytes, ends: Cells, numbers: list[int], first: int) -> pa.Ta
 
 def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
     """Return a table whose rows run without a break from the head of a file to its tail."""
-    count = 0
-    for block in _blocks(path, 0, size):
-        if (count := count + block.count(b"\n")) > LONGEST + _END_LINES:
-            raise InputError(source.TOO_LARGE.format(f"{LONGEST:,} rows"))
+    count = reduce(lambda lines, block: source.counted(block, lines), _blocks(path, 0, size), 0)
     reach = min(max(_END, _END_LINES * size // (count + 1)), size // 2)
     head, tail = source.head(path, reach), b"".join(_blocks(path, size - reach, size))
     head, tail = head[: head.rfind(b"\n") + 1], tail[tail.find(b"\n") + 1 :]
@@ -91,7 +92,10 @@ def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
     every = read(list(range(len(ends.names)))) if size < _AT_ONCE else []
     column = every.__getitem__ if every else cache(lambda k: read([k])[0])
     if size <= source.MOST_BYTES and {
-        *column(0).filter(pc.match_substring_regex(column(0), r"^(\D|$)")).unique().to_pylist()
+        *column(0)
+        .filter(pc.match_substring_regex(column(0), r"^([^-+.\d]|$)"))
+        .unique()
+        .to_pylist()
     } - {*ends.text(0).to_pylist()}:
         raise InputError("has other lines among its rows")
     cells = replace(ends, read=column, lines=np.arange(first, last + skipped + 1), preview=ends)

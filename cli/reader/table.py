@@ -12,26 +12,12 @@ import pandas as pd
 
 from critcorr.cli.reader import containers, doubts, frequencies, numbers, patterns, shapes, times
 from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
-from critcorr.inputs.axis import as_years, axis_of
 from critcorr.inputs.intervals import stating
 
 _LISTED = 12
 _READING_FLAGS = re.compile(
     "--(?:{})\\b".format("|".join(each.name.replace("_", "-") for each in fields(Settings)))
 )
-
-
-def stated(index: pd.Index, stamps: str) -> pd.Index:
-    """Return times as the periods that they "start" or "end"."""
-    axis = axis_of("the file", index)
-    if not axis.regular or (
-        axis.dates
-        and not isinstance(axis.labels, pd.DatetimeIndex)
-        and axis.step < 2
-        and axis.days_in_tick <= 1
-    ):
-        raise InputError("--stamps needs evenly spaced times, in one zone and the usual calendar")
-    return stating(index, as_years(axis) or axis, stamps == "end")
 
 
 class Table:
@@ -68,7 +54,7 @@ class Table:
                 self._find_times(frequency)
             self.columns = self._series_columns()
             if settings.stamps and self.index is not None:
-                self.index = stated(self.index, settings.stamps)
+                self.index = stating(self.index, settings.stamps)
             if self._unused:
                 self._notes.append(
                     Note(f"not used, as holding no numbers: {self._listed(self._unused)}")

@@ -146,7 +146,8 @@ def _invalid(variable: xr.DataArray) -> Any:
     if fill and coding.get("_FillValue") is None and "_FillValue" not in variable.attrs:
         scale = float(coding.get("scale_factor", 1))
         fill = fill * scale + float(coding.get("add_offset", 0))
-        marks = marks | (abs(variable.astype(float) - fill) < abs(scale) / 2)
+        packed = "scale_factor" in coding or "add_offset" in coding
+        marks = marks | (abs(variable - fill) < abs(scale) / 2 if packed else variable == fill)
     return marks
 
 

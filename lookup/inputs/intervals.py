@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from critcorr.inputs.axis import Axis, Unit, spoken_step
+from critcorr.inputs.axis import Axis, Unit, as_years, axis_of, spoken_step
 from critcorr.inputs.dates import DAY, EPOCH, Dates, dates_of, nearest_month
 
 YEAR, _WEEK = 12, 7
@@ -157,8 +157,15 @@ def doubt(name: str, axis: Axis, own: Intervals) -> str:
     )
 
 
-def stating(index: pd.Index, axis: Axis, ending: bool) -> pd.IntervalIndex:
-    """Return an even axis' index as the periods that its stamps start, or end."""
+def stating(index: pd.Index, stamps: str) -> pd.Index:
+    """Return even times as the periods that they "start" or "end". Periods stay as they are."""
+    if isinstance(index, pd.IntervalIndex | pd.PeriodIndex):
+        return index
+    axis = axis_of("the file", index)
+    axis, ending = as_years(axis) or axis, (stamps == "end") != axis.ages
+    plain = axis.unit in (Unit.MONTH, Unit.NUMBER) or isinstance(index, pd.DatetimeIndex)
+    if not (axis.regular and plain):
+        raise ValueError("stamps needs evenly spaced times, in one zone and the usual calendar")
     if axis.dates is None:
         start = axis.ticks - axis.step * ending
         start, end = start, start + axis.step

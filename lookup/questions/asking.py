@@ -21,6 +21,7 @@ from critcorr.running.setting import Setting, setting_of
 from critcorr.shapes.noise import centred, unit
 
 _BEYOND_DOUBT = 0.001  # Unasked, only a p-value this small is worth a note.
+_LONG = 10**5  # Prewhitening more values would double the time, so their changes are asked first.
 _FAR = 2  # Standard errors of r. With fewer it cannot get there, and needs no test.
 
 
@@ -33,6 +34,10 @@ def _outputs(setting: Setting) -> list[Output]:
 
 def _surprises(pairs: Pairs, options: Options) -> float:
     """Return the r of one pair's innovations if it is beyond doubt, or else NaN."""
+    if pairs.x.shape[1] > _LONG:
+        x, y = (unit(np.nan_to_num(np.diff(v[0].astype(float)))) for v in (pairs.x, pairs.y))
+        if len(x) * (x @ y) ** 2 < _FAR**2:
+            return np.nan
     white = prewhitened(pairs, options)
     x, y = (v[0, ~np.isnan(white.x + white.y)[0]] for v in (white.x, white.y))
     if len(x) < options.shortest or len(x) * (unit(centred(x)) @ unit(centred(y))) ** 2 < _FAR**2:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from critcorr.cautions import NoAnswerWarning, warn
 from critcorr.cores import for_each
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request, prepare
@@ -18,6 +19,8 @@ from critcorr.running.changes import Scored, changes_of
 from critcorr.running.facts import Facts
 from critcorr.running.pipeline import examine
 from critcorr.running.setting import Setting, setting_of
+
+_TOO_FEW = f"The result is NaN where under {FEWEST} innovations lie on one side of `at`."
 
 
 def _forward(pairs: Pairs) -> Pairs:
@@ -50,6 +53,7 @@ def _block(
         which = np.flatnonzero(marks & ~np.isnan(facts.pvalue))
         for_each(partial(fill, shaped), pairs.pieces_of(which), len(which) * pairs.x.shape[1])
     found[:, np.isnan(found[0])] = np.nan
+    lone = [] if np.isnan(found).all() else lone
     return [*facts, *(v.reshape(pairs.shape) for v in found)], next(iter(lone), None)
 
 
@@ -141,6 +145,9 @@ def change_test(
     arrays = batch.all_joined([own for own, _ in blocks])
     facts, found = Facts(*arrays[: len(Facts._fields)]), Found(*arrays[len(Facts._fields) :])
     cautions = tuple(caution.message for caution in announce(facts, setting)[1])
+    if (np.isnan(found.pvalue) & ~np.isnan(facts.pvalue)).any():
+        warn(_TOO_FEW, NoAnswerWarning)
+        cautions += (_TOO_FEW,)
     scored = None if batch.shape else blocks[0][1]
     return ChangeTestResult._of(
         found, facts.n, cautions, times, at, scored, setting, batch.labelled

@@ -187,7 +187,7 @@ class ChangeTestResult(Result):
         label = f"before and from {self.spoken_time()}: p = {self.pvalue:.2g}"
         steps = [self.before, self.before, self.after, self.after]
         ax.plot([first, split, split, last], steps, color="C3", linestyle="--", label=label)
-        ax.set(ylabel="r of the innovations", ylim=(-1, 1))
+        ax.set(ylabel="r of the innovations")
         ax.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
         return ax
 

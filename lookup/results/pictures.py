@@ -65,7 +65,15 @@ def draw_scatter(ax: Any, x: np.ndarray, y: np.ndarray) -> None:
     """Draw y against x. The more points, the fainter each."""
     every = slice(None, None, 1 + len(x) // _MOST_POINTS)
     shade = float(np.clip(_SOLID / len(x[every]) ** 0.5, 0.05, 0.8))
-    ax.plot(x[every], y[every], ".", markersize=4, alpha=shade, markeredgewidth=0, rasterized=True)
+    ax.plot(
+        x[every],
+        y[every],
+        ".",
+        markersize=2 + 7 * shade,
+        alpha=shade,
+        markeredgewidth=0,
+        rasterized=True,
+    )
 
 
 def draw_map(ax: Any, r: Any, adjusted: Any, alpha: float, what: str = "r") -> None:
