@@ -86,16 +86,16 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
             "baselines are in `benchmarks/baselines.py`; NumPy's is float32, in place and "
             "sized for "
             "the cache. The ratio is how many times faster the kernel is. *AVX2 only* sets "
-            "`NUMBA_CPU_NAME=haswell`, which leaves NumPy as it is. Two processes share nothing but "
-            "the machine, so if they gain no more than two threads do, its cores are the limit.",
+            "`NUMBA_CPU_NAME=haswell`, which leaves NumPy as it is. Two processes share "
+            "only the machine, so if they gain no more than two threads, its cores are the limit.",
             lambda: _table("Kernel", "Peer", generator.kernel()),
         ),
         "profile": (
             "Where the kernel's time goes",
-            "Each stage runs alone on data in the cache, for one step of one pair. Its *limit* is the "
-            "time that its arithmetic would take at the best rate that this processor reaches, "
-            "measured on independent multiply-adds and integer operations. The sums and the recursion "
-            "share a loop, so the sums are what that loop takes beyond the recursion alone.",
+            "Each stage runs alone on data in the cache, for one step of one pair. Its *limit* "
+            "is the time that its arithmetic would take at this processor's best rate, measured on "
+            "independent multiply-adds and integer operations. The sums and the recursion share a "
+            "loop, so the sums are what that loop takes beyond the recursion alone.",
             kernel_profile.table,
         ),
         "crossing": (

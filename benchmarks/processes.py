@@ -174,6 +174,7 @@ SHAPES: dict[str, Maker] = {
     "a pulse every 9 steps": _on_noise(lambda t, n: 3 * (t % 9 == 4), 0.4),
     "a step up and a step down": _on_noise(lambda t, n: 4 * (t > n / 5) - 2 * (t > n / 2), 0.3),
     "a damped swing": _on_noise(lambda t, n: 6 * np.exp(-3 * t / n) * np.cos(t / 4), 0.4),
+    "a smooth hump": _on_noise(lambda t, n: 5 * np.exp(-(((t / n - 0.45) / 0.1) ** 2)), 0.4),
     "growth": _monthly_growth,
     "a season on growth": partial(_monthly_growth, swing=0.05),
     "a lockdown on growth": _lockdown,
@@ -187,7 +188,8 @@ UNTOUCHED_SHAPES: dict[str, Maker] = {
     "a boom, then a bust": _on_noise(
         lambda t, n: np.where(t < 0.65 * n, 7 * (t / (0.65 * n)) ** 3, 0), 0.5
     ),
-    "a smooth hump": _on_noise(lambda t, n: 5 * np.exp(-(((t / n - 0.45) / 0.1) ** 2)), 0.4),
+    "a skewed wave": _on_noise(lambda t, n: 5 * (6 * t / n) ** 4 * np.exp(4 - 24 * t / n), 0.4),
+    "a tent": _on_noise(lambda t, n: np.maximum(6 - 40 * np.abs(t / n - 0.6), 0), 0.5),
     "two shocks": _on_noise(lambda t, n: 7 * (t == n // 4) - 6 * (t == 2 * n // 3), 0.5),
     "a saturating rise": _on_noise(lambda t, n: 10 * np.exp(-5 * np.exp(-6 * t / n)), 0.6),
     "a quickening swing": _on_noise(lambda t, n: 2 * np.sin(25 * (t / n) ** 2), 0.4),

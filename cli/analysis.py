@@ -17,7 +17,6 @@ from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
 from critcorr.methods.options import Options
 from critcorr.results.text import aligned, spoken
-from critcorr.running.copies import Resampling
 
 if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can do without.
     from critcorr.cli.reader.join import Files
@@ -126,9 +125,8 @@ def corr_command(
     paths = [file, *filter(None, [file2])]
     alpha = float(arguments.level("--alpha", options.pop("alpha")))
     shown = {name: options.pop(name) for name in ("as_json", "plot", "verbose")}
-    asked = Asked(*map(options.pop, Asked._fields))
+    asked = Asked.taken(options)
     out, given = options.pop("out"), options.pop("given")
-    Resampling.checked(options.pop("n_resamples"), options.pop("rng"))  # Only a map uses them.
     check_outputs([*paths, *given], shown["plot"], out)
     asked.check(options)
     one = file2 or x or y or asked.anything or shown["plot"]

@@ -1,7 +1,7 @@
 """The question that `corr` is asked about one pair, and the calls that answer it."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, get_type_hints
 
 import click
 
@@ -10,6 +10,7 @@ from critcorr.cli.options import require_one_question, require_values
 from critcorr.cli.reader.settings import Notes
 from critcorr.inputs.given import Request
 from critcorr.methods.options import flip_options
+from critcorr.running.copies import Resampling
 
 if TYPE_CHECKING:
     from critcorr.cli.report import Report
@@ -33,6 +34,13 @@ class Asked(NamedTuple):
     change: bool
     at: str | None
     window: int | None
+    n_resamples: int  # These two change nothing, but older programs give them.
+    rng: int | None
+
+    @classmethod
+    def taken(cls, options: dict[str, Any]) -> "Asked":
+        """Take them out of a command's options."""
+        return cls(**{name: options.pop(name) for name in get_type_hints(cls)})
 
     @property
     def anything(self) -> bool:
@@ -41,6 +49,7 @@ class Asked(NamedTuple):
 
     def check(self, options: dict[str, Any]) -> None:
         """Refuse flags that do not go together."""
+        Resampling.checked(self.n_resamples, self.rng)
         if self.scales and (self.lags is not None or options["prewhiten"] or options["band"]):
             raise click.UsageError(
                 "--scales tries the innovations and every band itself, at one --lag"
@@ -68,7 +77,9 @@ class Asked(NamedTuple):
 
         lag, found = self.lag, {}
         if self.lags is not None:
-            found["search"] = run(critcorr.lag_test, lags=self.lags)
+            found["search"] = run(
+                critcorr.lag_test, lags=self.lags, n_resamples=self.n_resamples, rng=self.rng
+            )
             lag = found["search"].result.lag
         if self.scales:
             found["scales"] = run(critcorr.scale_test, "prewhiten", "band", lag=lag)

@@ -13,6 +13,7 @@ from critcorr.cli.plot import save
 from critcorr.cli.reader.settings import Notes
 from critcorr.cli.report import note_lines
 from critcorr.cli.terminal import in_flags, printable
+from critcorr.results.base import lines_of
 from critcorr.results.correlation import adjusted
 from critcorr.results.pictures import blank_figure, draw_map
 from critcorr.results.text import Lines, aligned, spoken
@@ -149,7 +150,7 @@ class MapReport:
     def _lines(self) -> Lines:
         least, most = self.counts.min(), self.counts.max()
         fewer = f", and as few as {least:,} in some cells" * bool(least < most)
-        own = self.result._lines()
+        own = lines_of(self.result)
         lines = [line for line in own if line[0] not in ("caution", "pairs", "n")]
         if self.searched:
             lines[-1:-1] = [

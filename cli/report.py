@@ -15,6 +15,7 @@ from critcorr.cli.tested import AsTested, Outcome
 from critcorr.diagnostics.diagnosis import Diagnosis
 from critcorr.methods.nulls import BetaNull
 from critcorr.methods.options import Options, ordinary_null
+from critcorr.results.base import lines_of
 from critcorr.results.scales import scale_lines
 from critcorr.results.text import (
     OWN_PAST,
@@ -149,7 +150,11 @@ class Report:
             interval = f"{100 * (1 - self.alpha):g}% interval {ends}"
             return f"The slope is {self.slope.slope:.4g} ({interval}), which is {at_level}."
         if self.change is not None:
-            when = f" at {self.change.spoken_time()}" if significant or self.change._named else ""
+            when = (
+                f" at {self.change.spoken_time()}"
+                if significant or "tested at" in dict(lines_of(self.change))
+                else ""
+            )
             return f"A change in the correlation{when} is {at_level}."
         if self.scales is not None:
             return f"The relation is {at_level}, allowing for the search over time scales."
@@ -222,7 +227,7 @@ class Report:
                 ("standard error", f"{self.slope.stderr:.3g}, from the 95% interval"),
             ]
         if self.change is not None:
-            own = dict(self.change._lines())
+            own = dict(lines_of(self.change))
             when = [
                 (label, own[label]) for label in ("tested at", "likeliest change") if label in own
             ]

@@ -30,7 +30,7 @@ def r_of(x, y, **options):
             ("MS", 1500, f)
             for f in ["YS-OCT", "YE-SEP", "YS-JUL", "5YE", "5YS", "QS-DEC", "QE-NOV", "2MS", "6ME"]
         ),
-        *(("D", 900, f) for f in ["7D", "10D", "2W", "W-WED"]),
+        *(("D", 900, f) for f in ["7D", "10D", "2W", "W-WED", "SMS", "SME"]),
         ("h", 900, "12h"),
     ],
 )
@@ -158,6 +158,13 @@ def test_dates_as_text_are_read_where_dates_are_needed():
     for form in ("%Y-%m-%d", "%b %Y", "%YM%m", "%Y%m"):
         a, b = (v.set_axis(v.index.strftime(form)) for v in (x, y))
         assert r_of(a, b, lag=2) == r_of(x, y, lag=2) and r_of(a, y) == r_of(x, y)
+
+
+def test_a_lag_across_nameless_levels_is_told():
+    x, y = (pd.Series(v, pd.MultiIndex.from_product([range(4), range(18)])) for v in (X, Y))
+    with pytest.warns(AlignmentWarning, match=r"runs across them.*unstack\(0\)"):
+        corr_test(x, y, lag=1)
+    assert r_of(x.unstack(0), y.unstack(0), lag=1)[0] == pytest.approx(r_of(X[:17], Y[1:18]))
 
 
 def test_every_result_keeps_the_alignment_warnings():

@@ -12,11 +12,22 @@ from critcorr.methods import METHODS
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = {"lookup": "critcorr"} | {f: f"critcorr.{f}" for f in ("cli", "generate", "tables")}
-BELOW = {"tables", "cautions", "cores", "series", "inputs", "shapes", "methods", "diagnostics"}
+BELOW = {
+    "tables",
+    "cautions",
+    "cores",
+    "progress",
+    "series",
+    "inputs",
+    "shapes",
+    "methods",
+    "diagnostics",
+}
 MAY_USE = {
     "tables": set(),
     "cautions": set(),
     "cores": set(),
+    "progress": set(),
     "interpolation": {"tables"},
     "series": {"tables"},
     "inputs": {"cautions"},
@@ -27,7 +38,7 @@ MAY_USE = {
     "results": BELOW | {"running"},
     "questions": BELOW | {"running", "results", "interpolation"},
     "top": BELOW | {"questions"},
-    "generate": {"tables", "cores", "top"},
+    "generate": {"tables", "cores", "progress", "top"},
     "cli": BELOW | {"running", "results", "questions", "generate", "top"},
 }
 TREES = {

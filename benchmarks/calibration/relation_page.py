@@ -57,10 +57,11 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         "whose changes are as large. Coverage is of 95% intervals, and tests are at 5%. A rate is "
         f"a percentage of {studies.PAIRS} pairs (SE "
         f"{100 * np.sqrt(0.05 * 0.95 / studies.PAIRS):.1f}).",
-        "*Newey-West* is statsmodels' HAC interval with the usual rule for its lags. *Width* is the "
-        "median ratio of ours to it, and *bounded* the share of ours that are finite. The *running "
-        "test* compares the spread of correlations in windows of a fifth of the record with that "
-        "of white noise (after Gershunov, Schneider and Barnett, 2001). *at=* names the middle.",
+        "*Newey-West* is statsmodels' HAC interval with the usual rule for its lags. *Width* is "
+        "the median ratio of ours to it, and *bounded* the share of ours that are finite. The "
+        "*running test* compares the spread of correlations in windows of a fifth of the record "
+        "with that of white noise (after Gershunov, Schneider and Barnett, 2001). *at=* "
+        "names the middle.",
         _ranges(results),
         "## Simulated series",
         f"Each has {SHAPE_LENGTH} values.",
@@ -73,10 +74,10 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         "The size of `change_test`:",
         grid(options.dropna(), ["shape"], "option", "size"),
         "## What counts as a change",
-        f"AR(1) 0.5 pairs that correlate at {studies.LINK}, in which one thing changes after 60% of "
-        "the record. A mean moves by 3, and a scale triples. Here *at=* names that time, and *band* "
-        "is how often some window of `running()` leaves its band. The band is for r alone, so it "
-        "also shows a change of r that more noise has made. The rows for r are power.",
+        f"AR(1) 0.5 pairs that correlate at {studies.LINK}, in which one thing changes after 60% "
+        "of the record. A mean moves by 3, and a scale triples. Here *at=* names that time, and "
+        "*band* is how often some window of `running()` leaves its band. The band is for r alone, "
+        "so it also shows a change of r that more noise has made. The rows for r are power.",
         _table(
             results["changes"], ["what changes", "n", "change_test", "at=", "band", "running test"]
         ),

@@ -9,38 +9,20 @@ from benchmarks.calibration import table_studies as studies
 from benchmarks.calibration.layout import grid, span
 from critcorr.generate import markdown
 
-# Test, shortest n, level, and the range that its rejection rate should lie in.
-TARGETS = [
-    *(
-        (test, 10, *band)
-        for test in ("surface", "surface, one-sided")
-        for band in ((0.05, 0.046, 0.054), (0.01, 0.0085, 0.0115), (0.001, 0.001 / 1.3, 0.0013))
-    ),
-    ("surface, ct", 15, 0.05, 0.044, 0.056),
-    ("product", 20, 0.05, 0.04, 0.07),
+# Each test, the shortest n that it is meant for, and a level.
+_SUMMARISED = [
+    *((test, 10, alpha) for test in ("surface", "surface, one-sided") for alpha in studies.LEVELS),
+    ("surface, ct", 15, 0.05),
+    ("product", 20, 0.05),
 ]
 
 
-def _targets(size: pd.DataFrame) -> str:
+def _ranges(size: pd.DataFrame) -> str:
     rows = []
-    for test, shortest, alpha, low, high in TARGETS:
+    for test, shortest, alpha in _SUMMARISED:
         part = size[(size.test == test) & (size.n >= shortest) & (size["alpha"] == alpha)]
-        excess = np.maximum(low - part.rate, part.rate - high)
-        clear = excess > 2 * np.sqrt(alpha * (1 - alpha) / part.pairs)
-        target = span(pd.Series([low, high]), alpha)
-        counts = len(part), (excess > 0).sum(), clear.sum()
-        rows.append((test, shortest, f"{100 * alpha:g}", target, span(part.rate, alpha), *counts))
-    header = [
-        "Test",
-        "From n",
-        "Nominal",
-        "Target",
-        "Measured",
-        "Points",
-        "Outside",
-        "By over 2 SE",
-    ]
-    return markdown.table(header, rows)
+        rows.append((test, shortest, f"{100 * alpha:g}", span(part.rate, alpha), len(part)))
+    return markdown.table(["Test", "From n", "Nominal", "Measured", "Points"], rows)
 
 
 def _by_length(size: pd.DataFrame) -> str:
@@ -57,7 +39,7 @@ def _by_length(size: pd.DataFrame) -> str:
 
 
 def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
-    """Write the page, and return the table of targets."""
+    """Write the page, and return the ranges of its rates."""
     compared, kinds, coverage = results["against_peers"], results["by_process"], results["coverage"]
     short = coverage[coverage.rate < 0.94]
     worst = coverage.loc[coverage.rate.idxmin()]
@@ -73,7 +55,7 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         "A point is a length and a pair of coefficients from -0.9, -0.63, -0.27, 0.13, 0.57, 0.83, "
         "1 - 3.7/n and 1 (from n = 700, four of them). The tables hold every n up to 17; the "
         "longer lengths here are not in them. For `ct`, both series also have a steep trend.",
-        _targets(results["size"]),
+        _ranges(results["size"]),
         "The range over the coefficients at each length, sampling error included. `population` is "
         "given the true coefficients, so its range shows the error of interpolation.",
         _by_length(results["size"]),
@@ -109,4 +91,4 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         "zero correlation.",
     ]
     (docs / "calibration-tables.md").write_text(markdown.page(*blocks), encoding="utf-8")
-    return _targets(results["size"])
+    return _ranges(results["size"])

@@ -32,11 +32,8 @@ def _blocks(path: Path, start: int, stop: int) -> Iterator[bytes]:
     with path.open("rb") as file:
         file.seek(start)
         while block := file.read(min(source.BLOCK, stop - file.tell())):
-            yield (
-                block
-                if block.endswith(b"\n")
-                else block + file.readline(min(source.BLOCK, stop - file.tell()))
-            )
+            rest = min(source.BLOCK, stop - file.tell()) * (not block.endswith(b"\n"))
+            yield block + file.readline(rest)
 
 
 def _columns(block: bytes, ends: Cells, numbers: list[int], first: int) -> pa.Table:
@@ -90,13 +87,9 @@ def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
         ]
 
     every = read(list(range(len(ends.names)))) if size < _AT_ONCE else []
-    column = every.__getitem__ if every else cache(lambda k: read([k])[0])
-    if size <= source.MOST_BYTES and {
-        *column(0)
-        .filter(pc.match_substring_regex(column(0), r"^([^-+.\d]|$)"))
-        .unique()
-        .to_pylist()
-    } - {*ends.text(0).to_pylist()}:
+    column = cache(lambda k: every[k] if every else read([k])[0])
+    words = column(0).filter(pc.match_substring_regex(column(0), r"^([^-+.\d]|$)")).unique()
+    if size <= source.MOST_BYTES and {*words.to_pylist()} - {*ends.text(0).to_pylist()}:
         raise InputError("has other lines among its rows")
     cells = replace(ends, read=column, lines=np.arange(first, last + skipped + 1), preview=ends)
     low, high = settings.lines or (0, 0)

@@ -17,6 +17,7 @@ _MONTH_EDGE = 4  # Days. The first and the last business day of a month lie this
 _STEADY = 0.8  # The share of steps that must be alike for stamps on any day to count as monthly.
 _NEIGHBOURS = 12
 _YEARS = (100, 2999)  # Numbers in this range may be years.
+_UNSORTED = "the index of {} was unsorted, and has been put in time order"
 _NAMED_STEPS = {1: "monthly", 3: "quarterly", 12: "yearly"}
 
 
@@ -199,7 +200,7 @@ def axis_of(name: str, index: pd.Index) -> Axis:
         index = flattened(name, index)
     if isinstance(index, pd.CategoricalIndex) and isinstance(index.categories, pd.IntervalIndex):
         index = pd.IntervalIndex(index)  # As pd.cut gives.
-    if index.hasnans:
+    if not isinstance(index, pd.MultiIndex) and index.hasnans:
         raise ValueError(f"the index of {name} has missing labels; drop or mend those rows")
     if isinstance(index, pd.IntervalIndex):
         return replace(axis_of(name, _stamps(index)), bounds=index)
@@ -209,6 +210,11 @@ def axis_of(name: str, index: pd.Index) -> Axis:
             "aggregate or drop them first, or if it is a panel, test each entity by itself"
         )
     rows, ages = np.arange(len(index)), is_age(index.name)
+    if isinstance(index, pd.MultiIndex):
+        ordered = all(level.dtype.kind in "iuf" for level in index.levels)
+        if ordered and not index.is_monotonic_increasing:
+            warn(_UNSORTED.format(name), AlignmentWarning)
+        return Axis(Unit.LABEL, rows, index.argsort() if ordered else rows, index, 1, True)
     dates = None if ages else dates_of(index)
     if dates is None and index.dtype.kind not in "iufmM":
         return Axis(Unit.LABEL, rows, rows, index, 1, True)
@@ -224,10 +230,7 @@ def axis_of(name: str, index: pd.Index) -> Axis:
         )
     if (np.diff(ticks) < 0).any():
         if not (ages and (np.diff(ticks) < 0).all()):
-            warn(
-                f"the index of {name} was unsorted, and has been put in time order",
-                AlignmentWarning,
-            )
+            warn(_UNSORTED.format(name), AlignmentWarning)
         rows = np.argsort(ticks)
     if dates is not None:
         return of_dates(dates.rows(rows), rows, index)

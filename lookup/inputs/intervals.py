@@ -33,6 +33,7 @@ _ENDING = tuple(
     ]
     if hasattr(pd.offsets, name)
 )
+_HALF_MONTHS = pd.offsets.SemiMonthBegin, pd.offsets.SemiMonthEnd
 _DAY_NAMERS = (DAY // 2, DAY - DAY // 48)  # Noon, or the last half hour: these only name a day.
 HOW_TO_STATE = "To state other periods, index {} by pd.IntervalIndex.from_arrays(starts, ends)"
 
@@ -82,6 +83,9 @@ def from_stamps(axis: Axis, ending: bool) -> tuple[np.ndarray, np.ndarray]:
 def _of_freq(axis: Axis, freq: pd.DateOffset) -> tuple[np.ndarray, np.ndarray]:
     assert axis.dates is not None
     start, end = from_stamps(axis, ending := isinstance(freq, _ENDING))
+    if axis.unit is Unit.DAY and isinstance(freq, _HALF_MONTHS):  # They differ in length.
+        following = (axis.labels[axis.rows] + freq.base * abs(freq.n)).tz_localize(None)
+        return start, following.to_numpy().astype("datetime64[D]").astype(np.int64)
     clock, (noon, last) = axis.dates.clock, _DAY_NAMERS
     if axis.unit is Unit.DAY and not ending and ((clock != noon) & (clock < last)).all():
         return start + clock / DAY, end + clock / DAY
@@ -93,9 +97,9 @@ def _stated(axis: Axis) -> tuple[np.ndarray, np.ndarray] | None:
         return _of_bounds(axis, axis.bounds[axis.rows])
     if isinstance(axis.labels, pd.PeriodIndex):
         return _of_periods(axis, axis.labels[axis.rows])
-    if isinstance(axis.labels, pd.DatetimeIndex) and axis.labels.freq and axis.regular:
-        return _of_freq(axis, axis.labels.freq) if axis.dates else None
-    return None
+    freq = axis.labels.freq if isinstance(axis.labels, pd.DatetimeIndex) and axis.dates else None
+    even = axis.regular or (axis.unit is Unit.DAY and isinstance(freq, _HALF_MONTHS))
+    return _of_freq(axis, freq) if freq and even else None
 
 
 def ends_months(axis: Axis) -> bool:

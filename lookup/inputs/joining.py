@@ -16,6 +16,10 @@ from critcorr.inputs.seasons import Season, yearly
 from critcorr.inputs.timeline import Timeline
 
 PARTLY_SHARED = "the indexes are only partly shared"
+_ACROSS_LEVELS = (
+    "the levels of the index tell no time, so a lag counts rows and runs across them; if it is a "
+    "panel, test each entity by itself, with .unstack(0) on both Series"
+)
 Present = dict[str, np.ndarray]
 
 
@@ -108,6 +112,8 @@ def timeline_of(
     axes, same = _axes_of(indexes)
     if seasons:
         return _of_seasons(axes, present, seasons, how)
+    if how.lagged and isinstance(axes["x"].labels, pd.MultiIndex):
+        warn(_ACROSS_LEVELS, AlignmentWarning)
     timeline = _joined(axes, same, present, how, same)
     return (
         replace(timeline, notes=_sense_of_lags(axes))

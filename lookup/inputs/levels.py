@@ -116,7 +116,7 @@ def _timeliness(level: pd.Index) -> tuple[bool, bool, bool, int]:
 
 
 def flattened(name: str, index: pd.MultiIndex) -> pd.Index:
-    """Return the times of an index of several levels. A panel is refused."""
+    """Return the times of an index of several levels, if it has any. A panel is refused."""
     every = [index.get_level_values(k) for k in range(index.nlevels)]
     if any(level.hasnans for level in every):
         raise ValueError(f"the index of {name} has missing labels; drop or mend those rows")
@@ -127,8 +127,10 @@ def flattened(name: str, index: pd.MultiIndex) -> pd.Index:
         return pd.DatetimeIndex(local.astype("datetime64[us]"))
     if len(kept) < 2:
         return every[time]
-    if not any(_timeliness(every[time])[:3]):
-        return index.to_flat_index()
+    dated, named, numeric, _ = _timeliness(every[time])
+    counters = all(v.name is None and v.dtype.kind in "iuf" for v in every)
+    if not (dated or named) and (counters or not numeric):
+        return index  # Nothing says that it is a panel: as labels, its rows come in one order.
     entities = [k for k in kept if k != time and not _part_named(every[k].name)] or kept[:1]
     if every[time].is_unique and all(
         np.count_nonzero(every[k][1:] != every[k][:-1]) >= every[k].nunique() for k in entities

@@ -51,6 +51,11 @@ def remarks(notes: tuple[str, ...], cautions: tuple[str, ...]) -> Lines:
     return [*(("note", text) for text in notes), *(("caution", text) for text in cautions)]
 
 
+def lines_of(result: "Result") -> Lines:
+    """Return the lines of a result's summary, for a report that adds its own."""
+    return result._lines()
+
+
 class Result(ABC):
     """The base of every result."""
 

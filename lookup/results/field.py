@@ -88,7 +88,7 @@ class FieldTestResult(Result):
         return [
             *describe(self._setting),
             ("field p-value", f"{self.pvalue:.3g}"),
-            ("cells", f"{np.count_nonzero(~np.isnan(searched)):,} tested"),
+            ("cells", f"{np.count_nonzero(~np.isnan(searched)):,} tested, of {searched.size:,}"),
             ("n", f"up to {int(np.max(local.n)):,} times"),
             ("p < 0.05", f"{self.significant_share:.1%} of their area"),
             ("after FDR", f"{np.sum(np.asarray(local.pvalue_adjusted) < USUAL_LEVEL):,} cells"),

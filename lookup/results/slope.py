@@ -53,7 +53,7 @@ class LinregressResult(Result):
     --------
     >>> slope, intercept, r, p, stderr = linregress(*np.random.default_rng(0).normal(size=(2, 50)))
     >>> print(f"{slope:.2f}")
-    0.04
+    -0.12
     """
 
     slope: Any

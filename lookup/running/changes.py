@@ -8,9 +8,9 @@ from critcorr.inputs.pairs import Pairs, Piece
 from critcorr.methods.change import Change, change_in, slope_change, spread_change
 from critcorr.methods.flips.shared import unshaped
 from critcorr.methods.options import Options
+from critcorr.methods.scores import centred_locally, scores
 from critcorr.running.samples import sample_of
 from critcorr.series.prewhitening import Autoregression
-from critcorr.series.scores import centred_locally, scores
 
 _STEADY = 0.1  # A p-value for a change of spread, above which none is suspected.
 _SOUGHT = 4  # A split that was sought flatters the slopes too, by about this factor in p.

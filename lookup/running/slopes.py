@@ -77,7 +77,8 @@ def _intercepts(piece: Piece, options: Options, slope: np.ndarray) -> np.ndarray
 def _lines_of(piece: Piece, options: Options, alpha: float) -> Lines:
     terms, n = terms_of(piece.times, piece.covariates, options), piece.x.shape[1]
     (x, x_scale), (y, y_scale) = _scaled(piece.x), _scaled(piece.y)
-    x, y, gain = terms.removed(x), terms.removed(y), np.ones((1, 1))
+    x, y = terms.removed(x), terms.removed(y)
+    gain: np.ndarray = np.ones((1, 1))
     if terms.period or terms.covariates is not None:
         design = terms.design(n)[:, None]
         gain = freedom(terms, basis.cosines(normaliser(design) @ design)) ** -0.5
@@ -92,7 +93,7 @@ def _lines_of(piece: Piece, options: Options, alpha: float) -> Lines:
     widening = variance.widening(innovations, rates, ranks=False)
     gain = gain * np.sqrt(widening[:, None]) if (widening != 1).any() else gain
     a, e, gain = (v.astype(np.float32) for v in (unit(a), unit(e), gain))
-    guess = reach(a, e, gain, alpha) * step[:, None]
+    guess = np.where(inexact[:, None], reach(a, e, gain, alpha), 0) * step[:, None]
     dx, left = np.diff(x), np.diff(rest)
     further = np.vecdot(dx, left) / _size(dx) ** 2
     limit = np.maximum(step, _size(left) / _size(dx) * inexact)
@@ -160,6 +161,7 @@ class _Search(NamedTuple):
 
     def brackets(self, guess: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the outermost accepted rung and the one outside it, and the misses there."""
+        guess = np.where(np.isfinite(guess) & (guess > 0), guess, limit)
         count = np.ceil(np.log(np.maximum(_BEYOND * limit / guess, _RUNG)) / np.log(_RUNG))
         rungs = guess[:, None] * _RUNG ** np.arange(int(count.max()) + 1)
         rungs = np.c_[
@@ -171,13 +173,13 @@ class _Search(NamedTuple):
         depth = rungs.shape[1] if len(guess) * self.pairs.x.shape[1] < _SMALL_CALL else 1
         while len(ends := np.flatnonzero((place > 0) & ~(misses[:, 1:] <= _SAME_DEVIATE).any(1))):
             own, back = np.argwhere(place[ends, None] > np.arange(depth)).T
-            at = ends[own], place[ends[own]] - back
-            misses[at] = self.miss(at[0], rungs[at])
+            rows, rung = ends[own], place[ends[own]] - back
+            misses[rows, rung] = self.miss(rows, rungs[rows, rung])
             place[ends] -= depth
         last = misses.shape[1] - 1 - (misses <= _SAME_DEVIATE)[:, ::-1].argmax(axis=1)
         both = np.c_[last, last + 1]
-        padded = (np.c_[v, np.full(len(v), np.nan)] for v in (rungs, misses))
-        return tuple(np.take_along_axis(v, both, axis=1) for v in padded)  # type: ignore[return-value]
+        rungs, misses = (np.c_[v, np.full(len(v), np.nan)] for v in (rungs, misses))
+        return np.take_along_axis(rungs, both, axis=1), np.take_along_axis(misses, both, axis=1)
 
     def distances(self, guess: np.ndarray, limit: np.ndarray) -> np.ndarray:
         """Return the distance to each end, which is infinite if even the farthest is accepted."""
@@ -238,9 +240,7 @@ def intervals(
     if len(which):
         at = np.repeat(which, len(sides)), np.tile(sides, len(which))
         search = _Search(pairs, options, alpha, at[0], 2 * at[1] - 1, lines.slope[at[0]])
-        distance[at] = search.distances(
-            lines.guess[at] + NOTHING * lines.limit[at[0]], lines.limit[at[0]]
-        )
+        distance[at] = search.distances(lines.guess[at], lines.limit[at[0]])
     return lines, lines.slope[:, None] + distance * [-1, 1]
 
 

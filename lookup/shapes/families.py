@@ -47,6 +47,11 @@ NAMED = 4  # A pair's result keeps so many.
 
 _RATES = np.array([-30, -15, -8, -5, -3, -2, 2, 3, 5, 8, 15])  # Of decay or growth, in the record.
 _FADES = np.array([0, 0.6, 0.85, 0.95])  # What is left of a shock after each step.
+# The middles and the widths of humps, as shares of the record.
+_HUMPS = np.array(
+    [(m, w) for w in (0.08, 0.12, 0.18, 0.27) for m in np.arange(w / 2, 1 - w / 2, w / 6)]
+).T
+_LONGEST_HUMPED = 10**4  # In a longer record noise hides none, and the box serves.
 _STAIRS = (2, 3, 4, 6)  # Steps that are tried together.
 _WHOLE = 0.04  # Cycles in the record: about the error of a wave's frequency.
 _SAME = 0.25  # Two peaks this close, in the same unit, are one.
@@ -160,6 +165,24 @@ def spells(scan: Scan) -> Iterator[Nominee]:
         yield Nominee(Kind.SPELL, draw, own, tries, gain)
 
 
+def humps(scan: Scan) -> Iterator[Nominee]:
+    """A wide, smooth rise and fall. It has no edges, so the search for a box passes it by."""
+
+    def draw(t: Any, u: np.ndarray, middle: np.ndarray, width: np.ndarray, **_: Any) -> list:
+        return [0.5 ** ((2 * (u - middle) / width) ** 2)]
+
+    if scan.n > _LONGEST_HUMPED:
+        return
+    best, gain = scan.best_curve(draw(None, np.linspace(0, 1, scan.n), *_HUMPS[..., None])[0])
+    middle, width = _HUMPS[:, best]
+    first, last = (
+        np.round((scan.n - 1) * np.clip(middle + side * width / 2, 0, 1)).astype(int)
+        for side in (-1, 1)
+    )
+    own = {"middle": middle, "width": width, "start": scan.time(first), "end": scan.time(last)}
+    yield Nominee(Kind.SPELL, draw, own, _HUMPS.shape[1], 2 * gain)
+
+
 def cycles(scan: Scan) -> Iterator[Nominee]:
     """A wave of any period, steady or not; a usual season; and the harmonics of any cycle."""
 
@@ -204,7 +227,7 @@ def changes(scan: Scan) -> Iterator[Nominee]:
         yield Nominee(kind, draw, {"part": part / np.where(size > 0, size, 1)}, 1, gain)
 
 
-FAMILIES = (curves, bends, steps, stairs, shocks, spells, cycles, changes)
+FAMILIES = (curves, bends, steps, stairs, shocks, spells, humps, cycles, changes)
 
 
 def ends(t: np.ndarray, rate: np.ndarray) -> np.ndarray:

@@ -33,4 +33,4 @@ def reach(a: np.ndarray, e: np.ndarray, gain: np.ndarray, alpha: float) -> np.nd
         null.crossing(_pvalues(keys, side, alpha), np.full(count, alpha), spread, *limits)
         for side in (-1, 1)
     ]
-    return np.transpose(ends)
+    return np.where(np.transpose(ends) > FARTHEST / 2, np.inf, np.transpose(ends))
