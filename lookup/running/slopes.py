@@ -176,7 +176,7 @@ class _Search(NamedTuple):
             rows, rung = ends[own], place[ends[own]] - back
             misses[rows, rung] = self.miss(rows, rungs[rows, rung])
             place[ends] -= depth
-        last = misses.shape[1] - 1 - (misses <= _SAME_DEVIATE)[:, ::-1].argmax(axis=1)
+        last = rungs.shape[1] - 1 - (misses <= _SAME_DEVIATE)[:, ::-1].argmax(axis=1)
         both = np.c_[last, last + 1]
         rungs, misses = (np.c_[v, np.full(len(v), np.nan)] for v in (rungs, misses))
         return np.take_along_axis(rungs, both, axis=1), np.take_along_axis(misses, both, axis=1)
