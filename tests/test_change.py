@@ -53,6 +53,13 @@ def test_a_mean_or_a_variance_is_no_change_in_the_relation(rng, alter):
     assert_rate(change_test(*alter(*linked(rng, 0.6, 300))).pvalue < 0.05, 0, 0.09, errors=2)
 
 
+def test_covariates_and_seasons_leave_nothing_in_series_that_grow(rng):
+    x, y = (np.exp(rng.normal(0.01, 0.005, (120, 200)).cumsum(axis=0)) for _ in "xy")
+    z = rng.normal(size=120)
+    p = change_test(x, x + y + z[:, None], covariates=z, period=12).pvalue
+    assert_rate(p < 0.05, 0, 0.08, errors=2)
+
+
 def test_the_band_allows_for_every_window(rng, pair):
     frames = [
         change_test(a, b).running(30)

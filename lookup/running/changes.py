@@ -11,6 +11,8 @@ from critcorr.methods.options import Options
 from critcorr.methods.scores import centred_locally, scores
 from critcorr.running.samples import sample_of
 from critcorr.series.prewhitening import Autoregression
+from critcorr.series.terms import SINGLE
+from critcorr.shapes.noise import centred
 
 _STEADY = 0.1  # A p-value for a change of spread, above which none is suspected.
 _SOUGHT = 4  # A split that was sought flatters the slopes too, by about this factor in p.
@@ -23,6 +25,12 @@ class Scored(NamedTuple):
     y: np.ndarray
     kept: np.ndarray
     places: np.ndarray
+
+
+def _refitted(rows: np.ndarray, design: np.ndarray) -> np.ndarray:
+    """Fit the terms again, to the changes. A fit to rising levels leaves them in both series."""
+    effects = np.diff(rows)[:, None] @ np.linalg.pinv(np.diff(design), rtol=SINGLE)
+    return centred(rows - (effects @ design)[:, 0])
 
 
 def _held_slope(x: np.ndarray, y: np.ndarray, steps: np.ndarray, change: Change) -> np.ndarray:
@@ -43,6 +51,8 @@ def changes_of(
     sample, n = sample_of(piece, pairs, options), piece.x.shape[1]
     both = unshaped(sample).swapaxes(0, 1) if shaped else (sample.x.units(), sample.y.units())
     (x, y), steps = np.broadcast_arrays(*both), sample.terms.steps(n)
+    if options.period or piece.covariates is not None:
+        x, y = (_refitted(v, sample.terms.design(n)) for v in (x, y))
     models = [Autoregression.of(v, steps) for v in (x, y)]
     kept = ~(models[0].lacking | models[1].lacking)
     innovations = [m.innovations(v[:, None])[:, 0] for m, v in zip(models, (x, y), strict=True)]
