@@ -169,6 +169,12 @@ def test_p_ignores_units_the_order_and_the_batch(seed, name, options, scale, off
     assert other.pvalue == pytest.approx(p, rel=1e-3)
 
 
+@pytest.mark.parametrize("seed", [311, 755, 2864, 2944])
+def test_p_ignores_the_order_where_both_series_have_nearly_the_same_curve(seed):
+    x, y = np.exp(np.random.default_rng(seed).normal(0.01, 0.005, (2, 120)).cumsum(axis=1))
+    assert corr_test(y, x).pvalue == pytest.approx(corr_test(x, y).pvalue, rel=1e-3)
+
+
 @pytest.mark.filterwarnings("ignore::critcorr.CritcorrWarning")
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
 @pytest.mark.parametrize("n", [8, 11, 40])

@@ -216,7 +216,13 @@ def changes(scan: Scan) -> Iterator[Nominee]:
 
     if not (scan.history.periodic | scan.history.latest).any():
         return
-    swings, latest = map(scan.fit.part, (scan.history.periodic, scan.history.latest))
+    # Of two columns that are nearly the same only the first is kept, so their order must not be
+    # that of the arguments.
+    order = np.argsort(scan.fit.score, axis=1)[..., None]
+    swings, latest = (
+        np.take_along_axis(scan.fit.part(columns), order, axis=1)
+        for columns in (scan.history.periodic, scan.history.latest)
+    )
     for kind, part in (
         (Kind.SWELL, swings),
         (Kind.SWELL, np.gradient(swings, axis=-1)),
