@@ -175,6 +175,8 @@ SHAPES: dict[str, Maker] = {
     "a step up and a step down": _on_noise(lambda t, n: 4 * (t > n / 5) - 2 * (t > n / 2), 0.3),
     "a damped swing": _on_noise(lambda t, n: 6 * np.exp(-3 * t / n) * np.cos(t / 4), 0.4),
     "a smooth hump": _on_noise(lambda t, n: 5 * np.exp(-(((t / n - 0.45) / 0.1) ** 2)), 0.4),
+    "a narrow hump": _on_noise(lambda t, n: 5 * np.exp(-(((t / n - 0.3) / 0.06) ** 2)), 0.7),
+    "a wave and a half": _on_noise(lambda t, n: 4.5 * np.sin(3 * np.pi * t / n), 0.3),
     "growth": _monthly_growth,
     "a season on growth": partial(_monthly_growth, swing=0.05),
     "a lockdown on growth": _lockdown,

@@ -7,7 +7,7 @@ import scipy.linalg
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference import ar1
+from reference import ar1, assert_rate
 
 import critcorr
 from benchmarks import processes
@@ -219,3 +219,9 @@ def test_ranks_of_growth_are_not_ruled_by_a_misfit(rng, name):
     x, y = (KINDS[name](rng, 120, 300) for _ in "xy")
     p = corr_test(x, y, statistic="spearman").pvalue
     assert np.mean(p < 0.05) < 0.11 + 3 * np.sqrt(0.11 * 0.89 / 300)  # As calibrated.
+
+
+@pytest.mark.parametrize(("name", "n"), [("a narrow hump", 120), ("a wave and a half", 180)])
+def test_a_smooth_shape_does_not_pass_for_persistence(rng, name, n):
+    x, y = (KINDS[name](rng, n, 300) for _ in "xy")
+    assert_rate(corr_test(x, y).pvalue < 0.05, 0.03, 0.08, errors=3)

@@ -47,11 +47,10 @@ NAMED = 4  # A pair's result keeps so many.
 
 _RATES = np.array([-30, -15, -8, -5, -3, -2, 2, 3, 5, 8, 15])  # Of decay or growth, in the record.
 _FADES = np.array([0, 0.6, 0.85, 0.95])  # What is left of a shock after each step.
-# The middles and the widths of humps, as shares of the record.
-_HUMPS = np.array(
-    [(m, w) for w in (0.08, 0.12, 0.18, 0.27) for m in np.arange(w / 2, 1 - w / 2, w / 6)]
-).T
-_LONGEST_HUMPED = 10**4  # In a longer record noise hides none, and the box serves.
+_WIDTHS, _APART = (0.08, 0.12, 0.18, 0.27), 1 / 6  # Of humps; and their distance, in widths.
+# Slow waves: their cycles in the record, and their phases. Neighbours are nearly alike.
+_SWINGS = np.mgrid[1:2.55:0.0625, 0:0.5:0.0625].reshape(2, -1)
+_LONGEST_HIDING = 10**4  # A longer record hides no hump from the box, and no swing from the peaks.
 _STAIRS = (2, 3, 4, 6)  # Steps that are tried together.
 _WHOLE = 0.04  # Cycles in the record: about the error of a wave's frequency.
 _SAME = 0.25  # Two peaks this close, in the same unit, are one.
@@ -159,21 +158,35 @@ def spells(scan: Scan) -> Iterator[Nominee]:
         tries[inside.any(axis=0).all(axis=1)] = 2
     for draw in (
         lambda t, u, start, end: [(t >= start) & (t <= end)],
-        lambda t, u, start, end: [0.5 ** (((2 * t - start - end) / (end - start + 1)) ** 2)],
+        lambda t, u, start, end: [bell(t, (start + end) / 2, end - start + 1)],
     ):
         own = {"start": scan.time(first), "end": scan.time(last)}
         yield Nominee(Kind.SPELL, draw, own, tries, gain)
+
+
+def bell(u: np.ndarray, middle: np.ndarray, width: np.ndarray) -> np.ndarray:
+    """Return a bell of height 1, which is so wide at half its height."""
+    return 0.5 ** ((2 * (u - middle) / width) ** 2)
+
+
+def bell_grid(widths: tuple[float, ...], apart: float) -> np.ndarray:
+    """Return the middles and the widths of bells that fill a record, as shares of it."""
+    each = [(m, w) for w in widths for m in np.arange(w / 2, 1 - w / 2, w * apart)]
+    return np.reshape(each, (-1, 2)).T
+
+
+_HUMPS = bell_grid(_WIDTHS, _APART)
 
 
 def humps(scan: Scan) -> Iterator[Nominee]:
     """A wide, smooth rise and fall. It has no edges, so the search for a box passes it by."""
 
     def draw(t: Any, u: np.ndarray, middle: np.ndarray, width: np.ndarray, **_: Any) -> list:
-        return [0.5 ** ((2 * (u - middle) / width) ** 2)]
+        return [bell(u, middle, width)]
 
-    if scan.n > _LONGEST_HUMPED:
+    if scan.n > _LONGEST_HIDING:
         return
-    best, gain = scan.best_curve(draw(None, np.linspace(0, 1, scan.n), *_HUMPS[..., None])[0])
+    best, gain = scan.best_curve(bell(np.linspace(0, 1, scan.n), *_HUMPS[..., None]))
     middle, width = _HUMPS[:, best]
     first, last = (
         np.round((scan.n - 1) * np.clip(middle + side * width / 2, 0, 1)).astype(int)
@@ -181,6 +194,17 @@ def humps(scan: Scan) -> Iterator[Nominee]:
     )
     own = {"middle": middle, "width": width, "start": scan.time(first), "end": scan.time(last)}
     yield Nominee(Kind.SPELL, draw, own, _HUMPS.shape[1], 2 * gain)
+
+
+def swings(scan: Scan) -> Iterator[Nominee]:
+    """A wave that repeats only once or twice. It passes for persistence, and makes no peak."""
+    if scan.n > _LONGEST_HIDING:
+        return
+    turns, phases = _SWINGS[..., None]
+    best, gain = scan.best_curve(np.cos(2 * np.pi * (turns * np.linspace(0, 1, scan.n) + phases)))
+    own = {"period": (scan.steps[:, -1] - scan.steps[:, 0]) / _SWINGS[0, best]}
+    tries = _SWINGS.shape[1] / 2
+    yield Nominee(Kind.CYCLE, lambda t, u, period: waves(t, period, 1), own, tries, 2 * gain)
 
 
 def cycles(scan: Scan) -> Iterator[Nominee]:
@@ -233,7 +257,7 @@ def changes(scan: Scan) -> Iterator[Nominee]:
         yield Nominee(kind, draw, {"part": part / np.where(size > 0, size, 1)}, 1, gain)
 
 
-FAMILIES = (curves, bends, steps, stairs, shocks, spells, humps, cycles, changes)
+FAMILIES = (curves, bends, steps, stairs, shocks, spells, humps, swings, cycles, changes)
 
 
 def ends(t: np.ndarray, rate: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from scipy.special import betainccinv
 
 from critcorr.series.terms import Terms
 from critcorr.shapes import evidence
-from critcorr.shapes.families import leaps
+from critcorr.shapes.families import bell, bell_grid, leaps
 from critcorr.shapes.noise import centred, lag_one_innovations, unit
 from critcorr.shapes.periodic import periodogram, transform_size, usual_seasons
 
@@ -38,13 +38,16 @@ _FEW_SWINGS, _OVER_WHITE = 0.33, 1.5
 _SMOOTH = 0.6  # Lag-1 correlation of the innovations. The usual AR(2) series stay under it.
 _COARSE = 64  # Longer series are summed in pairs down to this length, for the slow shapes.
 _EDGES = 32  # The slow shapes take the record in so many parts.
+# The widths of humps as shares of the record, and their distance in widths. Slow waves serve for
+# wider ones, and the brief sums for any of fewer steps than this.
+_HUMPS, _APART, _NARROWEST = (0.07, 0.13), 0.4, 6
 _PADDING = 2  # Ordinates of the periodogram to each Fourier frequency.
 _ROOT_HALF = np.float32(0.5**0.5)  # Keeps the variance of a sum of two.
 
 
 @functools.lru_cache(maxsize=_COARSE)
-def _slow_shapes(n: int) -> np.ndarray:
-    """Return curves, steps, wide boxes and slow waves, as columns of mean 0 and length 1."""
+def _slow_shapes(n: int, humps: tuple[float, ...]) -> np.ndarray:
+    """Return curves, steps, boxes, humps and slow waves, as columns of mean 0 and length 1."""
     u = (np.arange(n) + 0.5) / n
     steps = (u > np.arange(_EDGES + 1)[:, None] / _EDGES).astype(float)
     curves, line = np.exp(np.outer([-12, -4, 4, 12], u)), unit(u - 0.5)
@@ -53,6 +56,7 @@ def _slow_shapes(n: int) -> np.ndarray:
         *(line, line**2, curves, steps[1:-1:2]),
         bent - np.outer(bent @ line, line),  # As they look once a line is taken out.
         *(steps[:-4:2] - steps[4::2], steps[:-8:4] - steps[8::4]),
+        bell(u, *bell_grid(humps, _APART)[..., None]),
         *(np.cos(np.pi * (np.outer(np.arange(2, 10), u) + turn / 4)) for turn in range(4)),
     ]
     return unit(centred(np.vstack(shapes))).T.astype(np.float32)
@@ -69,9 +73,10 @@ def _slow_shares(both: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     Such a shape passes for persistence, so the first is of what those values leave of it. The
     second is squared, so that a series that is little else passes however related the pair is.
     """
+    humps = tuple(width for width in _HUMPS if width * both.shape[-1] >= _NARROWEST)
     while (n := both.shape[-1]) > _COARSE:
         both = (both[..., 0 : n - 1 : 2] + both[..., 1::2]) * _ROOT_HALF
-    of_innovations, of_values = np.square(_times(both, _slow_shapes(n)))
+    of_innovations, of_values = np.square(_times(both, _slow_shapes(n, humps)))
     return of_innovations / (np.float32(1 + 1e-5) - of_values), of_values**2
 
 

@@ -20,7 +20,10 @@ from critcorr.shapes.state import ASKED, ENDS, MOST_SHAPES, State, joined
 
 # Over sqrt(n), the chance at which a shape is taken: one too weak to find does less harm in a long
 # record. The first has the screen behind it, and later ones do not.
-_FIRST, _LATER = 0.15, 0.07
+_FIRST, _LATER = 0.15, 0.03
+# In a shorter record the later chance falls as n squared. There one false find leads to the next,
+# until little is left of a true relation.
+_ROOMY = 100
 _ROUGH, _CLOSE = 3, 0.5  # By how much a log chance may yet fall after the scan, and after judging.
 _MOST_OF_RECORD = 0.55  # The design may have so many columns for each value,
 _MOST_STORED = 2**27  # and so many values for one pair: 1 GB.
@@ -57,7 +60,8 @@ class Offer(NamedTuple):
 
 
 def _log_limit(state: State) -> np.ndarray:
-    return np.log(np.where(state.found > 0, _LATER, _FIRST) / state.fit.series.shape[-1] ** 0.5)
+    n = state.fit.series.shape[-1]
+    return np.log(np.where(state.found > 0, _LATER * min(n / _ROOMY, 1) ** 2, _FIRST) / n**0.5)
 
 
 def _room(state: State) -> float:

@@ -12,15 +12,30 @@ from critcorr.shapes import variance
 from critcorr.shapes.fit import EXACT, Fit, normaliser
 from critcorr.shapes.noise import Filter, gaps_of, lag_one_innovations, unit
 
-_EDGE = 0.25  # A time whose leverage is this far above the mean is an edge of some shape.
-# So is one at which the product of the innovations is over _JOLT, in robust standard deviations.
-# Unrelated normal ones get there once in 1300 times.
+# A time whose leverage is this far above the mean is an edge of some shape, and a cosine a peak.
+_PROMINENT = 0.25
+_MOST_AT_PEAKS = 1 / 3  # Of the cosines. A record of a few cycles cannot spare those of its peaks.
+# At a *jolt* the product of the innovations is over _JOLT, in robust standard deviations. Unrelated
+# normal ones get there once in 1300 times.
 _JOLT, _WITHIN_ONE = 6, 0.68
 
 
 def _leverage(vectors: np.ndarray) -> np.ndarray:
     """Return the share of each place that orthonormal (rows, members, count, n) vectors take."""
     return np.einsum("rmkn,rmkn->rn", vectors, vectors) / vectors.shape[1]
+
+
+def _prominent(vectors: np.ndarray) -> np.ndarray:
+    taken = _leverage(vectors)
+    return taken > taken.mean(axis=1, keepdims=True) + _PROMINENT
+
+
+def _doubtful_cosines(coefficients: np.ndarray) -> np.ndarray:
+    """Mark the slowest cosines, and those at or beside the peaks of an orthonormal design."""
+    slow = np.arange(coefficients.shape[-1]) < slow_count(coefficients.shape[-1])
+    peaks = np.pad(_prominent(coefficients) & ~slow, ((0, 0), (1, 1)))
+    near = peaks[:, :-2] | peaks[:, 1:-1] | peaks[:, 2:]
+    return slow | near & (near.mean(axis=1, keepdims=True) < _MOST_AT_PEAKS)
 
 
 def _whitened_design(fit: Fit, terms: Terms) -> np.ndarray:
@@ -80,32 +95,33 @@ class Remainder(NamedTuple):
     def of_innovations(cls, fit: Fit, terms: Terms) -> "Remainder":
         """Return that of a fit's innovations, at about unit length."""
         first = np.arange(fit.series.shape[-1])[None] == 0  # It has no past.
-        return cls._of_some(fit, terms, _whitened_design(fit, terms), first, 1)
+        return cls._of_some(fit, terms, basis.cosines(_whitened_design(fit, terms)), first, first)
 
     @classmethod
     def past_misfit(cls, fit: Fit, terms: Terms, jolted: np.ndarray) -> "Remainder":
         """Return that of the innovations, less those that a misfit may have spoilt.
 
         A shape that is slightly wrong leaves the same misfit in both members: at its edges, at the
-        start of the record, in the slowest cosines, and as jolts in the rows marked `jolted`.
+        start of the record, in the slowest cosines, beside the peaks of a cycle, and as jolts in
+        the rows marked `jolted`.
         """
-        taken = _leverage(vectors := _whitened_design(fit, terms))
-        edges = taken > taken.mean(axis=1, keepdims=True) + _EDGE
+        vectors = _whitened_design(fit, terms)
+        edges, design = _prominent(vectors), basis.cosines(vectors)
         edges[:, 1:] |= edges[:, :-1].copy()
         edges |= _jolts(fit.innovations) & jolted[:, None]
         edges[:, :2] = True
-        return cls._of_some(fit, terms, vectors, edges, slow_count(edges.shape[1]))
+        return cls._of_some(fit, terms, design, edges, _doubtful_cosines(design))
 
     @classmethod
     def _of_some(
-        cls, fit: Fit, terms: Terms, vectors: np.ndarray, left_out: np.ndarray, slow: int
+        cls, fit: Fit, terms: Terms, design: np.ndarray, times: np.ndarray, cosines: np.ndarray
     ) -> "Remainder":
-        e = fit.innovations * ~left_out[:, None]
+        """Leave out the marked times and cosines. The design is given by its coefficients."""
+        e = fit.innovations * ~times[:, None]
         e[np.vecdot(e, e) < EXACT * np.vecdot(fit.series, fit.series)] = 0
-        own = basis.cosines(e := unit(e))
-        own[..., :slow] = 0
+        own = basis.cosines(e := unit(e)) * ~cosines[:, None]
         widening = variance.ratio(e, np.zeros(e.shape[:2]))
-        return cls(own, freedom(terms, basis.cosines(vectors)), widening, 0 * widening)
+        return cls(own, freedom(terms, design), widening, 0 * widening)
 
     def rows(self, which: np.ndarray) -> "Remainder":
         """Return that of the rows with these increasing numbers."""
