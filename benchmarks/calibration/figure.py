@@ -13,14 +13,14 @@ _LABELS = {"surface": "critcorr.pearsonr", "corr_test": "critcorr.corr_test"}
 
 def draw(real: pd.DataFrame, band: tuple[float, float], path: Path) -> None:
     """Draw one dot for each case and test, from the rates at 5%."""
-    figure = Figure(figsize=(8, 3.9), layout="constrained")
+    figure = Figure(figsize=(8, 4.2), layout="constrained")
     axes, tests = figure.subplots(), real.test.unique()
     axes.axvspan(
         *(100 * limit for limit in band),
         color="0.9",
         label=f"what counts as right: {100 * band[0]:g}% to {100 * band[1]:g}%",
     )
-    axes.legend(loc="lower right", frameon=False)
+    figure.legend(loc="outside lower center", frameon=False)  # Inside, it would hide dots.
     axes.axvline(5, color="0.4", linewidth=0.8)
     for row, test in enumerate(tests):
         rates = np.maximum(100 * real.rate[real.test == test], _FLOOR)
