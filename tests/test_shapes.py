@@ -13,7 +13,7 @@ import critcorr
 from benchmarks import processes
 from critcorr import corr_test
 from critcorr.series.terms import Terms
-from critcorr.shapes import families, search
+from critcorr.shapes import families, screen, search
 from critcorr.shapes.fit import Fit
 from critcorr.shapes.noise import Filter, gaps_of
 
@@ -225,3 +225,16 @@ def test_ranks_of_growth_are_not_ruled_by_a_misfit(rng, name):
 def test_a_smooth_shape_does_not_pass_for_persistence(rng, name, n):
     x, y = (KINDS[name](rng, n, 300) for _ in "xy")
     assert_rate(corr_test(x, y).pvalue < 0.05, 0.03, 0.08, errors=3)
+
+
+def test_a_relation_alone_seldom_sends_a_pair_to_the_search(rng, monkeypatch):
+    passes, marks = screen.passes, []
+
+    def noting(*profiles, **how):
+        marks.append(passes(*profiles, **how))
+        return marks[-1]
+
+    monkeypatch.setattr(screen, "passes", noting)
+    x, own = (ar1(rng, 100, 0.8, 1000) for _ in "xy")
+    corr_test(x, x + own)
+    assert_rate(marks[0], 0, 0.06)

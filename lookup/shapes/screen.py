@@ -33,7 +33,8 @@ _DISCOUNT = 0.7  # A power on the allowance for a relation, since a shape can pa
 _EDGY = 5.0
 _BEYOND_EDGES = 0.85  # A few edges do not make innovations this alike.
 # A standard deviation of r so large rests on a few swings, as of a shape. It must also be so many
-# times that of white noise, which is as large in the shortest records.
+# times that of white noise, which is as large in the shortest records. A relation raises it too.
+# That is allowed for from _SHORT values, and in full from _LONG: in fewer, a shape passes for one.
 _FEW_SWINGS, _OVER_WHITE = 0.33, 1.5
 _SMOOTH = 0.6  # Lag-1 correlation of the innovations. The usual AR(2) series stay under it.
 _COARSE = 64  # Longer series are summed in pairs down to this length, for the slow shapes.
@@ -155,7 +156,8 @@ def passes(
     products = x.innovations * y.innovations
     meeting = n * np.vecdot(products, products) / (1 + 2 * c * c)  # About 1 for any normal pair.
     edges = meeting > 1 + _EDGY / n**0.5
-    swings = spread > np.maximum(_FEW_SWINGS, _OVER_WHITE * np.sqrt((1 + 2 * c * c) / n))
+    few_swings = _FEW_SWINGS * relation ** np.interp(n, (_SHORT, _LONG), (0, 1))
+    swings = spread > np.maximum(few_swings, _OVER_WHITE * np.sqrt((1 + 2 * c * c) / n))
     at_stake = (edges | swings) & doubtful & (size > _MATTERS)
     return at_stake | ((x.scores * y.scores).max(axis=1) > needed * needed)
 
