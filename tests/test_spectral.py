@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 import reference
 from scipy.fft import dct, idct
+from scipy.stats import binom
 
 import critcorr
 from critcorr.methods.flips import null
+from critcorr.methods.flips.tail import Weights, tail
 from critcorr.series.seasons import cosine_freedom
 
 
@@ -68,6 +70,14 @@ def test_a_long_series_against_random_flips(rng):
     )
     p = critcorr.pearsonr(x, y, method="spectral", check=False).pvalue
     reference.assert_rate(np.abs(flips) >= abs(a @ b), p)
+
+
+@pytest.mark.parametrize("shared", [0, 1e3, 1e8])
+def test_the_far_tail_of_equal_weights_is_binomial_beside_any_shared_weight(shared):
+    # Half a step under the sum of 80 heads in 100, as a smooth law needs for a lattice.
+    weights = Weights.of(np.array([shared]), np.ones((1, 100), np.float32), np.zeros(1))
+    p = tail(weights._replace(rounding=np.zeros(1)), np.array([shared + 59.0]))
+    assert p[0] == pytest.approx(binom.sf(79, 100, 0.5) * (1 if shared else 2), rel=0.15)
 
 
 def test_identical_series_leave_only_the_two_extreme_patterns(rng):

@@ -86,23 +86,35 @@ def _nearly_normal(weights: Weights, size: np.ndarray, signs: np.ndarray) -> tup
     return total * (2 / signs.shape[1]), lumpiness * typical**3
 
 
-def _saddlepoint(weights: Weights, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return Barndorff-Nielsen's r* approximation, and the lumpiness of the tilted weights."""
-    w, normal = weights.sizes, weights.variance
-    squares, tilt = w * w, size / weights.spread() ** 2
-    moving = np.arange(len(w))
+def _tilt(weights: Weights, size: np.ndarray) -> np.ndarray:
+    """Return the tilt at which the sum's mean is `size`, or NaN at the very end of the law.
+
+    Single precision is several times faster, and p is least sensitive to the tilt at this root.
+    Sums are measured back from the end of the law, so that one large weight hides no small ones.
+    """
+    spread = weights.spread()
+    w = (weights.sizes / spread[:, None]).astype(np.float32)
+    normal, short = weights.variance / spread**2, (weights.sizes.sum(axis=1) - size) / spread
+    tilt, moving = size / spread, np.arange(len(w))
     for _ in range(_NEWTON_STEPS):  # The tilted mean is concave, so these steps never overshoot.
-        t, tanh = tilt[moving], np.tanh(tilt[moving, None] * w[moving])
-        mean = np.vecdot(w[moving], tanh) + normal[moving] * t
-        slope = np.vecdot(squares[moving], 1 - tanh * tanh) + normal[moving]
-        tilt[moving] += (step := (size[moving] - mean) / slope)
+        t, own = tilt[moving], w[moving]
+        tanh = np.tanh(t[:, None].astype(np.float32) * own)
+        mean_short = np.vecdot(own, 1 - tanh) - normal[moving] * t
+        slope = np.vecdot(own * own, 1 - tanh * tanh) + normal[moving]
+        tilt[moving] += (step := (mean_short - short[moving]) / slope)
         if not len(moving := moving[step > _SETTLED * t]):
             break
-    tilt[moving] = np.nan  # The size is at the very end of the law.
+    tilt[moving] = np.nan
+    return tilt / spread
+
+
+def _saddlepoint(weights: Weights, size: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return Barndorff-Nielsen's r* approximation, and the lumpiness of the tilted weights."""
+    w, normal, tilt = weights.sizes, weights.variance, _tilt(weights, size)
     tilted = tilt[:, None] * w
     tanh = np.tanh(tilted)
     cumulant = (tilted - np.log1p(tanh)).sum(axis=1) + normal * tilt**2 / 2
-    shares = squares * (1 - tanh * tanh)
+    shares = w * w * (1 - tanh * tanh)
     curvature = shares.sum(axis=1) + normal
     root = np.sqrt(2 * (tilt * size - cumulant))
     p = 2 * ndtr(-root - np.log(tilt * np.sqrt(curvature) / root) / root)
