@@ -160,11 +160,12 @@ def test_the_flag(cli, pair, tmp_path):
     assert "not their ranks" in cli("corr", path, "--slope", "--statistic", "spearman")[2]
 
 
-def test_a_large_batch_allows_for_shapes_too(rng, monkeypatch):
+@pytest.mark.parametrize("slope", [0, 1])
+def test_a_large_batch_allows_for_shapes_too(rng, monkeypatch, slope):
     monkeypatch.setattr("critcorr.questions.slope._THOROUGH", 0)
     x, own = (ar1(rng, 120, 0.4, 150) + 4.0 * (T > 70)[:, None] for _ in "xy")
-    low, high = linregress(x, x + own).confidence_interval()
-    assert_rate((low > 1) | (high < 1), 0.02, 0.08, errors=2)
+    low, high = linregress(x, slope * x + own).confidence_interval()
+    assert_rate((low > slope) | (high < slope), 0.02, 0.08, errors=2)
 
 
 def test_a_large_batch_has_nearly_the_ends_that_the_test_confirms(rng):

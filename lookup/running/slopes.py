@@ -108,17 +108,20 @@ def _lines_of(piece: Piece, options: Options, alpha: float) -> Lines:
     )
 
 
-def _tested(pairs: Pairs, options: Options, which: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """Test x against y - b x, for each pair in `which` and its b.
+def _outcome(facts: Facts) -> np.ndarray:
+    """Return rows of r, p, the lesser gain of the first shape, and what else was allowed for."""
+    gain = facts.shapes["each"]["gains"][..., 0, :].min(axis=-1)
+    return np.reshape([facts.statistic, facts.pvalue, gain, facts.allowed], (4, -1))
 
-    Returns rows of r, p, the lesser gain of the first shape, and what else was allowed for.
-    """
+
+def _tested(pairs: Pairs, options: Options, which: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Return the outcome of testing x against y - b x, for each pair in `which` and its b."""
     out, size = np.empty((4, len(which))), max(1, _AT_ONCE // pairs.x.shape[1])
     for some in (slice(k, k + size) for k in range(0, len(which), size)):
         own = pairs.only(which[some])
         rest = own.y[own.right] - slopes[some, None] * rows_of(own.x, own.left)
         facts = examine(own._replace(y=rest, right=np.arange(len(rest))), options)[0]
-        out[:, some] = *facts[:2], facts.shapes["each"]["gains"][:, 0].min(axis=1), facts.allowed
+        out[:, some] = _outcome(facts)
     return out
 
 
@@ -197,13 +200,18 @@ class _Search(NamedTuple):
         return np.where(np.isnan(bracket[:, 1]), np.inf, bracket[:, 0])
 
 
-def _sharing(pairs: Pairs, options: Options, which: np.ndarray, lines: Lines) -> np.ndarray:
+def _sharing(
+    pairs: Pairs, options: Options, which: np.ndarray, lines: Lines, at_zero: Facts
+) -> np.ndarray:
     """Return those of some pairs that share a shape at the slope of their changes.
 
-    There the relation is gone, and a shared shape is plainest.
+    There the relation is gone, and a shared shape is plainest. Where that slope is nearer to zero
+    than an end is to the middle, as in most cells of a map, the test at zero serves as well.
     """
-    found = _tested(pairs, options, which, lines.of_changes[which])
-    apart = np.abs(lines.of_changes - lines.slope) > _NEAR * lines.guess.min(axis=1)
+    found, nearer_end = _outcome(at_zero)[:, which], lines.guess.min(axis=1)
+    far = (np.abs(lines.of_changes) > nearer_end)[which]
+    found[:, far] = _tested(pairs, options, which[far], lines.of_changes[which[far]])
+    apart = np.abs(lines.of_changes - lines.slope) > _NEAR * nearer_end
     return which[
         (found[2] > np.where(apart[which], 0, _PLAIN))
         | (found[3].astype(int) & ~Allowed.VARIANCE != 0)
@@ -235,7 +243,7 @@ def intervals(
         for piece in pairs.pieces_of(which):
             lines.intercept[piece.where] = _intercepts(piece, options, lines.slope[piece.where])
     elif not thorough:
-        which = _sharing(pairs, options, which, lines)
+        which = _sharing(pairs, options, which, lines, facts)
     distance = np.where(np.isin([0, 1], sides), lines.guess, np.inf)
     if len(which):
         at = np.repeat(which, len(sides)), np.tile(sides, len(which))
