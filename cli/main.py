@@ -45,6 +45,7 @@ def main(args: list[str] | None = None) -> None:
     survive_any_encoding()
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
+        warnings.simplefilter("ignore", DeprecationWarning)  # Some are UserWarnings too.
         warnings.showwarning = lambda message, *_, **__: say(
             f"warning: {in_flags(str(message))}", err=True
         )

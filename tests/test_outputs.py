@@ -1,6 +1,7 @@
 """No output destroys an input or half replaces a file, and no name steers the terminal."""
 
 import re
+import warnings
 from pathlib import Path
 
 import pytest
@@ -80,3 +81,16 @@ def test_help_leads_with_corr_and_cuts_nothing_short(cli):
     own = cli("corr", "--help")[1]
     shown = [p.opts[0] for p in analysis.corr_command.params if not getattr(p, "hidden", True)]
     assert all(flag in own for flag in shown) and "What to ask:" in own
+
+
+def test_a_librarys_deprecations_are_not_shown_but_its_warnings_are(cli, monkeypatch):
+    class OutdatedWarning(UserWarning, DeprecationWarning):  # As in pyparsing, which plots import.
+        pass
+
+    def warning(**_):
+        warnings.warn("outdated", OutdatedWarning, stacklevel=1)
+        warnings.warn("take care", UserWarning, stacklevel=1)
+        return 0.5
+
+    monkeypatch.setattr("critcorr.critical_value", warning)
+    assert cli("critical", "--n", 30, "--r1", 0, "--r2", 0) == (0, "0.5\n", "warning: take care\n")
