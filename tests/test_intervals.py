@@ -48,7 +48,7 @@ def test_a_fiscal_year_is_the_same_in_every_spelling(month, by_start):
     starts = means.index.to_timestamp()
     bounds = pd.IntervalIndex.from_arrays(starts, (means.index + 1).to_timestamp())
     other = means.set_axis(pd.DatetimeIndex(starts, freq="infer") if by_start else bounds)
-    assert r_of(means, other) == r_of(x, other, align="mean") == pytest.approx(1)
+    assert [r_of(means, other), r_of(x, other, align="mean")] == pytest.approx([1, 1], abs=1e-14)
     assert r_of(x, means, align="mean") == pytest.approx(1)
 
 
