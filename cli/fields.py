@@ -162,7 +162,11 @@ def _joined(
         return field.chunk(slabs)
     copy = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".critcorr-", dir=scratch)))
     plain = xr.Dataset({"v": (field.dims, field.data)})
-    plain.to_netcdf(copy / "field.nc", encoding={"v": {"contiguous": True}})
+    writing = plain.to_netcdf(
+        copy / "field.nc", encoding={"v": {"contiguous": True}}, compute=False
+    )
+    # A reading and a writing thread can take xarray's locks in opposite orders, and wait for ever.
+    writing.compute(scheduler="synchronous")
     return field.copy(data=stack.enter_context(open_netcdf(copy / "field.nc")).v.chunk(slabs).data)
 
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 import critcorr
 from critcorr.cli import fields
+from critcorr.inputs import cf
 
 TIMES = pd.date_range("1990", periods=120, freq="MS")
 GRID = {"level": [850, 500], "lat": np.linspace(60, -60, 5), "lon": np.arange(0, 360, 60)}
@@ -49,6 +50,24 @@ def test_files_and_patterns_are_joined_in_time(run, monkeypatch, tmp_path, chunk
         assert_as_python(found := run(*names, "--sel", "level=500"))
     assert [found[0][k] for k in ("n", "start", "end", "cells")] == [120, "1990-01", "1999-12", 27]
     assert not list(tmp_path.glob(".*"))
+
+
+def test_the_copy_is_read_and_written_by_one_thread_so_that_it_cannot_deadlock(run, monkeypatch):
+    valid, threads = cf.valid, set()
+
+    def noting(block):
+        threads.add(threading.current_thread())
+        return block
+
+    def watched(part):
+        if part.chunks and len(part) == 12:  # A year's file, and not the finished copy.
+            part = part.copy(data=part.data.map_blocks(noting, meta=np.empty(0, part.dtype)))
+        return valid(part)
+
+    monkeypatch.setattr(fields, "_CHUNK", 200)
+    monkeypatch.setattr(cf, "valid", watched)
+    run("y*.nc", "--sel", "level=500")
+    assert threads == {threading.current_thread()}
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
