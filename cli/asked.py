@@ -7,7 +7,7 @@ import click
 
 import critcorr
 from critcorr.cli.options import require_one_question, require_values
-from critcorr.cli.reader.settings import Notes
+from critcorr.cli.reader.settings import Note
 from critcorr.inputs.given import Request
 from critcorr.methods.options import flip_options
 from critcorr.running.copies import Resampling
@@ -65,7 +65,7 @@ class Asked(NamedTuple):
             )
 
     def report(
-        self, x: Any, y: Any, alpha: float, options: dict[str, Any], notes: Notes, which: str
+        self, x: Any, y: Any, alpha: float, options: dict[str, Any], notes: list[Note], which: str
     ) -> "Report":
         """Run the test that is asked for, and `corr_test` beside it."""
         from critcorr.cli import tested

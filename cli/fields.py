@@ -234,8 +234,8 @@ def areas(field: Any, notes: Notes) -> Any:
     """Return weights for a grid in degrees, whose cells shrink toward the poles."""
     for name in (name for name in field.dims if name in field.coords):
         if str(name).lower() in LATITUDES or field[name].attrs.get("units") == "degrees_north":
-            notes.append(Note(f"cells were weighted by the cosine of {name!r}"))
+            notes.tell(f"cells were weighted by the cosine of {name!r}")
             return np.cos(np.radians(field[name].reset_coords(drop=True).astype(float)))
     said = "the field has no dimension of latitude, so every cell has the same weight"
-    notes.append(Note(said, routine=False))
+    notes.warn(said)
     return None

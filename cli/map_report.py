@@ -10,7 +10,7 @@ import numpy as np
 
 from critcorr.cli.output import TABLE_ENDINGS, replacing, write_table
 from critcorr.cli.plot import save
-from critcorr.cli.reader.settings import Notes
+from critcorr.cli.reader.settings import Note
 from critcorr.cli.report import note_lines
 from critcorr.cli.terminal import in_flags, printable
 from critcorr.results.base import lines_of
@@ -49,7 +49,7 @@ class MapReport:
     span: tuple[str, str]
     alpha: float
     options: dict[str, Any]
-    notes: Notes
+    notes: list[Note]
     warnings: list[str]
 
     @property

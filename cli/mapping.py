@@ -14,7 +14,7 @@ from critcorr.cli import options as shared
 from critcorr.cli.analysis import read
 from critcorr.cli.help import Command
 from critcorr.cli.output import MAP_ENDINGS, check_outputs
-from critcorr.cli.reader.settings import InputError, Note, Notes
+from critcorr.cli.reader.settings import InputError, Notes
 from critcorr.cli.terminal import say, say_json, working
 from critcorr.cores import MOST_THREADS, ONE_BLAS_THREAD, core_count
 from critcorr.inputs import arguments
@@ -132,7 +132,7 @@ def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -
             )
         if files.tables[0].index is None or dim not in field.indexes:
             said = "the index or the field has no times, so their rows were paired by position"
-            notes.append(Note(said, routine=False))
+            notes.warn(said)
             field = field.drop_vars(dim, errors="ignore")
         if lags is None:
             test: Any = partial(without_laws, series, field, weights=areas(field, notes))
@@ -150,8 +150,8 @@ def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -
                 partial(critcorr.linregress, series, field, dim=dim, **plain)
             ).result
         said_of_it = options | {"covariates": ", ".join(given), "lags": lags}
-        names, notes = (str(series.name), str(field.name)), files.notes + notes + more
-        report = MapReport(result, slopes, names, span, alpha, said_of_it, notes, warnings)
+        names, told = (str(series.name), str(field.name)), files.notes + notes + more
+        report = MapReport(result, slopes, names, span, alpha, said_of_it, told, warnings)
         if not len(report.counts):
             raise InputError("no cell of the field could be tested")
         report.write(Path(out))

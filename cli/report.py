@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import critcorr
-from critcorr.cli.reader.settings import Notes
+from critcorr.cli.reader.settings import Note
 from critcorr.cli.terminal import in_flags, printable
 from critcorr.cli.tested import AsTested, Outcome
 from critcorr.diagnostics.diagnosis import Diagnosis
@@ -34,7 +34,7 @@ _RESULT_FIELDS = (
 )
 
 
-def note_lines(notes: Notes, verbose: bool) -> Lines:
+def note_lines(notes: list[Note], verbose: bool) -> Lines:
     """Return the notes, with the routine ones folded into one line unless `verbose`."""
     lines = [("note", text) for text, routine in notes if verbose or not routine]
     if folded := len(notes) - len(lines):
@@ -64,7 +64,7 @@ class Report:
     alpha: float
     outcome: Outcome
     tested: AsTested
-    notes: Notes
+    notes: list[Note]
     diagnosis: Diagnosis | None = None
     search: Any = None  # The result of `lag_test`,
     scales: Any = None  # of `scale_test`,

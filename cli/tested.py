@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import critcorr
-from critcorr.cli.reader.settings import InputError, Note, Notes
+from critcorr.cli.reader.settings import InputError, Note
 from critcorr.cli.terminal import in_flags
 from critcorr.inputs.axis import label_of
 from critcorr.inputs.given import Request, prepare
@@ -23,7 +23,7 @@ class Outcome(NamedTuple):
 
     result: Any
     warnings: list[str]
-    notes: Notes
+    notes: list[Note]
     doubted: bool  # Whether the method's assumptions fail.
 
 

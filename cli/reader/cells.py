@@ -1,7 +1,7 @@
 """A file as lines of fields, and a table as columns of cells."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
@@ -13,6 +13,11 @@ import pyarrow.compute as pc
 from critcorr.cli.reader.patterns import as_text
 
 _SAMPLED = 100
+
+
+def spread(count: int, most: int) -> np.ndarray:
+    """Return the places of up to `most` of `count` rows, from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, most if count else 0).astype(int))
 
 
 def mixed(text: pa.Array, numbers: np.ndarray, times: Any = None) -> pa.Array:
@@ -32,9 +37,8 @@ def stored_numbers(column: pa.Array) -> np.ndarray:
 
 def is_numeric(column: pa.Array) -> bool:
     """Whether a column's type is one of numbers."""
-    return any(
-        f(column.type) for f in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-    )
+    kind = column.type
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)
 
 
 @dataclass(frozen=True)
@@ -48,16 +52,13 @@ class Grid:
     typed: pa.Array | None = None  # The fields with their types, for a spreadsheet.
 
     @classmethod
-    def of(cls, rows: pa.Array, lines: pa.Array | None = None, sep: str | None = None) -> "Grid":
-        """Return the grid of a list of fields for each line."""
-        fields = pc.utf8_trim_whitespace(rows.flatten())
-        counts = pc.list_value_length(rows).to_numpy()
-        return cls(
-            pa.concat_arrays([fields, pa.nulls(1, pa.string())]),
-            np.r_[0, np.cumsum(counts)],
-            lines,
-            sep,
-        )
+    def of(cls, rows: Iterable[list[str]], **text: Any) -> "Grid":
+        """Return the grid of a list of fields for each line. Text gives its `lines` and `sep`."""
+        fields, starts = list[str](), [0]
+        for row in rows:
+            fields += row
+            starts.append(len(fields))
+        return cls(pa.array([*fields, None], pa.string()), np.array(starts), **text)
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -118,7 +119,7 @@ class Cells:
     def sample(self) -> "Cells":
         """Rows from all over the table, which show what each column holds."""
         whole = self.preview or self
-        some = whole.rows(np.unique(np.linspace(0, len(whole) - 1, _SAMPLED).astype(int)))
+        some = whole.rows(spread(len(whole), _SAMPLED))
         return replace(some, read=cache(some.column), chosen=None)
 
     def shares(self, marks: Callable[[pa.Array], np.ndarray]) -> np.ndarray:

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from critcorr.cli.reader import layout, source, streaming, workbooks
 from critcorr.cli.reader.cells import Cells
-from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.inputs.arguments import LONGEST
 
 _OLD_STATA = (113, 114, 115)  # Format numbers, which are the first byte of such a file.
@@ -30,10 +30,6 @@ def _typed(names: list[Any], rows: int, read: Any, preview: Cells | None = None)
         raise InputError(source.TOO_LARGE.format(f"{LONGEST:,} rows") if rows else "is empty")
     names, column = list(map(str, names)), cache(lambda k: _arrow(read(k)))
     return Cells(column, np.arange(1, rows + 1), names, [[n] for n in names], preview=preview)
-
-
-def _of_frame(frame: pd.DataFrame) -> Cells:
-    return _typed(list(frame.columns), len(frame), lambda k: frame.iloc[:, k])
 
 
 def _of_parquet(path: Path) -> Cells:
@@ -66,9 +62,10 @@ def _of_parquet(path: Path) -> Cells:
 def _of_stata(path: Path) -> Cells:
     try:
         with pd.read_stata(path, convert_categoricals=False, iterator=True) as file:
-            return _of_frame(file.read(LONGEST + 1))
+            frame = file.read(LONGEST + 1)
     except (ValueError, struct.error, OSError, StopIteration) as error:
         raise InputError(f"is a damaged or unsupported Stata file ({error})") from error
+    return _typed(list(frame.columns), len(frame), lambda k: frame.iloc[:, k])
 
 
 def open_netcdf(path: str | Path, **options: Any) -> Any:
@@ -77,11 +74,9 @@ def open_netcdf(path: str | Path, **options: Any) -> Any:
         import xarray as xr
     except ImportError as error:
         raise ImportError("NetCDF files need xarray: install critcorr's `xarray` extra") from error
+    options["engine"] = "zarr" if Path(path).is_dir() else "netcdf4"
     try:
-        engine = "zarr" if Path(path).is_dir() else "netcdf4"
-        return xr.open_dataset(
-            path, engine=engine, decode_times=False, decode_timedelta=False, **options
-        )
+        return xr.open_dataset(path, decode_times=False, decode_timedelta=False, **options)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot be read as NetCDF or Zarr: {error}") from error
 
@@ -101,7 +96,8 @@ def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.
 
     def read(k: int) -> np.ndarray:
         values, said = cf.valid(series[k])
-        notes.extend([Note(said, routine=False)] if said else [])
+        if said:
+            notes.warn(said)
         return values.to_numpy()
 
     cells = _typed([v.name for v in series], file.sizes[dim], read)

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pyarrow as pa
 
 from critcorr.cli.reader import patterns
 from critcorr.cli.reader.numbers import LineOf
-from critcorr.cli.reader.settings import InputError, Note, Notes
+from critcorr.cli.reader.settings import InputError, Notes
 from critcorr.inputs import spellings
 from critcorr.inputs.axis import of_dates
 from critcorr.inputs.dates import Dates
@@ -27,12 +28,7 @@ def with_centuries(years: np.ndarray, notes: Notes) -> np.ndarray:
     years = years.copy()
     years[known] = np.unwrap(years[known], period=100)
     years += (datetime.date.today().year + _FORECAST - years[known].max()) // 100 * 100
-    notes.append(
-        Note(
-            f"two-digit years were read as {np.nanmin(years):.0f} to {np.nanmax(years):.0f}",
-            routine=False,
-        )
-    )
+    notes.warn(f"two-digit years were read as {np.nanmin(years):.0f} to {np.nanmax(years):.0f}")
     return years
 
 
@@ -41,8 +37,16 @@ def index_of(parts: Parts, notes: Notes) -> tuple[pd.Index, np.ndarray]:
     return spellings.index_of(parts | {"year": with_centuries(parts["year"], notes)})
 
 
+def of_parts(
+    notes: Notes, year: np.ndarray, month: np.ndarray, day: Any = 1, hour: Any = 0, minute: Any = 0
+) -> tuple[pd.Index, np.ndarray]:
+    """Return what `index_of` does, for dates whose parts are given apart."""
+    parts = np.broadcast_arrays(year, month, day, (hour * 60 + minute) * 60e6)
+    return index_of(dict(zip(("year", "month", "day", "clock"), parts, strict=True)), notes)
+
+
 def _is_even(parts: Parts) -> bool:
-    index = index_of(parts, [])[0]
+    index = index_of(parts, Notes())[0]
     if len(index) < 3 or not isinstance(index, pd.DatetimeIndex):
         return False
     local = np.unique(index.tz_localize(None).asi8)
@@ -62,11 +66,8 @@ def _day_or_month_first(text: pa.Array, whole: dict[str, Parts], notes: Notes) -
             f"dates such as {example!r} could be day first or month first; give "
             f"--date-format {options}"
         )
-    notes.append(
-        Note(
-            f"dates were read as {forms[even[0]]}, the only even spacing (--date-format overrides)"
-        )
-    )
+    form = forms[even[0]]
+    notes.tell(f"dates were read as {form}, the only even spacing (--date-format overrides)")
     return whole[even[0]]
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.numbers import loosely, suspects
-from critcorr.cli.reader.settings import InputError, Note, Notes
+from critcorr.cli.reader.settings import InputError, Notes
 from critcorr.inputs.axis import Axis, axis_of
 
 _WILD = 10  # Times the range of all the other values. Growth and outliers stay well within it.
@@ -41,7 +41,7 @@ def question_ends(cells: Cells, series: list[int], timed: bool, notes: Notes) ->
         )
         if not timed:
             raise InputError(f"{said}, and if it is, --lines {first}:{last}")
-        notes.append(Note(said, routine=False))
+        notes.warn(said)
 
 
 def question_times(
@@ -49,20 +49,15 @@ def question_times(
 ) -> int:
     """Question times that are in order. Returns the rows to keep: all, or all but a late one."""
     axis = axis_of("the file", index)
-    if axis.regular and len(axis.ticks) > _FEWEST and not confirmed:
-        _question_strays(cells, axis, column)
-    if axis.regular or len(index) <= _FEWEST:
+    if len(index) <= _FEWEST:
         return len(index)
-    rest = axis_of("the file", index[:-1])
+    rest = axis if axis.regular else axis_of("the file", index[:-1])
     if axis.dates and rest.regular and rest.unit is not axis.unit:
-        said = (
-            f"left out line {cells.line(-1)}: {axis.label(-1)} is a late row in a "
-            f"{rest.frequency()} series"
-        )
-        notes.append(Note(said, routine=False))
+        late = f"{axis.label(-1)} is a late row in a {rest.frequency()} series"
+        notes.warn(f"left out line {cells.line(-1)}: {late}")
         return len(index) - 1
     if not confirmed:
-        if shuffled and axis.dates is None and not axis.ages:
+        if shuffled and not (axis.regular or axis.dates or axis.ages):
             raise InputError(
                 f"{column!r} is named like a time, but is neither in order nor evenly spaced; if "
                 f"it is the time pass --time {column}, and if not, --no-time"
@@ -95,13 +90,8 @@ def question_wrapping(cells: Cells, series: list[int], notes: Notes) -> None:
     # Along one series, the step over a row's end is no larger than those within a row, and both
     # are smaller than the step to the same column of the next row.
     within = np.mean(np.diff(values, axis=1) ** 2)
-    over_end, down = (
-        np.mean((values[1:, 0] - values[:-1, -1]) ** 2),
-        np.mean(np.diff(values, axis=0) ** 2),
-    )
+    over_end = np.mean((values[1:, 0] - values[:-1, -1]) ** 2)
+    down = np.mean(np.diff(values, axis=0) ** 2)
     if max(within, over_end) < min(2 * (1 - _ALIKE) * values.var(), down):
-        said = (
-            f"its {len(series)} columns look like one series wrapped over several; if so, pass "
-            "--unwrap"
-        )
-        notes.append(Note(said, routine=False))
+        said = f"its {len(series)} columns look like one series wrapped over several"
+        notes.warn(f"{said}; if so, pass --unwrap")

@@ -5,7 +5,7 @@ import pandas as pd
 
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.patterns import matches
-from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.inputs.axis import as_years, axis_of
 from critcorr.inputs.spellings import MONTH_NAME
 
@@ -42,5 +42,5 @@ def one_of(
     if (wanted := settings.frequency or partner or next(iter(each))) not in each:
         raise InputError(f"has no {wanted} rows; --frequency may be {' or '.join(each)}")
     said = f"mixes {', '.join(each)} rows; the {wanted} ones were read (--frequency chooses)"
-    notes.append(Note(said, routine=False))
+    notes.warn(said)
     return cells.rows(each[wanted]), list(each)

@@ -49,13 +49,9 @@ def _labels(grid: Grid, line: int, first: int, width: int, comment: bool) -> lis
     if grid.sep != SPACE and not comment:
         return row
     # A comment may have another separator, and names over spaced columns may hold spaces.
-    others = [split(text, sep) for sep in ",;\t|" if sep in text] + [
-        row,
-        re.split(r"\s{2,}", text.strip()),
-    ]
-    if comment and grid.sep != SPACE:
-        others.insert(0, row)
-        others.append(text.split())
+    others = [split(text, sep) for sep in ",;\t|" if sep in text]
+    spaced = re.split(r"\s{2,}", text.strip())
+    others = [*others, row, spaced] if grid.sep == SPACE else [row, *others, spaced, text.split()]
     if fitting := next((each for each in others if len(each) == width), None):
         return fitting
     if comment:
@@ -66,9 +62,7 @@ def _labels(grid: Grid, line: int, first: int, width: int, comment: bool) -> lis
 
 def _merit(row: list[str]) -> int:
     """Return how many distinct labels a row has that are neither units nor numbers."""
-    return len(
-        {f for f in row if f and not re.fullmatch(_UNITS, f, re.IGNORECASE) and not is_value(f)}
-    )
+    return sum(not (re.fullmatch(_UNITS, f, re.IGNORECASE) or is_value(f)) for f in {*row} - {""})
 
 
 def _rows_above(
@@ -80,9 +74,7 @@ def _rows_above(
         named, comment, written = any(map(_merit, found.values())), commented[line], grid.row(line)
         if named and (comment or not grid.filled[line]):
             break
-        if all(re.fullmatch(r"[-=_+#% ]*", field) for field in written) and (
-            comment or len(written) != width
-        ):
+        if re.fullmatch(r"[-=_+#% ]*", "".join(written)) and (comment or len(written) != width):
             continue  # A blank line or a rule.
         row = _labels(grid, line, first, width, bool(comment))
         if len(row) < width or not any(row):
@@ -110,12 +102,7 @@ def header_of(
         rows = {line: _labels(grid, line, first, width, bool(commented[line])) or grid.row(line)}
     else:
         rows = {}
-    size = max(
-        [
-            width,
-            *(max(np.flatnonzero(list(map(bool, row))), default=0) + 1 for row in rows.values()),
-        ]
-    )
+    size = max([width, *(k + 1 for row in rows.values() for k, label in enumerate(row) if label)])
     padded = [(row + [""] * size)[:size] for row in rows.values()]
     aliases = [[row[k] for row in padded if row[k]] for k in range(size)]
     # The most telling row gives the names: of equals, the fullest and then the highest.

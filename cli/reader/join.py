@@ -32,11 +32,11 @@ class Files:
             )
 
     @property
-    def notes(self) -> Notes:
+    def notes(self) -> list[Note]:
         """Everything that was decided on the user's behalf."""
-        notes = [note for table in (*self.tables, *self._others) for note in table.notes]
+        notes = Notes(note for table in (*self.tables, *self._others) for note in table.notes)
         if len(self.tables) > 1 and self.tables[0].index is None:
-            notes.append(Note("with no time column, rows were paired by position", routine=False))
+            notes.warn("with no time column, rows were paired by position")
         return list(dict.fromkeys(notes))
 
     def free(self, table: Table) -> list[int]:
@@ -58,9 +58,8 @@ class Files:
             table = next((table for table in self.tables if table.has(wanted)), None)
             path, _, column = (wanted, "", "") if Path(wanted).is_file() else wanted.rpartition(":")
             if table is None and Path(path).is_file():
-                self._others.append(
-                    other := Table(path, Settings(no_time=self.tables[0].index is None))
-                )
+                other = Table(path, Settings(no_time=self.tables[0].index is None))
+                self._others.append(other)
                 other.match(self.tables[0].index)
                 out.append(self.take(other, column or None, f"--given {path}:COLUMN"))
             else:
@@ -72,11 +71,8 @@ class Files:
         first, last = self.tables[0], self.tables[-1]
         if first is last and x is None and y is None:
             if len(free := self.free(first)) != 2:
-                remedy = (
-                    "choose two with --x and --y"
-                    if free[1:]
-                    else "give a second file, or if its columns were split wrongly, name the --sep"
-                )
+                lone = "give a second file, or if its columns were split wrongly, name the --sep"
+                remedy = "choose two with --x and --y" if free[1:] else lone
                 raise InputError(f"{first.contents()}; {remedy}")
             return first.series(free[0]), first.series(free[1])
         if x is None and first is last:
@@ -99,7 +95,4 @@ class Files:
                 f"{table.contents()}: {len(columns):,} in all, and all pairs needs 2 to "
                 f"{MOST_COLUMNS}"
             )
-        series = [table.series(column) for column in columns]
-        return pd.DataFrame(
-            dict(enumerate(s.to_numpy() for s in series)), series[0].index
-        ).set_axis([s.name for s in series], axis=1)
+        return pd.concat([table.series(column) for column in columns], axis=1)

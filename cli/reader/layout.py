@@ -8,7 +8,7 @@ from critcorr.cli.reader.header import header_of
 from critcorr.cli.reader.patterns import is_value
 from critcorr.cli.reader.rows import Rows
 from critcorr.cli.reader.separators import SPACE, comments
-from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.cli.reader.settings import InputError, Notes, Settings
 
 _ANOTHER_TABLE = 5  # Skipped lines of numbers that are too many for a title or a footer.
 _FEWEST_ROWS = 3  # Fewer lines of numbers, set apart from the rest, are a title or a footer.
@@ -62,13 +62,8 @@ def _choose(tables: list[np.ndarray], settings: Settings, notes: Notes) -> int:
         raise InputError(f"has {len(tables)} table(s), so there is no --table {number}")
     if len(tables) > 1 and not settings.table:
         starts = ", ".join(str(table[0] + 1) for table in tables[:12])
-        notes.append(
-            Note(
-                f"has {len(tables)} tables, from lines {starts}; the first was read (--table "
-                "2 reads the next)",
-                routine=False,
-            )
-        )
+        said = f"has {len(tables)} tables, from lines {starts}"
+        notes.warn(f"{said}; the first was read (--table 2 reads the next)")
     return number - 1
 
 
@@ -76,13 +71,9 @@ def _with_spoiled(rows: Rows, data: np.ndarray) -> np.ndarray:
     """Add the lines of text among the data that fill a row, so that they are refused by line."""
     grid, head = rows.grid, _head(rows.grid, data[0])
     inside = rows.usable[(rows.usable > data[0]) & (rows.usable < data[-1])]
-    spoiled = [
-        k
-        for k in np.setdiff1d(inside, data, assume_unique=True)
-        if grid.counts[k] == rows.width
-        and grid.row(k) not in head
-        and (grid.filled[k] > 1 or not rows.timed)
-    ]
+    others = np.setdiff1d(inside, data, assume_unique=True)
+    full = (grid.counts[others] == rows.width) & ((grid.filled[others] > 1) | (not rows.timed))
+    spoiled = [k for k in others[full] if grid.row(k) not in head]
     return np.union1d(data, spoiled) if spoiled else data
 
 
@@ -97,10 +88,8 @@ def _with_blanks(
     while last + 1 < len(hollow) and hollow[last + 1]:
         last += 1
     span = np.arange(first, last + 1)
-    data, gaps = (
-        np.union1d(data, span[hollow[span]]),
-        span[(grid.counts[span] == 0) & ~commented[span]],
-    )
+    data = np.union1d(data, span[hollow[span]])
+    gaps = span[(grid.counts[span] == 0) & ~commented[span]]
     if not len(gaps) or len(gaps) == len(data) - 1:
         return data
     if settings.blank_lines is None:
@@ -117,17 +106,15 @@ def _tell_skipped(rows: Rows, used: np.ndarray, notes: Notes) -> None:
     for where, marks in (("above", above), ("within", ~above & ~below), ("below", below)):
         if not len(lines := skipped[marks]):
             continue
-        start = " ".join(rows.start_of(lines[0])).strip()[:40]
-        text = (
-            f"skipped {len(lines):,} line(s) {where} the table, from line {lines[0] + 1}: {start!r}"
-        )
+        first, start = lines[0] + 1, " ".join(rows.start_of(lines[0])).strip()[:40]
+        text = f"skipped {len(lines):,} line(s) {where} the table, from line {first}: {start!r}"
         filled = {k: list(filter(None, rows.start_of(k))) for k in lines[:_MOST_BREAKS]}
         numeric = [k + 1 for k, row in filled.items() if row[1:] and all(map(is_value, row[1:]))]
         if table := len(numeric) >= _ANOTHER_TABLE:
             text += f"; they may be another table, which --lines {numeric[0]}:{lines[-1] + 1} reads"
         # A line that starts as a row does may be data, so that leaving it out is not routine.
         rowlike = any(is_value(row[0]) and any(map(is_value, row[1:])) for row in filled.values())
-        notes.append(Note(text, routine=not (table or (rowlike and where != "above"))))
+        notes.tell(text, routine=not (table or (rowlike and where != "above")))
 
 
 def cells_of(grid: Grid, settings: Settings, notes: Notes) -> Cells:

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from critcorr.cli.reader import patterns
 from critcorr.cli.reader.cells import is_numeric, stored_numbers
 from critcorr.cli.reader.patterns import as_text, matches
-from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.cli.reader.settings import InputError, Notes, Settings
 
 LineOf = Callable[[int], int]  # From a row of a column to its line in the file.
 
@@ -61,9 +61,7 @@ def _bare(text: pa.Array) -> pa.Array:
     return pc.replace_substring_regex(text, r"^\((.*)\)$|^(.*)-$", r"-\1\2")
 
 
-def _spelled_out(
-    given: pa.Array, settings: Settings, sep: str | None, line: LineOf, notes: Notes
-) -> np.ndarray:
+def _spelled_out(given: pa.Array, settings: Settings, line: LineOf, notes: Notes) -> np.ndarray:
     """Return the numbers of a column that is not all plain ones, with infinity for what is none."""
     text, below, factors = given, np.zeros(len(given), bool), np.ones(len(given))
     if not matches(given, r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?").all():
@@ -77,24 +75,20 @@ def _spelled_out(
         ):
             if marks.any():
                 row = int(marks.argmax())
-                said = (
-                    f"{marks.sum():,} value(s) such as {given[row].as_py()!r} on line "
-                    f"{line(row)} were read {how}"
-                )
-                notes.append(Note(said, routine=marks is flagged))
+                some = f"{marks.sum():,} value(s) such as {given[row].as_py()!r}"
+                notes.tell(f"{some} on line {line(row)} were read {how}", routine=marks is flagged)
         for suffix, factor in patterns.MULTIPLIERS.items():
             factors[matches(text, rf".*\d ?(?:{suffix})")] = factor
         # Among plain numbers, a lone M or B may be an observer's flag, and is refused.
         if (factors == 1e3).any() or np.mean(factors > 1) > 0.9:
             text = patterns.unflagged(text, flag=f" ?(?:{'|'.join(patterns.MULTIPLIERS)})")
-            notes.append(Note("K, M and B were read as thousands, millions and billions"))
+            notes.tell("K, M and B were read as thousands, millions and billions")
         text = _bare(pc.replace_substring_regex(text, f"^{patterns.BOUND} ?", ""))
-    mark = settings.decimal or _decimal_mark(text, sep, line)
+    mark = settings.decimal or _decimal_mark(text, settings.sep, line)
     other = "," if mark == "." else "."
     if _holds(text, other).any():
-        text = pc.if_else(
-            matches(text, _GROUPED.format(other, mark)), pc.replace_substring(text, other, ""), text
-        )
+        grouped = matches(text, _GROUPED.format(other, mark))
+        text = pc.if_else(grouped, pc.replace_substring(text, other, ""), text)
     stray, text = _holds(text, other), pc.replace_substring(text, ",", ".")
     values = pc.if_else(matches(text, _PLAIN) & ~stray, text, "inf").cast(pa.float64()).to_numpy()
     return np.where(below, values / 2, values) * factors
@@ -109,25 +103,19 @@ def _plainly(text: pa.Array) -> np.ndarray | None:
         return None
 
 
-def _of_text(
-    text: pa.Array, settings: Settings, sep: str | None, line: LineOf, notes: Notes
-) -> np.ndarray:
-    if settings.decimal != "," and sep != ";" and (out := _plainly(text)) is not None:
-        return (
-            np.where(patterns.missing(text, settings.missing), np.nan, out)
-            if settings.missing
-            else out
-        )
+def _of_text(text: pa.Array, settings: Settings, line: LineOf, notes: Notes) -> np.ndarray:
+    if settings.decimal != "," and settings.sep != ";" and (out := _plainly(text)) is not None:
+        if settings.missing:
+            out[patterns.missing(text, settings.missing)] = np.nan
+        return out
     absent, out = patterns.missing(text, settings.missing), np.full(len(text), np.nan)
     rows = np.flatnonzero(~absent)
-    out[rows] = _spelled_out(text.take(rows), settings, sep, lambda row: line(rows[row]), notes)
+    out[rows] = _spelled_out(text.take(rows), settings, lambda row: line(rows[row]), notes)
     if (dashes := absent & matches(text, "[-\u2013\u2014]")).any():
         out[dashes] = 0 if settings.dash == "zero" else np.nan
         if not settings.dash and "-" not in settings.missing:
-            said = (
-                f"{dashes.sum():,} dash(es) were read as missing; if they mean 0, pass --dash zero"
-            )
-            notes.append(Note(said, routine=False))
+            said = f"{dashes.sum():,} dash(es) were read as missing"
+            notes.warn(f"{said}; if they mean 0, pass --dash zero")
     return out
 
 
@@ -146,15 +134,13 @@ def _refuse(text: pa.Array, bad: np.ndarray, line: LineOf) -> None:
     )
 
 
-def parse(
-    column: pa.Array, settings: Settings, sep: str | None, line: LineOf, notes: Notes
-) -> np.ndarray:
+def parse(column: pa.Array, settings: Settings, line: LineOf, notes: Notes) -> np.ndarray:
     """Return floats, NaN where a value is missing. Only cells that hold text are read as text."""
     out = stored_numbers(column)
     if not is_numeric(column):
         rows = np.flatnonzero(np.isnan(out))
         text = as_text(column if len(rows) == len(out) else column.take(rows))
-        out[rows] = _of_text(text, settings, sep, lambda row: line(rows[row]), notes)
+        out[rows] = _of_text(text, settings, lambda row: line(rows[row]), notes)
     for value in (float(v) for v in settings.missing if re.fullmatch(f"{_PLAIN}|-?inf", v)):
         out[np.isin(out, _in_any_precision([value]))] = np.nan
     if np.isinf(out).any():
@@ -198,16 +184,8 @@ def without_sentinels(values: np.ndarray, notes: Notes) -> np.ndarray:
         # -99 and below are sentinels far more often than data, so they need to stand out less.
         if not distance <= (high - low) * (0.5 if value <= -99 else 2):
             values = np.where(values == value, np.nan, values)
-            notes.append(
-                Note(
-                    f"{count} values of {value:g} were taken as missing (--keep-sentinels)",
-                    routine=False,
-                )
-            )
+            notes.warn(f"{count} values of {value:g} were taken as missing (--keep-sentinels)")
         elif value <= -99 or value >= 999 or (distance > 0 and count > 1):
-            said = (
-                f"{count} values of {value:g} were kept as data, being near the others; if they "
-                f"mark missing values, pass --missing={value:g}"
-            )
-            notes.append(Note(said, routine=False))
+            said = f"{count} values of {value:g} were kept as data, being near the others"
+            notes.warn(f"{said}; if they mark missing values, pass --missing={value:g}")
     return values

@@ -76,3 +76,8 @@ def is_number(field: str) -> bool:
 def is_value(field: str) -> bool:
     """Whether a field is a number or a date."""
     return bool(re.fullmatch(VALUE, field))
+
+
+def is_blank_or_value(field: str) -> bool:
+    """Whether a field could stand in a column of data."""
+    return is_value(field) or is_missing(field)

@@ -7,7 +7,7 @@ import numpy as np
 
 from critcorr.cli.reader import patterns, widths
 from critcorr.cli.reader.cells import Grid
-from critcorr.cli.reader.patterns import is_missing, is_number, is_value, matches
+from critcorr.cli.reader.patterns import is_blank_or_value, is_missing, is_number, is_value, matches
 from critcorr.cli.reader.separators import SPACE
 from critcorr.cli.reader.settings import InputError, Settings
 from critcorr.cli.reader.widths import YEAR
@@ -62,24 +62,18 @@ class Rows:
         if grid.sep == SPACE and not settings.unwrap:
             self.width = _spaced_width(list(sample.values()), self.width)
             bare = [len(row) for row in sample.values() if all(map(is_value, row))]
-            worded = [
-                row for row in sample.values() if len(row) == self.width and row[-1].isalpha()
-            ]
-            if bare and len(worded) > len(bare) and grid.counts[min(sample) - 1] == max(bare):
-                self.width = max(
-                    bare
-                )  # Most rows end in a remark, for which the header has no name.
-        columns = list(
-            zip(*(row for k, row in sample.items() if sizes[k] == self.width), strict=False)
-        )
+            worded = sum(len(row) == self.width and row[-1].isalpha() for row in sample.values())
+            if bare and worded > len(bare) and grid.counts[min(sample) - 1] == max(bare):
+                self.width = max(bare)  # Most rows end in a remark, which has no name over it.
+        typical = [row for k, row in sample.items() if sizes[k] == self.width]
+        columns = list(zip(*typical, strict=False))
         valued = [2 * sum(map(is_value, c)) > sum(not is_missing(f) for f in c) for c in columns]
         self._probed = np.flatnonzero(valued)[:_PROBED]
         if not len(self._probed):
             raise InputError(_NO_NUMBERS)
-        self.timed = valued[0] and self.width > 1 and _in_order(list(filter(is_value, columns[0])))
-        self._dated = (
-            self.timed and _is_time(columns[0][-1]) and _is_time(columns[0][len(columns[0]) // 2])
-        )
+        keys = columns[0]
+        self.timed = valued[0] and self.width > 1 and _in_order(list(filter(is_value, keys)))
+        self._dated = self.timed and _is_time(keys[-1]) and _is_time(keys[len(keys) // 2])
         self.data = self._trimmed(self.usable[self._are_data(self.usable)])
 
     def start_of(self, line: int) -> list[str]:
@@ -111,11 +105,8 @@ class Rows:
     def remarked(self, line: int, width: int) -> bool:
         """Whether a line is a whole row, followed by a few words such as "provisional"."""
         row = self.grid.row(line)
-        words, given = (
-            list(filter(None, row[width:])),
-            [row[k] for k in self._probed if k < len(row)],
-        )
-        whole = all(is_value(f) or is_missing(f) for f in given)
+        words = list(filter(None, row[width:]))
+        whole = all(is_blank_or_value(row[k]) for k in self._probed if k < len(row))
         return whole and 0 < len(words) <= _REMARK and not any(re.search(r"\d", f) for f in words)
 
     def _is_title(self, line: int, neighbour: int) -> bool:
@@ -135,10 +126,8 @@ class Rows:
             return count != self.width or not re.search(r"\d", row[0])
         if self._dated and line < neighbour and re.fullmatch(r"\d{1,3}", row[0]):
             return True  # The columns' widths or numbers, over a column of dates.
-        prose = (
-            self.grid.sep == SPACE and count != self.width and not self.remarked(line, self.width)
-        )
-        return prose and not all(is_value(f) or is_missing(f) for f in row)
+        odd = self.grid.sep == SPACE and count != self.width
+        return odd and not self.remarked(line, self.width) and not all(map(is_blank_or_value, row))
 
     def _is_header(self, line: int, below: np.ndarray) -> bool:
         """Whether a first row of values is years, dates or 0, 1, 2... that name the columns."""
@@ -153,9 +142,8 @@ class Rows:
         if not all(map(_is_time, labels)):
             return False
         # A year and one value that looks like a year are a row of data in a yearly table.
-        return len(labels) > _PROBED or not (
-            all(map(_is_time, under)) or (self.timed and _is_time(under[0]))
-        )
+        yearly = all(map(_is_time, under)) or (self.timed and _is_time(under[0]))
+        return len(labels) > _PROBED or not yearly
 
     def _trimmed(self, data: np.ndarray) -> np.ndarray:
         """Return the lines of data without the titles, headers and footers that look like them."""

@@ -9,14 +9,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from critcorr.cli.reader.cells import Grid
-from critcorr.cli.reader.patterns import is_missing, is_number, is_value, matches
+from critcorr.cli.reader.patterns import is_blank_or_value, is_number, is_value, matches
 from critcorr.cli.reader.settings import InputError, Settings
 
 SPACE, NO_SEP = " ", "\n"
 COMMENT_MARK = re.compile(r"\s*(#+|%|//)")
 _SAMPLED, _SAMPLED_WIDTH = 200, 300  # Lines, and characters of each, that decide the separator.
 _HEADER_LINES = 50  # Only this far down can a quoted name hold a line break.
-_ROWS = pa.list_(pa.string())
 
 
 def comments(lines: pa.Array) -> np.ndarray:
@@ -34,42 +33,8 @@ def split(line: str, sep: str) -> list[str]:
     if '"' not in line:
         return [field.strip() for field in line.split(sep)] if line.strip() else []
     line = line.expandtabs().strip() if sep == SPACE else line
-    return [
-        field.strip() for field in next(csv.reader([line], delimiter=sep, skipinitialspace=True))
-    ]
-
-
-def with_rows(rows: pa.Array, changed: dict[int, list[str]]) -> pa.Array:
-    """Return a list of fields for each line, with those of some lines replaced."""
-    if not changed:
-        return rows
-    order = np.arange(len(rows))
-    order[list(changed)] = len(rows) + np.arange(len(changed))
-    return pa.concat_arrays([rows, pa.array(list(changed.values()), _ROWS)]).take(order)
-
-
-def _split_all(lines: pa.Array, sep: str) -> pa.Array:
-    """Do what `split` does, to all the lines at once."""
-    trimmed = pc.utf8_trim_whitespace(lines)
-    quoted = pc.match_substring(lines, '"').to_numpy(zero_copy_only=False)
-    if sep == NO_SEP:
-        plain, quoted[:] = pc.utf8_trim(pc.utf8_trim(trimmed, ",;"), '"'), False
-    else:
-        plain = trimmed if sep == SPACE else lines
-    if quoted.any():  # Quotes round whole fields with no separator inside can simply go.
-        mark = r"\s" if sep == SPACE else re.escape(sep)
-        field = f'(?:"[^"{mark}]{"+" if sep == SPACE else "*"}"|[^"{mark}]*)'
-        quoted &= ~matches(plain, f"{field}(?:[{mark}]{field})*")
-        plain = pc.replace_substring(plain, '"', "")
-    rows = pc.utf8_split_whitespace(plain) if sep == SPACE else pc.split_pattern(plain, sep)
-    hard = np.flatnonzero(quoted | (pc.binary_length(trimmed).to_numpy() == 0))
-    return with_rows(
-        rows,
-        {
-            k: split(line, sep)
-            for k, line in zip(hard.tolist(), lines.take(hard).to_pylist(), strict=True)
-        },
-    )
+    quoted = next(csv.reader([line], delimiter=sep, skipinitialspace=True))
+    return [field.strip() for field in quoted]
 
 
 def _separator(content: pa.Array, settings: Settings) -> str:
@@ -85,12 +50,9 @@ def _separator(content: pa.Array, settings: Settings) -> str:
         width = written.most_common(1)[0][0]
         if width == 1 and sep != NO_SEP:
             return 0
-        fitting = (
-            row for row in rows if sep != SPACE or len(row) == width or all(map(is_value, row))
-        )
+        fitting = (r for r in rows if sep != SPACE or len(r) == width or all(map(is_value, r)))
         return sum(
-            sum(len(f) + 1 for f in row if is_value(f) or is_missing(f))
-            / (len("".join(row)) + len(row))
+            sum(len(f) + 1 for f in row if is_blank_or_value(f)) / (len("".join(row)) + len(row))
             for row in fitting
             if len(row) > 1 or width == 1
         )
@@ -147,6 +109,6 @@ def grid_of_text(text: str, settings: Settings) -> Grid:
         raise InputError(f"has only {len(lines):,} lines, so --lines holds none")
     try:
         sep = sep or _separator(some.filter(~(comments(some) | matches(some, r"\s*"))), settings)
-        return Grid.of(_split_all(lines, sep), lines, sep)
+        return Grid.of((split(line, sep) for line in lines.to_numpy(False)), lines=lines, sep=sep)
     except csv.Error as error:
         raise InputError(f"cannot be split into fields: {error}") from error

@@ -15,7 +15,16 @@ class Note(NamedTuple):
     routine: bool = True
 
 
-Notes = list[Note]
+class Notes(list[Note]):
+    """The decisions made so far."""
+
+    def tell(self, text: str, routine: bool = True) -> None:
+        """Add one that is shown on request."""
+        self.append(Note(text, routine))
+
+    def warn(self, text: str) -> None:
+        """Add one that is always shown."""
+        self.tell(text, routine=False)
 
 
 @dataclass(frozen=True)

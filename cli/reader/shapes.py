@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import pyarrow.compute as pc
 from critcorr.cli.reader import dates, patterns, times
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.numbers import loosely
-from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.inputs import spellings, words
 
 _FEWEST_TIMES = 8  # Columns named by times. With fewer, no row could be tested as a series.
@@ -27,52 +26,32 @@ def _by_rows(cells: Cells, columns: Any) -> np.ndarray:
     return np.arange(len(columns) * len(cells)).reshape(len(columns), -1).T
 
 
-def by_years(cells: Cells, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index] | None:
+def by_years(cells: Cells, notes: Notes) -> tuple[Cells, pd.Index] | None:
     """Unfold a table with a row to a year and a column to a month, a season or a quarter."""
     year, width = times.named(cells, words.YEAR) or 0, len(cells.names)
-    if width < 5:
+    if width < 5 or len(cells) > _MOST_YEARS:
         return None
     labels = pa.array(cells.names)
     months = spellings.month_numbers(labels)
     months = np.where(patterns.matches(labels, "(?i)q[1-4]"), 3 * months - 2, months)
     seasonal = patterns.matches(labels, "|".join(words.SEASONS) + "|q[1-4]", ignore_case=True)
-    if len(cells) > _MOST_YEARS:
-        return None
     years = loosely(cells.column(year))
     # Twelve months come before any seasons, which beside them are only summaries.
     kinds = [(~seasonal, _FULL_YEARS[0]), *((seasonal, full) for full in _FULL_YEARS)]
-    chosen = next(
-        (
-            own
-            for kind, full in kinds
-            if sorted(months[own := np.flatnonzero(kind & (months >= 1) & (months <= 12))])
-            == sorted(full)
-        ),
-        None,
-    )
-    if (
-        chosen is None
-        and not any(cells.names)
-        and width in (13, 14)
-        and times.counts(years)
-        and times.whole_in(years, 1000, 2999)
-    ):
+    each = [(np.flatnonzero(kind & (months >= 1) & (months <= 12)), full) for kind, full in kinds]
+    chosen = next((own for own, full in each if sorted(months[own]) == sorted(full)), None)
+    unnamed = width in (13, 14) and not any(cells.names)
+    if chosen is None and unnamed and times.counts(years) and times.whole_in(years, 1000, 2999):
         chosen, months = np.arange(1, 13), np.arange(width, dtype=float)
     if chosen is None or not times.whole_in(years, 0, 9999):
         return None
-    times.read_times(cells, [year], replace(settings, date_format=None), [])  # Refuses a bad year.
+    times.read_times(cells, [year], Settings(), Notes())  # Refuses a bad year.
     month = np.tile(months[chosen], len(years))
     late = seasonal[chosen[-1]] and months[chosen[-1]] == 1  # A winter after its year's autumn.
-    parts = {
-        "year": np.repeat(years, len(chosen)) + late * (month == 1),
-        "month": month,
-        "day": np.ones_like(month),
-        "clock": np.zeros_like(month),
-    }
     what = "12 months" if len(chosen) == 12 else "4 seasons"
-    notes.append(Note(f"read as a year by {what} (--time COL reads the columns as series)"))
-    unfolded = cells.reshaped(chosen.tolist(), _by_rows(cells, chosen).reshape(-1, 1), [[]])
-    return unfolded, dates.index_of(parts, notes)[0]
+    notes.tell(f"read as a year by {what} (--time COL reads the columns as series)")
+    index = dates.of_parts(notes, np.repeat(years, len(chosen)) + late * (month == 1), month)[0]
+    return cells.reshaped(chosen.tolist(), _by_rows(cells, chosen).reshape(-1, 1), [[]]), index
 
 
 def in_rows(cells: Cells, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index] | None:
@@ -92,7 +71,7 @@ def in_rows(cells: Cells, settings: Settings, notes: Notes) -> tuple[Cells, pd.I
     # The first column that tells the rows apart names them, and the others are aliases.
     names = max(others, key=lambda own: len(set(own)), default=[""] * len(cells))
     aliases = [[names[row], *(own[row] for own in others if own[row])] for row in range(len(cells))]
-    notes.append(Note("read with a series in each row (--no-time reads the columns as series)"))
+    notes.tell("read with a series in each row (--no-time reads the columns as series)")
     columns = np.flatnonzero(timed).tolist()
     return cells.reshaped(columns, _by_rows(cells, columns).T, aliases), index
 
@@ -108,19 +87,14 @@ def _stacking_column(cells: Cells, index: pd.Index, taken: list[int]) -> int | N
     """Return the column of labels that best tells rows of one time apart."""
     time = pd.factorize(index)[0].astype(np.int64)
     best: tuple[int, int, int | None] = 0, 0, None
-    for k in range(min(len(cells.names), 20)):
-        if k in taken:
-            continue
+    for k in sorted({*range(min(len(cells.names), 20))} - {*taken}):
         labels = cells.text(k).dictionary_encode()
         text = not patterns.matches(labels.dictionary, patterns.NUMBER).all()
         if not 1 < len(labels.dictionary) <= len(cells) / (2 if text else _FEWEST_TIMES):
             continue
         distinct = len(np.unique(time * len(labels.dictionary) + labels.indices.to_numpy()))
-        if (
-            distinct >= 1.5 * (time.max() + 1)
-            and (text or distinct == len(cells))
-            and (text, distinct) > best[:2]
-        ):
+        tells = distinct >= 1.5 * (time.max() + 1) and (text or distinct == len(cells))
+        if tells and (text, distinct) > best[:2]:
             best = text, distinct, k
     return best[2]
 
@@ -138,9 +112,7 @@ def unstacked(
     labels, label = coded.dictionary.to_pylist(), coded.indices.to_numpy()
     time, each = pd.factorize(index)
     values = [k for k in series if k != column]
-    values = [
-        k for k in values if re.fullmatch(r"(obs_?)?value", cells.names[k], re.IGNORECASE)
-    ] or values
+    values = [k for k in values if re.fullmatch("(?i)(obs_?)?value", cells.names[k])] or values
     if len(values) != 1 or len(np.unique(time * len(labels) + label)) < len(cells):
         example = f"{name}={labels[0]}"
         raise InputError(
@@ -150,5 +122,5 @@ def unstacked(
         )
     places = np.full((len(each), len(labels)), -1)
     places[time, label] = np.arange(len(cells))
-    notes.append(Note(f"read in long format, with a series for each {name!r}"))
+    notes.tell(f"read in long format, with a series for each {name!r}")
     return cells.reshaped(values, places, [[own] for own in labels]), each.rename(index.name), name

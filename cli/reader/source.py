@@ -11,11 +11,12 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.inputs.arguments import LONGEST
 
 MOST_BYTES = 50 * 10**6  # Of a file that is read whole, which takes ten times as much memory.
 TOO_LARGE = "is past the limit of {}"
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)  # What unpacking raises.
 BLOCK = 2**24  # Bytes read at a time.
 _MOST_PACKING = 100  # Tables of numbers shrink 3 to 20 times, and a bomb a thousand.
 _PIPED, _HEADINGS = 10**8, 500  # A pipe may hold what so many packed bytes do; lines besides rows.
@@ -62,7 +63,7 @@ def _member(archive: zipfile.ZipFile, settings: Settings, notes: Notes) -> str:
         return settings.member
     if len(names) != 1 or (settings.member and "member" not in settings.shared):
         raise InputError(f"holds the files {names[:12]}; choose one with --member")
-    notes.append(Note(f"unpacked {names[0]!r}"))
+    notes.tell(f"unpacked {names[0]!r}")
     return names[0]
 
 
@@ -76,7 +77,7 @@ def _unpacked(path: Path, packed: int, settings: Settings, notes: Notes) -> Path
             with zipfile.ZipFile(path) as archive:
                 if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
                     return _kept(archive.open(_member(archive, settings, notes)), packed)
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError) as error:
+    except DAMAGE as error:
         raise InputError(f"is a damaged or encrypted archive or workbook ({error})") from error
     return path
 
@@ -113,7 +114,7 @@ def decode(data: bytes, settings: Settings, notes: Notes) -> str:
             raise InputError(f"is not valid {encoding}; name the right --encoding") from error
         # Digits are the same in every legacy code page, so only a name can come out wrong.
         text = data.decode("cp1252", errors="replace")
-        notes.append(Note("is not UTF-8, and was read as Windows-1252 (--encoding overrides)"))
+        notes.tell("is not UTF-8, and was read as Windows-1252 (--encoding overrides)")
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise InputError("is binary, and of no kind that can be read; export it as CSV first")

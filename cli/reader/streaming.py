@@ -52,9 +52,8 @@ def _columns(block: bytes, ends: Cells, numbers: list[int], first: int) -> pa.Ta
     try:
         return csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
     except pa.ArrowInvalid as error:
-        raise InputError(
-            f"line {first + odd[-1] - 1} has not {len(names)} fields; mend it"
-        ) from error
+        line = first + odd[-1] - 1
+        raise InputError(f"line {line} has not {len(names)} fields; mend it") from error
 
 
 def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
@@ -70,21 +69,18 @@ def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
     first, last = ends.line(0), ends.line(-1)
     if last - first + 1 != len(ends) or not first <= head.count(b"\n") < last:
         raise InputError(source.TOO_LARGE.format("50 MB for text that is not one plain table"))
-    start, after = (
-        sum(len(line) + 1 for line in part) for part in (lines[: first - 1], lines[last:])
-    )
+    start, after = (len(b"".join(part)) + len(part) for part in (lines[: first - 1], lines[last:]))
 
     def read(wanted: list[int]) -> list[pa.Array]:
         parts, line = [], first
         for block in _blocks(path, start, size - after):
-            block = block if block.isascii() else source.decode(block, settings, []).encode()
+            block = block if block.isascii() else source.decode(block, settings, Notes()).encode()
             parts.append(_columns(block, ends, wanted, line))
             line += len(parts[-1])
         if line != last + skipped + 1:
             raise InputError("has quoted fields that span lines")
-        return [
-            pc.utf8_trim_whitespace(c).combine_chunks() for c in pa.concat_tables(parts).columns
-        ]
+        columns = pa.concat_tables(parts).columns
+        return [pc.utf8_trim_whitespace(column).combine_chunks() for column in columns]
 
     every = read(list(range(len(ends.names)))) if size < _AT_ONCE else []
     column = cache(lambda k: every[k] if every else read([k])[0])
@@ -106,9 +102,7 @@ def cells_of(path: Path, settings: Settings, notes: Notes) -> Cells:
             if size > source.MOST_BYTES or f"{LONGEST:,} rows" in str(error):
                 raise
         else:
-            notes += [
-                note._replace(text=re.sub(r"(below the table), from line \d+", r"\1", note.text))
-                for note in found
-            ]
+            for text, routine in found:  # The tail's lines were not numbered as in the file.
+                notes.tell(re.sub(r"(below the table), from line \d+", r"\1", text), routine)
             return cells
     return _whole(path.read_bytes(), settings, notes)

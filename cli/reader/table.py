@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from pathlib import Path
 
@@ -29,7 +29,7 @@ class Table:
     def __init__(self, path: str, settings: Settings, suffix: str = "") -> None:
         self.label = "standard input" if path == "-" else Path(path).name
         self._settings, self._suffix, self._labels = settings, suffix, ""
-        self._source_notes: Notes = []
+        self._source_notes = Notes()
         self.filtered: set[str] = set()  # The conditions of --where that chose among its rows.
         self.frequencies: list[str] = []  # Those of its rows, from the finest, if they are mixed.
         with self._blamed():
@@ -44,21 +44,19 @@ class Table:
 
     def _assemble(self, frequency: str | None) -> None:
         settings, (self._cells, self.index) = self._settings, self._source
-        self._notes: Notes = []
+        self._notes = Notes()
         self._time_columns: list[int] = []
         with self._blamed():
             self._keep_where()
             if settings.unwrap:
                 self._cells = shapes.unwrapped(self._cells)
             elif self.index is None and not settings.no_time:
-                self._find_times(frequency)
+                self.index = self._ordered(self._find_times(frequency))
             self.columns = self._series_columns()
             if settings.stamps and self.index is not None:
                 self.index = stating(self.index, settings.stamps)
             if self._unused:
-                self._notes.append(
-                    Note(f"not used, as holding no numbers: {self._listed(self._unused)}")
-                )
+                self._notes.tell(f"not used, as holding no numbers: {self._listed(self._unused)}")
             if not self.columns:
                 raise InputError("has no column of numbers besides the time (--no-time uses it)")
             if settings.lines is None and settings.header_line is None:
@@ -78,12 +76,12 @@ class Table:
             raise InputError(f"{self.label}{where}: {self._own_flags(str(error))}") from error
 
     @property
-    def notes(self) -> Notes:
+    def notes(self) -> list[Note]:
         """Everything that was decided on the user's behalf."""
-        return [
-            Note(f"{self.label}: {self._own_flags(text)}", routine)
-            for text, routine in self._source_notes + self._notes
-        ]
+        return [Note(f"{self.label}: {text}", routine) for text, routine in self._decided()]
+
+    def _decided(self) -> list[tuple[str, bool]]:
+        return [(self._own_flags(n.text), n.routine) for n in self._source_notes + self._notes]
 
     def _keep_where(self) -> None:
         for condition in self._settings.where:
@@ -93,51 +91,38 @@ class Table:
             if condition in self._settings.shared and not self._matches(name):
                 continue
             text = self._cells.text(self._find(name))
-            kept = patterns.matches(
-                text, re.sub(r"([^\w\s\x80-\U0010ffff])", r"\\\1", wanted), ignore_case=True
-            )
+            literal = re.sub(r"([^\w\s\x80-\U0010ffff])", r"\\\1", wanted)
+            kept = patterns.matches(text, literal, ignore_case=True)
             if not kept.any():
-                some = ", ".join(text.unique().to_pylist()[:_LISTED])
-                raise InputError(
-                    f"no row has {name!r} equal to {wanted!r}; its values include {some}"
-                )
+                some = "its values include " + ", ".join(text.unique().to_pylist()[:_LISTED])
+                raise InputError(f"no row has {name!r} equal to {wanted!r}; {some}")
             self._cells = self._cells.rows(kept)
             self.filtered.add(condition)
             self.index = None if self.index is None else self.index[kept]
 
-    def _find_times(self, frequency: str | None) -> None:
-        settings, notes = self._settings, self._notes
-        columns = (
-            [self._find(name.strip()) for name in settings.time.split(",")]
-            if settings.time
-            else None
-        )
-        reshaped = (
-            None
-            if columns
-            else shapes.by_years(self._cells, settings, notes)
-            or shapes.in_rows(self._cells, settings, notes)
-        )
-        if reshaped:
+    def _find_times(self, frequency: str | None) -> pd.Index | None:
+        cells, settings, notes = self._cells, self._settings, self._notes
+        if not settings.time and (
+            reshaped := shapes.by_years(cells, notes) or shapes.in_rows(cells, settings, notes)
+        ):
             self._cells, index = reshaped
-        elif columns := columns or times.time_columns(self._cells):
-            self._time_columns = columns
-            self._cells, self.frequencies = frequencies.one_of(
-                self._cells, columns, settings, frequency, notes
-            )
-            index = times.read_times(self._cells, columns, settings, notes)
-        else:
-            return
-        if not index.is_unique and not reshaped:
-            found = shapes.unstacked(
-                self._cells, index, self._time_columns, self._series_columns(index), notes
-            )
-            if found:
+            return index
+        given = settings.time and [self._find(name.strip()) for name in settings.time.split(",")]
+        if not (columns := given or times.time_columns(cells)):
+            return None
+        cells, self.frequencies = frequencies.one_of(cells, columns, settings, frequency, notes)
+        self._cells, self._time_columns = cells, columns
+        index = times.read_times(cells, columns, settings, notes)
+        if not index.is_unique:
+            series = self._series_columns(index)
+            if found := shapes.unstacked(cells, index, columns, series, notes):
                 (self._cells, index, self._labels), self._time_columns = found, []
-        self._order(index, ",".join(self._cells.names[k] or str(k + 1) for k in self._time_columns))
+        return index
 
-    def _order(self, index: pd.Index, column: str) -> None:
+    def _ordered(self, index: pd.Index | None) -> pd.Index | None:
         """Put the rows in time order, refusing repeated or absurd times."""
+        if index is None:
+            return None
         if not index.is_unique:
             row = int(index.duplicated().argmax())
             raise InputError(
@@ -147,16 +132,15 @@ class Table:
         shuffled = not (index.is_monotonic_increasing or index.is_monotonic_decreasing)
         if not index.is_monotonic_increasing:
             how = "unsorted" if shuffled else "newest first"
-            self._notes.append(
-                Note(f"the rows were {how}, and were put in time order", routine=False)
-            )
+            self._notes.warn(f"the rows were {how}, and were put in time order")
             order = index.argsort()
             self._cells, index = self._cells.rows(order), index[order]
+        column = ",".join(self._cells.names[k] or str(k + 1) for k in self._time_columns)
         confirmed = bool(self._settings.time) or not column
         kept = doubts.question_times(self._cells, index, shuffled, column, confirmed, self._notes)
         if kept < len(index):
             self._cells = self._cells.rows(np.arange(kept))
-        self.index = index[:kept]
+        return index[:kept]
 
     def _series_columns(self, index: pd.Index | None = None) -> list[int]:
         """Return the columns of numbers that are not the time, in any spelling, or a row count."""
@@ -165,29 +149,21 @@ class Table:
         is_missing = partial(patterns.missing, marks=self._settings.missing)
         numeric, present = cells.shares(is_number), 1 - cells.shares(is_missing)
         for k in np.flatnonzero(present == 0).tolist():  # It may have values elsewhere.
-            numeric[k], present[k] = (
-                is_number(cells.text(k)).sum(),
-                (~is_missing(cells.text(k))).sum(),
-            )
+            text = cells.text(k)
+            numeric[k], present[k] = is_number(text).sum(), (~is_missing(text)).sum()
         series = (2 * numeric >= present - 1e-9) & (present > 0)
-        self._unused = [
-            k
-            for k in np.flatnonzero(~series).tolist()
-            if k not in self._time_columns and (present[k] or cells.names[k])
-        ]
+        others = np.setdiff1d(np.flatnonzero(~series), self._time_columns).tolist()
+        self._unused = [k for k in others if present[k] or cells.names[k]]
         series[self._time_columns] = False
         if self._time_columns and isinstance(index, pd.DatetimeIndex):
             # A decimal year beside the dates is the time again.
-            for k in np.flatnonzero(
-                cells.shares(partial(patterns.matches, pattern=r"\d{4}([.,]\d*)?")) == 1
-            ).tolist():
+            yearlike = cells.shares(partial(patterns.matches, pattern=r"\d{4}([.,]\d*)?")) == 1
+            for k in np.flatnonzero(yearlike).tolist():
                 offset = numbers.loosely(cells.column(k)) - index.year.to_numpy()
                 series[k] &= not ((offset >= 0) & (offset <= 1)).all()
-        return [
-            k
-            for k in np.flatnonzero(series).tolist()
-            if not (self._time_columns and k < 2 and times.is_row_counter(cells, k))
-        ]
+        for k in np.flatnonzero(series[:2]).tolist():
+            series[k] = not (self._time_columns and times.is_row_counter(cells, k))
+        return np.flatnonzero(series).tolist()
 
     def name(self, column: int) -> str:
         """Return a column's name, made unique; its number or the file's name if it has none."""
@@ -195,11 +171,8 @@ class Table:
         if not names[column]:
             lone = len(names) - len(self._time_columns) == 1
             return self.label.partition(".")[0] or self.label if lone else f"column {column + 1}"
-        return (
-            f"{names[column]} (column {column + 1})"
-            if self._cells.uses[names[column]] > 1
-            else names[column]
-        )
+        repeated = self._cells.uses[names[column]] > 1
+        return f"{names[column]} (column {column + 1})" if repeated else names[column]
 
     def _matches(self, wanted: str) -> list[int]:
         """Return the columns with this name; failing that, in any case; then as an alias."""
@@ -211,21 +184,17 @@ class Table:
         ):
             if found := [k for k in range(len(cells.names)) if same(k)]:
                 return found
-        return (
-            [int(wanted) - 1] if wanted.isdecimal() and 1 <= int(wanted) <= len(cells.names) else []
-        )
+        numbered = wanted.isdecimal() and 1 <= int(wanted) <= len(cells.names)
+        return [int(wanted) - 1] if numbered else []
 
     def _find(self, wanted: str) -> int:
         found = self._matches(wanted)
         if len(found) > 1:
-            numbered = ", ".join(str(k + 1) for k in found[:_LISTED])
-            raise InputError(
-                f"has {len(found)} columns named {wanted!r}; give the number of one: {numbered}"
-            )
+            remedy = "give the number of one: " + ", ".join(str(k + 1) for k in found[:_LISTED])
+            raise InputError(f"has {len(found)} columns named {wanted!r}; {remedy}")
         if not found:
-            raise InputError(
-                f"has no column {wanted!r}; it has {self._listed(range(len(self._cells.names)))}"
-            )
+            every = self._listed(range(len(self._cells.names)))
+            raise InputError(f"has no column {wanted!r}; it has {every}")
         return found[0]
 
     def _listed(self, columns: range | list[int]) -> str:
@@ -237,11 +206,7 @@ class Table:
         """Say which series the file has, for a message."""
         unused = f" (and no numbers in {self._listed(self._unused)})" if self._unused else ""
         labels = f", one for each {self._labels!r}" if self._labels else ""
-        doubt = "".join(
-            f" ({self._own_flags(text)})"
-            for text, routine in self._source_notes + self._notes
-            if not routine
-        )
+        doubt = "".join(f" ({text})" for text, routine in self._decided() if not routine)
         return f"{self.label} has the series {self._listed(self.columns)}{labels}{unused}{doubt}"
 
     def has(self, wanted: str) -> bool:
@@ -262,17 +227,11 @@ class Table:
         if labels and column in self._unused:
             words = pd.Series(cells.text(column).to_pylist(), self.index, object, self.name(column))
             return words.mask(patterns.missing(cells.text(column), self._settings.missing))
+        settings, line = replace(self._settings, sep=cells.sep), partial(cells.line, column=column)
         with self._blamed(column):
-            values = numbers.parse(
-                cells.column(column),
-                self._settings,
-                cells.sep,
-                lambda row: cells.line(row, column),
-                found,
-            )
+            values = numbers.parse(cells.column(column), settings, line, found)
         if not self._settings.keep_sentinels:
             values = numbers.without_sentinels(values, found)
-        self._notes += [
-            Note(f"in {self.name(column)!r}, {text}", routine) for text, routine in found
-        ]
+        for text, routine in found:
+            self._notes.tell(f"in {self.name(column)!r}, {text}", routine)
         return pd.Series(values, self.index, name=self.name(column))

@@ -12,7 +12,7 @@ from critcorr.cli.reader import dates, patterns
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.numbers import loosely
 from critcorr.cli.reader.patterns import matches
-from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.inputs import spellings, words
 from critcorr.inputs.ages import is_age
 from critcorr.inputs.spacing import spacing
@@ -80,25 +80,18 @@ def _calendar_columns(cells: Cells) -> list[int] | None:
     finer = [named(cells, name) for name in (words.DAY, words.HOUR, words.MINUTE)]
     if year is None and len(cells.names) > 2 and not any(cells.names[:2]):
         year, month = (0, 1) if whole_in(_years(cells, 0), 1000, 2999) else (1, 0)
-        days = (
-            len(cells.names) > 3
-            and not cells.names[2]
-            and whole_in(loosely(cells.column(2)), 1, 31)
-        )
-        finer = [2 if days else None]
+        spare = len(cells.names) > 3 and not cells.names[2]
+        finer = [2 if spare and whole_in(loosely(cells.column(2)), 1, 31) else None]
         if not (whole_in(_years(cells, year), 1000, 2999) and _repeat(_years(cells, year))):
             return None
     elif year is not None and month is None:  # A column of month or season names needs no name.
         beside = [k for k in (year + 1, year - 1) if 0 <= k < len(cells.names)]
         month = next(
-            (k for k in beside if _mostly(matches(cells.column(k), MONTH_NAME, True))),
-            None,
+            (k for k in beside if _mostly(matches(cells.column(k), MONTH_NAME, True))), None
         )
-    if (
-        year is None
-        or month is None
-        or not whole_in(months := month_numbers(cells.text(month)), 1, 12)
-    ):
+    if year is None or month is None:
+        return None
+    if not whole_in(months := month_numbers(cells.text(month)), 1, 12):
         return None
     columns, values = [year, month], [_years(cells, year), months]
     for column in finer:
@@ -123,18 +116,15 @@ def _single_column(cells: Cells) -> list[int] | None:
         for p in (f"{patterns.DATE}|{bare}", spellings.CLOCK)
     )
     for k in range(len(dated)):
-        if sample.column(k).type.id in _TIME_TYPES or (
-            dated[k] and not matches(sample.column(k), bare, True).all()
-        ):
+        column = sample.column(k)
+        if column.type.id in _TIME_TYPES or (dated[k] and not matches(column, bare, True).all()):
             return [k, k + 1] if k + 1 < len(dated) and clocks[k + 1] else [k]
         if k < _LEADING < len(sample) and len(dated) > 1 and _is_coded(cells, k):
             return [k]
     if len(cells.names) == 1:
         return None
     for k, name in enumerate(cells.names):
-        if not (
-            is_age(name) or any(re.fullmatch(_TIME, own, re.IGNORECASE) for own in cells.aliases[k])
-        ):
+        if not (is_age(name) or any(re.fullmatch(_TIME, own, re.I) for own in cells.aliases[k])):
             continue
         values = loosely(cells.column(k))
         if not _mostly(~np.isnan(values)):
@@ -163,22 +153,13 @@ def time_columns(cells: Cells) -> list[int] | None:
 def _of_parts(cells: Cells, columns: list[int], notes: Notes) -> tuple[pd.Index, np.ndarray]:
     year, text = _years(cells, columns[0]), cells.text(columns[1])
     month = month_numbers(text)
-    if (
-        re.fullmatch(QUARTER, cells.names[columns[1]], re.IGNORECASE)
-        or matches(text, "(?i)q[1-4]").all()
-    ):
+    if re.fullmatch(QUARTER, cells.names[columns[1]], re.I) or matches(text, "(?i)q[1-4]").all():
         month = 3 * month - 2
     # A winter that is listed after its year's autumn has its middle in the next year.
     late = (month[1:] == 1) & (month[:-1] == 10) & (np.diff(year) == 0)
     if late.any() and matches(text, "|".join(words.SEASONS), True).all():
         year = year + (month == 1)
-    given: list[np.ndarray | float] = [loosely(cells.column(k)) for k in columns[2:5]]
-    day, hour, minute = given + [1.0, 0.0, 0.0][len(given) :]
-    clock = np.broadcast_to((hour * 60 + minute) * 60e6, len(year))
-    return dates.index_of(
-        {"year": year, "month": month, "day": np.broadcast_to(day, len(year)), "clock": clock},
-        notes,
-    )
+    return dates.of_parts(notes, year, month, *(loosely(cells.column(k)) for k in columns[2:5]))
 
 
 def _stored_times(column: pa.Array) -> pd.Index | None:
@@ -192,18 +173,12 @@ def _stored_times(column: pa.Array) -> pd.Index | None:
 def _of_serials(values: np.ndarray, name: str, notes: Notes) -> pd.Index | None:
     """Return a spreadsheet's count of days as dates. Small counts may be years or mere steps."""
     low, high = _SERIALS
-    if not (
-        re.search("(?<![a-z])(date|datum|month)$", name, re.I)
-        and low <= values.min()
-        and 10**4 < values.max() <= high
-    ):
+    dated = re.search("(?<![a-z])(date|datum|month)$", name, re.IGNORECASE)
+    if not (dated and low <= values.min() and 10**4 < values.max() <= high):
         return None
-    notes.append(
-        Note(f"{name!r} was read as a spreadsheet's dates, in days since {_SERIAL_ORIGIN}")
-    )
-    return pd.DatetimeIndex(
-        np.datetime64(_SERIAL_ORIGIN, "s") + np.round(values * 86_400).astype(int)
-    )
+    notes.tell(f"{name!r} was read as a spreadsheet's dates, in days since {_SERIAL_ORIGIN}")
+    seconds = np.round(values * 86_400).astype(int)
+    return pd.DatetimeIndex(np.datetime64(_SERIAL_ORIGIN, "s") + seconds)
 
 
 def read_times(cells: Cells, columns: list[int], settings: Settings, notes: Notes) -> pd.Index:

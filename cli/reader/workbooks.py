@@ -3,7 +3,6 @@
 import datetime
 import re
 import zipfile
-import zlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,8 +13,8 @@ import pyarrow as pa
 
 from critcorr.cli.reader.cells import Grid, mixed
 from critcorr.cli.reader.patterns import NUMBER, UNSTORED, matches
-from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
-from critcorr.cli.reader.source import MOST_BYTES, TOO_LARGE
+from critcorr.cli.reader.settings import InputError, Notes, Settings
+from critcorr.cli.reader.source import DAMAGE, MOST_BYTES, TOO_LARGE
 
 MOST_CELLS = 10**7  # Of a sheet, which is read whole, with its empty cells.
 _FEWEST_ROWS = 4  # That hold numbers. A sheet with fewer is notes, and no table.
@@ -37,10 +36,8 @@ def _unstored(path: Path) -> dict[str, list[tuple[int, int]]]:
         if "xl/workbook.xml" not in archive.namelist():
             return {}
         links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        parts, found = (
-            {link.get("Id"): link.attrib["Target"].split("xl/")[-1] for link in links},
-            {},
-        )
+        parts = {link.get("Id"): link.attrib["Target"].split("xl/")[-1] for link in links}
+        found = {}
         for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).findall(".//{*}sheet"):
             link = next(value for key, value in sheet.attrib.items() if key.endswith("}id"))
             xml = archive.read(f"xl/{parts[link]}")
@@ -59,15 +56,7 @@ def _sheets(path: Path) -> dict[str, list[list[Any]]]:
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         sheets = {n: book.get_sheet_by_name(n).to_python(False) for n in book.sheet_names}
-    except (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        LookupError,
-        OSError,
-        SyntaxError,
-        EOFError,
-    ) as error:
+    except (CalamineError, LookupError, SyntaxError, *DAMAGE) as error:
         raise InputError("is a damaged or encrypted Excel file") from error
     for name, places in unstored.items():
         for row, column in places:
@@ -77,11 +66,12 @@ def _sheets(path: Path) -> dict[str, list[list[Any]]]:
     return sheets
 
 
+def _as_shown(value: Any) -> str:
+    return str(value).removesuffix(".0") if type(value) is float else str(value).strip()
+
+
 def _grid(rows: list[list[Any]]) -> Grid:
-    text = [
-        [str(v).removesuffix(".0") if type(v) is float else str(v) for v in row] for row in rows
-    ]
-    grid = Grid.of(pa.array(text, pa.list_(pa.string())))
+    grid = Grid.of(list(map(_as_shown, row)) for row in rows)
     cells = [*(value for row in rows for value in row), None]
     numbers = np.array([v if type(v) in (int, float) else np.nan for v in cells], float)
     times = np.array([v if isinstance(v, datetime.date) else None for v in cells], "datetime64[us]")
@@ -98,13 +88,12 @@ def grid_of(path: Path, settings: Settings, notes: Notes) -> Grid:
     sheets = {name: rows for name, rows in _sheets(path).items() if rows}
     if settings.sheet in sheets:
         return _grid(sheets[settings.sheet])
-    tables = {
-        n: grid for n, rows in sheets.items() if _is_table(grid := _grid(rows)) or len(sheets) == 1
-    }
+    grids = ((name, _grid(rows)) for name, rows in sheets.items())
+    tables = {name: grid for name, grid in grids if len(sheets) == 1 or _is_table(grid)}
     if len(tables) != 1 or (settings.sheet and "sheet" not in settings.shared):
-        raise InputError(
-            f"has data in the sheets {list(tables or sheets)}; choose one with --sheet"
-        )
+        names = list(tables or sheets)
+        raise InputError(f"has data in the sheets {names}; choose one with --sheet")
     ((name, grid),) = tables.items()
-    notes += [Note(f"read the sheet {name!r}, the only one with a table")] * (len(sheets) > 1)
+    if len(sheets) > 1:
+        notes.tell(f"read the sheet {name!r}, the only one with a table")
     return grid
