@@ -34,6 +34,8 @@ _PLAIN, _NEAR = 15, 0.6
 _MOST_STEPS, _ROOT_STEPS = 16, 12
 _AT_ONCE = 2**22  # Values in the trials of one call.
 _SMALL_CALL = 2**13  # Values. A call costs as much for fewer, so more trials go into it.
+# Of one test: r, p, the lesser gain of the first shape, and what else was allowed for.
+_OUTCOME = np.dtype([("r", float), ("p", float), ("gain", float), ("allowed", int)])
 
 
 class Lines(NamedTuple):
@@ -109,19 +111,20 @@ def _lines_of(piece: Piece, options: Options, alpha: float) -> Lines:
 
 
 def _outcome(facts: Facts) -> np.ndarray:
-    """Return rows of r, p, the lesser gain of the first shape, and what else was allowed for."""
+    """Return each pair's `_OUTCOME`."""
     gain = facts.shapes["each"]["gains"][..., 0, :].min(axis=-1)
-    return np.reshape([facts.statistic, facts.pvalue, gain, facts.allowed], (4, -1))
+    parts = facts.statistic, facts.pvalue, gain, facts.allowed
+    return np.rec.fromarrays(list(map(np.ravel, parts)), dtype=_OUTCOME)
 
 
 def _tested(pairs: Pairs, options: Options, which: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     """Return the outcome of testing x against y - b x, for each pair in `which` and its b."""
-    out, size = np.empty((4, len(which))), max(1, _AT_ONCE // pairs.x.shape[1])
+    out, size = np.empty(len(which), _OUTCOME), max(1, _AT_ONCE // pairs.x.shape[1])
     for some in (slice(k, k + size) for k in range(0, len(which), size)):
         own = pairs.only(which[some])
         rest = own.y[own.right] - slopes[some, None] * rows_of(own.x, own.left)
         facts = examine(own._replace(y=rest, right=np.arange(len(rest))), options)[0]
-        out[:, some] = _outcome(facts)
+        out[some] = _outcome(facts)
     return out
 
 
@@ -130,7 +133,7 @@ def _uncorrelating(pairs: Pairs, options: Options, which: np.ndarray, lines: Lin
     low, high = (lines.slope[which] + side * 2 * lines.limit[which] for side in (-1, 1))
 
     def miss(slopes: np.ndarray) -> np.ndarray:  # This is linear in the slope, for fixed filters.
-        r = np.nan_to_num(_tested(pairs, options, which, slopes)[0])
+        r = np.nan_to_num(_tested(pairs, options, which, slopes)["r"])
         return r / np.sqrt(1 - r * r + _EXACT)
 
     old, new = miss(low), miss(high)
@@ -159,7 +162,7 @@ class _Search(NamedTuple):
     def miss(self, ends: np.ndarray, distance: np.ndarray) -> np.ndarray:
         """Return how far past the level the test is at some distances, as a normal deviate."""
         slopes = self.start[ends] + self.side[ends] * distance
-        p = _tested(self.pairs, self.options, self.which[ends], slopes)[1]
+        p = _tested(self.pairs, self.options, self.which[ends], slopes)["p"]
         return deviate(np.nan_to_num(p, nan=1)) - deviate(np.array(self.alpha))
 
     def brackets(self, guess: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -208,14 +211,12 @@ def _sharing(
     There the relation is gone, and a shared shape is plainest. Where that slope is nearer to zero
     than an end is to the middle, as in most cells of a map, the test at zero serves as well.
     """
-    found, nearer_end = _outcome(at_zero)[:, which], lines.guess.min(axis=1)
+    found, nearer_end = _outcome(at_zero)[which], lines.guess.min(axis=1)
     far = (np.abs(lines.of_changes) > nearer_end)[which]
-    found[:, far] = _tested(pairs, options, which[far], lines.of_changes[which[far]])
+    found[far] = _tested(pairs, options, which[far], lines.of_changes[which[far]])
     apart = np.abs(lines.of_changes - lines.slope) > _NEAR * nearer_end
-    return which[
-        (found[2] > np.where(apart[which], 0, _PLAIN))
-        | (found[3].astype(int) & ~Allowed.VARIANCE != 0)
-    ]
+    shaped = found["gain"] > np.where(apart[which], 0, _PLAIN)
+    return which[shaped | (found["allowed"] & ~Allowed.VARIANCE != 0)]
 
 
 def intervals(
