@@ -167,8 +167,9 @@ def _in_any_precision(values: Any) -> np.ndarray:
 
 def suspects(values: np.ndarray) -> np.ndarray:
     """Mark the values that may stand for "missing"."""
-    size = np.abs(values)
-    marks = np.isin(size, _in_any_precision(_NINES)) | np.isin(values, _FILL_VALUES)
+    size, nines = np.abs(values), _in_any_precision(_NINES)
+    marks = size >= nines.min()
+    marks[marks] = np.isin(size[marks], nines) | np.isin(values[marks], _FILL_VALUES)
     if (size >= _ENORMOUS).any() and np.nanmedian(np.unique(size)) < _ORDINARY:
         marks |= size >= _ENORMOUS
     return marks

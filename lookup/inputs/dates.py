@@ -31,8 +31,12 @@ class Dates(NamedTuple):
     def at(cls, local: np.ndarray, offset: np.ndarray | None = None) -> "Dates":
         """Return the dates at so many microseconds of local time since 1970."""
         serial, clock = np.divmod(local, DAY)
-        month = serial.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
-        return cls(month, serial - first_day(month) + 1, serial, clock, offset)
+        # The calendar is slow, so a run of times on one day consults it once.
+        starts = np.flatnonzero(np.diff(serial, prepend=serial[:1] - 1))
+        days, counts = serial[starts], np.diff(starts, append=len(serial))
+        month = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
+        month, day = (np.repeat(v, counts) for v in (month, days - first_day(month) + 1))
+        return cls(month, day, serial, clock, offset)
 
     @classmethod
     def on(cls, year: Any, month: Any, day: Any = 1) -> "Dates":
