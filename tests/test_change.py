@@ -53,6 +53,19 @@ def test_a_mean_or_a_variance_is_no_change_in_the_relation(rng, alter):
     assert_rate(change_test(*alter(*linked(rng, 0.6, 300))).pvalue < 0.05, 0, 0.09, errors=2)
 
 
+@pytest.mark.parametrize("n", [30, 100])
+@pytest.mark.parametrize("x_rests", [False, True])
+def test_noise_that_comes_in_bursts_is_no_change_in_the_relation(rng, n, x_rests):
+    x, rain = (recur(rng.normal(size=(n, 600)), 0.6) for _ in "xy")
+    x, rain = np.maximum(x - 1, 0) if x_rests else x, np.maximum(rain - 1, 0)
+    wet = x.any(axis=0) & rain.any(axis=0)
+    assert_rate(change_test(x[:, wet], (x + rain)[:, wet]).pvalue < 0.05, 0, 0.06, errors=2)
+
+
+def test_a_relation_without_noise_is_still_seen_to_end(rng):
+    assert np.mean(change_test(*linked(rng, np.where(LATE, 0.3, 0.999), 100)).pvalue < 0.05) > 0.9
+
+
 def test_covariates_and_seasons_leave_nothing_in_series_that_grow(rng):
     x, y = (np.exp(rng.normal(0.01, 0.005, (120, 200)).cumsum(axis=0)) for _ in "xy")
     z = rng.normal(size=120)

@@ -15,6 +15,8 @@ from critcorr.series.terms import SINGLE
 from critcorr.shapes.noise import centred
 
 _STEADY = 0.1  # A p-value for a change of spread, above which none is suspected.
+# A factor in the noise's share, 1 - r², across the split. A fall of r from 0.9 to 0 is within it.
+_NOISE_JUMP = 6
 _SOUGHT = 4  # A split that was sought flatters the slopes too, by about this factor in p.
 
 
@@ -43,6 +45,15 @@ def _held_slope(x: np.ndarray, y: np.ndarray, steps: np.ndarray, change: Change)
     return slope_change(a, b, kept, change)
 
 
+def _noise_jumps(change: Change) -> np.ndarray:
+    """Mark the pairs with hardly any noise on one side, as in a dry spell of a record of rain.
+
+    Noise that comes in bursts can do that, though neither series' spread seems to change.
+    """
+    before, after = 1 - change.before**2, 1 - change.after**2
+    return np.maximum(before, after) > _NOISE_JUMP * np.minimum(before, after)
+
+
 def changes_of(
     piece: Piece, pairs: Pairs, options: Options, at: int | None, shaped: bool
 ) -> tuple[Change, np.ndarray, Scored]:
@@ -62,7 +73,7 @@ def changes_of(
     # If only a variance changed, the slope of one series on the other has held.
     held = np.maximum(_held_slope(x, y, steps, change), _held_slope(y, x, steps, change))
     a, b = (centred_locally(v, kept) for v in innovations)
-    held *= spread_change(a, b, kept, change) < _STEADY
+    held *= (spread_change(a, b, kept, change) < _STEADY) | _noise_jumps(change)
     pvalue = np.maximum(change.pvalue, np.minimum(held * (_SOUGHT if at is None else 1), 1))
     split = np.take_along_axis(places, np.minimum(change.split, n - 1)[:, None], axis=1)[:, 0]
     return change._replace(split=split), pvalue, Scored(e, f, kept, places)
