@@ -67,6 +67,8 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         f"Each has {SHAPE_LENGTH} values.",
         _table(results["simulated_relations"], ["group", "family", *columns]),
         "## Real series",
+        "Hourly visibility is untouched only for `linregress`. It has shaped the rule of "
+        "`change_test` for noise that comes in bursts.",
         _table(results["real_relations"], ["group", "family", "n", *columns]),
         "## Options",
         "*gaps* leaves out a tenth of x. *all four* is the four options before it. Coverage:",
