@@ -64,10 +64,8 @@ class MapReport:
         cells = result if self.searched else result.local
         out = {"statistic": cells.statistic, "pvalue": cells.pvalue, "n": cells.n.astype("int32")}
         out["pvalue_adjusted"] = cells.pvalue.copy(data=adjusted(cells.pvalue.to_numpy()))
-        out |= {
-            name: getattr(result, name)
-            for name in ["lag" if self.searched else "pvalue_familywise"]
-        }
+        own = "lag" if self.searched else "pvalue_familywise"
+        out[own] = getattr(result, own)
         if self.slopes is not None:
             out |= {name: getattr(self.slopes, name) for name in ("slope", "intercept", "stderr")}
             out |= self.slopes.confidence_interval(1 - self.alpha)._asdict()

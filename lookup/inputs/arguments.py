@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 LONGEST = 10**7  # Values in a series. The tables' carry-over to long series is checked this far.
+SAME_LABEL = 2 * np.finfo(np.float32).eps  # Of the largest: single precision moves a label less.
 ALTERNATIVES = ("two-sided", "greater", "less")
 NAN_POLICIES = ("propagate", "raise", "omit")
 

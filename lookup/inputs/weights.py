@@ -7,7 +7,6 @@ import numpy as np
 from critcorr.inputs import arguments
 
 _POLE = 1e-6  # Of the largest weight: cos(90°) in single precision is a little below zero.
-_SINGLE_PRECISION = 2 * np.finfo(np.float32).eps
 
 
 def _places(own: Any, wanted: Any, what: str) -> np.ndarray:
@@ -17,7 +16,7 @@ def _places(own: Any, wanted: Any, what: str) -> np.ndarray:
     if "f" in (own.dtype.kind, wanted.dtype.kind) and {own.dtype.kind, wanted.dtype.kind} <= set(
         "iuf"
     ):
-        order, slack = np.argsort(own), _SINGLE_PRECISION * np.abs(wanted).max()
+        order, slack = np.argsort(own), arguments.SAME_LABEL * np.abs(wanted).max()
         near = (
             own[order].astype(float).get_indexer(wanted.astype(float), "nearest", tolerance=slack)
         )

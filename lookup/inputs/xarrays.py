@@ -9,8 +9,6 @@ import xarray as xr
 
 from critcorr.inputs import arguments, cf
 
-_SINGLE_PRECISION = 2 * np.finfo(np.float32).eps
-
 
 def _variable(name: str, value: Any) -> Any:
     """Return the one variable of a Dataset, which may hold its bounds too; or anything else."""
@@ -58,6 +56,8 @@ def on_one_grid(x: xr.DataArray, y: xr.DataArray) -> tuple[xr.DataArray, xr.Data
     for dim in x.indexes.keys() & y.indexes.keys():
         a, b = x[dim].values, y[dim].values
         floats = a.shape == b.shape and "f" in (a.dtype.kind, b.dtype.kind)
-        if floats and np.abs(a - b).max(initial=0) <= _SINGLE_PRECISION * np.abs(a).max(initial=0):
+        if floats and np.abs(a - b).max(initial=0) <= arguments.SAME_LABEL * np.abs(a).max(
+            initial=0
+        ):
             y = y.assign_coords({dim: x[dim].variable})
     return xr.align(x, y, join="exact", copy=False)

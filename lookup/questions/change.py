@@ -13,7 +13,7 @@ from critcorr.inputs.pairs import Pairs, Piece
 from critcorr.methods.change import FEWEST
 from critcorr.methods.options import flip_options
 from critcorr.results.change import ChangeTestResult, Found
-from critcorr.results.warning import announce
+from critcorr.results.warning import announced
 from critcorr.running.blocks import Batch, Progress
 from critcorr.running.changes import Scored, changes_of
 from critcorr.running.facts import Facts
@@ -49,7 +49,7 @@ def _block(
         lone[:] = [scored] * (len(pairs.left) == 1)
 
     for shaped in (False, True):
-        marks = (facts.shapes["each"]["kind"][..., 0] != 0) == shaped
+        marks = facts.shaped() == shaped
         which = np.flatnonzero(marks & ~np.isnan(facts.pvalue))
         for_each(partial(fill, shaped), pairs.pieces_of(which), len(which) * pairs.x.shape[1])
     found[:, np.isnan(found[0])] = np.nan
@@ -142,9 +142,9 @@ def change_test(
     batch, times = Batch(given), _times(given.pairing, lag)
     place = None if at is None else _place(at, times, given.pairing.timeline.backward)
     blocks = batch.each(partial(_block, given.pairing, setting, place))
-    arrays = batch.all_joined([own for own, _ in blocks])
-    facts, found = Facts(*arrays[: len(Facts._fields)]), Found(*arrays[len(Facts._fields) :])
-    cautions = tuple(caution.message for caution in announce(facts, setting)[1])
+    facts, others = Facts.leading(batch.all_joined([own for own, _ in blocks]))
+    found = Found(*others)
+    cautions = announced(facts, setting)
     if (np.isnan(found.pvalue) & ~np.isnan(facts.pvalue)).any():
         warn(_TOO_FEW, NoAnswerWarning)
         cautions += (_TOO_FEW,)

@@ -12,7 +12,7 @@ from critcorr.methods.options import Options, flip_options
 from critcorr.methods.record import Allowed
 from critcorr.methods.several import Chain
 from critcorr.results.lags import Bands, ByLag, LagTestResult
-from critcorr.results.warning import announce
+from critcorr.results.warning import announced
 from critcorr.running.blocks import Batch, Progress
 from critcorr.running.copies import RESAMPLES, Resampling
 from critcorr.running.facts import Facts
@@ -143,7 +143,7 @@ def lag_test(
     by_lag, facts = ByLag(*columns[: len(ByLag._fields)]), Facts(*columns[len(ByLag._fields) :])
     clock = settings[tried[best.item()]].clock if best.size == 1 else None
     setting = settings[nearest]._replace(lag=0, is_map=given.labelled, clock=clock)
-    cautions = tuple(caution.message for caution in announce(facts, setting)[1])
+    cautions = announced(facts, setting)
 
     lag = np.where(np.isnan(facts.statistic), np.nan, np.array(tried)[best])
     pvalue = np.take_along_axis(by_lag.pvalue_adjusted, best[..., None], axis=-1)[..., 0]

@@ -14,7 +14,7 @@ from critcorr.methods.options import flip_options
 from critcorr.methods.several import cauchy, stouffer
 from critcorr.results.base import number
 from critcorr.results.scales import ScaleTestResult
-from critcorr.results.warning import announce
+from critcorr.results.warning import announced
 from critcorr.running.blocks import Batch, Progress
 from critcorr.running.facts import Facts
 from critcorr.running.pipeline import examine_bands
@@ -137,9 +137,7 @@ def scale_test(
     setting = setting_of(given.pairing, replace(options, bands=(WHOLE, *own)), lag)
     setting, batch = setting._replace(is_map=given.labelled), Batch(given)
     blocks = batch.each(partial(_scales_block, given.pairing, setting))
-    arrays = batch.all_joined(blocks)
-    facts = Facts(*arrays[: len(Facts._fields)])
-    white_r, white_p, slower_p, r, p, *keys = arrays[len(Facts._fields) :]
+    facts, (white_r, white_p, slower_p, r, p, *keys) = Facts.leading(batch.all_joined(blocks))
 
     answered = ~np.isnan(p)
     shares = answered / np.maximum(answered.sum(axis=-1, keepdims=True), 1)
@@ -154,7 +152,7 @@ def scale_test(
     return ScaleTestResult(
         number(batch.labelled("pvalue", pvalue)),
         number(batch.labelled("n", facts.n)),
-        tuple(caution.message for caution in announce(facts, setting)[1]),
+        announced(facts, setting),
         batch.labelled("statistic", r, {"band": None}),
         p,
         keys,

@@ -12,7 +12,7 @@ from critcorr.inputs.given import Pairing, Request, prepare
 from critcorr.methods.options import flip_options
 from critcorr.results.slope import LinregressResult, Scatter
 from critcorr.results.text import USUAL_LEVEL
-from critcorr.results.warning import announce
+from critcorr.results.warning import announced
 from critcorr.running.blocks import Batch, Progress
 from critcorr.running.facts import Facts
 from critcorr.running.pipeline import examine
@@ -41,8 +41,7 @@ def _block(
             p = options.law()(keys).pvalue(facts.statistic, alternative)
         lines, ends = intervals(pairs, options, facts, alpha, thorough)
         each.append(agreeing(ends, lines.slope, np.ravel(p) < alpha).reshape(*pairs.shape, 2))
-    shaped = facts.shapes["each"]["kind"][..., 0].ravel() != 0
-    own = lines.slope, lines.intercept, lines.usual_width(facts.n.ravel(), shaped)
+    own = lines.slope, lines.intercept, lines.usual_width(facts.n.ravel(), facts.shaped().ravel())
     return [*facts, *(v.reshape(pairs.shape) for v in own), *each]
 
 
@@ -130,12 +129,11 @@ def linregress(
     setting = setting_of(given.pairing, options, lag)._replace(is_map=given.labelled)
     batch = Batch(given, later=True)
     wanted = [(each, USUAL_LEVEL) for each in dict.fromkeys([alternative, "two-sided"])]
-    arrays = _run(batch, given.pairing, setting, wanted)
-    facts, own = Facts(*arrays[: len(Facts._fields)]), arrays[len(Facts._fields) :]
+    facts, own = Facts.leading(_run(batch, given.pairing, setting, wanted))
     return LinregressResult._of(
         facts,
         own,
-        tuple(caution.message for caution in announce(facts, setting)[1]),
+        announced(facts, setting),
         setting,
         batch.labelled,
         *(partial(work, batch, given.pairing, setting) for work in (_ends_at, _scatter)),

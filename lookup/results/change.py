@@ -10,6 +10,7 @@ from critcorr.inputs import arguments
 from critcorr.methods.change import FEWEST, Sums, running_band
 from critcorr.results.base import Result, counts, frame_of, number, remarks
 from critcorr.results.correlation import adjusted
+from critcorr.results.notes import pairing_notes
 from critcorr.results.pictures import axes_for, draw_map, for_axis
 from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken
 from critcorr.running.changes import Scored
@@ -39,19 +40,12 @@ def _times_at(times: Any, split: np.ndarray) -> Any:
         time = times[int(split)] if known else np.nan
         return time.item() if isinstance(time, np.number) else time
     own = np.asarray(times)[np.where(known, split, 0).astype(int)]
-    return (
-        own
-        if known.all()
-        else np.where(
-            known,
-            own,
-            own.dtype.type("NaT")
-            if own.dtype.kind in "mM"
-            else np.nan
-            if own.dtype.kind in "iuf"
-            else None,
-        )
-    )
+    if known.all():
+        return own
+    if own.dtype.kind in "mM":
+        return np.where(known, own, own.dtype.type("NaT"))
+    missing: Any = np.nan if own.dtype.kind in "iuf" else None
+    return np.where(known, own, missing)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,8 +116,7 @@ class ChangeTestResult(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         """What else a reader should know, such as that only a variance has changed."""
-        setting, found = self._setting, self._found
-        said = [*setting.notes, *([] if setting.alignment is None else [str(setting.alignment)])]
+        said, found = list(pairing_notes(self._setting)), self._found
         if not found.pvalue.ndim and found.of_correlation < USUAL_LEVEL <= found.pvalue:
             said.append(
                 f"r alone does differ (p = {spoken(float(found.of_correlation))}), but the slope "

@@ -155,7 +155,11 @@ def _surprise_note(facts: Facts) -> tuple[str, ...]:
     )
 
 
+def pairing_notes(setting: Setting) -> tuple[str, ...]:
+    """Return what was done to pair the series, and how their times were aligned."""
+    return setting.notes + (() if setting.alignment is None else (str(setting.alignment),))
+
+
 def notes(facts: Facts, setting: Setting) -> tuple[str, ...]:
     """Return what a reader should know besides: how the times were aligned, and what made r."""
-    aligned = () if setting.alignment is None else (str(setting.alignment),)
-    return setting.notes + aligned + _shared_note(facts, setting) + _surprise_note(facts)
+    return pairing_notes(setting) + _shared_note(facts, setting) + _surprise_note(facts)

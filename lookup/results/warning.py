@@ -201,3 +201,8 @@ def announce(facts: Facts, setting: Setting) -> tuple[Any, Any]:
     later = delayed(partial(_cautions, setting))(*(fact.data for fact in facts))
     warning = facts.pvalue.data.map_blocks(_after, delayed(warn_of)(later), dtype=float)
     return facts.pvalue.copy(data=warning), delayed(add)(list(setting.cautions), later)
+
+
+def announced(facts: Facts, setting: Setting) -> tuple[str, ...]:
+    """Warn of facts that are in memory, and return the text of each caution."""
+    return tuple(caution.message for caution in announce(facts, setting)[1])

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from critcorr.shapes.families import NAMED, SHAPE
+from critcorr.shapes.families import NAMED, SHAPE, Kind
 
 
 class Problem(IntEnum):
@@ -29,9 +29,7 @@ class Facts(NamedTuple):
     r1: Any
     r2: Any
     surprises: Any  # The r of the innovations, where it alone is significant.
-    shared_part: (
-        Any  # These three, `allowed` and `shapes` are those of `critcorr.methods.record.Allowance`.
-    )
+    shared_part: Any  # These four, and `shapes`, are those of `critcorr.methods.record.Allowance`.
     remaining: Any
     widening: Any
     allowed: Any
@@ -44,6 +42,16 @@ class Facts(NamedTuple):
     found: Any  # What the checks found, as `critcorr.diagnostics.checks.Found` flags.
     found_period: Any
     shapes: Any  # Records whose field "each" holds a pair's shapes.
+
+    @classmethod
+    def leading(cls, arrays: list[Any]) -> tuple["Facts", list[Any]]:
+        """Return the facts that open a list of arrays, and the arrays that follow them."""
+        count = len(Facts._fields)
+        return cls(*arrays[:count]), arrays[count:]
+
+    def shaped(self) -> np.ndarray:
+        """Mark the pairs that share a shape."""
+        return self.shapes["each"]["kind"][..., 0] != Kind.NONE
 
 
 _FLOATS = 8  # The first so many facts are floats, and all others but the last whole numbers.

@@ -11,7 +11,7 @@ import numpy as np
 from critcorr.cores import for_each
 from critcorr.inputs.pairs import Pairs, Piece, rows_of
 from critcorr.methods.flips import basis
-from critcorr.methods.flips.remainder import freedom
+from critcorr.methods.flips.remainder import freedom_of_terms
 from critcorr.methods.flips.slope import FARTHEST, reach
 from critcorr.methods.flips.tail import deviate
 from critcorr.methods.options import Options
@@ -20,7 +20,6 @@ from critcorr.running.facts import Facts
 from critcorr.running.pipeline import examine
 from critcorr.running.samples import terms_of
 from critcorr.shapes import variance
-from critcorr.shapes.fit import normaliser
 from critcorr.shapes.noise import NOTHING, lag_one_innovations, unit
 
 NORMAL_WIDTH = 2 * 1.96  # Standard errors in a 95% interval.
@@ -82,8 +81,7 @@ def _lines_of(piece: Piece, options: Options, alpha: float) -> Lines:
     x, y = terms.removed(x), terms.removed(y)
     gain: np.ndarray = np.ones((1, 1))
     if terms.period or terms.covariates is not None:
-        design = terms.design(n)[:, None]
-        gain = freedom(terms, basis.cosines(normaliser(design) @ design)) ** -0.5
+        gain = freedom_of_terms(terms, n) ** -0.5
     a, c, gain = options.bands[0].cut(terms.steps(n), basis.cosines(x), basis.cosines(y), gain)
     slope = np.vecdot(a, c) / _size(a) ** 2
     e, rest = c - slope[:, None] * a, y - slope[:, None] * x

@@ -56,9 +56,14 @@ def decaying(pulses: np.ndarray, rate: np.ndarray | float) -> np.ndarray:
     return out
 
 
+def has_gaps(steps: np.ndarray) -> np.ndarray:
+    """Mark the rows of increasing step numbers that skip some."""
+    return steps[:, -1] - steps[:, 0] >= steps.shape[1]
+
+
 def gaps_of(steps: np.ndarray) -> np.ndarray | None:
     """Return the distances between times, in median steps, or None if all are one step."""
-    if (steps[:, -1] - steps[:, 0] == steps.shape[1] - 1).all():
+    if not has_gaps(steps).any():
         return None
     gaps = np.diff(steps)
     usual = np.sort(gaps)[:, gaps.shape[1] // 2, None]

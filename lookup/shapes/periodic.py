@@ -5,6 +5,8 @@ import functools
 import numpy as np
 import scipy  # Its fft loads on first use.
 
+from critcorr.shapes.noise import has_gaps
+
 # Steps in a year, a week or a day, as quarters, months, weeks, days, hours and half hours give.
 SEASONS = (4, 5, 7, 12, 24, 48, 365.25 / 7, 168, 365.25)
 HARMONICS = (1, 2, 3, 6, 12, 24)  # A season is tried with so many, from a wave to a sharp pattern.
@@ -18,7 +20,7 @@ def transform_size(span: int, padding: int) -> int:
 def periodogram(e: np.ndarray, steps: np.ndarray, size: int) -> np.ndarray:
     """Return the share of centred unit series that a wave explains, at frequencies k / size."""
     placed, n = np.zeros((*e.shape[:-1], size), np.float32), e.shape[-1]
-    if (steps[:, -1] - steps[:, 0] == n - 1).all():
+    if not has_gaps(steps).any():
         placed[..., :n] = e
     else:
         places = ((steps - steps[:, :1]) % size).reshape(len(steps), *[1] * (e.ndim - 2), n)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from critcorr.methods.flips import basis
-from critcorr.shapes.noise import reflection, unit
+from critcorr.shapes.noise import has_gaps, reflection, unit
 
 _FASTEST = 2  # Steps.
 _FEWEST = 6  # Cosines in a band. With fewer, no pattern of signs has a chance under 5%.
@@ -90,7 +90,7 @@ class Band(NamedTuple):
         a, b = pair
         if self == WHOLE:
             return [a, b, gain]
-        if (holed := steps[:, -1] - steps[:, 0] >= steps.shape[1]).any():
+        if (holed := has_gaps(steps)).any():
             marks = self.marks(steps)
             gain = gain * np.where(holed[:, None], _gap_gain(a * marks, b * marks), 1)
         a, b, gain = self.cut(steps, a, b, gain)

@@ -7,6 +7,8 @@ is negated, by true time, which makes it persistent and leaves r as it is.
 import numpy as np
 import scipy  # Its fft loads on first use.
 
+from critcorr.shapes.noise import has_gaps
+
 _ALTERNATING = 0.25  # r1 r2 of two negative coefficients. Past it, cosines reject too often.
 _ALTERNATING_WITH_GAPS = 0.05  # Gaps break the rhythm, and then a weaker one matters.
 
@@ -23,7 +25,7 @@ def series_of(coefficients: np.ndarray) -> np.ndarray:
 
 def alternating(first: np.ndarray, second: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Mark the rows to be mirrored, given the members' lag-1 coefficients."""
-    holed = steps[:, -1] - steps[:, 0] >= steps.shape[1]
+    holed = has_gaps(steps)
     return (first < 0) & (first * second > np.where(holed, _ALTERNATING_WITH_GAPS, _ALTERNATING))
 
 

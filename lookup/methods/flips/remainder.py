@@ -61,6 +61,12 @@ def freedom(terms: Terms, coefficients: np.ndarray) -> np.ndarray:
     return np.maximum(left, LEAST_FREEDOM)
 
 
+def freedom_of_terms(terms: Terms, n: int) -> np.ndarray:
+    """Return that share where only the terms that were asked for are fitted."""
+    design = terms.design(n)[:, None]
+    return freedom(terms, basis.cosines(normaliser(design) @ design))
+
+
 def slow_count(n: int) -> int:
     """Return how many of the slowest cosines a misfit of a slow shape may tie together."""
     return 1 + int(n**0.5 / 2)

@@ -6,13 +6,12 @@ import numpy as np
 
 from critcorr.methods.flips import basis, null
 from critcorr.methods.flips.bands import WHOLE, Band, hollow
-from critcorr.methods.flips.remainder import freedom
+from critcorr.methods.flips.remainder import freedom_of_terms
 from critcorr.methods.record import Allowance, Allowed, Measured, Sample
 from critcorr.series.residuals import Residuals
 from critcorr.series.terms import Terms
 from critcorr.series.trend import is_line
 from critcorr.shapes import screen, variance
-from critcorr.shapes.fit import normaliser
 from critcorr.shapes.noise import NOTHING, unit
 
 _VEILED = 0.8  # Covariates that leave less of both series may have taken part of a shape.
@@ -62,8 +61,7 @@ def measure(sample: Sample, key_counts: list[int]) -> Measured:
     widening = variance.widening((x.innovations, y.innovations), (x.rate, y.rate), terms.ranks)
     gain = widening[:, None]
     if terms.period or terms.covariates is not None:
-        design = terms.design(n)[:, None]
-        gain = gain / freedom(terms, basis.cosines(normaliser(design) @ design))
+        gain = gain / freedom_of_terms(terms, n)
     gain, each = np.sqrt(gain).astype(null.KEY_TYPE), []
     lines = is_line(sample.given[0], steps) | is_line(sample.given[1], steps)
     allowed = Allowed.LINE * lines | Allowed.VARIANCE * (widening != 1)
