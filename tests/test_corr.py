@@ -50,7 +50,7 @@ def test_plain_pairs_keep_the_pvalue_of_plain_sign_flips(rng, rho, correlation):
     flips = (rng.integers(0, 2, (draws, 100)) * 2 - 1).astype("f4") @ w.astype("f4")
     counted = (np.abs(flips) >= np.abs(w.sum(axis=0))).mean(axis=0)
     slack = 0.05 * counted + 4 * np.sqrt((counted + 1 / draws) / draws)
-    reference.assert_rate(np.abs(corr_test(x, y).pvalue - counted) < slack, 0.9, 1, errors=0)
+    reference.assert_rate(np.abs(corr_test(x, y).pvalue - counted) < slack, 0.95, 1, errors=0)
 
 
 @pytest.mark.filterwarnings("ignore:A series only rises")

@@ -163,16 +163,16 @@ def test_refusals(given):
             field_test(index, field, weights=weights)
 
 
-@pytest.mark.parametrize("name", ["random walk", "a weak season", "a step"])
+@pytest.mark.parametrize("name", ["random walk", "a strong cycle", "a weak season", "a step"])
 def test_size(rng, name):
-    make, p = (processes.ALL | processes.SHAPES)[name], []
-    for _ in range(250):
+    make, p = (processes.ALL | processes.SHARED | processes.SHAPES)[name], []
+    for _ in range(400):
         result = field_test(
             make(rng, 60, 1)[:, 0], processes.field(rng, make, 60, 12), n_resamples=99
         )
         p.append((result.pvalue, result.pvalue_familywise.min()))
     for each in np.transpose(p):
-        assert_rate(each <= 0.05, 0.03, 0.07, errors=2)
+        assert_rate(each <= 0.05, 0.035, 0.07, errors=2)
 
 
 def test_thousands_of_independent_cells_share_no_shape_with_the_index(rng):

@@ -156,4 +156,4 @@ def test_a_constant_series_has_no_best_lag(pair):
 )
 def test_size(rng, name):
     x, y = ((processes.ALL | processes.SHARED)[name](rng, 70, 700) for _ in "xy")
-    assert_rate(lag_test(x, y, 3).pvalue < 0.05, 0.03, 0.07, errors=2)
+    assert_rate(lag_test(x, y, 3).pvalue < 0.05, 0.035, 0.07, errors=2)
