@@ -161,10 +161,18 @@ def test_dates_as_text_are_read_where_dates_are_needed():
 
 
 def test_a_lag_across_nameless_levels_is_told():
-    x, y = (pd.Series(v, pd.MultiIndex.from_product([range(4), range(18)])) for v in (X, Y))
+    x, y = (pd.Series(v, pd.MultiIndex.from_product([range(3), range(24)])) for v in (X, Y))
     with pytest.warns(AlignmentWarning, match=r"runs across them.*unstack\(0\)"):
         corr_test(x, y, lag=1)
-    assert r_of(x.unstack(0), y.unstack(0), lag=1)[0] == pytest.approx(r_of(X[:17], Y[1:18]))
+    assert r_of(x.unstack(0), y.unstack(0), lag=1)[0] == pytest.approx(r_of(X[:23], Y[1:24]))
+
+
+def test_a_panel_of_nameless_counters_is_refused_with_advice_that_works():
+    x, y = (pd.Series(v, pd.MultiIndex.from_product([range(4), range(18)])) for v in (X, Y))
+    with pytest.raises(ValueError, match=r"is a panel.*unstack\(\[0\]\).*reset_index"):
+        corr_test(x, y)
+    assert r_of(x.unstack([0]), y.unstack([0]))[1] == pytest.approx(r_of(X[18:36], Y[18:36]))
+    assert r_of(x.reset_index(drop=True), y.reset_index(drop=True)) == r_of(X, Y)
 
 
 def test_every_result_keeps_the_alignment_warnings():

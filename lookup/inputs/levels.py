@@ -22,6 +22,9 @@ _PARTS = {
 _UNNAMED = ("month", "day", "hour", "minute")  # What follows the year, if no names say.
 _LENGTHS = {"day of year": DAY, "week": 7 * DAY, "hour": DAY // 24, "minute": DAY // 1440}
 _QUARTERS, _MONTHS = {1, 2, 3, 4}, set(range(1, 13))
+# How many parts a period of the calendar has, as a model's year has 12 months. Only these sizes
+# tell nameless counters such as (year, month) from a panel's (entity, step).
+_CALENDAR_CYCLES = {4, 7, 12, 24, 31, 52, 53, 60, 360, 365, 366}
 
 
 def _part_named(name: object) -> str | None:
@@ -129,7 +132,8 @@ def flattened(name: str, index: pd.MultiIndex) -> pd.Index:
         return every[time]
     dated, named, numeric, _ = _timeliness(every[time])
     counters = all(v.name is None and v.dtype.kind in "iuf" for v in every)
-    if not (dated or named) and (counters or not numeric):
+    cyclic = counters and all(every[k].nunique() in _CALENDAR_CYCLES for k in kept[1:])
+    if not (dated or named) and (cyclic or not numeric):
         return index  # Nothing says that it is a panel: as labels, its rows come in one order.
     entities = [k for k in kept if k != time and not _part_named(every[k].name)] or kept[:1]
     if every[time].is_unique and all(
@@ -140,5 +144,6 @@ def flattened(name: str, index: pd.MultiIndex) -> pd.Index:
     raise ValueError(
         f"{name} is a panel, with a series for each of the levels {which}; end to end they would "
         f"be tested as one. Test each by itself, with .unstack({which}) on both Series, or choose "
-        "one with .xs(). If the levels are parts of a date, name them year, month and day"
+        "one with .xs(). If the levels are parts of a date, name them year, month and day; "
+        "if they only count the rows of one series, drop them with .reset_index(drop=True)"
     )
