@@ -13,6 +13,7 @@ from test_reader import BODY, CLEAN, DATES, FRAME, HEADER, X, Y, binary, lines
 from critcorr.cli.reader import containers, source, streaming
 from critcorr.cli.reader.join import Files
 from critcorr.cli.reader.settings import Settings
+from critcorr.inputs import spellings
 
 R = np.corrcoef(X, Y)[0, 1]
 SPACED = [row.replace(",", "  ") for row in BODY]
@@ -166,6 +167,30 @@ def test_typed_values_keep_every_bit(rng, tmp_path):
     for name in "ab":
         x, y = Files([str(tmp_path / name)], [Settings(decimal=",")]).pair(None, None)
         assert (x.to_numpy() == frame.rain.to_numpy()).all() and y.count() == 23
+
+
+@pytest.mark.parametrize(
+    ("step", "spelling", "kind"),
+    [
+        ("D", "%Y%m%d", "int32"),
+        ("h", "%Y%m%d%H", "float64"),
+        ("M", "%Y%m", "float32"),
+        ("M", "%Y.%m", "float32"),
+        ("Q", "%Y.%q", "float32"),
+        ("Q", "%Y.0%q", "float64"),
+    ],
+)
+def test_dates_stored_as_numbers_are_read_from_the_numbers(
+    tmp_path, monkeypatch, step, spelling, kind
+):
+    periods = pd.period_range("2001", periods=24, freq=step)
+    frame = FRAME.assign(date=periods.strftime(spelling).astype(float).astype(kind))
+    monkeypatch.delattr(spellings, "in_digits")  # The parser of their text.
+    frame.to_parquet(tmp_path / "a"), frame.to_stata(tmp_path / "b", write_index=False)
+    (tmp_path / "c").write_bytes(binary(frame.to_excel, index=False))
+    for name in "abc":
+        x, _ = Files([str(tmp_path / name)], [Settings()]).pair(None, None)
+        assert list(x.index) == list(periods.to_timestamp())
 
 
 def test_a_damaged_workbook_gets_one_line(corr):

@@ -106,9 +106,10 @@ class Cells:
         return as_text(self.column(number))
 
     def joined(self, numbers: list[int]) -> pa.Array:
-        """Return the text of several columns, with spaces between."""
-        each = list(map(self.text, numbers))
-        return pc.binary_join_element_wise(*each, " ") if each[1:] else each[0]
+        """Return one column as it is stored, or the text of several, with spaces between."""
+        if len(numbers) == 1:
+            return self.column(numbers[0])
+        return pc.binary_join_element_wise(*map(self.text, numbers), " ")
 
     @cached_property
     def uses(self) -> Counter[str]:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from critcorr.cli.reader import patterns
+from critcorr.cli.reader.cells import stored_numbers
 from critcorr.cli.reader.numbers import LineOf
 from critcorr.cli.reader.settings import InputError, Notes
 from critcorr.inputs import spellings
@@ -45,6 +46,13 @@ def of_parts(
     return index_of(dict(zip(("year", "month", "day", "clock"), parts, strict=True)), notes)
 
 
+def coded(column: pa.Array) -> Parts | None:
+    """Return dates such as 20010315, from the numbers that are stored or else from their text."""
+    if np.isnan(numbers := stored_numbers(column)).any():
+        return spellings.in_digits(patterns.as_text(column))
+    return spellings.in_numbers(numbers)
+
+
 def _is_even(parts: Parts) -> bool:
     index = index_of(parts, Notes())[0]
     if len(index) < 3 or not isinstance(index, pd.DatetimeIndex):
@@ -78,8 +86,13 @@ def read_dates(
 
     A format that is `optional` is set aside if it fits no row.
     """
+    if form and optional and not real_rows(formatted(patterns.as_text(column[:50]), form)).any():
+        form = None
+    if not form and not np.isnan(stored_numbers(column)).any():
+        return (parts := coded(column)) and index_of(parts, notes)[0]
+    column = patterns.as_text(column)
     some = column[:: max(1, len(column) // 100)]
-    if form and not (optional and not real_rows(formatted(column[:50], form)).any()):
+    if form:
         readings = {form: formatted(column, form)}
     elif parts := spellings.in_digits(column):
         readings = {"": parts}

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from critcorr.cli.reader.cells import Cells
-from critcorr.cli.reader.patterns import matches
+from critcorr.cli.reader.patterns import as_text, matches
 from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.inputs.axis import as_years, axis_of
 from critcorr.inputs.spellings import MONTH_NAME
@@ -26,7 +26,7 @@ def of(index: pd.Index) -> str:
 
 
 def _kinds(cells: Cells, columns: list[int]) -> dict[str, np.ndarray]:
-    text = cells.joined(columns)
+    text = as_text(cells.joined(columns))
     each = {name: matches(text, form, ignore_case=True) for name, form in _FORMS.items()}
     return {name: marks for name, marks in each.items() if marks.sum() >= _FEWEST}
 

@@ -150,8 +150,8 @@ def parse(column: pa.Array, settings: Settings, line: LineOf, notes: Notes) -> n
 
 def loosely(column: pa.Array) -> np.ndarray:
     """Return whatever plainly reads as a number, and NaN for the rest. For judging only."""
-    if is_numeric(column):
-        return stored_numbers(column)
+    if not np.isnan(stored := stored_numbers(column)).any() or is_numeric(column):
+        return stored
     if (out := _plainly(text := as_text(column))) is not None:
         return out
     text = pc.replace_substring(patterns.unflagged(text), ",", ".")

@@ -1,6 +1,7 @@
 """What a field looks like: a number, a mark of a missing value, or a date."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -63,21 +64,11 @@ def unflagged(column: pa.Array, after: str = "[0-9%]", flag: str = FLAG) -> pa.A
     return pc.replace_substring_regex(column, f"({after})(?:{flag})$", r"\1")
 
 
-def is_missing(field: str) -> bool:
-    """Whether a field is one of the usual words for no value."""
-    return bool(re.fullmatch(MISSING, field, re.IGNORECASE))
+def _fits(pattern: str, field: str) -> bool:
+    return bool(re.fullmatch(pattern, field))
 
 
-def is_number(field: str) -> bool:
-    """Whether a field is a number under some convention."""
-    return bool(re.fullmatch(NUMBER, field))
-
-
-def is_value(field: str) -> bool:
-    """Whether a field is a number or a date."""
-    return bool(re.fullmatch(VALUE, field))
-
-
-def is_blank_or_value(field: str) -> bool:
-    """Whether a field could stand in a column of data."""
-    return is_value(field) or is_missing(field)
+# What one field is. A blank is a mark of a missing value too.
+is_missing, is_number = partial(_fits, f"(?i:{MISSING})"), partial(_fits, NUMBER)
+is_value, is_time = partial(_fits, VALUE), partial(_fits, f"(?i:{TIME_LABEL})")
+is_blank_or_value = partial(_fits, f"{VALUE}|(?i:{MISSING})")

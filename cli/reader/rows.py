@@ -10,7 +10,6 @@ from critcorr.cli.reader.cells import Grid
 from critcorr.cli.reader.patterns import is_blank_or_value, is_missing, is_number, is_value, matches
 from critcorr.cli.reader.separators import SPACE
 from critcorr.cli.reader.settings import InputError, Settings
-from critcorr.cli.reader.widths import YEAR
 from critcorr.inputs.spellings import MONTH_NAME
 
 _SAMPLED, _SAMPLED_FIELDS = 200, 40  # Lines, and fields of each, that show what a row is like.
@@ -28,16 +27,14 @@ def _in_order(fields: list[str]) -> bool:
     return bool(steps.any() and max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9)
 
 
-def _is_time(field: str) -> bool:
-    return bool(re.fullmatch(patterns.TIME_LABEL, field, re.IGNORECASE))
-
-
 def _spaced_width(rows: list[list[str]], usual: int) -> int:
     """Return the width of spaced columns, where most rows may be short of fields."""
     wider = [row for row in rows if len(row) > usual and is_value(row[0]) and is_value(row[-1])]
-    few_years = 2 * sum(bool(YEAR.fullmatch(row[0])) for row in rows) < len(rows)
+    few_years = 2 * sum(bool(widths.YEAR.fullmatch(row[0])) for row in rows) < len(rows)
     for size, count in sorted(Counter(map(len, wider)).items(), reverse=True):
-        with_year = size == usual + 1 and all(YEAR.fullmatch(r[0]) for r in wider if len(r) == size)
+        with_year = size == usual + 1 and all(
+            widths.YEAR.fullmatch(r[0]) for r in wider if len(r) == size
+        )
         if count >= max(3, len(rows) / 10) or (with_year and few_years):
             return size
     return usual
@@ -73,7 +70,7 @@ class Rows:
             raise InputError(_NO_NUMBERS)
         keys = columns[0]
         self.timed = valued[0] and self.width > 1 and _in_order(list(filter(is_value, keys)))
-        self._dated = self.timed and _is_time(keys[-1]) and _is_time(keys[len(keys) // 2])
+        self._dated = self.timed and all(patterns.is_time(keys[k]) for k in (-1, len(keys) // 2))
         self.data = self._trimmed(self.usable[self._are_data(self.usable)])
 
     def start_of(self, line: int) -> list[str]:
@@ -116,7 +113,7 @@ class Rows:
             return False
         if len(row) == 1 or not any(re.search(r"[^-=_ ]", field) for field in row):
             return True
-        if len(row) == 2 < self.width and all(map(YEAR.fullmatch, row)):
+        if len(row) == 2 < self.width and all(map(widths.YEAR.fullmatch, row)):
             return True  # The first and last year, as stand over some tables of months.
         if self.grid.filled[line] == 1 and self._probed[0] > 0:
             return True
@@ -139,10 +136,10 @@ class Rows:
             return False
         if any(labels == [str(k + first) for k in range(len(labels))] for first in (0, 1)):
             return start > 0 or not all(map(str.isdigit, under))
-        if not all(map(_is_time, labels)):
+        if not all(map(patterns.is_time, labels)):
             return False
         # A year and one value that looks like a year are a row of data in a yearly table.
-        yearly = all(map(_is_time, under)) or (self.timed and _is_time(under[0]))
+        yearly = all(map(patterns.is_time, under)) or (self.timed and patterns.is_time(under[0]))
         return len(labels) > _PROBED or not yearly
 
     def _trimmed(self, data: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ _END = 2**17  # Bytes of each end, at least, and
 _END_LINES = 100  # lines, at least.
 _SHORT = 2**21  # Bytes. Reading this much whole takes no time to speak of.
 _AT_ONCE = 2**27  # Bytes. Up to here, one pass reads all the columns.
+_NOT_PLAIN = source.TOO_LARGE.format("50 MB for text that is not one plain table")
 
 
 def _whole(data: bytes, settings: Settings, notes: Notes) -> Cells:
@@ -63,12 +64,12 @@ def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
     head, tail = source.head(path, reach), b"".join(_blocks(path, size - reach, size))
     head, tail = head[: head.rfind(b"\n") + 1], tail[tail.find(b"\n") + 1 :]
     if count < 2 * _END_LINES or b"\0" in head or settings.unwrap or settings.table:
-        raise InputError(source.TOO_LARGE.format("50 MB for text that is not one plain table"))
+        raise InputError(_NOT_PLAIN)
     lines, skipped = (head + tail).split(b"\n"), count - (head + tail).count(b"\n")
     ends = _whole(head + tail, replace(settings, lines=None), notes)
     first, last = ends.line(0), ends.line(-1)
     if last - first + 1 != len(ends) or not first <= head.count(b"\n") < last:
-        raise InputError(source.TOO_LARGE.format("50 MB for text that is not one plain table"))
+        raise InputError(_NOT_PLAIN)
     start, after = (len(b"".join(part)) + len(part) for part in (lines[: first - 1], lines[last:]))
 
     def read(wanted: list[int]) -> list[pa.Array]:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from critcorr.cli.reader import dates, patterns
-from critcorr.cli.reader.cells import Cells
+from critcorr.cli.reader.cells import Cells, stored_numbers
 from critcorr.cli.reader.numbers import loosely
 from critcorr.cli.reader.patterns import matches
 from critcorr.cli.reader.settings import InputError, Notes, Settings
@@ -69,6 +69,11 @@ def _years(cells: Cells, column: int) -> np.ndarray:
     return years[np.maximum.accumulate(np.where(blank, 0, np.arange(len(years))))]
 
 
+def _months(column: pa.Array) -> np.ndarray:
+    numbers = stored_numbers(column)
+    return month_numbers(patterns.as_text(column)) if np.isnan(numbers).any() else numbers
+
+
 def _repeat(*columns: np.ndarray) -> bool:
     """Whether some row has the values of the row before."""
     return bool(np.all([np.diff(values) == 0 for values in columns], axis=0).any())
@@ -91,7 +96,7 @@ def _calendar_columns(cells: Cells) -> list[int] | None:
         )
     if year is None or month is None:
         return None
-    if not whole_in(months := month_numbers(cells.text(month)), 1, 12):
+    if not whole_in(months := _months(cells.column(month)), 1, 12):
         return None
     columns, values = [year, month], [_years(cells, year), months]
     for column in finer:
@@ -104,9 +109,9 @@ def _calendar_columns(cells: Cells) -> list[int] | None:
 
 def _is_coded(cells: Cells, column: int) -> bool:
     """Whether a column is dates such as 20010315, which few other numbers could all spell."""
-    sample = cells.sample.text(column)
-    coded = matches(sample, r"\d{6,10}").all() and len(sample.unique()) > _LEADING
-    return bool(coded and spellings.in_digits(cells.text(column)))
+    sample = loosely(cells.sample.column(column))
+    long = whole_in(sample, 10**5, 10**10) and len(np.unique(sample)) > _LEADING
+    return bool(long and dates.coded(cells.column(column)))
 
 
 def _single_column(cells: Cells) -> list[int] | None:
@@ -140,7 +145,7 @@ def _single_column(cells: Cells) -> list[int] | None:
     first, counter = cells.column(0), re.fullmatch(_COUNTER, cells.names[0], re.IGNORECASE)
     values = loosely(first)
     years = _mostly((values >= 1000) & (values < 3000))
-    if (counter or years) and _ordered(values) and spellings.in_digits(cells.text(0)):
+    if (counter or years) and _ordered(values) and dates.coded(first):
         return [0]
     return [0] if (counter or whole_in(values, 1000, 2999)) and counts(values) else None
 
@@ -152,7 +157,7 @@ def time_columns(cells: Cells) -> list[int] | None:
 
 def _of_parts(cells: Cells, columns: list[int], notes: Notes) -> tuple[pd.Index, np.ndarray]:
     year, text = _years(cells, columns[0]), cells.text(columns[1])
-    month = month_numbers(text)
+    month = _months(cells.column(columns[1]))
     if re.fullmatch(QUARTER, cells.names[columns[1]], re.I) or matches(text, "(?i)q[1-4]").all():
         month = 3 * month - 2
     # A winter that is listed after its year's autumn has its middle in the next year.
@@ -189,10 +194,10 @@ def read_times(cells: Cells, columns: list[int], settings: Settings, notes: Note
     if len(columns) > 1 and not _mostly(matches(cells.column(columns[1]), ".*:.*")):
         index, real = _of_parts(cells, columns, notes)
     else:
-        text = cells.joined(columns[:2])
+        given = cells.joined(columns[:2])
         form = settings.date_format, "date_format" in settings.shared
         line = partial(cells.line, column=columns[0])
-        if not is_age(name) and (found := dates.read_dates(text, *form, line, notes)) is not None:
+        if not is_age(name) and (found := dates.read_dates(given, *form, line, notes)) is not None:
             return found
         values = loosely(column)
         if (found := _of_serials(values, name, notes)) is not None:

@@ -12,12 +12,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from critcorr.inputs.dates import DAY, EPOCH, Dates, of_numbers
+from critcorr.inputs.dates import CODED_YEARS, DAY, EPOCH, Dates, of_numbers
 from critcorr.inputs.words import MONTHS, SEASONS, month_number
 
 Parts = dict[str, np.ndarray]  # Year, month, day, clock and offset. NaN marks what is unreadable.
 
 _SECOND = 10**6
+_SINGLE_ROUNDING = 2e-4  # Of a year such as 2001.03, when it is stored in single precision.
 CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?(?: ?(?P<half>[ap]m))?"
 ZONE = r"(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)"
 _YEAR, _SHORT, _MONTH, _DAY = (
@@ -204,24 +205,38 @@ def _years_carried_down(text: pa.Array) -> pa.Array:
     )
 
 
+def in_numbers(values: np.ndarray) -> Parts | None:
+    """Read 20010315, 200103, 2001.03 and 2001.3, a quarter, if the column can be nothing else."""
+    if not np.isfinite(values).all():
+        return None
+    year, month = np.divmod(np.round(values * 100), 100)
+    if not (values % 1).any():
+        if not (dates := of_numbers(values)):
+            return None
+        year, month = np.divmod(dates.month, 12)
+        return {"year": EPOCH + year, "month": month + 1, "day": dates.day, "clock": dates.clock}
+    low, high = CODED_YEARS
+    exact = np.abs(values - year - month / 100).max() < _SINGLE_ROUNDING
+    if not (exact and low <= year.min() <= year.max() <= high):
+        return None
+    if (months := set(month.tolist())) in ({1, 2, 3, 4}, {10, 20, 30, 40}):
+        month = 3 * month / min(months) - 2
+    elif not {11, 12} <= months <= set(range(1, 13)):
+        return None
+    return {"year": year, "month": month, "day": np.ones_like(year), "clock": np.zeros_like(year)}
+
+
 def in_digits(text: pa.Array) -> Parts | None:
-    """Read 1920/21, 200103 and 2001.03 or 2001.3, if the whole column can be nothing else."""
+    """Read what `in_numbers` does, and 1920/21, and months with no leading zero, as in 2001.3."""
     if _all(text, SPLIT_YEAR):
         year, following = map(_numbers, pc.extract_regex(text, SPLIT_YEAR).flatten())
         if ((following - year) % 100 == 1).all():
             return _parts(text, SPLIT_YEAR)
-    if _all(text, r"\d{6,10}") and (dates := of_numbers(_numbers(text))):
-        year, month = np.divmod(dates.month, 12)
-        return {"year": EPOCH + year, "month": month + 1, "day": dates.day, "clock": dates.clock}
-    if _all(text, _DOTTED):
+    if _all(text, _DOTTED) and not matches(text, r"\d+[.,]0\d").any():
         parts = _parts(text, _DOTTED)
-        months = set(parts["month"])
-        if months == {1, 2, 3, 4}:
-            return parts | {"month": 3 * parts["month"] - 2}
-        if months >= {11, 12}:
-            # A spreadsheet writes October, 2001.10, as 2001.1 among months of two digits.
-            october = matches(text, r"\d+[.,]1") & matches(text, r"\d+[.,]0\d").any()
-            return parts | {"month": np.where(october, 10, parts["month"])}
+        return in_numbers(parts["year"] + parts["month"] / 100)
+    if _all(text, rf"\d{{6,10}}|{_DOTTED}"):
+        return in_numbers(_numbers(pc.replace_substring(text, ",", ".")))
     return None
 
 
