@@ -123,6 +123,19 @@ def test_time_itself_is_no_test_of_a_trend(rng, slope):
     assert critcorr.diagnose(y, y).y.trend == bool(slope)
 
 
+@pytest.mark.parametrize("n", [30, 100, 1000])
+def test_what_its_past_predicts_exactly_has_no_innovations_to_test(rng, n):
+    t, y = np.arange(n), rng.normal(size=n).cumsum()
+    for time in (t, 1.8 * t + 32, 1950 + t / 12):
+        with pytest.warns(critcorr.CritcorrWarning) as caught:
+            assert np.isnan(list(corr_test(time, y, prewhiten=True))).all()
+        said = " ".join(str(each.message) for each in caught)
+        assert "constant once prewhitened" in said and "no test of a trend" in said
+    if n > 30:  # The search beneath the innovations must not give such a series a p-value.
+        with pytest.warns(critcorr.ConstantInputWarning):
+            assert np.isnan(list(corr_test(np.sin(t / 3), y, prewhiten=True))).all()
+
+
 @pytest.mark.parametrize(
     ("period", "n", "harmonics"), [(365.25, 900, 4), (52.18, 160, 4), (4.5, 40, 2)]
 )

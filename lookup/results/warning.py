@@ -91,7 +91,9 @@ def _few_cycles(setting: Setting) -> Iterator[Caution]:
 
 
 def _against_time(facts: Facts, setting: Setting) -> Iterator[Caution]:
-    lines = ((facts.allowed & Allowed.LINE != 0) | setting.against_time) & (facts.problem == 0)
+    emptied = setting.options.prewhiten & (facts.problem == Problem.CONSTANT)  # As a line is.
+    lines = (facts.allowed & Allowed.LINE != 0) | setting.against_time
+    lines &= (facts.problem == 0) | emptied
     if lines.any():
         ranks = setting.options.statistic == "spearman"
         what = "only rises or only falls, so its ranks are" if ranks else "is an exact line, or"

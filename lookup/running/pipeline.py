@@ -82,6 +82,10 @@ def _measure(pairs: Pairs, options: Options, each: list[Examined], beneath: bool
             keys[piece.where] = found.keys
         if measured.again is not None:
             again[piece.where] = measured.again
+        if beneath and measured.allowance is not None:
+            facts = each[0][0]
+            facts.allowed[piece.where] |= measured.allowance.allowed & Allowed.LINE
+            again[piece.where] &= facts.problem[piece.where] != Problem.CONSTANT
 
     def later(look: Callable[[Sample, list[int]], Looked], piece: Piece) -> None:
         again[piece.where] = False

@@ -136,7 +136,8 @@ def _innovations(rows: np.ndarray, pairs: Pairs, options: Options) -> np.ndarray
             given = model.innovations(terms.covariates) * ~model.lacking[:, None]
             both = np.concatenate([model.lacking[:, None] * 1.0, given], axis=1)
             e = terms._replace(covariates=None).given(both).removed(e)
-        e[np.vecdot(e, e) < _PREDICTED] = 0
+        bends = np.diff(units, 2)  # A line is predictable, though Burg's fit to it is not exact.
+        e[np.minimum(np.vecdot(e, e), np.vecdot(bends, bends)) < _PREDICTED] = 0
         e[model.lacking], where = np.nan, piece.where[usable]
         if piece.places is None:
             out[where] = e
