@@ -34,7 +34,8 @@ class Command(click.Command):
     """Lists its options in sections."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        records = {p.name: own for p in self.get_params(ctx) if (own := p.get_help_record(ctx))}
+        options = (p for p in self.get_params(ctx) if isinstance(p, click.Option))
+        records = {p.name: own for p in options if (own := p.get_help_record(ctx))}
         sections = {
             title: [records.pop(name) for name in names.split() if name in records]
             for title, names in _OPTIONS.items()

@@ -81,6 +81,7 @@ def test_help_leads_with_corr_and_cuts_nothing_short(cli):
     own = cli("corr", "--help")[1]
     shown = [p.opts[0] for p in analysis.corr_command.params if not getattr(p, "hidden", True)]
     assert all(flag in own for flag in shown) and "What to ask:" in own
+    assert not re.search(r"^ +\[?FILE2?\]?$", own, re.MULTILINE)  # Arguments are no options.
 
 
 def test_a_librarys_deprecations_are_not_shown_but_its_warnings_are(cli, monkeypatch):
