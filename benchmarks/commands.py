@@ -13,6 +13,7 @@ import pandas as pd
 
 from benchmarks.timing import Row, best_times, duration, timed
 
+_ROUNDS = 9  # Fresh memory makes a short process's time vary by half from run to run.
 _SCRIPT = """
 import sys, pandas, scipy.stats
 frame = pandas.read_csv(sys.argv[1])
@@ -38,7 +39,8 @@ def reading() -> Iterator[Row]:
         script = partial(_process, "-c", _SCRIPT, path)
         times = pd.date_range("1900", periods=10**6, freq="h", name="time")
         pd.DataFrame(rng.normal(size=(len(times), 2)).round(4), times, ["x", "y"]).to_csv(path)
-        peer, *ours = best_times([script, _command("corr", path), _command("test", path)], 3)
+        corr, test = (_command(name, path) for name in ("corr", "test"))
+        peer, *ours = best_times([script, corr, test], _ROUNDS)
         for name, seconds in zip(("corr", "test"), ours, strict=True):
             yield timed(f"`{name}`, a million dated rows", seconds, "the script,", peer)
         for what, columns, command in (

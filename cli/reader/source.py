@@ -17,7 +17,7 @@ from critcorr.inputs.arguments import LONGEST
 MOST_BYTES = 50 * 10**6  # Of a file that is read whole, which takes ten times as much memory.
 TOO_LARGE = "is past the limit of {}"
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError)  # What unpacking raises.
-BLOCK = 2**24  # Bytes read at a time.
+BLOCK = 2**22  # Bytes read at a time: few enough that their memory is used again.
 _MOST_PACKING = 100  # Tables of numbers shrink 3 to 20 times, and a bomb a thousand.
 _PIPED, _HEADINGS = 10**8, 500  # A pipe may hold what so many packed bytes do; lines besides rows.
 _MOST_LAYERS = 3  # As in a zip of gzipped files. An archive can be made to hold itself.

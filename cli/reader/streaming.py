@@ -51,10 +51,11 @@ def _columns(block: bytes, ends: Cells, numbers: list[int], first: int) -> pa.Ta
     wanted = {names[k]: pa.string() for k in numbers}
     converting = csv.ConvertOptions(column_types=wanted, include_columns=list(wanted))
     try:
-        return csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
+        table = csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
     except pa.ArrowInvalid as error:
         line = first + odd[-1] - 1
         raise InputError(f"line {line} has not {len(names)} fields; mend it") from error
+    return pa.table(list(map(pc.utf8_trim_whitespace, table.columns)), table.column_names)
 
 
 def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
@@ -80,8 +81,7 @@ def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
             line += len(parts[-1])
         if line != last + skipped + 1:
             raise InputError("has quoted fields that span lines")
-        columns = pa.concat_tables(parts).columns
-        return [pc.utf8_trim_whitespace(column).combine_chunks() for column in columns]
+        return [column.combine_chunks() for column in pa.concat_tables(parts).columns]
 
     every = read(list(range(len(ends.names)))) if size < _AT_ONCE else []
     column = cache(lambda k: every[k] if every else read([k])[0])

@@ -138,11 +138,13 @@ def _is_monthly(dates: Dates) -> bool:
 
 def of_dates(dates: Dates, rows: np.ndarray, labels: pd.Index) -> Axis:
     """Return the axis of dates that are in order."""
-    if _is_monthly(dates):
+    if (dates.serial[1:] <= dates.serial[:-1]).any():
+        unit, ticks = Unit.INSTANT, dates.instants()
+    elif _is_monthly(dates):
         unit, ticks = Unit.MONTH, dates.month
     elif _is_yearly(dates):
         unit, ticks = Unit.MONTH, dates.month // 12 * 12
-    elif (np.diff(dates.serial) > 0).all() and not _has_odd_step(dates):
+    elif not _has_odd_step(dates):
         unit, ticks = Unit.DAY, dates.serial
     else:
         unit, ticks = Unit.INSTANT, dates.instants()
@@ -228,12 +230,13 @@ def axis_of(name: str, index: pd.Index) -> Axis:
             if isinstance(index, pd.DatetimeIndex)
             else index.to_numpy(np.int64 if index.dtype.kind in "iu" else float)
         )
-    if (np.diff(ticks) < 0).any():
+    if (ticks[1:] < ticks[:-1]).any():
         if not (ages and (np.diff(ticks) < 0).all()):
             warn(_UNSORTED.format(name), AlignmentWarning)
         rows = np.argsort(ticks)
+        dates = dates and dates.rows(rows)
     if dates is not None:
-        return of_dates(dates.rows(rows), rows, index)
+        return of_dates(dates, rows, index)
     return replace(Axis.of(Unit.NUMBER, ticks[rows], rows, index), ages=ages)
 
 

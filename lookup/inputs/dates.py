@@ -32,7 +32,7 @@ class Dates(NamedTuple):
         """Return the dates at so many microseconds of local time since 1970."""
         serial, clock = np.divmod(local, DAY)
         # The calendar is slow, so a run of times on one day consults it once.
-        starts = np.flatnonzero(np.diff(serial, prepend=serial[:1] - 1))
+        starts = np.flatnonzero(np.r_[True, serial[1:] != serial[:-1]][: len(serial)])
         days, counts = serial[starts], np.diff(starts, append=len(serial))
         month = days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64)
         month, day = (np.repeat(v, counts) for v in (month, days - first_day(month) + 1))
@@ -53,7 +53,8 @@ class Dates(NamedTuple):
 
     def instants(self) -> np.ndarray:
         """Return microseconds since 1970 in UTC, taking dates with no zone as UTC."""
-        return self.serial * DAY + self.clock - (0 if self.offset is None else self.offset)
+        local = self.serial * DAY + self.clock
+        return local if self.offset is None else local - self.offset
 
     def month_lengths(self) -> np.ndarray:
         """Return the days in each date's month, to within a leap day."""
@@ -68,7 +69,7 @@ class Dates(NamedTuple):
 
 
 def _microseconds(index: pd.Index) -> np.ndarray:
-    return index.to_numpy().astype("datetime64[us]").astype(np.int64)
+    return index.to_numpy().astype("datetime64[us]", copy=False).view(np.int64)
 
 
 def _of_objects(values: list[Any]) -> Dates:
@@ -141,7 +142,7 @@ def dates_of(index: pd.Index) -> Dates | None:
     if isinstance(index, pd.DatetimeIndex):
         if index.unit == "ns" and len(index) > 1 and np.abs(np.diff(index.asi8)).min() < 1000:
             return None  # Finer than a microsecond, so mere numbers.
-        local = _microseconds(index.tz_localize(None))
+        local = _microseconds(index if index.tz is None else index.tz_localize(None))
         offset = None if index.tz is None else local - _microseconds(index.tz_convert(None))
         return Dates.at(local, offset)
     if isinstance(index, pd.PeriodIndex):
