@@ -40,6 +40,7 @@ def _draw_series(axes: dict[str, Any], report: Report) -> None:
         axes[side].set_ylabel("standard deviations", fontsize=8)
     axes["x"].sharex(axes["y"])
     axes["x"].tick_params(labelbottom=False)
+    axes["y"].tick_params("x", labelsize=8)  # At the usual size, dates touch.
 
 
 def _label(ax: Any, x: str, y: str) -> None:

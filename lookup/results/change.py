@@ -43,7 +43,7 @@ def _times_at(times: Any, split: np.ndarray) -> Any:
     if known.all():
         return own
     if own.dtype.kind in "mM":
-        return np.where(known, own, own.dtype.type("NaT"))
+        return np.where(known, own, np.array("NaT", own.dtype))
     missing: Any = np.nan if own.dtype.kind in "iuf" else None
     return np.where(known, own, missing)
 
