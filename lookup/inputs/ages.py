@@ -2,6 +2,8 @@
 
 import re
 
+from critcorr.inputs.words import has_word
+
 _THOUSANDS, _MILLIONS = r"ka|kyr?s?|kya|k(?:a|yr?s?)(?:bp|b2k)", r"ma|myrs?|mya"
 _BEFORE = r"(?:cal|yrs?)?(?:bp|b2k)|b\.p\.?|(?:before present|ago)"
 _UNITS = {
@@ -15,7 +17,7 @@ _PRESENTS = {r"[a-z]*b2k": 2000, r"[a-z]*bp|b\.p\.?|before present": 1950}
 def _says(name: object, pattern: str) -> bool:
     """Whether a name has such a word. A capital starts a word too, as in ageBP."""
     spellings = str(name), re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
-    return any(re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", s, re.IGNORECASE) for s in spellings)
+    return any(has_word(each, pattern) for each in spellings)
 
 
 def is_before_present(name: object) -> bool:

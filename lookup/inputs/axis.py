@@ -138,13 +138,12 @@ def _is_monthly(dates: Dates) -> bool:
 
 def of_dates(dates: Dates, rows: np.ndarray, labels: pd.Index) -> Axis:
     """Return the axis of dates that are in order."""
-    if (dates.serial[1:] <= dates.serial[:-1]).any():
-        unit, ticks = Unit.INSTANT, dates.instants()
-    elif _is_monthly(dates):
+    days_apart = (dates.serial[1:] > dates.serial[:-1]).all()  # If not, spare the slower tests.
+    if days_apart and _is_monthly(dates):
         unit, ticks = Unit.MONTH, dates.month
-    elif _is_yearly(dates):
+    elif days_apart and _is_yearly(dates):
         unit, ticks = Unit.MONTH, dates.month // 12 * 12
-    elif not _has_odd_step(dates):
+    elif days_apart and not _has_odd_step(dates):
         unit, ticks = Unit.DAY, dates.serial
     else:
         unit, ticks = Unit.INSTANT, dates.instants()

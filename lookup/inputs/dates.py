@@ -10,6 +10,7 @@ STANDARD = "standard"
 _REAL_CALENDARS = (STANDARD, "gregorian", "proleptic_gregorian")
 EPOCH = 1970  # NumPy's.
 CODED_YEARS = (1000, 2999)  # A number such as 200103 is read as a date only in these years.
+_SINGLE_ROUNDING = 0.02  # Of a hundredth of a year: single precision allows no better.
 
 
 def first_day(month: np.ndarray) -> np.ndarray:
@@ -112,13 +113,19 @@ def of_parts(year: np.ndarray, month: np.ndarray, day: np.ndarray | int = 1) -> 
     return dates if dates.gregorian()[1].all() else None
 
 
+def in_hundredths(values: np.ndarray) -> np.ndarray | None:
+    """Return 200103 for 2001.03, if no value has more decimals."""
+    whole = np.round(values * 100.0)
+    return whole if np.abs(values * 100.0 - whole).max() < _SINGLE_ROUNDING else None
+
+
 def of_numbers(values: np.ndarray) -> Dates | None:
     """Read 2001031512, 20010315, 200103 and 2001.03. Decimal years are left as numbers."""
     if values.dtype.kind == "f" and (values % 1).any():
-        hundredths = np.round(values * 100.0)
-        exact = np.abs(values * 100.0 - hundredths).max() < 0.02  # float32 allows no better.
+        if (hundredths := in_hundredths(values)) is None:
+            return None
         # Only the jump from .12 to .01 tells these from decimal years.
-        if not (exact and (np.diff(np.sort(hundredths)) == 1).any() and np.ptp(hundredths // 100)):
+        if not ((np.diff(np.sort(hundredths)) == 1).any() and np.ptp(hundredths // 100)):
             return None
         values = hundredths
     if 10**9 <= values.min() <= values.max() < 10**10 and (values % 100 <= 24).all():

@@ -28,11 +28,9 @@ _CALENDAR_CYCLES = {4, 7, 12, 24, 31, 52, 53, 60, 360, 365, 366}
 
 
 def _part_named(name: object) -> str | None:
-    def says(pattern: str) -> bool:
-        return bool(re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", str(name), re.IGNORECASE))
-
     whole = (part for part, pattern in _PARTS.items() if re.fullmatch(pattern, str(name), re.I))
-    return next(whole, None) or next((part for part in _PARTS if says(part)), None)
+    within = (part for part in _PARTS if words.has_word(name, part))
+    return next(whole, None) or next(within, None)
 
 
 def _whole_numbers(level: pd.Index) -> np.ndarray | None:

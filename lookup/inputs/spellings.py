@@ -12,13 +12,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from critcorr.inputs.dates import CODED_YEARS, DAY, EPOCH, Dates, of_numbers
+from critcorr.inputs.dates import CODED_YEARS, DAY, EPOCH, Dates, in_hundredths, of_numbers
 from critcorr.inputs.words import MONTHS, SEASONS, month_number
 
 Parts = dict[str, np.ndarray]  # Year, month, day, clock and offset. NaN marks what is unreadable.
 
 _SECOND = 10**6
-_SINGLE_ROUNDING = 2e-4  # Of a year such as 2001.03, when it is stored in single precision.
 CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?(?: ?(?P<half>[ap]m))?"
 ZONE = r"(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)"
 _YEAR, _SHORT, _MONTH, _DAY = (
@@ -209,15 +208,16 @@ def in_numbers(values: np.ndarray) -> Parts | None:
     """Read 20010315, 200103, 2001.03 and 2001.3, a quarter, if the column can be nothing else."""
     if not np.isfinite(values).all():
         return None
-    year, month = np.divmod(np.round(values * 100), 100)
     if not (values % 1).any():
         if not (dates := of_numbers(values)):
             return None
         year, month = np.divmod(dates.month, 12)
         return {"year": EPOCH + year, "month": month + 1, "day": dates.day, "clock": dates.clock}
+    if (hundredths := in_hundredths(values)) is None:
+        return None
+    year, month = np.divmod(hundredths, 100)
     low, high = CODED_YEARS
-    exact = np.abs(values - year - month / 100).max() < _SINGLE_ROUNDING
-    if not (exact and low <= year.min() <= year.max() <= high):
+    if not low <= year.min() <= year.max() <= high:
         return None
     if (months := set(month.tolist())) in ({1, 2, 3, 4}, {10, 20, 30, 40}):
         month = 3 * month / min(months) - 2

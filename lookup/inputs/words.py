@@ -28,6 +28,11 @@ MONTH, QUARTER = r"months?|mon?|mm|mn|mn?th|monat|mois|mes|seas(?:on)?", r"quart
 DAY, HOUR, MINUTE = r"days?|dd|dy|tag|jour", r"hours?|hh|hr", r"minutes?|min"
 
 
+def has_word(name: object, pattern: str) -> bool:
+    """Whether a name has such a word, with no letter on either side."""
+    return bool(re.search(rf"(?<![a-z])(?:{pattern})(?![a-z])", str(name), re.IGNORECASE))
+
+
 def month_number(word: str) -> int | None:
     """Return the month that a word names, or the middle month of a season."""
     word = re.sub(r"\W+$", "", word.strip().lower())
