@@ -1,7 +1,7 @@
 """What a command says about one pair, as text or as fields."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,8 +14,9 @@ from critcorr.cli.terminal import in_flags, printable
 from critcorr.cli.tested import AsTested, Outcome
 from critcorr.diagnostics.diagnosis import Diagnosis
 from critcorr.methods.nulls import BetaNull
-from critcorr.methods.options import Options, ordinary_null
+from critcorr.methods.options import Options
 from critcorr.results.base import lines_of
+from critcorr.results.correlation import ordinary_law
 from critcorr.results.scales import scale_lines
 from critcorr.results.text import (
     OWN_PAST,
@@ -96,8 +97,7 @@ class Report:
     @cached_property
     def plain(self) -> BetaNull:
         """The law of r that the ordinary test assumes."""
-        terms = len(self.covariates) * (2 if self.result.lag else 1)
-        return ordinary_null(replace(self.options, covariate_terms=terms), self.result.n)
+        return ordinary_law(self.result)
 
     @property
     def plain_pvalue(self) -> float:

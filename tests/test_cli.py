@@ -129,6 +129,19 @@ def test_corr_is_corr_test_and_lag_test(cli, lagged, tmp_path):
     assert imread(tmp_path / "lags.png").std() > 0.05
 
 
+def test_the_ordinary_pvalue_counts_each_category(cli, rng, tmp_path):
+    n, kinds = 40, 8
+    x, y = rng.normal(size=(2, n))
+    kind = rng.permutation(np.arange(n) % kinds)
+    frame = pd.DataFrame({"x": x, "y": y, "kind": np.array(list("abcdefgh"))[kind]})
+    frame.set_index(pd.Index(1950 + np.arange(n), name="year")).to_csv(tmp_path / "kinds.csv")
+    fields = json.loads(cli("corr", tmp_path / "kinds.csv", "--given", "kind", "--json")[1])
+    left = frame[["x", "y"]] - frame.groupby("kind").transform("mean")
+    r, freedom = left.x.corr(left.y), n - kinds - 1
+    expected = 2 * stats.t.sf(abs(r) * np.sqrt(freedom / (1 - r * r)), freedom)
+    assert fields["plain_pvalue"] == pytest.approx(expected)
+
+
 def test_corr_tests_all_pairs_when_none_is_chosen(cli, lagged):
     rows = json.loads(cli("corr", lagged[0], "--json")[1])
     assert [row["pvalue"] for row in rows] == pytest.approx(

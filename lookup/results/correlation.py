@@ -11,6 +11,7 @@ from scipy.special import btdtria
 from critcorr.inputs import arguments
 from critcorr.inputs.timeline import Alignment
 from critcorr.methods.flips.bands import WHOLE
+from critcorr.methods.nulls import BetaNull
 from critcorr.methods.options import Options, ordinary_null
 from critcorr.methods.record import Law
 from critcorr.results.base import Result, counts, frame_of, remarks
@@ -305,10 +306,7 @@ class PearsonRResult(Result):
             draw_map(ax, known.statistic, known.pvalue_adjusted, alpha)
             return ax
         r, own = np.asarray(known.statistic), known._law(np.asarray(known._keys))
-        laws = {
-            "these series": own,
-            "ignoring autocorrelation": ordinary_null(self._setting.options, int(known.n)),
-        }
+        laws = {"these series": own, "ignoring autocorrelation": ordinary_law(known)}
         rows = [
             (what, law.bound(1 - RANGES), float(law.pvalue(r, self.alternative)))
             for what, law in laws.items()
@@ -352,3 +350,8 @@ class PearsonRResult(Result):
             f"PearsonRResult(statistic={float(self.statistic):.4f}, "
             f"pvalue={float(self.pvalue):.3g}, n={int(self.n)}, method={self.method!r})"
         )
+
+
+def ordinary_law(result: PearsonRResult) -> BetaNull:
+    """Return the law of one pair's r, had its values been independent."""
+    return ordinary_null(result._setting.options, int(result.n))
