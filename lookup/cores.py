@@ -7,10 +7,13 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
+import numpy as np
+
 Item = TypeVar("Item")
 
 _WORTH_THREADS = 2**20  # Values in all. A smaller batch is done before threads would pay.
 MOST_THREADS = 4  # Between NumPy's calls they wait for each other, so more gain nothing.
+_LARGE_BLOCK = 31 * 2**20  # Bytes. The allocator of glibc learns from blocks of up to 32 MiB.
 
 
 def core_count() -> int:
@@ -74,12 +77,24 @@ def thread_pool(count: int) -> Iterator[ThreadPoolExecutor]:
         yield pool
 
 
+def _keep_freed_memory() -> None:
+    """Free one large block, which was never touched and so costs nothing.
+
+    Until it has seen one, glibc hands temporary arrays back to the system and fetches them again,
+    which can double the time of a first batch. See "dynamic mmap threshold" in mallopt(3).
+    """
+    np.empty(_LARGE_BLOCK, np.uint8)
+
+
 def for_each(work: Callable[[Item], None], items: Iterable[Item], values: int) -> None:
     """Do the work for every item, which together hold so many values.
 
     Only the main thread starts others: any other caller, such as dask, has its own.
     """
-    threads = min(core_count(), MOST_THREADS) if values >= _WORTH_THREADS else 1
+    threads = 1
+    if values >= _WORTH_THREADS:
+        threads = min(core_count(), MOST_THREADS)
+        _keep_freed_memory()
     if threads == 1 or threading.current_thread() is not threading.main_thread():
         for item in items:
             work(item)

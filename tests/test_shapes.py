@@ -13,7 +13,7 @@ import critcorr
 from benchmarks import processes
 from critcorr import corr_test
 from critcorr.series.terms import Terms
-from critcorr.shapes import families, screen, search
+from critcorr.shapes import families, screen, search, variance
 from critcorr.shapes.fit import Fit
 from critcorr.shapes.noise import Filter, gaps_of
 
@@ -199,6 +199,20 @@ def test_the_critical_value_agrees_at_the_atom_of_the_observed_r(rng, alternativ
         alpha = np.minimum(result.pvalue * factor, 0.999)
         bound = result.critical_value(alpha) * (-1 if alternative == "less" else 1)
         np.testing.assert_array_equal(r(result.statistic) > bound, result.pvalue < alpha)
+
+
+def test_judging_designs_of_different_widths_together_changes_nothing(rng, monkeypatch):
+    x, y = (np.hstack([make(rng, 120, 3) for make in KINDS.values()]) for _ in "xy")
+    together = corr_test(x, y).pvalue
+    monkeypatch.setattr(search, "_IDLE", 0)
+    np.testing.assert_allclose(corr_test(x, y).pvalue, together, rtol=1e-6)
+
+
+@pytest.mark.parametrize("n", [8, 100, 5000])
+def test_what_an_innovation_carries_forward_is_its_sum_over_the_lags(n):
+    rate, lags = np.array([0, 0.3, 0.99, 1 - 1e-5, 1], np.float32), np.arange(1, n)
+    expected = rate.astype(float)[:, None] ** lags @ (1 - lags / n)
+    np.testing.assert_allclose(variance._carried(rate, n), expected, rtol=2e-3)
 
 
 def test_a_new_shape_is_one_family(rng, monkeypatch):

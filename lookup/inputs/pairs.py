@@ -85,9 +85,16 @@ def _closed_up(piece: Piece) -> Iterator[Piece]:
         own = kept[rows]
         own = own[:1] if (own == own[0]).all() else own  # Then one row of times serves them all.
         places = np.nonzero(own)[1].reshape(len(own), count)
-        x, y = (np.take_along_axis(v, places, axis=1) for v in (x, y))
+        x, y = (_at(v, places) for v in (x, y))
         given = None if piece.covariates is None else piece.covariates[0][:, places].swapaxes(0, 1)
         yield Piece(piece.where[rows], x, y, times[places], given, places)
+
+
+def _at(rows: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """Return the values at places that are given for all rows, or for each."""
+    if len(places) == 1 and places.size:
+        return rows_of(rows.T, places[0]).T
+    return np.take_along_axis(rows, places, axis=1)
 
 
 def rows_of(array: np.ndarray, which: np.ndarray) -> np.ndarray:

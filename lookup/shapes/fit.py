@@ -32,6 +32,12 @@ def added(basis: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return normaliser(left, np.vecdot(columns, columns)) @ left
 
 
+def after_zeros(array: np.ndarray, count: int, axis: int) -> np.ndarray:
+    """Return the array with so many zeros before it along one axis."""
+    shape = *array.shape[:axis], count, *array.shape[axis + 1 :]
+    return np.concatenate([np.zeros(shape, array.dtype), array], axis=axis)
+
+
 class Fit(NamedTuple):
     """Arrays with an entry for each row."""
 
@@ -65,6 +71,14 @@ class Fit(NamedTuple):
     def rows(self, which: np.ndarray) -> "Fit":
         """Return the rows with these increasing numbers."""
         return self if len(which) == len(self.series) else Fit(*(part[which] for part in self))
+
+    def padded(self, count: int) -> "Fit":
+        """Return the same fit with so many columns of zeros before the others."""
+        return self._replace(
+            design=after_zeros(self.design, count, 2),
+            slopes=after_zeros(self.slopes, count, 2),
+            normaliser=after_zeros(after_zeros(self.normaliser, count, 2), count, 3),
+        )
 
     def basis(self, noise: Filter) -> np.ndarray:
         """Return orthonormal columns that span the whitened design."""

@@ -25,6 +25,11 @@ def unit(series: np.ndarray) -> np.ndarray:
     return series * ((np.vecdot(series, series) + NOTHING) ** -0.5)[..., None]
 
 
+def product(series: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Return each series times a matrix, by one call of BLAS."""
+    return (series.reshape(-1, len(matrix)) @ matrix).reshape(*series.shape[:-1], -1)
+
+
 def reflection(late: np.ndarray, early: np.ndarray, used: np.ndarray | None = None) -> np.ndarray:
     """Return Burg's correlation of two stretches, from -1 to 1, at the `used` places."""
     if used is not None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from critcorr.shapes.evidence import colour, joint, log_bound
 from critcorr.shapes.fit import EXACT, Fit
-from critcorr.shapes.noise import NOTHING, Filter, centred, decaying, gaps_of, unit
+from critcorr.shapes.noise import NOTHING, Filter, centred, decaying, gaps_of, product, unit
 from critcorr.shapes.periodic import (
     HARMONICS,
     fits,
@@ -83,15 +83,14 @@ class Scan:
         self._weights = np.stack(weights, axis=-1)
 
     def _best(self, sums: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        gains = joint(sums * sums / squares)
-        best = gains.argmax(axis=1)
-        return best, gains[np.arange(self.rows), best]
+        """Return the member with the largest `joint` gain, and that gain."""
+        products = np.square(sums[:, 0] * sums[:, -1]) / np.abs(squares[:, 0] * squares[:, -1])
+        best = products.argmax(axis=1)
+        return best, np.sqrt(products[np.arange(self.rows), best])
 
     def _squares(self, sizes: np.ndarray) -> np.ndarray:
         """A shape that starts with a 1 has an innovation of 1 there, whatever follows."""
-        return np.maximum(
-            (self._weights.reshape(-1, 3) @ sizes).reshape(self.rows, -1, sizes.shape[1]), 1
-        )
+        return np.maximum(product(self._weights, sizes), 1)
 
     def time(self, place: np.ndarray) -> np.ndarray:
         """Return the step number at one place in each row."""
@@ -102,7 +101,9 @@ class Scan:
         curves = _detrended(curves)
         changes = np.diff(curves)
         sizes = [np.vecdot(v, v) for v in (curves, changes, np.diff(changes, prepend=0, append=0))]
-        return self._best(self._pull @ curves.T, self._weights @ sizes + NOTHING)
+        return self._best(
+            product(self._pull, curves.T), product(self._weights, np.array(sizes)) + NOTHING
+        )
 
     def best_onset(self, *rates: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the best place for a pulse that decays at each of the rates in turn, and its gain.

@@ -14,7 +14,7 @@ from scipy.special import betainccinv
 from critcorr.series.terms import Terms
 from critcorr.shapes import evidence
 from critcorr.shapes.families import bell, bell_grid, leaps
-from critcorr.shapes.noise import centred, lag_one_innovations, unit
+from critcorr.shapes.noise import centred, lag_one_innovations, product, unit
 from critcorr.shapes.periodic import periodogram, transform_size, usual_seasons
 
 # The chance at which a score is 1: for a slow shape, a usual season as one wave and as a pattern,
@@ -63,11 +63,6 @@ def _slow_shapes(n: int, humps: tuple[float, ...]) -> np.ndarray:
     return unit(centred(np.vstack(shapes))).T.astype(np.float32)
 
 
-def _times(series: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """Return the product, by one call of BLAS."""
-    return (series.reshape(-1, len(matrix)) @ matrix).reshape(*series.shape[:-1], -1)
-
-
 def _slow_shares(both: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each slow shape's share of the innovations, and of the values before them.
 
@@ -77,7 +72,7 @@ def _slow_shares(both: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     humps = tuple(width for width in _HUMPS if width * both.shape[-1] >= _NARROWEST)
     while (n := both.shape[-1]) > _COARSE:
         both = (both[..., 0 : n - 1 : 2] + both[..., 1::2]) * _ROOT_HALF
-    of_innovations, of_values = np.square(_times(both, _slow_shapes(n, humps)))
+    of_innovations, of_values = np.square(product(both, _slow_shapes(n, humps)))
     return of_innovations / (np.float32(1 + 1e-5) - of_values), of_values**2
 
 
@@ -117,11 +112,14 @@ class Profile(NamedTuple):
     rate: np.ndarray  # and its coefficient.
 
     @classmethod
-    def of(cls, units: np.ndarray, terms: Terms, span: int) -> "Profile":
-        """Score rows of mean 0 and length 1, whose record covers `span` steps."""
-        series, size = units.astype(np.float32), transform_size(span, _PADDING)
-        steps, (ordinates, summing, _) = terms.steps(units.shape[1]), usual_seasons(span, size)
+    def of(cls, units: np.ndarray, terms: Terms, span: int | None) -> "Profile":
+        """Score rows of mean 0 and length 1, whose record covers `span` steps. None scores 0."""
+        series, steps = units.astype(np.float32), terms.steps(units.shape[1])
         e, rate = (part[:, 0] for part in lag_one_innovations(series[:, None], steps))
+        if span is None:
+            return cls(np.zeros((len(e), 1), np.float32), e, rate)
+        size = transform_size(span, _PADDING)
+        ordinates, summing, _ = usual_seasons(span, size)
         power = periodogram(e, steps[:, 1:], size)
         third = power.shape[1] // 3  # A jagged cycle shows in the sum of its first harmonics.
         shares = [
@@ -141,18 +139,23 @@ class Profile(NamedTuple):
 
 
 def passes(
-    x: Profile, y: Profile, r: tuple[np.ndarray, np.ndarray] | None = None, veiled: Any = False
+    x: Profile,
+    y: Profile,
+    r: tuple[np.ndarray, np.ndarray] | None = None,
+    veiled: Any = False,
+    idle: float = 1,
 ) -> np.ndarray:
     """Mark the pairs that are worth a search, given r and its standard deviation.
 
     By default those are the innovations'. Shapes are `veiled` by covariates that have them too.
+    Where the test cannot reject, the scores must be `idle` times higher.
     """
     c, n = np.vecdot(x.innovations, y.innovations), x.innovations.shape[1]
     size, spread = (np.abs(c) * n**0.5, 0.0) if r is None else (np.abs(r[0]) / r[1], r[1])
     clear = np.clip(size - np.where(veiled, _MATTERS, _CLEAR), 0, 1) * (np.abs(c) < _RELATED)
     doubtful = np.abs(c) < _BEYOND_EDGES
     relation = evidence.relation(c, n) ** np.where(doubtful, _DISCOUNT, 1)
-    needed = (1 - (1 - _KEENEST) * clear) * relation
+    needed = (1 - (1 - _KEENEST) * clear) * relation * np.where(size > _MATTERS, 1, idle)
     products = x.innovations * y.innovations
     meeting = n * np.vecdot(products, products) / (1 + 2 * c * c)  # About 1 for any normal pair.
     edges = meeting > 1 + _EDGY / n**0.5

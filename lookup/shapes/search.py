@@ -27,6 +27,7 @@ _ROOMY = 100
 _ROUGH, _CLOSE = 3, 0.5  # By how much a log chance may yet fall after the scan, and after judging.
 _MOST_OF_RECORD = 0.55  # The design may have so many columns for each value,
 _MOST_STORED = 2**27  # and so many values for one pair: 1 GB.
+_IDLE = 2**17  # Values of padding that take about as long as the fixed steps of a round.
 
 
 class Offer(NamedTuple):
@@ -58,16 +59,21 @@ class Offer(NamedTuple):
         """Return that for some of its rows."""
         return Offer._make(part[which] for part in self)
 
+    def among(self, start: int, stop: int) -> "Offer":
+        """Return that for a stretch of the state's rows, numbered from its start."""
+        own = self.only((self.rows >= start) & (self.rows < stop))
+        return own._replace(rows=own.rows - start)
+
 
 def _log_limit(state: State) -> np.ndarray:
     n = state.fit.series.shape[-1]
     return np.log(np.where(state.found > 0, _LATER * min(n / _ROOMY, 1) ** 2, _FIRST) / n**0.5)
 
 
-def _room(state: State) -> float:
-    """Return how many more columns the design may take."""
+def _room(state: State) -> np.ndarray:
+    """Return how many more columns each design may take."""
     n = state.fit.series.shape[-1]
-    return min(_MOST_OF_RECORD * n, _MOST_STORED / n) - state.width
+    return min(_MOST_OF_RECORD * n, _MOST_STORED / n) - state.used()
 
 
 def _excess(
@@ -82,7 +88,8 @@ def _excess(
         inflation = inflation * np.maximum(
             related, brief * evidence.meeting(e) if brief.any() else 1
         )
-    short = np.maximum(1 - (state.width + columns / 2) / n, 0)  # Bartlett's correction.
+    width = state.used()[offer.rows]
+    short = np.maximum(1 - (width + columns / 2) / n, 0)  # Bartlett's correction.
     total = members * evidence.joint(np.maximum(gains, 0)) * short / inflation
     chance = evidence.log_tail(total, members * columns) + np.log(offer.tries)
     return chance - _log_limit(state)[offer.rows]
@@ -103,7 +110,7 @@ def _judged(state: State, steps: np.ndarray, span: int, ranks: bool) -> Iterator
     e = e - e @ basis.mT @ basis
     squares, spiky = np.vecdot(e, e)[..., 0] + EXACT, variance.chance_spikes(fit.innovations)
     scan, limit = Scan(fit, noise, steps, span, state.history(ranks)), _log_limit(state)
-    best, winner = np.full(count, _CLOSE, float), np.full(count, -1)
+    best, winner, room = np.full(count, _CLOSE, float), np.full(count, -1), _room(state)
     kept: list[tuple[Offer, np.ndarray]] = []
     for nominee in (each for family in FAMILIES for each in family(scan)):
         needed = (np.log(nominee.tries) - limit - _ROUGH) * scan.colour * 2 / members
@@ -116,7 +123,7 @@ def _judged(state: State, steps: np.ndarray, span: int, ranks: bool) -> Iterator
         after, columns = (before - before @ directions.mT @ directions)[..., 0, :], new.sum(axis=1)
         gains = n * np.log(squares[rows] / (np.vecdot(after, after) + EXACT))
         excess = _excess(state, offer, gains, np.maximum(columns, 1), after)
-        if (better := (excess < best[rows]) & (columns > 0) & (columns <= _room(state))).any():
+        if (better := (excess < best[rows]) & (columns > 0) & (columns <= room[rows])).any():
             best[rows[better]], winner[rows[better]] = excess[better], len(kept)
             kept.append((offer.only(better), new[better]))
     by_width: dict[int, list[Offer]] = {}
@@ -132,7 +139,7 @@ def _judged(state: State, steps: np.ndarray, span: int, ranks: bool) -> Iterator
 def _offered(state: State, steps: np.ndarray, offers: Iterable[Offer]) -> list[State]:
     """Fit the offers. Return the rows that take none, and then the new states of the others."""
     unchanged, grown = np.ones(len(state.rows), bool), []
-    for offer in offers:
+    for offer in (each for each in offers if len(each.rows)):
         old, kind = state.only(offer.rows), offer.shapes["kind"][:, None]
         trends = (old.shapes["kind"] == Kind.TREND) & (kind == Kind.TREND)
         # However many curves it takes, there is one trend.
@@ -148,17 +155,34 @@ def _offered(state: State, steps: np.ndarray, offers: Iterable[Offer]) -> list[S
     return [state.only(unchanged), *grown]
 
 
+def _by_width(states: list[State]) -> list[State]:
+    """Return the rows as one state for each width, the narrowest first."""
+    states = [state for state in states if len(state.rows)]
+    widths = sorted({state.width for state in states})
+    return [joined([state for state in states if state.width == width]) for width in widths]
+
+
+def _worth_joining(states: list[State]) -> int:
+    """Return how many of the narrowest states can be padded to one width at little cost."""
+    n = states[0].fit.series.shape[-1]
+    idle = (sum(len(s.rows) * max(last.width - s.width, 0) for s in states) for last in states)
+    return sum(columns * n <= _IDLE for columns in idle)
+
+
 def _grown(states: list[State], terms: Terms, span: int) -> list[State]:
-    """Return the states once they take no more shapes. Rows of one width go together."""
+    """Return the states once they take no more shapes."""
     done = []
-    while states := [state for state in states if len(state.rows)]:
-        width = min(state.width for state in states)
-        state = joined([each for each in states if each.width == width])
-        steps = terms.steps(state.fit.series.shape[-1])
-        offers = _judged(state, rows_of(steps, state.rows), span, terms.ranks)
-        settled, *more = _offered(state, steps, offers)
-        states = [*more, *(each for each in states if each.width > width)]
-        done.append(settled)
+    while states := _by_width(states):
+        count = _worth_joining(states)
+        now, states = states[:count], states[count:]
+        together, stop = joined([state.padded(now[-1].width) for state in now]), 0
+        steps = terms.steps(together.fit.series.shape[-1])
+        offers = list(_judged(together, rows_of(steps, together.rows), span, terms.ranks))
+        for state in now:
+            start, stop = stop, stop + len(state.rows)
+            settled, *more = _offered(state, steps, (each.among(start, stop) for each in offers))
+            done.append(settled)
+            states += more
     return done
 
 
@@ -180,13 +204,13 @@ def only_a_line(series: np.ndarray, terms: Terms, span: int) -> tuple[list[State
 
 def finished(states: list[State], terms: Terms) -> Iterator[State]:
     """Yield the rows, with columns for their ends where what the fit leaves is smooth."""
-    for state in (each for each in states if len(each.rows)):
+    for state in _by_width(states):
         steps = terms.steps(state.fit.series.shape[-1])
         e = lag_one_innovations(centred(state.fit.residuals), rows_of(steps, state.rows))[0]
         if (smooth := screen.smooth(e).all(axis=1)).any():
             own = state.only(smooth)
             columns = ends(rows_of(steps, own.rows), own.fit.partials[..., 0])
-            if columns.shape[2] <= _room(own):
+            if columns.shape[2] <= _room(own).min():
                 yield own.widened(steps, columns, ENDS, False)
                 state = state.only(~smooth)
         if len(state.rows):

@@ -8,12 +8,12 @@ from critcorr.inputs.pairs import rows_of
 from critcorr.series.terms import Terms
 from critcorr.shapes import evidence
 from critcorr.shapes.families import SHAPE, Kind
-from critcorr.shapes.fit import Fit
+from critcorr.shapes.fit import Fit, after_zeros
 from critcorr.shapes.scan import History
 
 _CERTAIN = 1e12  # An exact fit has any gain at all, which single precision could not hold.
 MOST_SHAPES = 24
-ASKED, ENDS = -1, -2  # The owners of the columns that belong to no shape.
+ASKED, ENDS, _PADDING = -1, -2, -3  # The owners of the columns that belong to no shape.
 _NAMED = 1e-4  # A shape that later ones left no more significant than this goes unmentioned.
 
 
@@ -50,6 +50,18 @@ class State(NamedTuple):
     def width(self) -> int:
         """The number of columns."""
         return self.owner.shape[1]
+
+    def used(self) -> np.ndarray:
+        """Return how many columns each row has, without any padding."""
+        return (self.owner != _PADDING).sum(axis=1)
+
+    def padded(self, width: int) -> "State":
+        """Return the state with columns of zeros up to this width, so that it can join others."""
+        if not (count := width - self.width):
+            return self
+        owner, periodic = (after_zeros(v, count, 1) for v in (self.owner, self.periodic))
+        owner[:, :count] = _PADDING
+        return self._replace(owner=owner, periodic=periodic, fit=self.fit.padded(count))
 
     def shaped(self) -> np.ndarray:
         """Mark the rows whose design holds more than was asked for."""

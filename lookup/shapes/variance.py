@@ -15,6 +15,7 @@ _FAINT = 0.1  # Of the mean square. A quarter of normal values lie below it, and
 _SURPRISING = 4.0  # Standard deviations, for a coincidence of spikes under random pairing.
 _NEARBY = 3  # Steps each way over which a changing variance is taken to be steady.
 _NEARBY_NOISE = 1.5  # Standard errors taken off that estimate, which spikes make noisy.
+_LEAST_LOST = 1e-6  # Of a value, in a step. With less, the geometric sum below would be rounding.
 
 
 def _mean(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -63,6 +64,12 @@ def _nearby_overlap(squares: np.ndarray) -> np.ndarray:
     return np.maximum(np.mean(each, axis=(0, 2)) - _NEARBY_NOISE * noise, 1)
 
 
+def _carried(rate: np.ndarray, n: int) -> np.ndarray:
+    """Return the sum of (1 - k / n) rate^k over the lags k from 1 to n - 1."""
+    lost = np.maximum(1 - rate.astype(float), _LEAST_LOST)
+    return (1 - lost) * (n * lost - 1 + (1 - lost) ** n) / (n * lost**2)
+
+
 def ratio(e: np.ndarray, rate: np.ndarray) -> np.ndarray:
     """Return how many times the variance of r exceeds that of pairs with a steady variance.
 
@@ -73,7 +80,7 @@ def ratio(e: np.ndarray, rate: np.ndarray) -> np.ndarray:
     overlap = _mean(squares[:, 0], squares[:, -1])
     if rate.any():
         overlap += _mean(decaying(squares, rate) - squares, squares[:, ::-1]).sum(axis=1)
-        overlap /= 1 + (decaying(np.ones_like(squares), rate) - 1).sum(axis=(1, 2)) / e.shape[-1]
+        overlap /= 1 + _carried(rate, e.shape[-1]).sum(axis=1)
     overlap /= 1 + np.vecdot(e[:, 0], e[:, -1]) ** 2  # A true correlation makes large values meet.
     # Persistent pairs are hardly narrowed: they have too few independent stretches to tell.
     overlap = np.maximum(overlap, 1 - (1 - _NARROWEST) * (1 - rate).prod(axis=1))

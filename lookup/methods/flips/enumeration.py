@@ -72,8 +72,13 @@ def _deep_tail(w: np.ndarray, variance: float, size: float) -> float:
 def _exact(w: np.ndarray, size: np.ndarray) -> np.ndarray:
     """Count every pattern, by sorting the sums of one half among what those of the other need."""
     first, second = (half @ sign_patterns(half.shape[1]) for half in (w[:, ::2], w[:, 1::2]))
-    needs = np.argsort(np.hstack([size[:, None] - second, first]), axis=1) < second.shape[1]
-    reached = np.vecdot(np.cumsum(needs, axis=1), ~needs)
+    both = np.hstack([size[:, None] - second, first])
+    bits, count = both.view(np.int64), second.shape[1]
+    bits[:, :count] |= 1  # The last bit tells them apart, since a sort is quicker than an argsort.
+    bits[:, count:] &= ~1
+    both.sort(axis=1)
+    # A need at place k is met by every later value, less the later needs.
+    reached = np.vecdot(bits & 1, np.arange(both.shape[1])[::-1]) - count * (count - 1) // 2
     return 2 * reached / (first.shape[1] * second.shape[1])
 
 
