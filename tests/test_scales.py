@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from reference import ar1, assert_rate
 from scipy.fft import dct, idct
+from statsmodels.regression.linear_model import burg
 from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.ar_model import AutoReg
 
@@ -21,6 +22,7 @@ import critcorr
 from benchmarks import processes
 from critcorr import corr_test, scale_test
 from critcorr.methods.flips import null
+from critcorr.series.prewhitening import Autoregression
 
 
 def filtered(noise, taps):
@@ -84,6 +86,31 @@ def test_size_with_gaps(rng, name, options):
     x, y = (processes.SHAPES[name](rng, 120, 800) for _ in "xy")
     x[rng.random(120) < 0.05] = np.nan
     assert_rate(corr_test(x, y, **options).pvalue < 0.05, 0.03, 0.07, errors=2)
+
+
+def test_rows_of_different_orders_are_each_filtered_by_their_own(rng):
+    taps = [[0.7], [1.1, -0.5], [0.3, 0, 0.5], [-0.4]]
+    rows = np.array([filtered(rng.normal(size=2000), each) for each in taps])
+    model = Autoregression.of(rows, np.arange(2000)[None])
+    for row, each, found in zip(rows, taps, model.innovations(rows[:, None])[:, 0], strict=True):
+        own = burg(row, len(each), demean=False)[0]
+        expected = scipy.signal.lfilter(np.r_[1, -own], 1, row)
+        np.testing.assert_allclose(found[3:], expected[3:], atol=1e-9)
+
+
+def test_a_shock_that_only_a_longer_filter_shows_is_allowed_for(rng):
+    noise = rng.normal(size=(2, 120, 800))
+    noise[:, 70] += 5
+    x, y = (filtered(each, [0.1, -0.9]) for each in noise)
+    assert_rate(corr_test(x, y, prewhiten=True).pvalue < 0.05, 0.02, 0.08, errors=2)
+
+
+def test_a_cycle_is_taken_out_of_the_innovations_of_a_short_record(rng):
+    x, y = (
+        processes.ar1(rng, 30, 100, 0.5) + 1.5 * processes.season(rng, 30, 100, 7) for _ in "xy"
+    )
+    said = [corr_test(a, b, prewhiten=True).allowed_for for a, b in zip(x.T, y.T, strict=True)]
+    assert_rate(np.array(["cycle" in " ".join(each) for each in said]), 0.8, 1, errors=2)
 
 
 def test_closing_up_gaps_does_not_relate_a_band_that_holds_little_else(rng):
@@ -243,5 +270,5 @@ def test_scale_test_holds_its_level_in_bands_that_overlap(rng, alternative):
 
 def test_bands_of_few_weights_give_only_the_evidence_of_their_patterns():
     keys = null.packed(np.full((1, 6), 0.1), np.full((1, 6), 0.1), null.key_count(6))
-    z = null.signed_deviate(keys, np.array([0.7]))  # Narrowed weights can fall short of r.
+    z = null.SignFlipNull(keys).signed_deviate(np.array([0.7]))  # Narrowed weights can fall short.
     assert z == pytest.approx(scipy.stats.norm.isf(2.0**-7))

@@ -46,6 +46,7 @@ class Options:
     inverts: bool = False  # Whether the interval comes from inverting the test, as in corr_test.
     prewhiten: bool = False
     bands: tuple[Band, ...] = (WHOLE,)
+    screens: bool = True  # Whether the first look scores the series for shapes.
 
     def __post_init__(self) -> None:
         record = checked_method(self.method, self.trend, self.alternative)

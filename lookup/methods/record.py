@@ -80,6 +80,7 @@ class Measured(NamedTuple):
 
 # Rows of a sample, a band's number, and what a further look finds there; None to look again.
 Looked = Iterator[tuple[np.ndarray, int, Measured | None]]
+Look = Callable[[Sample, list[int]], Looked]
 # From keys, along the last axis, to their null distributions. It must pickle.
 Law = Callable[[np.ndarray], Null]
 
@@ -113,12 +114,14 @@ class Method:
     largest_autocorrelation: float = 1.0
     subject: str = "series"  # What its null hypothesis calls unrelated.
     # What `measure` needs of one series, so that a series in many pairs is prepared once. It gets
-    # the residuals, those with the covariates still in, the terms and the span.
-    profile: Callable[[Residuals, Residuals, Terms, int], tuple[np.ndarray, ...]] | None = None
+    # the series, its residuals, the terms, and the span if it is to screen them.
+    profile: Callable[[np.ndarray, Residuals, Terms, int | None], tuple] | None = None
     # Slower measures, in turn, for the pairs that the one before marks, which are gathered for it.
-    looks: tuple[Callable[[Sample, list[int]], Looked], ...] = ()
-    # Those that take their place under prewhitening, for the series before they are filtered.
-    beneath: tuple[Callable[[Sample, list[int]], Looked], ...] = ()
+    looks: tuple[Look, ...] = ()
+    # Under prewhitening, the series get these before they are filtered: a glance that marks pairs
+    # and gives `Allowed` flags, and looks at the marked ones.
+    glance: Callable[[Sample], tuple[np.ndarray, np.ndarray]] | None = None
+    beneath: tuple[Look, ...] = ()
     takes_order: bool = False
     takes_fractions: bool = False  # Whether its period need not be whole.
     exact_with_seasons: bool = False  # Whether few seasonal cycles leave its level intact.

@@ -21,5 +21,6 @@ SPECTRAL = Method(
     takes_fractions=True,
     profile=weights.profile,
     looks=(partial(shared.look_again, False), partial(shared.look_again, True)),
+    glance=weights.glance,
     beneath=(partial(shared.look_beneath, False), partial(shared.look_beneath, True)),
 )

@@ -9,7 +9,7 @@ import numpy as np
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request, prepare
 from critcorr.methods.flips.bands import WHOLE, Band, octaves
-from critcorr.methods.flips.null import signed_deviate
+from critcorr.methods.flips.null import SignFlipNull
 from critcorr.methods.options import flip_options
 from critcorr.methods.several import cauchy, stouffer
 from critcorr.results.base import number
@@ -42,7 +42,7 @@ def _summed(r: np.ndarray, keys: list[np.ndarray], setting: Setting) -> np.ndarr
     marks = np.vstack([band.marks(steps) for band in options.bands[1:]]).astype(np.float32)
     common = (marks @ marks.T).astype(float)
     widths = common.diagonal()
-    z = np.stack([signed_deviate(own, r[..., k]) for k, own in enumerate(keys)], axis=-1)
+    z = np.stack([SignFlipNull(own).signed_deviate(r[..., k]) for k, own in enumerate(keys)], -1)
     overlap = common / np.sqrt(np.outer(widths, widths))
     return stouffer(z, widths**_BY_WIDTH, overlap, options.alternative)
 

@@ -1,7 +1,7 @@
 """The path of every test: pairs -> residuals -> r and its null distribution -> facts."""
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from critcorr.cores import for_each
 from critcorr.diagnostics import checks
 from critcorr.inputs.pairs import Pairs, Piece
 from critcorr.methods.options import Options
-from critcorr.methods.record import Allowed, Looked, Measured, Sample
+from critcorr.methods.record import Allowed, Look, Measured, Sample
 from critcorr.running import facts as pair_facts
 from critcorr.running.facts import Facts, Problem
 from critcorr.running.samples import first_samples, prewhitened, sample_of
@@ -59,48 +59,83 @@ def _store(piece: Piece, sample: Sample, found: Measured, facts: Facts) -> None:
         facts.longest_gap[where], facts.gap_count[where] = gaps.max(axis=-1), (gaps > 0).sum(-1)
 
 
-def _measure(pairs: Pairs, options: Options, each: list[Examined], beneath: bool = False) -> None:
-    """Fill in each band's facts and keys, with further looks at the pairs that need them.
+def _first_look(
+    pairs: Pairs, options: Options, each: list[Examined], which: np.ndarray
+) -> np.ndarray:
+    """Fill in each band's facts and keys for the marked pairs. Mark those that need more looks."""
+    record, sampled, rows = options.record, first_samples(pairs, options), np.flatnonzero(which)
+    again, counts = np.zeros(len(which), bool), [keys.shape[1] for _, keys in each]
 
-    With `beneath`, they hold those of the innovations already, which only the looks may replace.
-    """
-    record, sampled, length = options.record, first_samples(pairs, options), pairs.x.shape[1]
-    again, counts = np.zeros(len(pairs.left), bool), [keys.shape[1] for _, keys in each]
-
-    def first(piece: Piece) -> None:
+    def look(piece: Piece) -> None:
         assert record.measure is not None
-        filled = [] if beneath else each
-        for facts, _ in filled:
+        for facts, _ in each:
             facts.n[piece.where] = n = piece.x.shape[1]
             if n < options.shortest:
                 facts.problem[piece.where] = Problem.SHORT if n else Problem.EMPTY
         if piece.x.shape[1] < options.shortest:
             return
         measured = record.measure(sample := sampled(piece), counts)
-        for found, (facts, keys) in zip([measured, *measured.others], filled, strict=False):
+        for found, (facts, keys) in zip([measured, *measured.others], each, strict=True):
             _store(piece, sample, found, facts)
             keys[piece.where] = found.keys
         if measured.again is not None:
             again[piece.where] = measured.again
-        if beneath and measured.allowance is not None:
-            facts = each[0][0]
-            facts.allowed[piece.where] |= measured.allowance.allowed & Allowed.LINE
-            again[piece.where] &= facts.problem[piece.where] != Problem.CONSTANT
 
-    def later(look: Callable[[Sample, list[int]], Looked], piece: Piece) -> None:
+    for_each(look, pairs.pieces_of(rows, record.piece), len(rows) * pairs.x.shape[1])
+    return again
+
+
+def _look_further(
+    pairs: Pairs, options: Options, each: list[Examined], which: np.ndarray, looks: tuple[Look, ...]
+) -> np.ndarray:
+    """Take the looks in turn at the marked pairs. Mark those whose facts and keys they replace."""
+    again, replaced = which.copy(), np.zeros(len(which), bool)
+    counts = [keys.shape[1] for _, keys in each]
+
+    def take(look: Look, piece: Piece) -> None:
         again[piece.where] = False
         for rows, band, found in look(sample_of(piece, pairs, options), counts):
             if found is None:
                 again[piece.where[rows]] = True
             else:
                 _allow(piece.where[rows], found, each[band][0])
-                each[band][1][piece.where[rows]] = found.keys
+                each[band][1][piece.where[rows]], replaced[piece.where[rows]] = found.keys, True
 
-    for_each(first, pairs.pieces(record.piece), len(again) * length)
-    for look in record.beneath if beneath else record.looks:
+    for look in looks:
         if len(rows := np.flatnonzero(again)):
-            pieces = pairs.pieces_of(rows, record.piece)
-            for_each(partial(later, look), pieces, _SLOWER * len(rows) * length)
+            pieces = pairs.pieces_of(rows, options.record.piece)
+            for_each(partial(take, look), pieces, _SLOWER * len(rows) * pairs.x.shape[1])
+    return replaced
+
+
+def _suspects(pairs: Pairs, options: Options, facts: Facts) -> np.ndarray:
+    """Mark the pairs that may share a shape before they are filtered, and note any lines."""
+    record, marks = options.record, np.zeros(len(pairs.left), bool)
+
+    def look(piece: Piece) -> None:
+        assert record.glance is not None
+        if piece.x.shape[1] >= options.shortest:
+            sample = sample_of(piece, pairs, options)
+            marks[piece.where], facts.allowed[piece.where] = record.glance(sample)
+
+    for_each(look, pairs.pieces(record.piece), len(marks) * pairs.x.shape[1])
+    return marks
+
+
+def _measure_innovations(given: Pairs, options: Options, each: list[Examined]) -> Pairs:
+    """Fill in the facts and keys of the innovations, and return those.
+
+    The screen of a series already scores its AR(1) innovations, so only the pairs that it passes
+    are scored again once they are filtered.
+    """
+    record, facts = options.record, each[0][0]
+    white, suspects = prewhitened(given, options), _suspects(given, options, facts)
+    again = _first_look(white, options, each, suspects)
+    again |= _first_look(white, replace(options, screens=False), each, ~suspects)
+    suspects &= facts.problem != Problem.CONSTANT
+    again &= ~_look_further(given, options, each, suspects, record.beneath)
+    _look_further(white, options, each, again, record.looks)
+    return white
 
 
 def _check(pairs: Pairs, options: Options, which: np.ndarray, facts: Facts) -> None:
@@ -145,17 +180,18 @@ def examine_bands(
 
     It never warns. The bands share one search for shapes.
     """
-    given, size = pairs, len(pairs.left)
-    pairs = prewhitened(given, options) if options.prewhiten else given
+    size = len(pairs.left)
     each: list[Examined] = [
         (pair_facts.blank(size), np.empty((size, count), options.record.key_type))
         for count in options.key_counts(pairs.x.shape[1])
     ]
     for facts, _ in each:
         facts.length[:] = options.shortest
-    _measure(pairs, options, each)
     if options.prewhiten:
-        _measure(given, options, each, beneath=True)
+        pairs = _measure_innovations(pairs, options, each)
+    else:
+        again = _first_look(pairs, options, each, np.ones(size, bool))
+        _look_further(pairs, options, each, again, options.record.looks)
     if checked is not None and checked.any():
         usable = (
             each[0][0].problem == 0

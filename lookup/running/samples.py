@@ -44,10 +44,12 @@ class _Side(NamedTuple):
     ) -> "_Side":
         """Remove the terms. Only the `first` look needs the method's profile."""
         given, record = ranked(rows, options), options.record
-        left = whole = residuals(given, terms.trend, terms.period, terms.times)
+        left = residuals(given, terms.trend, terms.period, terms.times)
         if terms.covariates is not None:
-            left = terms.less_covariates(whole)
-        profile = record.profile(left, whole, terms, span) if first and record.profile else ()
+            left = terms.less_covariates(left)
+        profile: tuple[np.ndarray, ...] = ()
+        if first and record.profile:
+            profile = record.profile(given, left, terms, span if options.screens else None)
         return cls(given, left, lag_one(left, record.estimator), profile)
 
     def rows(self, which: np.ndarray) -> "_Side":
@@ -111,50 +113,57 @@ def first_samples(pairs: Pairs, options: Options) -> Callable[[Piece], Sample]:
     return sample
 
 
-def _innovations(rows: np.ndarray, pairs: Pairs, options: Options) -> np.ndarray:
-    """Return each row's innovations, with NaN where its past is too short.
+def _filtered(units: np.ndarray, terms: Terms) -> np.ndarray:
+    """Return each row's innovations, with NaN where its past is too short."""
+    model = Autoregression.of(units, terms.steps(units.shape[1]))
+    e = model.innovations(units[:, None])[:, 0]
+    e[model.lacking] = 0
+    if terms.covariates is not None:  # Slopes fitted to levels are poor: fit them again here.
+        given = model.innovations(terms.covariates) * ~model.lacking[:, None]
+        both = np.concatenate([model.lacking[:, None] * 1.0, given], axis=1)
+        e = terms._replace(covariates=None).given(both).removed(e)
+    bends = np.diff(units, 2)  # A line is predictable, though Burg's fit to it is not exact.
+    e[np.minimum(np.vecdot(e, e), np.vecdot(bends, bends)) < _PREDICTED] = 0
+    e[model.lacking] = np.nan
+    return e
+
+
+def _innovations(rows: np.ndarray, holed: np.ndarray, pairs: Pairs, options: Options) -> np.ndarray:
+    """Do that for the rows of x or of y, of which those with a NaN are marked `holed`.
 
     A row that cannot be tested stays as it is, so that the test can say why.
     """
-    out, every = rows.astype(float), np.arange(len(rows))
-    gaps = np.isnan(out).any() or (
-        pairs.covariates is not None and np.isnan(pairs.covariates).any()
-    )
+    out, every = np.empty(rows.shape), np.arange(len(rows))
+    gaps = holed.any() or (pairs.covariates is not None and np.isnan(pairs.covariates).any())
     own = pairs._replace(x=rows, y=rows, left=every, right=every, omit=bool(gaps))
 
     def fill(piece: Piece) -> None:
         if (n := piece.x.shape[1]) < options.shortest:
+            out[piece.where] = rows[piece.where]
             return
         terms = terms_of(piece.times, piece.covariates, options)
         left = _Side.of(piece.x, terms, n, options, False).residuals
+        lost = piece.where[np.isnan(left.square)]
+        out[lost] = rows[lost]
         if not len(usable := np.flatnonzero(~np.isnan(left.square))):
             return
-        terms, units = terms.rows(usable), left.units()[usable]
-        model = Autoregression.of(units, terms.steps(n))
-        e = model.innovations(units[:, None])[:, 0] * ~model.lacking
-        if terms.covariates is not None:  # Slopes fitted to levels are poor: fit them again here.
-            given = model.innovations(terms.covariates) * ~model.lacking[:, None]
-            both = np.concatenate([model.lacking[:, None] * 1.0, given], axis=1)
-            e = terms._replace(covariates=None).given(both).removed(e)
-        bends = np.diff(units, 2)  # A line is predictable, though Burg's fit to it is not exact.
-        e[np.minimum(np.vecdot(e, e), np.vecdot(bends, bends)) < _PREDICTED] = 0
-        e[model.lacking], where = np.nan, piece.where[usable]
+        where = piece.where[usable]
+        e = _filtered(rows_of(left.units(), usable), terms.rows(usable))
         if piece.places is None:
             out[where] = e
         else:
             out[where] = np.nan
             out[where[:, None], rows_of(piece.places, usable)] = e
 
-    for_each(fill, own.pieces(), out.size)
+    for_each(fill, own.pieces(options.record.piece), out.size)
     return out
 
 
 def prewhitened(pairs: Pairs, options: Options) -> Pairs:
     """Return the pairs of innovations. Each series has its own filter, and its own gaps."""
-    spoiled = pairs.spoiled
-    if not pairs.omit:  # The first values are about to be omitted, but no other NaN may be.
-        spoiled = (
-            np.isnan(pairs.x).any(axis=1)[pairs.left] | np.isnan(pairs.y).any(axis=1)[pairs.right]
-        )
-    x, y = (_innovations(rows, pairs, options) for rows in (pairs.x, pairs.y))
+    x_holed, y_holed = (np.isnan(rows).any(axis=1) for rows in (pairs.x, pairs.y))
+    # The first values are about to be omitted, but unless that was asked for no other NaN may be.
+    spoiled = pairs.spoiled if pairs.omit else x_holed[pairs.left] | y_holed[pairs.right]
+    x = _innovations(pairs.x, x_holed, pairs, options)
+    y = _innovations(pairs.y, y_holed, pairs, options)
     return pairs._replace(x=x, y=y, omit=True, spoiled=spoiled)

@@ -24,6 +24,11 @@ def _runs(steps: np.ndarray) -> np.ndarray:
     return place - np.maximum.accumulate(starts, axis=1)
 
 
+def _advanced(forward: np.ndarray, backward: np.ndarray, k: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the errors of predicting forward and backward with one more lag."""
+    return forward - k * backward, backward - k * forward
+
+
 class Autoregression(NamedTuple):
     """One for each row, as partial autocorrelations that are zero past its order."""
 
@@ -36,11 +41,12 @@ class Autoregression(NamedTuple):
         (count, n), runs = rows.shape, _runs(steps)
         forward, backward, partials = rows, rows, np.zeros((count, most_lags(n)))
         for lag in range(1, partials.shape[1] + 1):
+            if lag > 1:
+                forward, backward = _advanced(forward, backward, partials[:, lag - 2, None])
             forward, backward, whole = forward[:, 1:], backward[:, :-1], runs[:, lag:] >= lag
             f, b = (forward, backward) if whole.all() else (forward * whole, backward * whole)
             k = 2 * np.vecdot(f, b) / (np.vecdot(f, f) + np.vecdot(b, b) + _PREDICTED)
             partials[:, lag - 1] = k * ((whole.sum(axis=1) >= _FEWEST_RUNS * n) | (lag == 1))
-            forward, backward = forward - k[:, None] * backward, backward - k[:, None] * forward
         costs = n * np.log(np.maximum(1 - partials**2, _PREDICTED)) + np.log(n)
         order = costs.cumsum(axis=1).argmin(axis=1)[:, None] + 1
         partials *= np.arange(partials.shape[1]) < order
@@ -48,9 +54,13 @@ class Autoregression(NamedTuple):
 
     def innovations(self, columns: np.ndarray) -> np.ndarray:
         """Filter (rows or 1, count, n) columns. They are right only where nothing is `lacking`."""
-        shape = (len(self.partials), *columns.shape[1:])
-        forward, backward = (np.broadcast_to(columns, shape).copy() for _ in range(2))
-        for k in self.partials.T[..., None, None]:
-            late, early = forward[..., 1:], backward[..., :-1]
-            forward[..., 1:], backward[..., 1:] = late - k * early, early - k * late
-        return forward
+        first = self.partials[:, :1, None]
+        out = np.broadcast_to(columns, (len(first), *columns.shape[1:])).copy()
+        rows = np.flatnonzero(self.partials[:, 1:].any(axis=1))  # Most rows are done after one lag.
+        forward, backward = out[rows], out[rows]
+        out[..., 1:] -= first * columns[..., :-1]
+        for lag, k in enumerate(self.partials[rows].T, 1):
+            late, early = forward[..., lag:], backward[..., :-lag]
+            late[:], early[:] = _advanced(late, early, k[:, None, None])
+        out[rows] = forward
+        return out

@@ -39,9 +39,10 @@ def packed(weights: np.ndarray, squares: np.ndarray, count: int) -> np.ndarray:
     keys, kept = np.zeros((len(weights), count), KEY_TYPE), (count - _EXTRA) // 2
     if weights.shape[1] > kept:
         largest = np.argpartition(np.abs(weights), -kept, axis=1)[:, -kept:]
-        own = [np.take_along_axis(values, largest, axis=1) for values in (weights, squares)]
+        largest = largest + weights.shape[1] * np.arange(len(weights))[:, None]  # As flat places.
+        own = [values.take(largest) for values in (weights, squares)]
         for values in (weights, squares):
-            np.put_along_axis(values, largest, 0, axis=1)
+            values.put(largest, 0)
         pairs = (weights, weights), (weights, squares), (squares, squares)
         kind = float if weights.shape[1] > _ROWS else None  # Long sums need more digits.
         keys[:, _SUMS] = np.transpose([np.vecdot(*pair, dtype=kind) for pair in pairs])
@@ -60,18 +61,6 @@ def set_shared(keys: np.ndarray, weight: np.ndarray, square: np.ndarray) -> None
 def set_contrast(keys: np.ndarray, contrast: np.ndarray) -> None:
     """Store by how much r exceeds the correlation of the innovations."""
     keys[:, _CONTRAST] = contrast
-
-
-def signed_deviate(keys: np.ndarray, r: np.ndarray) -> np.ndarray:
-    """Return r less its shared part as a normal deviate. An atom of the law counts half."""
-    own, shape = keys.reshape(-1, keys.shape[-1]), np.shape(r)
-    rest = np.ravel(r) - _shared(own)
-    out, usable = np.full(len(rest), np.nan), ~np.isnan(rest) & own[:, :-_EXTRA].any(axis=1)
-    law = weights_of(own[usable], coin=False)
-    size = np.abs(rest[usable])
-    p = (_tail(law, size) + _tail(law, size, strictly=True)) / 2
-    out[usable] = np.sign(rest[usable]) * deviate(p)
-    return out.reshape(shape)
 
 
 def _shared(keys: np.ndarray, rho: np.ndarray | float = 0.0) -> np.ndarray:
@@ -128,6 +117,12 @@ def _tail(weights: Weights, size: np.ndarray, strictly: np.ndarray | bool = Fals
     counts = np.maximum(np.count_nonzero(weights.sizes[small], axis=1), 1)
     p[small] = np.maximum(p[small], 2 * 0.5**counts)
     return p
+
+
+def _signed_deviate(keys: np.ndarray, r: np.ndarray) -> np.ndarray:
+    rest, law = r - _shared(keys), weights_of(keys, coin=False)
+    p = (_tail(law, np.abs(rest)) + _tail(law, np.abs(rest), strictly=True)) / 2
+    return np.where(keys[:, :-_EXTRA].any(axis=1), np.sign(rest) * deviate(p), np.nan)
 
 
 def _beyond(keys: np.ndarray, r: np.ndarray, rho: np.ndarray | None = None) -> np.ndarray:
@@ -214,6 +209,10 @@ class SignFlipNull(Null):
 
     def tail(self, size: np.ndarray) -> np.ndarray:
         return self._each(lambda keys, size: _tail(weights_of(keys), size), size)
+
+    def signed_deviate(self, r: np.ndarray) -> np.ndarray:
+        """Return r less its shared part as a normal deviate. An atom of the law counts half."""
+        return self._each(_signed_deviate, r)
 
     def bound(self, alpha: np.ndarray) -> np.ndarray:
         return self._each(partial(_bound, True), alpha)

@@ -15,13 +15,15 @@ from critcorr.methods.record import Allowance, Allowed, Looked, Measured, Sample
 from critcorr.series.residuals import residuals
 from critcorr.series.terms import Terms
 from critcorr.shapes import evidence, variance
-from critcorr.shapes.families import BRIEF, NAMED, SLOW, Kind
+from critcorr.shapes.families import BRIEF, NAMED, PERIODIC, SLOW, Kind
 from critcorr.shapes.noise import NOTHING, centred, lag_one_rate, unit
 from critcorr.shapes.search import finished, only_a_line, search
 from critcorr.shapes.state import ENDS, State
 
 _UNSHARED = 1e-13  # A shared part this small is the rounding of a sum.
-_PLAIN = 15  # The net gain of a shape beyond doubt. Weaker ones do innovations little harm.
+# The net gain of a shape beyond doubt. Weaker ones do innovations little harm, except for a cycle,
+# which agrees with itself at some lag of any search.
+_PLAIN, _PLAIN_CYCLE = 15, 5
 _DECIDES = 3  # A shared part of so many standard deviations of the rest decides the sign of r.
 
 
@@ -162,7 +164,8 @@ def _plainly_shaped(state: State) -> np.ndarray:
     gain = evidence.joint((state.shapes["gains"] * others[..., None]).sum(axis=1))
     e, n = unit(state.fit.innovations), state.fit.series.shape[-1]
     gain = gain * (1 - state.width / n) / evidence.relation(np.vecdot(e[:, 0], e[:, 1]), n)
-    return gain - 2 * (state.owner >= 0).sum(axis=1) > _PLAIN * np.maximum(others.sum(axis=1), 1)
+    needed = np.where(PERIODIC[state.shapes["kind"]], _PLAIN_CYCLE, _PLAIN).sum(1, where=others)
+    return others.any(axis=1) & (gain - 2 * (state.owner >= 0).sum(axis=1) > needed)
 
 
 def _beneath(state: State, terms: Terms, bands: tuple[Band, ...], key_counts: list[int]) -> Looked:

@@ -8,13 +8,16 @@ from critcorr.methods.flips import basis, null
 from critcorr.methods.flips.bands import WHOLE, Band, hollow
 from critcorr.methods.flips.remainder import freedom_of_terms
 from critcorr.methods.record import Allowance, Allowed, Measured, Sample
-from critcorr.series.residuals import Residuals
+from critcorr.series.residuals import Residuals, residuals
 from critcorr.series.terms import Terms
 from critcorr.series.trend import is_line
 from critcorr.shapes import screen, variance
 from critcorr.shapes.noise import NOTHING, unit
 
 _VEILED = 0.8  # Covariates that leave less of both series may have taken part of a shape.
+# Innovations feel a shape less than the series do. Where their r is far from significant, one is
+# sought only if it scores so many times higher.
+_IDLE = 1.3
 _ROUNDING = 1e-15  # A weight this small is rounding only, as that of the constant term is.
 
 
@@ -32,13 +35,37 @@ def keys_of(a: np.ndarray, b: np.ndarray, gain: np.ndarray, count: int) -> np.nd
     return null.packed(weights, squares, count)
 
 
-def profile(series: Residuals, whole: Residuals, terms: Terms, span: int) -> tuple[np.ndarray, ...]:
-    """Return each series' coefficients and its screen. `whole` still has the covariates in it."""
+def _screened(given: np.ndarray, series: Residuals, terms: Terms, span: int | None) -> tuple:
+    """Return each series' unit residuals, its flag if it is a line, and its screen."""
     own = screen.Profile.of(units := units_of(series), terms, span)
-    if terms.covariates is not None:
-        hidden = screen.Profile.of(np.broadcast_to(units_of(whole), units.shape), terms, span)
+    if terms.covariates is not None:  # They may hide a shape, so score it with them still in too.
+        whole = units_of(residuals(given, terms.trend, terms.period, terms.times))
+        hidden = screen.Profile.of(np.broadcast_to(whole, units.shape), terms, span)
         own = own._replace(scores=np.hstack([own.scores, hidden.scores]))
-    return basis.cosines(units).astype(null.KEY_TYPE), *own
+    return units, Allowed.LINE * is_line(given, terms.steps(units.shape[1])), own
+
+
+def profile(given: np.ndarray, series: Residuals, terms: Terms, span: int | None) -> tuple:
+    """Return each series' coefficients, its flag and its screen."""
+    units, line, own = _screened(given, series, terms, span)
+    return basis.cosines(units).astype(null.KEY_TYPE), line, *own
+
+
+def _suspect(sample: Sample, x: screen.Profile, y: screen.Profile, **how: Any) -> np.ndarray:
+    """Mark the pairs that may share a shape. `how` goes to `screen.passes`."""
+    left = 1 if sample.terms.covariates is None else np.maximum(sample.x.square, sample.y.square)
+    passed = screen.passes(x, y, veiled=np.less(left, _VEILED), **how)
+    return passed | screen.smooth(x.innovations) & screen.smooth(y.innovations)
+
+
+def glance(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the pairs whose innovations a shared shape may spoil, and flag those with a line."""
+    (_, x_line, x), (_, y_line, y) = (
+        _screened(given, series, sample.terms, sample.span)
+        for given, series in zip(sample.given, (sample.x, sample.y), strict=True)
+    )
+    usable = ~np.isnan(sample.x.square + sample.y.square)
+    return _suspect(sample, x, y, idle=_IDLE) & usable, x_line | y_line
 
 
 def _measured(
@@ -56,15 +83,14 @@ def measure(sample: Sample, key_counts: list[int]) -> Measured:
     """Measure pairs as if they shared no shape, and mark the few that may for a second look."""
     assert sample.profiles is not None
     r, terms, n = sample.correlation(), sample.terms, sample.x.values.shape[1]
-    (a, *first), (b, *second) = sample.profiles
+    (a, x_line, *first), (b, y_line, *second) = sample.profiles
     x, y, steps = screen.Profile(*first), screen.Profile(*second), terms.steps(n)
     widening = variance.widening((x.innovations, y.innovations), (x.rate, y.rate), terms.ranks)
     gain = widening[:, None]
     if terms.period or terms.covariates is not None:
         gain = gain / freedom_of_terms(terms, n)
     gain, each = np.sqrt(gain).astype(null.KEY_TYPE), []
-    lines = is_line(sample.given[0], steps) | is_line(sample.given[1], steps)
-    allowed = Allowed.LINE * lines | Allowed.VARIANCE * (widening != 1)
+    allowed = x_line | y_line | Allowed.VARIANCE * (widening != 1)
     for band, count in zip(sample.bands, key_counts, strict=True):
         own, keys, empty = _measured(band, steps, a, b, gain, r, count)
         if band == WHOLE:
@@ -76,8 +102,5 @@ def measure(sample: Sample, key_counts: list[int]) -> Measured:
 
     weights = a * b * gain
     spread = np.sqrt(np.vecdot(weights, weights) + NOTHING)
-    left = 1 if terms.covariates is None else np.maximum(sample.x.square, sample.y.square)
-    again = screen.passes(x, y, (r, spread), veiled=np.less(left, _VEILED))
-    again |= basis.alternating(x.rate, y.rate, steps)
-    again |= screen.smooth(x.innovations) & screen.smooth(y.innovations)
+    again = _suspect(sample, x, y, r=(r, spread)) | basis.alternating(x.rate, y.rate, steps)
     return each[0]._replace(again=again & ~np.isnan(r), others=tuple(each[1:]))
