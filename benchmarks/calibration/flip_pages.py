@@ -182,8 +182,14 @@ def _search_ranges(results: Results) -> str:
                 for what, study in (("real series", "real_scales"), ("shapes", "shaped_scales"))
             ),
             ("Lags", rates("lags", "lag_test")),
-            ("Lags, real series", rates("real_lags", "lag_test")),
-            ("Lags, real series, prewhitened", rates("real_lags", "prewhiten=True")),
+            *(
+                (
+                    f"Lags, real series, {group}{how}",
+                    rates("real_lags", test, f"group == '{group}'"),
+                )
+                for test, how in (("lag_test", ""), ("prewhiten=True", ", prewhitened"))
+                for group in ("design", "untouched")
+            ),
             ("An unrelated covariate", rates("covariates", "corr_test", "case == 'unrelated'")),
             ("A covariate that drives both", rates("covariates", "corr_test", "case == 'driving'")),
             ("Covariates, real series", rates("real_covariates", "corr_test")),
@@ -221,9 +227,7 @@ def _by_length(frame: pd.DataFrame, rows: list[str]) -> str:
 def _searches_page(results: Results) -> list[str]:
     studies, covariates = search_studies, results["covariates"]
     reach = ", ".join(f"±{lag} at n = {n}" for n, lag in studies.REACH.items())
-    errors = [
-        results[name].query("test == 'lag_test'").error.median() for name in ("lags", "real_lags")
-    ]
+    error = results["lags"].query("test == 'lag_test'").error.median()
     return [
         "# Calibration of time scales, lags, covariates and fields",
         "`make calibrate` writes this page. Rates are percentages at a nominal 5%, with the terms "
@@ -241,10 +245,11 @@ def _searches_page(results: Results) -> list[str]:
         "cross-correlations "
         "leaves its 95% band. *prewhitening* filters both series by the autoregression of x, and "
         f"applies Bonferroni's bound. One x serves {studies.IN_BATCH} pairs; the median SE of "
-        f"`lag_test` is {100 * errors[0]:.1f} on simulated and {100 * errors[1]:.1f} on "
-        "real series.",
+        f"`lag_test` is {100 * error:.1f}.",
         _by_length(results["lags"], ["process"]),
-        grid(results["real_lags"], ["family", "n"], "test"),
+        f"On real series, our rates rest on {_error(studies.LAG_PAIRS)} with an x each, and the "
+        f"peers' on {studies.REAL_BATCHES * studies.IN_BATCH}:",
+        grid(results["real_lags"], ["group", "family", "n"], "test"),
         "Power at n = 100, when y follows x by 3 steps:",
         grid(results["lag_power"], ["rho", "correlation"], "test"),
         "How often the best lag is the true one:",

@@ -12,10 +12,11 @@ from statsmodels.tsa.stattools import ccf
 
 import critcorr
 from benchmarks import processes, real
-from benchmarks.calibration.pair_studies import PROCESSES, Rows
+from benchmarks.calibration.pair_studies import FAMILIES, PROCESSES, Rows
 
 # One x, or one covariate, serves a batch of pairs, which is much quicker than pair by pair.
 BATCHES, IN_BATCH, REAL_BATCHES, FIELDS, CELLS = 50, 25, 20, 400, 20
+LAG_PAIRS = 2000  # Real ones, each with its own x.
 RESAMPLES = 199  # 5% is then a whole number of copies, so the level is as exact as with 999.
 REACH = {30: 3, 50: 5, 100: 6}  # The lags tried run from minus this to this.
 _TRUE_LAG = 3
@@ -25,6 +26,8 @@ FIELD_PROCESSES = {
 }
 
 Draw = Callable[[], tuple[np.ndarray, np.ndarray]]
+# Whether each test rejects for each column of y, and its best lag.
+Searches = dict[str, tuple[np.ndarray, np.ndarray]]
 
 
 def _ccf(x: np.ndarray, y: np.ndarray, reach: int) -> np.ndarray:
@@ -33,13 +36,16 @@ def _ccf(x: np.ndarray, y: np.ndarray, reach: int) -> np.ndarray:
     return np.r_[behind[:0:-1], ahead]
 
 
-def _lag_tests(x: np.ndarray, y: np.ndarray) -> dict[str, tuple[np.ndarray, np.ndarray]]:
-    """Return whether each test rejects for each column of y, and its best lag."""
-    n, reach = len(x), REACH[len(x)]
+def _our_lag_tests(x: np.ndarray, y: np.ndarray) -> Searches:
     out = {}
     for name, prewhiten in (("lag_test", False), ("prewhiten=True", True)):
-        ours = critcorr.lag_test(x, y, reach, prewhiten=prewhiten)
+        ours = critcorr.lag_test(x, y, REACH[len(x)], prewhiten=prewhiten)
         out[name] = ours.pvalue < 0.05, ours.lag
+    return out
+
+
+def _peers_lag_tests(x: np.ndarray, y: np.ndarray) -> Searches:
+    n, reach, out = len(x), REACH[len(x)], {}
     # Box and Jenkins: filter both series by the autoregression that whitens x.
     taps = np.r_[1, -ar_select_order(x, min(13, n // 5), ic="aic").model.fit().params[1:]]
     white = [scipy.signal.lfilter(taps, 1, v, axis=0)[len(taps) - 1 :] for v in (x, y)]
@@ -53,8 +59,14 @@ def _lag_tests(x: np.ndarray, y: np.ndarray) -> dict[str, tuple[np.ndarray, np.n
     return out
 
 
-def _lag_rates(draw: Draw, batches: int, **where: object) -> Rows:
-    runs = [_lag_tests(x[:, 0], y) for x, y in (draw() for _ in range(batches))]
+def _all_lag_tests(x: np.ndarray, y: np.ndarray) -> Searches:
+    return _our_lag_tests(x, y) | _peers_lag_tests(x, y)
+
+
+def _lag_rates(
+    draw: Draw, batches: int, tests: Callable = _all_lag_tests, /, **where: object
+) -> Rows:
+    runs = [tests(x[:, 0], y) for x, y in (draw() for _ in range(batches))]
     for test in runs[0]:
         rejected, lag = (np.array([run[test][k] for run in runs]) for k in range(2))
         error = rejected.mean(axis=1).std(ddof=1) / np.sqrt(batches)
@@ -79,10 +91,13 @@ def lags(rng: np.random.Generator, n: int, name: str) -> Rows:
     )
 
 
-def real_lags(rng: np.random.Generator, name: str, n: int) -> Rows:
-    """The same on real records."""
-    draw = partial(real.unrelated, rng, real.design_families()[name], n, 1, IN_BATCH)
-    yield from _lag_rates(draw, REAL_BATCHES, n=n, family=name)
+def real_lags(rng: np.random.Generator, group: str, name: str, n: int) -> Rows:
+    """The same on real records. The peers fit a model to each x, and so get fewer of them."""
+    family, where = FAMILIES[group]()[name], {"group": group, "family": name, "n": n}
+    for test, (rejected, _) in _our_lag_tests(*real.pairs(rng, family, n, LAG_PAIRS)).items():
+        yield where | {"test": test, "rate": rejected.mean()}
+    draw = partial(real.unrelated, rng, family, n, 1, IN_BATCH)
+    yield from _lag_rates(draw, REAL_BATCHES, _peers_lag_tests, **where)
 
 
 def lag_power(rng: np.random.Generator, n: int) -> Rows:
@@ -165,7 +180,12 @@ def tasks() -> list[tuple]:
         *((covariates, 30, (n,)) for n in (50, 150)),
         *((real_covariates, 31, (n,)) for n in real.LENGTHS),
         *((lags, 32, (50, name)) for name in PROCESSES),
-        *((real_lags, 33, case) for case in real.cases(real.design_families()) if case[1] in REACH),
+        *(
+            (real_lags, 33, (group, name, n))
+            for group in ("design", "untouched")
+            for name, n in real.cases(FAMILIES[group]())
+            if n in REACH
+        ),
         (lag_power, 34, (100,)),
         *((fields, 35, (80, name)) for name in (*FIELD_PROCESSES, "power")),
     ]
