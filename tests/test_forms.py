@@ -193,6 +193,35 @@ def test_dates_stored_as_numbers_are_read_from_the_numbers(
         assert list(x.index) == list(periods.to_timestamp())
 
 
+HOURS = pd.date_range("2001-03-01", periods=24, freq="6h")
+DAYS = {"date": HOURS.date, "stamp": HOURS.normalize(), "digits": 20010300 + HOURS.day}
+CLOCKS = {
+    "time": HOURS.time,
+    "text": HOURS.strftime("%I:%M %p"),
+    "elapsed": HOURS - HOURS.normalize(),
+    "hour": HOURS.hour,
+}
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+@pytest.mark.parametrize("day", DAYS)
+def test_a_stored_day_takes_the_time_beside_it(tmp_path, day, clock):
+    pd.DataFrame({"day": DAYS[day], clock: CLOCKS[clock], "x": X, "y": Y}).to_parquet(
+        tmp_path / "a"
+    )
+    unasked = day != "digits" and clock in ("time", "text")
+    settings = Settings(time=None if unasked else f"day,{clock}")
+    x, _ = Files([str(tmp_path / "a")], [settings]).pair(None, None)
+    assert list(x.index) == list(HOURS) and list(x) == list(X)
+
+
+def test_a_spoiled_time_of_day_is_refused_by_its_row(tmp_path):
+    clock = HOURS.strftime("%H:%M").where(np.arange(24) != 6, "noonish")
+    pd.DataFrame({"day": DAYS["stamp"], "time": clock, "x": X, "y": Y}).to_parquet(tmp_path / "a")
+    with pytest.raises(ValueError, match=r"line 7: .*noonish"):
+        Files([str(tmp_path / "a")], [Settings()])
+
+
 def test_a_damaged_workbook_gets_one_line(corr):
     whole = workbook([[datetime.date(2001, 1, k), k, k * k] for k in range(1, 29)])
     at = whole.index(b"sheet1.xml") + 60

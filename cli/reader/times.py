@@ -175,6 +175,32 @@ def _stored_times(column: pa.Array) -> pd.Index | None:
     return pd.Index(column.to_pandas(date_as_object=False))
 
 
+def _times_of_day(cells: Cells, k: int) -> pd.TimedeltaIndex | None:
+    """Return a column of clock times, of times since midnight, or of hours."""
+    column = cells.column(k)
+    if pa.types.is_time(column.type):
+        column = column.cast(pa.time64("ns")).view(pa.duration("ns"))
+    if pa.types.is_duration(column.type):
+        return pd.TimedeltaIndex(column.to_pandas())
+    if _mostly(matches(column, spellings.CLOCK, ignore_case=True)):
+        return pd.to_timedelta(spellings.times_of_day(cells.text(k)), "us")
+    if re.fullmatch(words.HOUR, cells.names[k], re.IGNORECASE):
+        hours = loosely(column)
+        return pd.to_timedelta(np.where((hours >= 0) & (hours <= 24), hours, np.nan), "h")
+    return None
+
+
+def _at_times_of_day(cells: Cells, columns: list[int], settings: Settings) -> pd.Index | None:
+    """Return days that are stored as dates or in digits, at the times in a second column."""
+    days = _stored_times(first := cells.column(columns[0]))
+    if days is None and not settings.date_format and (parts := dates.coded(first)):
+        days = spellings.index_of(parts)[0]
+    if not isinstance(days, pd.DatetimeIndex) or days.tz is not None:
+        return None
+    clock = _times_of_day(cells, columns[1])
+    return None if clock is None else days.normalize().as_unit("us") + clock.as_unit("us")
+
+
 def _of_serials(values: np.ndarray, name: str, notes: Notes) -> pd.Index | None:
     """Return a spreadsheet's count of days as dates. Small counts may be years or mere steps."""
     low, high = _SERIALS
@@ -191,7 +217,9 @@ def read_times(cells: Cells, columns: list[int], settings: Settings, notes: Note
     column, name = cells.column(columns[0]), cells.names[columns[0]]
     if len(columns) == 1 and (found := _stored_times(column)) is not None:
         return found
-    if len(columns) > 1 and not _mostly(matches(cells.column(columns[1]), ".*:.*")):
+    if len(columns) == 2 and (index := _at_times_of_day(cells, columns, settings)) is not None:
+        real = index.notna()
+    elif len(columns) > 1 and not _mostly(matches(cells.column(columns[1]), ".*:.*")):
         index, real = _of_parts(cells, columns, notes)
     else:
         given = cells.joined(columns[:2])

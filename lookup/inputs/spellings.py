@@ -126,6 +126,12 @@ def _parts(text: pa.Array, spelling: str) -> Parts:
     return parts if offsets is None else parts | {"offset": offsets}
 
 
+def times_of_day(text: pa.Array) -> np.ndarray:
+    """Return microseconds since midnight, and NaN for a field that spells no time of day."""
+    clock = _parts(text, CLOCK)["clock"]
+    return np.where(matches(text, CLOCK, ignore_case=True) & (clock <= DAY), clock, np.nan)
+
+
 def formatted(text: pa.Array, form: str) -> Parts:
     """Read a strptime format. Python's own function does it, once for each distinct field."""
     words, rows = text.dictionary_encode(), []
