@@ -204,7 +204,7 @@ def test_the_critical_value_agrees_at_the_atom_of_the_observed_r(rng, alternativ
 def test_judging_designs_of_different_widths_together_changes_nothing(rng, monkeypatch):
     x, y = (np.hstack([make(rng, 120, 3) for make in KINDS.values()]) for _ in "xy")
     together = corr_test(x, y).pvalue
-    monkeypatch.setattr(search, "_IDLE", 0)
+    monkeypatch.setattr(search, "_MOST_PADDING", 0)
     np.testing.assert_allclose(corr_test(x, y).pvalue, together, rtol=1e-6)
 
 

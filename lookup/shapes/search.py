@@ -27,7 +27,7 @@ _ROOMY = 100
 _ROUGH, _CLOSE = 3, 0.5  # By how much a log chance may yet fall after the scan, and after judging.
 _MOST_OF_RECORD = 0.55  # The design may have so many columns for each value,
 _MOST_STORED = 2**27  # and so many values for one pair: 1 GB.
-_IDLE = 2**17  # Values of padding that take about as long as the fixed steps of a round.
+_MOST_PADDING = 2**17  # Values. So many take about as long as the fixed steps of a round.
 
 
 class Offer(NamedTuple):
@@ -165,8 +165,8 @@ def _by_width(states: list[State]) -> list[State]:
 def _worth_joining(states: list[State]) -> int:
     """Return how many of the narrowest states can be padded to one width at little cost."""
     n = states[0].fit.series.shape[-1]
-    idle = (sum(len(s.rows) * max(last.width - s.width, 0) for s in states) for last in states)
-    return sum(columns * n <= _IDLE for columns in idle)
+    zeros = (sum(len(s.rows) * max(last.width - s.width, 0) for s in states) for last in states)
+    return sum(columns * n <= _MOST_PADDING for columns in zeros)
 
 
 def _grown(states: list[State], terms: Terms, span: int) -> list[State]:
