@@ -105,8 +105,9 @@ def batch() -> Iterator[Row]:
         "`band=(4, 12)`": partial(test, band=(4, 12)),
         "`scale_test`": partial(critcorr.scale_test, x, y),
     }
-    for what, call in others.items():
-        yield timed(what, best_times([call], 2)[0], "`corr_test`", flips)
+    plain, *times = best_times([test, *others.values()], 4)
+    for what, own in zip(others, times, strict=True):
+        yield timed(what, own, "`corr_test`", plain)
     yield extra_memory("Its extra memory", test, x.nbytes + y.nbytes)
     for name in ("critical_value", "n_effective", "confidence_interval"):
         ask = attrgetter(name) if name == "n_effective" else methodcaller(name)

@@ -215,6 +215,11 @@ def test_what_an_innovation_carries_forward_is_its_sum_over_the_lags(n):
     np.testing.assert_allclose(variance._carried(rate, n), expected, rtol=2e-3)
 
 
+def test_a_strong_season_is_found_in_little_more_than_two_years(rng):
+    x, y = (processes.ar1(rng, 27, 4000, 0.3) + 3 * processes.season(rng, 27, 4000) for _ in "xy")
+    assert_rate(~corr_test(x, y)._facts.shaped(), 0, 0.002, errors=2)
+
+
 def test_a_new_shape_is_one_family(rng, monkeypatch):
     def chirps(scan):
         yield families.Nominee(families.Kind.SWELL, lambda t, u: [np.sin(60 * u * u)], {}, 1)

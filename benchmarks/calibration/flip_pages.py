@@ -188,7 +188,7 @@ def _search_ranges(results: Results) -> str:
                     rates("real_lags", test, f"group == '{group}'"),
                 )
                 for test, how in (("lag_test", ""), ("prewhiten=True", ", prewhitened"))
-                for group in ("design", "untouched")
+                for group in pair_studies.FAMILIES
             ),
             ("An unrelated covariate", rates("covariates", "corr_test", "case == 'unrelated'")),
             ("A covariate that drives both", rates("covariates", "corr_test", "case == 'driving'")),

@@ -182,7 +182,7 @@ def tasks() -> list[tuple]:
         *((lags, 32, (50, name)) for name in PROCESSES),
         *(
             (real_lags, 33, (group, name, n))
-            for group in ("design", "untouched")
+            for group in FAMILIES
             for name, n in real.cases(FAMILIES[group]())
             if n in REACH
         ),

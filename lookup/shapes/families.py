@@ -221,14 +221,17 @@ def cycles(scan: Scan) -> Iterator[Nominee]:
         yield Nominee(Kind.CYCLE, partial(draw, 1, 0), own, 6 * scan.span, gain)
         yield Nominee(Kind.CYCLE, partial(draw, 1, 1), own, 6 * scan.span, gain / 4)
     usual = np.array([[period for period in SEASONS if period <= scan.span + 1]])
+    # As one wave, a usual season has so few tries that it can win where a pattern fits better.
+    period, _, gain = scan.best_season(usual, 1)
+    yield Nominee(Kind.CYCLE, partial(draw, 1, 0), {"period": period}, 2, gain)
     known = scan.history.period > 0
     # A peak may be a harmonic itself, and its period is never exact.
     found = np.where(known, scan.history.period, first[0])[:, None] * [1, 2, 3]
     found, free = np.hstack([found, found.round()]), np.where(known, 1, scan.span / 10)
-    for periods, pattern in ((usual, 60), (found, 60 * free)):
+    for periods, tries in ((usual, 60), (found, 60 * free)):
         period, counts, gain = scan.best_season(periods)
-        for count in set(counts.tolist()) - (set() if periods is usual else {1}):
-            tries, own = 2 if count == 1 else pattern, {"period": period}
+        for count in set(counts.tolist()) - {1}:
+            own = {"period": period}
             yield Nominee(Kind.CYCLE, partial(draw, count, 0), own, tries, gain * (counts == count))
 
 

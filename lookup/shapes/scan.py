@@ -193,14 +193,14 @@ class Scan:
             )
         return out
 
-    def best_season(self, periods: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the best of the periods, for all rows or each, its best count of harmonics, and
-        their gain over the mean."""
+    def best_season(self, periods: np.ndarray, most: int = HARMONICS[-1]) -> tuple[np.ndarray, ...]:
+        """Return the best of the periods, for all rows or each, its best count of harmonics up to
+        the `most`, and their gain over the mean."""
         power, counts = np.maximum(*self._periodograms), np.array(HARMONICS)
         ordinates, columns = harmonics(periods, 2 * (power.shape[-1] - 1))
         share = np.take_along_axis(power, ordinates.reshape(len(periods), 1, -1), axis=-1)
         share = share.reshape(*power.shape[:2], -1, counts[-1]) @ summing()
-        gains = self._gains(share) * fits(periods, self.span)[:, None]
+        gains = self._gains(share) * (fits(periods, self.span) & (counts <= most))[:, None]
         # By each member's own evidence: the joint gain would let a strong one buy idle harmonics.
         own = columns[:, None]
         tail = log_bound(gains * np.maximum(1 - own / self.n, 0), np.maximum(own, 1)).sum(axis=1)
