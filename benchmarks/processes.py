@@ -177,6 +177,7 @@ SHAPES: dict[str, Maker] = {
     "a smooth hump": _on_noise(lambda t, n: 5 * np.exp(-(((t / n - 0.45) / 0.1) ** 2)), 0.4),
     "a narrow hump": _on_noise(lambda t, n: 5 * np.exp(-(((t / n - 0.3) / 0.06) ** 2)), 0.7),
     "a wave and a half": _on_noise(lambda t, n: 4.5 * np.sin(3 * np.pi * t / n), 0.3),
+    "a skewed wave": _on_noise(lambda t, n: 5 * (6 * t / n) ** 4 * np.exp(4 - 24 * t / n), 0.4),
     "growth": _monthly_growth,
     "a season on growth": partial(_monthly_growth, swing=0.05),
     "a lockdown on growth": _lockdown,
@@ -190,7 +191,9 @@ UNTOUCHED_SHAPES: dict[str, Maker] = {
     "a boom, then a bust": _on_noise(
         lambda t, n: np.where(t < 0.65 * n, 7 * (t / (0.65 * n)) ** 3, 0), 0.5
     ),
-    "a skewed wave": _on_noise(lambda t, n: 5 * (6 * t / n) ** 4 * np.exp(4 - 24 * t / n), 0.4),
+    "a fall that overshoots": _on_noise(
+        lambda t, n: -7 * (t >= n / 2) * np.sinc(16 * (t / n - 0.5)), 0.5
+    ),
     "a tent": _on_noise(lambda t, n: np.maximum(6 - 40 * np.abs(t / n - 0.6), 0), 0.5),
     "two shocks": _on_noise(lambda t, n: 7 * (t == n // 4) - 6 * (t == 2 * n // 3), 0.5),
     "a saturating rise": _on_noise(lambda t, n: 10 * np.exp(-5 * np.exp(-6 * t / n)), 0.6),

@@ -105,12 +105,24 @@ def test_a_shock_that_only_a_longer_filter_shows_is_allowed_for(rng):
     assert_rate(corr_test(x, y, prewhiten=True).pvalue < 0.05, 0.02, 0.08, errors=2)
 
 
-def test_a_cycle_is_taken_out_of_the_innovations_of_a_short_record(rng):
+def test_a_plain_cycle_is_taken_out_of_the_innovations(rng):
     x, y = (
-        processes.ar1(rng, 30, 100, 0.5) + 1.5 * processes.season(rng, 30, 100, 7) for _ in "xy"
+        processes.ar1(rng, 60, 100, 0.5) + 1.5 * processes.season(rng, 60, 100, 7) for _ in "xy"
     )
     said = [corr_test(a, b, prewhiten=True).allowed_for for a, b in zip(x.T, y.T, strict=True)]
     assert_rate(np.array(["cycle" in " ".join(each) for each in said]), 0.8, 1, errors=2)
+
+
+def test_a_faint_cycle_that_stays_in_the_innovations_misleads_no_search_over_lags(rng):
+    x, y = (
+        processes.ar1(rng, 30, 600, 0.5) + 1.5 * processes.season(rng, 30, 600, 7) for _ in "xy"
+    )
+    assert_rate(critcorr.lag_test(x, y, 3, prewhiten=True).pvalue < 0.05, 0.02, 0.06, errors=2)
+
+
+def test_a_variance_that_grows_with_both_series_is_allowed_for_in_their_innovations(rng):
+    x, y = np.exp(rng.normal(0.035, 0.02, (2, 30, 6000)).cumsum(axis=1))
+    assert_rate(corr_test(x, y, prewhiten=True).pvalue < 0.01, 0.005, 0.012, errors=2)
 
 
 def test_closing_up_gaps_does_not_relate_a_band_that_holds_little_else(rng):

@@ -12,6 +12,8 @@ from reference import ar1, assert_rate
 import critcorr
 from benchmarks import processes
 from critcorr import corr_test
+from critcorr.methods.flips import null
+from critcorr.methods.flips.weights import keys_of
 from critcorr.series.terms import Terms
 from critcorr.shapes import families, screen, search, variance
 from critcorr.shapes.fit import Fit
@@ -218,6 +220,54 @@ def test_what_an_innovation_carries_forward_is_its_sum_over_the_lags(n):
 def test_a_strong_season_is_found_in_little_more_than_two_years(rng):
     x, y = (processes.ar1(rng, 27, 4000, 0.3) + 3 * processes.season(rng, 27, 4000) for _ in "xy")
     assert_rate(~corr_test(x, y)._facts.shaped(), 0, 0.002, errors=2)
+
+
+@pytest.mark.parametrize("weekend", [6, 12, 50])
+def test_a_strong_pattern_in_a_short_record_does_not_pass_for_a_relation(rng, weekend):
+    x, y = rng.normal(size=(2, 27, 300)) - weekend * (T[:27, None] % 7 >= 5)
+    assert_rate(~corr_test(x, y)._facts.shaped(), 0, 0.005, errors=2)
+
+
+@pytest.mark.parametrize("n", [24, 36, 60])
+@pytest.mark.parametrize("height", [15, 100])
+def test_a_clean_wave_does_not_pass_for_the_noise_of_a_short_record(rng, n, height):
+    wave = height * np.sin(np.pi * T[:n, None] / 6 + 1)
+    x, y = (ar1(rng, n, 0.3, 200) + wave for _ in "xy")
+    first = corr_test(x, y)._facts.shapes["each"][:, 0]
+    assert_rate(np.abs(first["period"] - 12) < 0.5, 0.98, 1, errors=2)
+
+
+def test_a_usual_season_is_as_easily_found_after_a_trend(rng):
+    season = 2 * np.cos(np.pi * T[:30, None] / 2)
+    x, y = rng.normal(size=(2, 30, 400)) + season + T[:30, None] / 2
+    kinds = corr_test(x, y)._facts.shapes["each"]["kind"]
+    assert_rate((kinds == families.Kind.CYCLE).any(axis=1), 0.9, 1, errors=2)
+
+
+def test_a_pattern_is_found_in_a_little_under_two_cycles(rng):
+    day = np.convolve(np.tile(rng.normal(size=48), 3), np.ones(3))[10:104, None]
+    x, y = 0.1 * rng.normal(size=(2, 94, 200)) + day
+    assert_rate(corr_test(x, y).pvalue < 0.05, 0.01, 0.08, errors=2)
+
+
+@pytest.mark.parametrize("n", [12, 25, 100])
+def test_narrowing_the_law_stops_short_of_its_far_tail(rng, n):
+    a, b = rng.normal(size=(2, 3000, n)) / n**0.5
+    plain, narrowed = (
+        null.SignFlipNull(keys_of(a, b, np.array([[gain]]), null.key_count(n))).tail(
+            np.abs(np.vecdot(a, b))
+        )
+        for gain in (1, 0.7)
+    )
+    far = narrowed < 0.002
+    assert far.any() and narrowed[far] == pytest.approx(plain[far], rel=1e-3)
+    assert np.mean(narrowed < 0.2) > 1.3 * np.mean(plain < 0.2)
+
+
+@pytest.mark.parametrize("options", [{"trend": "ct"}, {"trend": "ct", "period": 12, "lag": 3}])
+def test_a_shape_that_a_line_half_takes_is_still_found(rng, options):
+    x, y = (KINDS["a skewed wave"](rng, 120, 500) for _ in "xy")
+    assert_rate(corr_test(x, y, **options).pvalue < 0.05, 0.03, 0.08, errors=2)
 
 
 def test_a_new_shape_is_one_family(rng, monkeypatch):

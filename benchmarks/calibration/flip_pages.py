@@ -137,7 +137,8 @@ def _pairs_page(results: Results) -> list[str]:
         "## Power",
         *_real_power(results),
         f"AR(1) pairs with a true correlation of 0.25 or 0.5, {pair_studies.POWER_STUDY_PAIRS:,} "
-        f"of each. Where they also share a season or a trend ({pair_studies.POWER_PAIRS:,}), "
+        f"of each ({pair_studies.SHORT_POWER_PAIRS:,} at n = {pair_studies.SHORT_LENGTH}). "
+        f"Where they also share a season or a trend ({pair_studies.POWER_PAIRS:,}), "
         "`surface` is told to remove it, and `corr_test` is told nothing.",
         grid(power, ["shared", "n", "rho"], "column"),
         "## Confidence interval",

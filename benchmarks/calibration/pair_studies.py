@@ -14,7 +14,8 @@ Rows = Iterator[dict[str, Any]]
 LEVELS = (0.05, 0.01, 0.001)
 REAL_PAIRS, AR1_PAIRS, PROCESS_PAIRS, POWER_PAIRS, SINGLE_PAIRS = 3000, 20_000, 3000, 4000, 1000
 SHAPE_PAIRS, SHAPE_LENGTH, SHORT_LENGTH = 1500, 120, 50
-POWER_STUDY_PAIRS = 20_000  # Two powers are compared to a hundredth of themselves.
+POWER_STUDY_PAIRS = 20_000  # Two powers are compared to a hundredth of themselves,
+SHORT_POWER_PAIRS = 200_000  # and more closely in short records, where they differ most.
 FAMILIES = {
     "design": real.design_families,
     "further": real.further_families,
@@ -77,7 +78,8 @@ def power(rng: np.random.Generator, n: int) -> Rows:
     ]
     for name, rho in points:
         added, told = shared.get(name, (0, {}))
-        size = POWER_PAIRS if told else POWER_STUDY_PAIRS
+        plain = SHORT_POWER_PAIRS if n <= SHORT_LENGTH else POWER_STUDY_PAIRS
+        size = POWER_PAIRS if told else plain
         for correlation in (0.25, 0.5):
             x, y = (v + added for v in processes.related(rng, n, size, rho, correlation))
             where = {"n": n, "shared": name, "rho": rho, "correlation": correlation}

@@ -38,6 +38,7 @@ class Sample(NamedTuple):
     bands: tuple[Band, ...]
     given: tuple[np.ndarray, np.ndarray]  # x and y before anything was removed.
     profiles: tuple[tuple[np.ndarray, ...], ...] | None = None  # Theirs, by `Method.profile`.
+    suspected: bool = False  # Whether they are innovations of pairs that `Method.glance` marked.
 
     def correlation(self) -> np.ndarray:
         """Return each pair's r."""

@@ -83,6 +83,7 @@ def _paired(x: _Side, y: _Side, terms: Terms, pairs: Pairs, options: Options) ->
         _span(pairs),
         options.bands,
         *both,
+        options.prewhiten and options.screens,
     )
 
 

@@ -15,18 +15,20 @@ _UPPER_BOUND = 2.4
 _STRAIGHT_STEPS, _STRAIGHT_SHARE = 0.3, 0.005
 
 
+def _is_straight(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    time, rise = steps - steps[:, :1], rows.astype(float)
+    with np.errstate(all="ignore"):
+        rise -= rows[:, :1]
+        off = np.abs(rise / rise[:, -1:] * time[:, -1:] - time)
+    return (off <= np.maximum(_STRAIGHT_STEPS, _STRAIGHT_SHARE * time[:, -1:])).all(axis=1)
+
+
 def is_line(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Mark the rows that are a line in time, given the step numbers of all rows or of each."""
-    rows, steps = np.broadcast_arrays(rows, steps)
-    span, marks = steps[:, -1:] - steps[:, :1], np.ones(len(rows), bool)
-    slack = np.maximum(_STRAIGHT_STEPS, _STRAIGHT_SHARE * span)
-    with np.errstate(all="ignore"):
-        rate = span / (rows[:, -1:].astype(float) - rows[:, :1])
-        for some in (slice(None, None, -(-rows.shape[1] // 3)), slice(None)):  # A few values first.
-            v, t = rows[:, some][marks].astype(float), steps[:, some][marks]
-            marks[marks] = (
-                np.abs((v - v[:, :1]) * rate[marks] - t + t[:, :1]) <= slack[marks]
-            ).all(1)
+    few = np.arange(4) * (rows.shape[1] - 1) // 3  # The ends and two more values rule out most.
+    marks = _is_straight(rows[:, few], steps[:, few])
+    if marks.any():
+        marks[marks] = _is_straight(*(v[marks] for v in np.broadcast_arrays(rows, steps)))
     return marks
 
 

@@ -10,6 +10,7 @@ from critcorr.shapes.noise import has_gaps
 # Steps in a year, a week or a day, as quarters, months, weeks, days, hours and half hours give.
 SEASONS = (4, 5, 7, 12, 24, 48, 365.25 / 7, 168, 365.25)
 HARMONICS = (1, 2, 3, 6, 12, 24)  # A season is tried with so many, from a wave to a sharp pattern.
+_FOR_A_PATTERN = 1.8  # Cycles. Two must do even when a lag or a gap has taken a few values.
 
 
 def transform_size(span: int, padding: int) -> int:
@@ -49,9 +50,9 @@ def harmonics(periods: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
 def fits(periods: np.ndarray, span: int) -> np.ndarray:
     """Mark each period's counts of harmonics that a record can show, and that add to the last.
 
-    A wave needs about one cycle, and a pattern two.
+    A wave needs about one cycle, and a pattern about two.
     """
-    longest = np.where(np.array(HARMONICS) == 1, span + 1, span / 2)
+    longest = np.where(np.array(HARMONICS) == 1, span + 1, span / _FOR_A_PATTERN)
     return (periods[..., None] >= 2 * np.r_[0, HARMONICS[:-1]] + 2) & (
         periods[..., None] <= longest
     )

@@ -29,8 +29,8 @@ _MOST_OF_IT = 0.66  # Of the variance. A slow shape that takes so much is search
 _MATTERS, _CLEAR, _KEENEST, _RELATED = 1.4, 2.5, 0.65, 0.45
 _DISCOUNT = 0.7  # A power on the allowance for a relation, since a shape can pass for one.
 # A shape with several edges may show at none alone, but its large innovations meet. Over sqrt(n),
-# this excess is 2.5 standard errors.
-_EDGY = 5.0
+# this excess is 3 standard errors.
+_EDGY = 6.0
 _BEYOND_EDGES = 0.85  # A few edges do not make innovations this alike.
 # A standard deviation of r so large rests on a few swings, as of a shape. It must also be so many
 # times that of white noise, which is as large in the shortest records. A relation raises it too.
@@ -43,6 +43,7 @@ _EDGES = 32  # The slow shapes take the record in so many parts.
 # wider ones, and the brief sums for any of fewer steps than this.
 _HUMPS, _APART, _NARROWEST = (0.07, 0.13), 0.4, 6
 _PADDING = 2  # Ordinates of the periodogram to each Fourier frequency.
+_LEAST_LEFT = np.float32(0.01)  # Of the variance. Sums of a periodogram can exceed all of it.
 _ROOT_HALF = np.float32(0.5**0.5)  # Keeps the variance of a sum of two.
 
 
@@ -85,6 +86,15 @@ def _brief_shares(e: np.ndarray) -> np.ndarray:
     return np.square(np.concatenate(sums, axis=-1))
 
 
+def _gains(shares: np.ndarray) -> np.ndarray:
+    """Return the shares of cycles as gains for each value, which grow on as a share nears 1.
+
+    A short record needs most of its variance for a score of 1. No share could then reach the higher
+    score that is asked of related series, which a pair with one strong cycle seems to be.
+    """
+    return -np.log(np.maximum(1 - shares, _LEAST_LEFT))
+
+
 @functools.lru_cache(maxsize=256)
 def _limits(n: int, span: int) -> tuple[np.ndarray, ...]:
     """Return the share of n innovations at which each kind of score is 1."""
@@ -97,11 +107,11 @@ def _limits(n: int, span: int) -> tuple[np.ndarray, ...]:
         (np.where(seasons > 2, _PATTERN, _SEASON), seasons),
     )
     scale = min(_LONG / n, 1) * max(_SHORT / n, 1) ** 2
-    slow, *others = (
+    slow, brief, *periodic = (
         betainccinv(columns, np.maximum(n - columns, 1), chance * scale).astype(np.float32)
         for chance, columns in each
     )
-    return slow, np.maximum(slow, np.float32(_MOST_OF_IT)) ** 2, *others
+    return slow, np.maximum(slow, np.float32(_MOST_OF_IT)) ** 2, brief, *map(_gains, periodic)
 
 
 class Profile(NamedTuple):
@@ -125,9 +135,9 @@ class Profile(NamedTuple):
         shares = [
             *_slow_shares(np.array([e, unit(centred(series[:, :-1]))])),
             _brief_shares(e),
-            power,
-            power[:, :third] + power[:, : 2 * third : 2] + power[:, : 3 * third : 3],
-            power[:, ordinates] @ summing,
+            _gains(power),
+            _gains(power[:, :third] + power[:, : 2 * third : 2] + power[:, : 3 * third : 3]),
+            _gains(power[:, ordinates] @ summing),
         ]
         for share, limit in zip(shares, _limits(e.shape[1], span), strict=True):
             share *= 1 / limit
@@ -147,8 +157,8 @@ def passes(
 ) -> np.ndarray:
     """Mark the pairs that are worth a search, given r and its standard deviation.
 
-    By default those are the innovations'. Shapes are `veiled` by covariates that have them too.
-    Where the test cannot reject, the scores must be `idle` times higher.
+    By default those are the innovations'. Shapes are `veiled` where a line or covariates may have
+    taken part of them. Where the test cannot reject, the scores must be `idle` times higher.
     """
     c, n = np.vecdot(x.innovations, y.innovations), x.innovations.shape[1]
     size, spread = (np.abs(c) * n**0.5, 0.0) if r is None else (np.abs(r[0]) / r[1], r[1])

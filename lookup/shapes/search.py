@@ -15,15 +15,18 @@ from critcorr.shapes import evidence, screen, variance
 from critcorr.shapes.families import BRIEF, FAMILIES, LINE, PERIODIC, SHAPE, Kind, Nominee, ends
 from critcorr.shapes.fit import EXACT, added
 from critcorr.shapes.noise import Filter, centred, gaps_of, lag_one_innovations, unit
+from critcorr.shapes.periodic import SEASONS
 from critcorr.shapes.scan import Scan
 from critcorr.shapes.state import ASKED, ENDS, MOST_SHAPES, State, joined
 
 # Over sqrt(n), the chance at which a shape is taken: one too weak to find does less harm in a long
 # record. The first has the screen behind it, and later ones do not.
-_FIRST, _LATER = 0.15, 0.03
+_FIRST, _LATER = 0.12, 0.03
 # In a shorter record the later chance falls as n squared. There one false find leads to the next,
 # until little is left of a true relation.
 _ROOMY = 100
+# That is no fear for a usual season that repeats so often, since it takes no slow swings with it.
+_REPEATS = 3.4
 _ROUGH, _CLOSE = 3, 0.5  # By how much a log chance may yet fall after the scan, and after judging.
 _MOST_OF_RECORD = 0.55  # The design may have so many columns for each value,
 _MOST_STORED = 2**27  # and so many values for one pair: 1 GB.
@@ -65,9 +68,11 @@ class Offer(NamedTuple):
         return own._replace(rows=own.rows - start)
 
 
-def _log_limit(state: State) -> np.ndarray:
-    n = state.fit.series.shape[-1]
-    return np.log(np.where(state.found > 0, _LATER * min(n / _ROOMY, 1) ** 2, _FIRST) / n**0.5)
+def _log_limit(found: np.ndarray, period: Any, n: int) -> np.ndarray:
+    """Return the log chance at which a shape is taken after so many. Only a cycle has a period."""
+    harmless = [season for season in SEASONS if season * _REPEATS <= n]
+    later = (found > 0) & ~np.equal.outer(period, harmless).any(axis=-1)
+    return np.log(np.where(later, _LATER * min(n / _ROOMY, 1) ** 2, _FIRST) / n**0.5)
 
 
 def _room(state: State) -> np.ndarray:
@@ -92,7 +97,7 @@ def _excess(
     short = np.maximum(1 - (width + columns / 2) / n, 0)  # Bartlett's correction.
     total = members * evidence.joint(np.maximum(gains, 0)) * short / inflation
     chance = evidence.log_tail(total, members * columns) + np.log(offer.tries)
-    return chance - _log_limit(state)[offer.rows]
+    return chance - _log_limit(state.found[offer.rows], offer.shapes["period"], n)
 
 
 def _judged(state: State, steps: np.ndarray, span: int, ranks: bool) -> Iterator[Offer]:
@@ -109,16 +114,22 @@ def _judged(state: State, steps: np.ndarray, span: int, ranks: bool) -> Iterator
     e = fit.innovations[..., None, :]
     e = e - e @ basis.mT @ basis
     squares, spiky = np.vecdot(e, e)[..., 0] + EXACT, variance.chance_spikes(fit.innovations)
-    scan, limit = Scan(fit, noise, steps, span, state.history(ranks)), _log_limit(state)
+    scan = Scan(fit, noise, steps, span, state.history(ranks))
     best, winner, room = np.full(count, _CLOSE, float), np.full(count, -1), _room(state)
     kept: list[tuple[Offer, np.ndarray]] = []
     for nominee in (each for family in FAMILIES for each in family(scan)):
+        limit = _log_limit(state.found, nominee.parameters.get("period", 0), n)
         needed = (np.log(nominee.tries) - limit - _ROUGH) * scan.colour * 2 / members
         hopeful = (nominee.gain > np.maximum(needed, 0)) & (state.found < MOST_SHAPES)
         if not len(rows := np.flatnonzero(hopeful & ~(spiky & BRIEF[nominee.kind]))):
             continue
         offer, before = Offer.of(nominee, rows, steps, scan.colour), rows_of(e, rows)
-        directions = added(rows_of(basis, rows), noise.rows(rows).whitened(offer.columns))
+        white = noise.rows(rows).whitened(offer.columns)
+        if nominee.kind == Kind.CYCLE:
+            # Noise that mimics a clean wave filters it away, all but the values that have no past.
+            # Those would then rule the fit. They are kept only to tell a wave that the design has.
+            white[~state.periodic[rows].any(axis=1), ..., :2] = 0
+        directions = added(rows_of(basis, rows), white)
         new = (np.vecdot(directions, directions) > 0.5).any(axis=1)  # They are 1 or about 0.
         after, columns = (before - before @ directions.mT @ directions)[..., 0, :], new.sum(axis=1)
         gains = n * np.log(squares[rows] / (np.vecdot(after, after) + EXACT))
@@ -198,7 +209,7 @@ def only_a_line(series: np.ndarray, terms: Terms, span: int) -> tuple[list[State
         return [], [level, sloped]
     left, own = unit(centred(sloped.fit.residuals)), terms.rows(sloped.rows)
     x, y = (screen.Profile.of(left[:, k], own, span) for k in (0, -1))
-    more = screen.passes(x, y)
+    more = screen.passes(x, y, veiled=True)
     return [sloped.only(~more)], [level, sloped.only(more)]
 
 

@@ -9,6 +9,9 @@ from critcorr.shapes.noise import centred, decaying, unit
 NOTABLE = 1.25  # Where the ratio is always applied, a smaller one is noise, and goes unmentioned.
 _HEAVY = 2.0  # Over sqrt(n): the excess of kurtosis / 3 that about 2% of normal pairs reach.
 _MEETING = 1.5  # Over sqrt(n): one standard error of the mean product of squared ranks.
+# A true correlation c makes large values meet too, by 1 + 2 c² for normal ones. A shape that was
+# missed raises c as well, so only this multiple of c² is excused.
+_EXCUSED = 1.75
 _NARROWEST = 0.5  # Of the usual variance. Smaller estimates are mostly noise.
 _ONE_SIDED = 0.16  # |mean sign| of innovations that are mostly on one side: 58% against 42%.
 _FAINT = 0.1  # Of the mean square. A quarter of normal values lie below it, and most sparse ones.
@@ -81,7 +84,8 @@ def ratio(e: np.ndarray, rate: np.ndarray) -> np.ndarray:
     if rate.any():
         overlap += _mean(decaying(squares, rate) - squares, squares[:, ::-1]).sum(axis=1)
         overlap /= 1 + _carried(rate, e.shape[-1]).sum(axis=1)
-    overlap /= 1 + np.vecdot(e[:, 0], e[:, -1]) ** 2  # A true correlation makes large values meet.
+    of_relation = 1 + _EXCUSED * np.vecdot(e[:, 0], e[:, -1]) ** 2
+    overlap = np.maximum(overlap / of_relation, np.minimum(overlap, 1))
     # Persistent pairs are hardly narrowed: they have too few independent stretches to tell.
     overlap = np.maximum(overlap, 1 - (1 - _NARROWEST) * (1 - rate).prod(axis=1))
     if (spiky := chance_spikes(e)).any():
@@ -89,9 +93,12 @@ def ratio(e: np.ndarray, rate: np.ndarray) -> np.ndarray:
     return overlap
 
 
-def widening(e: Any, rate: Any, ranks: bool) -> np.ndarray:
-    """Return that ratio where the variance may change, and otherwise 1. Members come first here."""
-    marks = _may_change(np.square(e[0]), np.square(e[-1]), ranks)
+def widening(e: Any, rate: Any, ranks: bool, always: bool = False) -> np.ndarray:
+    """Return that ratio where the variance may change, or `always`; and otherwise 1.
+
+    Members come first here.
+    """
+    marks = _may_change(np.square(e[0]), np.square(e[-1]), ranks) | always
     out, rows = np.ones(len(marks)), np.flatnonzero(marks)
     if len(rows):
         out[rows] = ratio(

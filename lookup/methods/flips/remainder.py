@@ -44,8 +44,8 @@ def _whitened_design(fit: Fit, terms: Terms) -> np.ndarray:
 
 def _jolts(e: np.ndarray) -> np.ndarray:
     """Mark the jolts. Innovations that are mostly nothing do not make one of every other time."""
-    size = np.abs(e)
-    usual = np.maximum(np.quantile(size, _WITHIN_ONE, axis=-1), size.std(axis=-1) / 2)
+    size, rank = np.abs(e), round(_WITHIN_ONE * (e.shape[-1] - 1))
+    usual = np.maximum(np.sort(size)[..., rank], size.std(axis=-1) / 2)  # Quicker than a quantile.
     return size.prod(axis=1) > _JOLT * usual.prod(axis=1, keepdims=True)
 
 

@@ -21,10 +21,9 @@ from critcorr.shapes.search import finished, only_a_line, search
 from critcorr.shapes.state import ENDS, State
 
 _UNSHARED = 1e-13  # A shared part this small is the rounding of a sum.
-_PLAIN = 15  # The net gain of a shape beyond doubt. Weaker ones do innovations little harm,
-# except for a cycle in a short record, which agrees with itself at some lag of any search. It needs
-# these gains at these lengths. In a long record a faint cycle is more often a peak of the noise.
-_CYCLE_LENGTHS, _CYCLE_GAINS = (50, 100), (5, _PLAIN)
+# The net gain of a shape beyond doubt. Weaker ones do innovations little harm. A cycle needs more,
+# since it ties only a few signs, and a faint one is often a peak of the noise.
+_PLAIN, _PLAIN_CYCLE = 15, 20
 _DECIDES = 3  # A shared part of so many standard deviations of the rest decides the sign of r.
 
 
@@ -165,8 +164,7 @@ def _plainly_shaped(state: State) -> np.ndarray:
     gain = evidence.joint((state.shapes["gains"] * others[..., None]).sum(axis=1))
     e, n = unit(state.fit.innovations), state.fit.series.shape[-1]
     gain = gain * (1 - state.width / n) / evidence.relation(np.vecdot(e[:, 0], e[:, 1]), n)
-    of_cycle = np.interp(n, _CYCLE_LENGTHS, _CYCLE_GAINS)
-    needed = np.where(PERIODIC[state.shapes["kind"]], of_cycle, _PLAIN).sum(1, where=others)
+    needed = np.where(PERIODIC[state.shapes["kind"]], _PLAIN_CYCLE, _PLAIN).sum(1, where=others)
     return others.any(axis=1) & (gain - 2 * (state.owner >= 0).sum(axis=1) > needed)
 
 

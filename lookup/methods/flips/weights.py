@@ -12,12 +12,15 @@ from critcorr.series.residuals import Residuals, residuals
 from critcorr.series.terms import Terms
 from critcorr.series.trend import is_line
 from critcorr.shapes import screen, variance
-from critcorr.shapes.noise import NOTHING, unit
+from critcorr.shapes.noise import NOTHING, centred, unit
 
-_VEILED = 0.8  # Covariates that leave less of both series may have taken part of a shape.
+_VEILING = 0.2  # Of both series. A term that takes more may have taken part of a shape.
 # Innovations feel a shape less than the series do. Where their r is far from significant, one is
 # sought only if it scores so many times higher.
 _IDLE = 1.3
+# A gain under 1 is too rough an estimate for the far tail. It may take r to so many standard
+# deviations, and to this share of the way to the end of the law, where p falls to nothing.
+_NEAR_TAIL, _WELL_INSIDE = 2.3, 0.7
 _ROUNDING = 1e-15  # A weight this small is rounding only, as that of the constant term is.
 
 
@@ -28,9 +31,19 @@ def units_of(series: Residuals) -> np.ndarray:
     return out
 
 
+def _least_gain(weights: np.ndarray) -> np.ndarray:
+    """Return the factor by which each row's law may be narrowed at the most."""
+    spread, end = np.sqrt(np.vecdot(weights, weights)), np.abs(weights).sum(axis=1)
+    reach = np.minimum(_NEAR_TAIL * spread, _WELL_INSIDE * end)
+    return np.minimum(np.abs(weights.sum(axis=1)) / (reach + NOTHING), 1)
+
+
 def keys_of(a: np.ndarray, b: np.ndarray, gain: np.ndarray, count: int) -> np.ndarray:
     """Return the keys for the weights a b and the squares (a² + b²) / 2, times `gain`."""
-    weights, squares = a * b * gain, (a * a + b * b) * (gain / 2)
+    weights = a * b
+    if (gain < 1).any():
+        gain = np.maximum(gain, _least_gain(weights)[:, None])
+    weights, squares = weights * gain, (a * a + b * b) * (gain / 2)
     np.putmask(weights, np.abs(weights) < _ROUNDING, 0)
     return null.packed(weights, squares, count)
 
@@ -51,10 +64,21 @@ def profile(given: np.ndarray, series: Residuals, terms: Terms, span: int | None
     return basis.cosines(units).astype(null.KEY_TYPE), line, *own
 
 
+def _veiled(sample: Sample) -> Any:
+    """Mark the pairs of which a line or the covariates took enough to hide the rest of a shape."""
+    terms, marks = sample.terms, False
+    if terms.trend == "ct":
+        line = unit(centred(terms.steps(sample.x.values.shape[1]).astype(float)))
+        x, y = (np.vecdot(units_of(residuals(v, "c")), line) ** 2 for v in sample.given)
+        marks = np.minimum(x, y) > _VEILING
+    if terms.covariates is not None:
+        marks = marks | (1 - np.maximum(sample.x.square, sample.y.square) > _VEILING)
+    return marks
+
+
 def _suspect(sample: Sample, x: screen.Profile, y: screen.Profile, **how: Any) -> np.ndarray:
     """Mark the pairs that may share a shape. `how` goes to `screen.passes`."""
-    left = 1 if sample.terms.covariates is None else np.maximum(sample.x.square, sample.y.square)
-    passed = screen.passes(x, y, veiled=np.less(left, _VEILED), **how)
+    passed = screen.passes(x, y, veiled=_veiled(sample), **how)
     return passed | screen.smooth(x.innovations) & screen.smooth(y.innovations)
 
 
@@ -85,12 +109,16 @@ def measure(sample: Sample, key_counts: list[int]) -> Measured:
     r, terms, n = sample.correlation(), sample.terms, sample.x.values.shape[1]
     (a, x_line, *first), (b, y_line, *second) = sample.profiles
     x, y, steps = screen.Profile(*first), screen.Profile(*second), terms.steps(n)
-    widening = variance.widening((x.innovations, y.innovations), (x.rate, y.rate), terms.ranks)
+    # Prewhitening takes out a shape such as growth, but leaves the variance that grew with it.
+    widening = variance.widening(
+        (x.innovations, y.innovations), (x.rate, y.rate), terms.ranks, always=sample.suspected
+    )
     gain = widening[:, None]
     if terms.period or terms.covariates is not None:
         gain = gain / freedom_of_terms(terms, n)
     gain, each = np.sqrt(gain).astype(null.KEY_TYPE), []
-    allowed = x_line | y_line | Allowed.VARIANCE * (widening != 1)
+    varying = widening > variance.NOTABLE if sample.suspected else widening != 1
+    allowed = x_line | y_line | Allowed.VARIANCE * varying
     for band, count in zip(sample.bands, key_counts, strict=True):
         own, keys, empty = _measured(band, steps, a, b, gain, r, count)
         if band == WHOLE:
