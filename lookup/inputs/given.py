@@ -43,27 +43,6 @@ class OnTimeline(NamedTuple):
     omit: bool
     spoiled: np.ndarray | None  # Pairs with a NaN that is not to be omitted.
 
-    def swapped(self) -> "OnTimeline":
-        """Return it with x and y exchanged, which reverses every lag."""
-        first, second, *others = self.timeline.series
-        return self._replace(
-            x=self.y, y=self.x, timeline=replace(self.timeline, series=[second, first, *others])
-        )
-
-    def x_alone(self, rows: np.ndarray) -> Pairs:
-        """Return x beside itself at some of its rows, with the covariates at those times."""
-        own, _, *others = (each.positions for each in self.timeline.series)
-        times = own[rows] - own[rows[0]]
-        given = [
-            v[np.searchsorted(at, own[rows])] for v, at in zip(self.covariates, others, strict=True)
-        ]
-        holed = self.timeline.uneven is None and times[-1] >= len(times)
-        return arrays.pair_rows(*[self.x[..., rows]] * 2)._replace(
-            times=times if holed else None,
-            omit=True,
-            covariates=np.array(given, float) if given else None,
-        )
-
     def pairs(self, lag: int) -> Pairs:
         """Return x at each time beside y `lag` steps later, with the covariates at both times."""
         matched = self.timeline.matched(lag)

@@ -40,18 +40,6 @@ class Pairs(NamedTuple):
             left=self.left[which], right=self.right[which], shape=which.shape, spoiled=spoiled
         )
 
-    def followed_by(self, other: "Pairs") -> "Pairs | None":
-        """Return two flat batches as one, or None unless they are plain and of one length."""
-        parts = self, other
-        extras = (v for part in parts for v in (part.times, part.covariates, part.spoiled))
-        if self.x.shape[1] != other.x.shape[1] or any(v is not None for v in extras):
-            return None
-        x, y = (
-            np.concatenate(rows)
-            for rows in zip(*((p.x[p.left], p.y[p.right]) for p in parts), strict=True)
-        )
-        return Pairs(x, y, np.arange(len(x)), np.arange(len(x)), (len(x),), omit=self.omit)
-
     def pieces_of(self, which: np.ndarray, values: int = PIECE) -> Iterator[Piece]:
         """Yield some of the pairs, given their numbers."""
         for piece in self.only(which).pieces(values):

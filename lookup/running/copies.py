@@ -120,9 +120,7 @@ class Index:
         pair = np.vstack([self.units, unit(pattern)])
         if np.mean(basis.cosines(pair).prod(axis=0) > 0) > _ECHOED:
             pair[1] = unit(pattern - echo)
-        x, y = (screen.Profile.of(v[None], self.terms, self.span) for v in pair)
-        smooth = screen.smooth(x.innovations) & screen.smooth(y.innovations)
-        if not (screen.passes(x, y) | smooth):
+        if not screen.suspect(*(screen.Profile.of(v[None], self.terms, self.span) for v in pair)):
             return None
         (state,) = search(pair[None], self.terms, self.span)
         out = np.full(((state.owner != ASKED).sum(), self._length), np.nan)

@@ -98,6 +98,7 @@ def first_samples(pairs: Pairs, options: Options) -> Callable[[Piece], Sample]:
     """Return what makes the samples of the first look. Series that recur are prepared once."""
     rows = len(pairs.x) + len(pairs.y)
     gappy = pairs.covariates is not None and np.isnan(pairs.covariates).any()
+    gappy = gappy or options.prewhiten  # Innovations always lack their first values.
     if len(pairs.left) < _RECURRING * rows or rows * pairs.x.shape[1] > _KEPT or gappy:
         return partial(sample_of, pairs=pairs, options=options, first=True)
     terms = terms_of(

@@ -178,3 +178,8 @@ def passes(
 def smooth(e: np.ndarray) -> np.ndarray:
     """Mark the series whose unit AR(1) innovations are themselves persistent."""
     return np.vecdot(e[..., 1:], e[..., :-1]) > _SMOOTH
+
+
+def suspect(x: Profile, y: Profile, **how: Any) -> np.ndarray:
+    """Mark the pairs that pass, or whose ends need columns. `how` goes to `passes`."""
+    return passes(x, y, **how) | smooth(x.innovations) & smooth(y.innovations)

@@ -76,12 +76,6 @@ def _veiled(sample: Sample) -> Any:
     return marks
 
 
-def _suspect(sample: Sample, x: screen.Profile, y: screen.Profile, **how: Any) -> np.ndarray:
-    """Mark the pairs that may share a shape. `how` goes to `screen.passes`."""
-    passed = screen.passes(x, y, veiled=_veiled(sample), **how)
-    return passed | screen.smooth(x.innovations) & screen.smooth(y.innovations)
-
-
 def glance(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     """Mark the pairs whose innovations a shared shape may spoil, and flag those with a line."""
     (_, x_line, x), (_, y_line, y) = (
@@ -89,7 +83,7 @@ def glance(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
         for given, series in zip(sample.given, (sample.x, sample.y), strict=True)
     )
     usable = ~np.isnan(sample.x.square + sample.y.square)
-    return _suspect(sample, x, y, idle=_IDLE) & usable, x_line | y_line
+    return screen.suspect(x, y, veiled=_veiled(sample), idle=_IDLE) & usable, x_line | y_line
 
 
 def _measured(
@@ -130,5 +124,6 @@ def measure(sample: Sample, key_counts: list[int]) -> Measured:
 
     weights = a * b * gain
     spread = np.sqrt(np.vecdot(weights, weights) + NOTHING)
-    again = _suspect(sample, x, y, r=(r, spread)) | basis.alternating(x.rate, y.rate, steps)
+    again = screen.suspect(x, y, r=(r, spread), veiled=_veiled(sample))
+    again |= basis.alternating(x.rate, y.rate, steps)
     return each[0]._replace(again=again & ~np.isnan(r), others=tuple(each[1:]))
