@@ -56,8 +56,9 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
         "batch": (
             "100,000 pairs",
             "The same series. `corr_test` uses up to four cores for a large batch, and "
-            "xskillscore's "
-            "`pearson_r_eff_p_value` one.",
+            "xskillscore's `pearson_r_eff_p_value` one. The peer needs much fresh memory, which "
+            "can be slow to get. So it also runs six times in a row, and its best time counts in "
+            "every row but *in turns*.",
             lambda: ours(queries.batch()),
         ),
         "searches": (

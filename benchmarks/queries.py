@@ -78,18 +78,20 @@ def batch() -> Iterator[Row]:
     """Many pairs at once."""
     rng = np.random.default_rng(3)
     x, y = (processes.ar1(rng, 100, 100_000, 0.8) for _ in "xy")
-    test = partial(critcorr.corr_test, x, y)
+    test, theirs = partial(critcorr.corr_test, x, y), partial(peers.effective_size, x, y)
     with ThreadPoolExecutor(1) as thread:  # critcorr starts threads only from the main one.
-        peer, flips, alone, tables = best_times(
+        in_turn, flips, alone, tables = best_times(
             [
-                partial(peers.effective_size, x, y),
+                theirs,
                 test,
                 lambda: thread.submit(test).result(),
                 partial(critcorr.pearsonr, x, y),
             ],
             3,
         )
+    peer = min(in_turn, *best_times([theirs], 6))
     yield timed("`corr_test`", flips, "xskillscore", peer)
+    yield timed("The same, in turns", flips, "xskillscore", in_turn)
     yield timed("The same on one thread", alone, "xskillscore", peer)
     walks = [processes.ar1(rng, 100, 100_000, 1) for _ in "xy"]
     line = np.linspace(0, 20, 100)[:, None]

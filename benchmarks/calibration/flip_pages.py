@@ -251,6 +251,11 @@ def _searches_page(results: Results) -> list[str]:
         f"On real series, our rates rest on {_error(studies.LAG_PAIRS)} with an x each, and the "
         f"peers' on {studies.REAL_BATCHES * studies.IN_BATCH}:",
         grid(results["real_lags"], ["group", "family", "n"], "test"),
+        "The records of *{}* carry no dates, and are hardly longer than a window of {}. They seem "
+        "to end in the same year, so that many of their pairs are related after all. Here are its "
+        "rates again, and the mean correlation in hundredths, by how far apart the two windows "
+        "then are:".format(*studies.ENDING_TOGETHER),
+        grid(results["ending_together"], ["steps apart"], "test"),
         "Power at n = 100, when y follows x by 3 steps:",
         grid(results["lag_power"], ["rho", "correlation"], "test"),
         "How often the best lag is the true one:",

@@ -20,6 +20,7 @@ LAG_PAIRS = 2000  # Real ones, each with its own x.
 RESAMPLES = 199  # 5% is then a whole number of copies, so the level is as exact as with 999.
 REACH = {30: 3, 50: 5, 100: 6}  # The lags tried run from minus this to this.
 _TRUE_LAG = 3
+ENDING_TOGETHER = "tourism, yearly", 30  # So few and so short that most windows share their years.
 FIELD_PROCESSES = {
     name: (PROCESSES | processes.SHAPES)[name]
     for name in ("none", "random walk", "a weak season", "a step", "a dip", "growth")
@@ -98,6 +99,30 @@ def real_lags(rng: np.random.Generator, group: str, name: str, n: int) -> Rows:
         yield where | {"test": test, "rate": rejected.mean()}
     draw = partial(real.unrelated, rng, family, n, 1, IN_BATCH)
     yield from _lag_rates(draw, REAL_BATCHES, _peers_lag_tests, **where)
+
+
+def ending_together(rng: np.random.Generator, name: str, n: int) -> Rows:
+    """Rates for an undated family, by how far apart its windows are if all records end at once."""
+    each = [
+        (number, len(record) - first, record[first : first + n])
+        for number, record in enumerate(real.untouched_families()[name].records)
+        for first in range(len(record) - n + 1)
+    ]
+    owner, from_end, windows = map(np.array, zip(*each, strict=True))
+    apart, reach = np.abs(from_end - from_end[:, None]), REACH[n]
+    for label, marks in {
+        "0": apart == 0,
+        f"1 to {reach}": (apart > 0) & (apart <= reach),
+        f"over {reach}": apart > reach,
+    }.items():
+        chosen = rng.choice(np.argwhere(marks & (owner != owner[:, None])), LAG_PAIRS)
+        x, y = windows[chosen].transpose(1, 2, 0)
+        rates = {
+            "mean r of changes": scipy.stats.pearsonr(*np.diff([x, y], axis=1)).statistic,
+            "corr_test": critcorr.corr_test(x, y).pvalue < 0.05,
+        } | {test: rejected for test, (rejected, _) in _our_lag_tests(x, y).items()}
+        for test, values in rates.items():
+            yield {"steps apart": label, "test": test, "rate": values.mean()}
 
 
 def lag_power(rng: np.random.Generator, n: int) -> Rows:
@@ -186,6 +211,7 @@ def tasks() -> list[tuple]:
             for name, n in real.cases(FAMILIES[group]())
             if n in REACH
         ),
+        (ending_together, 36, ENDING_TOGETHER),
         (lag_power, 34, (100,)),
         *((fields, 35, (80, name)) for name in (*FIELD_PROCESSES, "power")),
     ]
