@@ -158,7 +158,7 @@ def relations() -> Iterator[Row]:
         calls: list[Callable] = [
             partial(test, index[:, 0], field) for test in (critcorr.linregress, critcorr.corr_test)
         ]
-        ours, plain = best_times(calls, 1)
+        ours, plain = best_times(calls, 3)
         yield timed(f"`linregress` of {what}", ours, "`corr_test`", plain)
     pairs = [processes.related(rng, n, 1, 0.8, 0.6) for n in (10**6, 10**5)]
     long, short = best_times([partial(critcorr.change_test, *pair) for pair in pairs], 2)
