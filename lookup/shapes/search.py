@@ -28,6 +28,7 @@ _ROOMY = 100
 # That is no fear for a usual season that repeats so often, since it takes no slow swings with it.
 _REPEATS = 3.4
 _ROUGH, _CLOSE = 3, 0.5  # By how much a log chance may yet fall after the scan, and after judging.
+_SPANNED = 1e-5  # Of a wave's square. If the earlier residuals leave less, they hold it themselves.
 _MOST_OF_RECORD = 0.55  # The design may have so many columns for each value,
 _MOST_STORED = 2**27  # and so many values for one pair: 1 GB.
 _MOST_PADDING = 2**17  # Values. So many take about as long as the fixed steps of a round.
@@ -100,6 +101,28 @@ def _excess(
     return chance - _log_limit(state.found[offer.rows], offer.shapes["period"], n)
 
 
+def _directions(
+    offer: Offer, noise: Filter, basis: np.ndarray, first_cycle: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return what an offer's whitened columns add to a basis, and mark those new to the design.
+
+    Noise that mimics a clean wave filters it away, all but the two values that have no past. So a
+    row's first cycle is judged without those, unless it has so little noise that they are all
+    that tells it from the earlier residuals.
+    """
+    white = noise.whitened(offer.columns)
+    start = white[..., :2].copy()
+    white[first_cycle, ..., :2] = 0
+    directions = added(basis, white)
+    if len(rows := np.flatnonzero(first_cycle)):
+        own, left = white[rows], (directions[rows] @ white[rows].mT).diagonal(0, -2, -1)
+        spanned = (left**2 < _SPANNED * np.vecdot(own, own)).any(axis=(1, 2))
+        if len(rows := rows[spanned]):
+            white[rows, ..., :2] = start[rows]
+            directions[rows] = added(basis[rows], white[rows])
+    return directions, (np.vecdot(directions, directions) > 0.5).any(axis=1)  # Each is 1 or near 0.
+
+
 def _judged(state: State, steps: np.ndarray, span: int, ranks: bool) -> Iterator[Offer]:
     """Yield each row's best nominee, if it has a hope, less any columns that the design holds.
 
@@ -124,13 +147,8 @@ def _judged(state: State, steps: np.ndarray, span: int, ranks: bool) -> Iterator
         if not len(rows := np.flatnonzero(hopeful & ~(spiky & BRIEF[nominee.kind]))):
             continue
         offer, before = Offer.of(nominee, rows, steps, scan.colour), rows_of(e, rows)
-        white = noise.rows(rows).whitened(offer.columns)
-        if nominee.kind == Kind.CYCLE:
-            # Noise that mimics a clean wave filters it away, all but the values that have no past.
-            # Those would then rule the fit. They are kept only to tell a wave that the design has.
-            white[~state.periodic[rows].any(axis=1), ..., :2] = 0
-        directions = added(rows_of(basis, rows), white)
-        new = (np.vecdot(directions, directions) > 0.5).any(axis=1)  # They are 1 or about 0.
+        first_cycle: Any = ~state.periodic[rows].any(axis=1) & (nominee.kind == Kind.CYCLE)
+        directions, new = _directions(offer, noise.rows(rows), rows_of(basis, rows), first_cycle)
         after, columns = (before - before @ directions.mT @ directions)[..., 0, :], new.sum(axis=1)
         gains = n * np.log(squares[rows] / (np.vecdot(after, after) + EXACT))
         excess = _excess(state, offer, gains, np.maximum(columns, 1), after)
