@@ -6,9 +6,10 @@ import pandas as pd
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.numbers import loosely, suspects
 from critcorr.cli.reader.settings import InputError, Notes
-from critcorr.inputs.axis import Axis, axis_of
+from critcorr.inputs.axis import axis_of
 
 _WILD = 10  # Times the range of all the other values. Growth and outliers stay well within it.
+_STRAY = 2  # Times the span of the other times. An end that lies further from them is a typo.
 _FEWEST, _JUDGED = 8, 12  # Rows needed to judge by, and the most columns judged.
 _ALIKE = 0.5  # The least correlation of neighbours in a series that can be seen to be wrapped.
 
@@ -56,28 +57,20 @@ def question_times(
         late = f"{axis.label(-1)} is a late row in a {rest.frequency()} series"
         notes.warn(f"left out line {cells.line(-1)}: {late}")
         return len(index) - 1
-    if not confirmed:
-        if shuffled and not (axis.regular or axis.dates or axis.ages):
-            raise InputError(
-                f"{column!r} is named like a time, but is neither in order nor evenly spaced; if "
-                f"it is the time pass --time {column}, and if not, --no-time"
-            )
-        _question_strays(cells, axis, column)
-    return len(index)
-
-
-def _question_strays(cells: Cells, axis: Axis, column: str) -> None:
-    """Refuse a first or last time that lies further from the rest than they span: a typo."""
-    ticks = axis.ticks
-    for row, gap, rest in (
-        (0, ticks[1] - ticks[0], ticks[-1] - ticks[1]),
-        (-1, ticks[-1] - ticks[-2], ticks[-2] - ticks[0]),
-    ):
-        if gap > 2 * rest:
+    if confirmed:
+        return len(index)
+    if shuffled and not (axis.regular or axis.dates or axis.ages):
+        raise InputError(
+            f"{column!r} is named like a time, but is neither in order nor evenly spaced; if "
+            f"it is the time pass --time {column}, and if not, --no-time"
+        )
+    for row, (end, near, far) in ((0, axis.ticks[[0, 1, -1]]), (-1, axis.ticks[[-1, -2, 0]])):
+        if abs(end - near) > _STRAY * abs(near - far):
             raise InputError(
                 f"line {cells.line(row)}: the time {axis.label(row)} is far from all the others; "
                 f"mend it, or if it is right pass --time {column}"
             )
+    return len(index)
 
 
 def question_wrapping(cells: Cells, series: list[int], notes: Notes) -> None:

@@ -41,6 +41,5 @@ def one_of(
         return cells, []
     if (wanted := settings.frequency or partner or next(iter(each))) not in each:
         raise InputError(f"has no {wanted} rows; --frequency may be {' or '.join(each)}")
-    said = f"mixes {', '.join(each)} rows; the {wanted} ones were read (--frequency chooses)"
-    notes.warn(said)
+    notes.warn(f"mixes {', '.join(each)} rows; the {wanted} ones were read (--frequency chooses)")
     return cells.rows(each[wanted]), list(each)

@@ -95,13 +95,10 @@ def header_of(
     grid: Grid, top: int, first: int, width: int, commented: np.ndarray, given: int | None
 ) -> Header:
     """Return the header over the data that start at line `first`, looking no higher than `top`."""
-    if given is None:
-        rows = _rows_above(grid, top, first, width, commented)
-    elif given:
+    rows = _rows_above(grid, top, first, width, commented) if given is None else {}
+    if given:
         line = given - 1
-        rows = {line: _labels(grid, line, first, width, bool(commented[line])) or grid.row(line)}
-    else:
-        rows = {}
+        rows[line] = _labels(grid, line, first, width, bool(commented[line])) or grid.row(line)
     size = max([width, *(k + 1 for row in rows.values() for k, label in enumerate(row) if label)])
     padded = [(row + [""] * size)[:size] for row in rows.values()]
     aliases = [[row[k] for row in padded if row[k]] for k in range(size)]

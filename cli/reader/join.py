@@ -55,7 +55,7 @@ class Files:
         """Return covariates, each a column of the files, another FILE, or FILE:COLUMN."""
         out = []
         for wanted in given:
-            table = next((table for table in self.tables if table.has(wanted)), None)
+            table = next((table for table in self.tables if table.matching(wanted)), None)
             path, _, column = (wanted, "", "") if Path(wanted).is_file() else wanted.rpartition(":")
             if table is None and Path(path).is_file():
                 other = Table(path, Settings(no_time=self.tables[0].index is None))

@@ -16,7 +16,8 @@ from critcorr.cli.reader.settings import InputError, Notes, Settings
 
 LineOf = Callable[[int], int]  # From a row of a column to its line in the file.
 
-_PLAIN = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_POWER = "(?:[eE][-+]?[0-9]+)?"
+_PLAIN = rf"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+){_POWER}"
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+(?:\{1}\d*)?"
 # Values that files commonly use for "missing": all nines, the ends of 16 bits, or enormous.
 _NINES = np.round([10.0**a - 10.0**-b for a in range(1, 10) for b in range(5) if a + b > 1], 5)
@@ -25,14 +26,9 @@ _FEW = 4  # Odd words in a column. More are no marks of missing values.
 _ENORMOUS, _ORDINARY = 1e20, 1e12
 
 
-def _holds(text: pa.Array, mark: str) -> np.ndarray:
-    return pc.match_substring(text, mark).to_numpy(zero_copy_only=False)
-
-
 def _decimal_mark(text: pa.Array, sep: str | None, line: LineOf) -> str:
     """Return a column's decimal mark, or refuse a column where it could be either."""
-    number = matches(text, r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?")
-    marked = {mark: _holds(text, mark) & number for mark in ".,"}
+    marked = {mark: matches(text, rf"[-+]?[\d.,]*\{mark}[\d.,]*{_POWER}") for mark in ".,"}
     for mark, other in (".,", ",."):
         own = text.filter(marked[mark])
         if not matches(own, _GROUPED.format(mark, other)).all():
@@ -64,7 +60,7 @@ def _bare(text: pa.Array) -> pa.Array:
 def _spelled_out(given: pa.Array, settings: Settings, line: LineOf, notes: Notes) -> np.ndarray:
     """Return the numbers of a column that is not all plain ones, with infinity for what is none."""
     text, below, factors = given, np.zeros(len(given), bool), np.ones(len(given))
-    if not matches(given, r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?").all():
+    if not matches(given, rf"[-+]?[\d.,]+{_POWER}").all():
         text = patterns.unflagged(given)
         below, above = (matches(text, f"[{marks}].*") for marks in ("<\u2264", ">\u2265"))
         flagged = pc.not_equal(text, given).to_numpy(zero_copy_only=False)
@@ -86,11 +82,11 @@ def _spelled_out(given: pa.Array, settings: Settings, line: LineOf, notes: Notes
         text = _bare(pc.replace_substring_regex(text, f"^{patterns.BOUND} ?", ""))
     mark = settings.decimal or _decimal_mark(text, settings.sep, line)
     other = "," if mark == "." else "."
-    if _holds(text, other).any():
-        grouped = matches(text, _GROUPED.format(other, mark))
-        text = pc.if_else(grouped, pc.replace_substring(text, other, ""), text)
-    stray, text = _holds(text, other), pc.replace_substring(text, ",", ".")
-    values = pc.if_else(matches(text, _PLAIN) & ~stray, text, "inf").cast(pa.float64()).to_numpy()
+    # The other mark may only group thousands. Anywhere else it spoils the number.
+    grouped = matches(text, _GROUPED.format(other, mark))
+    text = pc.if_else(grouped, *(pc.replace_substring(text, other, by) for by in ("", "?")))
+    text = pc.replace_substring(text, ",", ".")
+    values = pc.if_else(matches(text, _PLAIN), text, "inf").cast(pa.float64()).to_numpy()
     return np.where(below, values / 2, values) * factors
 
 

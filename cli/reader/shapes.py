@@ -86,17 +86,16 @@ def unwrapped(cells: Cells) -> Cells:
 def _stacking_column(cells: Cells, index: pd.Index, taken: list[int]) -> int | None:
     """Return the column of labels that best tells rows of one time apart."""
     time = pd.factorize(index)[0].astype(np.int64)
-    best: tuple[int, int, int | None] = 0, 0, None
+    merits = {}
     for k in sorted({*range(min(len(cells.names), 20))} - {*taken}):
         labels = cells.text(k).dictionary_encode()
         text = not patterns.matches(labels.dictionary, patterns.NUMBER).all()
         if not 1 < len(labels.dictionary) <= len(cells) / (2 if text else _FEWEST_TIMES):
             continue
         distinct = len(np.unique(time * len(labels.dictionary) + labels.indices.to_numpy()))
-        tells = distinct >= 1.5 * (time.max() + 1) and (text or distinct == len(cells))
-        if tells and (text, distinct) > best[:2]:
-            best = text, distinct, k
-    return best[2]
+        if distinct >= 1.5 * (time.max() + 1) and (text or distinct == len(cells)):
+            merits[k] = text, distinct
+    return max(merits, key=merits.__getitem__, default=None)
 
 
 def unstacked(

@@ -30,7 +30,7 @@ _MARKS = (
 )
 
 
-def counted(block: bytes, lines: int) -> int:
+def counted(lines: int, block: bytes) -> int:
     """Add a block's lines to a count, and refuse too many."""
     if (lines := lines + block.count(b"\n")) > LONGEST + _HEADINGS:
         raise InputError(TOO_LARGE.format(f"{LONGEST:,} rows"))
@@ -46,7 +46,7 @@ def _kept(stream: Any, packed: int = _PIPED) -> Path:
         while block := stream.read(BLOCK):
             if file.write(block) and file.tell() > most:
                 raise InputError(TOO_LARGE.format(f"{most // 10**6:,} MB unpacked"))
-            lines = counted(block * (b"\0" not in block), lines)
+            lines = counted(lines, block * (b"\0" not in block))
     return path
 
 
@@ -56,30 +56,25 @@ def head(path: Path, size: int = 8) -> bytes:
         return file.read(size)
 
 
-def _member(archive: zipfile.ZipFile, settings: Settings, notes: Notes) -> str:
-    """Return the named file of an archive, or its only one."""
-    names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-    if settings.member in names:
-        return settings.member
-    if len(names) != 1 or (settings.member and "member" not in settings.shared):
-        raise InputError(f"holds the files {names[:12]}; choose one with --member")
-    notes.tell(f"unpacked {names[0]!r}")
-    return names[0]
-
-
 def _unpacked(path: Path, packed: int, settings: Settings, notes: Notes) -> Path:
     """Return what a gzip or zip file holds. A workbook, which is a zip file too, stays whole."""
     try:
         if head(path).startswith(b"\x1f\x8b"):
             with gzip.open(path) as stream:
                 return _kept(stream, packed)
-        if head(path).startswith(b"PK\x03\x04"):
-            with zipfile.ZipFile(path) as archive:
-                if not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
-                    return _kept(archive.open(_member(archive, settings, notes)), packed)
+        if not head(path).startswith(b"PK\x03\x04"):
+            return path
+        with zipfile.ZipFile(path) as archive:
+            names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+            if {"[Content_Types].xml", "mimetype"} & set(names):
+                return path
+            if (name := settings.member or "") not in names:
+                if len(names) != 1 or (name and "member" not in settings.shared):
+                    raise InputError(f"holds the files {names[:12]}; choose one with --member")
+                notes.tell(f"unpacked {(name := names[0])!r}")
+            return _kept(archive.open(name), packed)
     except DAMAGE as error:
         raise InputError(f"is a damaged or encrypted archive or workbook ({error})") from error
-    return path
 
 
 def plain_file(name: str, settings: Settings, notes: Notes) -> Path:

@@ -14,7 +14,6 @@ from pyarrow import csv
 from critcorr.cli.reader import layout, separators, source
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.settings import InputError, Notes, Settings
-from critcorr.inputs.arguments import LONGEST
 
 _END = 2**17  # Bytes of each end, at least, and
 _END_LINES = 100  # lines, at least.
@@ -58,9 +57,8 @@ def _columns(block: bytes, ends: Cells, numbers: list[int], first: int) -> pa.Ta
     return pa.table(list(map(pc.utf8_trim_whitespace, table.columns)), table.column_names)
 
 
-def _streamed(path: Path, size: int, settings: Settings, notes: Notes) -> Cells:
+def _streamed(path: Path, size: int, count: int, settings: Settings, notes: Notes) -> Cells:
     """Return a table whose rows run without a break from the head of a file to its tail."""
-    count = reduce(lambda lines, block: source.counted(block, lines), _blocks(path, 0, size), 0)
     reach = min(max(_END, _END_LINES * size // (count + 1)), size // 2)
     head, tail = source.head(path, reach), b"".join(_blocks(path, size - reach, size))
     head, tail = head[: head.rfind(b"\n") + 1], tail[tail.find(b"\n") + 1 :]
@@ -97,10 +95,11 @@ def cells_of(path: Path, settings: Settings, notes: Notes) -> Cells:
     """Return the table of a text file. One that is not plain is read whole, if it may be."""
     size, found = path.stat().st_size, Notes()
     if size > (source.MOST_BYTES if settings.lines else _SHORT):
+        count = reduce(source.counted, _blocks(path, 0, size), 0)
         try:
-            cells = _streamed(path, size, settings, found)
-        except InputError as error:
-            if size > source.MOST_BYTES or f"{LONGEST:,} rows" in str(error):
+            cells = _streamed(path, size, count, settings, found)
+        except InputError:
+            if size > source.MOST_BYTES:
                 raise
         else:
             for text, routine in found:  # The tail's lines were not numbered as in the file.

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from critcorr.cli.reader import containers, doubts, frequencies, numbers, patterns, shapes, times
 from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
@@ -51,7 +52,8 @@ class Table:
             if settings.unwrap:
                 self._cells = shapes.unwrapped(self._cells)
             elif self.index is None and not settings.no_time:
-                self.index = self._ordered(self._find_times(frequency))
+                index = self._find_times(frequency)
+                self.index = None if index is None else self._ordered(index)
             self.columns = self._series_columns()
             if settings.stamps and self.index is not None:
                 self.index = stating(self.index, settings.stamps)
@@ -78,21 +80,18 @@ class Table:
     @property
     def notes(self) -> list[Note]:
         """Everything that was decided on the user's behalf."""
-        return [Note(f"{self.label}: {text}", routine) for text, routine in self._decided()]
-
-    def _decided(self) -> list[tuple[str, bool]]:
-        return [(self._own_flags(n.text), n.routine) for n in self._source_notes + self._notes]
+        found = self._source_notes + self._notes
+        return [Note(f"{self.label}: {self._own_flags(text)}", routine) for text, routine in found]
 
     def _keep_where(self) -> None:
         for condition in self._settings.where:
             name, equals, wanted = (part.strip() for part in condition.partition("="))
             if not equals:
                 raise InputError(f"--where takes COLUMN=VALUE, not {condition!r}")
-            if condition in self._settings.shared and not self._matches(name):
+            if condition in self._settings.shared and not self.matching(name):
                 continue
             text = self._cells.text(self._find(name))
-            literal = re.sub(r"([^\w\s\x80-\U0010ffff])", r"\\\1", wanted)
-            kept = patterns.matches(text, literal, ignore_case=True)
+            kept = pc.equal(pc.utf8_lower(text), pc.utf8_lower(wanted)).to_numpy(False)
             if not kept.any():
                 some = "its values include " + ", ".join(text.unique().to_pylist()[:_LISTED])
                 raise InputError(f"no row has {name!r} equal to {wanted!r}; {some}")
@@ -119,10 +118,8 @@ class Table:
                 (self._cells, index, self._labels), self._time_columns = found, []
         return index
 
-    def _ordered(self, index: pd.Index | None) -> pd.Index | None:
+    def _ordered(self, index: pd.Index) -> pd.Index:
         """Put the rows in time order, refusing repeated or absurd times."""
-        if index is None:
-            return None
         if not index.is_unique:
             row = int(index.duplicated().argmax())
             raise InputError(
@@ -138,8 +135,7 @@ class Table:
         column = ",".join(self._cells.names[k] or str(k + 1) for k in self._time_columns)
         confirmed = bool(self._settings.time) or not column
         kept = doubts.question_times(self._cells, index, shuffled, column, confirmed, self._notes)
-        if kept < len(index):
-            self._cells = self._cells.rows(np.arange(kept))
+        self._cells = self._cells.rows(np.arange(kept)) if kept < len(index) else self._cells
         return index[:kept]
 
     def _series_columns(self, index: pd.Index | None = None) -> list[int]:
@@ -174,7 +170,7 @@ class Table:
         repeated = self._cells.uses[names[column]] > 1
         return f"{names[column]} (column {column + 1})" if repeated else names[column]
 
-    def _matches(self, wanted: str) -> list[int]:
+    def matching(self, wanted: str) -> list[int]:
         """Return the columns with this name; failing that, in any case; then as an alias."""
         cells, folded = self._cells, wanted.casefold()
         for same in (
@@ -188,7 +184,7 @@ class Table:
         return [int(wanted) - 1] if numbered else []
 
     def _find(self, wanted: str) -> int:
-        found = self._matches(wanted)
+        found = self.matching(wanted)
         if len(found) > 1:
             remedy = "give the number of one: " + ", ".join(str(k + 1) for k in found[:_LISTED])
             raise InputError(f"has {len(found)} columns named {wanted!r}; {remedy}")
@@ -206,12 +202,8 @@ class Table:
         """Say which series the file has, for a message."""
         unused = f" (and no numbers in {self._listed(self._unused)})" if self._unused else ""
         labels = f", one for each {self._labels!r}" if self._labels else ""
-        doubt = "".join(f" ({text})" for text, routine in self._decided() if not routine)
+        doubt = "".join(f" ({n.text[len(self.label) + 2 :]})" for n in self.notes if not n.routine)
         return f"{self.label} has the series {self._listed(self.columns)}{labels}{unused}{doubt}"
-
-    def has(self, wanted: str) -> bool:
-        """Whether a column has this name or number."""
-        return bool(self._matches(wanted))
 
     def find(self, wanted: str) -> int:
         """Return the column with this name, or with this number counting from 1."""

@@ -114,7 +114,10 @@ def _is_coded(cells: Cells, column: int) -> bool:
     return bool(long and dates.coded(cells.column(column)))
 
 
-def _single_column(cells: Cells) -> list[int] | None:
+def time_columns(cells: Cells) -> list[int] | None:
+    """Return the columns that tell the time, if there are any."""
+    if columns := _calendar_columns(cells):
+        return columns
     bare, sample = f"{MONTH_NAME}|q[1-4]", cells.sample
     dated, clocks = (
         cells.shares(partial(matches, pattern=p, ignore_case=True)) >= _MOSTLY
@@ -150,11 +153,6 @@ def _single_column(cells: Cells) -> list[int] | None:
     return [0] if (counter or whole_in(values, 1000, 2999)) and counts(values) else None
 
 
-def time_columns(cells: Cells) -> list[int] | None:
-    """Return the columns that tell the time, if there are any."""
-    return _calendar_columns(cells) or _single_column(cells)
-
-
 def _of_parts(cells: Cells, columns: list[int], notes: Notes) -> tuple[pd.Index, np.ndarray]:
     year, text = _years(cells, columns[0]), cells.text(columns[1])
     month = _months(cells.column(columns[1]))
@@ -175,30 +173,25 @@ def _stored_times(column: pa.Array) -> pd.Index | None:
     return pd.Index(column.to_pandas(date_as_object=False))
 
 
-def _times_of_day(cells: Cells, k: int) -> pd.TimedeltaIndex | None:
-    """Return a column of clock times, of times since midnight, or of hours."""
-    column = cells.column(k)
-    if pa.types.is_time(column.type):
-        column = column.cast(pa.time64("ns")).view(pa.duration("ns"))
-    if pa.types.is_duration(column.type):
-        return pd.TimedeltaIndex(column.to_pandas())
-    if _mostly(matches(column, spellings.CLOCK, ignore_case=True)):
-        return pd.to_timedelta(spellings.times_of_day(cells.text(k)), "us")
-    if re.fullmatch(words.HOUR, cells.names[k], re.IGNORECASE):
-        hours = loosely(column)
-        return pd.to_timedelta(np.where((hours >= 0) & (hours <= 24), hours, np.nan), "h")
-    return None
-
-
 def _at_times_of_day(cells: Cells, columns: list[int], settings: Settings) -> pd.Index | None:
     """Return days that are stored as dates or in digits, at the times in a second column."""
-    days = _stored_times(first := cells.column(columns[0]))
+    days, column = _stored_times(first := cells.column(columns[0])), cells.column(columns[1])
     if days is None and not settings.date_format and (parts := dates.coded(first)):
         days = spellings.index_of(parts)[0]
     if not isinstance(days, pd.DatetimeIndex) or days.tz is not None:
         return None
-    clock = _times_of_day(cells, columns[1])
-    return None if clock is None else days.normalize().as_unit("us") + clock.as_unit("us")
+    if pa.types.is_time(column.type):
+        column = column.cast(pa.time64("ns")).view(pa.duration("ns"))
+    if pa.types.is_duration(column.type):
+        clock = pd.TimedeltaIndex(column.to_pandas())
+    elif _mostly(matches(column, spellings.CLOCK, ignore_case=True)):
+        clock = pd.to_timedelta(spellings.times_of_day(patterns.as_text(column)), "us")
+    elif re.fullmatch(words.HOUR, cells.names[columns[1]], re.IGNORECASE):
+        hours = loosely(column)
+        clock = pd.to_timedelta(np.where((hours >= 0) & (hours <= 24), hours, np.nan), "h")
+    else:
+        return None
+    return days.normalize().as_unit("us") + clock.as_unit("us")
 
 
 def _of_serials(values: np.ndarray, name: str, notes: Notes) -> pd.Index | None:

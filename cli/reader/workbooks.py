@@ -91,8 +91,9 @@ def grid_of(path: Path, settings: Settings, notes: Notes) -> Grid:
     grids = ((name, _grid(rows)) for name, rows in sheets.items())
     tables = {name: grid for name, grid in grids if len(sheets) == 1 or _is_table(grid)}
     if len(tables) != 1 or (settings.sheet and "sheet" not in settings.shared):
-        names = list(tables or sheets)
-        raise InputError(f"has data in the sheets {names}; choose one with --sheet")
+        raise InputError(
+            f"has data in the sheets {list(tables or sheets)}; choose one with --sheet"
+        )
     ((name, grid),) = tables.items()
     if len(sheets) > 1:
         notes.tell(f"read the sheet {name!r}, the only one with a table")
