@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from reference import assert_rate
 
 import critcorr
+from benchmarks import processes
 from benchmarks.processes import recur
 from critcorr import change_test
 
@@ -164,3 +165,8 @@ def test_the_flag(cli, pair, tmp_path):
         f"{result.time:%Y-%m}",
     )
     assert "correlation at 1990-01 is significant" in cli("corr", path, "--change", "--at", 1990)[1]
+
+
+def test_the_long_memory_of_filtered_series_is_no_change(rng):
+    x, own = (processes.SHAPES["band-passed noise"](rng, 120, 1000) for _ in "xy")
+    assert_rate(change_test(x, x + own).pvalue < 0.05, 0.02, 0.055, errors=3)

@@ -58,6 +58,18 @@ def _persistence(u: np.ndarray) -> np.ndarray:
     return 1 + 2 * np.sum(each, axis=0) / (np.vecdot(u, u) + NOTHING)
 
 
+def _of_memory(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return that factor for the squares of x + y and x - y, less two standard errors.
+
+    Squares of normal series correlate as the square of the series' own correlation. That shows a
+    long memory, as of smoothed series, better than the squares themselves do.
+    """
+    n, both = x.shape[1], unit(np.array([x + y, x - y]))
+    lags = range(1, 2 * round(n ** (1 / 3)) + 1)
+    excess = sum((np.vecdot(both[..., k:], both[..., :-k]) ** 2 - 1 / n).sum(axis=0) for k in lags)
+    return 1 + excess - 2 * np.sqrt(4 * len(lags)) / n
+
+
 def _inflation(x: np.ndarray, y: np.ndarray, kept: np.ndarray, split: np.ndarray) -> np.ndarray:
     """Return how many times the variance of Fisher's z exceeds that of independent normal pairs.
 
@@ -71,7 +83,8 @@ def _inflation(x: np.ndarray, y: np.ndarray, kept: np.ndarray, split: np.ndarray
             squares = (x + sign * y) ** 2 * side
             u += sign * squares / (squares.sum(axis=1, keepdims=True) / count + NOTHING) / 2
     freedom = np.maximum(kept.sum(axis=1) - 2 * _LOST, FEWEST)
-    return np.maximum(np.vecdot(u, u) / freedom * _persistence(u), _LEAST)
+    seen = np.vecdot(u, u) / freedom * _persistence(u)
+    return np.maximum(np.maximum(seen, _of_memory(x, y)), _LEAST)
 
 
 class Change(NamedTuple):
