@@ -34,12 +34,20 @@ def key_count(n: int) -> int:
     return 2 * min(n, KEPT) + _EXTRA
 
 
+def _largest(sizes: np.ndarray, count: int) -> np.ndarray:
+    """Return the flat places of each row's largest sizes. Without ties, a threshold is quicker."""
+    smaller = sizes < np.partition(sizes, -count, axis=1)[:, -count, None]
+    if len(places := np.flatnonzero(~smaller)) == len(sizes) * count:
+        return places.reshape(-1, count)
+    largest = np.sort(np.argpartition(sizes, -count, axis=1)[:, -count:])
+    return largest + sizes.shape[1] * np.arange(len(sizes))[:, None]
+
+
 def packed(weights: np.ndarray, squares: np.ndarray, count: int) -> np.ndarray:
     """Return `count` keys for each row, with no shared part."""
     keys, kept = np.zeros((len(weights), count), KEY_TYPE), (count - _EXTRA) // 2
     if weights.shape[1] > kept:
-        largest = np.argpartition(np.abs(weights), -kept, axis=1)[:, -kept:]
-        largest = largest + weights.shape[1] * np.arange(len(weights))[:, None]  # As flat places.
+        largest = _largest(np.abs(weights), kept)
         own = [values.take(largest) for values in (weights, squares)]
         for values in (weights, squares):
             values.put(largest, 0)
