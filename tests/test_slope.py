@@ -16,6 +16,10 @@ from reference import ar1, assert_rate
 
 import critcorr
 from critcorr import corr_test, linregress
+from critcorr.methods.flips import null
+from critcorr.methods.flips.slope import reach
+from critcorr.methods.flips.weights import keys_of
+from critcorr.shapes.noise import unit
 
 T = np.arange(120.0)
 
@@ -172,3 +176,11 @@ def test_a_large_batch_has_nearly_the_ends_that_the_test_confirms(rng):
     x, y = ar1(rng, 300, 0.6), ar1(rng, 300, 0.6, 1100)
     quick, confirmed = linregress(x, y).stderr[:100], linregress(x, y[:, :100]).stderr
     assert np.mean(np.abs(quick / confirmed - 1) < 0.01) > 0.85
+
+
+def test_the_ends_from_the_weights_narrow_the_law_no_further_than_the_test(rng):
+    a, e = unit(rng.normal(size=(2, 1, 60)))
+    e, gain = unit(e - a * np.vdot(a, e)), np.full((1, 1), 0.7)
+    for t in reach(a, e, gain, 0.001)[0] * [-1, 1]:
+        law = null.SignFlipNull(keys_of(a, e - t * a, gain, null.key_count(60)))
+        assert law.tail(np.abs([t])) == pytest.approx(0.001, rel=0.01)

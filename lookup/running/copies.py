@@ -14,7 +14,7 @@ from critcorr.inputs import arguments
 from critcorr.inputs.pairs import Pairs
 from critcorr.methods.flips import basis
 from critcorr.methods.flips.remainder import freedom, slow_count
-from critcorr.methods.flips.weights import units_of
+from critcorr.methods.flips.weights import bounded, units_of
 from critcorr.methods.options import Options
 from critcorr.running.samples import prewhitened, sample_of
 from critcorr.shapes import screen, variance
@@ -143,6 +143,6 @@ class Index:
         else:  # As for one pair's innovations, since the least shared misfit adds up here.
             widening, weights[:, : slow_count(n)] = variance.ratio(both, 0 * rate), 0
         weights, gain = self.options.bands[0].cut(steps, weights, left**-0.5)
-        flipped = weights * gain * np.sqrt(widening)[:, None]
+        flipped = weights * bounded(gain * np.sqrt(widening)[:, None], weights)
         null = (flipped @ signs.T for signs in resampling.signs(weights.shape[1]))
         return np.column_stack([weights.sum(axis=1), *null])

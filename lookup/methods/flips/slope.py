@@ -7,8 +7,10 @@ transform serves for every t.
 
 import numpy as np
 
+from critcorr.inputs.pairs import rows_of
 from critcorr.methods.flips import null
 from critcorr.methods.flips.tail import tail
+from critcorr.methods.flips.weights import keys_of
 
 FARTHEST = 1e4  # Past this the residuals no longer matter: the series is x again, to four digits.
 
@@ -17,11 +19,16 @@ def reach(a: np.ndarray, e: np.ndarray, gain: np.ndarray, alpha: float) -> np.nd
     """Return how far t goes below and above zero, until its two-sided p-value falls to alpha."""
     a, count = np.broadcast_to(a, e.shape), 2 * len(e)  # Both ends are sought together.
     keys = null.packed(a * e * gain, a * a * gain, null.key_count(a.shape[1]))
+    narrowed = np.broadcast_to((gain < 1).any(axis=1), len(e))  # How far depends on t.
 
     def pvalue(ends: np.ndarray, distance: np.ndarray) -> np.ndarray:
         pair, above = np.divmod(ends, 2)
-        weights = null.weights_of(keys[pair], np.where(above, distance, -distance))
-        return tail(weights, distance, np.full(len(ends), null.ROUGH * alpha))
+        own, t = keys[pair], np.where(above, distance, -distance)
+        if len(some := np.flatnonzero(narrowed[pair])):
+            rows = pair[some]
+            moved = e[rows] - t[some, None] * a[rows]
+            own[some], t[some] = keys_of(a[rows], moved, rows_of(gain, rows), keys.shape[1]), 0
+        return tail(null.weights_of(own, t), distance, np.full(len(ends), null.ROUGH * alpha))
 
     spread, limits = null.weights_of(keys).spread(), (np.zeros(count), np.full(count, FARTHEST))
     found = null.crossing(pvalue, np.full(count, alpha), spread.repeat(2), *limits).reshape(-1, 2)

@@ -31,18 +31,19 @@ def units_of(series: Residuals) -> np.ndarray:
     return out
 
 
-def _least_gain(weights: np.ndarray) -> np.ndarray:
-    """Return the factor by which each row's law may be narrowed at the most."""
+def bounded(gain: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the gain on some weights, raised wherever it would narrow their law too far."""
+    if not (gain < 1).any():
+        return gain
     spread, end = np.sqrt(np.vecdot(weights, weights)), np.abs(weights).sum(axis=1)
     reach = np.minimum(_NEAR_TAIL * spread, _WELL_INSIDE * end)
-    return np.minimum(np.abs(weights.sum(axis=1)) / (reach + NOTHING), 1)
+    least = np.minimum(np.abs(weights.sum(axis=1)) / (reach + NOTHING), 1)
+    return np.maximum(gain, least[:, None])
 
 
 def keys_of(a: np.ndarray, b: np.ndarray, gain: np.ndarray, count: int) -> np.ndarray:
     """Return the keys for the weights a b and the squares (a² + b²) / 2, times `gain`."""
-    weights = a * b
-    if (gain < 1).any():
-        gain = np.maximum(gain, _least_gain(weights)[:, None])
+    gain = bounded(gain, weights := a * b)
     weights, squares = weights * gain, (a * a + b * b) * (gain / 2)
     np.putmask(weights, np.abs(weights) < _ROUNDING, 0)
     return null.packed(weights, squares, count)
@@ -53,7 +54,8 @@ def _screened(given: np.ndarray, series: Residuals, terms: Terms, span: int | No
     own = screen.Profile.of(units := units_of(series), terms, span)
     if terms.covariates is not None:  # They may hide a shape, so score it with them still in too.
         whole = units_of(residuals(given, terms.trend, terms.period, terms.times))
-        hidden = screen.Profile.of(np.broadcast_to(whole, units.shape), terms, span)
+        plain = terms._replace(covariates=None)
+        hidden = screen.Profile.of(np.broadcast_to(whole, units.shape), plain, span)
         own = own._replace(scores=np.hstack([own.scores, hidden.scores]))
     return units, Allowed.LINE * is_line(given, terms.steps(units.shape[1])), own
 
