@@ -5,6 +5,7 @@ import statsmodels.api as sm
 import xarray as xr
 from reference import ar1, assert_rate
 from scipy import stats
+from scipy.fft import dct
 
 import critcorr
 from benchmarks import processes
@@ -149,3 +150,49 @@ def test_size_when_the_covariate_drives_both(rng, name):
         z = make(rng, 80, 1)
         p.append(corr_test(make(rng, 80, 50) + z, make(rng, 80, 50) + z, covariates=z).pvalue)
     assert_rate(np.array(p) < 0.05, 0.035, 0.07, errors=2)
+
+
+def rejected_when_driven(rng, make, drives_x, holes=0, **options):
+    """Mark false finds where a covariate is added to y, and perhaps to x."""
+    p = []
+    for _ in range(16):
+        x, y, z = make(rng, 120, 15), make(rng, 120, 15), processes.ar1(rng, 120, 1, 0.7)
+        x, y = x + drives_x * z * x.std(), y + z * y.std()
+        x[rng.choice(120, holes, replace=False)] = np.nan
+        p.append(corr_test(x, y, covariates=z, **options).pvalue)
+    return np.array(p) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("name", "drives_x", "options"),
+    [
+        ("growth", True, {}),
+        ("growth", True, {"holes": 8, "prewhiten": True}),
+        ("a lockdown on growth", False, {}),
+        ("a season on growth", False, {"holes": 12, "trend": "ct", "period": 12}),
+    ],
+)
+def test_a_strong_covariate_hides_no_shape(rng, name, drives_x, options):
+    rejected = rejected_when_driven(rng, processes.SHAPES[name], drives_x, **options)
+    assert_rate(rejected, 0.03, 0.07, errors=3)
+
+
+def test_a_covariate_is_fitted_within_a_band(rng):
+    x, y = processes.ar1(rng, 120, 2, 1).T + (z := rng.normal(size=120))
+    a, b, c = (dct(v, norm="ortho")[40:] for v in (x, y, z))  # Periods of 6 steps or less.
+    a, b = (v - c * (v @ c) / (c @ c) for v in (a, b))
+    how = {"covariates": z, "band": (None, 6)}
+    assert corr_test(x, y, **how).statistic == pytest.approx(a @ b / np.sqrt(a @ a * (b @ b)), 1e-4)
+    assert critcorr.linregress(x, y, **how).slope == pytest.approx(a @ b / (a @ a))
+    scales = critcorr.scale_test(x, y, [how["band"]], covariates=z).to_frame()
+    assert scales.pvalue.item() == pytest.approx(corr_test(x, y, **how).pvalue)
+    walks = processes.ALL["random walk"]
+    assert_rate(rejected_when_driven(rng, walks, True, band=(None, 6)), 0.05, errors=3)
+
+
+def test_a_band_must_have_room_for_its_covariates(rng):
+    x, y, z = *rng.normal(size=(2, 120)), rng.normal(size=(120, 8))
+    with pytest.raises(ValueError, match=r"and their covariates: band=\(9.6, 24\) is the narrow"):
+        corr_test(x, y, covariates=z, band=(12, 24))
+    assert 0 < corr_test(x, y, covariates=z, band=(9.6, 24)).pvalue <= 1
+    assert critcorr.scale_test(x, y, covariates=z).to_frame().shortest.tolist() == [2, 4, 8]

@@ -284,3 +284,18 @@ def test_bands_of_few_weights_give_only_the_evidence_of_their_patterns():
     keys = null.packed(np.full((1, 6), 0.1), np.full((1, 6), 0.1), null.key_count(6))
     z = null.SignFlipNull(keys).signed_deviate(np.array([0.7]))  # Narrowed weights can fall short.
     assert z == pytest.approx(scipy.stats.norm.isf(2.0**-7))
+
+
+def test_a_cycle_that_differs_at_weekends_does_not_relate_innovations(rng):
+    day, hour = np.divmod(np.arange(168)[:, None], 24)
+    weekday, weekend = 9 * np.sin(np.pi * hour / 12), 1.2 * rng.normal(size=24)[hour]
+    x, y = (ar1(rng, 168, 0.3, 100) + weekday + weekend * (day >= 5) for _ in "xy")
+    assert_rate(corr_test(x, y, prewhiten=True).pvalue < 0.01, 0, 0.15, errors=3)
+    x, y = (v + weekday for v in processes.related(rng, 168, 100, 0.3, 0.4))
+    assert_rate(corr_test(x, y, prewhiten=True).pvalue < 0.01, 0.95, 1)
+
+
+def test_a_slow_band_of_innovations_is_cleared_of_weaker_shapes(rng):
+    x, y = (processes.SHAPES["a narrow hump"](rng, 120, 100) for _ in "xy")
+    whole, slow = (corr_test(x, y, prewhiten=True, band=band) for band in (None, (12, None)))
+    assert slow._facts.shaped().sum() > whole._facts.shaped().sum() + 10

@@ -1,9 +1,12 @@
 """The search for shared shapes: its parts against naive ones, and what results say of it."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.linalg
+import scipy.stats
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -14,9 +17,10 @@ from benchmarks import processes
 from critcorr import corr_test
 from critcorr.methods.flips import null
 from critcorr.methods.flips.weights import keys_of
+from critcorr.series.ranks import bridged
 from critcorr.series.terms import Terms
-from critcorr.shapes import families, screen, search, variance
-from critcorr.shapes.fit import Fit
+from critcorr.shapes import families, offers, screen, search, variance
+from critcorr.shapes.fit import NEW, Fit, beside
 from critcorr.shapes.noise import Filter, gaps_of
 
 MONTHS = pd.period_range("2012", periods=120, freq="M")
@@ -275,7 +279,7 @@ def test_a_new_shape_is_one_family(rng, monkeypatch):
         yield families.Nominee(families.Kind.SWELL, lambda t, u: [np.sin(60 * u * u)], {}, 1)
 
     series = ar1(rng, 120, 0.3, 2).T[None] + 2 * np.sin(60 * np.linspace(0, 1, 120) ** 2)
-    monkeypatch.setattr(search, "FAMILIES", (*search.FAMILIES, chirps))
+    monkeypatch.setattr(offers, "FAMILIES", (*offers.FAMILIES, chirps))
     (state,) = search.search(series - series.mean(axis=-1, keepdims=True), Terms("c"), 120)
     assert state.shapes["kind"][0, 0] == families.Kind.SWELL
     np.testing.assert_allclose(state.fit.slopes[0, :, 1], 2, atol=0.5)
@@ -320,3 +324,52 @@ def test_a_relation_alone_seldom_sends_a_pair_to_the_search(rng, monkeypatch):
     x, own = (ar1(rng, 100, 0.8, 1000) for _ in "xy")
     corr_test(x, x + own)
     assert_rate(marks[0], 0, 0.06)
+
+
+@pytest.mark.filterwarnings("ignore::critcorr.GapWarning")
+def test_a_gap_does_not_move_a_hump(rng):
+    x, y = (KINDS["a smooth hump"](rng, 72, 300) for _ in "xy")
+    y[14:21] = np.nan
+    assert_rate(corr_test(x, y, period=12).pvalue < 0.05, 0.03, 0.08, errors=3)
+
+
+@given(st.integers(0, 2**32 - 1), st.booleans())
+def test_bridged_ranks_count_the_values_that_gaps_lack(seed, tied):
+    rng = np.random.default_rng(seed)
+    steps, values = rng.integers(1, 5, 20).cumsum(), rng.normal(size=20).round(0 if tied else 9)
+    ranks = expected = scipy.stats.rankdata(values)
+    for missing, ends in zip(np.diff(steps) - 1, pairwise(ranks), strict=True):
+        low, high = np.sort(ends) + (ends[0] == ends[1]) * np.array([-0.5, 0.5])
+        expected = expected + missing * np.clip((ranks - low) / (high - low), 0, 1)
+    np.testing.assert_allclose(bridged(ranks[None], steps[None])[0], expected)
+    np.testing.assert_allclose(bridged(T[None, 1:21], steps[None])[0], steps - steps[0] + 1)
+
+
+@pytest.mark.filterwarnings("ignore::critcorr.AssumptionWarning")  # Some only ever rise.
+@pytest.mark.filterwarnings("ignore::critcorr.GapWarning")
+@pytest.mark.parametrize(
+    ("name", "block", "most"), [("growth", 12, 0.05), ("a season on growth", 1, 0.12)]
+)
+@pytest.mark.parametrize("options", [{}, {"trend": "ct"}])
+def test_gaps_hardly_relate_the_ranks_of_growth(rng, name, block, most, options):
+    x, y = (KINDS[name](rng, 120, 200) for _ in "xy")
+    x[np.r_[7, 31, 32, 58, 70 : 70 + block, 101]] = np.nan
+    p = corr_test(x, y, statistic="spearman", **options).pvalue
+    assert_rate(p < 0.05, 0.01, most, errors=3)
+
+
+@pytest.mark.filterwarnings("ignore::critcorr.GapWarning")
+def test_the_jump_at_a_gap_does_not_hide_that_series_are_smooth(rng):
+    x, y = (KINDS["twice-summed noise"](rng, 120, 300) for _ in "xy")
+    x[70:82] = np.nan
+    assert_rate(corr_test(x, y).pvalue < 0.05, 0.03, 0.07, errors=3)
+
+
+def test_columns_beside_a_basis_leave_the_residuals_of_least_squares(rng):
+    basis, columns = np.linalg.qr(rng.normal(size=(30, 2)))[0].T, rng.normal(size=(4, 30))
+    columns[2], columns[3] = columns[0] + basis[1], 0
+    e = (y := rng.normal(size=(1, 30))) - y @ basis.T @ basis
+    after, own = beside(basis, columns, e)
+    design = np.vstack([basis, columns]).T
+    np.testing.assert_allclose(after, y[0] - design @ np.linalg.lstsq(design, y[0])[0], atol=1e-6)
+    assert (own > NEW).tolist() == [True, True, False, False]

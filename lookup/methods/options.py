@@ -101,7 +101,9 @@ class Options:
         elif self.period:
             least = int(max(least + 2 * self.period, _FEWEST_CYCLES * self.period))
         # Past a third of the values, the allowance for fitted terms no longer keeps the level.
-        return max(least + self.covariate_terms, 3 * self.covariate_terms)
+        # A covariate has one slope inside a band, and one outside it.
+        fitted = self.covariate_terms * (1 if self.bands == (WHOLE,) else 2)
+        return max(least + fitted, 3 * fitted)
 
     def require_length(self, n: int) -> None:
         """Refuse series that are too short even when complete."""
@@ -116,7 +118,8 @@ def ordinary_null(options: Options, n: int) -> BetaNull:
     """Return the law of r for n independent values, less the terms, and in the options' band."""
     fitted = FITTED_TERMS[options.trend] + seasonal_terms(options.period) + options.covariate_terms
     (band,) = options.bands
-    return BetaNull(np.array((n - fitted if band == WHOLE else band.count_in(n)) - 1.0))
+    left = n - fitted if band == WHOLE else band.count_in(n) - options.covariate_terms
+    return BetaNull(np.array(left - 1.0))
 
 
 def flip_options(

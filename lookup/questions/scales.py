@@ -18,7 +18,7 @@ from critcorr.results.warning import announced
 from critcorr.running.blocks import Batch, Progress
 from critcorr.running.facts import Facts
 from critcorr.running.pipeline import examine_bands
-from critcorr.running.setting import Setting, setting_of
+from critcorr.running.setting import Setting, covariate_terms, setting_of
 
 _MOST_BANDS = 100
 _PAST_NOISE = Band(4)  # The fastest swings of innovations are often errors of measurement.
@@ -133,7 +133,9 @@ def scale_test(
     given = prepare(
         x, y, Request(axis, dim, nan_policy, align, covariates, lag, options.period, months)
     )
-    own = own or octaves(given.pairing.timeline.matched(lag).size)
+    own = own or octaves(
+        given.pairing.timeline.matched(lag).size, covariate_terms(given.pairing, lag)
+    )
     setting = setting_of(given.pairing, replace(options, bands=(WHOLE, *own)), lag)
     setting, batch = setting._replace(is_map=given.labelled), Batch(given)
     blocks = batch.each(partial(_scales_block, given.pairing, setting))

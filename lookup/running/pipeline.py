@@ -178,8 +178,10 @@ def examine_bands(
 ) -> list[Examined]:
     """Test every pair in each band, and check the assumptions of those that `checked` marks.
 
-    It never warns. The bands share one search for shapes.
+    It never warns. The bands share one search for shapes, unless each has covariates to fit.
     """
+    if pairs.covariates is not None and len(options.bands) > 1:
+        return [examine(pairs, replace(options, bands=(band,)), checked) for band in options.bands]
     size = len(pairs.left)
     each: list[Examined] = [
         (pair_facts.blank(size), np.empty((size, count), options.record.key_type))

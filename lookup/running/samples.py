@@ -8,6 +8,7 @@ import numpy as np
 
 from critcorr.cores import for_each
 from critcorr.inputs.pairs import Pairs, Piece, rows_of
+from critcorr.methods.flips.bands import WHOLE
 from critcorr.methods.options import Options
 from critcorr.methods.record import Sample
 from critcorr.series.estimators import lag_one
@@ -53,7 +54,8 @@ class _Side(NamedTuple):
         return cls(given, left, lag_one(left, record.estimator), profile)
 
     def rows(self, which: np.ndarray) -> "_Side":
-        """Return some of the rows."""
+        """Return some of the rows, or one that serves them all."""
+        which = which[:1] if (which == which[0]).all() else which
         given, rate, *profile = (rows_of(v, which) for v in (self.given, self.rate, *self.profile))
         left = Residuals(*(rows_of(part, which) for part in self.residuals))
         return _Side(given, left, rate, tuple(profile))
@@ -62,7 +64,15 @@ class _Side(NamedTuple):
 def terms_of(times: np.ndarray | None, covariates: np.ndarray | None, options: Options) -> Terms:
     """Return what the options remove at these times."""
     terms = Terms(options.trend, options.period, times, ranks=options.statistic == "spearman")
-    return terms if covariates is None else terms.given(ranked(covariates, options))
+    if covariates is None:
+        return terms
+    own, (band, *_) = terms.given(ranked(covariates, options)), options.bands
+    if band == WHOLE:
+        return own
+    # A slope fitted at all periods would leave a covariate in a band where the series are faint.
+    assert own.covariates is not None
+    inside = band.passed(terms.steps(covariates.shape[-1]), own.covariates)
+    return terms.given(np.concatenate([own.covariates, inside], axis=1))
 
 
 def _span(pairs: Pairs) -> int:
@@ -97,9 +107,9 @@ def sample_of(piece: Piece, pairs: Pairs, options: Options, first: bool = False)
 def first_samples(pairs: Pairs, options: Options) -> Callable[[Piece], Sample]:
     """Return what makes the samples of the first look. Series that recur are prepared once."""
     rows = len(pairs.x) + len(pairs.y)
-    gappy = pairs.covariates is not None and np.isnan(pairs.covariates).any()
-    gappy = gappy or options.prewhiten  # Innovations always lack their first values.
-    if len(pairs.left) < _RECURRING * rows or rows * pairs.x.shape[1] > _KEPT or gappy:
+    # Then every pair loses some times: innovations lack their first values.
+    omits = options.prewhiten or (pairs.covariates is not None and np.isnan(pairs.covariates).any())
+    if len(pairs.left) < _RECURRING * rows or rows * pairs.x.shape[1] > _KEPT or omits:
         return partial(sample_of, pairs=pairs, options=options, first=True)
     terms = terms_of(
         pairs.times, None if pairs.covariates is None else pairs.covariates[None], options
@@ -120,10 +130,13 @@ def _filtered(units: np.ndarray, terms: Terms) -> np.ndarray:
     model = Autoregression.of(units, terms.steps(units.shape[1]))
     e = model.innovations(units[:, None])[:, 0]
     e[model.lacking] = 0
-    if terms.covariates is not None:  # Slopes fitted to levels are poor: fit them again here.
-        given = model.innovations(terms.covariates) * ~model.lacking[:, None]
-        both = np.concatenate([model.lacking[:, None] * 1.0, given], axis=1)
-        e = terms._replace(covariates=None).given(both).removed(e)
+    if (levels := terms.covariates) is not None:
+        # Slopes fitted to levels are poor, so fit them again. The levels join that fit, since what
+        # the filter leaves of a trend would bias it too.
+        both = np.concatenate(np.broadcast_arrays(model.innovations(levels), levels), axis=1)
+        lacking = model.lacking[:, None]
+        columns = np.concatenate([lacking * 1.0, both * ~lacking], axis=1)
+        e = terms._replace(covariates=None).given(columns).removed(e)
     bends = np.diff(units, 2)  # A line is predictable, though Burg's fit to it is not exact.
     e[np.minimum(np.vecdot(e, e), np.vecdot(bends, bends)) < _PREDICTED] = 0
     e[model.lacking] = np.nan

@@ -66,6 +66,11 @@ def _require_distinct(pairing: Pairing, options: Options) -> None:
         )
 
 
+def covariate_terms(pairing: Pairing, lag: int) -> int:
+    """Return how many columns the covariates take. At a lag, each is taken at both times."""
+    return len(pairing.names) * (2 if lag else 1)
+
+
 def setting_of(pairing: Pairing, options: Options, lag: int = 0) -> Setting:
     """Return the setting at a lag, or refuse one that the series are too short or uneven for."""
     timeline, names = pairing.timeline, tuple(dict.fromkeys(pairing.names))
@@ -76,11 +81,8 @@ def setting_of(pairing: Pairing, options: Options, lag: int = 0) -> Setting:
             f"least {options.shortest}"
         )
     options.require_length(matched.size)
-    for band in options.bands:
-        if band != WHOLE:
-            band.require_in(matched.size if matched.steps is None else int(matched.steps[-1]) + 1)
     if names:
-        options = replace(options, covariate_terms=len(pairing.names) * (2 if lag else 1))
+        options = replace(options, covariate_terms=covariate_terms(pairing, lag))
         if matched.size < options.shortest:
             raise ValueError(
                 f"too many covariates: {len(pairing.names)}{', at two times each,' if lag else ''} "
@@ -88,6 +90,10 @@ def setting_of(pairing: Pairing, options: Options, lag: int = 0) -> Setting:
                 + ", ".join(names)
             )
         _require_distinct(pairing, options)
+    span = matched.size if matched.steps is None else int(matched.steps[-1]) + 1
+    for band in options.bands:
+        if band != WHOLE:
+            band.require_in(span, options.covariate_terms)
     clock = Clock(timeline.labels, matched.rows[0], matched.steps)
     setting = Setting(options, matched.size, lag, timeline.step, names, timeline.alignment)
     return setting._replace(

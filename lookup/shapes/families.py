@@ -82,9 +82,8 @@ def curves(scan: Scan) -> Iterator[Nominee]:
         return [np.exp(rate * u - np.maximum(rate, 0))]
 
     even = np.linspace(0, 1, scan.n)
-    yield LINE._replace(
-        gain=np.where(scan.history.shaped, np.inf, 0)
-    )  # It is offered first anyway.
+    # A line was offered first, or asked for. But that of ranks is not one in time, across gaps.
+    yield LINE._replace(gain=np.where(scan.history.shaped | scan.history.ranks, np.inf, 0))
     for degree in (2, 3):  # Slow curves pass for persistence, so their rough gain runs low.
         gain = scan.best_curve(_powers(degree, even, even)[-1][None])[1]
         yield LINE._replace(draw=partial(_powers, degree), gain=2 * gain)
@@ -188,10 +187,8 @@ def humps(scan: Scan) -> Iterator[Nominee]:
         return
     best, gain = scan.best_curve(bell(np.linspace(0, 1, scan.n), *_HUMPS[..., None]))
     middle, width = _HUMPS[:, best]
-    first, last = (
-        np.round((scan.n - 1) * np.clip(middle + side * width / 2, 0, 1)).astype(int)
-        for side in (-1, 1)
-    )
+    edges = (middle + side * width / 2 for side in (-1, 1))
+    first, last = (scan.nearest(edge) for edge in edges)
     own = {"middle": middle, "width": width, "start": scan.time(first), "end": scan.time(last)}
     yield Nominee(Kind.SPELL, draw, own, _HUMPS.shape[1], 2 * gain)
 

@@ -12,24 +12,45 @@ from critcorr.shapes.noise import NOTHING, Filter, gaps_of, partial_autocorrelat
 
 # Of a column's square. A column that adds less to the others gets no weight, and breaks nothing.
 _DEPENDENT = 1e-10
+NEW = 2 * _DEPENDENT  # The same allowance is in every share that `beside` returns.
 EXACT = 1e-22  # Of a series' square: what an exact fit leaves by rounding.
 
 
-def normaliser(columns: np.ndarray, squares: np.ndarray | None = None) -> np.ndarray:
-    """Return the triangular matrices that make columns orthonormal, or zero where dependent.
-
-    `squares` are their sums of squares before any projection.
-    """
+def _gram(columns: np.ndarray, squares: np.ndarray | None = None) -> np.ndarray:
+    """Return the columns' products. `squares` are their sums of squares before any projection."""
     gram = columns @ columns.mT
     diagonal = np.einsum("...kk->...k", gram)
     diagonal += _DEPENDENT * (diagonal if squares is None else squares) + NOTHING
+    return gram
+
+
+def normaliser(columns: np.ndarray, squares: np.ndarray | None = None) -> np.ndarray:
+    """Return the triangular matrices that make columns orthonormal, or zero where dependent."""
+    gram = _gram(columns, squares)
     return gram**-0.5 if gram.shape[-1] == 1 else np.linalg.inv(np.linalg.cholesky(gram))
+
+
+def _solved(gram: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    """Return the slopes, as rows, given rows of the columns' products with some series."""
+    return sums / gram if gram.shape[-1] == 1 else np.linalg.solve(gram, sums.mT).mT
 
 
 def added(basis: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Return the orthonormal directions that columns add to an orthonormal basis."""
     left = columns - (columns @ basis.mT) @ basis
     return normaliser(left, np.vecdot(columns, columns)) @ left
+
+
+def beside(basis: np.ndarray, columns: np.ndarray, e: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Fit columns beside an orthonormal basis, to the row e that the basis leaves.
+
+    Returns what is then left of e, and the share of each column that neither the basis nor the
+    earlier columns hold. That is NaN for a column of zeros.
+    """
+    left, squares = columns - (columns @ basis.mT) @ basis, np.vecdot(columns, columns)
+    gram = _gram(left, squares)
+    own = np.linalg.cholesky(gram).diagonal(0, -2, -1) ** 2 / np.where(squares > 0, squares, np.nan)
+    return (e - _solved(gram, e @ left.mT) @ left)[..., 0, :], own
 
 
 def after_zeros(array: np.ndarray, count: int, axis: int) -> np.ndarray:
@@ -53,8 +74,8 @@ class Fit(NamedTuple):
     @classmethod
     def of(cls, series: np.ndarray, design: np.ndarray, steps: np.ndarray) -> "Fit":
         """Fit by least squares, estimate the noise from what is left, and fit again under it."""
-        gaps, n, plain = gaps_of(steps), series.shape[-1], normaliser(design)
-        slopes = series[..., None, :] @ design.mT @ plain.mT @ plain
+        gaps, n = gaps_of(steps), series.shape[-1]
+        slopes = _solved(_gram(design), series[:, None] @ design.mT).swapaxes(1, 2)
         left = series[..., None, :] - slopes @ design
         partials = partial_autocorrelations(left[..., 0, :], gaps)
         noise = Filter.of(partials, gaps)

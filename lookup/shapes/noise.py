@@ -133,9 +133,15 @@ class Filter(NamedTuple):
         """Filter (rows or 1, members or 1, count, n) columns."""
         own, last, before = self.taps
         out = np.empty(np.broadcast_shapes(own[..., :1].shape, columns.shape))
-        later = np.multiply(last[..., 2:], columns[..., 1:-1], out=out[..., 2:])
-        later += before[..., 2:] * columns[..., :-2]
-        later += columns[..., 2:] if own.shape[-1] == 3 else own[..., 2:] * columns[..., 2:]
+        if own.shape[-1] == 3:  # One product, of the columns end to end, takes half the time.
+            flat = columns.reshape(*columns.shape[:2], -1)
+            past = np.stack([flat[..., 2:], flat[..., 1:-1], flat[..., :-2]], axis=2)
+            taps = np.concatenate(self.taps[..., 2:], axis=-1)
+            np.matmul(taps, past, out=out.reshape(*out.shape[:2], 1, -1)[..., 2:])
+        else:
+            later = np.multiply(own[..., 2:], columns[..., 2:], out=out[..., 2:])
+            later += last[..., 2:] * columns[..., 1:-1]
+            later += before[..., 2:] * columns[..., :-2]
         out[..., :2] = own[..., :2] * columns[..., :2]
         out[..., 1] += last[..., 1] * columns[..., 0]
         return out

@@ -1,7 +1,7 @@
 """Trying every member of a family of shapes on a fit's residuals at once, in n log n.
 
-The gains here are rough: they hold the noise fixed, close up gaps, and allow only for a line among
-the columns already fitted. They serve to choose the member, which the search then judges.
+The gains here are rough: they hold the noise fixed, mostly close up gaps, and allow only for a line
+among the columns already fitted. They serve to choose the member, which the search then judges.
 """
 
 import functools
@@ -11,7 +11,16 @@ import numpy as np
 
 from critcorr.shapes.evidence import colour, joint, log_bound
 from critcorr.shapes.fit import EXACT, Fit
-from critcorr.shapes.noise import NOTHING, Filter, centred, decaying, gaps_of, product, unit
+from critcorr.shapes.noise import (
+    NOTHING,
+    Filter,
+    centred,
+    decaying,
+    gaps_of,
+    has_gaps,
+    product,
+    unit,
+)
 from critcorr.shapes.periodic import (
     HARMONICS,
     fits,
@@ -22,6 +31,7 @@ from critcorr.shapes.periodic import (
 )
 
 _PADDING = 4  # Ordinates of the periodogram to each Fourier frequency.
+_SPARE = 4  # By this much a pattern's gain may pass the one that its columns' law makes it worth.
 _SLOWEST = 0.75  # Cycles in the record. Polynomials serve for anything slower.
 _MILD = (-0.8, 0.95)  # Limits on a lag-1 coefficient, so that whitening erases no wave.
 _EDGE_FADE, _EDGES_APART = 0.75, 2  # An edge is judged by some four values each side, in steps.
@@ -96,14 +106,34 @@ class Scan:
         """Return the step number at one place in each row."""
         return np.take_along_axis(self.steps, place[:, None], axis=1)[:, 0]
 
+    def nearest(self, share: np.ndarray) -> np.ndarray:
+        """Return the place nearest to so much of each row's record."""
+        time = self.steps - self.steps[:, :1]
+        return np.abs(time - share[:, None] * time[:, -1:]).argmin(axis=1)
+
+    @functools.cached_property
+    def _even_pull(self) -> np.ndarray:
+        """The pull at even times from the first to the last, each value shared by two of those."""
+        if not has_gaps(self.steps).any():
+            return self._pull
+        time = self.steps - self.steps[:, :1]
+        place = (time / time[:, -1:] * (self.n - 1))[:, None]
+        before = np.minimum(place.astype(int), self.n - 2)
+        flat = before + self.n * np.arange(self.rows * self.members).reshape(self.rows, -1, 1)
+        late = self._pull * (place - before)
+        sums = (
+            np.bincount(flat.ravel() + k, part.ravel(), self._pull.size)
+            for k, part in enumerate((self._pull - late, late))
+        )
+        return np.add(*sums).reshape(self._pull.shape)
+
     def best_curve(self, curves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return which of a few curves, given at even times, fits each row best, and its gain."""
         curves = _detrended(curves)
         changes = np.diff(curves)
         sizes = [np.vecdot(v, v) for v in (curves, changes, np.diff(changes, prepend=0, append=0))]
-        return self._best(
-            product(self._pull, curves.T), product(self._weights, np.array(sizes)) + NOTHING
-        )
+        squares = product(self._weights, np.array(sizes)) + NOTHING
+        return self._best(product(self._even_pull, curves.T), squares)
 
     def best_onset(self, *rates: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the best place for a pulse that decays at each of the rates in turn, and its gain.
@@ -195,7 +225,7 @@ class Scan:
 
     def best_season(self, periods: np.ndarray, most: int = HARMONICS[-1]) -> tuple[np.ndarray, ...]:
         """Return the best of the periods, for all rows or each, its best count of harmonics up to
-        the `most`, and their gain over the mean."""
+        the `most`, and their gain over the mean, as that of one column."""
         power, counts = np.maximum(*self._periodograms), np.array(HARMONICS)
         ordinates, columns = harmonics(periods, 2 * (power.shape[-1] - 1))
         share = np.take_along_axis(power, ordinates.reshape(len(periods), 1, -1), axis=-1)
@@ -207,4 +237,5 @@ class Scan:
         gain = joint(gains)
         which, count = np.divmod(tail.reshape(self.rows, -1).argmin(axis=1), len(counts))
         rows, surplus = np.arange(self.rows), np.maximum(gain - columns, 0)
+        surplus = np.minimum(surplus, _SPARE - 2 * log_bound(gain, np.maximum(columns, 1)))
         return periods[rows % len(periods), which], counts[count], surplus[rows, which, count]

@@ -14,6 +14,7 @@ from scipy.special import betainccinv
 from critcorr.series.terms import Terms
 from critcorr.shapes import evidence
 from critcorr.shapes.families import bell, bell_grid, leaps
+from critcorr.shapes.fit import normaliser
 from critcorr.shapes.noise import centred, lag_one_innovations, product, unit
 from critcorr.shapes.periodic import periodogram, transform_size, usual_seasons
 
@@ -21,6 +22,8 @@ from critcorr.shapes.periodic import periodogram, transform_size, usual_seasons
 # and for all the brief shapes and all the waves together. Some 2% of AR(1) pairs reach one.
 _SLOW, _SEASON, _PATTERN, _BRIEF, _WAVE = 1e-4, 4e-3, 2e-4, 5e-4, 2e-3
 _JAGGED = 2e-2  # The same for three harmonics of any cycle.
+_LEAKED = 0.2  # Of a series' changes, beyond what chance lets the removed terms explain.
+_SURE = 100  # A score with which a pair passes, however little the other series shows.
 _SHORT, _LONG = 50, 100  # Outside these lengths they scale, as the harm of a weak shape does.
 _MOST_OF_IT = 0.66  # Of the variance. A slow shape that takes so much is searched for regardless.
 # Below this normal deviate of r the test cannot reject. From the next, a false find costs less and
@@ -32,10 +35,8 @@ _DISCOUNT = 0.7  # A power on the allowance for a relation, since a shape can pa
 # this excess is 3 standard errors.
 _EDGY = 6.0
 _BEYOND_EDGES = 0.85  # A few edges do not make innovations this alike.
-# A standard deviation of r so large rests on a few swings, as of a shape. It must also be so many
-# times that of white noise, which is as large in the shortest records. A relation raises it too.
-# That is allowed for from _SHORT values, and in full from _LONG: in fewer, a shape passes for one.
-_FEW_SWINGS, _OVER_WHITE = 0.33, 1.5
+# An r so far beyond that of the innovations rests on slow swings alone, as that of a shape does.
+_SLOWLY = 0.4
 _SMOOTH = 0.6  # Lag-1 correlation of the innovations. The usual AR(2) series stay under it.
 _COARSE = 64  # Longer series are summed in pairs down to this length, for the slow shapes.
 _EDGES = 32  # The slow shapes take the record in so many parts.
@@ -114,6 +115,19 @@ def _limits(n: int, span: int) -> tuple[np.ndarray, ...]:
     return slow, np.maximum(slow, np.float32(_MOST_OF_IT)) ** 2, brief, *map(_gains, periodic)
 
 
+def leaking(units: np.ndarray, terms: Terms) -> np.ndarray:
+    """Mark the residuals whose changes the removed terms still explain.
+
+    A slow shape biases the slopes of seasons and covariates. That leaves a trace of those in the
+    series, which hides the shape and passes for a relation.
+    """
+    if not terms.period and terms.covariates is None:
+        return np.zeros(len(units), bool)
+    changes = np.diff(terms.design(units.shape[1])[:, len(terms.trend) :])
+    along = (normaliser(changes) @ changes @ unit(np.diff(units))[..., None])[..., 0]
+    return np.vecdot(along, along) > _LEAKED + changes.shape[1] / changes.shape[2]
+
+
 class Profile(NamedTuple):
     """What the screen needs of each series, in single precision."""
 
@@ -143,9 +157,11 @@ class Profile(NamedTuple):
             share *= 1 / limit
         if terms.ranks:
             # Ranks flatten a shock or a dip. A high power of them brings it out again.
-            tails = cls.of(unit(centred(series**5)), terms._replace(ranks=False), span)
+            tails = cls.of(unit(centred(series**5)), Terms("c", times=terms.times), span)
             shares += [leaps(units, e) * np.float32(2), tails.scores]
-        return cls(np.hstack(shares), e, rate)
+        scores = np.hstack(shares)
+        scores[leaking(units, terms)] = _SURE
+        return cls(scores, e, rate)
 
 
 def passes(
@@ -161,7 +177,7 @@ def passes(
     taken part of them. Where the test cannot reject, the scores must be `idle` times higher.
     """
     c, n = np.vecdot(x.innovations, y.innovations), x.innovations.shape[1]
-    size, spread = (np.abs(c) * n**0.5, 0.0) if r is None else (np.abs(r[0]) / r[1], r[1])
+    size = np.abs(c) * n**0.5 if r is None else np.abs(r[0]) / r[1]
     clear = np.clip(size - np.where(veiled, _MATTERS, _CLEAR), 0, 1) * (np.abs(c) < _RELATED)
     doubtful = np.abs(c) < _BEYOND_EDGES
     relation = evidence.relation(c, n) ** np.where(doubtful, _DISCOUNT, 1)
@@ -169,8 +185,7 @@ def passes(
     products = x.innovations * y.innovations
     meeting = n * np.vecdot(products, products) / (1 + 2 * c * c)  # About 1 for any normal pair.
     edges = meeting > 1 + _EDGY / n**0.5
-    few_swings = _FEW_SWINGS * relation ** np.interp(n, (_SHORT, _LONG), (0, 1))
-    swings = spread > np.maximum(few_swings, _OVER_WHITE * np.sqrt((1 + 2 * c * c) / n))
+    swings = r is not None and np.abs(r[0]) - np.sign(r[0]) * c > _SLOWLY
     at_stake = (edges | swings) & doubtful & (size > _MATTERS)
     return at_stake | ((x.scores * y.scores).max(axis=1) > needed * needed)
 

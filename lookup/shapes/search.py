@@ -4,184 +4,20 @@ Every family nominates a shape. The nominee that chance is least likely to give 
 if chance is unlikely enough, and the search goes round again.
 """
 
-from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
 from critcorr.inputs.pairs import rows_of
 from critcorr.series.terms import Terms
-from critcorr.shapes import evidence, screen, variance
-from critcorr.shapes.families import BRIEF, FAMILIES, LINE, PERIODIC, SHAPE, Kind, Nominee, ends
-from critcorr.shapes.fit import EXACT, added
-from critcorr.shapes.noise import Filter, centred, gaps_of, lag_one_innovations, unit
-from critcorr.shapes.periodic import SEASONS
-from critcorr.shapes.scan import Scan
-from critcorr.shapes.state import ASKED, ENDS, MOST_SHAPES, State, joined
+from critcorr.shapes import screen
+from critcorr.shapes.families import LINE, ends
+from critcorr.shapes.noise import centred, gaps_of, lag_one_innovations, unit
+from critcorr.shapes.offers import Offer, judged, offered, room_of
+from critcorr.shapes.state import ASKED, ENDS, State, joined
 
-# Over sqrt(n), the chance at which a shape is taken: one too weak to find does less harm in a long
-# record. The first has the screen behind it, and later ones do not.
-_FIRST, _LATER = 0.12, 0.03
-# In a shorter record the later chance falls as n squared. There one false find leads to the next,
-# until little is left of a true relation.
-_ROOMY = 100
-# That is no fear for a usual season that repeats so often, since it takes no slow swings with it.
-_REPEATS = 3.4
-_ROUGH, _CLOSE = 3, 0.5  # By how much a log chance may yet fall after the scan, and after judging.
-_SPANNED = 1e-5  # Of a wave's square. If the earlier residuals leave less, they hold it themselves.
-_MOST_OF_RECORD = 0.55  # The design may have so many columns for each value,
-_MOST_STORED = 2**27  # and so many values for one pair: 1 GB.
+_DRIVEN = 1  # Of the innovations' variance. Covariates that add so much blur the shapes.
 _MOST_PADDING = 2**17  # Values. So many take about as long as the fixed steps of a round.
-
-
-class Offer(NamedTuple):
-    """A shape for each of some rows of a state."""
-
-    rows: np.ndarray
-    columns: np.ndarray  # (rows, 1, count, n)
-    shapes: np.ndarray  # Of type SHAPE.
-    tries: np.ndarray
-    colour: np.ndarray
-
-    @classmethod
-    def of(
-        cls, nominee: Nominee, rows: np.ndarray, steps: np.ndarray, colour: np.ndarray
-    ) -> "Offer":
-        """Draw a nominee for some rows."""
-        t, shapes = rows_of(steps, rows), np.zeros(len(rows), SHAPE)
-        own = {name: values[rows, None] for name, values in nominee.parameters.items()}
-        drawn = nominee.draw(t, (t - t[:, :1]) / (t[:, -1:] - t[:, :1]), **own)
-        columns = np.empty((len(rows), 1, len(drawn), t.shape[1]))
-        for k, column in enumerate(drawn):
-            columns[:, 0, k] = column
-        shapes["kind"] = nominee.kind
-        for name in own.keys() & set(SHAPE.names or ()):
-            shapes[name] = own[name][:, 0]
-        return cls(rows, columns, shapes, (nominee.tries + 0 * colour)[rows], colour[rows])
-
-    def only(self, which: np.ndarray) -> "Offer":
-        """Return that for some of its rows."""
-        return Offer._make(part[which] for part in self)
-
-    def among(self, start: int, stop: int) -> "Offer":
-        """Return that for a stretch of the state's rows, numbered from its start."""
-        own = self.only((self.rows >= start) & (self.rows < stop))
-        return own._replace(rows=own.rows - start)
-
-
-def _log_limit(found: np.ndarray, period: Any, n: int) -> np.ndarray:
-    """Return the log chance at which a shape is taken after so many. Only a cycle has a period."""
-    harmless = [season for season in SEASONS if season * _REPEATS <= n]
-    later = (found > 0) & ~np.equal.outer(period, harmless).any(axis=-1)
-    return np.log(np.where(later, _LATER * min(n / _ROOMY, 1) ** 2, _FIRST) / n**0.5)
-
-
-def _room(state: State) -> np.ndarray:
-    """Return how many more columns each design may take."""
-    n = state.fit.series.shape[-1]
-    return min(_MOST_OF_RECORD * n, _MOST_STORED / n) - state.used()
-
-
-def _excess(
-    state: State, offer: Offer, gains: np.ndarray, columns: Any, e: np.ndarray
-) -> np.ndarray:
-    """Return by how much the log chance of a find exceeds its limit. Below 0 it is taken."""
-    (_, members, n), kind, inflation = e.shape, offer.shapes["kind"], offer.colour
-    if members == 2:
-        e, brief = unit(e), BRIEF[kind]
-        # A false trend costs a related pair nothing, since its innovations then show the relation.
-        related = evidence.relation(np.vecdot(e[:, 0], e[:, 1]) * (kind != Kind.TREND), n)
-        inflation = inflation * np.maximum(
-            related, brief * evidence.meeting(e) if brief.any() else 1
-        )
-    width = state.used()[offer.rows]
-    short = np.maximum(1 - (width + columns / 2) / n, 0)  # Bartlett's correction.
-    total = members * evidence.joint(np.maximum(gains, 0)) * short / inflation
-    chance = evidence.log_tail(total, members * columns) + np.log(offer.tries)
-    return chance - _log_limit(state.found[offer.rows], offer.shapes["period"], n)
-
-
-def _directions(
-    offer: Offer, noise: Filter, basis: np.ndarray, first_cycle: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return what an offer's whitened columns add to a basis, and mark those new to the design.
-
-    Noise that mimics a clean wave filters it away, all but the two values that have no past. So a
-    row's first cycle is judged without those, unless it has so little noise that they are all
-    that tells it from the earlier residuals.
-    """
-    white = noise.whitened(offer.columns)
-    start = white[..., :2].copy()
-    white[first_cycle, ..., :2] = 0
-    directions = added(basis, white)
-    if len(rows := np.flatnonzero(first_cycle)):
-        own, left = white[rows], (directions[rows] @ white[rows].mT).diagonal(0, -2, -1)
-        spanned = (left**2 < _SPANNED * np.vecdot(own, own)).any(axis=(1, 2))
-        if len(rows := rows[spanned]):
-            white[rows, ..., :2] = start[rows]
-            directions[rows] = added(basis[rows], white[rows])
-    return directions, (np.vecdot(directions, directions) > 0.5).any(axis=1)  # Each is 1 or near 0.
-
-
-def _judged(state: State, steps: np.ndarray, span: int, ranks: bool) -> Iterator[Offer]:
-    """Yield each row's best nominee, if it has a hope, less any columns that the design holds.
-
-    Beside the design, each is fitted with the two earlier residuals. That lets the noise adapt to
-    it, by one step of Gauss and Newton, at far less cost than a fit.
-    """
-    fit, (count, members, n) = state.fit, state.fit.series.shape
-    noise, left = Filter.of(fit.partials, gaps_of(steps)), centred(fit.residuals)
-    earlier, basis = np.zeros((count, members, 2, n)), fit.basis(noise)
-    earlier[..., 0, 2:], earlier[..., 1, 2:] = left[..., 1:-1], left[..., :-2]
-    basis = np.concatenate([basis, added(basis, earlier)], axis=2)
-    e = fit.innovations[..., None, :]
-    e = e - e @ basis.mT @ basis
-    squares, spiky = np.vecdot(e, e)[..., 0] + EXACT, variance.chance_spikes(fit.innovations)
-    scan = Scan(fit, noise, steps, span, state.history(ranks))
-    best, winner, room = np.full(count, _CLOSE, float), np.full(count, -1), _room(state)
-    kept: list[tuple[Offer, np.ndarray]] = []
-    for nominee in (each for family in FAMILIES for each in family(scan)):
-        limit = _log_limit(state.found, nominee.parameters.get("period", 0), n)
-        needed = (np.log(nominee.tries) - limit - _ROUGH) * scan.colour * 2 / members
-        hopeful = (nominee.gain > np.maximum(needed, 0)) & (state.found < MOST_SHAPES)
-        if not len(rows := np.flatnonzero(hopeful & ~(spiky & BRIEF[nominee.kind]))):
-            continue
-        offer, before = Offer.of(nominee, rows, steps, scan.colour), rows_of(e, rows)
-        first_cycle: Any = ~state.periodic[rows].any(axis=1) & (nominee.kind == Kind.CYCLE)
-        directions, new = _directions(offer, noise.rows(rows), rows_of(basis, rows), first_cycle)
-        after, columns = (before - before @ directions.mT @ directions)[..., 0, :], new.sum(axis=1)
-        gains = n * np.log(squares[rows] / (np.vecdot(after, after) + EXACT))
-        excess = _excess(state, offer, gains, np.maximum(columns, 1), after)
-        if (better := (excess < best[rows]) & (columns > 0) & (columns <= room[rows])).any():
-            best[rows[better]], winner[rows[better]] = excess[better], len(kept)
-            kept.append((offer.only(better), new[better]))
-    by_width: dict[int, list[Offer]] = {}
-    for number, (offer, new) in enumerate(kept):
-        widths = new.sum(axis=1) * (winner[offer.rows] == number)
-        for width in set(widths.tolist()) - {0}:
-            own = offer.only(widths == width)
-            columns = own.columns[:, 0][new[widths == width]].reshape(-1, 1, width, n)
-            by_width.setdefault(width, []).append(own._replace(columns=columns))
-    yield from (each.only(np.argsort(each.rows)) for each in map(joined, by_width.values()))
-
-
-def _offered(state: State, steps: np.ndarray, offers: Iterable[Offer]) -> list[State]:
-    """Fit the offers. Return the rows that take none, and then the new states of the others."""
-    unchanged, grown = np.ones(len(state.rows), bool), []
-    for offer in (each for each in offers if len(each.rows)):
-        old, kind = state.only(offer.rows), offer.shapes["kind"][:, None]
-        trends = (old.shapes["kind"] == Kind.TREND) & (kind == Kind.TREND)
-        # However many curves it takes, there is one trend.
-        owner = np.where(trends.any(axis=1), trends.argmax(axis=1), old.found)[:, None]
-        owner = np.where(kind == Kind.NONE, old.owner[:, -1:], owner)
-        new = old.widened(steps, offer.columns, owner, PERIODIC[kind])
-        gains, shapes = new.fit.score - old.fit.score, old.shapes.copy()
-        offer.shapes["gains"] = gains
-        shapes[np.arange(len(shapes)), old.found] = offer.shapes
-        taken = _excess(state, offer, gains, offer.columns.shape[2], new.fit.innovations) < 0
-        unchanged[offer.rows[taken]] = False
-        grown.append(new._replace(shapes=shapes, found=old.found + 1).only(taken))
-    return [state.only(unchanged), *grown]
 
 
 def _by_width(states: list[State]) -> list[State]:
@@ -206,10 +42,10 @@ def _grown(states: list[State], terms: Terms, span: int) -> list[State]:
         now, states = states[:count], states[count:]
         together, stop = joined([state.padded(now[-1].width) for state in now]), 0
         steps = terms.steps(together.fit.series.shape[-1])
-        offers = list(_judged(together, rows_of(steps, together.rows), span, terms.ranks))
+        offers = list(judged(together, rows_of(steps, together.rows), span, terms.ranks))
         for state in now:
             start, stop = stop, stop + len(state.rows)
-            settled, *more = _offered(state, steps, (each.among(start, stop) for each in offers))
+            settled, *more = offered(state, steps, (each.among(start, stop) for each in offers))
             done.append(settled)
             states += more
     return done
@@ -220,9 +56,8 @@ def only_a_line(series: np.ndarray, terms: Terms, span: int) -> tuple[list[State
     state, steps = State.of(series, terms), terms.steps(series.shape[-1])
     if terms.trend == "ct":
         return [], [state]
-    level, sloped = _offered(
-        state, steps, [Offer.of(LINE, state.rows, steps, np.ones(len(series)))]
-    )
+    line = Offer.of(LINE, state.rows, steps, terms.ranks, np.ones(len(series)))
+    level, sloped = offered(state, steps, [line])
     if not len(sloped.rows) or terms.covariates is not None:
         return [], [level, sloped]
     left, own = unit(centred(sloped.fit.residuals)), terms.rows(sloped.rows)
@@ -236,26 +71,56 @@ def finished(states: list[State], terms: Terms) -> Iterator[State]:
     for state in _by_width(states):
         steps = terms.steps(state.fit.series.shape[-1])
         e = lag_one_innovations(centred(state.fit.residuals), rows_of(steps, state.rows))[0]
+        if (gaps := gaps_of(rows_of(steps, state.rows))) is not None:  # Their jumps are not noise.
+            near = gaps == 1
+            e = unit((e - np.mean(e, axis=-1, keepdims=True, where=near)) * near)
         if (smooth := screen.smooth(e).all(axis=1)).any():
             own = state.only(smooth)
             columns = ends(rows_of(steps, own.rows), own.fit.partials[..., 0])
-            if columns.shape[2] <= _room(own).min():
+            if columns.shape[2] <= room_of(own).min():
                 yield own.widened(steps, columns, ENDS, False)
                 state = state.only(~smooth)
         if len(state.rows):
             yield state
 
 
-def search(series: np.ndarray, terms: Terms, span: int) -> Iterator[State]:
-    """Yield every row with its design: the terms that were asked for, and the shapes it shares.
+def _shapes_then_covariates(series: np.ndarray, terms: Terms, span: int) -> list[State]:
+    """Return the rows with their shapes, and then any covariates.
 
-    Covariates join last, and the search then goes on: one with the same shape would half hide it,
-    and leave its own noise in both members.
+    One with the same shape would half hide it, and leave its own noise in both members.
     """
     settled, others = only_a_line(series, terms, span)
     states, steps = settled + _grown(others, terms, span), terms.steps(series.shape[-1])
+    if terms.covariates is None:
+        return states
+    given = np.broadcast_to(terms.covariates, (len(series), *terms.covariates.shape[1:]))
+    return [s.widened(steps, given[s.rows, None], ASKED, False) for s in states if len(s.rows)]
+
+
+def _merit(state: State) -> np.ndarray:
+    """Return the members' mean score, less Akaike's price of 2 a column."""
+    return state.fit.score.mean(axis=1) - 2 * state.used()
+
+
+def _cleared(states: list[State], series: np.ndarray, terms: Terms, span: int) -> list[State]:
+    """Search again without the covariates' effect where it is large, and keep the better fit."""
+    assert terms.covariates is not None
+    left, (effect, merit) = series.copy(), np.zeros((2, len(series)))
+    for state in states:
+        last = np.arange(state.width)[None] >= state.width - terms.covariates.shape[1]
+        left[state.rows] -= state.fit.part(last)
+        effect[state.rows], merit[state.rows] = state.fit.gain(last).max(axis=1), _merit(state)
+    replaced, anew = np.zeros(len(series), bool), []
+    if len(rows := np.flatnonzero(effect > _DRIVEN * series.shape[-1])):
+        for own in _shapes_then_covariates(left[rows], terms.rows(rows), span):
+            anew.append(own._replace(rows=rows[own.rows]).only(_merit(own) > merit[rows[own.rows]]))
+            replaced[anew[-1].rows] = True
+    return [state.only(~replaced[state.rows]) for state in states] + anew
+
+
+def search(series: np.ndarray, terms: Terms, span: int) -> Iterator[State]:
+    """Yield every row with its design: the terms that were asked for, and the shapes it shares."""
+    states = _shapes_then_covariates(series, terms, span)
     if terms.covariates is not None:
-        given = np.broadcast_to(terms.covariates, (len(series), *terms.covariates.shape[1:]))
-        wider = [s.widened(steps, given[s.rows, None], ASKED, False) for s in states if len(s.rows)]
-        states = _grown(wider, terms, span)
+        states = _grown(_cleared(states, series, terms, span), terms, span)
     return finished(states, terms)

@@ -18,6 +18,7 @@ _FAINT = 0.1  # Of the mean square. A quarter of normal values lie below it, and
 _SURPRISING = 4.0  # Standard deviations, for a coincidence of spikes under random pairing.
 _NEARBY = 3  # Steps each way over which a changing variance is taken to be steady.
 _NEARBY_NOISE = 1.5  # Standard errors taken off that estimate, which spikes make noisy.
+_STRETCHES = 10  # Each holds about a turn of a cycle that has too few turns to average out.
 _LEAST_LOST = 1e-6  # Of a value, in a step. With less, the geometric sum below would be rounding.
 
 
@@ -91,6 +92,14 @@ def ratio(e: np.ndarray, rate: np.ndarray) -> np.ndarray:
     if (spiky := chance_spikes(e)).any():
         overlap[spiky] = _nearby_overlap(squares[spiky])
     return overlap
+
+
+def unevenness(e: np.ndarray) -> np.ndarray:
+    """Return that ratio as it shows in how r differs between stretches of the innovations e."""
+    e, n = unit(e), e.shape[-1]
+    products, count = e[:, 0] * e[:, -1], min(_STRETCHES, n)
+    sums = np.add.reduceat(centred(products), np.arange(count) * n // count, axis=-1)
+    return n * np.vecdot(sums, sums) * count / (count - 1) / (1 + products.sum(axis=-1) ** 2)
 
 
 def widening(e: Any, rate: Any, ranks: bool, always: bool = False) -> np.ndarray:

@@ -19,6 +19,11 @@ _MEETING = 3  # Over the root of the count of cosines: what chance adds to the m
 _TIED, _TO_TELL = 0.8, 10  # A correlation of neighbouring coefficients, and how many can show it.
 
 
+def _fewest(covariates: int) -> int:
+    """Return the cosines that a band needs. Each covariate takes one, and must leave one."""
+    return max(_FEWEST, 2 * covariates)
+
+
 class Band(NamedTuple):
     """Periods in steps, both ends included."""
 
@@ -50,22 +55,23 @@ class Band(NamedTuple):
         first, last = self._range(n)
         return n if self == WHOLE else int(min(last, n - 1) - first + 1)
 
-    def require_in(self, n: int) -> None:
-        """Refuse a band that a record of n steps cannot hold."""
-        slowest = 2 * n // _FEWEST
+    def require_in(self, n: int, covariates: int = 0) -> None:
+        """Refuse a band that a record of n steps cannot hold, beside so many covariates."""
+        fewest, beside = _fewest(covariates), " and their covariates" * (covariates > 0)
+        slowest = 2 * n // fewest
         if self.shortest < _FASTEST or n < self.longest < math.inf or self.shortest > slowest:
             raise ValueError(
                 f"the record cannot hold periods of {self}: {n:,} steps hold those from "
                 f"{_FASTEST} to {n}, and a band must start by {slowest}, as band=({slowest}, None) "
                 "does"
             )
-        if self.count_in(n) < _FEWEST:
-            first = min(self._range(n)[0], n - _FEWEST)
-            low = math.floor(100 * 2 * n / (first + _FEWEST - 1)) / 100
+        if self.count_in(n) < fewest:
+            first = min(self._range(n)[0], n - fewest)
+            low = math.floor(100 * 2 * n / (first + fewest - 1)) / 100
             high = "None" if first == 1 else f"{math.ceil(100 * 2 * n / first) / 100:g}"
             raise ValueError(
-                f"periods of {self} are too narrow a band for {n:,} steps: band=({low:g}, {high}) "
-                "is the narrowest there"
+                f"periods of {self} are too narrow a band for {n:,} steps{beside}: "
+                f"band=({low:g}, {high}) is the narrowest there"
             )
 
     def marks(self, steps: np.ndarray) -> np.ndarray:
@@ -82,6 +88,10 @@ class Band(NamedTuple):
         used = np.flatnonzero(marks.any(axis=0))
         some = slice(used[0], used[-1] + 1) if len(used) else slice(1)
         return [v if v.shape[1] == 1 else v[:, some] * marks[:, some] for v in arrays]
+
+    def passed(self, steps: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Return the part of (rows, count, n) columns that lies in it."""
+        return basis.series_of(basis.cosines(columns) * self.marks(steps)[:, None])
 
     def weighed(
         self, steps: np.ndarray, pair: Iterable[np.ndarray], gain: np.ndarray
@@ -105,10 +115,10 @@ class Band(NamedTuple):
 WHOLE = Band()
 
 
-def octaves(n: int) -> tuple[Band, ...]:
+def octaves(n: int, covariates: int = 0) -> tuple[Band, ...]:
     """Return as many bands that double as a record holds. The last is open."""
     edges = [float(_FASTEST)]
-    while n / edges[-1] >= _FEWEST:
+    while n / edges[-1] >= _fewest(covariates):
         edges.append(2 * edges[-1])
     return tuple(map(Band, edges, [*edges[1:], math.inf]))
 

@@ -1,6 +1,6 @@
 """The second look: the shapes that a pair shares become its *shared part*, which gets one coin."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,11 +12,12 @@ from critcorr.methods.flips.bands import WHOLE, Band, hollow
 from critcorr.methods.flips.remainder import Remainder, slow_count
 from critcorr.methods.flips.weights import keys_of, units_of
 from critcorr.methods.record import Allowance, Allowed, Looked, Measured, Sample
+from critcorr.series.ranks import bridged
 from critcorr.series.residuals import residuals
 from critcorr.series.terms import Terms
-from critcorr.shapes import evidence, variance
+from critcorr.shapes import evidence, screen, variance
 from critcorr.shapes.families import BRIEF, NAMED, PERIODIC, SLOW, Kind
-from critcorr.shapes.noise import NOTHING, centred, lag_one_rate, unit
+from critcorr.shapes.noise import NOTHING, centred, has_gaps, lag_one_rate, unit
 from critcorr.shapes.search import finished, only_a_line, search
 from critcorr.shapes.state import ENDS, State
 
@@ -29,14 +30,20 @@ _DECIDES = 3  # A shared part of so many standard deviations of the rest decides
 
 def _members(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     """Return x and y with the terms still in, and without them at unit length."""
-    terms = sample.terms
-    units = np.stack(np.broadcast_arrays(units_of(sample.x), units_of(sample.y)), axis=1)
-    if terms.trend == "c" and not terms.period and terms.covariates is None:
-        return units, units
-    period = terms.period_beyond_columns
-    whole = (units_of(residuals(v, "c", period, terms.times)) for v in sample.given)
-    series = np.stack(np.broadcast_arrays(*whole), axis=1)
-    return series / np.vecdot(series, units)[..., None], units
+    terms, steps = sample.terms, sample.terms.steps(sample.x.values.shape[1])
+
+    def whole(both: Iterable[np.ndarray]) -> np.ndarray:
+        each = (units_of(residuals(v, "c", terms.period_beyond_columns, terms.times)) for v in both)
+        return np.stack(np.broadcast_arrays(*each), axis=1)
+
+    series = units = np.stack(np.broadcast_arrays(units_of(sample.x), units_of(sample.y)), axis=1)
+    if terms.trend != "c" or terms.period or terms.covariates is not None:
+        series = whole(sample.given)
+        series /= np.vecdot(series, units)[..., None]
+    if terms.ranks and has_gaps(steps).any():
+        lengths = np.sqrt(np.vecdot(series, series))[..., None]
+        series = lengths * whole(bridged(v, steps) for v in sample.given)
+    return series, units
 
 
 def _mirrored(series: np.ndarray, terms: Terms) -> np.ndarray:
@@ -158,13 +165,17 @@ def _searched(
     return finished(settled, sample.terms), others
 
 
-def _plainly_shaped(state: State) -> np.ndarray:
-    """Mark the rows that share more than a trend, beyond doubt. Akaike's price is 2 a column."""
+def _plainly_shaped(state: State, band: Band) -> np.ndarray:
+    """Mark the rows that share more than a trend, beyond doubt. Akaike's price is 2 a column.
+
+    A narrow band may hold all of a shape beside little noise, so there a weaker one counts.
+    """
     others = ~np.isin(state.shapes["kind"], (Kind.NONE, Kind.TREND))
     gain = evidence.joint((state.shapes["gains"] * others[..., None]).sum(axis=1))
     e, n = unit(state.fit.innovations), state.fit.series.shape[-1]
     gain = gain * (1 - state.width / n) / evidence.relation(np.vecdot(e[:, 0], e[:, 1]), n)
     needed = np.where(PERIODIC[state.shapes["kind"]], _PLAIN_CYCLE, _PLAIN).sum(1, where=others)
+    needed = needed * band.count_in(n) / n
     return others.any(axis=1) & (gain - 2 * (state.owner >= 0).sum(axis=1) > needed)
 
 
@@ -172,6 +183,10 @@ def _beneath(state: State, terms: Terms, bands: tuple[Band, ...], key_counts: li
     """Yield what the innovations of the rows' fit give in each band."""
     left, shapes = Remainder.of_innovations(state.fit, terms), state.named(NAMED)
     allowed = Allowed.VARIANCE * (left.widening > variance.NOTABLE)
+    # A cycle may differ from turn to turn, as a day does at weekends. What a steady one leaves of
+    # it then ties the signs within each turn.
+    uneven = variance.unevenness(state.fit.innovations) * PERIODIC[state.shapes["kind"]].any(1)
+    left = left._replace(widening=np.maximum(left.widening, uneven))
     steps = terms.steps(state.fit.series.shape[-1])
     for number, band in enumerate(bands):
         a, b, gain = band.weighed(steps, left.coefficients.swapaxes(0, 1), left.gain())
@@ -184,12 +199,16 @@ def _beneath(state: State, terms: Terms, bands: tuple[Band, ...], key_counts: li
 def look_beneath(whole: bool, sample: Sample, key_counts: list[int]) -> Looked:
     """Yield the innovations of pairs that share more than a trend, fitted beside their shapes.
 
-    A series' own filter blurs a step or a cycle, which then escapes the search but not r.
+    A series' own filter blurs a step or a cycle, which then escapes the search but not r. Even a
+    trend misleads that filter, where it has biased the terms that were removed.
     """
-    states, others = _searched(whole, _members(sample)[0], sample)
+    series, units = _members(sample)
+    leaking = screen.leaking(units[:, 0], sample.terms) & screen.leaking(units[:, 1], sample.terms)
+    states, others = _searched(whole, series, sample)
     yield from ((state.rows, 0, None) for state in others)
-    for state in (each.only(_plainly_shaped(each)) for each in states):
-        if len(state.rows):
+    for found in states:
+        misled = leaking[found.rows] & (found.found > 0)
+        if len((state := found.only(misled | _plainly_shaped(found, sample.bands[0]))).rows):
             yield from _beneath(state, sample.terms.rows(state.rows), sample.bands, key_counts)
 
 
@@ -197,9 +216,8 @@ def unshaped(sample: Sample) -> np.ndarray:
     """Return the (rows, members, n) series, less shapes beyond a trend that they plainly share."""
     series, units = _members(sample)
     out = units.copy()
-    for state in (
-        each.only(_plainly_shaped(each)) for each in search(series, sample.terms, sample.span)
-    ):
+    for found in search(series, sample.terms, sample.span):
+        state = found.only(_plainly_shaped(found, WHOLE))
         out[state.rows] = unit(centred(state.fit.residuals))
     return out
 
