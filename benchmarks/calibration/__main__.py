@@ -17,6 +17,7 @@ from tqdm import tqdm
 
 import critcorr
 from benchmarks.calibration import (
+    crossed_studies,
     flip_pages,
     pair_studies,
     relation_page,
@@ -54,6 +55,7 @@ def main(suite: str, docs: Path, only: list[str]) -> None:
     if suite == "flips":
         tasks = [
             *pair_studies.TASKS,
+            *crossed_studies.TASKS,
             *time_studies.TASKS,
             *scale_studies.TASKS,
             *search_studies.tasks(),

@@ -5,13 +5,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.calibration import figure, pair_studies, scale_studies, search_studies, time_studies
+from benchmarks.calibration import (
+    crossed_studies,
+    figure,
+    pair_studies,
+    scale_studies,
+    search_studies,
+    time_studies,
+)
 from benchmarks.calibration.layout import grid
 from critcorr.generate import markdown
 
 Results = dict[str, pd.DataFrame]
 
 BAND = (0.035, 0.07)  # What counts as right at a nominal 5%.
+_TOO_MANY, _LISTED = 0.1, 12  # A size that no sampling error explains; and how many are listed.
 _POWERFUL = 0.1  # Below this a ratio of powers is mostly a ratio of sizes.
 
 
@@ -56,6 +64,7 @@ def _pair_ranges(results: Results) -> str:
                 for name, part in shapes.groupby("group", sort=False)
             ),
             (f"Shapes in {pair_studies.SHORT_LENGTH} values", short.rate),
+            ("Options together", results["crossed"].rate),
             ("Power on AR(1), as a share of `surface`'s", both.corr_test / both.surface),
             ("Coverage, stationary AR(1)", results["coverage"].query("rho < 1").rate),
             ("Coverage, relations that differ by frequency", results["coverage_by_frequency"].rate),
@@ -87,6 +96,41 @@ def _with_small_levels(frame: pd.DataFrame, rows: list[str]) -> str:
         "test", key=lambda t: t == "corr_test", kind="stable"
     )
     return grid(pd.concat([usual, *smaller]), rows, "test")
+
+
+def _crossed(cases: pd.DataFrame) -> list[str]:
+    """Return the sizes of the cases that have each feature, and then the worst cases."""
+    marks = {
+        "Any": cases.rate >= 0,
+        **{f"n = {n}": cases.n == n for n in crossed_studies.LENGTHS},
+        **{f"`{name}`": cases.options.str.contains(name) for name in crossed_studies.OPTIONS},
+        **{f"Covariate: {v}": cases.covariate == v for v in crossed_studies.COVARIATES},
+        "Gaps": cases.gaps != "none",
+    }
+    groups = [
+        (
+            name,
+            len(own := cases[which]),
+            f"{100 * own.rate.median():.1f}",
+            (own.rate > _TOO_MANY).sum(),
+            f"{100 * own.power.median():.0f}",
+        )
+        for name, which in marks.items()
+    ]
+    worst = cases.nlargest(_LISTED, "rate")
+    worst = worst.assign(size=[f"{100 * rate:.0f}" for rate in worst.rate])
+    names = ["process", "n", "covariate", "gaps", "options", "size"]
+    return [
+        "Each case draws a process or a design shape, a length, a covariate, gaps and options at "
+        "random (`benchmarks/calibration/crossed_studies.py`). Its size rests on "
+        f"{_error(crossed_studies.PAIRS)}, which share their covariate and gaps. For power, half "
+        "of x is added to y.",
+        markdown.table(
+            ["With", "Cases", "Median size", f"Over {100 * _TOO_MANY:.0f}", "Median power"], groups
+        ),
+        "The worst cases:",
+        markdown.table(names, list(worst[names].itertuples(index=False))),
+    ]
 
 
 def _pairs_page(results: Results) -> list[str]:
@@ -134,6 +178,8 @@ def _pairs_page(results: Results) -> list[str]:
         "*power* has 0.4 of y added to x, so it is no size. *short* is the default call on "
         f"{pair_studies.SHORT_LENGTH} values.",
         grid(results["shapes"], ["group", "shape"], "option"),
+        "## Options together",
+        *_crossed(results["crossed"]),
         "## Power",
         *_real_power(results),
         f"AR(1) pairs with a true correlation of 0.25 or 0.5, {pair_studies.POWER_STUDY_PAIRS:,} "
@@ -248,8 +294,9 @@ def _searches_page(results: Results) -> list[str]:
         f"applies Bonferroni's bound. One x serves {studies.IN_BATCH} pairs; the median SE of "
         f"`lag_test` is {100 * error:.1f}.",
         _by_length(results["lags"], ["process"]),
-        f"On real series, our rates rest on {_error(studies.LAG_PAIRS)} with an x each, and the "
-        f"peers' on {studies.REAL_BATCHES * studies.IN_BATCH}:",
+        f"On real series, our rates rest on {_error(studies.LAG_PAIRS[100])} with an x each, or "
+        f"{_error(studies.LAG_PAIRS[300])} at n = 300, and the peers' on "
+        f"{studies.REAL_BATCHES * studies.IN_BATCH}:",
         grid(results["real_lags"], ["group", "family", "n"], "test"),
         "The records of *{}* carry no dates, and are hardly longer than a window of {}. They seem "
         "to end in the same year, so that many of their pairs are related after all. Here are its "

@@ -16,9 +16,9 @@ from benchmarks.calibration.pair_studies import FAMILIES, PROCESSES, Rows
 
 # One x, or one covariate, serves a batch of pairs, which is much quicker than pair by pair.
 BATCHES, IN_BATCH, REAL_BATCHES, FIELDS, CELLS = 50, 25, 20, 400, 20
-LAG_PAIRS = 2000  # Real ones, each with its own x.
+LAG_PAIRS = {30: 2000, 100: 2000, 300: 600}  # Real ones, each with its own x. Long ones are slow.
 RESAMPLES = 199  # 5% is then a whole number of copies, so the level is as exact as with 999.
-REACH = {30: 3, 50: 5, 100: 6}  # The lags tried run from minus this to this.
+REACH = {30: 3, 50: 5, 100: 6, 300: 6}  # The lags tried run from minus this to this.
 _TRUE_LAG = 3
 ENDING_TOGETHER = "tourism, yearly", 30  # So few and so short that most windows share their years.
 FIELD_PROCESSES = {
@@ -95,7 +95,7 @@ def lags(rng: np.random.Generator, n: int, name: str) -> Rows:
 def real_lags(rng: np.random.Generator, group: str, name: str, n: int) -> Rows:
     """The same on real records. The peers fit a model to each x, and so get fewer of them."""
     family, where = FAMILIES[group]()[name], {"group": group, "family": name, "n": n}
-    for test, (rejected, _) in _our_lag_tests(*real.pairs(rng, family, n, LAG_PAIRS)).items():
+    for test, (rejected, _) in _our_lag_tests(*real.pairs(rng, family, n, LAG_PAIRS[n])).items():
         yield where | {"test": test, "rate": rejected.mean()}
     draw = partial(real.unrelated, rng, family, n, 1, IN_BATCH)
     yield from _lag_rates(draw, REAL_BATCHES, _peers_lag_tests, **where)
@@ -115,7 +115,7 @@ def ending_together(rng: np.random.Generator, name: str, n: int) -> Rows:
         f"1 to {reach}": (apart > 0) & (apart <= reach),
         f"over {reach}": apart > reach,
     }.items():
-        chosen = rng.choice(np.argwhere(marks & (owner != owner[:, None])), LAG_PAIRS)
+        chosen = rng.choice(np.argwhere(marks & (owner != owner[:, None])), LAG_PAIRS[n])
         x, y = windows[chosen].transpose(1, 2, 0)
         rates = {
             "mean r of changes": scipy.stats.pearsonr(*np.diff([x, y], axis=1)).statistic,
@@ -209,7 +209,6 @@ def tasks() -> list[tuple]:
             (real_lags, 33, (group, name, n))
             for group in FAMILIES
             for name, n in real.cases(FAMILIES[group]())
-            if n in REACH
         ),
         (ending_together, 36, ENDING_TOGETHER),
         (lag_power, 34, (100,)),
