@@ -95,7 +95,7 @@ def _stacking_column(cells: Cells, index: pd.Index, taken: list[int]) -> int | N
         distinct = len(np.unique(time * len(labels.dictionary) + labels.indices.to_numpy()))
         if distinct >= 1.5 * (time.max() + 1) and (text or distinct == len(cells)):
             merits[k] = text, distinct
-    return max(merits, key=merits.__getitem__, default=None)
+    return max(merits, key=lambda k: merits[k], default=None)
 
 
 def unstacked(
