@@ -43,8 +43,15 @@ _period = click.option(
 
 
 def _seasons(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
-    each = [part for text in given for part in re.split(r"[:/]|,(?=[A-Za-z])", text)]
-    return (each[0] if len(each) == 1 else tuple(each)) if each else None
+    """Return one season, or those of x and y. Commas part two seasons, but join single months."""
+    if not given:
+        return None
+    from critcorr.inputs.seasons import month_of
+
+    each: list[str] = []
+    for text in re.split("[:/]", ":".join(given)):
+        each += [text] if any(map(month_of, text.split(","))) else text.split(",")
+    return each[0] if len(each) == 1 else tuple(each)
 
 
 _months = click.option(

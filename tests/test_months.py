@@ -108,7 +108,7 @@ def test_every_test_takes_it(rng):
     assert critcorr.pairwise(frame, months="JJA", check=False).statistic[0] == pytest.approx(
         x.corr(y)
     )
-    assert critcorr.diagnose(X, Y, months="JJA").call == critcorr.diagnose(x, y).call
+    assert critcorr.diagnose(X, Y, months="JJA").x == pytest.approx(critcorr.diagnose(x, y).x)
     model = xr.date_range("1950", periods=480, freq="MS", calendar="noleap", use_cftime=True)
     field = xr.DataArray(np.c_[Y, -Y], {"time": model, "cell": [0, 1]}).chunk(cell=1)
     local = critcorr.field_test(X, field, dim="time", months="JJA").local
@@ -134,3 +134,26 @@ def test_the_flag(cli, tmp_path, flag):
     for command in ("corr", "test"):
         out = cli(command, path, "--months", flag)[1]
         assert f"{seasons(X, 12, 3).corr(seasons(Y, 6, 3)):.5f}" in out and "1951 to 1989" in out
+
+
+@pytest.mark.parametrize("flag", ["Jun,Jul", "6,7", "June-July", "jun, 7"])
+def test_single_months_with_commas_are_one_season(cli, tmp_path, flag):
+    pd.DataFrame({"x": X, "y": Y}).to_csv(path := tmp_path / "a.csv", index_label="date")
+    out = cli("corr", path, "--months", flag)[1]
+    assert f"{seasons(X, 6, 2).corr(seasons(Y, 6, 2)):.5f}" in out and "warning" not in out
+
+
+def test_two_single_months_say_how_they_were_read(cli, tmp_path):
+    with pytest.warns(critcorr.AlignmentWarning, match="months='June,August'.*'June-August'"):
+        apart = corr_test(X, Y, months=("Jun", "Aug"))
+    same(apart, corr_test(seasons(X, 6, 1), seasons(Y, 8, 1)))
+    same(corr_test(X, Y, months=([6], [8])), apart)
+    same(corr_test(X, Y, months="June,August"), corr_test(X, Y, months=(6, 8)))
+    same(corr_test(X, Y, months="June-August"), corr_test(X, Y, months="JJA"))
+    pd.DataFrame({"x": X, "y": Y}).to_csv(path := tmp_path / "a.csv", index_label="date")
+    assert "--months June,August" in cli("corr", path, "--months", "6:8", "--json")[1]
+
+
+def test_the_call_that_diagnose_advises_keeps_the_months():
+    options = critcorr.diagnose(X, Y, months="JJA").options
+    assert critcorr.pearsonr(X, Y, check=False, **options).n == 40

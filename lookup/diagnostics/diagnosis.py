@@ -174,6 +174,7 @@ def diagnose(
         "method": None if fits.all() else "spectral",
         "trend": None if trend == "c" else trend,
         "period": period,
+        "months": months,
         "nan_policy": "omit" if n < pairs.x.shape[1] else None,
     }
     lags = lag_one(given, "end-weighted")

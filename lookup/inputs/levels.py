@@ -21,7 +21,7 @@ _PARTS = {
 }
 _UNNAMED = ("month", "day", "hour", "minute")  # What follows the year, if no names say.
 _LENGTHS = {"day of year": DAY, "week": 7 * DAY, "hour": DAY // 24, "minute": DAY // 1440}
-_QUARTERS, _MONTHS = {1, 2, 3, 4}, set(range(1, 13))
+_QUARTERS, _MONTHS = 4, set(range(1, 13))
 # How many parts a period of the calendar has, as a model's year has 12 months. Only these sizes
 # tell nameless counters such as (year, month) from a panel's (entity, step).
 _CALENDAR_CYCLES = {4, 7, 12, 24, 31, 52, 53, 60, 360, 365, 366}
@@ -66,7 +66,7 @@ def _parts(name: str, levels: list[pd.Index]) -> dict[str, np.ndarray] | None:
         nameless = level.name in (None, levels[year].name) or level.dtype.kind not in "iuf"
         if not part and nameless and (k > year or distinct == _MONTHS):
             part = next((each for each in _UNNAMED if each not in (*parts, *named)), None)
-            part = "quarter" if len(levels) == 2 and max(distinct) == max(_QUARTERS) else part
+            part = "quarter" if len(levels) == 2 and max(distinct) == _QUARTERS else part
         elif not part and (year, len(levels)) == (0, 2) and distinct == _MONTHS:
             warn(f"the level {level.name!r} of {name} was taken as the month", AlignmentWarning)
             part = "month"

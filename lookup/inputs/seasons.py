@@ -20,12 +20,14 @@ Season = tuple[int, ...]
 _FORMS = "initials such as 'DJF', a span such as 'Nov-Mar', or numbers such as (12, 1, 2)"
 
 
-def _month(value: Any) -> int | None:
+def month_of(value: Any) -> int | None:
     """Return the number of one month, given that or its name."""
     if isinstance(value, str):
         word = value.strip().lower()
         names = (k for k, own in enumerate(words.MONTH_NAMES, 1) if own.lower().startswith(word))
-        return _month(int(word)) if word.isdecimal() else next(names, None) if word[2:] else None
+        if word.isdecimal():
+            return month_of(int(word))
+        return next(names, None) if word[2:] else None  # Fewer letters may be initials.
     whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
     return int(value) if whole and 1 <= value <= YEAR else None
 
@@ -33,17 +35,17 @@ def _month(value: Any) -> int | None:
 def _listed(value: Any) -> list[int | None]:
     """Return the months that a value names, with None for whatever is no month."""
     if not isinstance(value, str):
-        return [_month(each) for each in value] if np.iterable(value) else [_month(value)]
+        return [month_of(each) for each in value] if np.iterable(value) else [month_of(value)]
     word = value.strip().lower()
-    if _month(word) is None and len(ends := re.split("[-\u2013]", word)) == 2:
-        first, last = map(_month, ends)
+    if month_of(word) is None and len(ends := re.split("[-\u2013]", word)) == 2:
+        first, last = map(month_of, ends)
         length = first and last and (last - first) % YEAR + 1
     else:
         starts = [k for k in range(YEAR) if (words.INITIALS * 2).startswith(word, k)]
         first, length = (starts[0] + 1, len(word)) if len(starts) == 1 else (None, None)
     if first and length:
         return [(first + k - 1) % YEAR + 1 for k in range(length)]
-    return [_month(each) for each in word.split(",")]
+    return [month_of(each) for each in word.split(",")]
 
 
 def _season(value: Any) -> Season:
@@ -60,9 +62,17 @@ def _season(value: Any) -> Season:
 def checked(months: Any) -> tuple[Season, Season]:
     """Return the season of x and that of y."""
     two = isinstance(months, list | tuple) and len(months) == 2
-    if two and all(map(np.iterable, months)):
-        return _season(months[0]), _season(months[1])
-    return _season(months), _season(months)
+    if not (two and all(map(np.iterable, months))):
+        return _season(months), _season(months)
+    first, second = map(_season, months)
+    if first != second and all(map(month_of, months)):  # As numbers, they would be one season.
+        a, b = spoken(first), spoken(second)
+        warn(
+            f"x was taken in {a} and y in {b}. For one season of both series, pass "
+            f"months='{a},{b}', or for all the months from one to the other, months='{a}-{b}'",
+            AlignmentWarning,
+        )
+    return first, second
 
 
 def spoken(season: Season) -> str:
