@@ -13,6 +13,7 @@ import pandas as pd
 
 from critcorr.cli.reader.containers import open_netcdf
 from critcorr.cli.reader.settings import InputError, Note, Notes
+from critcorr.cli.terminal import noting
 from critcorr.inputs.axis import axis_of
 from critcorr.inputs.moments import count_before
 from critcorr.results.pictures import LATITUDES
@@ -193,7 +194,8 @@ def open_field(
             from critcorr.inputs import cf
 
             field, dim = _variable(file, name, dim)
-            times = cf.times(field[dim], file, "y") if dim in field.indexes else None
+            with noting(notes):
+                times = cf.times(field[dim], file, "y") if dim in field.indexes else None
             field = _selected(field, {key: text for key, text in wanted.items() if key != dim})
             field = field.squeeze([d for d, size in field.sizes.items() if size == 1 and d != dim])
             if field.ndim < 2:

@@ -9,11 +9,15 @@ import sys
 import threading
 import time
 import unicodedata
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import click
+
+from critcorr.cautions import CritcorrWarning
+from critcorr.cli.reader.settings import Notes
 
 _PATIENCE, _TICK = 1.0, 0.5  # Seconds before progress shows, and between its updates.
 # The controls of ASCII and Latin-1, and Unicode's line breaks and changes of direction.
@@ -35,12 +39,12 @@ _IN_FLAGS = [
     (r"; if it counts forward, rename the index", "; if it counts forward, reverse the lag's sign"),
     (r"; if they are in another, say so with \.tz_localize\(\)", ""),
     (r"; if it holds them as text.*", "; name their column with --time"),
-    (r"\. If it ends it, pass a Dataset.*", ". If it ends it, pass --stamps2 end"),
     (r"With corr_test,", "With `critcorr corr`,"),
     (r"critcorr\.corr_test\b", "`critcorr corr`"),
     (r"critcorr\.diagnose\b", "`critcorr test`"),
     (r"\bprewhiten=True", "--prewhiten"),
     (r"\bband=\(([\d.]+), (?:None|([\d.]+))\)", lambda m: f"--band {m[1]}:{m[2] or ''}"),
+    (r"\bmonths='(.*?)'", r"--months \1"),
     (r"check=False", "--no-check"),
     (r"give pandas or xarray objects that are indexed by them", "name their column with --time"),
     (rf"\b({_ARGUMENTS})='?([-\w]*)'?", lambda m: f"--{m[1].replace('_', '-')} {m[2]}".strip()),
@@ -59,6 +63,18 @@ def in_flags(message: str) -> str:
     for pattern, replacement in _IN_FLAGS:
         message = re.sub(pattern, replacement, message)  # type: ignore[call-overload]
     return message
+
+
+@contextmanager
+def noting(notes: Notes) -> Iterator[None]:
+    """Turn the library's warnings into notes on the file that is being read, each once."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CritcorrWarning)
+        yield
+    ours = (each for each in caught if issubclass(each.category, CritcorrWarning))
+    for text in (in_flags(str(each.message)) for each in ours):
+        if text not in (note.text for note in notes):
+            notes.warn(text)
 
 
 def printable(text: str, kept: str = "\n") -> str:

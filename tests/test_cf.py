@@ -129,6 +129,35 @@ def test_bounds_outlast_arithmetic_and_are_missed_aloud(end_stamped, tmp_path):
     assert critcorr.corr_test(end_stamped, SERIES).n == N
 
 
+@pytest.mark.parametrize("step", ["MS", "D"])
+@pytest.mark.parametrize("fault", ["absent", "incomplete"])
+def test_unusable_bounds_get_advice_that_works(cli, tmp_path, fault, step):
+    edges = pd.date_range("1966", periods=N + 1, freq=step)
+    days, series = (edges - edges[0]).days.to_numpy(), pd.Series(Y, edges[:-1], name="b")
+    series.to_csv(text := tmp_path / "b.csv", index_label="date")
+    bounds = (np.r_[np.nan, days[1:-1]], days[1:]) if fault == "incomplete" else None
+    path, field = (
+        write(tmp_path / name, days[1:], SINCE, bounds=bounds, cells=cells)
+        for name, cells in (("a.nc", ()), ("field.nc", ("cell",)))
+    )
+    for each in (path, field):
+        with netCDF4.Dataset(each, "a") as file:
+            file["time"].bounds = "tb"
+    for command, flag in (
+        (("corr", path, text), "--stamps1"),
+        (("corr", text, path), "--stamps2"),
+        (("map", text, field, "-o", tmp_path / "map.nc"), "--stamps2"),
+    ):
+        assert f"{flag} end" in str(json.loads(cli(*command, "--json")[1])["notes"])
+        assert json.loads(cli(*command, flag, "end", "--json")[1])["n"] == N
+    file = xr.load_dataset(path)
+    with pytest.warns(critcorr.AlignmentWarning) as said:
+        critcorr.corr_test(file, series)
+    assert "index x by pd.IntervalIndex" in str(said[0].message)
+    stated = file.assign_coords(time=pd.IntervalIndex.from_arrays(edges[:-1], edges[1:]))
+    assert critcorr.corr_test(stated, series).statistic == pytest.approx(np.corrcoef(X, Y)[0, 1])
+
+
 def test_seasonal_means_with_bounds_cover_only_their_season(rng, tmp_path):
     months = pd.Series(rng.normal(size=240), pd.date_range("1966", periods=240, freq="MS"))
     days = (months.index - EDGES[0]).days.to_numpy()

@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
 import critcorr
 from critcorr import AlignmentWarning, corr_test
+from critcorr.inputs.intervals import stating
 
 N = 72
 X, Y = np.random.default_rng(1).normal(size=(2, N))
@@ -181,3 +183,19 @@ def test_every_result_keeps_the_alignment_warnings():
         with pytest.warns(AlignmentWarning) as said:
             result = test(x, y)
         assert result.cautions == (str(said[0].message),) and "partly" in result.summary()
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Berlin"])
+@pytest.mark.parametrize(("step", "closing"), [("10min", 0), ("h", 0), ("D", 0), ("7D", 1)])
+def test_stamps_start_or_end_their_periods(step, closing, zone):
+    edges = pd.date_range("2001-03-24 00:00", periods=41, freq=step, tz=zone)  # Over summer time.
+    expected = pd.IntervalIndex.from_breaks(edges, "left")
+    assert stating(edges[:-1], "start").equals(expected)
+    ends = edges[1:] - pd.DateOffset(days=1) if closing else edges[1:]
+    assert stating(ends, "end").equals(expected)
+
+
+@pytest.mark.parametrize("step", ["6h", "D"])
+def test_stamps_may_end_the_periods_of_a_model_calendar(step):
+    edges = xr.date_range("2004-02-20", periods=41, freq=step, calendar="noleap", use_cftime=True)
+    assert list(stating(edges[1:], "end")) == list(edges[:-1])

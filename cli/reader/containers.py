@@ -12,6 +12,7 @@ import pyarrow as pa
 from critcorr.cli.reader import layout, source, streaming, workbooks
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.settings import InputError, Notes, Settings
+from critcorr.cli.terminal import noting
 from critcorr.inputs.arguments import LONGEST
 
 _OLD_STATA = (113, 114, 115)  # Format numbers, which are the first byte of such a file.
@@ -101,7 +102,9 @@ def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.
         return values.to_numpy()
 
     cells = _typed([v.name for v in series], file.sizes[dim], read)
-    return cells, None if settings.no_time or dim not in file.indexes else cf.times(file[dim], file)
+    with noting(notes):
+        timed = dim in file.indexes and not settings.no_time
+        return cells, cf.times(file[dim], file, "each") if timed else None
 
 
 def read(name: str, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index | None]:

@@ -14,6 +14,7 @@ import xarray as xr
 from critcorr.cautions import AlignmentWarning, GapWarning, warn
 from critcorr.inputs.ages import is_age
 from critcorr.inputs.dates import DAY, STANDARD, Dates, dates_of, first_day, whole_months
+from critcorr.inputs.intervals import HOW_TO_STATE
 
 _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(-?\d+)(?:-(\d+)(?:-(\d+))?)?", re.IGNORECASE)
 _YEARS, _MONTHS = ("year", "yr", "common_year", "calendar_year"), ("month", "mon", "calendar_month")
@@ -59,13 +60,13 @@ def _decoded(values: np.ndarray, time: xr.DataArray) -> pd.Index:
     return xr.IndexVariable(str(time.name), decoded).to_index()
 
 
-def _with_bounds(stamps: pd.Index, bounds: np.ndarray, time: xr.DataArray) -> pd.Index:
-    """Return the intervals that bounds state, or the stamps if they state none."""
+def _with_bounds(stamps: pd.Index, bounds: np.ndarray, time: xr.DataArray) -> pd.Index | None:
+    """Return the intervals that bounds state; the stamps for instants; or None if damaged."""
     if bounds.shape != (len(stamps), 2) or pd.isna(bounds).any():
-        return stamps
+        return None
     start, end = (_decoded(side, time) for side in np.sort(bounds, axis=1).T)
     if (start == end).any() or not start.is_unique:
-        return stamps
+        return stamps if (start == end).all() else None
     if start.dtype.kind == "O":  # cftime's dates, which an IntervalIndex cannot hold.
         first, last = dates_of(start), dates_of(end)
         assert first is not None and last is not None
@@ -97,6 +98,13 @@ def _in_source(time: xr.DataArray, stamps: pd.Index) -> pd.Index | None:
         return None
 
 
+def _on_edges(stamps: pd.Index) -> bool:
+    """Whether stamps stand between two months or two days, and so could name either."""
+    if not (dates := dates_of(stamps)) or dates.clock.any():
+        return False
+    return bool((dates.day == 1).all() or (np.diff(dates.serial) == 1).any())
+
+
 def times(time: xr.DataArray, dataset: xr.Dataset | None = None, name: str = "x") -> pd.Index:
     """Return a coordinate as an index: of intervals if it has bounds, or dates if it has units."""
     stamps = time.to_index()
@@ -104,18 +112,19 @@ def times(time: xr.DataArray, dataset: xr.Dataset | None = None, name: str = "x"
         stamps = stamps if "units" not in time.attrs else _decoded(time.values, time)
     if not (named := bounds_name(time)) or not len(stamps):
         return stamps
-    if dataset is not None and named in dataset.variables:
-        return _with_bounds(stamps, dataset[named].transpose(time.name, ...).values, time)
-    if dataset is None and (found := _in_source(time, stamps)) is not None:
-        return found
-    if (dates := dates_of(stamps)) and (dates.day == 1).all() and not dates.clock.any():
+    found = None
+    if dataset is None:
+        found = _in_source(time, stamps)
+    elif named in dataset.variables:
+        found = _with_bounds(stamps, dataset[named].transpose(time.name, ...).values, time)
+    if found is None and _on_edges(stamps):
+        advice = f"If it ends it, pass a Dataset of {name} and its bounds"
         warn(
-            f"the times of {name} name the bounds {named!r}, which are not at hand, so each stamp "
-            "was taken to start its period. If it ends it, pass a Dataset of the variable and its "
-            "bounds",
+            f"the time bounds {named!r} are absent or damaged, so each stamp was taken to start "
+            f"its period. {advice if dataset is None else HOW_TO_STATE.format(name)}",
             AlignmentWarning,
         )
-    return stamps
+    return stamps if found is None else found
 
 
 def _limits(variable: xr.DataArray) -> tuple[float, float]:

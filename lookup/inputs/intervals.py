@@ -3,6 +3,7 @@
 It comes from the first of these that exists: bounds, a PeriodIndex, the index's freq, the spacing.
 """
 
+from datetime import timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -166,21 +167,28 @@ def stating(index: pd.Index, stamps: str) -> pd.Index:
     if isinstance(index, pd.IntervalIndex | pd.PeriodIndex):
         return index
     axis = axis_of("the file", index)
-    axis, ending = as_years(axis) or axis, (stamps == "end") != axis.ages
-    plain = axis.unit in (Unit.MONTH, Unit.NUMBER) or isinstance(index, pd.DatetimeIndex)
-    if not (axis.regular and plain):
-        raise ValueError("stamps needs evenly spaced times, in one zone and the usual calendar")
+    axis, ending = as_years(axis) or axis, int((stamps == "end") != axis.ages)
+    several_days = axis.unit is Unit.DAY and axis.step > 1
+    if not axis.regular or (several_days and index.dtype.kind == "O"):
+        raise ValueError(
+            "stamps needs evenly spaced times; and steps of several days must be in one zone and "
+            "the usual calendar"
+        )
     if axis.dates is None:
         start = axis.ticks - axis.step * ending
-        start, end = start, start + axis.step
+        end = start + axis.step
     elif axis.unit is Unit.MONTH:
         edge = nearest_month(axis.dates) if ending else axis.dates.month
         start, end = (
             (edge + int(axis.step) * (k - ending)).astype("datetime64[M]") for k in (0, 1)
         )
     else:
-        step = pd.Timedelta(axis.step, "D" if axis.unit is Unit.DAY else "us")
-        closing = pd.Timedelta(int(axis.unit is Unit.DAY and axis.step > 1), "D")
-        start = index[axis.rows] + (closing - step) * ending
-        start, end = start, start + step
+        step = axis.step if axis.unit is Unit.DAY else axis.step / DAY
+        back = (step - several_days) * ending  # A week includes the day that ends it.
+        if index.dtype.kind == "O":  # An IntervalIndex cannot hold these, but their starts say all.
+            return pd.Index([time - timedelta(back) for time in index], object, name=index.name)
+        span = pd.DateOffset if axis.unit is Unit.DAY else timedelta  # Days go by the local clock.
+        times = index if index.dtype.kind == "M" else axis.dates.instants().astype("datetime64[us]")
+        start = pd.DatetimeIndex(times).sort_values() - span(days=back)
+        end = start + span(days=step)
     return pd.IntervalIndex.from_arrays(start, end, "left", index.name)[np.argsort(axis.rows)]
