@@ -171,3 +171,28 @@ def test_a_range_that_arithmetic_has_outdated_masks_nothing(tmp_path):
     path = write(tmp_path / "a.nc", DAYS[:-1], SINCE, X + 280, valid_range=[150.0, 400.0])
     with xr.set_options(keep_attrs=True):
         assert critcorr.corr_test(xr.load_dataset(path).a - 273, SERIES).n == N
+
+
+@pytest.mark.parametrize(
+    ("units", "calendar", "step"),
+    [
+        (SINCE, "noleap", "D"),
+        ("days since 1500-01-01", "proleptic_gregorian", "D"),
+        ("months since 1966-01-01", "standard", "M"),
+        ("years since 1966-01-01", "standard", "Y"),
+    ],
+)
+def test_any_step_may_be_stamped_at_its_end(tmp_path, units, calendar, step):
+    edges = np.arange(N + 1)
+    path = write(tmp_path / "a.nc", edges[1:], units, X, (edges[:-1], edges[1:]), calendar)
+    series = SERIES.set_axis(pd.period_range(units[-10:], periods=N, freq=step))
+    result = critcorr.corr_test(xr.load_dataset(path, decode_times=False), series)
+    assert (int(result.n), float(result.statistic)) == pytest.approx((N, np.corrcoef(X, Y)[0, 1]))
+
+
+def test_ages_meet_by_their_units(cli, tmp_path):
+    ages = 3000 + 50 * np.arange(N)
+    a = write(tmp_path / "a.nc", ages / 1000, "ky BP")
+    b = write(tmp_path / "b.nc", ages[5:], "years BP", Y[5:])
+    fields = json.loads(cli("corr", a, b, "--json")[1])
+    assert fields["statistic"] == pytest.approx(np.corrcoef(X[5:], Y[5:])[0, 1])

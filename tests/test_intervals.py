@@ -199,3 +199,13 @@ def test_stamps_start_or_end_their_periods(step, closing, zone):
 def test_stamps_may_end_the_periods_of_a_model_calendar(step):
     edges = xr.date_range("2004-02-20", periods=41, freq=step, calendar="noleap", use_cftime=True)
     assert list(stating(edges[1:], "end")) == list(edges[:-1])
+
+
+def test_stated_bins_of_ages_and_weeks_closed_by_their_last_day():
+    ages = noise(pd.Index(10 * np.arange(10 * N) + 5.0, name="yr BP"))
+    bins = pd.IntervalIndex.from_breaks(0.1 * np.arange(N + 1) + 0.05, name="ka b2k")
+    days = noise(pd.date_range("1966", periods=7 * N))
+    weeks = pd.IntervalIndex.from_arrays(days.index[::7], days.index[6::7], "both")
+    for fine, periods in ((ages, bins), (days, weeks)):
+        means = pd.Series(fine.to_numpy().reshape(N, -1).mean(axis=1), periods)
+        assert r_of(fine, means, align="mean") == pytest.approx(1)

@@ -157,3 +157,18 @@ def test_two_single_months_say_how_they_were_read(cli, tmp_path):
 def test_the_call_that_diagnose_advises_keeps_the_months():
     options = critcorr.diagnose(X, Y, months="JJA").options
     assert critcorr.pearsonr(X, Y, check=False, **options).n == 40
+
+
+@pytest.mark.filterwarnings("ignore:the indexes are only partly shared")
+def test_winters_named_by_both_years_say_how_they_were_dated(cli, tmp_path):
+    winters = seasons(X, 12, 3)
+    winters.index = [f"{year - 1}/{year % 100:02}" for year in winters.index]
+    with pytest.warns(critcorr.AlignmentWarning) as said:
+        assert corr_test(winters, X, months="DJF", lag=1).statistic == pytest.approx(1)
+    assert "1950/51 were dated by their first year" in str(said[0].message)
+    paths = tmp_path / "a.csv", tmp_path / "b.csv"
+    for series, path in zip((winters, X), paths, strict=True):
+        series.to_csv(path, index_label="date", header=["v"])
+    assert "dated by their first year" in " ".join(
+        cli("corr", *paths, "--months", "DJF")[1].split()
+    )

@@ -96,6 +96,8 @@ def read_dates(
         readings = {form: formatted(column, form)}
     elif parts := spellings.in_digits(column):
         readings = {"": parts}
+        if said := spellings.split_year_note(column):
+            notes.warn(said)
     elif matches(some, patterns.NUMBER).mean() > 0.8 and not matches(some[:1], patterns.DATE)[0]:
         return None
     elif (index := spellings.as_iso(column)) is not None:

@@ -90,10 +90,8 @@ def _calendar_columns(cells: Cells) -> list[int] | None:
         if not (whole_in(_years(cells, year), 1000, 2999) and _repeat(_years(cells, year))):
             return None
     elif year is not None and month is None:  # A column of month or season names needs no name.
-        beside = [k for k in (year + 1, year - 1) if 0 <= k < len(cells.names)]
-        month = next(
-            (k for k in beside if _mostly(matches(cells.column(k), MONTH_NAME, True))), None
-        )
+        near = [k for k in (year + 1, year - 1) if 0 <= k < len(cells.names)]
+        month = next((k for k in near if _mostly(matches(cells.column(k), MONTH_NAME, True))), None)
     if year is None or month is None:
         return None
     if not whole_in(months := _months(cells.column(month)), 1, 12):

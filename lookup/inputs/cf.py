@@ -4,6 +4,7 @@ Sections 2.5.1, 4.4 and 7.1 of https://cfconventions.org, version 1.11.
 """
 
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +55,9 @@ def _decoded(values: np.ndarray, time: xr.DataArray) -> pd.Index:
         local = np.round((first_day(whole) + days) * 24).astype(np.int64) * (DAY // 24)
         return pd.DatetimeIndex(local.astype("datetime64[us]"), name=time.name)
     try:
-        decoded = xr.decode_cf(xr.Dataset({"t": ("row", values, said)}))["t"].values
+        # xarray warns that it gives cftime's dates for far centuries, but those serve as well.
+        with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
+            decoded = xr.decode_cf(xr.Dataset({"t": ("row", values, said)}))["t"].values
     except (ValueError, OverflowError) as error:
         raise ValueError(f"the times {time.name!r} cannot be read as {units!r}") from error
     return xr.IndexVariable(str(time.name), decoded).to_index()

@@ -12,6 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from critcorr.cautions import AlignmentWarning, warn
 from critcorr.inputs.dates import CODED_YEARS, DAY, EPOCH, Dates, in_hundredths, of_numbers
 from critcorr.inputs.words import MONTHS, SEASONS, month_number
 
@@ -246,6 +247,15 @@ def in_digits(text: pa.Array) -> Parts | None:
     return None
 
 
+def split_year_note(text: pa.Array) -> str:
+    """Say how a column that `in_digits` has read was dated, if it is of split years."""
+    said = (
+        f"split years such as {text[0]} were dated by their first year, though `months` dates a "
+        "season by its last; a lag shifts that"
+    )
+    return said if _all(text[:1], SPLIT_YEAR) else ""
+
+
 def as_iso(text: pa.Array) -> pd.Index | None:
     """Read the usual spelling, quickly; None if any field has another."""
     if matches(text[:1], _ISO).all():
@@ -268,5 +278,7 @@ def dated(index: pd.Index) -> pd.Index:
     if _all(text, r"\d{4}"):
         return pd.Index(_numbers(text).astype(np.int64), name=index.name)
     each = [parts] if (parts := in_digits(text)) else readings(text).values()
+    if parts and (said := split_year_note(text)):
+        warn(said, AlignmentWarning)
     whole = [parts for parts in each if real_rows(parts).all() and parts["year"].min() > 99]
     return index_of(whole[0])[0].rename(index.name) if len(whole) == 1 else index
