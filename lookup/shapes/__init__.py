@@ -2,5 +2,5 @@
 
 `screen` lets most pairs go after a quick look. For the others, `search` adds one shape at a time
 to one `fit`: the best of the `offers` from the dictionary in `families`. Here `series` has the
-shape (rows, members, n). The *members* are the two series of each pair, or one series on its own.
+shape (rows, members, n). The *members* are the two series of each pair.
 """

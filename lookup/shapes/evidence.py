@@ -17,7 +17,7 @@ _BLOCK = 8  # Fourier frequencies whose median is the level of a spectrum, whate
 
 def joint(gains: np.ndarray) -> np.ndarray:
     """Return the geometric mean over the members, since the harm to r goes by their product."""
-    return np.sqrt(np.abs(gains[:, 0] * gains[:, -1]))
+    return np.sqrt(np.abs(gains[:, 0] * gains[:, 1]))
 
 
 def log_bound(gain: np.ndarray, columns: np.ndarray | int) -> np.ndarray:
@@ -55,4 +55,4 @@ def colour(power: np.ndarray, n: int) -> np.ndarray:
     blocks = power[..., : count * width].reshape(*power.shape[:2], count, width)
     level = np.sort(blocks)[..., width // 2] + NOTHING
     level /= level.mean(axis=-1, keepdims=True)
-    return np.maximum(np.vecdot(level[:, 0], level[:, -1]) / count - 1 / _BLOCK, 1)
+    return np.maximum(np.vecdot(level[:, 0], level[:, 1]) / count - 1 / _BLOCK, 1)

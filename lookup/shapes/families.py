@@ -144,7 +144,7 @@ def shocks(scan: Scan) -> Iterator[Nominee]:
         struck: Any = leaps(scan.fit.series, scan.fit.innovations).all(axis=1)
         own = {"start": scan.time(struck.argmax(axis=1)), "fade": np.full(scan.rows, _FADES[1])}
         gain = np.where(~scan.history.shaped & struck.any(axis=1), np.inf, 0)
-        yield Nominee(Kind.SHOCK, draw, own, scan.n ** (1.0 - scan.members), gain)
+        yield Nominee(Kind.SHOCK, draw, own, 1 / scan.n, gain)
 
 
 def spells(scan: Scan) -> Iterator[Nominee]:

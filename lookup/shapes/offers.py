@@ -84,14 +84,12 @@ def _excess(
     state: State, offer: Offer, gains: np.ndarray, columns: Any, e: np.ndarray
 ) -> np.ndarray:
     """Return by how much the log chance of a find exceeds its limit. Below 0 it is taken."""
-    (_, members, n), kind, inflation = e.shape, offer.shapes["kind"], offer.colour
-    if members == 2:
-        e, brief = unit(e), BRIEF[kind]
-        # A false trend costs a related pair nothing, since its innovations then show the relation.
-        related = evidence.relation(np.vecdot(e[:, 0], e[:, 1]) * (kind != Kind.TREND), n)
-        inflation = inflation * np.maximum(
-            related, brief * evidence.meeting(e) if brief.any() else 1
-        )
+    (_, members, n), kind = e.shape, offer.shapes["kind"]
+    e, brief = unit(e), BRIEF[kind]
+    # A false trend costs a related pair nothing, since its innovations then show the relation.
+    related = evidence.relation(np.vecdot(e[:, 0], e[:, 1]) * (kind != Kind.TREND), n)
+    meeting = brief * evidence.meeting(e) if brief.any() else 1
+    inflation = offer.colour * np.maximum(related, meeting)
     width = state.used()[offer.rows]
     short = np.maximum(1 - (width + columns / 2) / n, 0)  # Bartlett's correction.
     total = members * evidence.joint(np.maximum(gains, 0)) * short / inflation
@@ -137,7 +135,7 @@ def judged(state: State, steps: np.ndarray, span: int, ranks: bool) -> Iterator[
     kept: list[tuple[Offer, np.ndarray]] = []
     for nominee in (each for family in FAMILIES for each in family(scan)):
         limit = _log_limit(state.found, nominee.parameters.get("period", 0), n)
-        needed = (np.log(nominee.tries) - limit - _ROUGH) * scan.colour * 2 / members
+        needed = (np.log(nominee.tries) - limit - _ROUGH) * scan.colour
         hopeful = (nominee.gain > np.maximum(needed, 0)) & (state.found < MOST_SHAPES)
         if not len(rows := np.flatnonzero(hopeful & ~(spiky & BRIEF[nominee.kind]))):
             continue

@@ -94,7 +94,7 @@ class Scan:
 
     def _best(self, sums: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the member with the largest `joint` gain, and that gain."""
-        products = np.square(sums[:, 0] * sums[:, -1]) / np.abs(squares[:, 0] * squares[:, -1])
+        products = np.square(sums[:, 0] * sums[:, 1]) / np.abs(squares[:, 0] * squares[:, 1])
         best = products.argmax(axis=1)
         return best, np.sqrt(products[np.arange(self.rows), best])
 

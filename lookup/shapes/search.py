@@ -61,7 +61,7 @@ def only_a_line(series: np.ndarray, terms: Terms, span: int) -> tuple[list[State
     if not len(sloped.rows) or terms.covariates is not None:
         return [], [level, sloped]
     left, own = unit(centred(sloped.fit.residuals)), terms.rows(sloped.rows)
-    x, y = (screen.Profile.of(left[:, k], own, span) for k in (0, -1))
+    x, y = (screen.Profile.of(left[:, k], own, span) for k in (0, 1))
     more = screen.passes(x, y, veiled=True)
     return [sloped.only(~more)], [level, sloped.only(more)]
 

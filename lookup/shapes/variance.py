@@ -50,13 +50,11 @@ def chance_spikes(innovations: np.ndarray) -> np.ndarray:
     Such meetings are the whole upper tail of r. To allow for them would leave a test that never
     rejects.
     """
-    if innovations.shape[1] == 1:
-        return np.zeros(len(innovations), bool)
     e = unit(centred(innovations))
     squares, n = e * e, e.shape[-1]
     one_sided = np.abs(2 * np.count_nonzero(e > 0, axis=-1) - n) > _ONE_SIDED * n
     sparse = 2 * np.count_nonzero(squares < _FAINT / n, axis=-1) > n
-    overlap = _mean(squares[:, 0], squares[:, -1])
+    overlap = _mean(squares[:, 0], squares[:, 1])
     return (one_sided | sparse).all(axis=1) & (overlap - 1 < _SURPRISING * _overlap_error(squares))
 
 
@@ -81,11 +79,11 @@ def ratio(e: np.ndarray, rate: np.ndarray) -> np.ndarray:
     e[s]² f[t]², weighted by the square of how much of the earlier one is left at the later time.
     """
     squares, rate = e * e, rate * rate
-    overlap = _mean(squares[:, 0], squares[:, -1])
+    overlap = _mean(squares[:, 0], squares[:, 1])
     if rate.any():
         overlap += _mean(decaying(squares, rate) - squares, squares[:, ::-1]).sum(axis=1)
         overlap /= 1 + _carried(rate, e.shape[-1]).sum(axis=1)
-    of_relation = 1 + _EXCUSED * np.vecdot(e[:, 0], e[:, -1]) ** 2
+    of_relation = 1 + _EXCUSED * np.vecdot(e[:, 0], e[:, 1]) ** 2
     overlap = np.maximum(overlap / of_relation, np.minimum(overlap, 1))
     # Persistent pairs are hardly narrowed: they have too few independent stretches to tell.
     overlap = np.maximum(overlap, 1 - (1 - _NARROWEST) * (1 - rate).prod(axis=1))
@@ -97,7 +95,7 @@ def ratio(e: np.ndarray, rate: np.ndarray) -> np.ndarray:
 def unevenness(e: np.ndarray) -> np.ndarray:
     """Return that ratio as it shows in how r differs between stretches of the innovations e."""
     e, n = unit(e), e.shape[-1]
-    products, count = e[:, 0] * e[:, -1], min(_STRETCHES, n)
+    products, count = e[:, 0] * e[:, 1], min(_STRETCHES, n)
     sums = np.add.reduceat(centred(products), np.arange(count) * n // count, axis=-1)
     return n * np.vecdot(sums, sums) * count / (count - 1) / (1 + products.sum(axis=-1) ** 2)
 
@@ -107,7 +105,7 @@ def widening(e: Any, rate: Any, ranks: bool, always: bool = False) -> np.ndarray
 
     Members come first here.
     """
-    marks = _may_change(np.square(e[0]), np.square(e[-1]), ranks) | always
+    marks = _may_change(np.square(e[0]), np.square(e[1]), ranks) | always
     out, rows = np.ones(len(marks)), np.flatnonzero(marks)
     if len(rows):
         out[rows] = ratio(
