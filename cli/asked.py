@@ -100,6 +100,7 @@ class Asked(NamedTuple):
             outcome._replace(warnings=list(dict.fromkeys(said))),
             tested.AsTested(x, y, Request(lag=lag, **pairing), settings),
             notes + outcome.notes,
+            at=self.at,
             window=self.window,
             **{name: each.result for name, each in found.items()},
         )

@@ -71,6 +71,7 @@ class Report:
     scales: Any = None  # of `scale_test`,
     slope: Any = None  # of `linregress`,
     change: Any = None  # or of `change_test`.
+    at: str | None = None  # The time of a change, if it was named.
     window: int | None = None  # Of the running correlation.
 
     @property
@@ -150,11 +151,7 @@ class Report:
             interval = f"{100 * (1 - self.alpha):g}% interval {ends}"
             return f"The slope is {self.slope.slope:.4g} ({interval}), which is {at_level}."
         if self.change is not None:
-            when = (
-                f" at {self.change.spoken_time()}"
-                if significant or "tested at" in dict(lines_of(self.change))
-                else ""
-            )
+            when = f" at {self.change.spoken_time()}" if significant or self.at is not None else ""
             return f"A change in the correlation{when} is {at_level}."
         if self.scales is not None:
             return f"The relation is {at_level}, allowing for the search over time scales."

@@ -14,6 +14,7 @@ from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.numbers import loosely
 from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.inputs import spellings, words
+from critcorr.inputs.dates import CODED_YEARS
 
 _FEWEST_TIMES = 8  # Columns named by times. With fewer, no row could be tested as a series.
 _NAMED_YEAR = r"^[A-Za-z]{0,2}_?(\d{4})(?: ?\[YR\d{4}\]|\.0)?$"  # As X1960, or 1960 [YR1960].
@@ -41,7 +42,7 @@ def by_years(cells: Cells, notes: Notes) -> tuple[Cells, pd.Index] | None:
     each = [(np.flatnonzero(kind & (months >= 1) & (months <= 12)), full) for kind, full in kinds]
     chosen = next((own for own, full in each if sorted(months[own]) == sorted(full)), None)
     unnamed = width in (13, 14) and not any(cells.names)
-    if chosen is None and unnamed and times.counts(years) and times.whole_in(years, 1000, 2999):
+    if chosen is None and unnamed and times.counts(years) and times.whole_in(years, *CODED_YEARS):
         chosen, months = np.arange(1, 13), np.arange(width, dtype=float)
     if chosen is None or not times.whole_in(years, 0, 9999):
         return None

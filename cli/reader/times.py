@@ -15,6 +15,7 @@ from critcorr.cli.reader.patterns import matches
 from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.inputs import spellings, words
 from critcorr.inputs.ages import is_age
+from critcorr.inputs.dates import CODED_YEARS
 from critcorr.inputs.spacing import spacing
 from critcorr.inputs.spellings import MONTH_NAME, month_numbers
 from critcorr.inputs.words import MONTH, QUARTER, YEAR
@@ -84,10 +85,10 @@ def _calendar_columns(cells: Cells) -> list[int] | None:
     year, month = named(cells, YEAR), named(cells, f"{MONTH}|{QUARTER}|period")
     finer = [named(cells, name) for name in (words.DAY, words.HOUR, words.MINUTE)]
     if year is None and len(cells.names) > 2 and not any(cells.names[:2]):
-        year, month = (0, 1) if whole_in(_years(cells, 0), 1000, 2999) else (1, 0)
+        year, month = (0, 1) if whole_in(_years(cells, 0), *CODED_YEARS) else (1, 0)
         spare = len(cells.names) > 3 and not cells.names[2]
         finer = [2 if spare and whole_in(loosely(cells.column(2)), 1, 31) else None]
-        if not (whole_in(_years(cells, year), 1000, 2999) and _repeat(_years(cells, year))):
+        if not (whole_in(_years(cells, year), *CODED_YEARS) and _repeat(_years(cells, year))):
             return None
     elif year is not None and month is None:  # A column of month or season names needs no name.
         near = [k for k in (year + 1, year - 1) if 0 <= k < len(cells.names)]
@@ -148,7 +149,7 @@ def time_columns(cells: Cells) -> list[int] | None:
     years = _mostly((values >= 1000) & (values < 3000))
     if (counter or years) and _ordered(values) and dates.coded(first):
         return [0]
-    return [0] if (counter or whole_in(values, 1000, 2999)) and counts(values) else None
+    return [0] if (counter or whole_in(values, *CODED_YEARS)) and counts(values) else None
 
 
 def _of_parts(cells: Cells, columns: list[int], notes: Notes) -> tuple[pd.Index, np.ndarray]:

@@ -49,8 +49,9 @@ def _listed(value: Any) -> list[int | None]:
 
 
 def _season(value: Any) -> Season:
-    months = [month for month in _listed(value) if month]
-    if not months or len(set(months)) < len(_listed(value)):
+    listed = _listed(value)
+    months = [month for month in listed if month]
+    if not months or len(set(months)) < len(listed):
         raise ValueError(f"months must be {_FORMS}, with no month twice, not {value!r}")
     # Months that run on without a break do so in any order. Others start with the first given.
     firsts = [month for month in months if (month - 2) % YEAR + 1 not in months]

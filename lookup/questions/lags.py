@@ -42,8 +42,9 @@ def _search_block(
     )
     r, p, n, apart = np.empty((4, *shape, len(lags)))
     best, keys, kept = np.zeros(shape, int), {}, None
-    for lag in sorted(lags, key=abs):  # A tie goes to the larger r, and then to the shorter lag.
-        (facts, own), k = examine(series.pairs(lag), options[lag]), lags.index(lag)
+    # A tie goes to the larger r, and then to the shorter lag.
+    for k, lag in sorted(enumerate(lags), key=lambda each: abs(each[1])):
+        facts, own = examine(series.pairs(lag), options[lag])
         r[..., k], p[..., k], n[..., k] = facts.statistic, facts.pvalue, facts.n
         apart[..., k] = facts.allowed & Allowed.INNOVATIONS
         better: Any = np.ones(shape, bool)

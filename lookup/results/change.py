@@ -11,7 +11,7 @@ from critcorr.methods.change import FEWEST, Sums, running_band
 from critcorr.results.base import Result, counts, frame_of, number, remarks
 from critcorr.results.correlation import adjusted
 from critcorr.results.notes import pairing_notes
-from critcorr.results.pictures import axes_for, draw_map, for_axis
+from critcorr.results.pictures import axes_for, draw_map, for_axis, legend_above
 from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken
 from critcorr.running.changes import Scored
 from critcorr.running.setting import Setting
@@ -181,7 +181,7 @@ class ChangeTestResult(Result):
         steps = [self.before, self.before, self.after, self.after]
         ax.plot([first, split, split, last], steps, color="C3", linestyle="--", label=label)
         ax.set(ylabel="r of the innovations")
-        ax.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
+        legend_above(ax)
         return ax
 
     def _lines(self) -> Lines:

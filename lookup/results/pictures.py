@@ -33,6 +33,11 @@ def blank_figure(**options: Any) -> Any:
     return _matplotlib("figure").Figure(layout="constrained", **options)
 
 
+def legend_above(ax: Any, **options: Any) -> None:
+    """Put the legend over the axes, where it hides nothing."""
+    ax.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), frameon=False, **options)
+
+
 def draw_nulls(ax: Any, r: float, rows: list[tuple[str, np.ndarray, float]]) -> None:
     """Draw r beside what chance gives. Each row has a name, the bounds of RANGES, and a p-value."""
     for height, (what, bounds, p) in enumerate(rows[::-1]):
@@ -103,7 +108,5 @@ def draw_map(ax: Any, r: Any, adjusted: Any, alpha: float, what: str = "r") -> N
     keys = [patch(**style, label=f"significant at a false discovery rate of {100 * alpha:g}%")]
     if np.isnan(np.asarray(r)).any():
         keys.append(patch(facecolor="0.6", label="not tested"))
-    ax.legend(
-        handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=8
-    )
+    legend_above(ax, handles=keys, ncols=2)
     ax.figure.colorbar(mesh, ax=ax, label=what, extend="neither" if what == "r" else "both")

@@ -10,7 +10,7 @@ from critcorr.methods.several import holm
 from critcorr.results.base import Result, counts, frame_of, remarks
 from critcorr.results.correlation import interval_of
 from critcorr.results.notes import allowances, notes
-from critcorr.results.pictures import axes_for
+from critcorr.results.pictures import axes_for, legend_above
 from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken
 from critcorr.running.facts import Facts
 from critcorr.running.setting import Setting
@@ -108,14 +108,7 @@ class ScaleTestResult(Result):
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.minorticks_off()
         title = f"at any time scale: p = {float(np.squeeze(self.pvalue)):.2g}"
-        ax.legend(
-            title=title,
-            alignment="left",
-            fontsize=8,
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            frameon=False,
-        )
+        legend_above(ax, title=title, alignment="left")
         return ax
 
     def _lines(self) -> Lines:

@@ -11,7 +11,7 @@ from critcorr.inputs import arguments
 from critcorr.results.base import Result, counts, frame_of, number, remarks
 from critcorr.results.correlation import ConfidenceInterval, adjusted
 from critcorr.results.notes import allowances, notes
-from critcorr.results.pictures import axes_for, draw_map, draw_scatter
+from critcorr.results.pictures import axes_for, draw_map, draw_scatter, legend_above
 from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken, spoken_interval
 from critcorr.running.facts import Facts
 from critcorr.running.setting import Setting
@@ -179,7 +179,7 @@ class LinregressResult(Result):
             options.period or options.trend == "ct" or self._setting.covariates
         )
         ax.set(xlabel=f"x{less}", ylabel=f"y{less}", ylim=limits)
-        ax.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
+        legend_above(ax)
         return ax
 
     def _lines(self) -> Lines:

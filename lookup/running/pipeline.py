@@ -68,11 +68,12 @@ def _first_look(
 
     def look(piece: Piece) -> None:
         assert record.measure is not None
+        n = piece.x.shape[1]
         for facts, _ in each:
-            facts.n[piece.where] = n = piece.x.shape[1]
-            if n < options.shortest:
+            facts.n[piece.where] = n
+        if n < options.shortest:
+            for facts, _ in each:
                 facts.problem[piece.where] = Problem.SHORT if n else Problem.EMPTY
-        if piece.x.shape[1] < options.shortest:
             return
         measured = record.measure(sample := sampled(piece), counts)
         for found, (facts, keys) in zip([measured, *measured.others], each, strict=True):
@@ -195,12 +196,11 @@ def examine_bands(
         again = _first_look(pairs, options, each, np.ones(size, bool))
         _look_further(pairs, options, each, again, options.record.looks)
     if checked is not None and checked.any():
-        usable = (
-            each[0][0].problem == 0
-            if pairs.spoiled is None
-            else ~pairs.spoiled & (each[0][0].problem == 0)
-        )
-        _check(pairs, options, np.flatnonzero(checked.ravel() & usable), each[0][0])
+        facts = each[0][0]
+        usable = facts.problem == 0
+        if pairs.spoiled is not None:
+            usable &= ~pairs.spoiled
+        _check(pairs, options, np.flatnonzero(checked.ravel() & usable), facts)
     return [_finished(facts, keys, pairs, options) for facts, keys in each]
 
 

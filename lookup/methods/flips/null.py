@@ -236,9 +236,7 @@ class SignFlipNull(Null):
         else:
             value = self._each(partial(_bound, False), 2 * np.minimum(alpha, 1 - alpha))
             value = np.where(alpha <= 0.5, value, -value) + np.abs(_shared(self.keys))[self.index]
-        if (
-            r is not None
-        ):  # r is an atom of its own law, so the search may end on either side of it.
+        if r is not None:  # r is an atom of its own law, so the search may end on either side.
             size, rejected = sided(r, alternative), self.pvalue(r, alternative) < alpha
             below = np.minimum(value, np.nextafter(size, -np.inf))
             value = np.where(rejected, below, np.maximum(value, size))
