@@ -180,3 +180,63 @@ def test_thousands_of_independent_cells_share_no_shape_with_the_index(rng):
     for _ in range(5):
         result = field_test(ar1(rng, 200, 0.8), ar1(rng, 200, 0.8, 4000), n_resamples=19)
         assert "share a shape" not in result.summary()
+
+
+def _a_covariate_of_the_same_kind(rng, make, field):
+    return {"covariates": make(rng, len(field), 1)}
+
+
+def _late_starts(rng, make, field):
+    field[np.arange(len(field))[:, None] < rng.choice([0, 15, 30], field.shape[1])] = np.nan
+    return {}
+
+
+def _ranks(rng, make, field):
+    return {"statistic": "spearman"}
+
+
+def _terms_and_a_gap(rng, make, field):
+    field[30:37] = np.nan
+    return {"trend": "ct", "period": 12}
+
+
+@pytest.mark.filterwarnings("ignore::critcorr.CritcorrWarning")
+@pytest.mark.parametrize(
+    ("name", "n", "flaw", "fields"),
+    [
+        ("a season on growth", 120, _a_covariate_of_the_same_kind, 30),
+        ("a lockdown on growth", 120, _late_starts, 30),
+        ("a lockdown on growth", 120, _ranks, 30),
+        ("a season on growth", 72, _terms_and_a_gap, 40),
+        ("a seasonal variance", 200, _ranks, 150),
+    ],
+)
+def test_size_under_options_and_gaps(rng, name, n, flaw, fields):
+    make, p = (processes.SHARED | processes.SHAPES)[name], []
+    for _ in range(fields):
+        index, field = make(rng, n, 1)[:, 0], processes.field(rng, make, n, 12)
+        options = flaw(rng, make, field)
+        p.append(field_test(index, field, n_resamples=99, **options).pvalue)
+    assert not np.isnan(p).any()
+    assert_rate(np.array(p) <= 0.05, 0, 0.07, errors=2)
+
+
+@pytest.mark.parametrize("flaw", [_a_covariate_of_the_same_kind, _late_starts, _terms_and_a_gap])
+def test_a_relation_beneath_a_shape_is_still_found(rng, flaw):
+    make = processes.SHAPES["a season on growth"]
+    index, field = make(rng, 120, 1), processes.field(rng, make, 120, 12)
+    field[:, :3] += index
+    options = flaw(rng, make, field)
+    result = field_test(index[:, 0], field, n_resamples=99, **options)
+    assert result.pvalue == 0.01 and "share a shape" in result.summary()
+
+
+@pytest.mark.filterwarnings("ignore::critcorr.CritcorrWarning")
+@pytest.mark.parametrize("options", [{}, {"trend": "ct"}, {"period": 12}, {"period": 70}])
+def test_awkward_cells_leave_the_pattern_sound(rng, options):
+    """The index itself, the covariate, a short cell, and one that lacks a month in every year."""
+    index, z, *cells = ar1(rng, 280, 0.5, 5).T
+    field = np.column_stack([index, z, *cells])
+    field[:-20, 2], field[::12, 3] = np.nan, np.nan
+    result = field_test(index, field, covariates=z, **options)
+    assert result.pvalue == 0.001 and np.isnan(result.pvalue_familywise[1])

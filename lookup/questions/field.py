@@ -67,7 +67,7 @@ def _local_block(
     facts, keys = examine(pairs, setting.options)
     areas = np.where(np.isnan(facts.statistic), 0, weights).ravel()
     for rows, own in _parts(pairs, np.flatnonzero(areas * index.usable), 0):
-        pattern += index.pattern(index.cells(own), areas[rows])
+        pattern += index.pattern(own, areas[rows])
         progress(len(rows))
     return [*facts, keys if laws else keys[..., :0].copy()], pattern
 
@@ -192,10 +192,13 @@ def field_test(
     blocks = batch.each(partial(_local_block, given.pairing, setting, tested, _LAWS.get()), areas)
     *found, keys = batch.all_joined([own for own, _ in blocks])
     facts, pattern = Facts(*found), np.asarray(sum(part for _, part in blocks))
-    shapes = tested.shapes(*pattern) if pattern.any() else None
+    areas = np.where(np.isnan(facts.statistic), 0, areas)
+    shapes = None
+    if pattern.any():
+        shapes = tested.shapes(pattern, areas[facts.shaped()].sum() / areas.sum())
     if shapes is not None or prewhiten:
         tested = Index(alone, replace(setting.options, prewhiten=True), shapes)
-    areas = np.where(np.isnan(facts.statistic), 0, areas) * tested.usable
+    areas = areas * tested.usable
     blocks = batch.each(partial(_copies_block, given.pairing, setting, tested, resampling), areas)
     own, largest, totals = zip(*blocks, strict=True)
     total, area = np.sum(totals, axis=0), areas.sum() or np.nan

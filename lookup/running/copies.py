@@ -14,12 +14,15 @@ from critcorr.inputs import arguments
 from critcorr.inputs.pairs import Pairs
 from critcorr.methods.flips import basis
 from critcorr.methods.flips.remainder import freedom, slow_count
-from critcorr.methods.flips.weights import bounded, units_of
+from critcorr.methods.flips.shared import members
+from critcorr.methods.flips.weights import bounded, glance, units_of
 from critcorr.methods.options import Options
 from critcorr.running.samples import prewhitened, sample_of
-from critcorr.shapes import screen, variance
+from critcorr.series.residuals import residuals
+from critcorr.series.terms import SINGLE
+from critcorr.shapes import variance
 from critcorr.shapes.fit import normaliser
-from critcorr.shapes.noise import lag_one_innovations, unit
+from critcorr.shapes.noise import lag_one_innovations
 from critcorr.shapes.search import search
 from critcorr.shapes.state import ASKED
 
@@ -30,6 +33,11 @@ _AT_ONCE = 2**22  # Signs.
 # Where the index and the pattern agree in the signs of more of their cosines, the echo is taken
 # out. It is left in otherwise, since taking it out bends a shape.
 _ECHOED = 2 / 3
+# A misfit that all cells share makes r in a few stretches of the record. Chance makes the stretches
+# differ this many times more than their variances would in 1 cell of 28.
+_UNEVEN = 2
+# Where this share of the area has a shape with the index, the pattern is searched unscreened.
+_OFTEN = 0.15
 _TIE = 1e-6  # A copy that equals the index must count as reaching it, whatever the rounding.
 
 
@@ -77,8 +85,8 @@ class Index:
         self._length, self.usable = pairs.x.shape[1], piece.x.shape[1] >= options.shortest
         if self.usable:
             self.places = np.arange(self._length) if piece.places is None else piece.places[0]
-            sample = sample_of(piece, alone, self.options)
-            self.terms, self.span, self.units = sample.terms, sample.span, units_of(sample.x)
+            self._piece, self._alone, sample = piece, alone, sample_of(piece, alone, self.options)
+            self.terms, self.units = sample.terms, units_of(sample.x)
             self.usable = bool(self.units.any())
 
     def _prepared(self, pairs: Pairs) -> Pairs:
@@ -105,24 +113,56 @@ class Index:
                 out[piece.where[:, None], at] = units_of(sample_of(piece, pairs, self.options).y)
         return out[:, self.places]
 
-    def pattern(self, cells: np.ndarray, areas: np.ndarray) -> np.ndarray:
-        """Return these cells' part of the pattern, and of its *echo*.
+    def _completed(self, pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
+        """Return the cells with the covariates' effect still in, and their shares of the times.
+
+        A cell that starts late would put a step into the pattern, and hide the true shapes. So its
+        fit to the index and the terms stands in for what it lacks. That serves the search alone.
+        """
+        n, terms = len(self.places), self.terms
+        design = np.vstack([terms.design(n)[0], self.units])
+        out, share = np.zeros((len(pairs.left), n)), np.zeros(len(pairs.left))
+        for piece in self._prepared(pairs).pieces():
+            own = units_of(residuals(piece.y, terms.trend, terms.period, piece.times))
+            share[piece.where] = own.shape[1] / n
+            if piece.places is None or own.shape[1] == n:
+                out[piece.where] = own
+                continue
+            at = np.searchsorted(self.places, piece.places)
+            factor = normaliser(known := design[:, at].swapaxes(0, 1))
+            out[piece.where] = (own[:, None] @ known.mT @ factor.mT @ factor)[:, 0] @ design
+            out[piece.where[:, None], at] = own
+        return out, share
+
+    def pattern(self, pairs: Pairs, areas: np.ndarray) -> np.ndarray:
+        """Return these cells' part of the pattern, of its *echo*, and of what the terms took.
 
         The echo is what each cosine of the index adds to the pattern by its own part in the
         correlations. Over many independent cells it is most of the pattern, which then shares
-        every accident of the index.
+        every accident of the index. So does a cell that is mostly fitted, which counts for little.
         """
-        echo = basis.series_of(basis.cosines(self.units)[0] * (areas @ basis.cosines(cells) ** 2))
-        return np.stack([(areas * (cells @ self.units[0])) @ cells, echo])
+        whole, share = self._completed(pairs)
+        left, areas = self.terms.removed(whole), areas * share**2
+        squares = np.vecdot(left, left)  # Each counts as if it were of unit length.
+        areas = np.divide(areas, squares, out=0 * squares, where=squares > SINGLE**2)
+        echo = basis.series_of(basis.cosines(self.units)[0] * (areas @ basis.cosines(left) ** 2))
+        weights = areas * (left @ self.units[0])
+        return np.stack([pattern := weights @ left, echo, weights @ whole - pattern])
 
-    def shapes(self, pattern: np.ndarray, echo: np.ndarray) -> np.ndarray | None:
-        """Return the shapes that it shares with a field's pattern, as covariates, or None."""
-        pair = np.vstack([self.units, unit(pattern)])
-        if np.mean(basis.cosines(pair).prod(axis=0) > 0) > _ECHOED:
-            pair[1] = unit(pattern - echo)
-        if not screen.suspect(*(screen.Profile.of(v[None], self.terms, self.span) for v in pair)):
+    def shapes(self, parts: np.ndarray, shaped: float) -> np.ndarray | None:
+        """Return the shapes that it shares with a field's pattern, as covariates, or None.
+
+        `parts` are those of `pattern`, and `shaped` is the share of the area in which the cells'
+        own tests found a shape. As for one pair, the search starts with the covariates still in.
+        """
+        pattern, echo, taken = parts
+        if np.mean(basis.cosines(self.units[0]) * basis.cosines(pattern) > 0) > _ECHOED:
+            pattern = pattern - echo
+        piece = self._piece._replace(y=(pattern + taken)[None])
+        sample = sample_of(piece, self._alone, self.options)
+        if np.isnan(sample.y.square) or not (shaped >= _OFTEN or glance(sample)[0]):
             return None
-        (state,) = search(pair[None], self.terms, self.span)
+        (state,) = search(members(sample)[0], self.terms, sample.span)
         out = np.full(((state.owner != ASKED).sum(), self._length), np.nan)
         out[:, self.places] = state.fit.design[0, 0, state.owner[0] != ASKED]
         return out if len(out) else None
@@ -139,9 +179,12 @@ class Index:
         weights = basis.coefficients(both, mirrored.repeat(len(both)), steps).prod(axis=1)
         left = freedom(self.terms, basis.coefficients(normaliser(design) @ design, mirrored, steps))
         if self._shapes is None:
-            widening = variance.widening(e.swapaxes(0, 1), rate.T, False)
+            ranks = self._given.statistic == "spearman"
+            widening = variance.widening(e.swapaxes(0, 1), rate.T, ranks)
         else:  # As for one pair's innovations, since the least shared misfit adds up here.
             widening, weights[:, : slow_count(n)] = variance.ratio(both, 0 * rate), 0
+            uneven = variance.unevenness(both)
+            widening = np.where(uneven > _UNEVEN * widening, uneven, widening)
         weights, gain = self.options.bands[0].cut(steps, weights, left**-0.5)
         flipped = weights * bounded(gain * np.sqrt(widening)[:, None], weights)
         null = (flipped @ signs.T for signs in resampling.signs(weights.shape[1]))

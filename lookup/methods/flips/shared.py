@@ -28,7 +28,7 @@ _PLAIN, _PLAIN_CYCLE = 15, 20
 _DECIDES = 3  # A shared part of so many standard deviations of the rest decides the sign of r.
 
 
-def _members(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+def members(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     """Return x and y with the terms still in, and without them at unit length."""
     terms, steps = sample.terms, sample.terms.steps(sample.x.values.shape[1])
 
@@ -202,7 +202,7 @@ def look_beneath(whole: bool, sample: Sample, key_counts: list[int]) -> Looked:
     A series' own filter blurs a step or a cycle, which then escapes the search but not r. Even a
     trend misleads that filter, where it has biased the terms that were removed.
     """
-    series, units = _members(sample)
+    series, units = members(sample)
     leaking = screen.leaking(units[:, 0], sample.terms) & screen.leaking(units[:, 1], sample.terms)
     states, others = _searched(whole, series, sample)
     yield from ((state.rows, 0, None) for state in others)
@@ -214,7 +214,7 @@ def look_beneath(whole: bool, sample: Sample, key_counts: list[int]) -> Looked:
 
 def unshaped(sample: Sample) -> np.ndarray:
     """Return the (rows, members, n) series, less shapes beyond a trend that they plainly share."""
-    series, units = _members(sample)
+    series, units = members(sample)
     out = units.copy()
     for found in search(series, sample.terms, sample.span):
         state = found.only(_plainly_shaped(found, WHOLE))
@@ -224,7 +224,7 @@ def unshaped(sample: Sample) -> np.ndarray:
 
 def look_again(whole: bool, sample: Sample, key_counts: list[int]) -> Looked:
     """Yield the rows whose first look does not stand, and with None those that need another."""
-    r, (series, units), terms = sample.correlation(), _members(sample), sample.terms
+    r, (series, units), terms = sample.correlation(), members(sample), sample.terms
     alternating = np.broadcast_to((sample.r1 < 0) & (sample.r2 < 0), len(r))
     if alternating.any():  # Unless they alternate enough to be mirrored, the first look stands.
         alternating = alternating & _mirrored(units, terms)
