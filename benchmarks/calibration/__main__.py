@@ -1,6 +1,6 @@
 """Run the studies and write their pages: `python -m benchmarks.calibration SUITE DOCS`.
 
-The suites are flips, relations and tables.
+The suites are flips, fields, relations and tables.
 Each study's rates are kept in build/calibration. Name studies after DOCS to run only those again.
 """
 
@@ -18,6 +18,8 @@ from tqdm import tqdm
 import critcorr
 from benchmarks.calibration import (
     crossed_studies,
+    field_page,
+    field_studies,
     flip_pages,
     pair_studies,
     relation_page,
@@ -50,9 +52,16 @@ def _run(task: tuple) -> None:
 
 def main(suite: str, docs: Path, only: list[str]) -> None:
     """Run the studies on all cores."""
-    page = {"flips": flip_pages, "relations": relation_page, "tables": table_page}[suite]
+    pages = {
+        "flips": flip_pages,
+        "fields": field_page,
+        "relations": relation_page,
+        "tables": table_page,
+    }
     tasks = relation_studies.TASKS if suite == "relations" else table_studies.TASKS
-    if suite == "flips":
+    if suite == "fields":
+        tasks = field_studies.tasks()
+    elif suite == "flips":
         tasks = [
             *pair_studies.TASKS,
             *crossed_studies.TASKS,
@@ -70,7 +79,7 @@ def main(suite: str, docs: Path, only: list[str]) -> None:
         )
         for study, *_ in tasks
     }
-    print(page.write_page(results, docs))
+    print(pages[suite].write_page(results, docs))
 
 
 if __name__ == "__main__":

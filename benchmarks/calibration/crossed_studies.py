@@ -47,11 +47,17 @@ class Case(NamedTuple):
             covariate = "same process"  # Ranks would not take out one that is added to the values.
         return cls(pick(list(KINDS)), pick(LENGTHS), covariate, pick(GAPS), options)
 
-    def rate(self, rng: np.random.Generator, pairs: int, link: float = 0) -> float:
-        """Return the share rejected, if y has so much of x. A link is tested at lag 0."""
-        make, n = KINDS[self.process], self.n
-        x, y, options = make(rng, n, pairs), make(rng, n, pairs), dict(self.options)
-        if link:
+    def row(self) -> dict[str, Any]:
+        """Return it with its options as they would be typed."""
+        said = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
+        return self._asdict() | {"options": said}
+
+    def flawed(
+        self, rng: np.random.Generator, x: np.ndarray, y: np.ndarray, link: Any
+    ) -> tuple[np.ndarray, np.ndarray, dict[str, Any]]:
+        """Return x, y with `link` times x added, and the options. A link is tested at lag 0."""
+        make, n, options = KINDS[self.process], self.n, dict(self.options)
+        if np.any(link):
             y, options["lag"] = y + link * x, 0
         if self.covariate == "same process":
             options["covariates"] = make(rng, n, 1)
@@ -62,15 +68,20 @@ class Case(NamedTuple):
             x[rng.choice(n, n // 15, replace=False)] = np.nan
         if self.gaps in ("a block", "both"):
             y[rng.integers(n // 6, 2 * n // 3) + np.arange(n // 10)] = np.nan
+        return x, y, options
+
+    def rate(self, rng: np.random.Generator, pairs: int, link: float = 0) -> float:
+        """Return the share of pairs that `corr_test` rejects."""
+        x, y = (KINDS[self.process](rng, self.n, pairs) for _ in "xy")
+        x, y, options = self.flawed(rng, x, y, link)
         return float(np.mean(critcorr.corr_test(x, y, **options).pvalue < 0.05))
 
 
 def crossed(rng: np.random.Generator, number: int) -> Rows:
     """Size and power in one round of cases."""
     for case in (Case.drawn(rng) for _ in range(IN_ROUND)):
-        said = ", ".join(f"{name}={value!r}" for name, value in case.options.items())
         rates = {"rate": case.rate(rng, PAIRS), "power": case.rate(rng, POWER_PAIRS, 0.5)}
-        yield case._asdict() | {"options": said, "round": number} | rates
+        yield case.row() | {"round": number} | rates
 
 
 TASKS = [(crossed, 19, (number,)) for number in range(ROUNDS)]

@@ -13,7 +13,7 @@ from benchmarks.calibration import (
     search_studies,
     time_studies,
 )
-from benchmarks.calibration.layout import grid
+from benchmarks.calibration.layout import grid, ranges
 from critcorr.generate import markdown
 
 Results = dict[str, pd.DataFrame]
@@ -25,14 +25,6 @@ _POWERFUL = 0.1  # Below this a ratio of powers is mostly a ratio of sizes.
 
 def _error(pairs: int) -> str:
     return f"{pairs:,} pairs (SE {100 * np.sqrt(0.05 * 0.95 / pairs):.1f})"
-
-
-def _ranges(rows: list[tuple[str, pd.Series]]) -> str:
-    lines = [
-        (what, *(f"{100 * v:.1f}" for v in (rates.min(), rates.median(), rates.max())), len(rates))
-        for what, rates in rows
-    ]
-    return markdown.table(["", "Least", "Median", "Most", "Cases"], lines)
 
 
 def _ours(frame: pd.DataFrame, level: float = 0.05, test: str = "corr_test") -> pd.DataFrame:
@@ -48,7 +40,7 @@ def _pair_ranges(results: Results) -> str:
     different = uneven.design.str.startswith("different")
     shapes = results["shapes"].query("option not in ('power', 'short')")
     short = results["shapes"].query("option == 'short'")
-    return _ranges(
+    return ranges(
         [
             *(
                 (f"Real series, {name}{at}", _ours(real[real.group == name], level).rate)
@@ -142,9 +134,9 @@ def _pairs_page(results: Results) -> list[str]:
     return [
         "# Calibration",
         "`make calibrate` writes this page, about `corr_test`, and "
-        "[the one on time scales, lags, covariates and fields](calibration-searches.md). "
-        "The table tests have "
-        "[their own](calibration-tables.md). *Size* is the share of unrelated pairs that a test "
+        "[the one on time scales, lags and covariates](calibration-searches.md). "
+        "[Fields](calibration-fields.md) and [the table tests](calibration-tables.md) have "
+        "their own. *Size* is the share of unrelated pairs that a test "
         "rejects, and *power* the share of related ones. Rates are percentages, at a nominal 5% "
         "unless stated. SE is the sampling error near 5. No constant was set on these seeds.",
         _pair_ranges(results),
@@ -221,7 +213,7 @@ def _search_ranges(results: Results) -> str:
     def rates(study: str, test: str, where: str = "rate >= 0") -> pd.Series:
         return results[study].query(where).query("test == @test").rate
 
-    return _ranges(
+    return ranges(
         [
             *(
                 (f"{call}, {what}", rates(study, call))
@@ -240,8 +232,6 @@ def _search_ranges(results: Results) -> str:
             ("An unrelated covariate", rates("covariates", "corr_test", "case == 'unrelated'")),
             ("A covariate that drives both", rates("covariates", "corr_test", "case == 'driving'")),
             ("Covariates, real series", rates("real_covariates", "corr_test")),
-            ("A whole field", rates("fields", "field", "process != 'power'")),
-            ("Its best cell", rates("fields", "family-wise", "process != 'power'")),
         ]
     )
 
@@ -276,7 +266,7 @@ def _searches_page(results: Results) -> list[str]:
     reach = ", ".join(f"±{lag} at n = {n}" for n, lag in studies.REACH.items())
     error = results["lags"].query("test == 'lag_test'").error.median()
     return [
-        "# Calibration of time scales, lags, covariates and fields",
+        "# Calibration of time scales, lags and covariates",
         "`make calibrate` writes this page. Rates are percentages at a nominal 5%, with the terms "
         "and the series of [Calibration](calibration.md). A number after a test's name is n. These "
         "studies are small, so one or two points may be sampling error.",
@@ -317,13 +307,6 @@ def _searches_page(results: Results) -> list[str]:
         _by_length(covariates[covariates.case == "related"], ["process"]),
         "Three unrelated windows of real records:",
         _by_length(results["real_covariates"], ["family"]),
-        "## Fields",
-        f"An index against {studies.CELLS} correlated cells, in "
-        f"{_error(studies.FIELDS).replace('pairs', 'fields')}. *field* is `pvalue`. The others "
-        "reject if any cell does: by `pvalue_familywise`, by `local.pvalue_adjusted` (FDR), "
-        "or by its "
-        "own p-value. In the row *power* a fifth of the cells follow the index.",
-        _by_length(results["fields"], ["process"]),
     ]
 
 

@@ -21,6 +21,15 @@ def grid(
     return markdown.table([*rows, *names], lines)
 
 
+def ranges(rows: list[tuple[str, pd.Series]]) -> str:
+    """Return the least, median and largest of each named set of rates, as percentages."""
+    lines = [
+        (what, *(f"{100 * v:.1f}" for v in (rates.min(), rates.median(), rates.max())), len(rates))
+        for what, rates in rows
+    ]
+    return markdown.table(["", "Least", "Median", "Most", "Cases"], lines)
+
+
 def span(rates: pd.Series, alpha: float = 0.05) -> str:
     """Return the range of some rates, as percentages."""
     places = 2 if alpha >= 0.01 else 3

@@ -1,10 +1,9 @@
-"""The studies of lags, covariates and fields."""
+"""The studies of lags and covariates."""
 
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import scipy.signal
 import scipy.stats
 from statsmodels.tsa.ar_model import ar_select_order
@@ -15,16 +14,11 @@ from benchmarks import processes, real
 from benchmarks.calibration.pair_studies import FAMILIES, PROCESSES, Rows
 
 # One x, or one covariate, serves a batch of pairs, which is much quicker than pair by pair.
-BATCHES, IN_BATCH, REAL_BATCHES, FIELDS, CELLS = 50, 25, 20, 400, 20
+BATCHES, IN_BATCH, REAL_BATCHES = 50, 25, 20
 LAG_PAIRS = {30: 2000, 100: 2000, 300: 600}  # Real ones, each with its own x. Long ones are slow.
-RESAMPLES = 199  # 5% is then a whole number of copies, so the level is as exact as with 999.
 REACH = {30: 3, 50: 5, 100: 6, 300: 6}  # The lags tried run from minus this to this.
 _TRUE_LAG = 3
 ENDING_TOGETHER = "tourism, yearly", 30  # So few and so short that most windows share their years.
-FIELD_PROCESSES = {
-    name: (PROCESSES | processes.SHAPES)[name]
-    for name in ("none", "random walk", "a weak season", "a step", "a dip", "growth")
-}
 
 Draw = Callable[[], tuple[np.ndarray, np.ndarray]]
 # Whether each test rejects for each column of y, and its best lag.
@@ -178,27 +172,6 @@ def real_covariates(rng: np.random.Generator, n: int) -> Rows:
         )
 
 
-def fields(rng: np.random.Generator, n: int, name: str) -> Rows:
-    """Size of the two tests of a field; or for "power", with a fifth of the cells related."""
-    make, outcomes = FIELD_PROCESSES.get(name, partial(processes.ar1, rho=0.57)), []
-    for _ in range(FIELDS):
-        index, field = make(rng, n, 1), processes.field(rng, make, n, CELLS)
-        if name == "power":
-            field[:, : CELLS // 5] += 0.2 * index
-        result = critcorr.field_test(index[:, 0], field, n_resamples=RESAMPLES, rng=rng)
-        smallest = (
-            result.pvalue_familywise.min(),
-            result.local.pvalue_adjusted.min(),
-            result.local.pvalue.min(),
-        )
-        outcomes.append((result.pvalue, *smallest))
-    rates = (
-        pd.DataFrame(outcomes, columns=["field", "family-wise", "FDR", "any cell"]) <= 0.05
-    ).mean()
-    for test, rate in rates.items():
-        yield {"n": n, "process": name, "test": test, "rate": rate}
-
-
 def tasks() -> list[tuple]:
     """Return each study with its number and its arguments."""
     return [
@@ -212,5 +185,4 @@ def tasks() -> list[tuple]:
         ),
         (ending_together, 36, ENDING_TOGETHER),
         (lag_power, 34, (100,)),
-        *((fields, 35, (80, name)) for name in (*FIELD_PROCESSES, "power")),
     ]
