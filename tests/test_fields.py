@@ -195,8 +195,9 @@ def _ranks(rng, make, field):
     return {"statistic": "spearman"}
 
 
-def _terms_and_a_gap(rng, make, field):
-    field[30:37] = np.nan
+def _terms_and_gaps(rng, make, field):
+    field[rng.integers(12, 48) + np.arange(7)] = np.nan
+    field[rng.choice(len(field), 4)] = field[rng.random(field.shape) < 0.06] = np.nan
     return {"trend": "ct", "period": 12}
 
 
@@ -207,7 +208,7 @@ def _terms_and_a_gap(rng, make, field):
         ("a season on growth", 120, _a_covariate_of_the_same_kind, 30),
         ("a lockdown on growth", 120, _late_starts, 30),
         ("a lockdown on growth", 120, _ranks, 30),
-        ("a season on growth", 72, _terms_and_a_gap, 40),
+        ("a season on growth", 72, _terms_and_gaps, 40),
         ("a seasonal variance", 200, _ranks, 150),
     ],
 )
@@ -221,7 +222,7 @@ def test_size_under_options_and_gaps(rng, name, n, flaw, fields):
     assert_rate(np.array(p) <= 0.05, 0, 0.07, errors=2)
 
 
-@pytest.mark.parametrize("flaw", [_a_covariate_of_the_same_kind, _late_starts, _terms_and_a_gap])
+@pytest.mark.parametrize("flaw", [_a_covariate_of_the_same_kind, _late_starts, _terms_and_gaps])
 def test_a_relation_beneath_a_shape_is_still_found(rng, flaw):
     make = processes.SHAPES["a season on growth"]
     index, field = make(rng, 120, 1), processes.field(rng, make, 120, 12)

@@ -172,6 +172,13 @@ def test_a_large_batch_allows_for_shapes_too(rng, monkeypatch, slope):
     assert_rate((low > slope) | (high < slope), 0.02, 0.08, errors=2)
 
 
+def test_a_large_batch_finds_the_ends_of_shaped_pairs_nearly_as_closely(rng, monkeypatch):
+    x, y = (ar1(rng, 120, 0.4, 40) + 4.0 * (T > 70)[:, None] for _ in "xy")
+    close = linregress(x, y).stderr
+    monkeypatch.setattr("critcorr.questions.slope._THOROUGH", 0)
+    assert linregress(x, y).stderr == pytest.approx(close, rel=0.02)
+
+
 def test_a_large_batch_has_nearly_the_ends_that_the_test_confirms(rng):
     x, y = ar1(rng, 300, 0.6), ar1(rng, 300, 0.6, 1100)
     quick, confirmed = linregress(x, y).stderr[:100], linregress(x, y[:, :100]).stderr

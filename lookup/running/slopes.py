@@ -26,13 +26,18 @@ NORMAL_WIDTH = 2 * 1.96  # Standard errors in a 95% interval.
 _EXACT = 1e-7  # Residuals under this share of y are rounding, and the slope is known.
 _RUNG = 1.6  # From one trial distance to the next, outside the first guess.
 _BEYOND = 1.5  # The trials reach so many times further than the innovations' slope can lie.
-_SAME_DEVIATE, _SAME_SLOPE = 2e-3, 2e-3  # An end is found once either is this close.
+# An end is found once its deviate, or the share of its distance, is this close. A large batch
+# settles for a p-value between 4.9% and 5.1%, which spares it the slowest steps.
+_CLOSE, _CLOSE_IN_BATCH = 2e-3, 1e-2
 # A shape with less than this gain in either series hardly moves an end, if the slope of the changes
 # lies within this share of the way to it.
 _PLAIN, _NEAR = 15, 0.6
 _MOST_STEPS, _ROOT_STEPS = 16, 12
 _AT_ONCE = 2**22  # Values in the trials of one call.
-_SMALL_CALL = 2**13  # Values. A call costs as much for fewer, so more trials go into it.
+_PIECE = (
+    2**19
+)  # Values. The lines take many short steps, between which threads wait for each other.
+_SMALL_CALL = 2**18  # Values. Below this, the fixed cost of a call outweighs any needless trials.
 # Of one test: r, p, the lesser gain of the first shape, and what else was allowed for.
 _OUTCOME = np.dtype([("r", float), ("p", float), ("gain", float), ("allowed", int)])
 
@@ -153,6 +158,7 @@ class _Search(NamedTuple):
     pairs: Pairs
     options: Options
     alpha: float
+    close: float
     which: np.ndarray
     side: np.ndarray
     start: np.ndarray
@@ -175,12 +181,12 @@ class _Search(NamedTuple):
         misses, place = np.full(rungs.shape, np.nan), count.astype(int) + 2
         misses[:, 0] = -deviate(np.array(self.alpha))
         depth = rungs.shape[1] if len(guess) * self.pairs.x.shape[1] < _SMALL_CALL else 1
-        while len(ends := np.flatnonzero((place > 0) & ~(misses[:, 1:] <= _SAME_DEVIATE).any(1))):
+        while len(ends := np.flatnonzero((place > 0) & ~(misses[:, 1:] <= self.close).any(1))):
             own, back = np.argwhere(place[ends, None] > np.arange(depth)).T
             rows, rung = ends[own], place[ends[own]] - back
             misses[rows, rung] = self.miss(rows, rungs[rows, rung])
             place[ends] -= depth
-        last = rungs.shape[1] - 1 - (misses <= _SAME_DEVIATE)[:, ::-1].argmax(axis=1)
+        last = rungs.shape[1] - 1 - (misses <= self.close)[:, ::-1].argmax(axis=1)
         both = np.c_[last, last + 1]
         rungs, misses = (np.c_[v, np.full(len(v), np.nan)] for v in (rungs, misses))
         return np.take_along_axis(rungs, both, axis=1), np.take_along_axis(misses, both, axis=1)
@@ -188,15 +194,17 @@ class _Search(NamedTuple):
     def distances(self, guess: np.ndarray, limit: np.ndarray) -> np.ndarray:
         """Return the distance to each end, which is infinite if even the farthest is accepted."""
         bracket, misses = self.brackets(guess, limit)
-        for step in range(_MOST_STEPS):
+        smooth = np.ones(len(guess), bool)
+        for _ in range(_MOST_STEPS):
             (low, high), (inner, outer) = bracket.T, misses.T
-            going = (inner < -_SAME_DEVIATE) & (high - low > _SAME_SLOPE * high)
+            going = (inner < -self.close) & (high - low > self.close * high)
             if not len(ends := np.flatnonzero(going)):
                 break
-            # The p-value jumps where a shape is first found, so every third step bisects.
-            share = 0.5 if step % 3 == 2 else np.clip(inner / (inner - outer), 0.02, 0.98)
+            share = np.where(smooth, np.clip(inner / (inner - outer), 0.02, 0.98), 0.5)
             found = self.miss(ends, trial := (low + share * (high - low))[ends])
-            at = ends, (found > _SAME_DEVIATE).astype(int)
+            # The p-value jumps where a shape is first found. The miss then stays, so bisect.
+            smooth[ends] = np.abs(found) < np.minimum(-inner, outer)[ends] / 2
+            at = ends, (found > self.close).astype(int)
             bracket[at], misses[at] = trial, found
         return np.where(np.isnan(bracket[:, 1]), np.inf, bracket[:, 0])
 
@@ -234,7 +242,7 @@ def intervals(
         for whole, own in zip(lines, found, strict=True):
             whole[piece.where] = own
 
-    for_each(fill, pairs.pieces_of(usable, options.record.piece), len(usable) * pairs.x.shape[1])
+    for_each(fill, pairs.pieces_of(usable, _PIECE), len(usable) * pairs.x.shape[1])
     which = usable[lines.limit[usable] > 0]
     if options.prewhiten and len(which):
         lines.slope[which] = _uncorrelating(pairs, options, which, lines)
@@ -246,7 +254,8 @@ def intervals(
     distance = np.where(np.isin([0, 1], sides), lines.guess, np.inf)
     if len(which):
         at = np.repeat(which, len(sides)), np.tile(sides, len(which))
-        search = _Search(pairs, options, alpha, at[0], 2 * at[1] - 1, lines.slope[at[0]])
+        close = _CLOSE if thorough else _CLOSE_IN_BATCH
+        search = _Search(pairs, options, alpha, close, at[0], 2 * at[1] - 1, lines.slope[at[0]])
         distance[at] = search.distances(lines.guess[at], lines.limit[at[0]])
     return lines, lines.slope[:, None] + distance * [-1, 1]
 

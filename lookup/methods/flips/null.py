@@ -92,11 +92,13 @@ def crossing(
     spread: np.ndarray,
     low: np.ndarray,
     high: np.ndarray,
+    within: float = _CLOSE_DEVIATE,
 ) -> np.ndarray:
     """Return the distance from `low` to `high` at which `pvalue(rows, distance)` falls to alpha.
 
     The deviate of p is nearly proportional to the distance, so secant steps from zero converge in
-    a few. Each row stops on its own, so that its answer does not depend on the others.
+    a few. Each row stops on its own, once its deviate is `within` so much, so that its answer does
+    not depend on the others.
     """
     wanted, rows = deviate(alpha), np.arange(len(alpha))
     low, high, out = low.copy(), high.copy(), high.copy()
@@ -107,10 +109,12 @@ def crossing(
         p = pvalue(rows, guess)
         miss, accepted = deviate(p) - wanted[rows], p >= alpha[rows]
         low[rows[accepted]], high[rows[~accepted]] = guess[accepted], guess[~accepted]
-        close = np.abs(miss) < _CLOSE_DEVIATE
-        out[rows] = np.where(close, guess, low[rows])
+        close = np.abs(miss) < within
         with np.errstate(all="ignore"):
             following = guess - miss * (guess - last) / (miss - last_miss)
+        # One more step, which needs no p-value, gains about two digits.
+        best = np.where((following > low[rows]) & (following < high[rows]), following, guess)
+        out[rows] = np.where(close, best, low[rows])
         going = ~close & (high[rows] - low[rows] > _CLOSE_BRACKET * spread[rows])
         rows, guess, last, last_miss = rows[going], following[going], guess[going], miss[going]
         if not len(rows):

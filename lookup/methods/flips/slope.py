@@ -13,6 +13,7 @@ from critcorr.methods.flips.tail import tail
 from critcorr.methods.flips.weights import keys_of
 
 FARTHEST = 1e4  # Past this the residuals no longer matter: the series is x again, to four digits.
+_WITHIN = 1e-3  # Of the deviate. With the search's last step, an end is then right to 4 digits.
 
 
 def reach(a: np.ndarray, e: np.ndarray, gain: np.ndarray, alpha: float) -> np.ndarray:
@@ -31,5 +32,5 @@ def reach(a: np.ndarray, e: np.ndarray, gain: np.ndarray, alpha: float) -> np.nd
         return tail(null.weights_of(own, t), distance, np.full(len(ends), null.ROUGH * alpha))
 
     spread, limits = null.weights_of(keys).spread(), (np.zeros(count), np.full(count, FARTHEST))
-    found = null.crossing(pvalue, np.full(count, alpha), spread.repeat(2), *limits).reshape(-1, 2)
-    return np.where(found > FARTHEST / 2, np.inf, found)
+    found = null.crossing(pvalue, np.full(count, alpha), spread.repeat(2), *limits, _WITHIN)
+    return np.where(found > FARTHEST / 2, np.inf, found).reshape(-1, 2)
