@@ -34,9 +34,7 @@ _CLOSE, _CLOSE_IN_BATCH = 2e-3, 1e-2
 _PLAIN, _NEAR = 15, 0.6
 _MOST_STEPS, _ROOT_STEPS = 16, 12
 _AT_ONCE = 2**22  # Values in the trials of one call.
-_PIECE = (
-    2**19
-)  # Values. The lines take many short steps, between which threads wait for each other.
+_PIECE = 2**19  # Values. In smaller pieces, threads mostly wait for each other between steps.
 _SMALL_CALL = 2**18  # Values. Below this, the fixed cost of a call outweighs any needless trials.
 # Of one test: r, p, the lesser gain of the first shape, and what else was allowed for.
 _OUTCOME = np.dtype([("r", float), ("p", float), ("gain", float), ("allowed", int)])
