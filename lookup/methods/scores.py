@@ -19,10 +19,9 @@ def _local_mean(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """Return the mean of the kept values around each time, under a triangular window."""
     n, both = values.shape[1], np.stack([values * kept, kept])
     half = round(_WINDOW * n**0.5)
-    low, high = np.maximum(np.arange(n) - half, 0), np.minimum(np.arange(n) + half + 1, n)
     for _ in range(2):
-        sums = np.concatenate([0 * both[..., :1], both.cumsum(axis=-1)], axis=-1)
-        both = sums[..., high] - sums[..., low]
+        sums = np.pad(both, ((0, 0), (0, 0), (half + 1, half))).cumsum(axis=-1)
+        both = sums[..., -n:] - sums[..., :n]
     return both[0] / np.maximum(both[1], 1)
 
 
