@@ -22,6 +22,7 @@ from critcorr.methods.flips.weights import keys_of
 from critcorr.shapes.noise import unit
 
 T = np.arange(120.0)
+HUMP = 5 * np.exp(-(((T / 120 - 0.3) / 0.06) ** 2))
 
 
 @pytest.fixture
@@ -65,6 +66,19 @@ def test_the_ends_are_where_the_test_starts_to_reject(pair, options, level):
             corr_test(x, y - (end + k * (end - result.slope)) * x, **options) for k in (-0.01, 0.01)
         )
         assert inside.pvalue > 1 - level > outside.pvalue
+
+
+@pytest.mark.parametrize(
+    ("seed", "shape", "rho"),
+    [(21, 3 * (T // 30), 0.3), (30, 3 * (T // 30), 0.3), (78, HUMP, 0.7), (100, HUMP, 0.7)],
+)
+def test_it_holds_slopes_that_are_accepted_beyond_rejected_ones(seed, shape, rho):
+    rng = np.random.default_rng(seed)
+    x, own = (ar1(rng, 120, rho) + shape for _ in "xy")
+    y, slopes = x + own, np.arange(0, 3, 0.02)
+    accepted = slopes[corr_test(x, y[:, None] - slopes * x[:, None]).pvalue >= 0.05]
+    assert np.diff(accepted).max() > 0.03  # They are not one stretch.
+    assert linregress(x, y).confidence_interval() == pytest.approx(accepted[[0, -1]], abs=0.025)
 
 
 def test_it_is_the_coefficient_of_a_multiple_regression(pair, rng):
@@ -174,9 +188,13 @@ def test_a_large_batch_allows_for_shapes_too(rng, monkeypatch, slope):
 
 def test_a_large_batch_finds_the_ends_of_shaped_pairs_nearly_as_closely(rng, monkeypatch):
     x, y = (ar1(rng, 120, 0.4, 40) + 4.0 * (T > 70)[:, None] for _ in "xy")
+    whole = linregress(x, y).stderr
+    monkeypatch.setattr("critcorr.running.slopes._HALVINGS", 0)  # The rungs of a large batch.
     close = linregress(x, y).stderr
     monkeypatch.setattr("critcorr.questions.slope._THOROUGH", 0)
-    assert linregress(x, y).stderr == pytest.approx(close, rel=0.02)
+    quick = linregress(x, y).stderr
+    assert quick == pytest.approx(close, rel=0.02)
+    assert np.mean(np.abs(quick / whole - 1) < 0.02) >= 0.9  # Few accept between those rungs.
 
 
 def test_a_large_batch_has_nearly_the_ends_that_the_test_confirms(rng):

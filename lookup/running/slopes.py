@@ -26,6 +26,14 @@ NORMAL_WIDTH = 2 * 1.96  # Standard errors in a 95% interval.
 _EXACT = 1e-7  # Residuals under this share of y are rounding, and the slope is known.
 _RUNG = 1.6  # From one trial distance to the next, outside the first guess.
 _BEYOND = 1.5  # The trials reach so many times further than the innovations' slope can lie.
+# Further out the test may find another shape, and accept again over a short stretch. So the spaces
+# between rungs are halved down to this share of their distance.
+_FINE = 0.02
+# A space is left whole if both its sides are so far past the level, as a deviate: p = 0.0005 at 5%.
+_HOPELESS = 1.5
+# Rounds of halving, and the innermost spaces that each takes. In a short record p may never get so
+# low, and the ladder would fill up to its farthest rung.
+_HALVINGS, _SPACES = 10, 12
 # An end is found once its deviate, or the share of its distance, is this close. A large batch
 # settles for a p-value between 4.9% and 5.1%, which spares it the slowest steps.
 _CLOSE, _CLOSE_IN_BATCH = 2e-3, 1e-2
@@ -156,10 +164,15 @@ class _Search(NamedTuple):
     pairs: Pairs
     options: Options
     alpha: float
-    close: float
+    thorough: bool
     which: np.ndarray
     side: np.ndarray
     start: np.ndarray
+
+    @property
+    def close(self) -> float:
+        """How near the level a trial must come to count as an end."""
+        return _CLOSE if self.thorough else _CLOSE_IN_BATCH
 
     def miss(self, ends: np.ndarray, distance: np.ndarray) -> np.ndarray:
         """Return how far past the level the test is at some distances, as a normal deviate."""
@@ -167,8 +180,12 @@ class _Search(NamedTuple):
         p = _tested(self.pairs, self.options, self.which[ends], slopes)["p"]
         return deviate(np.nan_to_num(p, nan=1)) - deviate(np.array(self.alpha))
 
-    def brackets(self, guess: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the outermost accepted rung and the one outside it, and the misses there."""
+    def outermost(self, misses: np.ndarray) -> np.ndarray:
+        """Return the place of each end's last rung that the test accepts."""
+        return misses.shape[1] - 1 - (misses <= self.close)[:, ::-1].argmax(axis=1)
+
+    def ladder(self, guess: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return rising distances for each end, and the misses from the outermost accepted on."""
         guess = np.where(np.isfinite(guess) & (guess > 0), guess, limit)
         count = np.ceil(np.log(np.maximum(_BEYOND * limit / guess, _RUNG)) / np.log(_RUNG))
         rungs = guess[:, None] * _RUNG ** np.arange(int(count.max()) + 1)
@@ -184,8 +201,32 @@ class _Search(NamedTuple):
             rows, rung = ends[own], place[ends[own]] - back
             misses[rows, rung] = self.miss(rows, rungs[rows, rung])
             place[ends] -= depth
-        last = rungs.shape[1] - 1 - (misses <= self.close)[:, ::-1].argmax(axis=1)
-        both = np.c_[last, last + 1]
+        return rungs, misses
+
+    def filled(self, rungs: np.ndarray, misses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ladder with more rungs in the outer spaces that may hide an accepted slope."""
+        for _ in range(_HALVINGS):
+            low, high = rungs[:, :-1], rungs[:, 1:]
+            outer = np.arange(low.shape[1]) >= self.outermost(misses)[:, None]
+            hopeful = np.minimum(misses[:, :-1], misses[:, 1:]) < _HOPELESS
+            halved = outer & hopeful & (high - low > _FINE * high)
+            halved &= halved.cumsum(axis=1) <= _SPACES
+            if not halved.any():
+                break
+            middle = np.where(low > 0, np.sqrt(low) * np.sqrt(high), high / 2)
+            middle[~halved], found = np.nan, np.full(low.shape, np.nan)
+            found[halved] = self.miss(np.nonzero(halved)[0], middle[halved])
+            rungs, misses = np.c_[rungs, middle], np.c_[misses, found]
+            order = np.argsort(rungs, axis=1)[:, : low.shape[1] + 1 + _SPACES]  # NaN goes last.
+            rungs, misses = (np.take_along_axis(v, order, axis=1) for v in (rungs, misses))
+        return rungs, misses
+
+    def brackets(self, guess: np.ndarray, limit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the outermost accepted rung and the one outside it, and the misses there."""
+        rungs, misses = self.ladder(guess, limit)
+        if self.thorough:  # This would double or treble the time of a map with shapes.
+            rungs, misses = self.filled(rungs, misses)
+        both = self.outermost(misses)[:, None] + np.arange(2)
         rungs, misses = (np.c_[v, np.full(len(v), np.nan)] for v in (rungs, misses))
         return np.take_along_axis(rungs, both, axis=1), np.take_along_axis(misses, both, axis=1)
 
@@ -252,8 +293,7 @@ def intervals(
     distance = np.where(np.isin([0, 1], sides), lines.guess, np.inf)
     if len(which):
         at = np.repeat(which, len(sides)), np.tile(sides, len(which))
-        close = _CLOSE if thorough else _CLOSE_IN_BATCH
-        search = _Search(pairs, options, alpha, close, at[0], 2 * at[1] - 1, lines.slope[at[0]])
+        search = _Search(pairs, options, alpha, thorough, at[0], 2 * at[1] - 1, lines.slope[at[0]])
         distance[at] = search.distances(lines.guess[at], lines.limit[at[0]])
     return lines, lines.slope[:, None] + distance * [-1, 1]
 
