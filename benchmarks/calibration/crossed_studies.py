@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 import critcorr
 from benchmarks import processes
@@ -23,6 +24,14 @@ OPTIONS: dict[str, tuple[float, list[Any]]] = {
 }
 COVARIATES = ("none", "none", "none", "drives y", "drives both", "same process")
 GAPS = ("none", "none", "none", "scattered", "a block", "both")
+
+
+def features(cases: pd.DataFrame) -> dict[str, pd.Series]:
+    """Return which rows of cases have each option, and each kind of covariate."""
+    return {
+        **{f"`{name}`": cases.options.str.contains(name) for name in OPTIONS},
+        **{f"Covariate: {kind}": cases.covariate == kind for kind in COVARIATES},
+    }
 
 
 class Case(NamedTuple):

@@ -2,21 +2,16 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from benchmarks.calibration import crossed_studies
 from benchmarks.calibration import field_studies as studies
-from benchmarks.calibration.layout import ranges
+from benchmarks.calibration.layout import counted, ranges
 from critcorr.generate import markdown
 
 _TESTS = ["field", "family-wise", "FDR", "any cell"]
 _TOO_MANY = 0.11  # A right test passes this in 1 case of 230, with 100 fields in each.
 _LISTED = 6
-
-
-def _error(fields: int) -> str:
-    return f"{fields:,} fields (SE {100 * np.sqrt(0.05 * 0.95 / fields):.1f})"
 
 
 def _table(frame: pd.DataFrame, names: list[str], rates: list[str]) -> str:
@@ -27,8 +22,7 @@ def _table(frame: pd.DataFrame, names: list[str], rates: list[str]) -> str:
 def _by_feature(cases: pd.DataFrame) -> str:
     marks = {
         "Any": cases.field >= 0,
-        **{f"`{name}`": cases.options.str.contains(name) for name in crossed_studies.OPTIONS},
-        **{f"Covariate: {v}": cases.covariate == v for v in crossed_studies.COVARIATES},
+        **crossed_studies.features(cases),
         "Gaps that all cells share": cases.gaps != "none",
         **{f"Own gaps: {v}": cases["own gaps"] == v for v in studies.OWN_GAPS},
     }
@@ -65,18 +59,19 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         sizes,
         "## Simulated series",
         f"Each has {studies.LENGTH} values, and neighbouring cells correlate. A rate rests on "
-        f"{_error(studies.FIELDS)}. The row *power* adds {studies.WEAK} times the index.",
+        f"{counted(studies.FIELDS, 'fields')}. The row *power* adds {studies.WEAK} times the "
+        "index.",
         _table(simulated, ["process"], _TESTS),
         "## Real series",
         f"The index and the cells are windows of {studies.REAL_LENGTH} values from different "
-        f"times. A size rests on {_error(studies.REAL_FIELDS)}. Power rests on "
+        f"times. A size rests on {counted(studies.REAL_FIELDS, 'fields')}. Power rests on "
         f"{studies.POWER_FIELDS}, with the index added at {studies.STRONG} times the cell's "
         "standard deviation.",
         _table(real, ["group", "family"], [*_TESTS, "power"]),
         "## Options together",
         "Cases are drawn at random, as [for one pair](calibration.md#options-together). Each cell "
         "may also lack a fifteenth of its values, or start late by up to three tenths of the "
-        f"record. A size rests on {_error(studies.CASE_FIELDS)}. Power rests on "
+        f"record. A size rests on {counted(studies.CASE_FIELDS, 'fields')}. Power rests on "
         f"{studies.POWER_FIELDS}, with {studies.STRONG} times the index added. A field is "
         "*untested* if its p-value is NaN, as for ranks that only rise. These are means:",
         _by_feature(cases),

@@ -5,6 +5,11 @@ import pandas as pd
 from critcorr.generate import markdown
 
 
+def counted(count: int, unit: str = "pairs") -> str:
+    """Return what a rate rests on, with the standard error that a rate of 5% then has."""
+    return f"{count:,} {unit} (SE {100 * (0.05 * 0.95 / count) ** 0.5:.1f})"
+
+
 def grid(
     frame: pd.DataFrame, rows: list[str], column: str, value: str = "rate", places: int = 1
 ) -> str:

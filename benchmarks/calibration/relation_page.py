@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from benchmarks.calibration import relation_studies as studies
-from benchmarks.calibration.layout import grid
+from benchmarks.calibration.layout import counted, grid
 from benchmarks.calibration.pair_studies import SHAPE_LENGTH
 from critcorr.generate import markdown
 
@@ -55,8 +54,7 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         "`make calibrate-relations` writes this page, on the series of "
         "[Calibration](calibration.md). y is a series unrelated to x, plus a known multiple of x "
         "whose changes are as large. Coverage is of 95% intervals, and tests are at 5%. A rate is "
-        f"a percentage of {studies.PAIRS} pairs (SE "
-        f"{100 * np.sqrt(0.05 * 0.95 / studies.PAIRS):.1f}).",
+        f"a percentage of {counted(studies.PAIRS)}.",
         "*Newey-West* is statsmodels' HAC interval with the usual rule for its lags. *Width* is "
         "the median ratio of ours to it, and *bounded* the share of ours that are finite. The "
         "*running test* compares the spread of correlations in windows of a fifth of the record "
