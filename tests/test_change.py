@@ -63,6 +63,15 @@ def test_noise_that_comes_in_bursts_is_no_change_in_the_relation(rng, n, x_rests
     assert_rate(change_test(x[:, wet], (x + rain)[:, wet]).pvalue < 0.05, 0, 0.06, errors=2)
 
 
+@pytest.mark.parametrize("at", [None, 50])
+def test_rounding_in_a_dry_spell_is_not_data(rng, at):
+    x, rain = rng.exponential(size=(2, 100, 60)) * (rng.random((2, 100, 60)) < 0.5)
+    x[25:, :40], rain[25:, 20:] = 0, 0
+    plain, rescaled = (change_test(a * x, b * (x + rain), at) for a, b in ((1, 1), (3, 7)))
+    assert rescaled.pvalue == pytest.approx(plain.pvalue, abs=0.01)
+    assert rescaled.after == pytest.approx(plain.after, abs=0.01)
+
+
 def test_a_relation_without_noise_is_still_seen_to_end(rng):
     assert np.mean(change_test(*linked(rng, np.where(LATE, 0.3, 0.999), 100)).pvalue < 0.05) > 0.9
 

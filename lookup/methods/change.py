@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import kolmogorov, ndtr, ndtri, stdtr
 
+from critcorr.methods.scores import ROUNDING
 from critcorr.shapes.noise import NOTHING, unit
 
 FEWEST = 4  # Values on each side of a split, or in a window.
@@ -129,21 +130,24 @@ def spread_change(x: np.ndarray, y: np.ndarray, kept: np.ndarray, change: Change
 def slope_change(x: np.ndarray, y: np.ndarray, kept: np.ndarray, change: Change) -> np.ndarray:
     """Return the one-sided p-value for a slope of y on x that moves at the split as r does.
 
-    The variance is Newey and West's, of residuals that are scaled up by their leverage.
+    The variance is Newey and West's, of residuals that are scaled up by their leverage. A side
+    on which x rests has no slope that could have moved, so p is then 1.
     """
-    late, moved, variance = np.arange(x.shape[1]) >= change.split[:, None], 0.0, 0.0
+    late, moved = np.arange(x.shape[1]) >= change.split[:, None], 0.0
+    variance = ROUNDING**2 * np.vecdot(y, y) / (np.vecdot(x, x) + NOTHING)  # Of an exact fit.
+    rests = ~((x * late).any(axis=1) & (x * ~late).any(axis=1))
     for sign, side in ((1, kept & late), (-1, kept & ~late)):
         count = np.maximum(side.sum(axis=1, keepdims=True), 1)
         a, b = ((v - (v * side).sum(axis=1, keepdims=True) / count) * side for v in (x, y))
         shares = a / (np.vecdot(a, a)[:, None] + NOTHING)
         slope = np.vecdot(shares, b)
-        u = shares * (b - slope[:, None] * a) / np.sqrt(np.maximum(1 - shares * a, NOTHING))
+        u = shares * (b - slope[:, None] * a) / np.sqrt(np.maximum(1 - shares * a, ROUNDING))
         moved, variance = (
             moved + sign * slope,
             variance + np.vecdot(u, u) * np.maximum(_persistence(u), 1),
         )
     t = moved * np.sign(change.after - change.before) / np.sqrt(variance + NOTHING)
-    return stdtr(np.maximum(kept.sum(axis=1) - FEWEST, 1), -t)
+    return np.where(rests, 1, stdtr(np.maximum(kept.sum(axis=1) - FEWEST, 1), -t))
 
 
 def running_band(n: int, window: int, inflation: float, alpha: float) -> float:

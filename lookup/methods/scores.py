@@ -13,6 +13,9 @@ _SHORTEST = 10  # Values of one variance.
 _PRICE = 3  # Times log n: twice the likelihood that a step in the variance must add.
 _MOST_STEPS = 4
 _CLIPPED = 0.98  # A few spikes must not pass for a step in the variance.
+# Of a row's largest value. Where a series rests, as in a dry spell, only rounding is left once its
+# local mean is out. Scaled up and ranked, that would pass for data.
+ROUNDING = 1e-9
 
 
 def _local_mean(values: np.ndarray, kept: np.ndarray) -> np.ndarray:
@@ -56,21 +59,26 @@ def _stepped_variance(squares: np.ndarray, kept: np.ndarray) -> np.ndarray:
     return parts[0][0]
 
 
+def _less(values: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """Return rows less a mean, and exactly 0 where the two differ only by rounding."""
+    rest = values - mean
+    return rest * (np.abs(rest) > ROUNDING * np.abs(values).max(axis=1, keepdims=True))
+
+
 def centred_locally(innovations: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """Return rows less their local mean, and 0 where they are not kept."""
-    return (innovations - _local_mean(innovations, kept)) * kept
+    return _less(innovations * kept, _local_mean(innovations, kept)) * kept
 
 
 def scores(innovations: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Return each row's scores, and 0 where it is not kept."""
+    """Return each row's scores, and 0 where it is not kept or rests."""
     from scipy.stats import rankdata
 
     e = innovations * kept
     scale = np.sqrt(_stepped_variance(centred_locally(e, kept) ** 2, kept))
     # A calm stretch must not take on the noise in the mean of a wild one beside it.
-    e = (
-        e - _local_mean(e / scale**2, kept) / np.maximum(_local_mean(scale**-2, kept), NOTHING)
-    ) / scale
+    mean = _local_mean(e / scale**2, kept) / np.maximum(_local_mean(scale**-2, kept), NOTHING)
+    e = _less(e, mean) / scale
     e = e / (_local_mean(np.abs(e), kept) + NOTHING)
     ranks = rankdata(np.where(kept, e, np.inf), axis=1)
-    return ndtri(np.where(kept, ranks / (kept.sum(axis=1, keepdims=True) + 1), 0.5))
+    return ndtri(np.where(kept & (e != 0), ranks / (kept.sum(axis=1, keepdims=True) + 1), 0.5))
