@@ -62,7 +62,7 @@ reproduce: $(BASE) ## Rerun both papers at 1000 times their size; writes docs/re
 	$(BIN)/critcorr reproduce --out build/reproduction --docs docs $(THREADING)
 
 calibrate: $(DEV) $(PYLEOCLIM)/.ready ## Measure the error rates of corr_test, scale_test and lag_test
-	PYLEOCLIM_PYTHON=$(PYLEOCLIM)/bin/python $(BIN)/python -m benchmarks.calibration flips docs $(STUDIES)
+	PYLEOCLIM_PYTHON=$(PYLEOCLIM)/bin/python $(BIN)/python -m benchmarks.calibration pairs docs $(STUDIES)
 
 calibrate-fields: $(DEV) ## Measure the error rates of field_test
 	$(BIN)/python -m benchmarks.calibration fields docs $(STUDIES)
@@ -70,7 +70,7 @@ calibrate-fields: $(DEV) ## Measure the error rates of field_test
 calibrate-relations: $(DEV) ## Measure the coverage of linregress and the error rates of change_test
 	$(BIN)/python -m benchmarks.calibration relations docs $(STUDIES)
 
-calibrate-tables: $(DEV) ## Measure the error rates of pearsonr's tables
+calibrate-tables: $(DEV) ## Measure the error rates of the named methods
 	$(BIN)/python -m benchmarks.calibration tables docs $(STUDIES)
 
 bench: $(DEV) $(PYLEOCLIM)/.ready ## Measure speed and memory beside peers; writes docs/benchmarks.md

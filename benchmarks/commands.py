@@ -39,10 +39,8 @@ def reading() -> Iterator[Row]:
         script = partial(_process, "-c", _SCRIPT, path)
         times = pd.date_range("1900", periods=10**6, freq="h", name="time")
         pd.DataFrame(rng.normal(size=(len(times), 2)).round(4), times, ["x", "y"]).to_csv(path)
-        corr, test = (_command(name, path) for name in ("corr", "test"))
-        peer, *ours = best_times([script, corr, test], _ROUNDS)
-        for name, seconds in zip(("corr", "test"), ours, strict=True):
-            yield timed(f"`{name}`, a million dated rows", seconds, "the script,", peer)
+        peer, seconds = best_times([script, _command("corr", path)], _ROUNDS)
+        yield timed("`corr`, a million dated rows", seconds, "the script,", peer)
         for what, columns, command in (
             ("Two of 2000 columns", 2000, _command("corr", path, "--x", "c0", "--y", "c1")),
             ("`pairs` refusing 5001 columns", 5001, _command("pairs", path, status=1)),

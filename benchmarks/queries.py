@@ -29,7 +29,7 @@ for _ in range(3):
     times.append(time.perf_counter() - start)
 print(min(times))
 """
-_PAIRS = 40  # A pair that seems to share something takes a second, slower look.
+_PAIRS = 40  # A series that has a shape takes more rounds to fit.
 _FIRST_ANSWER = "import {}; {}.pearsonr([1, 3, 2, 5, 4, 7, 6, 5, 8], [2, 1, 4, 3, 3, 6, 2, 7, 5])"
 
 
@@ -47,19 +47,19 @@ def single(pyleoclim_python: str) -> Iterator[Row]:
         peer, checked, unchecked, lookup = _per_call(
             [
                 partial(scipy.stats.pearsonr, x, y),
-                partial(critcorr.pearsonr, x, y),
-                partial(critcorr.pearsonr, x, y, check=False),
+                partial(critcorr.pearsonr, x, y, method="surface"),
+                partial(critcorr.pearsonr, x, y, method="surface", check=False),
                 partial(critcorr.pvalue, 0.4, 100, 0.8, 0.7),
             ]
         )
     output = subprocess.run([pyleoclim_python, "-c", _PYLEOCLIM], capture_output=True, check=True)
     each = best_times([partial(critcorr.corr_test, *pair) for pair in others], 10)
-    flips = float(np.median(each))
+    default = float(np.median(each))
     yield timed(f"`corr_test`, the slowest of {_PAIRS} pairs", each.max(), "SciPy", peer)
-    yield timed("`corr_test`, the median pair", flips, "SciPy", peer)
-    yield timed("The same", flips, "Pyleoclim", float(output.stdout.split()[-1]))
-    yield timed("`pearsonr`, checked by default", checked, "SciPy", peer)
-    yield timed("`pearsonr`, check=False", unchecked, "SciPy", peer)
+    yield timed("`corr_test`, the median pair", default, "SciPy", peer)
+    yield timed("The same", default, "Pyleoclim", float(output.stdout.split()[-1]))
+    yield timed('`method="surface"`, checked by default', checked, "SciPy", peer)
+    yield timed("The same with `check=False`", unchecked, "SciPy", peer)
     yield timed("`pvalue` from summary numbers", lookup, "SciPy", peer)
     calls: list[Callable] = [
         partial(critcorr.corr_test, *scipy.signal.lfilter([1], [1, -0.8], rng.normal(size=(2, n))))
@@ -80,18 +80,18 @@ def batch() -> Iterator[Row]:
     x, y = (processes.ar1(rng, 100, 100_000, 0.8) for _ in "xy")
     test, theirs = partial(critcorr.corr_test, x, y), partial(peers.effective_size, x, y)
     with ThreadPoolExecutor(1) as thread:  # critcorr starts threads only from the main one.
-        in_turn, flips, alone, tables = best_times(
+        in_turn, default, alone, tables = best_times(
             [
                 theirs,
                 test,
                 lambda: thread.submit(test).result(),
-                partial(critcorr.pearsonr, x, y),
+                partial(critcorr.pearsonr, x, y, method="surface"),
             ],
             3,
         )
     peer = min(in_turn, *best_times([theirs], 6))
-    yield timed("`corr_test`", flips, "xskillscore", peer)
-    yield timed("The same, in turns", flips, "xskillscore", in_turn)
+    yield timed("`corr_test`", default, "xskillscore", peer)
+    yield timed("The same, in turns", default, "xskillscore", in_turn)
     yield timed("The same on one thread", alone, "xskillscore", peer)
     walks = [processes.ar1(rng, 100, 100_000, 1) for _ in "xy"]
     line = np.linspace(0, 20, 100)[:, None]
@@ -113,18 +113,15 @@ def batch() -> Iterator[Row]:
     yield extra_memory("Its extra memory", test, x.nbytes + y.nbytes)
     for name in ("critical_value", "n_effective", "confidence_interval"):
         ask = attrgetter(name) if name == "n_effective" else methodcaller(name)
-        yield timed(f"Its `{name}`", best_times([partial(ask, test())], 1)[0], "the test,", flips)
-    yield timed("`pearsonr`, with its sample checked", tables, "xskillscore", peer)
-    frame = pd.DataFrame(processes.ar1(rng, 500, 450, 0.8))  # 101,025 pairs.
+        yield timed(f"Its `{name}`", best_times([partial(ask, test())], 1)[0], "the test,", default)
+    yield timed('`method="surface"`, with its sample checked', tables, "xskillscore", peer)
+    frame = pd.DataFrame(processes.ar1(rng, 1200, 400, 0.8))
     gappy = frame.mask(rng.random(frame.shape) < 0.01)
     for what, data in (("complete", frame), ("1% missing", gappy)):
-        ours, peer = best_times([partial(critcorr.pairwise, data), data.corr], 1)
+        ours, peer = best_times([partial(critcorr.pairwise, data), data.corr], 3)
         yield timed(
-            f"`pairwise`, 450 columns of 500, {what}", ours, "`DataFrame.corr` (r only)", peer
+            f"`pairwise`, 400 columns of 1200, {what}", ours, "`DataFrame.corr` (r only)", peer
         )
-    frame = pd.DataFrame(processes.ar1(rng, 1200, 400, 0.8))
-    ours, peer = best_times([partial(critcorr.pairwise, frame, method="spectral"), frame.corr], 3)
-    yield timed("`pairwise` by sign flips, 400 columns of 1200", ours, "`DataFrame.corr`", peer)
 
 
 def searches() -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""The commands that answer questions about series: corr, test, pairs and critical."""
+"""The commands that answer questions about series: corr, pairs and critical."""
 
 import warnings
 from functools import partial
@@ -14,15 +14,13 @@ from critcorr.cli.help import Command
 from critcorr.cli.output import check_outputs, write_table
 from critcorr.cli.terminal import in_flags, say, say_json, working
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Request
-from critcorr.methods.options import Options
 from critcorr.results.text import aligned, spoken
+from critcorr.series.estimators import ESTIMATORS
+from critcorr.tabulated.methods import FROM_NUMBERS
 
 if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can do without.
     from critcorr.cli.reader.join import Files
     from critcorr.cli.report import Report
-
-_SHORTEST_DIAGNOSED = 8
 
 
 def read(paths: list[str], options: dict[str, Any]) -> "Files":
@@ -93,7 +91,8 @@ def _all_pairs(
     short_help="Test two series, or all pairs of a file. The main command.",
 )
 @shared.pair_options
-@shared.flip_options
+@shared.series_options
+@shared.question_options
 @shared.lags_option
 @click.option("--scales", is_flag=True, help="Test at every time scale, and list the bands.")
 @click.option("--slope", is_flag=True, help="Give the slope of y on x, with its interval.")
@@ -107,7 +106,7 @@ def _all_pairs(
 def corr_command(
     file: str, file2: str | None, x: str | None, y: str | None, **options: Any
 ) -> None:
-    """Test any two series, allowing for autocorrelation and shared trends, steps and cycles.
+    """Test any two series, allowing for autocorrelation, trends, steps and cycles.
 
     The series are two columns of FILE, or FILE and FILE2 paired by time. If FILE has more and none
     is chosen, all pairs are tested. Files may be text, Excel, Parquet, Stata or NetCDF, also in gz
@@ -120,6 +119,7 @@ def corr_command(
       critcorr corr gdp.csv jobs.csv --scales --plot scales.png
       critcorr corr nao.csv rain.csv --months DJF --change --plot change.png
       critcorr corr core1.txt core2.txt --align interpolate
+      critcorr corr oil.csv euro.csv --method partial --json
       critcorr corr data.xlsx --out pairs.csv
     """
     paths = [file, *filter(None, [file2])]
@@ -127,7 +127,8 @@ def corr_command(
     shown = {name: options.pop(name) for name in ("as_json", "plot", "verbose")}
     asked = Asked.taken(options)
     out, given = options.pop("out"), options.pop("given")
-    check_outputs([*paths, *given], shown["plot"], out)
+    options["covariates"] = given
+    check_outputs([*paths, *given, *_tables_in(options["tables"])], shown["plot"], out)
     asked.check(options)
     one = file2 or x or y or asked.anything or shown["plot"]
     if one and out:
@@ -136,89 +137,25 @@ def corr_command(
         files = read(paths, options)
         options["covariates"] = files.covariates(given) or None
     if out or not (one or len(files.free(files.tables[0])) <= 2):
-        return _all_pairs(
-            files, out, shown["verbose"], shown["as_json"], method="spectral", **options
-        )
+        return _all_pairs(files, out, shown["verbose"], shown["as_json"], **options)
     with working("testing"):
         report = asked.report(*files.pair(x, y), alpha, options, files.notes, _which(files))
     return _show(report, **shown)
-
-
-@click.command(
-    "test",
-    cls=Command,
-    epilog=shared.OWN_OPTIONS,
-    short_help="Test two such series, and check that they suit the tables.",
-)
-@shared.pair_options
-@shared.series_options
-@click.option("--check/--no-check", default=True, help="Check the method's assumptions.")
-@shared.reading_options
-def test_command(
-    file: str, file2: str | None, x: str | None, y: str | None, **options: Any
-) -> None:
-    """Test two AR(1) series or random walks by the tables. For other series, use corr.
-
-    The series are two columns of FILE, or FILE and FILE2 paired by time.
-
-    \b
-    Examples:
-      critcorr test data.csv --x rain --y yield --trend ct
-      critcorr test oil.csv euro.csv --method partial --json
-      critcorr test soi.txt nino.txt --period 12 --plot result.png
-    """
-    from critcorr.cli import tested
-    from critcorr.cli.report import Report, diagnosis_of
-
-    paths, alpha = (
-        [file, *filter(None, [file2])],
-        float(arguments.level("--alpha", options.pop("alpha"))),
-    )
-    shown = {name: options.pop(name) for name in ("as_json", "plot", "verbose")}
-    check_outputs([*paths, *_tables_in(options["tables"])], shown["plot"], None)
-    with working("reading"):
-        files = read(paths, options)
-        a, b = files.pair(x, y)
-    with working("testing"):
-        outcome = tested.run(partial(critcorr.pearsonr, a, b, **options), _which(files))
-        check, request = (
-            options.pop("check"),
-            Request(nan_policy=options.pop("nan_policy"), months=options.pop("months")),
-        )
-        settings = Options(**options)
-        report = Report(
-            a,
-            b,
-            [],
-            settings,
-            alpha,
-            outcome,
-            tested.AsTested(a, b, request, settings),
-            files.notes + outcome.notes,
-        )
-        if check and outcome.result.n >= _SHORTEST_DIAGNOSED:
-            report.diagnosis = diagnosis_of(a, b, settings, request.months)
-    _show(report, **shown)
 
 
 @click.command("pairs", cls=Command, short_help="Test all pairs of columns of a file.")
 @click.argument("file")
 @click.option("--out", "-o", metavar="FILE", help="Write a .csv or .parquet file.")
 @shared.series_options
-@click.option(
-    "--check/--no-check",
-    default=None,
-    help="Check the method's assumptions for every pair, or for none. By default a sample is.",
-)
 @shared.verbose_option
 @shared.reading_options
 def pairs_command(file: str, out: str | None, verbose: bool, **options: Any) -> None:
-    """Test every pair of columns in FILE by the tables, adjusting for false discoveries.
+    """Test every pair of columns in FILE, adjusting for false discoveries.
 
     \b
     Examples:
       critcorr pairs data.csv
-      critcorr pairs data.xlsx --trend ct --check --out pairs.parquet
+      critcorr pairs data.xlsx --trend ct --out pairs.parquet
     """
     check_outputs([file, *_tables_in(options["tables"])], None, out)
     with working("reading"):
@@ -230,14 +167,21 @@ def pairs_command(file: str, out: str | None, verbose: bool, **options: Any) -> 
 @click.option("--n", type=int, required=True, help="Length of the series.")
 @click.option("--r1", type=float, required=True, help="Lag-1 autocorrelation of one series.")
 @click.option("--r2", type=float, required=True, help="That of the other.")
+@click.option(
+    "--estimator",
+    type=click.Choice(ESTIMATORS),
+    help="How --r1 and --r2 were computed: acf for the usual autocorrelation, as in R or "
+    "statsmodels. By default the method's own, which for product is least-squares.",
+)
 @shared.alpha_option
-@shared.method_options("product", lambda method: method.from_numbers)
+@shared.method_options("product", FROM_NUMBERS)
 def critical_command(**options: Any) -> None:
-    """Print the critical value of r, given the length and the autocorrelations.
+    """Print the critical value of r, given the length and by default least-squares lag-1 slopes.
 
     \b
     Examples:
       critcorr critical --n 30 --r1 0.8 --r2 0.7
+      critcorr critical --n 30 --r1 0.75 --r2 0.66 --estimator acf
       critcorr critical --n 50 --r1 0.9 --r2 0.9 --method population --alpha 0.01
     """
     with warnings.catch_warnings():
@@ -251,4 +195,4 @@ def critical_command(**options: Any) -> None:
     say(f"{value:.4g}")
 
 
-COMMANDS = (corr_command, test_command, pairs_command, critical_command)
+COMMANDS = (corr_command, pairs_command, critical_command)

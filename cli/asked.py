@@ -8,14 +8,27 @@ import click
 import critcorr
 from critcorr.cli.options import require_one_question, require_values
 from critcorr.cli.reader.settings import Note
+from critcorr.engine.options import Options, method_for
 from critcorr.inputs.given import Request
-from critcorr.methods.options import flip_options
-from critcorr.running.copies import Resampling
+from critcorr.series.bands import Band
+from critcorr.tabulated.methods import DEFAULT
 
 if TYPE_CHECKING:
     from critcorr.cli.report import Report
 
-_OF_TEST = ("statistic", "trend", "period", "alternative", "prewhiten", "band")
+_OF_OPTIONS = (
+    "trend",
+    "period",
+    "alternative",
+    "statistic",
+    "prewhiten",
+    "method",
+    "order",
+    "tables",
+)
+_OF_PEARSONR = ("method", "order", "tables", "check")
+_NOT_OF_PEARSONR = ("statistic", "prewhiten", "band", "align", "covariates")
+_SHORTEST_DIAGNOSED = 8
 _NOT_FOR_CHANGE = {
     "statistic": "pearson",
     "alternative": "two-sided",
@@ -34,8 +47,6 @@ class Asked(NamedTuple):
     change: bool
     at: str | None
     window: int | None
-    n_resamples: int  # These two change nothing, but older programs give them.
-    rng: int | None
 
     @classmethod
     def taken(cls, options: dict[str, Any]) -> "Asked":
@@ -49,7 +60,16 @@ class Asked(NamedTuple):
 
     def check(self, options: dict[str, Any]) -> None:
         """Refuse flags that do not go together."""
-        Resampling.checked(self.n_resamples, self.rng)
+        options["method"] = method_for(options["method"], options["tables"])
+        if options["method"] != DEFAULT:
+            own = self._asdict() | {"lags": self.lags is not None, "given": options["covariates"]}
+            own |= {name: options[name] for name in ("prewhiten", "band", "align")}
+            own["statistic"] = options["statistic"] != "pearson"
+            if flag := next((name for name, given in own.items() if given), None):
+                raise click.UsageError(
+                    f"--{flag} needs --method {DEFAULT}: "
+                    f"--method {options['method']} cannot honour it"
+                )
         if self.scales and (self.lags is not None or options["prewhiten"] or options["band"]):
             raise click.UsageError(
                 "--scales tries the innovations and every band itself, at one --lag"
@@ -59,9 +79,9 @@ class Asked(NamedTuple):
         require_values(options["statistic"], self.slope)
         if not self.change and (self.at is not None or self.window is not None):
             raise click.UsageError("--at and --window need --change")
-        if self.change and (own := [k for k, v in _NOT_FOR_CHANGE.items() if options[k] != v]):
+        if self.change and (bad := [k for k, v in _NOT_FOR_CHANGE.items() if options[k] != v]):
             raise click.UsageError(
-                f"--change tests the innovations, two-sided; leave out --{own[0]}"
+                f"--change tests the innovations, two-sided; leave out --{bad[0]}"
             )
 
     def report(
@@ -69,17 +89,19 @@ class Asked(NamedTuple):
     ) -> "Report":
         """Run the test that is asked for, and `corr_test` beside it."""
         from critcorr.cli import tested
-        from critcorr.cli.report import Report
+        from critcorr.cli.report import Report, diagnosis_of
 
         def run(test: Any, *without: str, **own: Any) -> tested.Outcome:
+            without += _NOT_OF_PEARSONR if test is critcorr.pearsonr else _OF_PEARSONR
             taken = {name: value for name, value in options.items() if name not in without}
             return tested.run(partial(test, x, y, **taken, **own), which)
 
-        lag, found = self.lag, {}
+        lag, found, check = self.lag, {}, options["check"]
+        settings = Options(
+            **{k: options[k] for k in _OF_OPTIONS}, band=Band.checked(options["band"])
+        )
         if self.lags is not None:
-            found["search"] = run(
-                critcorr.lag_test, lags=self.lags, n_resamples=self.n_resamples, rng=self.rng
-            )
+            found["search"] = run(critcorr.lag_test, lags=self.lags)
             lag = found["search"].result.lag
         if self.scales:
             found["scales"] = run(critcorr.scale_test, "prewhiten", "band", lag=lag)
@@ -87,9 +109,10 @@ class Asked(NamedTuple):
             found["slope"] = run(critcorr.linregress, "statistic", lag=lag)
         if self.change:
             found["change"] = run(critcorr.change_test, *_NOT_FOR_CHANGE, at=self.at, lag=lag)
-        outcome = run(critcorr.corr_test, lag=lag)
+        outcome = run(critcorr.corr_test, lag=lag) if settings.tempered else run(critcorr.pearsonr)
         said = [text for each in (outcome, *found.values()) for text in each.warnings]
-        settings = flip_options(*(options[name] for name in _OF_TEST))
+        wanted = check or (check is None and not settings.tempered)
+        diagnosed = wanted and outcome.result.n >= _SHORTEST_DIAGNOSED
         pairing = {name: options[name] for name in ("nan_policy", "align", "covariates", "months")}
         return Report(
             x,
@@ -100,6 +123,7 @@ class Asked(NamedTuple):
             outcome._replace(warnings=list(dict.fromkeys(said))),
             tested.AsTested(x, y, Request(lag=lag, **pairing), settings),
             notes + outcome.notes,
+            diagnosis_of(x, y, settings, options["months"]) if diagnosed else None,
             at=self.at,
             window=self.window,
             **{name: each.result for name, each in found.items()},

@@ -14,8 +14,8 @@ import pandas as pd
 from critcorr.cli.reader.containers import open_netcdf
 from critcorr.cli.reader.settings import InputError, Note, Notes
 from critcorr.cli.terminal import noting
-from critcorr.inputs.axis import axis_of
-from critcorr.inputs.moments import count_before
+from critcorr.inputs.times.axis import axis_of
+from critcorr.inputs.times.moments import count_before
 from critcorr.results.pictures import LATITUDES
 
 _CHUNK = 2**22  # Values. The test of a chunk takes some 25 times as many bytes.
@@ -42,7 +42,7 @@ def paths_of(patterns: tuple[str, ...]) -> list[str]:
 
 def _variable(file: Any, name: str | None, dim: str | None) -> tuple[Any, str]:
     """Return the named variable, or the only field, and its time dimension."""
-    from critcorr.inputs import cf
+    from critcorr.inputs.times import cf
 
     fields = [key for key in cf.variables(file) if file[key].ndim > 1]
     if name not in file.data_vars and (name or len(fields) != 1):
@@ -135,7 +135,7 @@ def _joined(
     """Return the parts end to end, with invalid values missing; lazily if they are large."""
     import xarray as xr
 
-    from critcorr.inputs import cf
+    from critcorr.inputs.times import cf
 
     def together(each: Any) -> Any:
         fields, said = zip(*map(cf.valid, each), strict=True)
@@ -191,7 +191,7 @@ def open_field(
     for path in paths:
         try:
             file = stack.enter_context(open_netcdf(Path(path).absolute(), cache=False))
-            from critcorr.inputs import cf
+            from critcorr.inputs.times import cf
 
             field, dim = _variable(file, name, dim)
             with noting(notes):

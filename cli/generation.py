@@ -61,7 +61,7 @@ def verify_command(**options: Any) -> None:
       critcorr verify
       critcorr verify --tables mine --lengths 25
     """
-    from critcorr.generate.cache import announcing
+    from critcorr.compiling import announcing
     from critcorr.generate.verify import verify
 
     click.get_current_context().with_resource(announcing())
@@ -94,7 +94,7 @@ def reproduce_command(
     """
     if find_spec("matplotlib") is None:
         raise ImportError("the figures need matplotlib: install critcorr's `plot` extra")
-    from critcorr.generate.cache import announcing
+    from critcorr.compiling import announcing
     from critcorr.generate.papers import reproduce
     from critcorr.generate.papers.explained import judged
     from critcorr.generate.papers.page import write_page

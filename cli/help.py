@@ -3,9 +3,8 @@
 import click
 
 _COMMANDS = {
-    "Test any series": ("corr", "map"),
-    "Test AR(1) series or random walks, by the tables": ("test", "pairs", "critical"),
-    "Make and check the tables": ("generate", "verify", "reproduce"),
+    "Test series (`test` is another name for `corr`)": ("corr", "pairs", "map"),
+    "Read, make and check the tables": ("critical", "generate", "verify", "reproduce"),
 }
 _OPTIONS = {
     "Which series": "x y var dim sel given",

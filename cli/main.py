@@ -6,6 +6,7 @@ from typing import NoReturn
 
 import click
 
+import critcorr
 from critcorr.cli import analysis, generation, mapping
 from critcorr.cli.help import Group
 from critcorr.cli.reader.settings import InputError
@@ -16,7 +17,7 @@ from critcorr.tables.store import TableError
 @click.group(
     cls=Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
 )
-@click.version_option(package_name="critcorr")
+@click.version_option(critcorr.__version__)
 def commands() -> None:
     """Test whether autocorrelated series are correlated.
 
@@ -25,7 +26,7 @@ def commands() -> None:
       critcorr corr data.csv
       critcorr corr soi.txt nino.txt --lags 12 --plot result.png
       critcorr map soi.txt sst.nc --var sst --plot map.png
-      critcorr test data.csv --trend ct
+      critcorr pairs data.csv --trend ct
       critcorr critical --n 30 --r1 0.8 --r2 0.7
       critcorr generate --out mine --lengths 25,75 --pairs 1e8
     """
@@ -33,6 +34,7 @@ def commands() -> None:
 
 for _command in (*analysis.COMMANDS, mapping.map_command, *generation.COMMANDS):
     commands.add_command(_command)
+commands.add_command(analysis.corr_command, "test")
 
 
 def _fail(message: object, status: int = 1) -> NoReturn:

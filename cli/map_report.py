@@ -2,19 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+import critcorr
 from critcorr.cli.output import TABLE_ENDINGS, replacing, write_table
 from critcorr.cli.plot import save
 from critcorr.cli.reader.settings import Note
 from critcorr.cli.report import note_lines
 from critcorr.cli.terminal import in_flags, printable
-from critcorr.results.base import lines_of
-from critcorr.results.correlation import adjusted
+from critcorr.results.base import adjusted, lines_of
 from critcorr.results.pictures import blank_figure, draw_map
 from critcorr.results.text import Lines, aligned, spoken
 
@@ -95,7 +94,7 @@ class MapReport:
             )
             return
         said = dict(zip(("index", "field"), self.names, strict=True)) | self.options | self._main()
-        out.attrs = {"field_pvalue": self.pvalue, "source": f"critcorr {version('critcorr')}"}
+        out.attrs = {"field_pvalue": self.pvalue, "source": f"critcorr {critcorr.__version__}"}
         out.attrs |= {key: _attribute(value) for key, value in said.items() if value}
         for coordinate in out.coords.values():
             coordinate.attrs.pop("bounds", None)  # Those variables are not copied.

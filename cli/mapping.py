@@ -17,10 +17,9 @@ from critcorr.cli.output import MAP_ENDINGS, check_outputs
 from critcorr.cli.reader.settings import InputError, Notes
 from critcorr.cli.terminal import say, say_json, working
 from critcorr.cores import MOST_THREADS, ONE_BLAS_THREAD, core_count
+from critcorr.engine.options import Options
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
-from critcorr.methods.options import Options
-from critcorr.questions.field import without_laws
 
 _TO_RECOVER = "Nothing was written: run the command again, with a working scheduler or with none"
 
@@ -85,7 +84,8 @@ def _span(series: Any, field: Any, dim: str, options: dict[str, Any]) -> tuple[s
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @shared.json_option
 @shared.alpha_option
-@shared.flip_options
+@shared.question_options
+@shared.map_options
 @shared.verbose_option
 @shared.reading_options
 def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -> None:
@@ -104,7 +104,7 @@ def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -
     from critcorr.cli import tested
     from critcorr.cli.fields import areas, listed, open_field, paths_of
     from critcorr.cli.map_report import MapReport
-    from critcorr.inputs.intervals import stating
+    from critcorr.inputs.times.intervals import stating
 
     alpha = float(arguments.level("--alpha", options.pop("alpha")))
     own = ["plot", "verbose", "as_json", "given", "lags", "slope", "scheduler", "stamps2"]
@@ -135,10 +135,10 @@ def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -
             notes.warn(said)
             field = field.drop_vars(dim, errors="ignore")
         if lags is None:
-            test: Any = partial(without_laws, series, field, weights=areas(field, notes))
+            test: Any = partial(critcorr.field_test, series, field, weights=areas(field, notes))
         else:
             test = partial(critcorr.lag_test, series, field, lags)
-            del options["lag"]
+            del options["lag"], options["n_resamples"], options["rng"]
         which = f"x is {Path(index).name} and y is {Path(paths[0]).name}"
         result, warnings, more, _ = tested.run(partial(test, dim=dim, **options), which)
         slopes, span = None, _span(series, field, dim, options)

@@ -8,14 +8,12 @@ from typing import Any
 import click
 
 from critcorr.cli.reader.settings import Settings
+from critcorr.engine.options import STATISTICS
 from critcorr.inputs import arguments
 from critcorr.inputs.given import ALIGNS
-from critcorr.methods import METHODS
-from critcorr.methods.options import STATISTICS
-from critcorr.methods.record import Method
-from critcorr.methods.spectral import SPECTRAL
-from critcorr.running.copies import RESAMPLES
 from critcorr.tables.store import FITTED_TERMS
+from critcorr.tabulated.methods import DEFAULT, FROM_SERIES, METHODS
+from critcorr.tempering.copies import RESAMPLES
 
 
 def _together(*decorators: Callable) -> Callable:
@@ -46,7 +44,7 @@ def _seasons(context: click.Context, option: click.Parameter, given: tuple[str, 
     """Return one season, or those of x and y. Commas part two seasons, but join single months."""
     if not given:
         return None
-    from critcorr.inputs.seasons import month_of
+    from critcorr.inputs.times.seasons import month_of
 
     each: list[str] = []
     for text in re.split("[:/]", ":".join(given)):
@@ -69,15 +67,14 @@ _nan_policy = click.option(
 )
 
 
-def method_options(default: str, offered: Callable[[Method], bool]) -> Callable:
+def method_options(default: str, offered: tuple[str, ...]) -> Callable:
     """The options of every lookup, with the methods that are `offered`."""
-    methods = {name: method.help for name, method in METHODS.items() if offered(method)}
-    lines = "\n\n".join(f"{name}: {text}." for name, text in methods.items())
+    lines = "\n\n".join(f"{name}: {METHODS[name].help}." for name in offered)
     return _together(
         click.option(
             "--method",
-            type=click.Choice(list(methods)),
-            default=default,
+            type=click.Choice(offered),
+            default=None if default == DEFAULT else default,
             metavar="NAME",
             help=f"By default {default}.\n\n{lines}",
         ),
@@ -144,10 +141,16 @@ pair_options = _together(
 )
 
 series_options = _together(
-    method_options("surface", lambda method: method.measure is not None),
+    method_options(DEFAULT, FROM_SERIES),
     _period,
     _months,
     click.option("--order", type=int, help="Lags to remove, for --method partial."),
+    click.option(
+        "--check/--no-check",
+        default=None,
+        help="Check whether every series is AR(1), or none. Under a named --method, by default one "
+        "pair or a sample is.",
+    ),
     _nan_policy,
 )
 
@@ -162,7 +165,7 @@ def _band(context: click.Context, option: click.Parameter, text: str | None) -> 
     return shortest, longest
 
 
-flip_options = _together(
+question_options = _together(
     click.option(
         "--prewhiten", is_flag=True, help="Correlate what each series' own past does not predict."
     ),
@@ -178,14 +181,6 @@ flip_options = _together(
         default="pearson",
         help="Correlate the values (the default), or their ranks.",
     ),
-    click.option(
-        "--trend",
-        type=click.Choice(SPECTRAL.trends),
-        default="c",
-        help="Remove the mean (the default), or the mean and a line.",
-    ),
-    _period,
-    _months,
     click.option("--lag", type=int, default=0, help="Pair x with y so many steps later."),
     click.option(
         "--given",
@@ -198,6 +193,17 @@ flip_options = _together(
         type=click.Choice(ALIGNS),
         help="For different times: average the finer series, or put both on an even grid.",
     ),
+)
+
+map_options = _together(
+    click.option(
+        "--trend",
+        type=click.Choice(METHODS[DEFAULT].trends),
+        default="c",
+        help="Remove the mean (the default), or the mean and a line.",
+    ),
+    _period,
+    _months,
     _alternative,
     _nan_policy,
     click.option(
@@ -205,7 +211,7 @@ flip_options = _together(
         type=int,
         default=RESAMPLES,
         show_default=True,
-        help="The copies of the index, for a map.",
+        help="The copies of the index.",
     ),
     click.option(
         "--seed", "rng", type=click.IntRange(0), help="Of the resampling; by default fixed."

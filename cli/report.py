@@ -13,11 +13,10 @@ from critcorr.cli.reader.settings import Note
 from critcorr.cli.terminal import in_flags, printable
 from critcorr.cli.tested import AsTested, Outcome
 from critcorr.diagnostics.diagnosis import Diagnosis
-from critcorr.methods.nulls import BetaNull
-from critcorr.methods.options import Options
+from critcorr.engine.options import Options
+from critcorr.questions.correlation import ordinary_null
+from critcorr.questions.scales import scale_lines
 from critcorr.results.base import lines_of
-from critcorr.results.correlation import ordinary_law
-from critcorr.results.scales import scale_lines
 from critcorr.results.text import (
     OWN_PAST,
     Lines,
@@ -28,6 +27,8 @@ from critcorr.results.text import (
     spoken_seasons,
     who_leads,
 )
+from critcorr.tabulated.methods import METHODS
+from critcorr.tabulated.nulls import BetaNull
 
 _RESULT_FIELDS = (
     *("statistic", "pvalue", "n", "n_dropped", "r1", "r2", "n_effective"),
@@ -97,8 +98,8 @@ class Report:
 
     @cached_property
     def plain(self) -> BetaNull:
-        """The law of r that the ordinary test assumes."""
-        return ordinary_law(self.result)
+        """The distribution of r that the ordinary test assumes."""
+        return ordinary_null(self.result)
 
     @property
     def plain_pvalue(self) -> float:
@@ -123,7 +124,7 @@ class Report:
         )
 
     def _advice(self) -> str:
-        """Name `corr`, and any flag that is not yet in use and would suit the tables."""
+        """Name the default test, and any flag that is not yet in use and would suit the tables."""
         advised = {} if self.diagnosis is None else self.diagnosis.options
         new = {
             k: advised[k]
@@ -133,10 +134,10 @@ class Report:
         if (
             not new
             or "method" in advised
-            or new.get("trend", "c") not in self.options.record.trends
+            or new.get("trend", "c") not in METHODS[self.options.method].trends
         ):
-            return "use `critcorr corr`"
-        return "use `critcorr corr`, or add " + " ".join(f"--{k} {v}" for k, v in new.items())
+            return "use --method spectral"
+        return "use --method spectral, or add " + " ".join(f"--{k} {v}" for k, v in new.items())
 
     def verdict(self) -> str:
         """Return the conclusion in one sentence."""
@@ -159,7 +160,7 @@ class Report:
             lead = f": {self._leader()}" if significant else ""
             return f"{said}, allowing for the search over {len(self.search.lags)} lags{lead}."
         if self.plain_pvalue < self.alpha and not significant:
-            return f"{said}: it only seems so if the autocorrelation is ignored."
+            return f"{said}: it only seems so if the values are taken as independent."
         return f"{said}, allowing for autocorrelation."
 
     def _leader(self) -> str:
@@ -194,7 +195,6 @@ class Report:
         }
         if self.search is not None:
             out["lags"] = self.search.to_frame().to_dict("records")
-            out["resolution"] = self.search.resolution
         if self.scales is not None:
             out["scales"] = self.scales.to_frame(1 - self.alpha).to_dict("records")
         if self.slope is not None:
@@ -282,9 +282,9 @@ class Report:
             ]
         if self.scales is not None:
             lines += scale_lines(self.scales, self.alpha)
-        if not options.record.assumes:
+        if options.tempered:
             lines.append(("allowed for", "; ".join(result.allowed_for)))
-        elif self.diagnosis:
+        if self.diagnosis:
             lines += [("diagnostics", line) for line in self.diagnosis.summary().splitlines()[:2]]
         lines += [("note", in_flags(text)) for text in self.deciding.notes]
         return [

@@ -24,7 +24,7 @@ _PATIENCE, _TICK = 1.0, 0.5  # Seconds before progress shows, and between its up
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _ARGUMENTS = (
     "method|trend|period|order|align|lags?|statistic|alternative|nan_policy|n_resamples|dim|band"
-    "|months|at|window|stamps"
+    "|months|at|window|stamps|estimator"
 )
 # The library's words, and the command line's for the same thing. They apply in order.
 _IN_FLAGS = [
@@ -41,7 +41,7 @@ _IN_FLAGS = [
     (r"; if it holds them as text.*", "; name their column with --time"),
     (r"With corr_test,", "With `critcorr corr`,"),
     (r"critcorr\.corr_test\b", "`critcorr corr`"),
-    (r"critcorr\.diagnose\b", "`critcorr test`"),
+    (r"critcorr\.diagnose\b", "--check"),
     (r"\bprewhiten=True", "--prewhiten"),
     (r"\bband=\(([\d.]+), (?:None|([\d.]+))\)", lambda m: f"--band {m[1]}:{m[2] or ''}"),
     (r"\bmonths='(.*?)'", r"--months \1"),

@@ -10,12 +10,13 @@ import pandas as pd
 import critcorr
 from critcorr.cli.reader.settings import InputError, Note
 from critcorr.cli.terminal import in_flags
-from critcorr.inputs.axis import label_of
+from critcorr.engine.measuring import ranked, residuals_of, terms_of
+from critcorr.engine.options import Options
+from critcorr.engine.parts import parts_of
 from critcorr.inputs.given import Request, prepare
-from critcorr.inputs.joining import PARTLY_SHARED
-from critcorr.methods.options import Options
+from critcorr.inputs.times.axis import label_of
+from critcorr.inputs.times.joining import PARTLY_SHARED
 from critcorr.results.warning import UNRELIABLE
-from critcorr.running.samples import prewhitened, sample_of
 
 
 class Outcome(NamedTuple):
@@ -62,9 +63,10 @@ class AsTested:
             warnings.simplefilter("ignore", critcorr.CritcorrWarning)  # The test has told of them.
             given = prepare(x, y, request)
         timeline, self._options = given.pairing.timeline, options
-        self._pairs = given.pairing.placed(given.x, given.y).pairs(request.lag)
+        (part,) = parts_of(given.pairing.placed(given.x, given.y), options, False)
+        self._pairs = (part.prewhitened if options.prewhiten else part.series.pairs)(request.lag)
         if options.prewhiten:
-            self._pairs = prewhitened(self._pairs, options)
+            self._options = options.for_innovations()
         (self._piece,) = self._pairs.pieces()
         self.step, self.shared = timeline.step, self._pairs.x.shape[1]
         self.averaged = timeline.averaged
@@ -78,9 +80,12 @@ class AsTested:
 
     def residuals(self) -> np.ndarray:
         """Return both, less what was removed, in standard deviations, and NaN where not used."""
-        sample, out = (
-            sample_of(self._piece, self._pairs, self._options),
-            np.full((2, self.shared), np.nan),
+        piece, options, out = self._piece, self._options, np.full((2, self.shared), np.nan)
+        terms, rows = (
+            terms_of(piece.times, piece.covariates, options),
+            np.vstack([piece.x, piece.y]),
         )
-        out[:, self.kept] = np.vstack([sample.x.units(), sample.y.units()]) * len(self.kept) ** 0.5
+        out[:, self.kept] = (
+            residuals_of(ranked(rows, options), terms).units() * len(self.kept) ** 0.5
+        )
         return out

@@ -11,8 +11,8 @@ from typing import Any
 import pyarrow as pa
 from filelock import FileLock, Timeout
 
+from critcorr.compiling import announcing
 from critcorr.generate import request as defaults
-from critcorr.generate.cache import announcing
 from critcorr.generate.checkpoints import Checkpoints
 from critcorr.generate.cost import describe_cost
 from critcorr.generate.designs import DESIGNS

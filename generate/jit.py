@@ -1,13 +1,14 @@
 """How every kernel is compiled."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from critcorr.generate import cache
+from critcorr import compiling
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -24,7 +25,7 @@ def kernel(function: F) -> F:
 def entry(function: F) -> F:
     """Compile a kernel that Python calls, and keep it, with all that it calls, for later runs."""
     compiled = kernel(function)
-    cache.keep(compiled)
+    compiling.keep(compiled, Path(__file__).parent)
     return compiled
 
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from critcorr.compiling import announcing
 from critcorr.generate import pair_kernel
-from critcorr.generate.cache import announcing
 from critcorr.generate.estimators import CODES
 from critcorr.generate.pair_kernel import R1, R2, R_FITTED, R_KNOWN, Process
 from critcorr.generate.request import whole

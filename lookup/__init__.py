@@ -1,7 +1,7 @@
 """Calibrated significance tests for the correlation of two autocorrelated series.
 
-The public interface is the names below and those of `critcorr.generate`. Nothing here imports
-numba.
+The public interface is the names below and those of `critcorr.generate`. Only a large batch
+imports numba.
 """
 
 from critcorr.cautions import (
@@ -15,20 +15,21 @@ from critcorr.cautions import (
     ShortSeriesWarning,
 )
 from critcorr.diagnostics.autocorrelation import autocorrelation
+from critcorr.diagnostics.bivariate import bivariate_ar1
 from critcorr.diagnostics.diagnosis import diagnose
 from critcorr.diagnostics.quenouille import partial_autocorrelation
 from critcorr.diagnostics.runs import runs_test, runs_test_power
-from critcorr.questions.bivariate import bivariate_ar1
 from critcorr.questions.change import change_test
-from critcorr.questions.correlation import corr_test
+from critcorr.questions.correlation import corr_test, pearsonr
 from critcorr.questions.field import field_test
 from critcorr.questions.lags import lag_test
 from critcorr.questions.pairwise import pairwise
-from critcorr.questions.pearson import pearsonr
-from critcorr.questions.queries import critical_value, load_table, pvalue
 from critcorr.questions.scales import scale_test
 from critcorr.questions.slope import linregress
 from critcorr.tables.store import TableError
+from critcorr.tabulated.queries import critical_value, load_table, pvalue
+
+__version__ = "0.4.0"
 
 __all__ = [
     "AlignmentWarning",

@@ -30,7 +30,7 @@ class AlignmentWarning(CritcorrWarning):
 
 
 class GapWarning(CritcorrWarning):
-    """Gaps that were closed up can spoil the level of the test."""
+    """A long gap was closed up. Under a named method that can spoil the level."""
 
 
 class ShortSeriesWarning(CritcorrWarning):

@@ -11,6 +11,12 @@ def rng():
     return np.random.default_rng(20260)
 
 
+@pytest.fixture
+def kernels(monkeypatch):
+    """Send small batches to the kernels too, for a test that makes thousands of them."""
+    monkeypatch.setattr("critcorr.tempering.rows._MANY", 1)
+
+
 @pytest.fixture(scope="session")
 def own_tables(tmp_path_factory):
     """A small set of all three tables."""

@@ -46,7 +46,7 @@ def test_incomplete_periods_are_left_out_and_counted(rng):
     x["1990-01":"1990-02"], x["2000-01":"2000-03"] = np.nan, np.nan
     result = corr_test(x, y, align="mean")
     means = x["1981":"2019"].resample("YS").mean().mask(lambda s: s.index.year == 2000)
-    assert tuple(result) == pytest.approx(tuple(corr_test(means, y["1981":"2019"])))
+    assert result.statistic == pytest.approx(means.corr(y))
     assert result.alignment[:6] == ("mean", "1981", "2019", "1 year", 38 * 12 - 2, 38)
     assert "80% of its values (one, if uneven): 1 within the span did not" in result.notes[0]
 
@@ -107,7 +107,7 @@ def test_align_needs_times(rng):
 @pytest.mark.parametrize(
     ("same", "align"), [(False, "interpolate"), (True, "interpolate"), (True, None)]
 )
-def test_size_on_uneven_times(rng, same, align):
+def test_size_on_uneven_times(rng, kernels, same, align):
     p = []
     for _ in range(40):
         first = processes.uneven_times(rng, 120)

@@ -22,7 +22,7 @@ def lanes():
     return LANES
 """
 CALL = """
-from critcorr.generate.cache import announcing
+from critcorr.compiling import announcing
 from critcorr.generate.probe import lanes
 with announcing():
     print(lanes())

@@ -54,6 +54,7 @@ def test_a_mean_or_a_variance_is_no_change_in_the_relation(rng, alter):
     assert_rate(change_test(*alter(*linked(rng, 0.6, 300))).pvalue < 0.05, 0, 0.09, errors=2)
 
 
+@pytest.mark.filterwarnings("ignore:The result is NaN where under 4")  # As after one shower.
 @pytest.mark.parametrize("n", [30, 100])
 @pytest.mark.parametrize("x_rests", [False, True])
 def test_noise_that_comes_in_bursts_is_no_change_in_the_relation(rng, n, x_rests):
@@ -63,13 +64,15 @@ def test_noise_that_comes_in_bursts_is_no_change_in_the_relation(rng, n, x_rests
     assert_rate(change_test(x[:, wet], (x + rain)[:, wet]).pvalue < 0.05, 0, 0.06, errors=2)
 
 
+@pytest.mark.filterwarnings("ignore:The result is NaN where under 4")  # Where both are dry.
 @pytest.mark.parametrize("at", [None, 50])
 def test_rounding_in_a_dry_spell_is_not_data(rng, at):
     x, rain = rng.exponential(size=(2, 100, 60)) * (rng.random((2, 100, 60)) < 0.5)
     x[25:, :40], rain[25:, 20:] = 0, 0
     plain, rescaled = (change_test(a * x, b * (x + rain), at) for a, b in ((1, 1), (3, 7)))
-    assert rescaled.pvalue == pytest.approx(plain.pvalue, abs=0.01)
-    assert rescaled.after == pytest.approx(plain.after, abs=0.01)
+    assert rescaled.pvalue == pytest.approx(plain.pvalue, abs=0.01, nan_ok=True)
+    assert rescaled.after == pytest.approx(plain.after, abs=0.01, nan_ok=True)
+    assert not np.isnan(plain.pvalue[np.r_[:20, 40:60]]).any()
 
 
 def test_a_relation_without_noise_is_still_seen_to_end(rng):

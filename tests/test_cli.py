@@ -14,7 +14,7 @@ from scipy import stats
 
 import critcorr
 from critcorr.cli import terminal
-from critcorr.methods import METHODS
+from critcorr.tabulated.methods import FROM_SERIES, METHODS
 
 
 @pytest.fixture
@@ -71,10 +71,11 @@ def test_the_report_and_the_plot(cli, file, tmp_path, method):
 
 def test_a_failed_assumption_is_in_the_verdict(cli, frame, tmp_path):
     frame.assign(rain=frame.rain + frame.year).to_csv(tmp_path / "trend.csv", index=False)
-    out = cli("test", tmp_path / "trend.csv")[1]
-    assert out.splitlines()[0].endswith("use `critcorr corr`, or add --trend ct.")
+    named = "test", "--method", "surface"
+    out = cli(*named, tmp_path / "trend.csv")[1]
+    assert out.splitlines()[0].endswith("use --method spectral, or add --trend ct.")
     assert "(use --trend ct)" in out and "=" not in out and "corr_test" not in out
-    for remedy in (("test", "--trend", "ct"), ("test", "--no-check"), ("corr",)):
+    for remedy in ((*named, "--trend", "ct"), (*named, "--no-check"), ("test",)):
         assert "assumptions" not in cli(*remedy, tmp_path / "trend.csv")[1]
 
 
@@ -82,8 +83,8 @@ def test_advice_never_repeats_the_flags_given(cli, rng, tmp_path):
     t = np.arange(600)
     values = rng.normal(size=(2, 600)) + t / 30 * np.sin(2 * np.pi * t / 12) + (t / 100) ** 2
     np.savetxt(tmp_path / "a.txt", values.T)
-    out = cli("test", tmp_path / "a.txt", "--trend", "ct", "--period", 12)[1]
-    assert out.splitlines()[0].endswith("fail: use `critcorr corr`.") and "--period" not in out
+    out = cli("test", tmp_path / "a.txt", "--trend", "ct", "--period", 12, "--method=surface")[1]
+    assert out.splitlines()[0].endswith("fail: use --method spectral.") and "--period" not in out
 
 
 @pytest.fixture
@@ -116,8 +117,8 @@ def test_corr_is_corr_test_and_lag_test(cli, lagged, tmp_path):
             critcorr.corr_test(x, y, covariates=enso),
         ),
         (
-            ["--given", "enso", "--lags", "-3:0", "--seed", 4],
-            critcorr.lag_test(x, y, range(-3, 1), covariates=enso, rng=4),
+            ["--given", "enso", "--lags", "-3:0"],
+            critcorr.lag_test(x, y, range(-3, 1), covariates=enso),
         ),
     ):
         fields = json.loads(cli("corr", path, *args, "--json")[1])
@@ -204,7 +205,7 @@ def test_map_writes_netcdf_and_a_picture(cli, lagged, rng, tmp_path):
 
 def test_help_explains_each_method(cli):
     out = " ".join(cli("test", "--help")[1].split())
-    assert all(f"{m.name}: {m.help[:20]}" in out for m in METHODS.values() if m.measure)
+    assert all(f"{name}: {METHODS[name].help[:20]}" in out for name in FROM_SERIES)
 
 
 def test_standard_input_in_a_real_process(file):
@@ -258,9 +259,9 @@ def test_critical_and_generate(cli, tmp_path):
         (["test", "FILE", "--nan-policy", "propagate"], "--nan-policy omit"),
         (["test", "FILE", "--tables", "nowhere"], "is missing"),
         (["test", "FILE", "--plot", "picture.abc"], "not supported"),
-        (["test", "FILE", "--period", "30"], "--method surface with --period 30 needs at least 90"),
+        (["test", "FILE", "--period", "30"], "the test with --period 30 needs at least 90"),
         (["corr", "FILE", "--lags", "59"], "at a lag of"),
-        (["corr", "FILE", "--lags", "2", "--n-resamples", "3"], "--n-resamples must"),
+        (["corr", "FILE", "--lags", "2", "--method", "surface"], "--lags needs --method spectral"),
         (["corr", "FILE", "--sep2", ";"], "for a second file"),
         (["corr", "FILE", "--given", "snow"], "no column 'snow'"),
         (["pairs", "FILE", "--out", "FILE"], "is an input file"),

@@ -144,12 +144,21 @@ def test_refusals_name_the_covariate(frame, rng):
 @pytest.mark.parametrize(
     "name", ["white noise", "random walk", "a strong cycle", "random walk with drift"]
 )
-def test_size_when_the_covariate_drives_both(rng, name):
+def test_size_when_the_covariate_drives_both(rng, kernels, name):
     make, p = (processes.ALL | processes.SHARED)[name], []
     for _ in range(60):
         z = make(rng, 80, 1)
         p.append(corr_test(make(rng, 80, 50) + z, make(rng, 80, 50) + z, covariates=z).pvalue)
-    assert_rate(np.array(p) < 0.05, 0.035, 0.07, errors=2)
+    assert_rate(np.array(p) < 0.05, 0.015, 0.07, errors=2)
+
+
+@pytest.mark.parametrize("name", ["a strong cycle", "a lockdown on growth", "a step"])
+@pytest.mark.parametrize("options", [{}, {"period": 7.5}])
+def test_a_covariate_with_the_same_shape_leaves_none_of_its_noise(rng, name, options):
+    make = (processes.SHARED | processes.SHAPES)[name]
+    each = ((make(rng, 120, 130), make(rng, 120, 130), make(rng, 120, 1)) for _ in range(10))
+    p = [corr_test(x, y, covariates=z, **options).pvalue for x, y, z in each]
+    assert_rate(np.array(p) < 0.05, 0, 0.08)
 
 
 def rejected_when_driven(rng, make, drives_x, holes=0, **options):

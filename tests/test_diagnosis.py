@@ -12,7 +12,7 @@ from benchmarks import processes
 def warned(x, y, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        critcorr.pearsonr(x, y, **options)
+        critcorr.pearsonr(x, y, **{"method": "surface"} | options)
     return " ".join(str(w.message) for w in caught if w.category is critcorr.AssumptionWarning)
 
 
@@ -37,6 +37,7 @@ def test_a_broken_assumption_is_named_with_its_remedy(rng, name, hint, options):
     assert not warned(x, y, check=False)
     diagnosis = critcorr.diagnose(x, y)
     assert diagnosis.options == options and hint in str(diagnosis) and hint in diagnosis.call
+    assert ("do not suit" in str(diagnosis)) == ("method" in options)
     assert not warned(x, y, **diagnosis.options)
 
 
@@ -79,7 +80,7 @@ def test_a_seasonal_field_is_warned_of_once_from_a_sample(rng):
     field = processes.OTHERS["AR(1) 0.5 on a season"](rng, 240, 3000)
     said = warned(field[:, 0], field)
     assert "cycle is left in 64 of 64 pairs sampled (use period=12)" in said
-    assert said.count("critcorr.corr_test") == 1
+    assert said.count("method='spectral'") == 1
     assert not warned(field[:, 0], field, check=False)
 
 
@@ -95,7 +96,7 @@ def test_a_frame_of_one_column_is_a_single_pair(rng):
 
 def test_spikes_that_decide_a_small_pvalue_are_warned_of(rng):
     x, y = (processes.rain(rng, 100, 6000) for _ in "xy")
-    small = np.flatnonzero(critcorr.pearsonr(x, y, check=False).pvalue < 0.001)
+    small = np.flatnonzero(critcorr.pearsonr(x, y, method="surface", check=False).pvalue < 0.001)
     assert len(small) > 30  # Five times the nominal rate, or more.
     assert_rate(["coinciding spikes" in warned(x[:, k], y[:, k]) for k in small], 0.9, 1)
     x, y = processes.related(rng, 100, 300, 0.3, 0.5)
@@ -107,7 +108,7 @@ def test_advice_never_repeats_the_options_given(rng):
     x, y = rng.normal(size=(2, 600)) + t / 30 * np.sin(2 * np.pi * t / 12) + (t / 100) ** 2
     x += 3 * np.sin(2 * np.pi * t / 50)
     said = warned(x, y, trend="ct", period=12)
-    assert "corr_test" in said and "period=" not in said and "trend=" not in said
+    assert "method='spectral'" in said and "period=" not in said and "trend=" not in said
 
 
 @pytest.mark.parametrize(("n", "rho"), [(60, 0), (60, 1), (120, 0.7)])

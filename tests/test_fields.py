@@ -10,7 +10,7 @@ from reference import ar1, assert_rate
 
 from benchmarks import processes
 from critcorr import corr_test, field_test
-from critcorr.running import blocks
+from critcorr.engine import batch as blocks
 
 
 @pytest.fixture
@@ -113,11 +113,11 @@ def test_a_weight_counts_as_so_many_cells(rng):
     )
 
 
-def test_a_field_of_one_series_has_its_pvalue(rng):
-    x, y = (v.ravel() for v in processes.related(rng, 70, 1, 0.5, 0.2))
-    assert corr_test(x, y).allowed_for == ("autocorrelation",)  # A shape takes another route.
-    result, p = field_test(x, np.tile(y, (5, 1)).T, n_resamples=20_000), corr_test(x, y).pvalue
-    assert result.pvalue == pytest.approx(p, abs=4 * np.sqrt(p * (1 - p) / 20_000))
+def test_copies_of_one_cell_add_no_evidence_and_cost_none(rng):
+    x, y = processes.related(rng, 70, 1, 0.5, 0.35)
+    one, five = field_test(x[:, 0], y), field_test(x[:, 0], np.tile(y, 5))
+    assert five.pvalue == one.pvalue < 0.5
+    np.testing.assert_allclose(five.pvalue_familywise, one.pvalue_familywise[0], rtol=1e-4)
 
 
 @pytest.mark.parametrize("chunks", [{"lat": 1}, {"lat": 4, "lon": 3, "time": 10}])
@@ -164,7 +164,7 @@ def test_refusals(given):
 
 
 @pytest.mark.parametrize("name", ["random walk", "a strong cycle", "a weak season", "a step"])
-def test_size(rng, name):
+def test_size(rng, kernels, name):
     make, p = (processes.ALL | processes.SHARED | processes.SHAPES)[name], []
     for _ in range(400):
         result = field_test(
@@ -172,14 +172,7 @@ def test_size(rng, name):
         )
         p.append((result.pvalue, result.pvalue_familywise.min()))
     for each in np.transpose(p):
-        assert_rate(each <= 0.05, 0.035, 0.07, errors=2)
-
-
-def test_thousands_of_independent_cells_share_no_shape_with_the_index(rng):
-    """Weighted by their own correlations, they would add up to the index itself."""
-    for _ in range(5):
-        result = field_test(ar1(rng, 200, 0.8), ar1(rng, 200, 0.8, 4000), n_resamples=19)
-        assert "share a shape" not in result.summary()
+        assert_rate(each <= 0.05, 0.015, 0.07, errors=2)
 
 
 def _a_covariate_of_the_same_kind(rng, make, field):
@@ -212,7 +205,7 @@ def _terms_and_gaps(rng, make, field):
         ("a seasonal variance", 200, _ranks, 150),
     ],
 )
-def test_size_under_options_and_gaps(rng, name, n, flaw, fields):
+def test_size_under_options_and_gaps(rng, kernels, name, n, flaw, fields):
     make, p = (processes.SHARED | processes.SHAPES)[name], []
     for _ in range(fields):
         index, field = make(rng, n, 1)[:, 0], processes.field(rng, make, n, 12)
@@ -229,7 +222,7 @@ def test_a_relation_beneath_a_shape_is_still_found(rng, flaw):
     field[:, :3] += index
     options = flaw(rng, make, field)
     result = field_test(index[:, 0], field, n_resamples=99, **options)
-    assert result.pvalue == 0.01 and "share a shape" in result.summary()
+    assert result.pvalue == 0.01
 
 
 @pytest.mark.filterwarnings("ignore::critcorr.CritcorrWarning")

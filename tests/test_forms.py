@@ -13,7 +13,7 @@ from test_reader import BODY, CLEAN, DATES, FRAME, HEADER, X, Y, binary, lines
 from critcorr.cli.reader import containers, source, streaming
 from critcorr.cli.reader.join import Files
 from critcorr.cli.reader.settings import Settings
-from critcorr.inputs import spellings
+from critcorr.inputs.times import spellings
 
 R = np.corrcoef(X, Y)[0, 1]
 SPACED = [row.replace(",", "  ") for row in BODY]

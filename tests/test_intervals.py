@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import critcorr
 from critcorr import AlignmentWarning, corr_test
-from critcorr.inputs.intervals import stating
+from critcorr.inputs.times.intervals import stating
 
 N = 72
 X, Y = np.random.default_rng(1).normal(size=(2, N))

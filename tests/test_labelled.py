@@ -1,5 +1,7 @@
 """pandas and xarray input."""
 
+from functools import partial
+
 import dask
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ import critcorr
 from critcorr import AlignmentWarning, pearsonr
 
 pytestmark = pytest.mark.filterwarnings("ignore::critcorr.AssumptionWarning")
+surface = partial(pearsonr, method="surface")  # The default also fits the unshared times.
 MONTHS = pd.date_range("2000-01-01", periods=72, freq="MS")
 
 
@@ -47,13 +50,13 @@ def test_series_are_paired_by_index(series):
     with pytest.warns(AlignmentWarning, match="y was unsorted"):
         assert pearsonr(x, y.sample(frac=1, random_state=1)).pvalue == pearsonr(x, y).pvalue
     with pytest.warns(AlignmentWarning, match="partly shared: using the 57"):
-        assert pearsonr(x[10:], y[:-5]).pvalue == pearsonr(x.values[10:-5], y.values[10:-5]).pvalue
+        assert surface(x[10:], y[:-5]).pvalue == surface(x.values[10:-5], y.values[10:-5]).pvalue
     with pytest.warns(AlignmentWarning, match="x was unsorted"):
         assert pearsonr(x[::-1], y.values[::-1]).pvalue == pearsonr(x, y).pvalue
     for data, axis in ((y.to_frame(), 0), (y.to_frame().T, 1)):
         with pytest.warns(AlignmentWarning, match="partly shared"):
-            assert pearsonr(x[10:], data, axis=axis).pvalue == pytest.approx(
-                [pearsonr(x[10:], y[10:]).pvalue]
+            assert surface(x[10:], data, axis=axis).pvalue == pytest.approx(
+                [surface(x[10:], y[10:]).pvalue]
             )
 
 
@@ -61,7 +64,8 @@ def test_absent_rows_are_told_and_keep_their_season(series):
     x, y = series
     with pytest.warns(AlignmentWarning, match="2 of 72 steps have no row"):
         dropped = pearsonr(x.drop(MONTHS[[5, 30]]), y.drop(MONTHS[[5, 30]]), period=12)
-    masked = pearsonr(x.mask(x.index.isin(MONTHS[[5, 30]])), y, period=12, nan_policy="omit")
+    absent = x.index.isin(MONTHS[[5, 30]])
+    masked = pearsonr(x.mask(absent), y.mask(absent), period=12, nan_policy="omit")
     assert dropped.pvalue == pytest.approx(masked.pvalue)
 
 

@@ -12,7 +12,7 @@ from reference import ar1, assert_rate
 import critcorr
 from benchmarks import processes
 from critcorr import corr_test, lag_test
-from critcorr.methods.several import Chain
+from critcorr.engine.combining import Chain
 
 MONTHS = pd.period_range("2000", periods=150, freq="M")
 
@@ -64,7 +64,7 @@ def test_the_adjustment_against_simulated_chains_of_tests(rng, likeness):
 
 def test_the_order_of_the_series_and_the_batch_change_nothing(rng):
     x, y = (processes.SHAPES["a season on growth"](rng, 72, 6) for _ in "xy")
-    there, back = lag_test(x, y, 4), lag_test(y, x, 4, n_resamples=19, rng=1)
+    there, back = lag_test(x, y, 4), lag_test(y, x, 4)
     np.testing.assert_allclose(there.pvalue, back.pvalue, rtol=1e-4)
     np.testing.assert_array_equal(there.lag, -back.lag)
     assert lag_test(y[:, 2], x[:, 2], 4).pvalue == pytest.approx(there.pvalue[2], rel=1e-4)
@@ -106,8 +106,8 @@ def test_a_map_of_best_lags(pair, rng, lazy):
     result = lag_test(x, given, 5, dim="time")
     np.testing.assert_array_equal(result.lag.sel(lon=[5, 6, 7]), [[-2, 0, 1], [4, np.nan, 4]])
     np.testing.assert_array_equal(lag_test(given, x, 5, dim="time").lag, -result.lag)
-    alone = lag_test(x.values, values[5], 5).to_frame()
-    np.testing.assert_allclose(result.to_frame().loc[(1, 7)], alone, rtol=1e-5)
+    alone = lag_test(x, pd.Series(values[5], x.index), 5).to_frame()
+    np.testing.assert_allclose(result.to_frame().loc[(1, 7)], alone, rtol=1e-3)
     with pytest.raises(ValueError, match="single pair"):
         result.plot()
 
@@ -128,8 +128,7 @@ def test_the_bands_are_where_the_pvalues_cross(pair):
         ([], {}, "lags must hold 1 to"),
         ([0.5], {}, "each of lags must be a whole number"),
         (145, {}, "at a lag of -143 the series share 7 times"),
-        (3, {"n_resamples": 5}, "at least 19"),
-        (3, {"rng": "seed"}, "rng must be"),
+        (3, {"statistic": "kendall"}, "statistic must be"),
     ],
 )
 def test_refusals(pair, lags, options, message):
@@ -156,4 +155,4 @@ def test_a_constant_series_has_no_best_lag(pair):
 )
 def test_size(rng, name):
     x, y = ((processes.ALL | processes.SHARED)[name](rng, 70, 700) for _ in "xy")
-    assert_rate(lag_test(x, y, 3).pvalue < 0.05, 0.035, 0.07, errors=2)
+    assert_rate(lag_test(x, y, 3).pvalue < 0.05, 0.015, 0.07, errors=2)

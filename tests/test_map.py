@@ -10,7 +10,7 @@ import xarray as xr
 
 import critcorr
 from critcorr.cli import fields
-from critcorr.inputs import cf
+from critcorr.inputs.times import cf
 
 TIMES = pd.date_range("1990", periods=120, freq="MS")
 GRID = {"level": [850, 500], "lat": np.linspace(60, -60, 5), "lon": np.arange(0, 360, 60)}
@@ -76,13 +76,13 @@ def test_a_zarr_store(run):
     assert_as_python(run("z.zarr"))
 
 
+@pytest.mark.filterwarnings("ignore::critcorr.AlignmentWarning")
 def test_parts(run):
     parts = "level=500", "lat=-30:30", "lon=-60:60", "time=1992:1998"
     found = run("y*.nc", *(word for part in parts for word in ("--sel", part)))
     assert_as_python(
         found,
         LEVEL.sel(lat=[30, 0, -30], lon=[0, 60, 300], time=slice("1992", "1998")),
-        INDEX["1992":"1998"],
     )
     assert sorted(found[1].lon) == [-60, 0, 60] and found[1].attrs["end"] == "1998-12"
 

@@ -13,7 +13,7 @@ from critcorr.generate.pair_kernel import R_BINS
 from critcorr.generate.papers import andel_antoch, explained, granger, nakamura, nakamura_variance
 from critcorr.generate.streams import LANES, stream_key
 from critcorr.generate.workers import workers
-from critcorr.methods import formulas
+from critcorr.tabulated import methods
 
 
 def failures(name, entries):
@@ -76,9 +76,9 @@ def test_other_sidedness_is_noticed(monkeypatch):
 
 
 def test_other_degrees_of_freedom_are_noticed(monkeypatch):
-    real = formulas.BetaNull
+    real = methods.BetaNull
     with monkeypatch.context() as patch:
-        patch.setattr(formulas, "BetaNull", lambda df, product: real(df + 1, product))
+        patch.setattr(methods, "BetaNull", lambda df, product: real(df + 1, product))
         assert len(andel_antoch_misses()) > 200
     monkeypatch.setattr(nakamura, "TABLE_4_LOST_DEGREES", 2)
     assert (nakamura_misses().table == "Table 4").sum() == 10

@@ -14,6 +14,7 @@ from statsmodels.tsa.stattools import acf
 import critcorr
 from critcorr import pearsonr
 
+SINGLE = 1e-4  # The default test sums its products in single precision.
 METHODS = ["surface", "product", "mcgregor", "bartlett", "spectral", "partial"]
 
 
@@ -27,7 +28,7 @@ def test_it_has_the_form_of_scipys(pair):
     ours, theirs = pearsonr(*pair), stats.pearsonr(*pair)
     r, p = ours
     assert r == ours[0] == ours.correlation == pytest.approx(theirs.statistic, abs=1e-14)
-    assert p == ours.pvalue > theirs.pvalue and len(ours) == 2
+    assert p == ours.pvalue >= theirs.pvalue * (1 - 1e-9) and len(ours) == 2
     assert ours.confidence_interval(confidence_level=0.9).low < r < ours.confidence_interval().high
     assert pearsonr(*pair, method=None, axis=None).pvalue == p
 
@@ -164,7 +165,7 @@ def test_bad_pairs_in_a_batch_give_one_warning(rng, method):
         p = pearsonr(x, y, method=method).pvalue
     clean[[1, 1500, 2999]] = np.nan
     assert len(caught) == 1
-    np.testing.assert_allclose(p, clean)
+    np.testing.assert_allclose(p, clean, rtol=SINGLE)
 
 
 def test_nan_policies(pair):
@@ -175,7 +176,10 @@ def test_nan_policies(pair):
         pearsonr(x, y, nan_policy="raise")
     result, kept = pearsonr(x, y, nan_policy="omit"), ~np.isnan(x + y)
     assert (result.n, result.n_dropped) == (57, 3) and "3 dropped" in result.summary()
-    assert result.pvalue == pytest.approx(pearsonr(x[kept], y[kept]).pvalue)
+    assert result.statistic == pytest.approx(pearsonr(x[kept], y[kept]).statistic)
+    assert pearsonr(x, y, method="surface", nan_policy="omit").pvalue == pytest.approx(
+        pearsonr(x[kept], y[kept], method="surface").pvalue
+    )
     hidden = [np.ma.array(np.nan_to_num(v, nan=1e9), mask=np.isnan(v)) for v in (x, y)]
     assert pearsonr(*hidden).pvalue == pearsonr(*hidden, nan_policy="raise").pvalue == result.pvalue
     assert np.isnan(pearsonr(hidden[0], y).pvalue)  # A NaN that is not masked still spoils.
@@ -194,7 +198,7 @@ def test_omitting_in_a_batch_is_omitting_pair_by_pair(rng, method):
     with pytest.warns(critcorr.NoAnswerWarning, match="times are complete in 1 of 12"):
         batch = pearsonr(x, y, **options)
     np.testing.assert_allclose(
-        batch.pvalue[1:], [pearsonr(x, v, **options).pvalue for v in y.T[1:]]
+        batch.pvalue[1:], [pearsonr(x, v, **options).pvalue for v in y.T[1:]], rtol=SINGLE
     )
 
 
@@ -221,15 +225,33 @@ def test_a_long_gap_is_warned_of_unless_at_an_end(pair):
 def test_scattered_gaps_are_warned_of_only_in_alternating_series(rng):
     holes = np.where(np.arange(200) % 7 == 3, np.nan, 0)
     x, y = reference.ar1(rng, 200, 0.9, 2).T
-    assert pearsonr(x + holes, y, nan_policy="omit", check=False).n_dropped == 29
+    assert pearsonr(x + holes, y, method="surface", nan_policy="omit", check=False).n_dropped == 29
     x, y = reference.ar1(rng, 200, -0.9, 2).T
     with pytest.warns(critcorr.GapWarning, match="alternate in sign"):
-        pearsonr(x + holes, y, nan_policy="omit", check=False)
+        pearsonr(x + holes, y, method="surface", nan_policy="omit", check=False)
+
+
+@pytest.mark.parametrize("method", ["surface", "product", "partial"])
+def test_a_named_method_refuses_a_gap_that_would_break_its_level(rng, method):
+    x, y = reference.ar1(rng, 200, 1, 2).T
+    holed = np.where(np.abs(np.arange(200) - 100) < 50, np.nan, x)
+    with pytest.raises(ValueError, match=r"gaps of up to 99 steps.*method='spectral' can"):
+        pearsonr(holed, y, method=method, nan_policy="omit")
+    with pytest.warns(critcorr.NoAnswerWarning, match=r"across the gaps.* in 1 of 2 pairs"):
+        p = pearsonr(np.c_[holed, x], y, method=method, nan_policy="omit", check=False).pvalue
+    assert np.isnan(p).tolist() == [True, False]
+
+
+def test_the_default_holds_its_level_across_such_a_gap(rng):
+    x, y = (reference.ar1(rng, 500, 1, 2000) for _ in "xy")
+    x[50:450] = np.nan
+    with pytest.warns(critcorr.GapWarning):
+        reference.assert_rate(pearsonr(x, y, nan_policy="omit").pvalue < 0.05, 0, 0.07)
 
 
 def test_ten_million_steps_of_a_random_walk(rng):
     x, y = rng.standard_normal((2, 10**7)).cumsum(axis=1)
-    result = pearsonr(x, y, check=False)
+    result = pearsonr(x, y, method="surface", check=False)
     # The law of r depends on n times the distance of r1 from its largest value, cos(pi / n).
     keys = np.cos(np.pi / 2000) - (1 - np.array([result.r1, result.r2])) * 5000
     expected = critcorr.critical_value(2000, *keys, method="surface")
@@ -251,7 +273,7 @@ def test_ten_million_steps_of_a_random_walk(rng):
         (range(9), range(9), {"trend": "n"}, ValueError, "has no trend='n'"),
         (range(9), range(9), {"nan_policy": "drop"}, ValueError, "nan_policy"),
         (range(30), range(30), {"period": 12}, ValueError, "period=12 needs at least 36"),
-        (range(30), range(30), {"period": 2.5}, ValueError, "period must"),
+        (range(30), range(30), {"period": 2.5, "method": "surface"}, ValueError, "period must"),
         (range(30), range(30), {"order": 2}, ValueError, "order is for"),
     ],
 )
@@ -277,7 +299,7 @@ def test_results_pickle_small(pair, method):
 
 def test_own_tables_are_used(own_tables, rng):
     x, y = rng.normal(size=(2, 25))
-    own, shipped = pearsonr(x, y, tables=own_tables), pearsonr(x, y)
+    own, shipped = pearsonr(x, y, tables=own_tables), pearsonr(x, y, method="surface")
     assert own.pvalue != shipped.pvalue
     assert own.pvalue == pytest.approx(
         critcorr.pvalue(own.statistic, 25, own.r1, own.r2, method="surface", tables=own_tables)

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from critcorr.cli.reader import source, workbooks
 from critcorr.cli.reader.join import Files
 from critcorr.cli.reader.settings import InputError, Settings
-from critcorr.inputs.axis import as_years, axis_of
+from critcorr.inputs.times.axis import as_years, axis_of
 
 DATES = pd.date_range("2001-01-01", periods=24, freq="MS")
 X, Y = np.random.default_rng(0).normal(0, 3, (2, 24)).round(2)

@@ -16,13 +16,8 @@ from reference import ar1, assert_rate
 
 import critcorr
 from critcorr import corr_test, linregress
-from critcorr.methods.flips import null
-from critcorr.methods.flips.slope import reach
-from critcorr.methods.flips.weights import keys_of
-from critcorr.shapes.noise import unit
 
 T = np.arange(120.0)
-HUMP = 5 * np.exp(-(((T / 120 - 0.3) / 0.06) ** 2))
 
 
 @pytest.fixture
@@ -45,7 +40,6 @@ def test_it_unpacks_as_scipys(pair):
 @pytest.mark.parametrize(
     "options",
     [
-        {},
         {"trend": "ct"},
         {"period": 12},
         {"prewhiten": True},
@@ -56,29 +50,17 @@ def test_it_unpacks_as_scipys(pair):
     ],
 )
 @pytest.mark.parametrize("level", [0.95, 0.8])
-def test_the_ends_are_where_the_test_starts_to_reject(pair, options, level):
-    x, y = pair
-    x[40] = np.nan
-    result = linregress(x, y, **options)
-    assert corr_test(x, y - result.slope * x, **options).statistic == pytest.approx(0, abs=1e-5)
-    for end in filter(np.isfinite, result.confidence_interval(level)):
-        inside, outside = (
-            corr_test(x, y - (end + k * (end - result.slope)) * x, **options) for k in (-0.01, 0.01)
-        )
-        assert inside.pvalue > 1 - level > outside.pvalue
+def test_it_covers_under_each_option(rng, options, level):
+    x, own = (ar1(rng, 120, 0.7, 1000) for _ in "xy")
+    y, x[40] = 0.5 * x + own, np.nan
+    low, high = linregress(x, y, **options).confidence_interval(level)
+    assert_rate((low > 0.5) | (high < 0.5), (1 - level) / 4, 1 - level, errors=3)
 
 
-@pytest.mark.parametrize(
-    ("seed", "shape", "rho"),
-    [(21, 3 * (T // 30), 0.3), (30, 3 * (T // 30), 0.3), (78, HUMP, 0.7), (100, HUMP, 0.7)],
-)
-def test_it_holds_slopes_that_are_accepted_beyond_rejected_ones(seed, shape, rho):
-    rng = np.random.default_rng(seed)
-    x, own = (ar1(rng, 120, rho) + shape for _ in "xy")
-    y, slopes = x + own, np.arange(0, 3, 0.02)
-    accepted = slopes[corr_test(x, y[:, None] - slopes * x[:, None]).pvalue >= 0.05]
-    assert np.diff(accepted).max() > 0.03  # They are not one stretch.
-    assert linregress(x, y).confidence_interval() == pytest.approx(accepted[[0, -1]], abs=0.025)
+def test_for_independent_values_it_is_little_wider_than_the_ordinary_one(rng):
+    x, y = rng.normal(size=(2, 200, 150))
+    ordinary = [scipy.stats.linregress(a, b).stderr for a, b in zip(x.T, y.T, strict=True)]
+    assert 1 < np.median(linregress(x, y).stderr / ordinary) < 1.15
 
 
 def test_it_is_the_coefficient_of_a_multiple_regression(pair, rng):
@@ -179,33 +161,7 @@ def test_the_flag(cli, pair, tmp_path):
 
 
 @pytest.mark.parametrize("slope", [0, 1])
-def test_a_large_batch_allows_for_shapes_too(rng, monkeypatch, slope):
-    monkeypatch.setattr("critcorr.questions.slope._THOROUGH", 0)
+def test_a_large_batch_allows_for_shapes_too(rng, slope):
     x, own = (ar1(rng, 120, 0.4, 150) + 4.0 * (T > 70)[:, None] for _ in "xy")
     low, high = linregress(x, slope * x + own).confidence_interval()
     assert_rate((low > slope) | (high < slope), 0.02, 0.08, errors=2)
-
-
-def test_a_large_batch_finds_the_ends_of_shaped_pairs_nearly_as_closely(rng, monkeypatch):
-    x, y = (ar1(rng, 120, 0.4, 40) + 4.0 * (T > 70)[:, None] for _ in "xy")
-    whole = linregress(x, y).stderr
-    monkeypatch.setattr("critcorr.running.slopes._HALVINGS", 0)  # The rungs of a large batch.
-    close = linregress(x, y).stderr
-    monkeypatch.setattr("critcorr.questions.slope._THOROUGH", 0)
-    quick = linregress(x, y).stderr
-    assert quick == pytest.approx(close, rel=0.02)
-    assert np.mean(np.abs(quick / whole - 1) < 0.02) >= 0.9  # Few accept between those rungs.
-
-
-def test_a_large_batch_has_nearly_the_ends_that_the_test_confirms(rng):
-    x, y = ar1(rng, 300, 0.6), ar1(rng, 300, 0.6, 1100)
-    quick, confirmed = linregress(x, y).stderr[:100], linregress(x, y[:, :100]).stderr
-    assert np.mean(np.abs(quick / confirmed - 1) < 0.01) > 0.85
-
-
-def test_the_ends_from_the_weights_narrow_the_law_no_further_than_the_test(rng):
-    a, e = unit(rng.normal(size=(2, 1, 60)))
-    e, gain = unit(e - a * np.vdot(a, e)), np.full((1, 1), 0.7)
-    for t in reach(a, e, gain, 0.001)[0] * [-1, 1]:
-        law = null.SignFlipNull(keys_of(a, e - t * a, gain, null.key_count(60)))
-        assert law.tail(np.abs([t])) == pytest.approx(0.001, rel=0.01)

@@ -1,6 +1,6 @@
 """Run the studies and write their pages: `python -m benchmarks.calibration SUITE DOCS`.
 
-The suites are flips, fields, relations and tables.
+The suites are pairs, fields, relations and tables.
 Each study's rates are kept in build/calibration. Name studies after DOCS to run only those again.
 """
 
@@ -20,7 +20,7 @@ from benchmarks.calibration import (
     crossed_studies,
     field_page,
     field_studies,
-    flip_pages,
+    pair_pages,
     pair_studies,
     relation_page,
     relation_studies,
@@ -30,9 +30,12 @@ from benchmarks.calibration import (
     table_studies,
     time_studies,
 )
+from critcorr.tempering import rows as fitting
 
 SEED = 20_262
 RAW = Path("build/calibration")
+# Series. The studies make many small batches, and the kernels give the same answers sooner.
+_MANY = 8
 
 
 def _path(task: tuple) -> Path:
@@ -44,6 +47,7 @@ def _run(task: tuple) -> None:
     study, number, arguments = task
     words = [zlib.crc32(v.encode()) if isinstance(v, str) else v for v in arguments]
     rows = study(np.random.default_rng([SEED, number, *words]), *arguments)
+    fitting._MANY = _MANY
     # Each process has a core, and critcorr starts no threads from one that is not the main one.
     with threadpool_limits(1), warnings.catch_warnings(), ThreadPoolExecutor(1) as thread:
         warnings.simplefilter("ignore", critcorr.CritcorrWarning)
@@ -53,7 +57,7 @@ def _run(task: tuple) -> None:
 def main(suite: str, docs: Path, only: list[str]) -> None:
     """Run the studies on all cores."""
     pages = {
-        "flips": flip_pages,
+        "pairs": pair_pages,
         "fields": field_page,
         "relations": relation_page,
         "tables": table_page,
@@ -61,7 +65,7 @@ def main(suite: str, docs: Path, only: list[str]) -> None:
     tasks = relation_studies.TASKS if suite == "relations" else table_studies.TASKS
     if suite == "fields":
         tasks = field_studies.tasks()
-    elif suite == "flips":
+    elif suite == "pairs":
         tasks = [
             *pair_studies.TASKS,
             *crossed_studies.TASKS,

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 _FLOOR = 0.1  # Per cent. A logarithmic axis has no place for a rate of zero.
 _TICKS = [_FLOOR, 1, 5, 10, 25, 100]
-_LABELS = {"surface": "critcorr.pearsonr", "corr_test": "critcorr.corr_test"}
+_LABELS = {"surface": 'critcorr, method="surface"', "corr_test": "critcorr.corr_test"}
 
 
 def draw(real: pd.DataFrame, band: tuple[float, float], path: Path) -> None:
@@ -18,7 +18,7 @@ def draw(real: pd.DataFrame, band: tuple[float, float], path: Path) -> None:
     axes.axvspan(
         *(100 * limit for limit in band),
         color="0.9",
-        label=f"what counts as right: {100 * band[0]:g}% to {100 * band[1]:g}%",
+        label=f"near the nominal level: {100 * band[0]:g}% to {100 * band[1]:g}%",
     )
     figure.legend(loc="outside lower center", frameon=False)  # Inside, it would hide dots.
     axes.axvline(5, color="0.4", linewidth=0.8)

@@ -1,6 +1,5 @@
-"""The studies of `corr_test` on evenly spaced pairs, and of `pearsonr`'s warnings."""
+"""The studies of `corr_test` on evenly spaced pairs."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,7 +11,7 @@ from benchmarks import peers, processes, real
 Rows = Iterator[dict[str, Any]]
 
 LEVELS = (0.05, 0.01, 0.001)
-REAL_PAIRS, AR1_PAIRS, PROCESS_PAIRS, POWER_PAIRS, SINGLE_PAIRS = 3000, 20_000, 3000, 4000, 1000
+REAL_PAIRS, AR1_PAIRS, PROCESS_PAIRS, POWER_PAIRS = 3000, 20_000, 3000, 4000
 SHAPE_PAIRS, SHAPE_LENGTH, SHORT_LENGTH = 1500, 120, 50
 POWER_STUDY_PAIRS = 20_000  # Two powers are compared to a hundredth of themselves,
 SHORT_POWER_PAIRS = 200_000  # and more closely in short records, where they differ most.
@@ -84,9 +83,8 @@ def power(rng: np.random.Generator, n: int) -> Rows:
             x, y = (v + added for v in processes.related(rng, n, size, rho, correlation))
             where = {"n": n, "shared": name, "rho": rho, "correlation": correlation}
             yield from _rates("corr_test", critcorr.corr_test(x, y).pvalue, **where)
-            yield from _rates(
-                "surface", critcorr.pearsonr(x, y, check=False, **told).pvalue, **where
-            )
+            surface = critcorr.pearsonr(x, y, method="surface", check=False, **told)
+            yield from _rates("surface", surface.pvalue, **where)
 
 
 def coverage(rng: np.random.Generator, n: int) -> Rows:
@@ -139,19 +137,6 @@ def coverage_by_frequency(rng: np.random.Generator, n: int) -> Rows:
         yield {"n": n, "relation": name, "rate": np.mean((low <= truth) & (truth <= high))}
 
 
-def warned(rng: np.random.Generator, n: int) -> Rows:
-    """How often `pearsonr` warns of a single pair, and how often it wrongly rejects in silence."""
-    for name, make in (processes.ALL | {"mostly dry rain": processes.rain}).items():
-        outcomes = []
-        for x, y in zip(make(rng, n, SINGLE_PAIRS).T, make(rng, n, SINGLE_PAIRS).T, strict=True):
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", critcorr.AssumptionWarning)
-                outcomes.append((critcorr.pearsonr(x, y).pvalue < 0.05, bool(caught)))
-        rejected, flagged = np.transpose(outcomes)
-        for what, flags in (("warned", flagged), ("silent", rejected & ~flagged)):
-            yield {"process": name, "what": f"{what}, n = {n}", "rate": flags.mean()}
-
-
 TASKS = [
     *((real_series, 10, (group, n)) for group in FAMILIES for n in real.LENGTHS),
     *((by_process, 11, (n,)) for n in (50, 100, 300)),
@@ -160,5 +145,4 @@ TASKS = [
     *((coverage, 14, (n,)) for n in (30, 100, 300)),
     *((shapes, 16, (name,)) for name in processes.SHAPES | processes.UNTOUCHED_SHAPES),
     *((coverage_by_frequency, 17, (n,)) for n in (30, 100, 300)),
-    *((warned, 15, (n,)) for n in (30, 100, 500)),
 ]

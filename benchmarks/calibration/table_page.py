@@ -45,7 +45,7 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
     worst = coverage.loc[coverage.rate.idxmin()]
     blocks = [
         "# Calibration of the table tests",
-        "`make calibrate-tables` writes this page, about `pearsonr`. "
+        "`make calibrate-tables` writes this page, about the named methods of `pearsonr`. "
         "It calls the public functions on Gaussian series made "
         "by plain NumPy, with seeds that no table uses. Rates are percentages of pairs rejected, "
         f"at a nominal 5% unless stated. From the comparison with other tests on, each rests on "
@@ -80,6 +80,14 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         '`surface` with `nan_policy="omit"`, n = 100. Scattered gaps break the rhythm of two '
         "alternating series, and `GapWarning` is raised for those too.",
         grid(results["gaps"], ["process"], "pattern"),
+        "## The usual autocorrelation",
+        "`pvalue` is given each series' autocorrelation as statsmodels and R compute it. *Told* is "
+        '`estimator="acf"`.',
+        grid(results["estimators"], ["test", "n"], "rho"),
+        "## Warnings",
+        "How often `surface` warns of a single unrelated pair, and how often it rejects one with "
+        f"no warning, in {studies.SINGLE_PAIRS:,} pairs:",
+        grid(results["warned"], ["process"], "what"),
         "## Confidence interval",
         "Coverage of the nominal 95% interval of `surface`. For random walks the truth is the "
         "correlation of their steps.",

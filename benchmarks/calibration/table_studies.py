@@ -9,22 +9,25 @@ import numpy as np
 
 import critcorr
 from benchmarks import peers, processes
+from critcorr.results.warning import UNRELIABLE
 
 Rows = Iterator[dict[str, Any]]
 
 LEVELS = np.array([0.05, 0.01, 0.001])
-PAIRS = 20_000  # For every study but `size`.
+PAIRS = 20_000  # For every study but `size` and `warned`.
+SINGLE_PAIRS = 1000
 
 
 def _size_pvalues(x: np.ndarray, y: np.ndarray, rho: tuple[float, float]) -> dict[str, np.ndarray]:
     n = x.shape[1]
-    surface = critcorr.pearsonr(x, y, axis=1)
+    surface = critcorr.pearsonr(x, y, method="surface", axis=1)
     point = surface.statistic, n, surface.r1, surface.r2
     line = np.linspace(0, 10, n)
+    detrended = critcorr.pearsonr(x + line, y + line, method="surface", trend="ct", axis=1)
     return {
         "surface": surface.pvalue,
         "surface, one-sided": critcorr.pvalue(*point, method="surface", alternative="greater"),
-        "surface, ct": critcorr.pearsonr(x + line, y + line, trend="ct", axis=1).pvalue,
+        "surface, ct": detrended.pvalue,
         "product": critcorr.pearsonr(x, y, method="product", axis=1).pvalue,
         "population": critcorr.pvalue(surface.statistic, n, *rho, method="population"),
     }
@@ -89,7 +92,7 @@ def coverage(rng: np.random.Generator, n: int) -> Rows:
     for rho in (0.13, 0.57, 0.83, 0.94, 1.0):
         for correlation in (0.0, 0.3, 0.6, 0.9):
             x, y = processes.related(rng, n, PAIRS, rho, correlation)
-            low, high = critcorr.pearsonr(x, y).confidence_interval()
+            low, high = critcorr.pearsonr(x, y, method="surface").confidence_interval()
             rate = np.mean((low <= correlation) & (correlation <= high))
             yield {"n": n, "rho": rho, "correlation": correlation, "rate": rate}
 
@@ -100,13 +103,38 @@ def gaps(rng: np.random.Generator, n: int) -> Rows:
     patterns = {
         "20% scattered": rng.random((n, PAIRS)) < 0.2,
         "one gap of 8% (no warning)": time < 0.04 * n,
-        "one gap of 40% (GapWarning)": time < 0.2 * n,
+        "one gap of 20% (GapWarning; longer ones are refused)": time < 0.1 * n,
     }
     for name, make in processes.AR1.items():
         x, y = make(rng, n, PAIRS), make(rng, n, PAIRS)
         for pattern, absent in patterns.items():
-            p = critcorr.pearsonr(np.where(absent, np.nan, x), y, nan_policy="omit").pvalue
+            holed = np.where(absent, np.nan, x)
+            p = critcorr.pearsonr(holed, y, method="surface", nan_policy="omit").pvalue
             yield {"process": name, "pattern": pattern, "rate": np.mean(p < 0.05)}
+
+
+def estimators(rng: np.random.Generator, n: int) -> Rows:
+    """Size of `pvalue`, given the usual autocorrelation with and without saying so."""
+    for rho in (-0.63, 0.13, 0.57, 0.83, 0.94, 1.0):
+        x, y = (v - v.mean(axis=0) for v in processes.related(rng, n, PAIRS, rho, 0))
+        squares = [(v * v).sum(axis=0) for v in (x, y)]
+        r = (x * y).sum(axis=0) / np.sqrt(squares[0] * squares[1])
+        usual = [(v[1:] * v[:-1]).sum(axis=0) / s for v, s in zip((x, y), squares, strict=True)]
+        for method in ("product", "surface"):
+            for told, how in (("not told", {}), ("told", {"estimator": "acf"})):
+                rate = np.mean(critcorr.pvalue(r, n, *usual, method=method, **how) < 0.05)
+                yield {"n": n, "rho": rho, "test": f"{method}, {told}", "rate": rate}
+
+
+def warned(rng: np.random.Generator, n: int) -> Rows:
+    """How often "surface" warns of a single pair, and how often it wrongly rejects in silence."""
+    for name, make in (processes.ALL | {"mostly dry rain": processes.rain}).items():
+        each = zip(make(rng, n, SINGLE_PAIRS).T, make(rng, n, SINGLE_PAIRS).T, strict=True)
+        results = [critcorr.pearsonr(x, y, method="surface") for x, y in each]
+        flagged = np.array([any(UNRELIABLE in text for text in own.cautions) for own in results])
+        rejected = np.array([own.pvalue < 0.05 for own in results])
+        for what, flags in (("warned", flagged), ("silent", rejected & ~flagged)):
+            yield {"process": name, "what": f"{what}, n = {n}", "rate": flags.mean()}
 
 
 # Each study with its number, which seeds it, and its lengths. The tables hold every length up to
@@ -120,6 +148,8 @@ TASKS = [
         (seasons, 4, (36, 60, 132, 360)),
         (coverage, 5, (23, 74, 700)),
         (gaps, 6, (100,)),
+        (estimators, 7, (10, 15, 23, 37, 74, 163, 700)),
+        (warned, 15, (30, 100, 500)),
     )
     for n in sorted(lengths)
 ]

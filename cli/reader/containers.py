@@ -85,7 +85,7 @@ def open_netcdf(path: str | Path, **options: Any) -> Any:
 def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index | None]:
     """Return the variables that are single series, and their times."""
     file = open_netcdf(path)
-    from critcorr.inputs import cf
+    from critcorr.inputs.times import cf
 
     each = {name: file[name].squeeze(drop=True) for name in cf.variables(file)}
     if not (dims := sorted({str(v.dims[0]) for v in each.values() if v.ndim == 1})):

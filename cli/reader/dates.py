@@ -12,10 +12,10 @@ from critcorr.cli.reader import patterns
 from critcorr.cli.reader.cells import stored_numbers
 from critcorr.cli.reader.numbers import LineOf
 from critcorr.cli.reader.settings import InputError, Notes
-from critcorr.inputs import spellings
-from critcorr.inputs.axis import of_dates
-from critcorr.inputs.dates import Dates
-from critcorr.inputs.spellings import Parts, formatted, matches, real_rows
+from critcorr.inputs.times import spellings
+from critcorr.inputs.times.axis import of_dates
+from critcorr.inputs.times.dates import Dates
+from critcorr.inputs.times.spellings import Parts, formatted, matches, real_rows
 
 _FORECAST = 10  # Years. Two-digit years are taken to end no further ahead than this.
 _ORDERS = {spellings.DAY_FIRST: "%d{0}%m{0}%{1}", spellings.MONTH_FIRST: "%m{0}%d{0}%{1}"}

@@ -6,7 +6,7 @@ import pandas as pd
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.numbers import loosely, suspects
 from critcorr.cli.reader.settings import InputError, Notes
-from critcorr.inputs.axis import axis_of
+from critcorr.inputs.times.axis import axis_of
 
 _WILD = 10  # Times the range of all the other values. Growth and outliers stay well within it.
 _STRAY = 2  # Times the span of the other times. An end that lies further from them is a typo.

@@ -6,8 +6,8 @@ import pandas as pd
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.patterns import as_text, matches
 from critcorr.cli.reader.settings import InputError, Notes, Settings
-from critcorr.inputs.axis import as_years, axis_of
-from critcorr.inputs.spellings import MONTH_NAME
+from critcorr.inputs.times.axis import as_years, axis_of
+from critcorr.inputs.times.spellings import MONTH_NAME
 
 _MONTH = rf"(?:{MONTH_NAME}|m?(?:0?[1-9]|1[0-2]))"
 _FORMS = {  # From the finest.

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from critcorr.inputs import spellings
+from critcorr.inputs.times import spellings
 
 UNSTORED = "=formula"  # Stands for a spreadsheet cell whose value was never saved.
 

@@ -10,7 +10,7 @@ from critcorr.cli.reader.cells import Grid
 from critcorr.cli.reader.patterns import is_blank_or_value, is_missing, is_number, is_value, matches
 from critcorr.cli.reader.separators import SPACE
 from critcorr.cli.reader.settings import InputError, Settings
-from critcorr.inputs.spellings import MONTH_NAME
+from critcorr.inputs.times.spellings import MONTH_NAME
 
 _SAMPLED, _SAMPLED_FIELDS = 200, 40  # Lines, and fields of each, that show what a row is like.
 _PROBED = 14  # Columns that decide whether a line is data: a year, twelve months and one more.

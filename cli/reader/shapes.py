@@ -13,8 +13,8 @@ from critcorr.cli.reader import dates, patterns, times
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.numbers import loosely
 from critcorr.cli.reader.settings import InputError, Notes, Settings
-from critcorr.inputs import spellings, words
-from critcorr.inputs.dates import CODED_YEARS
+from critcorr.inputs.times import spellings, words
+from critcorr.inputs.times.dates import CODED_YEARS
 
 _FEWEST_TIMES = 8  # Columns named by times. With fewer, no row could be tested as a series.
 _NAMED_YEAR = r"^[A-Za-z]{0,2}_?(\d{4})(?: ?\[YR\d{4}\]|\.0)?$"  # As X1960, or 1960 [YR1960].

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 
 from critcorr.cli.reader import containers, doubts, frequencies, numbers, patterns, shapes, times
 from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
-from critcorr.inputs.intervals import stating
+from critcorr.inputs.times.intervals import stating
 
 _LISTED = 12
 _READING_FLAGS = re.compile(

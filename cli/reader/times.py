@@ -13,12 +13,12 @@ from critcorr.cli.reader.cells import Cells, stored_numbers
 from critcorr.cli.reader.numbers import loosely
 from critcorr.cli.reader.patterns import matches
 from critcorr.cli.reader.settings import InputError, Notes, Settings
-from critcorr.inputs import spellings, words
-from critcorr.inputs.ages import is_age
-from critcorr.inputs.dates import CODED_YEARS
-from critcorr.inputs.spacing import spacing
-from critcorr.inputs.spellings import MONTH_NAME, month_numbers
-from critcorr.inputs.words import MONTH, QUARTER, YEAR
+from critcorr.inputs.times import spellings, words
+from critcorr.inputs.times.ages import is_age
+from critcorr.inputs.times.dates import CODED_YEARS
+from critcorr.inputs.times.spacing import spacing
+from critcorr.inputs.times.spellings import MONTH_NAME, month_numbers
+from critcorr.inputs.times.words import MONTH, QUARTER, YEAR
 
 _TIME = rf"{YEAR}|{words.DAY}|{MONTH}|t|time|timestamp|.*date|datum|week|step|index|obs|period"
 _COUNTER = r"|id|row|no\.?|#|unnamed: 0"

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from critcorr.diagnostics import checks
 from critcorr.diagnostics.runs import ADVISED_LENGTH, count_runs
+from critcorr.engine.options import Options
 from critcorr.inputs.given import Request, prepare
-from critcorr.methods.nulls import BetaNull
-from critcorr.methods.options import Options
 from critcorr.series.estimators import lag_one
 from critcorr.series.residuals import Residuals, residuals
 from critcorr.series.serial import serial_correlations
+from critcorr.tabulated import checks
+from critcorr.tabulated.nulls import BetaNull
 
 
 class SeriesDiagnosis(NamedTuple):
@@ -72,9 +72,8 @@ class Diagnosis:
 
     def summary(self) -> str:
         """Return the findings and the advice, as lines of text."""
-        advice = f"Use {self.call}"
-        if any(s.trend or s.period or not s.ar1_fits for s in (self.x, self.y)):
-            advice = f"Use critcorr.corr_test(x, y), which allows for all this, or {self.call}"
+        suits = "do not suit them" if "method" in self.options else "suit them too"
+        advice = f"Use {self.call}. The papers' tests, such as method='surface', {suits}."
         return f"x: {self._findings(self.x)}\ny: {self._findings(self.y)}\n{advice}"
 
     def __repr__(self) -> str:
@@ -103,7 +102,7 @@ def diagnose(
     nan_policy: str = "omit",
     months: Any = None,
 ) -> Diagnosis:
-    """Say whether two series suit the AR(1) test, and name the call to use if they do not.
+    """Say whether two series suit the papers' AR(1) tests, and which terms to remove.
 
     Parameters
     ----------
@@ -115,9 +114,9 @@ def diagnose(
     Returns
     -------
     Diagnosis
-        It prints as plain words, which point to `corr_test` where the tables' assumptions fail.
-        `x` and `y` hold each series' findings, `call` is the nearest call of `pearsonr` as
-        text, and `options` are its keyword arguments.
+        It prints as plain words. `x` and `y` hold each series' findings, `call` is a call of
+        `pearsonr` as text, and `options` are its keyword arguments. Those name the default method
+        if no other will do.
 
     Warns
     -----
@@ -140,12 +139,15 @@ def diagnose(
     >>> diagnose(x, y).call
     "critcorr.pearsonr(x, y, trend='ct')"
     """
-    options = Options(trend=trend, period=period)
+    options = Options(trend, period, method="surface")
     period = int(options.period) if options.period else None
     paired = prepare(x, y, Request(nan_policy=nan_policy, period=period, months=months))
     pairs = paired.pairing.placed(np.asanyarray(paired.x), np.asanyarray(paired.y)).pairs(0)
     if len(pairs.left) != 1:
-        raise ValueError("diagnose takes two single series; for a batch, use pearsonr(check=True)")
+        raise ValueError(
+            "diagnose takes two single series; for a batch, use pearsonr with method='surface' and "
+            "check=True"
+        )
     (piece,) = pairs.pieces()
     rows, n = np.vstack([piece.x, piece.y]), piece.x.shape[1]
     options.require_length(n)

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from critcorr.cautions import ConstantInputWarning, warn
 from critcorr.inputs import arguments
-from critcorr.methods.nulls import BetaNull
 from critcorr.series.residuals import residuals
 from critcorr.series.serial import MOST_LAGS, freedom, partials, serial_correlations
 from critcorr.tables.store import FITTED_TERMS
+from critcorr.tabulated.nulls import BetaNull
 
 
 def _partials_by_lag(d: np.ndarray, lags: int, centred: bool) -> np.ndarray:

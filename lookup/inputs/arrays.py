@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from critcorr.inputs import arguments
-from critcorr.inputs.pairs import Pairs
 
 
 def time_last(x: np.ndarray, y: np.ndarray, axis: int | None) -> list[np.ndarray]:
@@ -41,15 +40,17 @@ def numbers(name: str, value: Any, nan_policy: str) -> np.ndarray:
     return array
 
 
-def pair_rows(x: np.ndarray, y: np.ndarray) -> Pairs:
-    """Broadcast arrays that have the same times along their last axis."""
+def pair_rows(
+    x: np.ndarray, y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return arrays that have time last as rows, and which rows meet when they broadcast."""
     rows = [np.arange(math.prod(v.shape[:-1])).reshape(v.shape[:-1]) for v in (x, y)]
     try:
-        left, right = rows if x.shape == y.shape else np.broadcast_arrays(*rows)
+        left, right = rows if x.shape[:-1] == y.shape[:-1] else np.broadcast_arrays(*rows)
     except ValueError:
         raise ValueError(
             f"x and y do not broadcast: besides time, their shapes are {x.shape[:-1]} and "
             f"{y.shape[:-1]}"
         ) from None
     x, y = (v.reshape(own.size, v.shape[-1]) for v, own in zip((x, y), rows, strict=True))
-    return Pairs(x, y, left.ravel(), right.ravel(), left.shape)
+    return x, y, left.ravel(), right.ravel()

@@ -12,7 +12,7 @@ from critcorr.inputs import arguments, arrays
 from critcorr.inputs.covariates import columns_of, named_covariates, require_few
 from critcorr.inputs.frames import as_pandas, require_matching_columns
 from critcorr.inputs.pairs import Pairs
-from critcorr.inputs.timeline import Timeline, by_position
+from critcorr.inputs.times.timeline import Timeline, by_position
 
 ALIGNS = ("mean", "interpolate")
 _AS_TIME = 1 - 1e-6  # The correlation of times with themselves in other units, once rounded.
@@ -28,20 +28,29 @@ class Request(NamedTuple):
     align: str | None = None
     covariates: Any = None
     lag: int = 0
-    period: float | None = None  # If there is one, the times must be even.
     months: Any = None
+    period: float | None = None  # If there is one, the times must be even.
     searching: bool = False  # Whether other lags than `lag` will be tried.
 
 
 class OnTimeline(NamedTuple):
-    """Series in memory, with one value for each of their positions on a timeline."""
+    """Rows of series, with one value for each of their positions on a timeline.
+
+    Pair k is row `left[k]` of x with row `right[k]` of y.
+    """
 
     x: np.ndarray
     y: np.ndarray
+    left: np.ndarray
+    right: np.ndarray
     covariates: list[np.ndarray]
     timeline: Timeline
     omit: bool
     spoiled: np.ndarray | None  # Pairs with a NaN that is not to be omitted.
+
+    def rows(self, side: int) -> np.ndarray:
+        """Return x for side 0, and y for side 1."""
+        return self.y if side else self.x
 
     def pairs(self, lag: int) -> Pairs:
         """Return x at each time beside y `lag` steps later, with the covariates at both times."""
@@ -49,8 +58,8 @@ class OnTimeline(NamedTuple):
         series = [self.x, self.y, *self.covariates * (2 if lag else 1)]
         x, y, *given = (v[..., rows] for v, rows in zip(series, matched.rows, strict=True))
         covariates = np.array(given, float) if given else None
-        return arrays.pair_rows(x, y)._replace(
-            times=matched.steps, omit=self.omit, spoiled=self.spoiled, covariates=covariates
+        return Pairs(
+            x, y, self.left, self.right, matched.steps, self.omit, covariates, self.spoiled
         )
 
 
@@ -91,7 +100,7 @@ class Pairing:
         x, y, *covariates = (
             place.values(v) for v, place in zip(values, self.timeline.series, strict=True)
         )
-        return OnTimeline(x, y, covariates, self.timeline, omit, spoiled)
+        return OnTimeline(*arrays.pair_rows(x, y), covariates, self.timeline, omit, spoiled)
 
 
 class Given(NamedTuple):
@@ -181,7 +190,7 @@ def _timeline(
                 "that are indexed by them"
             )
         return by_position(len(values), lengths["x"])
-    from critcorr.inputs.joining import Joining, timeline_of
+    from critcorr.inputs.times.joining import Joining, timeline_of
 
     present = {
         name: ~np.isnan(arguments.real(name, v))
@@ -213,7 +222,7 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
         values, indexes = _of_arrays(x, y, request.axis)
     seasons = {}
     if request.months is not None:
-        from critcorr.inputs.seasons import checked
+        from critcorr.inputs.times.seasons import checked
 
         seasons = dict(zip("xy", checked(request.months), strict=True))
     # As a covariate is taken at both times of a lag, so it is in the months of both.

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-PIECE = 2**16  # Values of each series in one piece.
+_PIECE = 2**16  # Values of each series in one piece.
 _TO_SPLIT = 2**18  # Omitting splits a piece by the times left, so it starts from this many values.
+_CROSSED = 4  # If one in so many of all the pairs of rows is wanted, a matrix product is faster.
 
 
 class Piece(NamedTuple):
@@ -27,7 +28,6 @@ class Pairs(NamedTuple):
     y: np.ndarray
     left: np.ndarray
     right: np.ndarray
-    shape: tuple[int, ...]
     times: np.ndarray | None = None
     omit: bool = False
     covariates: np.ndarray | None = None  # Of shape (covariates, n), for every pair.
@@ -36,20 +36,28 @@ class Pairs(NamedTuple):
     def only(self, which: np.ndarray) -> "Pairs":
         """Return some of the pairs, given their numbers, as a flat batch."""
         spoiled = None if self.spoiled is None else self.spoiled[which]
-        return self._replace(
-            left=self.left[which], right=self.right[which], shape=which.shape, spoiled=spoiled
-        )
+        return self._replace(left=self.left[which], right=self.right[which], spoiled=spoiled)
 
-    def pieces_of(self, which: np.ndarray, values: int = PIECE) -> Iterator[Piece]:
+    def dots(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """Return each pair's sum of products along the last axis, of rows for x and rows for y."""
+        if len(a) * len(b) <= _CROSSED * len(self.left):
+            products = a.swapaxes(0, -2) @ np.moveaxis(b, 0, -1)
+            return products[..., self.left, self.right].T
+        size, each = max(1, _TO_SPLIT // a.shape[-1]), []
+        for some in (slice(k, k + size) for k in range(0, len(self.left), size)):
+            each.append(np.vecdot(rows_of(a, self.left[some]), rows_of(b, self.right[some])))
+        return np.concatenate(each)
+
+    def pieces_of(self, which: np.ndarray) -> Iterator[Piece]:
         """Yield some of the pairs, given their numbers."""
-        for piece in self.only(which).pieces(values):
+        for piece in self.only(which).pieces():
             yield piece._replace(where=which[piece.where])
 
-    def pieces(self, values: int = PIECE) -> Iterator[Piece]:
+    def pieces(self) -> Iterator[Piece]:
         """Yield every pair once. With `omit`, a time that any series lacks is closed up."""
         n, given = self.x.shape[1], None if self.covariates is None else self.covariates[None]
         # Eight rows at least, memory allowing: a field's neighbouring series share cache lines.
-        size = max(1, (_TO_SPLIT if self.omit else values) // n, min(8, 2**20 // n))
+        size = max(1, (_TO_SPLIT if self.omit else _PIECE) // n, min(8, 2**20 // n))
         for start in range(0, len(self.left), size):
             some = slice(start, start + size)
             x, y = rows_of(self.x, self.left[some]), rows_of(self.y, self.right[some])

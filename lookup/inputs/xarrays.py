@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from critcorr.inputs import arguments, cf
+from critcorr.inputs import arguments
+from critcorr.inputs.times import cf
 
 
 def _variable(name: str, value: Any) -> Any:

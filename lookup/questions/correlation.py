@@ -1,12 +1,373 @@
-"""`corr_test`: the test to reach for first."""
+"""`corr_test` and `pearsonr`: are two series correlated?"""
 
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from scipy.special import btdtria
+
+from critcorr.engine import named, parts
+from critcorr.engine.asking import Plan, ask
+from critcorr.engine.batch import Progress
+from critcorr.engine.options import Options, method_for
+from critcorr.engine.outcome import Outcome, is_lazy
+from critcorr.engine.parts import Part
+from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
-from critcorr.methods.options import flip_options
-from critcorr.questions.asking import run
-from critcorr.results.correlation import PearsonRResult
+from critcorr.inputs.times.timeline import Alignment
+from critcorr.results.base import (
+    COLUMNS,
+    ConfidenceInterval,
+    Result,
+    adjusted,
+    counts,
+    frame_of,
+    remarks,
+)
+from critcorr.results.notes import allowances, notes
+from critcorr.results.pictures import RANGES, axes_for, draw_map, draw_nulls
+from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken, spoken_interval
+from critcorr.results.warning import announce
+from critcorr.series.bands import WHOLE, Band
+from critcorr.tables.store import Folder
+from critcorr.tabulated.methods import null_of
+from critcorr.tabulated.nulls import BetaNull, Null
+from critcorr.tempering.null import LooksNull
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BEYOND_DOUBT = 0.001  # Unasked, only a p-value this small is worth a note.
+_FAR = 1.5  # Standard errors of the fast look's r. With fewer, the innovations cannot get there.
+
+
+def _null(
+    of_named: Callable | None, null: np.ndarray, r1: np.ndarray, r2: np.ndarray
+) -> Null | LooksNull:
+    return LooksNull(null) if of_named is None else of_named(named.point_of(null, r1, r2))
+
+
+def _critical(
+    of_named: Callable | None, alternative: str, alpha: np.ndarray, r: Any, *null: Any
+) -> Any:
+    return _null(of_named, *null).critical_value(alpha, alternative, r)
+
+
+def _ends(
+    of_named: Callable | None, alternative: str, alpha: np.ndarray, r: Any, *null: Any
+) -> Any:
+    return _null(of_named, *null).interval(r, alpha, alternative)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PearsonRResult(Result):
+    """A correlation and its test. It unpacks to (statistic, pvalue), but is not a tuple.
+
+    For a batch the numbers are arrays, and for xarray input DataArrays. It can be pickled.
+
+    Attributes
+    ----------
+    statistic, pvalue
+        r, after the fitted terms are removed, and its p-value.
+    n, n_dropped
+        Times used, and times left out because a value was missing.
+    r1, r2
+        Lag-1 autocorrelations of x and y, by the method's own estimator.
+    order
+        The lags removed, for method "partial"; otherwise None.
+    method, trend, alternative, period, lag, prewhiten, band
+        As given.
+    alignment
+        None, or what `align` did: its `method`, `start`, `end` and `step`, and in `n_x` and `n_y`
+        how many values of each series went in.
+    n_effective
+        The number of independent pairs whose ordinary test has the same 5% critical value.
+    pvalue_adjusted
+        Benjamini-Hochberg p-values over the whole batch, ignoring NaN.
+    cautions : tuple of str
+        The text of every warning that the test raised.
+    allowed_for, notes : tuple of str
+        What was found in each series and allowed for; and remarks, such as why a large r is not
+        significant.
+
+    Methods
+    -------
+    critical_value(alpha=0.05)
+        The r whose p-value is alpha.
+    confidence_interval(confidence_level=0.95)
+        An interval for the true correlation, with `low` and `high`.
+    summary(), to_frame(), plot(ax=None, alpha=0.05)
+        All of it as text; a row for each pair; one pair's r beside chance, or a map.
+    compute()
+        For dask input: the same result in memory.
+
+    Examples
+    --------
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 100)).cumsum(axis=1)
+    >>> result = pearsonr(x, y, method="surface")
+    >>> print(f"{result.n_effective:.1f} {result.critical_value(0.05):.2f} {result.cautions}")
+    7.2 0.75 ()
+    """
+
+    statistic: Any
+    pvalue: Any
+    n: Any
+    n_dropped: Any
+    r1: Any
+    r2: Any
+    order: Any
+    method: str
+    trend: str
+    alternative: str
+    period: float | None
+    _setting: Setting
+    _outcome: Outcome
+    _of_named: Callable | None  # What gives a named method's null distribution.
+    _cautions: Any  # A list of Caution, or for dask input a delayed one.
+
+    @classmethod
+    def _of(cls, out: Outcome, setting: Setting) -> "PearsonRResult":
+        """Return the result, and warn: now, or for dask input when its p-values are computed."""
+        options, labelled = setting.options, hasattr(out.n, "dims")
+        pvalue, cautions = announce(out, setting)
+        shown = {name: getattr(out, name) for name in ("statistic", "r1", "r2", "n")}
+        shown |= {"pvalue": pvalue, "n_dropped": setting.length - out.n}
+        if options.method == "partial":
+            order = (out.null.data if labelled else out.null)["order"].astype(np.int64)
+            shown["order"] = out.n.copy(data=order) if labelled else order
+        shown = {name: v.rename(name) if labelled else v[()] for name, v in shown.items()}
+        if not (labelled or out.n.ndim):
+            shown |= {name: int(shown[name]) for name in ("n", "n_dropped")}
+        shown |= {
+            name: getattr(options, name) for name in ("method", "trend", "alternative", "period")
+        }
+        of_named = (
+            None if options.tempered else null_of(options.method, options.trend, options.tables)
+        )
+        shown.setdefault("order", None)
+        return cls(**shown, _setting=setting, _outcome=out, _of_named=of_named, _cautions=cautions)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.statistic, self.pvalue))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return (self.statistic, self.pvalue)[index]
+
+    @property
+    def correlation(self) -> Any:
+        """SciPy's other name for `statistic`."""
+        return self.statistic
+
+    @property
+    def lag(self) -> int:
+        """The steps by which x leads y."""
+        return self._setting.lag
+
+    @property
+    def prewhiten(self) -> bool:
+        """Whether r is that of the innovations."""
+        return bool(self._setting.options.prewhiten)
+
+    @property
+    def band(self) -> tuple[float, float | None] | None:
+        """The periods that r is for, if not all."""
+        band = self._setting.options.band
+        longest = None if np.isinf(band.longest) else band.longest
+        return None if band == WHOLE else (band.shortest, longest)
+
+    @property
+    def alignment(self) -> Alignment | None:
+        """What `align` did, if it was given."""
+        return self._setting.timeline.alignment
+
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        """The text of every warning that the test raised. For dask input, asking computes it."""
+        known = self._cautions.compute() if is_lazy(self.n) else self._cautions
+        return tuple(caution.message for caution in known)
+
+    @cached_property
+    def allowed_for(self) -> tuple[str, ...]:
+        """What the p-value allows for, in words. For dask input, asking computes it."""
+        return allowances(self._outcome, self._setting)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know, such as that most of r comes from a shared trend."""
+        return notes(self._outcome, self._setting)
+
+    def compute(self) -> "PearsonRResult":
+        """Return a result of dask input in memory, from one pass over the data."""
+        if not is_lazy(self.n):
+            return self
+        import xarray as xr
+
+        known = xr.Dataset(self._outcome._asdict()).compute()
+        return self._of(Outcome(*(known[name] for name in Outcome._fields)), self._setting)
+
+    def _ask(
+        self, question: Callable, alternative: str, alpha: np.ndarray, *names: str
+    ) -> list[Any]:
+        """Put a question to each pair's null distribution. It has an answer for each name."""
+        out, asked = self._outcome, partial(question, self._of_named, alternative, alpha)
+        given = out.statistic, out.null, out.r1, out.r2
+        if not hasattr(out.n, "dims"):
+            return [v[()] for v in (asked(*given) if names[1:] else [asked(*given)])]
+        import xarray as xr
+
+        if np.ndim(alpha):
+            raise ValueError("the level must be one number for xarray input")
+        how = {"output_core_dims": [[]] * len(names), "output_dtypes": [float] * len(names)}
+        found = xr.apply_ufunc(asked, *given, dask="parallelized", **how)  # type: ignore[arg-type]
+        return [v.rename(k) for k, v in zip(names, found if names[1:] else [found], strict=True)]
+
+    @cached_property
+    def n_effective(self) -> Any:
+        """The number of independent pairs whose ordinary test has the same 5% critical value."""
+        (bound,) = self._ask(_critical, "two-sided", np.array(USUAL_LEVEL), "n_effective")
+        unexplained = np.maximum((1 - bound) * (1 + bound), np.finfo(float).tiny)
+        # Under the ordinary test 1 - r² is Beta((n - 2) / 2, 1 / 2). This solves for n.
+        return 2 + 2 * btdtria(USUAL_LEVEL, 0.5, unexplained)
+
+    @cached_property
+    def pvalue_adjusted(self) -> Any:
+        """P-values adjusted for the false discovery rate over the whole batch, ignoring NaN."""
+        p = self._outcome.pvalue
+        if not hasattr(p, "dims"):
+            return adjusted(p)
+        if is_lazy(p):
+            values = p.data.rechunk(-1).map_blocks(adjusted, dtype=float, meta=np.empty(0))
+        else:
+            values = adjusted(p.data)
+        return p.copy(data=values).rename("pvalue_adjusted")
+
+    def critical_value(self, alpha: Any = 0.05) -> Any:
+        """Return the r whose p-value is `alpha`. For alternative "less" it is negative."""
+        level = arguments.level("alpha", alpha)
+        return self._ask(_critical, self.alternative, level, "critical_value")[0]
+
+    def confidence_interval(
+        self, confidence_level: float = 0.95, method: None = None
+    ) -> ConfidenceInterval:
+        """Return an interval for the true correlation; one-sided if the test is.
+
+        By default it holds both r and the r of the deciding look, with their margins. For a named
+        method it is atanh(r) ± atanh(critical value), mapped back. Either excludes zero exactly
+        when the test rejects. The calibration pages give their coverage. `method` is SciPy's
+        argument, and must be None.
+        """
+        if method is not None:
+            raise ValueError(
+                "confidence_interval takes only method=None: SciPy's bootstrap treats the values "
+                "as independent"
+            )
+        level = arguments.level("confidence_level", confidence_level)
+        return ConfidenceInterval(*self._ask(_ends, self.alternative, 1 - level, "low", "high"))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each pair, whose place in the batch is the index."""
+        known = self.compute()
+        return frame_of({name: getattr(known, name) for name in COLUMNS})
+
+    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+        """Draw one pair's r beside what chance gives, or a map of r. Return the axes."""
+        if np.ndim(self.pvalue) not in (0, 2):
+            raise ValueError("plot draws one pair or a map of two dimensions; use to_frame()")
+        known, ax = self.compute(), axes_for(ax)
+        if np.ndim(known.pvalue):
+            draw_map(ax, known.statistic, known.pvalue_adjusted, alpha)
+            return ax
+        out, ordinary = known._outcome.each(np.asarray), ordinary_null(known)
+        own = _null(self._of_named, out.null, out.r1, out.r2)
+        rows = [
+            (
+                what,
+                null.critical_value(1 - RANGES, "two-sided", out.statistic),
+                float(null.pvalue(out.statistic, self.alternative)),
+            )
+            for what, null in (("these series", own), ("ignoring autocorrelation", ordinary))
+        ]
+        draw_nulls(ax, float(out.statistic), rows)
+        return ax
+
+    def _lines(self) -> Lines:
+        options, lines = self._setting.options, describe(self._setting)
+        if is_lazy(self.pvalue):
+            return [*lines, ("pairs", f"shape {self.pvalue.shape}, not yet computed")]
+        lines += self._batch_lines() if np.ndim(self.pvalue) else self._pair_lines()
+        if options.tempered:
+            lines.append(("allowed for", "; ".join(self.allowed_for)))
+        return lines + remarks(self.notes, self.cautions)
+
+    def _batch_lines(self) -> Lines:
+        return [
+            *counts(self.pvalue),
+            ("after FDR", f"{(np.asarray(self.pvalue_adjusted) < USUAL_LEVEL).sum():,}"),
+            ("times dropped", f"{int(np.sum(self.n_dropped)):,} over all pairs"),
+        ]
+
+    def _pair_lines(self) -> Lines:
+        low, high = (float(end) for end in self.confidence_interval())
+        return [
+            *([] if self.order is None else [("lags removed", str(int(self.order)))]),
+            ("r", f"{float(self.statistic):.4f}"),
+            ("p-value", spoken(float(self.pvalue))),
+            ("n", f"{int(self.n):,} used, {int(self.n_dropped):,} dropped"),
+            ("autocorrelations", f"{float(self.r1):.3f}, {float(self.r2):.3f}"),
+            ("effective n", f"{float(self.n_effective):.1f}"),
+            ("5% critical value", f"{float(self.critical_value()):.3f}"),
+            ("95% interval", spoken_interval(low, high)),
+        ]
+
+    def __repr__(self) -> str:
+        if np.ndim(self.pvalue) or is_lazy(self.pvalue):
+            return f"PearsonRResult(shape={self.pvalue.shape}, method={self.method!r})"
+        return (
+            f"PearsonRResult(statistic={float(self.statistic):.4f}, "
+            f"pvalue={float(self.pvalue):.3g}, n={int(self.n)}, method={self.method!r})"
+        )
+
+
+def ordinary_null(result: PearsonRResult) -> BetaNull:
+    """Return the distribution of one pair's r, had its values been independent."""
+    return BetaNull(result._setting.options.ordinary_freedom(np.asarray(result.n)))
+
+
+def _tested(setting: Setting, lone: bool, part: Part) -> Outcome:
+    """Test some pairs. Where a lone one is not significant, ask about its innovations too."""
+    options = setting.options
+    out = part.test(setting.lag, options)
+    plain = lone and not options.prewhiten and options.band == WHOLE
+    if plain and out.pvalue >= USUAL_LEVEL and out.n * out.null["r"][:, 0] ** 2 > _FAR**2:
+        white = part.test(setting.lag, replace(options, prewhiten=True))
+        out.found["innovations"] = np.where(white.pvalue < _BEYOND_DOUBT, white.statistic, 0)
+    return out
+
+
+def _named_block(plan: Plan, x: Any, y: Any, checked: np.ndarray, _: Progress) -> list[np.ndarray]:
+    pairs = plan.pairing.placed(x, y).pairs(plan.setting.lag)
+    out = named.named_test(pairs, plan.setting.options, checked.ravel())
+    return [values.reshape(checked.shape) for values in out]
+
+
+def _run(x: Any, y: Any, options: Options, request: Request, check: bool | None) -> PearsonRResult:
+    """Pair any input, test every pair, and warn."""
+    plan, batch = ask(x, y, options, request)
+    if options.tempered:
+        types = Outcome.types(parts.null_type(options), parts.FOUND)
+        found = batch.arrays(
+            partial(plan.gathered, partial(_tested, plan.setting, not batch.shape)), types
+        )
+    else:
+        types, checked = Outcome.types(named.NULL, named.FOUND), named.to_check(batch.shape, check)
+        found = batch.arrays(partial(_named_block, plan), types, checked)
+    return PearsonRResult._of(Outcome(*found), plan.setting._replace(sampled=check is None))
 
 
 def corr_test(
@@ -29,8 +390,8 @@ def corr_test(
 ) -> PearsonRResult:
     """Test whether two time series are correlated, whatever their autocorrelation.
 
-    You need not know whether the series share a trend, a step, a dip, a cycle, a shock or a
-    changing variance. The test looks for such shapes in both, and allows for what it finds.
+    Trends, fixed cycles and up to three events in a series, such as a step or a spell, are never
+    evidence. Whatever else the two series have in common is. You need not know what they have.
 
     Parameters
     ----------
@@ -39,16 +400,15 @@ def corr_test(
         of the other. pandas and xarray objects are paired by their times. Masked entries are
         omitted.
     prewhiten : bool
-        Correlate the innovations: what each series' own past does not predict, by an
-        autoregression whose order BIC chooses. That often finds a relation which slow swings hide.
-        Values with too short a past, at the start and after a gap, count as dropped. Steps, dips
-        and cycles that both series plainly share are taken out of r.
+        Correlate the innovations: what each series' own past and shapes do not predict. That
+        often finds a relation which slow swings hide. Values with too short a past, at the start
+        and after a gap, count as dropped.
     band : (shortest, longest), optional
         Give r, p and the interval at these periods, in steps. None leaves an end open. Pass the
         series unfiltered. `scale_test` tries several bands, and allows for that.
     statistic : {"pearson", "spearman"}
-        Correlate the values, or their ranks. Ties share their mean rank. Ranks are taken first,
-        so `trend`, `period` and the covariates (ranked too) are fitted to the ranks.
+        Correlate the values, or their ranks. Ties share their mean rank. For r, ranks are taken
+        first, so `trend`, `period` and the covariates (ranked too) are fitted to the ranks.
     trend : {"c", "ct"}
         Remove the mean before r is computed, or a line too.
     period : float, optional
@@ -105,12 +465,9 @@ def corr_test(
 
     Notes
     -----
-    r is a sum of products of the two series' cosine coefficients. For unrelated series the sign
-    of each product is a fair coin, and p is the chance that random signs give as large a sum. A
-    shape that both series have would tie many signs together, so all such shapes get one
-    coin: it stays in r, but is no evidence of a relation. Nothing is random. The interval holds
-    each correlation that the same test would not reject. docs/flips.md has the details, and
-    docs/calibration.md the measured error rates.
+    Each series is *tempered*: it is regressed on its own past and on any shapes that it has, and
+    what is left is given a known AR(1) memory. The `population` table then gives the p-value.
+    Nothing is random. docs/tempering.md has the details, and docs/calibration.md the error rates.
 
     Examples
     --------
@@ -120,19 +477,114 @@ def corr_test(
     >>> x, y = season + np.random.default_rng(0).normal(size=(2, 120))
     >>> result = corr_test(x, y)
     >>> print(f"r = {result.statistic:.2f}, p = {result.pvalue:.2f}")
-    r = 0.81, p = 0.78
+    r = 0.81, p = 0.95
     >>> result.allowed_for
-    ('autocorrelation', 'a shared cycle of about 12 steps')
+    ('autocorrelation', 'a cycle of about 12 steps in both')
     """
-    options = flip_options(statistic, trend, period, alternative, prewhiten, band)
-    request = Request(
-        axis,
-        dim,
-        nan_policy,
-        align,
-        covariates,
-        arguments.whole("lag", lag),
-        options.period,
-        months,
+    options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
+    return _run(
+        x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months), False
     )
-    return run(x, y, request, options, check=False)
+
+
+def pearsonr(
+    x: Any,
+    y: Any,
+    *,
+    method: str | None = None,
+    trend: str = "c",
+    alternative: str = "two-sided",
+    axis: int | None = 0,
+    nan_policy: str = "propagate",
+    period: float | None = None,
+    order: int | None = None,
+    check: bool | None = None,
+    dim: str | None = None,
+    tables: Folder = None,
+    months: Any = None,
+) -> PearsonRResult:
+    """Test whether two time series are correlated, in the form of `scipy.stats.pearsonr`.
+
+    It gives the answer of `corr_test`, unless `method` names one of the papers' tests.
+
+    Parameters
+    ----------
+    x, y : array_like, pandas or xarray object
+        Arrays broadcast, and a 1-D one is paired with every series of the other. pandas and
+        xarray objects are paired by their times. Masked entries are omitted.
+    method : str, optional
+        "spectral", the default, is the test of `corr_test`. The others are only for AR(1) series
+        and random walks, for which "surface" is the best calibrated. "product" is the test of
+        Nakamura et al., and "mcgregor" and "bartlett" are approximate formulas. "partial" asks a
+        different question: whether what each series' own past does not predict is correlated.
+    trend : {"c", "ct", "n"}
+        Remove the mean; a line too ("surface", "spectral" and "partial"); or nothing, taking the
+        mean as zero ("mcgregor" and "partial").
+    alternative : {"two-sided", "greater", "less"}
+        The sign of correlation to look for.
+    axis : int or None
+        The time axis of arrays. None flattens them.
+    nan_policy : {"propagate", "raise", "omit"}
+        Give NaN; refuse; or drop each time that either series lacks.
+    period : float, optional
+        Remove the seasonal cycle, as in `corr_test`. A named method needs a whole number.
+    order : int, optional
+        The lags to remove for "partial". By default it is chosen from the data.
+    check : bool, optional
+        Warn when the series visibly break a named method's assumptions. By default a single pair
+        is checked, and so is a sample of 64 pairs from a batch. True checks every pair.
+    dim : str, optional
+        The time dimension of xarray input.
+    tables : path, optional
+        A folder of tables that you generated, for the papers' tests. With no `method`, it selects
+        "surface".
+    months : str or sequence, optional
+        Test one mean a year over these months, as in `corr_test`.
+
+    Returns
+    -------
+    PearsonRResult
+        It unpacks to `statistic` (r) and `pvalue`, which are arrays for a batch. It also has `n`
+        and `n_dropped` (times used and omitted), `r1` and `r2` (lag-1 autocorrelations),
+        `n_effective`, `pvalue_adjusted` (for false discoveries in a batch), `cautions` (the text
+        of its warnings), `critical_value(alpha)`, `confidence_interval(confidence_level)` and
+        `summary()`. For dask input it is lazy, and `compute()` brings it into memory.
+
+    Warns
+    -----
+    AssumptionWarning
+        If a trend, a cycle, a misfit of AR(1) or a few spikes spoil a named method's p-value.
+    NoAnswerWarning, ConstantInputWarning
+        If some results are NaN, with the reason.
+    AlignmentWarning
+        If labelled series were sorted, share only part of their times, or are unevenly spaced.
+    GapWarning
+        If a long gap was closed up. A named method refuses gaps that would break its level.
+    ShortSeriesWarning
+        If there are fewer than five cycles of `period`.
+    ExtrapolationWarning
+        If the lookup lies outside what was simulated.
+
+    Notes
+    -----
+    It differs from SciPy's function in these ways. pandas objects are paired by index, not by
+    position. `method` is a word, not one of SciPy's resampling objects. The default needs 8 values,
+    not 2. The result is not a tuple. Masked entries are omitted, which SciPy does not do.
+
+    References
+    ----------
+    Nakamura, A. O., Nakamura, M. and Orcutt, G. H. (1976). Testing for relationships between time
+    series. Journal of the American Statistical Association 71, 214-222.
+
+    Examples
+    --------
+    Two unrelated random walks:
+
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 100)).cumsum(axis=1)
+    >>> r, p = pearsonr(x, y)
+    >>> print(f"r = {r:.2f}, p = {p:.2f}")
+    r = -0.56, p = 0.77
+    """
+    method = method_for(method, tables)
+    options = Options(trend, period, alternative, method=method, order=order, tables=tables)
+    return _run(x, y, options, Request(axis, dim, nan_policy, months=months), check)

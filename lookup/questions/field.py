@@ -1,34 +1,118 @@
 """`field_test`: is an index related to a field at all, and where?"""
 
-from collections.abc import Iterator
-from contextvars import ContextVar
-from dataclasses import replace
+import threading
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from critcorr.inputs import arguments
-from critcorr.inputs.given import Pairing, Request, prepare
-from critcorr.inputs.pairs import Pairs
+from critcorr.engine.asking import Plan, ask
+from critcorr.engine.batch import Progress
+from critcorr.engine.options import Options
+from critcorr.engine.outcome import Outcome
+from critcorr.engine.parts import Part, Side
+from critcorr.engine.setting import Setting
+from critcorr.inputs.given import Request
 from critcorr.inputs.weights import cell_weights
-from critcorr.methods.nulls import sided
-from critcorr.methods.options import flip_options
-from critcorr.results.correlation import KEY_DIM, PearsonRResult
-from critcorr.results.field import FieldTestResult
-from critcorr.results.text import USUAL_LEVEL
-from critcorr.running.blocks import Batch, Progress
-from critcorr.running.copies import RESAMPLES, Index, Resampling
-from critcorr.running.facts import Facts
-from critcorr.running.pipeline import examine
-from critcorr.running.setting import Setting, setting_of
+from critcorr.questions.correlation import PearsonRResult
+from critcorr.results.base import Result, remarks
+from critcorr.results.text import USUAL_LEVEL, Lines, describe
+from critcorr.series.bands import Band
+from critcorr.tabulated.nulls import sided
+from critcorr.tempering.copies import RESAMPLES, Copies, Resampling, blend
 
-_AT_ONCE = 2**21  # Values in the cells, or in their correlations with the copies.
-_LAWS = ContextVar("whether each cell keeps its law of r", default=True)
-_APART = (
-    "The index and the field share a shape, which would add up over the cells. So the field's "
-    "p-value and the family-wise ones are for the innovations, apart from that shape."
-)
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COPIES_TO_PAIR = 16  # A cell's correlations with so many copies take the memory of one pair.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FieldTestResult(Result):
+    """The test of one index against a whole field.
+
+    Attributes
+    ----------
+    pvalue : float
+        For the hypothesis that the index is unrelated to every cell.
+    local : PearsonRResult
+        `corr_test`'s map, with `statistic`, `pvalue` and the false discovery rate's
+        `pvalue_adjusted`.
+    pvalue_familywise : ndarray or DataArray
+        Each cell's p-value allowing for the whole map. Calling cells significant below 0.05 gives
+        a 5% chance of any false one. It is NaN for cells with no answer or no weight.
+    significant_share : float
+        The weighted share of cells whose own p-value is below 0.05.
+    n_resamples, resolution
+        The number of copies of each kind, and the smallest p-value that they can give.
+    allowed_for, notes, cautions : tuple of str
+        As for `corr_test`.
+
+    Methods
+    -------
+    summary(), to_frame(), plot(ax=None, alpha=0.05)
+        The counts as text; a row for each cell; the map.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> field_test(rng.normal(size=60), rng.normal(size=(60, 4, 5))).pvalue_familywise.shape
+    (4, 5)
+    """
+
+    pvalue: float
+    local: PearsonRResult
+    pvalue_familywise: Any
+    significant_share: float
+    n_resamples: int
+    _setting: Setting
+
+    @property
+    def resolution(self) -> float:
+        """The smallest p-value that the copies can give."""
+        return 1 / (self.n_resamples + 1)
+
+    @property
+    def allowed_for(self) -> tuple[str, ...]:
+        """What the cells' p-values allow for, in words."""
+        return self.local.allowed_for
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know."""
+        return self.local.notes
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The text of every warning that the test raised."""
+        return self.local.cautions
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each cell."""
+        return self.local.to_frame().assign(pvalue_familywise=np.ravel(self.pvalue_familywise))
+
+    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+        """Draw the map of r, hatched at a false discovery rate of alpha. Return the axes."""
+        return self.local.plot(ax, alpha)
+
+    def _lines(self) -> Lines:
+        local, searched = self.local, np.asarray(self.pvalue_familywise)
+        return [
+            *describe(self._setting),
+            ("field p-value", f"{self.pvalue:.3g}"),
+            ("cells", f"{np.count_nonzero(~np.isnan(searched)):,} tested, of {searched.size:,}"),
+            ("n", f"up to {int(np.max(local.n)):,} times"),
+            ("p < 0.05", f"{self.significant_share:.1%} of their area"),
+            ("after FDR", f"{np.sum(np.asarray(local.pvalue_adjusted) < USUAL_LEVEL):,} cells"),
+            ("family-wise", f"{np.sum(searched < USUAL_LEVEL):,} cells"),
+            ("resolution", f"{self.resolution:.3g}, from {self.n_resamples:,} resamples"),
+            ("allowed for", "; ".join(local.allowed_for)),
+            *remarks(self.notes, self.cautions),
+        ]
+
+    def __repr__(self) -> str:
+        return f"FieldTestResult(pvalue={self.pvalue:.3g}, shape={self.pvalue_familywise.shape})"
 
 
 def _scores(r: np.ndarray, alternative: str) -> np.ndarray:
@@ -37,62 +121,35 @@ def _scores(r: np.ndarray, alternative: str) -> np.ndarray:
     That gives a persistent cell, whose r is large by chance, no more say than any other.
     """
     size = np.abs(r)
-    size -= size.mean(axis=1, keepdims=True)
-    spread = np.sqrt(np.vecdot(size, size) / size.shape[1])[:, None]
+    size -= size.mean(axis=-1, keepdims=True)
+    spread = np.sqrt(np.vecdot(size, size) / size.shape[-1])[..., None]
     size /= np.maximum(spread, np.finfo(np.float32).eps ** 2)  # If no copy differs, all score 0.
     np.maximum(size, 0, out=size)
     return size if alternative == "two-sided" else np.where(sided(r, alternative) > 0, size, 0)
 
 
-def _parts(pairs: Pairs, which: np.ndarray, width: int) -> Iterator[tuple[np.ndarray, Pairs]]:
-    """Yield some of the cells, a few at a time, as pairs of their own."""
-    size = max(1, _AT_ONCE // max(width, pairs.x.shape[1]))
-    for rows in (which[start : start + size] for start in range(0, len(which), size)):
-        own = pairs.only(rows)
-        yield rows, own._replace(y=pairs.y[own.right], right=np.arange(len(rows)))
+def _block(
+    plan: Plan, copies: Copies, x: Any, y: Any, weights: np.ndarray, progress: Progress
+) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+    """Return the cells' outcome and scores. Then for each kind of copy, and for the index followed
+    by each copy: the largest score, and the weighted sum of the squared scores."""
+    options, lag, areas = plan.setting.options, plan.setting.lag, weights.ravel()
+    (largest, total), lock = np.zeros((2, *copies.shape)), threading.Lock()
 
+    def work(part: Part) -> list[np.ndarray]:
+        out, own = part.test(lag, options), np.full((len(part.where), copies.shape[0]), np.nan)
+        tested = np.flatnonzero((areas[part.where] > 0) & ~np.isnan(out.pvalue))
+        if len(tested):
+            r = copies.correlations(blend(part.tempered(1, lag, options))[tested])
+            scores = _scores(r, options.alternative)
+            own[tested] = scores[..., 0]
+            squares = np.tensordot(areas[part.where[tested]], scores**2, 1)
+            with lock:
+                np.maximum(largest, scores.max(axis=0), out=largest)
+                np.add(total, squares, out=total)
+        return [*out, own]
 
-def _local_block(
-    pairing: Pairing,
-    setting: Setting,
-    index: Index,
-    laws: bool,
-    x: Any,
-    y: Any,
-    weights: Any,
-    progress: Progress,
-) -> tuple[list[np.ndarray], Any]:
-    """Return the cells' own facts and keys, and their part of the field's pattern."""
-    pairs, pattern = pairing.placed(x, y).pairs(setting.lag), 0
-    facts, keys = examine(pairs, setting.options)
-    areas = np.where(np.isnan(facts.statistic), 0, weights).ravel()
-    for rows, own in _parts(pairs, np.flatnonzero(areas * index.usable), 0):
-        pattern += index.pattern(own, areas[rows])
-        progress(len(rows))
-    return [*facts, keys if laws else keys[..., :0].copy()], pattern
-
-
-def _copies_block(
-    pairing: Pairing,
-    setting: Setting,
-    index: Index,
-    resampling: Resampling,
-    x: Any,
-    y: Any,
-    weights: np.ndarray,
-    progress: Progress,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the cells' scores; and for the index, then each copy, the largest score and the
-    weighted sum of the squared scores."""
-    pairs, areas = pairing.placed(x, y).pairs(setting.lag), weights.ravel()
-    own, (largest, total) = np.full(areas.size, np.nan), np.zeros((2, resampling.copies + 1))
-    for rows, some in _parts(pairs, np.flatnonzero(areas), resampling.copies):
-        sums = index.correlations(index.cells(some), resampling)
-        scores = _scores(sums, setting.options.alternative)
-        own[rows], total = scores[:, 0], total + areas[rows] @ scores**2
-        np.maximum(largest, scores.max(axis=0), out=largest)
-        progress(len(rows))
-    return own.reshape(weights.shape), largest, total
+    return plan.gathered(work, x, y, progress, copies.shape[1] // _COPIES_TO_PAIR), largest, total
 
 
 def field_test(
@@ -130,7 +187,7 @@ def field_test(
         field have labels they are matched by those, in any order. A cell whose weight
         is 0, False or NaN is masked: it is left out of `pvalue` and `pvalue_familywise`.
     n_resamples : int
-        The number of flipped copies. The smallest p-value is 1 / (n_resamples + 1).
+        The number of copies of each kind. The smallest p-value is 1 / (n_resamples + 1).
     rng : int or numpy.random.Generator, optional
         The source of the flips. By default it is fixed, so that a call can be repeated.
     lag : int
@@ -153,12 +210,12 @@ def field_test(
 
     Notes
     -----
-    Neighbouring cells are alike, so a large share of a map is often significant by chance. Copies
-    of the index, with flipped signs as in `corr_test`, give maps that chance alone makes. A cell's
+    Neighbouring cells are alike, so a large share of a map is often significant by chance. The
+    index and each cell are tempered once. Copies of the index, whose innovations have their signs
+    flipped at random, then give maps that chance alone makes. A cell's
     score is its |r| in standard deviations above the copies' mean. `pvalue` ranks the weighted sum
     of squared scores among the copies', and `pvalue_familywise` ranks each score among the
-    copies' largest. If the index and the field share a shape, both are for the innovations apart
-    from it, and the summary says so.
+    copies' largest. Signs are flipped by period and by time, and the larger p-value counts.
 
     References
     ----------
@@ -172,58 +229,41 @@ def field_test(
     >>> field[:, :2] += index[:, None, None]
     >>> result = field_test(index, field)
     >>> result.pvalue, int((result.pvalue_familywise < 0.05).sum())
-    (0.001, 40)
+    (0.001, 39)
     """
-    resampling, lag = Resampling.checked(n_resamples, rng), arguments.whole("lag", lag)
-    options = flip_options(statistic, trend, period, alternative, prewhiten, band)
+    resampling = Resampling.checked(n_resamples, rng)
+    options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
     if np.ndim(index) != 1:
         raise ValueError(
             f"index must be one series, not of shape {np.shape(index)}; the field comes second"
         )
-    given = prepare(
-        index, field, Request(axis, dim, nan_policy, align, covariates, lag, options.period, months)
+    plan, batch = ask(
+        index, field, options, Request(axis, dim, nan_policy, align, covariates, lag, months)
     )
-    setting, batch = setting_of(given.pairing, options, lag)._replace(is_map=True), Batch(given)
+    setting = plan.setting._replace(is_map=True)
     columns = field.axes[axis in (0, -2)] if hasattr(field, "iloc") and field.ndim == 2 else None
     areas = cell_weights(weights, batch.shape, batch.template, columns)
-    alone = given.pairing.placed(np.asanyarray(given.x), np.zeros(given.y.shape[-1])).pairs(lag)
-    tested = Index(alone, replace(setting.options, prewhiten=False))
+    alone = Side(
+        plan.pairing.placed(np.asanyarray(batch.x), np.zeros(batch.y.shape[-1])), 0, options, False
+    )
+    how = options.prewhiten, options.band, options.ranks
+    copies = Copies(*alone.given(setting.lag), how, alone.shared(setting.lag), resampling)
 
-    blocks = batch.each(partial(_local_block, given.pairing, setting, tested, _LAWS.get()), areas)
-    *found, keys = batch.all_joined([own for own, _ in blocks])
-    facts, pattern = Facts(*found), np.asarray(sum(part for _, part in blocks))
-    areas = np.where(np.isnan(facts.statistic), 0, areas)
-    shapes = None
-    if pattern.any():
-        shapes = tested.shapes(pattern, areas[facts.shaped()].sum() / areas.sum())
-    if shapes is not None or prewhiten:
-        tested = Index(alone, replace(setting.options, prewhiten=True), shapes)
-    areas = areas * tested.usable
-    blocks = batch.each(partial(_copies_block, given.pairing, setting, tested, resampling), areas)
-    own, largest, totals = zip(*blocks, strict=True)
-    total, area = np.sum(totals, axis=0), areas.sum() or np.nan
-
+    blocks, largest, totals = zip(*batch.each(partial(_block, plan, copies), areas), strict=True)
+    out, (scores,) = Outcome.leading(batch.all_joined(list(blocks)))
+    areas = np.where(np.isnan(out.pvalue), 0, areas)
+    area, largest, total = areas.sum() or np.nan, np.max(largest, axis=0), np.sum(totals, axis=0)
+    # Each kind of copy keeps something that the other loses, so the larger p-value counts.
+    overall = np.max([resampling.pvalues(own[1:] / area, own[0] / area) for own in total])
+    each = (resampling.pvalues(own[1:], scores[..., k]) for k, own in enumerate(largest))
     # Allowing for the map can never make a cell more significant than it is on its own.
-    familywise = resampling.pvalues(np.max(largest, axis=0)[1:], batch.joined(own))
-    labelled = Facts(*(batch.labelled(name, v) for name, v in facts._asdict().items()))
+    familywise = np.max([*each, out.pvalue], axis=0)
+    labelled = Outcome(*(batch.labelled(name, v) for name, v in out._asdict().items()))
     return FieldTestResult(
-        float(resampling.pvalues(total[1:] / area, total[0] / area)),
-        PearsonRResult._of(labelled, batch.labelled("keys", keys, {KEY_DIM: None}), setting),
-        batch.labelled("pvalue_familywise", np.maximum(familywise, facts.pvalue)),
-        float(areas[facts.pvalue < USUAL_LEVEL].sum() / area),
+        float(overall),
+        PearsonRResult._of(labelled, setting),
+        batch.labelled("pvalue_familywise", familywise),
+        float(areas[out.pvalue < USUAL_LEVEL].sum() / area),
         resampling.copies,
         setting,
-        () if shapes is None else (_APART,),
     )
-
-
-def without_laws(index: Any, field: Any, **options: Any) -> FieldTestResult:
-    """Run `field_test` for a caller that wants no cell's interval or critical value.
-
-    The laws that give those take a kilobyte a cell, which is four fifths of the result.
-    """
-    token = _LAWS.set(False)
-    try:
-        return field_test(index, field, **options)
-    finally:
-        _LAWS.reset(token)

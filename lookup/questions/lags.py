@@ -1,25 +1,170 @@
 """`lag_test`: the best of several lags, with a p-value that allows for the search."""
 
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from critcorr.engine.asking import ask
+from critcorr.engine.combining import Chain
+from critcorr.engine.options import Options
+from critcorr.engine.outcome import Outcome
+from critcorr.engine.parts import Part, with_pvalues
+from critcorr.engine.setting import Setting, setting_of
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Pairing, Request, prepare
-from critcorr.methods.nulls import sided
-from critcorr.methods.options import Options, flip_options
-from critcorr.methods.record import Allowed
-from critcorr.methods.several import Chain
-from critcorr.results.lags import Bands, ByLag, LagTestResult
+from critcorr.inputs.given import Request
+from critcorr.results.base import Result, counts, frame_of, remarks
+from critcorr.results.notes import allowances, notes
+from critcorr.results.pictures import axes_for
+from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken, who_leads
 from critcorr.results.warning import announced
-from critcorr.running.blocks import Batch, Progress
-from critcorr.running.copies import RESAMPLES, Resampling
-from critcorr.running.facts import Facts
-from critcorr.running.pipeline import examine
-from critcorr.running.setting import setting_of
+from critcorr.series.bands import Band
+from critcorr.tabulated.nulls import sided
+from critcorr.tempering.null import LooksNull
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_LAGS = 10_001
+
+
+class ByLag(NamedTuple):
+    """Arrays whose last axis is the lag."""
+
+    statistic: Any
+    pvalue: Any
+    pvalue_adjusted: Any
+    n: Any
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LagTestResult(Result):
+    """The best of several lags. It unpacks to (statistic, pvalue).
+
+    For a batch the first four attributes are arrays, and for an xarray field DataArrays.
+
+    Attributes
+    ----------
+    lag
+        The best lag: positive if x leads, and NaN if there is no answer.
+    statistic, pvalue, n
+        Its r, a p-value that allows for the search, and the times used.
+    lags : ndarray
+        The lags tried.
+    cautions, allowed_for, notes : tuple of str
+        As for `corr_test`, at the best lag.
+
+    Methods
+    -------
+    to_frame()
+        Every lag: r, its own p-value, and the adjusted one.
+    plot(ax=None, alpha=0.05)
+        r by lag, with the pointwise and the simultaneous band.
+    summary()
+        All of it as text.
+
+    Examples
+    --------
+    >>> x, y = np.random.default_rng(0).normal(size=(2, 100))
+    >>> list(lag_test(x, y, 2).to_frame())
+    ['lag', 'statistic', 'pvalue', 'pvalue_adjusted', 'n']
+    """
+
+    lag: Any
+    statistic: Any
+    pvalue: Any
+    n: Any
+    lags: np.ndarray
+    cautions: tuple[str, ...]
+    _by_lag: ByLag
+    _looks: np.ndarray | None  # Those of a single pair at each lag, for its picture.
+    _outcome: Outcome
+    _setting: Setting
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.statistic, self.pvalue))
+
+    @property
+    def allowed_for(self) -> tuple[str, ...]:
+        """What the p-value allows for, in words."""
+        return (*allowances(self._outcome, self._setting), f"the search over {len(self.lags)} lags")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know, such as why a large r is not significant."""
+        return notes(self._outcome, self._setting)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each lag, and in a batch for each pair, whose place is the index."""
+        frame = frame_of(self._by_lag._asdict(), {"lag": self.lags}).astype({"n": int})
+        return frame.set_axis(self.lags) if self._by_lag.n.ndim == 1 else frame
+
+    def _limits(self, alpha: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the size of r that each lag needs on its own, and allowing for the search."""
+        if self._looks is None:
+            raise ValueError("plot draws a single pair; for a field, plot the map result.lag")
+        options, level = self._setting.options, float(arguments.level("alpha", alpha))
+        r, p = (np.ravel(values) for values in self._by_lag[:2])
+        levels = np.array([[level], [_chain(p, r, options.alternative).level(level)]])
+        own, searched = np.abs(
+            LooksNull(self._looks).critical_value(levels, options.alternative, r)
+        )
+        return own, searched
+
+    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+        """Draw r by lag, with the bands that unrelated series stay inside. Return the axes."""
+        own, searched = self._limits(alpha)
+        ax = axes_for(ax)
+        low, high = {"two-sided": (-1, 1), "greater": (0, 1), "less": (-1, 0)}[
+            self._setting.options.alternative
+        ]
+        for limit, colour, what in (
+            (searched, "0.9", "at all lags at once"),
+            (own, "0.75", "at one lag"),
+        ):
+            label = f"{100 * (1 - alpha):g}% of unrelated series, {what}"
+            ax.fill_between(
+                self.lags, low * limit, high * limit, step="mid", color=colour, label=label
+            )
+        ax.axhline(0, color="0.4", linewidth=0.6)
+        ax.plot(self.lags, np.asarray(self._by_lag.statistic).ravel(), "o-", markersize=3.5)
+        lag, r, p = (float(np.squeeze(v)) for v in (self.lag, self.statistic, self.pvalue))
+        ax.plot(lag, r, "o", color="C3", label=f"best: r = {r:.2f} at lag {lag:g}, p = {p:.2g}")
+        unit = "" if self._setting.step == "1 step" else f" of {self._setting.step}"
+        ax.set(xlabel=f"lag, in steps{unit} (positive: x leads)", ylabel="r")
+        ax.xaxis.get_major_locator().set_params(integer=True)
+        ax.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
+        return ax
+
+    def _lines(self) -> Lines:
+        lines = [
+            *describe(self._setting),
+            ("lags", f"{len(self.lags)}, from {self.lags[0]} to {self.lags[-1]}"),
+        ]
+        p = np.asarray(self.pvalue)
+        if p.ndim:
+            lines += counts(p)
+        elif not np.isnan(p):
+            chance = "" if p < USUAL_LEVEL else ", but that may well be chance"
+            lines += [
+                ("best lag", f"{self.lag}: {who_leads(self.lag, self._setting.step)}{chance}"),
+                ("r", f"{self.statistic:.4f}, from {self.n:,} times"),
+                ("p-value", f"{spoken(self.pvalue)}, allowing for the search"),
+            ]
+        return [
+            *lines,
+            ("allowed for", "; ".join(self.allowed_for)),
+            *remarks(self.notes, self.cautions),
+        ]
+
+    def __repr__(self) -> str:
+        if np.ndim(self.pvalue):
+            return f"LagTestResult(shape={self.pvalue.shape}, lags={len(self.lags)})"
+        numbers = f"statistic={self.statistic:.4f}, pvalue={self.pvalue:.3g}"
+        return f"LagTestResult(lag={self.lag}, {numbers})"
 
 
 def _checked_lags(lags: Any) -> list[int]:
@@ -31,35 +176,22 @@ def _checked_lags(lags: Any) -> list[int]:
     return sorted({arguments.whole("each of lags", lag) for lag in lags})
 
 
-def _search_block(
-    pairing: Pairing, options: dict[int, Options], x: np.ndarray, y: np.ndarray, progress: Progress
-) -> tuple[list[np.ndarray], Bands | None]:
-    """Return the best lag's number, `ByLag`'s arrays and the best lag's facts; and the bands."""
-    series, lags = pairing.placed(x, y), sorted(options)
-    shape, alternative = (
-        np.broadcast_shapes(x.shape[:-1], y.shape[:-1]),
-        options[lags[0]].alternative,
+def _chain(p: np.ndarray, r: np.ndarray, alternative: str) -> Chain:
+    return Chain.of(p, r, 2 if alternative == "two-sided" else 1)
+
+
+def _search(options: dict[int, Options], lone: bool, part: Part) -> list[np.ndarray]:
+    """Return the best lag's outcome and number, `ByLag`'s arrays, and a lone pair's looks."""
+    lags, own = np.array(list(options)), next(iter(options.values()))
+    out = with_pvalues(
+        Outcome.stacked([part.measured(*each) for each in options.items()]), own, part.compiled
     )
-    r, p, n, apart = np.empty((4, *shape, len(lags)))
-    best, keys, kept = np.zeros(shape, int), {}, None
+    r, p = out.statistic, out.pvalue
     # A tie goes to the larger r, and then to the shorter lag.
-    for k, lag in sorted(enumerate(lags), key=lambda each: abs(each[1])):
-        facts, own = examine(series.pairs(lag), options[lag])
-        r[..., k], p[..., k], n[..., k] = facts.statistic, facts.pvalue, facts.n
-        apart[..., k] = facts.allowed & Allowed.INNOVATIONS
-        better: Any = np.ones(shape, bool)
-        if kept is not None:
-            larger = sided(facts.statistic, alternative) > sided(kept.statistic, alternative)
-            better = (facts.pvalue < kept.pvalue) | (facts.pvalue == kept.pvalue) & larger
-            better |= np.isnan(kept.pvalue) & ~np.isnan(facts.pvalue)
-        best[better] = k
-        kept = Facts(*map(partial(np.where, better), facts, kept or facts))
-        if best.size == 1:
-            keys[lag] = own.ravel()
-        progress(best.size / len(lags))
-    chain = Chain.of(p, r, apart > 0, 2 if alternative == "two-sided" else 1)
-    bands = Bands([keys[lag] for lag in lags], chain) if keys else None
-    return [best, r, p, chain.adjusted(p), n, *(kept or ())], bands
+    best = np.lexsort((np.abs(lags) + 0 * out.n, -sided(r, own.alternative), p))[:, 0]
+    at_best = out.each(lambda values: values[np.arange(len(best)), best])
+    by_lag = ByLag(r, p, _chain(p, r, own.alternative).adjusted(p), out.n)
+    return [*at_best, best, *by_lag, *[out.null] * lone]
 
 
 def lag_test(
@@ -69,8 +201,6 @@ def lag_test(
     *,
     prewhiten: bool = False,
     band: tuple[float | None, float | None] | None = None,
-    n_resamples: int = RESAMPLES,
-    rng: Any = None,
     statistic: str = "pearson",
     trend: str = "c",
     period: float | None = None,
@@ -94,8 +224,6 @@ def lag_test(
         As in `corr_test`. Between persistent series, `prewhiten=True` finds a delay far more often.
     alternative, axis, dim, nan_policy
         As in `corr_test`.
-    n_resamples, rng
-        They have no effect, since nothing is resampled. Older programs may pass them.
 
     Returns
     -------
@@ -111,7 +239,8 @@ def lag_test(
 
     Notes
     -----
-    Each lag's r and own p-value are those of `corr_test` at that lag. The adjusted p-value is the
+    Each lag's r and own p-value are those of `corr_test` at that lag: each series is tempered
+    once, and shifted. The adjusted p-value is the
     chance that some lag does as well. It lies between the lag's own and Bonferroni's: the nearer to
     the first, the more alike neighbouring lags are.
 
@@ -127,41 +256,37 @@ def lag_test(
     >>> print(result.lag, f"{result.statistic:.2f}", result.pvalue < 1e-10)
     3 0.69 True
     """
-    tried, resampling = _checked_lags(lags), Resampling.checked(n_resamples, rng)
-    options = flip_options(statistic, trend, period, alternative, prewhiten, band)
+    tried = _checked_lags(lags)
+    options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
     nearest = min(tried, key=abs)
-    given = prepare(
-        x,
-        y,
-        Request(
-            axis, dim, nan_policy, align, covariates, nearest, options.period, months, any(tried)
-        ),
+    request = Request(
+        axis, dim, nan_policy, align, covariates, nearest, months, searching=any(tried)
     )
-    settings = {lag: setting_of(given.pairing, options, lag) for lag in sorted(tried, key=abs)}
-    batch, each = Batch(given), {lag: settings[lag].options for lag in tried}
-    blocks = batch.each(partial(_search_block, given.pairing, each))
-    best, *columns = batch.all_joined([arrays for arrays, _ in blocks])
-    by_lag, facts = ByLag(*columns[: len(ByLag._fields)]), Facts(*columns[len(ByLag._fields) :])
-    clock = settings[tried[best.item()]].clock if best.size == 1 else None
-    setting = settings[nearest]._replace(lag=0, is_map=given.labelled, clock=clock)
-    cautions = announced(facts, setting)
+    plan, batch = ask(x, y, options, request)
+    settings = {lag: setting_of(plan.pairing, options, lag) for lag in sorted(tried, key=abs)}
+    work = partial(
+        _search, {lag: settings[lag].options for lag in tried}, math.prod(batch.shape) == 1
+    )
+    out, (best, *rest) = Outcome.leading(plan.run(work, batch, len(tried)))
+    by_lag, looks = ByLag(*rest[: len(ByLag._fields)]), rest[len(ByLag._fields) :]
+    setting = plan.setting._replace(lag=0)
+    cautions = announced(out, setting)
 
-    lag = np.where(np.isnan(facts.statistic), np.nan, np.array(tried)[best])
+    lag = np.where(np.isnan(out.statistic), np.nan, np.array(tried)[best])
     pvalue = np.take_along_axis(by_lag.pvalue_adjusted, best[..., None], axis=-1)[..., 0]
-    shown = {"lag": lag, "statistic": facts.statistic, "pvalue": pvalue, "n": facts.n}
+    shown = {"lag": lag, "statistic": out.statistic, "pvalue": pvalue, "n": out.n}
     return LagTestResult(
         **{
             name: batch.labelled(name, values) if batch.shape else _number(name, values)
             for name, values in shown.items()
         },
         lags=np.array(tried),
-        n_resamples=resampling.copies,
         cautions=cautions,
         _by_lag=ByLag(
             *(batch.labelled(name, v, {"lag": tried}) for name, v in by_lag._asdict().items())
         ),
-        _bands=blocks[0][1] if len(blocks) == 1 else None,
-        _facts=facts,
+        _looks=looks[0].ravel() if looks else None,
+        _outcome=out,
         _setting=setting,
     )
 

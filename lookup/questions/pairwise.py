@@ -1,26 +1,28 @@
 """Every pair of a data frame's columns."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from critcorr.cores import for_each
+from critcorr.engine import named
+from critcorr.engine.options import Options, method_for, require_default
+from critcorr.engine.outcome import Outcome
+from critcorr.engine.parts import PAIRS_IN_PART, Side, part_of
+from critcorr.engine.setting import Setting, setting_of
 from critcorr.inputs import arguments, arrays
 from critcorr.inputs.frames import as_pandas
-from critcorr.inputs.given import Request, prepare
-from critcorr.methods.options import Options, flip_options
-from critcorr.results.correlation import adjusted
+from critcorr.inputs.given import OnTimeline, Request, prepare
+from critcorr.results.base import COLUMNS, adjusted
 from critcorr.results.warning import announce
-from critcorr.running.facts import Facts
-from critcorr.running.pipeline import examine, to_check
-from critcorr.running.setting import setting_of
+from critcorr.series.bands import Band
 from critcorr.tables.store import Folder
+from critcorr.tempering.rows import worth_compiling
 
 if TYPE_CHECKING:
     import pandas as pd
 
 MOST_COLUMNS = 5000  # That is 12.5 million pairs, and a result of about 1 GB.
-_AT_ONCE = 2**17  # Pairs. Their null distributions are dropped before the next are made.
 
 
 def _without_covariates(frame: "pd.DataFrame", covariates: Any) -> tuple["pd.DataFrame", Any]:
@@ -33,26 +35,34 @@ def _without_covariates(frame: "pd.DataFrame", covariates: Any) -> tuple["pd.Dat
     return frame.drop(columns=list(names)), frame[list(names)]
 
 
-def _options(method: str, given: bool, others: tuple, **own: Any) -> Options:
-    """Return the settings. Covariates and the options in `own` need the test of `corr_test`."""
-    trend, alternative, period, order, tables = others
-    flips = flip_options(trend="c", period=None, alternative="two-sided", **own)
-    if flips == flip_options("pearson", "c", None, "two-sided") and not given:
-        return Options(method, *others)
-    if method not in ("surface", flips.method):
-        raise ValueError(
-            f"prewhiten, band, statistic and covariates need method={flips.method!r}, "
-            f"not {method!r}"
-        )
-    return replace(
-        flips, trend=trend, alternative=alternative, period=period, order=order, tables=tables
-    )
+def _every_pair(series: OnTimeline, setting: Setting, check: bool | None) -> Outcome:
+    """Test the pairs of one set of rows. The default test's own records, which are large, go."""
+    options, size = setting.options, len(series.left)
+    side = Side(series, 0, options, worth_compiling(*series.x.shape))
+    if options.tempered:
+        out = Outcome.blank(size)
+        side.tempered(0, options)
+    else:
+        out, checked = Outcome.blank(size, named.NULL, named.FOUND), named.to_check((size,), check)
+
+    def fill(start: int) -> None:
+        where = np.arange(start, min(start + PAIRS_IN_PART, size))
+        part = part_of(series, where, (side, side), options, side.compiled)
+        if options.tempered:
+            found = part.test(0, options)._replace(null=False, found=False)
+        else:
+            found = named.named_test(part.series.pairs(0), options, checked[where])
+        for whole, own in zip(out, found, strict=True):
+            whole[where] = own
+
+    for_each(fill, range(0, size, PAIRS_IN_PART), size)
+    return out
 
 
 def pairwise(
     frame: Any,
     *,
-    method: str = "surface",
+    method: str | None = None,
     trend: str = "c",
     alternative: str = "two-sided",
     nan_policy: str = "omit",
@@ -75,10 +85,10 @@ def pairwise(
         Of pandas, polars or Arrow, with one series a column. The index, or else the one column
         of dates, tells the time.
     method, trend, alternative, nan_policy, period, order, check, tables
-        As in `pearsonr`. By default each pair uses the times that both columns have.
-        Method "spectral" is the test of `corr_test`.
+        As in `pearsonr`, so the test is that of `corr_test` unless a method is named. By default
+        each pair uses the times that both columns have.
     statistic, covariates, prewhiten, band, align, months
-        As in `corr_test`, whose test all but the last two select. Covariates may also be names
+        As in `corr_test`. A named method takes only the last two. Covariates may also be names
         of columns, which are then not paired.
 
     Returns
@@ -113,11 +123,13 @@ def pairwise(
     """
     import pandas as pd
 
-    from critcorr.inputs.seasons import checked as checked_months
+    from critcorr.inputs.times.seasons import checked as checked_months
 
-    own = {"statistic": statistic, "prewhiten": prewhiten, "band": band}
-    others = trend, alternative, period, order, tables
-    options = _options(method, covariates is not None, others, **own)
+    method = method_for(method, tables)
+    options = Options(
+        trend, period, alternative, statistic, prewhiten, Band.checked(band), method, order, tables
+    )
+    require_default(method, covariates=covariates is not None)
     frame, covariates = _without_covariates(
         as_pandas("frame", pd.DataFrame(as_pandas("frame", frame))), covariates
     )
@@ -131,41 +143,29 @@ def pairwise(
         raise ValueError(f"frame has more than one column {names[names.duplicated()][0]!r}")
     if months is not None and len(set(checked_months(months))) > 1:
         raise ValueError("months must be one season for all pairs; corr_test takes one for each")
-    columns = [
-        arrays.numbers(f"column {name!r}", frame.iloc[:, i], nan_policy)
-        for i, name in enumerate(names)
-    ]
-    frame = pd.DataFrame(np.array(columns, float).T, frame.index, copy=False)
+    if nan_policy == "raise" or not all(kind == np.float64 for kind in frame.dtypes):
+        columns = [arrays.numbers(f"column {k!r}", v, nan_policy) for k, v in frame.items()]
+        frame = pd.DataFrame(np.array(columns, float).T, frame.index, copy=False)
     given = prepare(
-        frame, frame, Request(0, None, nan_policy, align, covariates, 0, options.period, months)
+        frame, frame, Request(0, None, nan_policy, align, covariates, 0, months, options.period)
     )
     setting = setting_of(given.pairing, options)._replace(sampled=check is None)
-    each = given.pairing.placed(given.x, given.y).pairs(0)
-    options = setting.options
-    left, right = np.triu_indices(len(names), 1)
-    checked, parts = to_check(left.shape, check, options), []
-    for start in range(0, len(left), _AT_ONCE):
-        a, b, marks = (v[start : start + _AT_ONCE] for v in (left, right, checked))
-        spoiled = None if each.spoiled is None else each.spoiled[a] | each.spoiled[b]
-        pairs = each._replace(left=a, right=b, shape=a.shape, spoiled=spoiled)
-        parts.append(examine(pairs, options, marks)[0])
-    facts = Facts(*map(np.concatenate, zip(*parts, strict=True)))
-    announce(facts, setting)
+    each = given.pairing.placed(given.x, given.y)
+    left, right = (v.astype(np.int32) for v in np.triu_indices(len(names), 1))
+    spoiled = None if each.spoiled is None else each.spoiled[left] | each.spoiled[right]
+    out = _every_pair(each._replace(left=left, right=right, spoiled=spoiled), setting, check)
+    announce(out, setting)
+    shown = {name: getattr(out, name) for name in ("statistic", "pvalue", "n", "r1", "r2")}
+    del out
+    shown |= {
+        "pvalue_adjusted": adjusted(shown["pvalue"]),
+        "n_dropped": setting.length - shown["n"],
+    }
     table = pd.DataFrame(
-        {
-            "x": names[left],
-            "y": names[right],
-            "statistic": facts.statistic,
-            "pvalue": facts.pvalue,
-            "pvalue_adjusted": adjusted(facts.pvalue),
-            "n": facts.n,
-            "n_dropped": setting.length - facts.n,
-            "r1": facts.r1,
-            "r2": facts.r2,
-        }
+        {"x": names[left], "y": names[right]} | {k: shown[k] for k in COLUMNS}, copy=False
     )
-    if setting.alignment is not None:
-        table.attrs["alignment"] = str(setting.alignment)
-    if setting.notes:
-        table.attrs["notes"] = " ".join(setting.notes)
+    if setting.timeline.alignment is not None:
+        table.attrs["alignment"] = str(setting.timeline.alignment)
+    if setting.timeline.notes:
+        table.attrs["notes"] = " ".join(setting.timeline.notes)
     return table

@@ -1,33 +1,153 @@
 """`scale_test`: are two series related at any time scale, and at which?"""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from critcorr.engine.asking import ask
+from critcorr.engine.combining import cauchy, holm
+from critcorr.engine.options import Options
+from critcorr.engine.outcome import Outcome
+from critcorr.engine.parts import Part, with_pvalues
+from critcorr.engine.setting import Setting, setting_of
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Pairing, Request, prepare
-from critcorr.methods.flips.bands import WHOLE, Band, octaves
-from critcorr.methods.flips.null import SignFlipNull
-from critcorr.methods.options import flip_options
-from critcorr.methods.several import cauchy, stouffer
-from critcorr.results.base import number
-from critcorr.results.scales import ScaleTestResult
+from critcorr.inputs.given import Request
+from critcorr.results.base import Result, counts, frame_of, number, remarks
+from critcorr.results.notes import allowances, notes
+from critcorr.results.pictures import axes_for, legend_above
+from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken
 from critcorr.results.warning import announced
-from critcorr.running.blocks import Batch, Progress
-from critcorr.running.facts import Facts
-from critcorr.running.pipeline import examine_bands
-from critcorr.running.setting import Setting, covariate_terms, setting_of
+from critcorr.series.bands import Band, octaves
+from critcorr.tempering.null import LooksNull
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_BANDS = 100
-_PAST_NOISE = Band(4)  # The fastest swings of innovations are often errors of measurement.
-# The say of the whole series, their innovations, those in that band, and the bands' sum; and of
-# the bands one by one.
-_WEIGHTS, _OF_BANDS = (0.3, 0.2, 0.1, 0.3), 0.1
-_BY_WIDTH = (
-    0.25  # The power of a band's width in that sum: midway from none to that of white noise.
-)
+# The say of the series' two looks, of their innovations, and of all the bands one by one.
+_WEIGHTS, _OF_BANDS = (0.5, 0.3), 0.2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ScaleTestResult(Result):
+    """The test of two series at every time scale.
+
+    Attributes
+    ----------
+    pvalue, n
+        For the hypothesis that they are related at no time scale; and the times used. For a batch
+        they are arrays, and for xarray input DataArrays.
+    cautions, allowed_for, notes : tuple of str
+        As for `corr_test` of the whole series.
+
+    Methods
+    -------
+    to_frame(confidence_level=0.95)
+        Every band: its periods, r, its interval, its own p-value and the adjusted one.
+    plot(ax=None, alpha=0.05)
+        r and its interval against the period.
+    summary()
+        All of it as text.
+
+    Examples
+    --------
+    >>> list(scale_test(*np.random.default_rng(0).normal(size=(2, 100))).to_frame())
+    ['shortest', 'longest', 'statistic', 'low', 'high', 'pvalue', 'pvalue_adjusted']
+    """
+
+    pvalue: Any
+    n: Any
+    cautions: tuple[str, ...]
+    _bands: tuple[Band, ...]
+    _statistic: Any  # These three have the band along their last axis.
+    _pvalue: np.ndarray
+    _looks: np.ndarray
+    _innovations: tuple[np.ndarray, np.ndarray]  # Their r and p.
+    _outcome: Outcome
+    _setting: Setting
+
+    @property
+    def allowed_for(self) -> tuple[str, ...]:
+        """What the p-value allows for, in words."""
+        return (*allowances(self._outcome, self._setting), "the search over time scales")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know, such as that a band was left out."""
+        lost = np.isnan(self._pvalue).any(axis=-1) & ~np.isnan(self._outcome.pvalue)
+        said = "Bands in which a series has no variance were left out."
+        return (*notes(self._outcome, self._setting), *[said] * bool(lost.any()))
+
+    def to_frame(self, confidence_level: float = 0.95) -> "pd.DataFrame":
+        """Return a row for each band, and in a batch for each pair, whose place is the index."""
+        alpha = 1 - arguments.level("confidence_level", confidence_level)
+        r = np.asarray(self._statistic)
+        low, high = LooksNull(self._looks).interval(r, alpha, self._setting.options.alternative)
+        columns = {"statistic": self._statistic, "low": low, "high": high, "pvalue": self._pvalue}
+        shortest, longest = np.transpose(self._bands)
+        columns["pvalue_adjusted"] = holm(self._pvalue)
+        return frame_of(columns, {"shortest": shortest, "longest": longest})
+
+    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+        """Draw each band's r and its interval, in colour where it stands out. Return the axes."""
+        if np.size(self.pvalue) != 1:
+            raise ValueError("plot draws a single pair; for a field, plot the map result.pvalue")
+        level, ax = float(arguments.level("alpha", alpha)), axes_for(ax)
+        table = self.to_frame(1 - level).dropna()
+        table["longest"] = table.longest.clip(
+            upper=max(self._setting.length, *(2 * table.shortest))
+        )
+        clear = table.pvalue_adjusted < level
+        for marks, colour, what in (
+            (clear, "C3", "significant"),
+            (~clear, "0.45", "not significant"),
+        ):
+            if len(own := table[marks]):
+                width, label = own.longest - own.shortest, f"{what}, allowing for all the bands"
+                style = {"align": "edge", "color": colour, "alpha": 0.25, "edgecolor": "w"}
+                ax.bar(own.shortest, own.high - own.low, width, own.low, label=label, **style)
+                ax.hlines(own.statistic, own.shortest, own.longest, colour, linewidth=2.5)
+        ax.axhline(0, color="0.2", linewidth=0.7)
+        unit = "steps" if self._setting.step == "1 step" else f"steps of {self._setting.step}"
+        ax.set(xscale="log", ylim=(-1.03, 1.03), xlabel=f"period, in {unit}")
+        ax.set_ylabel(f"r, with its {100 * (1 - level):g}% interval")
+        ticks = np.unique(table[["shortest", "longest"]])
+        ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        ax.minorticks_off()
+        title = f"at any time scale: p = {float(np.squeeze(self.pvalue)):.2g}"
+        legend_above(ax, title=title, alignment="left")
+        return ax
+
+    def _lines(self) -> Lines:
+        lines = describe(self._setting)
+        if np.ndim(self.pvalue):
+            lines += counts(self.pvalue)
+        elif not np.isnan(self.pvalue):
+            lines += [("p-value", f"{spoken(self.pvalue)}, for a relation at any time scale")]
+            lines += [("n", f"{self.n:,} used"), *scale_lines(self, USUAL_LEVEL)]
+        lines.append(("allowed for", "; ".join(self.allowed_for)))
+        return lines + remarks(self.notes, self.cautions)
+
+    def __repr__(self) -> str:
+        own = f"shape={self.pvalue.shape}" if np.ndim(self.pvalue) else f"pvalue={self.pvalue:.3g}"
+        return f"ScaleTestResult({own}, bands={len(self._bands)})"
+
+
+def scale_lines(result: ScaleTestResult, alpha: float) -> Lines:
+    """Return a line for one pair's whole series, for its innovations, and for each band."""
+    whole = ("all periods", result._outcome.statistic, result._outcome.pvalue)
+    lines = [
+        (what, f"r = {np.squeeze(r):.2f}, p = {spoken(float(np.squeeze(p)))}")
+        for what, r, p in (whole, ("innovations", *result._innovations))
+    ]
+    rows = result.to_frame(1 - alpha).itertuples()
+    for band, row in zip(result._bands, rows, strict=True):
+        said = f"r = {row.statistic:.2f} ({row.low:.2f} to {row.high:.2f}), p = "
+        said += f"{spoken(row.pvalue)}, adjusted {spoken(row.pvalue_adjusted)}"
+        lines.append((str(band), "no variance" if np.isnan(row.pvalue) else said))
+    return lines
 
 
 def _checked_bands(bands: Any) -> tuple[Band, ...]:
@@ -36,33 +156,13 @@ def _checked_bands(bands: Any) -> tuple[Band, ...]:
     return tuple(map(Band.checked, bands))
 
 
-def _summed(r: np.ndarray, keys: list[np.ndarray], setting: Setting) -> np.ndarray:
-    """Return the p-value for a relation that has one sign in every band."""
-    options, steps = setting.options, np.arange(setting.length)[None]
-    marks = np.vstack([band.marks(steps) for band in options.bands[1:]]).astype(np.float32)
-    common = (marks @ marks.T).astype(float)
-    widths = common.diagonal()
-    z = np.stack([SignFlipNull(own).signed_deviate(r[..., k]) for k, own in enumerate(keys)], -1)
-    overlap = common / np.sqrt(np.outer(widths, widths))
-    return stouffer(z, widths**_BY_WIDTH, overlap, options.alternative)
-
-
-def _scales_block(pairing: Pairing, setting: Setting, x: Any, y: Any, _: Progress) -> list[Any]:
-    """Return the facts of the whole series; r and p of their innovations; r, p and keys by band."""
-    pairs, options = pairing.placed(x, y).pairs(setting.lag), setting.options
-    (whole, _keys), *bands = examine_bands(pairs, options)
-    innovations = replace(options, prewhiten=True, bands=(WHOLE, _PAST_NOISE))
-    (white, _keys), (slower, _keys) = examine_bands(pairs, innovations)
-    r, p = (np.stack([getattr(f, name) for f, _ in bands], -1) for name in ("statistic", "pvalue"))
-    return [
-        *whole,
-        white.statistic,
-        white.pvalue,
-        slower.pvalue,
-        r,
-        p,
-        *(keys for _, keys in bands),
-    ]
+def _at_every_scale(setting: Setting, bands: tuple[Band, ...], part: Part) -> list[np.ndarray]:
+    """Return the whole series' outcome; r and p of their innovations; r, p and looks by band."""
+    options, lag = setting.options, setting.lag
+    whole, white = (part.test(lag, replace(options, prewhiten=own)) for own in (False, True))
+    each = [part.measured(lag, replace(options, band=band)) for band in bands]
+    banded = with_pvalues(Outcome.stacked(each), options, part.compiled)
+    return [*whole, white.statistic, white.pvalue, banded.statistic, banded.pvalue, banded.null]
 
 
 def scale_test(
@@ -108,9 +208,8 @@ def scale_test(
 
     Notes
     -----
-    Cauchy's combination joins `corr_test` of the whole series, of their innovations (with and
-    without the periods under 4 steps), of each band, and of the bands' sum. A band in which the
-    series have no variance, as after a filter, is left out. The adjusted p-values are Holm's.
+    Cauchy's combination joins the tests of the two looks of `corr_test`, whatever the sign of r, of
+    the innovations and of each band. Each series is fitted once. The adjusted p-values are Holm's.
 
     References
     ----------
@@ -128,37 +227,33 @@ def scale_test(
     >>> result.pvalue < 0.001, result.to_frame().query("pvalue_adjusted < 0.05").shortest.tolist()
     (True, [2.0, 4.0])
     """
-    options, lag = flip_options(statistic, trend, period, alternative), arguments.whole("lag", lag)
+    options = Options(trend, period, alternative, statistic)
     own = None if bands is None else _checked_bands(bands)
-    given = prepare(
-        x, y, Request(axis, dim, nan_policy, align, covariates, lag, options.period, months)
-    )
-    own = own or octaves(
-        given.pairing.timeline.matched(lag).size, covariate_terms(given.pairing, lag)
-    )
-    setting = setting_of(given.pairing, replace(options, bands=(WHOLE, *own)), lag)
-    setting, batch = setting._replace(is_map=given.labelled), Batch(given)
-    blocks = batch.each(partial(_scales_block, given.pairing, setting))
-    facts, (white_r, white_p, slower_p, r, p, *keys) = Facts.leading(batch.all_joined(blocks))
+    plan, batch = ask(x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months))
+    setting = plan.setting
+    own = own or octaves(setting.length, setting.options.covariate_terms)
+    for band in own:
+        setting_of(plan.pairing, replace(options, band=band), setting.lag)
+    found = plan.run(partial(_at_every_scale, setting, own), batch, len(own))
+    out, (white_r, white_p, r, p, looks) = Outcome.leading(found)
 
     answered = ~np.isnan(p)
     shares = answered / np.maximum(answered.sum(axis=-1, keepdims=True), 1)
-    overall = [facts.pvalue, white_p, slower_p, _summed(r, keys, setting)]
-    each = np.concatenate([np.stack(overall, axis=-1), p], axis=-1)
-    pvalue = cauchy(
-        each,
-        np.concatenate(
-            [np.broadcast_to(_WEIGHTS, (*batch.shape, len(overall))), _OF_BANDS * shares], axis=-1
-        ),
+    overall = np.stack(
+        [LooksNull(out.null).either_side(alternative) + 0 * out.pvalue, white_p], axis=-1
+    )
+    weights = np.concatenate(
+        [np.broadcast_to(_WEIGHTS, overall.shape), _OF_BANDS * shares], axis=-1
     )
     return ScaleTestResult(
-        number(batch.labelled("pvalue", pvalue)),
-        number(batch.labelled("n", facts.n)),
-        announced(facts, setting),
+        number(batch.labelled("pvalue", cauchy(np.concatenate([overall, p], axis=-1), weights))),
+        number(batch.labelled("n", out.n)),
+        announced(out, setting),
+        own,
         batch.labelled("statistic", r, {"band": None}),
         p,
-        keys,
+        looks,
         (white_r, white_p),
-        facts,
+        out,
         setting,
     )

@@ -1,65 +1,207 @@
 """`linregress`: the slope of y on x, with an interval that allows for autocorrelation."""
 
-import math
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from critcorr.engine.asking import ask
+from critcorr.engine.lines import NORMAL_WIDTH, ends_of, lines_of, scatter_of
+from critcorr.engine.options import Options
+from critcorr.engine.outcome import Outcome
+from critcorr.engine.parts import Part
+from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Pairing, Request, prepare
-from critcorr.methods.options import flip_options
-from critcorr.results.slope import LinregressResult, Scatter
-from critcorr.results.text import USUAL_LEVEL
+from critcorr.inputs.given import Request
+from critcorr.results.base import (
+    ConfidenceInterval,
+    Result,
+    adjusted,
+    counts,
+    frame_of,
+    number,
+    remarks,
+)
+from critcorr.results.notes import allowances, notes, shared_shapes
+from critcorr.results.pictures import axes_for, draw_map, draw_scatter, legend_above
+from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken, spoken_interval
 from critcorr.results.warning import announced
-from critcorr.running.blocks import Batch, Progress
-from critcorr.running.facts import Facts
-from critcorr.running.pipeline import examine
-from critcorr.running.samples import terms_of
-from critcorr.running.setting import Setting, setting_of
-from critcorr.running.slopes import agreeing, intervals
+from critcorr.series.bands import Band
+from critcorr.tempering.slope import accepted
 
-_THOROUGH = 1000  # Pairs. Up to so many, the test itself confirms every end, in a few seconds.
+if TYPE_CHECKING:
+    import pandas as pd
 
-
-def _block(
-    pairing: Pairing,
-    setting: Setting,
-    wanted: list[tuple[str, float]],
-    thorough: bool,
-    x: Any,
-    y: Any,
-    _: Progress,
-) -> list[np.ndarray]:
-    """Return the facts, the lines, and the ends for each wanted alternative and level."""
-    pairs, each = pairing.placed(x, y).pairs(setting.lag), []
-    facts, keys = examine(pairs, setting.options)
-    for alternative, alpha in wanted:
-        options, p = replace(setting.options, alternative=alternative), facts.pvalue
-        if alternative != setting.options.alternative:
-            p = options.law()(keys).pvalue(facts.statistic, alternative)
-        lines, ends = intervals(pairs, options, facts, alpha, thorough)
-        each.append(agreeing(ends, lines.slope, np.ravel(p) < alpha).reshape(*pairs.shape, 2))
-    own = lines.slope, lines.intercept, lines.usual_width(facts.n.ravel(), facts.shaped().ravel())
-    return [*facts, *(v.reshape(pairs.shape) for v in own), *each]
+_WIDE = 2  # Times the width of the accepted slopes, which a shape in both series can leave behind.
 
 
-def _run(batch: Batch, pairing: Pairing, setting: Setting, wanted: list[tuple[str, float]]) -> list:
-    work = partial(_block, pairing, setting, wanted, math.prod(batch.shape) <= _THOROUGH)
-    return batch.all_joined(batch.each(work))
+@dataclass(frozen=True, eq=False, repr=False)
+class LinregressResult(Result):
+    """A line and its test. It unpacks to (slope, intercept, rvalue, pvalue, stderr).
+
+    For a batch the numbers are arrays, and for xarray input DataArrays.
+
+    Attributes
+    ----------
+    slope, intercept
+        The line. The intercept is for covariates of 0, and any trend and seasons at their mean.
+    rvalue, pvalue
+        Those of `corr_test`.
+    stderr
+        The half-width of the two-sided 95% interval, over 1.96. It may be infinite.
+    n, n_dropped, pvalue_adjusted, cautions, allowed_for, notes
+        As for `corr_test`.
+
+    Methods
+    -------
+    confidence_interval(confidence_level=0.95)
+        The slopes that the test accepts, with `low` and `high`.
+    summary(), to_frame(), plot(ax=None, alpha=0.05)
+        All of it as text; a row for each pair; the scatter with its line and band, or a map.
+
+    Examples
+    --------
+    >>> slope, intercept, r, p, stderr = linregress(*np.random.default_rng(0).normal(size=(2, 50)))
+    >>> print(f"{slope:.2f}")
+    -0.12
+    """
+
+    slope: Any
+    intercept: Any
+    rvalue: Any
+    pvalue: Any
+    stderr: Any
+    n: Any
+    n_dropped: Any
+    cautions: tuple[str, ...]
+    _records: np.ndarray  # Of type `critcorr.engine.lines.LINE`.
+    _outcome: Outcome
+    _setting: Setting
+    _labelled: Callable[[str, Any], Any]
+    _scatter: list[np.ndarray]  # x and y of a single pair that has an answer.
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.slope, self.intercept, self.rvalue, self.pvalue, self.stderr))
+
+    def __len__(self) -> int:
+        return len(tuple(iter(self)))
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return tuple(iter(self))[index]
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """Return the slopes that the test accepts; one-sided if the test is."""
+        level = arguments.level("confidence_level", confidence_level)
+        if level.ndim or (level <= 0.5 and self._setting.options.alternative != "two-sided"):
+            raise ValueError("confidence_level must be one number, over 0.5 for a one-sided test")
+        found = ends_of(
+            self._records, self._outcome, 1 - float(level), self._setting.options.alternative
+        )
+        ends = zip(("low", "high"), found, strict=True)
+        return ConfidenceInterval(*(number(self._labelled(*end)) for end in ends))
+
+    @cached_property
+    def pvalue_adjusted(self) -> Any:
+        """P-values adjusted for the false discovery rate over the whole batch, ignoring NaN."""
+        return number(self._labelled("pvalue_adjusted", adjusted(self._outcome.pvalue)))
+
+    @cached_property
+    def allowed_for(self) -> tuple[str, ...]:
+        """What the p-value allows for, in words."""
+        return allowances(self._outcome, self._setting)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know, such as why the interval is wide."""
+        width, said = NORMAL_WIDTH * np.asarray(self.stderr), notes(self._outcome, self._setting)
+        low, high = accepted(self._records["quadratic"], USUAL_LEVEL / 2)
+        if not (wide := np.asarray((width > _WIDE * (high - low)) | np.isinf(width))).any():
+            return said
+        how = "unbounded" if np.isinf(width[wide]).all() else "wide"
+        where = f" in {wide.sum():,} of {np.count_nonzero(~np.isnan(width)):,} pairs" * bool(
+            wide.ndim
+        )
+        own = self._outcome.each(lambda values: values[wide])
+        shared, remedies = shared_shapes(own, self._setting, wide.sum() / 2)
+        why = "x has too little besides its shapes and its slow swings to bound the slope"
+        if shared and how == "wide":
+            why = f"both series have {' and '.join(shared)}, which could go with any slope"
+        advice = [" with ".join(remedies)] * bool(remedies)
+        advice += ["prewhiten=True for the slope of the innovations"] * (
+            how == "wide" and not self._setting.options.prewhiten
+        )
+        tries = ", or ".join([*advice, "a longer record"])
+        return *said, f"The interval is {how}{where}: {why}. Try {tries}."
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each pair, with the 95% interval."""
+        names = ("intercept", "rvalue", "pvalue", "pvalue_adjusted", "stderr", "n")
+        rest = {name: getattr(self, name) for name in names}
+        return frame_of({"slope": self.slope} | self.confidence_interval()._asdict() | rest)
+
+    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+        """Draw the scatter with the line and its band, or a map of slopes. Return the axes."""
+        if np.ndim(self.slope) not in (0, 2) or np.isnan(self._outcome.pvalue).all():
+            raise ValueError("plot draws one pair or one map that has an answer; use to_frame()")
+        ax = axes_for(ax)
+        if np.ndim(self.slope):
+            draw_map(ax, self.slope, self.pvalue_adjusted, alpha, "slope")
+            return ax
+        (x, y), (low, high) = self._scatter[0], self.confidence_interval(1 - alpha)
+        draw_scatter(ax, x, y)
+        across, limits = np.array([x.min(), x.mean(), x.max()]), ax.get_ylim()
+        steepest = np.ptp(y) / np.ptp(x) / np.finfo(np.float32).eps ** 0.5  # As good as upright.
+        line, *band = (
+            y.mean() + np.clip(b, -steepest, steepest) * (across - x.mean())
+            for b in (self.slope, low, high)
+        )
+        label = f"{100 * (1 - alpha):g}% interval: slopes of {spoken_interval(low, high)}"
+        ax.plot(across, line, color="C3", label=f"slope {self.slope:.3g}")
+        ax.fill_between(across, *band, color="C3", alpha=0.15, linewidth=0, label=label)
+        options = self._setting.options
+        less = ", less the other terms" * bool(
+            options.period or options.trend == "ct" or self._setting.covariates
+        )
+        ax.set(xlabel=f"x{less}", ylabel=f"y{less}", ylim=limits)
+        legend_above(ax)
+        return ax
+
+    def _lines(self) -> Lines:
+        if np.ndim(self.slope):
+            own = [
+                *counts(self.pvalue),
+                ("unbounded", f"{np.isinf(np.asarray(self.stderr)).sum():,}"),
+            ]
+        else:
+            own = [
+                ("slope", f"{self.slope:.5g}"),
+                ("95% interval", spoken_interval(*self.confidence_interval())),
+                ("intercept", f"{self.intercept:.5g}"),
+                ("r", f"{self.rvalue:.4f}"),
+                ("p-value", spoken(self.pvalue)),
+                ("n", f"{self.n:,} used, {self.n_dropped:,} dropped"),
+            ]
+        allowed = "allowed for", "; ".join(self.allowed_for)
+        return [*describe(self._setting), *own, allowed, *remarks(self.notes, self.cautions)]
+
+    def __repr__(self) -> str:
+        if np.ndim(self.slope):
+            return f"LinregressResult(shape={self.slope.shape})"
+        return (
+            f"LinregressResult(slope={self.slope:.5g}, intercept={self.intercept:.5g}, "
+            f"rvalue={self.rvalue:.4f}, pvalue={self.pvalue:.3g}, stderr={self.stderr:.3g})"
+        )
 
 
-def _ends_at(batch: Batch, pairing: Pairing, setting: Setting, alpha: float) -> np.ndarray:
-    return _run(batch, pairing, setting, [(setting.options.alternative, alpha)])[-1]
-
-
-def _scatter(batch: Batch, pairing: Pairing, setting: Setting) -> Scatter:
-    """Return one pair's values less whatever was removed, about their own means."""
-    (piece,) = pairing.placed(*map(np.asanyarray, (batch.x, batch.y))).pairs(setting.lag).pieces()
-    terms = terms_of(piece.times, piece.covariates, setting.options)
-    x, y = (terms.removed(v)[0] + v.mean() for v in (piece.x, piece.y))
-    return x, y
+def _regressed(setting: Setting, lone: bool, part: Part) -> list[np.ndarray]:
+    """Return the outcome and the lines. A lone pair adds its values, for its picture."""
+    out = part.test(setting.lag, setting.options)
+    lines = lines_of(part, setting, out)
+    if lone and not np.isnan(out.pvalue):
+        return [*out, lines, scatter_of(part.series.pairs(setting.lag), setting.options)[None]]
+    return [*out, lines]
 
 
 def linregress(
@@ -109,9 +251,10 @@ def linregress(
 
     Notes
     -----
-    The interval holds every slope b for which `corr_test(x, y - b * x)` accepts, so it excludes 0
-    just when `pvalue` is below the level. It need not be symmetric. Where the series share a trend
-    it is wide or infinite, and `notes` says what to try.
+    The interval holds the slopes b at which the fast look of y - b * x is unrelated to that of x,
+    and the same range around the slope of least squares. It excludes 0 just when `pvalue` is below
+    the level, and need not be symmetric. Where the series share a trend it can be wide, and `notes`
+    says what to try.
 
     Examples
     --------
@@ -121,20 +264,28 @@ def linregress(
     >>> bool(low < 2 < high)
     True
     """
-    options = flip_options("pearson", trend, period, alternative, prewhiten, band)
-    lag = arguments.whole("lag", lag)
-    given = prepare(
-        x, y, Request(axis, dim, nan_policy, align, covariates, lag, options.period, months)
+    options = Options(trend, period, alternative, prewhiten=prewhiten, band=Band.checked(band))
+    plan, batch = ask(x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months))
+    setting = plan.setting
+    out, (lines, *scatter) = Outcome.leading(
+        plan.run(partial(_regressed, setting, not batch.shape), batch)
     )
-    setting = setting_of(given.pairing, options, lag)._replace(is_map=given.labelled)
-    batch = Batch(given, later=True)
-    wanted = [(each, USUAL_LEVEL) for each in dict.fromkeys([alternative, "two-sided"])]
-    facts, own = Facts.leading(_run(batch, given.pairing, setting, wanted))
-    return LinregressResult._of(
-        facts,
-        own,
-        announced(facts, setting),
-        setting,
-        batch.labelled,
-        *(partial(work, batch, given.pairing, setting) for work in (_ends_at, _scatter)),
+    low, high = ends_of(lines, out, USUAL_LEVEL, "two-sided")
+    shown = {
+        "slope": lines["slope"],
+        "intercept": lines["intercept"],
+        "rvalue": out.statistic,
+        "pvalue": out.pvalue,
+        "stderr": (high - low) / NORMAL_WIDTH,
+        "n": out.n,
+        "n_dropped": setting.length - out.n,
+    }
+    return LinregressResult(
+        **{name: number(batch.labelled(name, values)) for name, values in shown.items()},
+        cautions=announced(out, setting),
+        _records=lines,
+        _outcome=out,
+        _setting=setting,
+        _labelled=batch.labelled,
+        _scatter=scatter,
     )

@@ -2,7 +2,7 @@
 
 import html
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,29 @@ from critcorr.results.text import USUAL_LEVEL, Lines, aligned
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+COLUMNS = ("statistic", "pvalue", "pvalue_adjusted", "n", "n_dropped", "r1", "r2")  # For a pair.
+
+
+class ConfidenceInterval(NamedTuple):
+    """The ends of an interval."""
+
+    low: Any
+    high: Any
+
+
+def adjusted(pvalues: np.ndarray) -> np.ndarray:
+    """Return Benjamini-Hochberg adjusted p-values over all entries that are not NaN.
+
+    SciPy's function takes none with NaN, and six times the memory.
+    """
+    p, count = np.ravel(pvalues), np.count_nonzero(~np.isnan(pvalues))
+    order, out = p.argsort()[:count][::-1], np.full(p.size, np.nan)
+    ranked = p[order]
+    ranked *= count / np.arange(count, 0.0, -1)
+    out[order] = np.minimum.accumulate(ranked, out=ranked)
+    return out.reshape(np.shape(pvalues))[()]
 
 
 def frame_of(columns: dict[str, Any], last: dict[str, Any] | None = None) -> "pd.DataFrame":

@@ -1,165 +1,208 @@
-"""What the sign-flip test allowed for, in the user's terms and times."""
+"""What the default test allowed for and why it decided as it did, in the user's terms and times."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from critcorr.methods.record import Allowed
+from critcorr.engine.outcome import Outcome
+from critcorr.engine.setting import Setting
 from critcorr.results.text import USUAL_LEVEL, spoken_span
-from critcorr.running.facts import Facts
-from critcorr.running.setting import Setting
-from critcorr.shapes.families import NAMED, WORDS, Kind
-from critcorr.shapes.periodic import SEASONS
+from critcorr.tabulated.nulls import BetaNull
+from critcorr.tempering.shapes import LONGEST_SEASON, Kind
 
-_NAMES = {
-    Allowed.VARIANCE: "heavy tails or a changing variance in both",
-    Allowed.SMOOTH: "very smooth series",
-    Allowed.ALTERNATION: "signs that alternate in both",
-}
-_BEYOND_DOUBT = 40  # The gain of a cycle that is worth advice. Chance gives under 25.
-_FAINT = 4  # A gain that chance gives one series as often as not, over a few tries.
-_SAME_PERIOD = 0.02  # Periods this close are one, and so are their harmonics.
-
-
-def _tested(facts: Facts) -> int:
-    """Return how many pairs have an answer. Land has none."""
-    return int(np.count_nonzero(~np.isnan(np.asarray(facts.pvalue))))
+_BUNCHED = 1.5  # A count that is cut by less is not worth a word.
+_SAME_PERIOD = 0.04  # Periods this close are one, and so are their harmonics.
+_SLIP = 0.05  # Of a cycle, over the record. A round period that slips less takes out 99% of it.
+_YEARS = (365.25, 52.18)  # In days and in weeks, for series that carry no dates.
+_PERSISTENT = 0.1  # r1 r2. Bartlett's variance of r is then over a fifth too large.
+_OFTEN = 0.1  # Of a batch's pairs. A cause that misleads in fewer gets no note.
+_HELD = "held or interpolated values"
+_MEETING = "large values that meet, as under heavy tails or a changing variance in both"
+_NO_EVIDENCE = "stays in r but is no evidence of a relation"
+_INNOVATIONS = "innovations (what each series' own past does not predict)"
+_REST = f"prewhiten=True asks about the rest, their {_INNOVATIONS}"
 
 
-def _shapes(facts: Facts) -> np.ndarray:
-    """Return a row of shapes for each pair."""
-    return np.asarray(facts.shapes)["each"].reshape(-1, NAMED)
+def _answered(out: Outcome) -> Outcome:
+    """Return the pairs that have an answer, in a row. Land has none."""
+    out = out.each(np.asarray)
+    known = ~np.isnan(out.pvalue)
+    return out.each(lambda values: values[known])
 
 
-def _commonest(shapes: np.ndarray) -> tuple[np.void, int]:
-    """Return the shape whose times and period most of these have, and how many do."""
-    details = np.column_stack([shapes["start"], shapes["end"], shapes["period"].round()])
-    _, first, counts = np.unique(details, axis=0, return_index=True, return_counts=True)
-    return shapes[first[counts.argmax()]], int(counts.max())
+def _cycle(period: float, setting: Setting) -> str:
+    return f"a cycle of about {spoken_span(float(f'{period:.3g}'), setting.step)}"
 
 
-def _in_full(shape: np.void, setting: Setting) -> str:
-    """Return one shape with its times or its period."""
-    name, words = WORDS[shape["kind"]]
-    if setting.clock is None:
-        return name
-    if shape["kind"] == Kind.SPELL and shape["start"] == shape["end"]:
-        words = WORDS[Kind.SHOCK][1]
-    times = {key: setting.clock.label(shape[key]) for key in ("start", "end") if key in words}
-    return words.format(**times, period=spoken_span(float(f"{shape['period']:.3g}"), setting.step))
+def _is_harmonic(period: np.ndarray, of: np.ndarray) -> np.ndarray:
+    """Mark the periods that go into another a whole number of times. 0 is no period."""
+    ratio = of / np.where(period > 0, period, np.inf)
+    return (ratio.round() > 0) & (np.abs(ratio - ratio.round()) < _SAME_PERIOD * ratio.clip(max=4))
+
+
+def _event(kind: int, ends: np.ndarray, setting: Setting) -> tuple[str, str]:
+    """Return what an event is, and when."""
+    first, last = (setting.timeline.label(int(end)) for end in ends)
+    if kind in (Kind.STEP, Kind.JUMP):
+        return "a step", f" at {first}" * bool(first)
+    if ends[0] == ends[1]:
+        return "a spike", f" at {first}" * bool(first)
+    when = f" from {first} to {last}" * bool(first and last)
+    return "a spell" if kind == Kind.SPELL else "a hump", when
+
+
+def _of_series(shapes: np.void, setting: Setting) -> list[tuple[str, str]]:
+    """Return what was found in one series, and when."""
+    periods = sorted(set(shapes["periods"].tolist()) - {0}, reverse=True)
+    said = [(what, "") for what, name in (("a trend", "trend"), (_HELD, "held")) if shapes[name]]
+    for k, period in enumerate(periods):
+        if not _is_harmonic(np.array(period), np.array(periods[:k])).any():
+            said.append((_cycle(period, setting), ""))
+    events = zip(shapes["kinds"], shapes["ends"], strict=True)
+    return said + [_event(kind, ends, setting) for kind, ends in events if kind]
 
 
 def _of_pair(shapes: np.ndarray, setting: Setting) -> list[str]:
-    """Return a phrase for each shape, unless it is a harmonic or a part of another."""
-    cycles = shapes["kind"] == Kind.CYCLE
-    ratios = shapes["period"][cycles, None] / np.where(cycles, shapes["period"], np.inf)
-    harmonic = ((ratios > 1.5) & (np.abs(ratios - ratios.round()) < _SAME_PERIOD * ratios)).any(0)
-    spells = shapes["kind"] == Kind.SPELL
-    meet = (shapes["start"] <= shapes["end"][:, None]) & (shapes["end"] >= shapes["start"][:, None])
-    overlaps = np.tril(meet & spells & spells[:, None], -1).any(axis=1)
-    own = shapes[(shapes["kind"] != Kind.NONE) & ~harmonic & ~overlaps]
-    faint = (" (faint in one)" * bool(shape["gains"].min() < _FAINT) for shape in own)
-    return list(
-        dict.fromkeys(_in_full(shape, setting) + end for shape, end in zip(own, faint, strict=True))
-    )
+    x, y = (_of_series(own, setting) for own in shapes)
+    return [
+        f"{what} in {'y' if (what, when) not in x else 'both' if (what, when) in y else 'x'}{when}"
+        for what, when in dict.fromkeys(x + y)
+    ]
 
 
-def _of_batch(shapes: np.ndarray, tested: int, setting: Setting) -> list[str]:
-    """Return a phrase for each kind of shape, with its details if most such pairs agree in them."""
-    said = []
-    for kind, (words, _) in WORDS.items():
-        if count := int((marks := shapes["kind"] == kind).any(axis=1).sum()):
-            usual, agreeing = _commonest(shapes[marks])
-            words = _in_full(usual, setting) if 2 * agreeing > max(count, 2) else words
-            said.append(f"{words} in {count:,} of {tested:,} pairs")
+def _usual_period(periods: np.ndarray) -> float:
+    """Return the period that most of these are near, or 0."""
+    middle = float(np.median(periods)) if len(periods) else 0
+    near = np.abs(periods - middle) < _SAME_PERIOD * middle
+    return middle if 2 * near.sum() > len(periods) else 0
+
+
+def _of_batch(shapes: np.ndarray, setting: Setting) -> list[str]:
+    said, longest = [], shapes["periods"].max(axis=-1)
+    for name, own, periods in zip("xy", shapes.T, longest.T, strict=True):
+        usual = _usual_period(periods[periods > 0])
+        for what, marks in {
+            "a trend": own["trend"],
+            _HELD: own["held"],
+            _cycle(usual, setting) if usual else "a cycle": periods > 0,
+            "a step or a spell": own["kinds"].any(axis=-1),
+        }.items():
+            if count := np.count_nonzero(marks):
+                said.append(f"{what} in {name}, in {count:,} of {len(own):,} pairs")
     return said
 
 
-def allowances(facts: Facts, setting: Setting) -> tuple[str, ...]:
+def allowances(out: Outcome, setting: Setting) -> tuple[str, ...]:
     """Return a phrase for each thing that was allowed for; for a batch, with how many pairs."""
-    shapes, allowed = _shapes(facts), np.asarray(facts.allowed)
-    said = (
-        _of_pair(shapes[0], setting)
-        if len(shapes) == 1
-        else _of_batch(shapes, _tested(facts), setting)
-    )
-    for flag, name in _NAMES.items():
-        if count := np.count_nonzero(allowed & flag):
-            said.append(name + (f" in {count:,} of {_tested(facts):,} pairs" * (allowed.size > 1)))
+    if not setting.options.tempered:
+        return ("autocorrelation",)
+    own, lone = _answered(out), np.size(out.pvalue) == 1
+    shapes, count = own.found["shapes"], np.count_nonzero(own.null["bunching"] > _BUNCHED)
+    said = _of_pair(shapes[0], setting) if lone and len(shapes) else _of_batch(shapes, setting)
+    if count:
+        said.append(_MEETING + f", in {count:,} of {len(shapes):,} pairs" * (not lone))
     return "autocorrelation", *said
 
 
-def _remedies(shapes: np.ndarray, setting: Setting) -> list[str]:
-    """Return the options that would take out of r what most of these pairs clearly share."""
-    options, said = setting.options, []
-    if options.trend != "ct" and 2 * (shapes["kind"] == Kind.TREND).any(axis=1).sum() > len(shapes):
-        said.append("trend='ct' gives r without a linear trend")
-    clear = (shapes["kind"] == Kind.CYCLE) & (shapes["gains"].max(axis=-1) > _BEYOND_DOUBT)
-    if clear.any() and not options.period and setting.even:
-        cycle, count = _commonest(
-            shapes[np.arange(len(shapes)), clear.argmax(axis=1)][clear.any(1)]
+def _shared_periods(shapes: np.ndarray) -> np.ndarray:
+    """Return the longest period of a cycle that both series of each pair have, or 0."""
+    x, y = shapes["periods"][:, 0, :, None], shapes["periods"][:, 1, None, :]
+    return (np.maximum(x, y) * (_is_harmonic(x, y) | _is_harmonic(y, x))).max(axis=(1, 2))
+
+
+def _period_to_remove(period: float, n: int, setting: Setting) -> float | None:
+    """Return the `period` that takes out a cycle, if the call would accept it."""
+    usual = sorted((*_YEARS, round(period)), key=lambda own: abs(own - period))
+    usual = [*setting.timeline.periods, *(own for own in usual if own % 1 or own <= LONGEST_SEASON)]
+    near = (own for own in usual if abs(own - period) * n < _SLIP * period**2 and own >= 2)
+    own = next(near, float(f"{period:.{math.ceil(math.log10(n)) + 1}g}"))
+    fits = own >= 2 and replace(setting.options, period=own).shortest <= n
+    return own if fits and setting.even and not setting.options.period else None
+
+
+def shared_shapes(own: Outcome, setting: Setting, least: float) -> tuple[list[str], dict[str, str]]:
+    """Return the shapes that both series have in over `least` pairs, and the options for those."""
+    shapes, said, remedies = own.found["shapes"], [], {}
+    if shapes["trend"].all(axis=1).sum() > least:
+        said.append("a trend" if setting.options.trend == "c" else "a curved trend")
+        if setting.options.trend == "c":
+            remedies["trend='ct'"] = "a linear trend"
+    periods = _shared_periods(shapes)
+    if np.count_nonzero(periods) > least and (period := _usual_period(periods[periods > 0])):
+        said.append(_cycle(period, setting))
+        if removed := _period_to_remove(period, int(own.n.min()), setting):
+            remedies[f"period={removed:.10g}"] = "the cycle"
+    first, kinds = shapes["ends"][..., 0], shapes["kinds"] > 0
+    steps = np.isin(shapes["kinds"], (Kind.STEP, Kind.JUMP))
+    last = np.where(steps, first + 1, shapes["ends"][..., 1])
+    starts, stops = np.minimum(first, last), np.maximum(first, last)  # Ages run backward.
+    meet = starts[:, 0, :, None] <= stops[:, 1, None]
+    meet &= starts[:, 1, None] <= stops[:, 0, :, None]
+    if (meet & kinds[:, 0, :, None] & kinds[:, 1, None]).any(axis=(1, 2)).sum() > least:
+        said.append("a step or a spell at the same time")
+    return said, remedies
+
+
+def _other_cause(one: Outcome, setting: Setting) -> tuple[str, str]:
+    """Say why a pair that shares no shape falls short, and what to ask instead."""
+    if one.null["bunching"] > _BUNCHED and not setting.options.ranks:
+        why = "The series are large at the same few times or periods, so r rests on those."
+        return why, "statistic='spearman' gives large values less weight"
+    if one.r1 * one.r2 > _PERSISTENT:
+        why = (
+            "Both series are autocorrelated, so r rests on a few swings, which can match by chance."
         )
-        period = float(cycle["period"])
-        steady = period % 1 == 0 or period in SEASONS
-        if (
-            steady
-            and 2 * count > len(shapes)
-            and replace(options, period=period).shortest <= setting.length
-        ):
-            said.append(f"period={round(period, 2):g} gives r without the cycle")
-    return said
+        return why, _REST
+    return "Too little of r is left once each series' own shapes and memory are taken out.", _REST
 
 
-def _evidence(facts: Facts) -> str:
-    """Say what the p-value of one pair rests on."""
-    decided = np.asarray(facts.allowed).item() & Allowed.INNOVATIONS
-    what = "the innovations (what each series' past does not predict)" if decided else "the series"
-    c, p = (np.asarray(v).item() for v in (facts.remaining, facts.pvalue))
-    verdict = (
-        "that is the evidence of a relation" if p < USUAL_LEVEL else "the p-value rests on that"
-    )
-    return f"Apart from that, {what} correlate at {c:.2f}, and {verdict}."
-
-
-def _shared_note(facts: Facts, setting: Setting) -> tuple[str, ...]:
-    """Say so if most of r comes from what both series share, and so is no evidence."""
-    shapes, part, r = _shapes(facts), np.ravel(facts.shared_part), np.ravel(facts.statistic)
-    most = (shapes["kind"][:, 0] != Kind.NONE) & (2 * part * r > r * r)
-    if not most.any():
+def _why(out: Outcome, setting: Setting) -> tuple[str, ...]:
+    """Explain an r that would be significant for independent values, but is mostly no evidence."""
+    own, options, lone = _answered(out), setting.options, np.size(out.pvalue) == 1
+    r = own.statistic
+    ordinary = BetaNull(own.null["ordinary"].astype(float)).pvalue(r, options.alternative)
+    borne_out = 2 * (own.null["r"] * r[:, None]).max(axis=1, initial=0) > r * r  # Half of r is.
+    marks = (ordinary < USUAL_LEVEL) & ((own.pvalue >= USUAL_LEVEL) | ~borne_out)
+    if not marks.any():
         return ()
-    if len(shapes) == 1:
-        first, *others = _of_pair(shapes[0], setting)
-        said = f"Most of r comes from {first}{' and other shapes' if others else ''}"
-        rest = _evidence(facts)
+    tested, own = len(marks), own.each(lambda values: values[marks])
+    shared, remedies = (
+        ([], {}) if options.prewhiten else shared_shapes(own, setting, _OFTEN * tested)
+    )
+    advice = _REST
+    if shared:
+        where = "Both" if lone else f"In many of the {len(own.n):,} pairs where r misleads, both"
+        why = f"{where} series have {' and '.join(shared)}, which {_NO_EVIDENCE}."
+        if remedies:
+            advice = f"{' with '.join(remedies)} gives r without {' or '.join(remedies.values())}"
+    elif lone and own.pvalue >= USUAL_LEVEL:
+        why, advice = _other_cause(own, setting)
     else:
-        strongest = Kind(int(np.bincount(shapes["kind"][most, 0]).argmax()))
-        said = (
-            f"In {most.sum():,} of {_tested(facts):,} pairs, most of r comes from a shared shape, "
-        )
-        said += f"such as {WORDS[strongest][0]}"
-        rest = "Their p-values rest on how the series correlate apart from that."
-    remedies = "; ".join(_remedies(shapes[~np.isnan(r)], setting))
-    return (
-        f"{said}, which unrelated series can have too. {rest} {remedies}".strip()
-        + "." * bool(remedies),
-    )
-
-
-def _surprise_note(facts: Facts) -> tuple[str, ...]:
-    """Say so if one pair is not significant, but its innovations clearly are."""
-    if np.size(facts.surprises) != 1 or np.isnan(r := np.asarray(facts.surprises).item()):
         return ()
-    return (
-        f"The innovations (what each series' past does not predict) do correlate: r = {r:.2f}, "
-        "with p below 0.001. prewhiten=True tests those.",
-    )
+    if advice == _REST and lone and not own.null["r"].any():
+        return (f"{why} One of them does nothing else, so there is nothing to test.",)
+    if advice == _REST and (options.prewhiten or own.n.min() <= options.shortest + 1):
+        return (why,)
+    return (f"{why} {advice}.",)
+
+
+def _innovations_note(out: Outcome) -> tuple[str, ...]:
+    """Say so if one pair is not significant, but its innovations clearly are."""
+    if np.size(out.pvalue) != 1 or not (r := np.asarray(out.found)["innovations"].item()):
+        return ()
+    found = f"The {_INNOVATIONS} do correlate: r = {r:.2f}, with p below 0.001."
+    return (f"{found} prewhiten=True tests those.",)
 
 
 def pairing_notes(setting: Setting) -> tuple[str, ...]:
     """Return what was done to pair the series, and how their times were aligned."""
-    return setting.notes + (() if setting.alignment is None else (str(setting.alignment),))
+    timeline = setting.timeline
+    return timeline.notes + (() if timeline.alignment is None else (str(timeline.alignment),))
 
 
-def notes(facts: Facts, setting: Setting) -> tuple[str, ...]:
+def notes(out: Outcome, setting: Setting) -> tuple[str, ...]:
     """Return what a reader should know besides: how the times were aligned, and what made r."""
-    return pairing_notes(setting) + _shared_note(facts, setting) + _surprise_note(facts)
+    if not setting.options.tempered:
+        return pairing_notes(setting)
+    return pairing_notes(setting) + _why(out, setting) + _innovations_note(out)

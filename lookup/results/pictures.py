@@ -7,7 +7,7 @@ import numpy as np
 
 from critcorr.results.text import spoken
 
-# A null is drawn as nested ranges, not as a density: that of sign flips is a comb of spikes.
+# A null distribution is drawn as nested ranges, which its critical values give.
 RANGES = np.array([0.99, 0.95, 0.8, 0.5])
 _MOST_POINTS, _SOLID = 50_000, 12  # Points that are drawn; the root of those drawn in full colour.
 _COLOURED = 0.99  # Of the cells lie within the colours. A few wild ones would pale the rest.

@@ -2,9 +2,9 @@
 
 import textwrap
 
-from critcorr.methods.flips.bands import WHOLE
-from critcorr.methods.options import Options
-from critcorr.running.setting import Setting
+from critcorr.engine.options import Options
+from critcorr.engine.setting import Setting
+from critcorr.series.bands import WHOLE
 from critcorr.series.residuals import seasonal_terms
 
 Lines = list[tuple[str, str]]  # A label and its text.
@@ -75,7 +75,7 @@ def spoken_seasons(period: float) -> str:
 
 def at_periods(options: Options) -> str:
     """Say which band a test is for, if it is for one."""
-    return f" at periods of {options.bands[0]}" if options.bands[0] != WHOLE else ""
+    return f" at periods of {options.band}" if options.band != WHOLE else ""
 
 
 def describe(setting: Setting) -> Lines:

@@ -1,4 +1,4 @@
-"""From the facts of a test to its cautions: at most one of each kind for a whole batch."""
+"""From the outcome of a test to its cautions: at most one of each kind for a whole batch."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,11 +18,11 @@ from critcorr.cautions import (
     ShortSeriesWarning,
     warn_of,
 )
-from critcorr.diagnostics.checks import Found
-from critcorr.methods import METHODS
-from critcorr.methods.record import Allowed, Assumes, Method
-from critcorr.running.facts import Facts, Problem, is_lazy
-from critcorr.running.setting import Setting
+from critcorr.engine.named import point_of
+from critcorr.engine.outcome import Outcome, Problem, is_lazy
+from critcorr.engine.setting import Setting
+from critcorr.tabulated.checks import Found
+from critcorr.tabulated.methods import DEFAULT, METHODS, cautions_at
 
 # Set from the studies of gaps and of seasonal means in docs/calibration-tables.md.
 _HARMLESS_GAP = 4  # Steps. A gap is long only if it is also over _HARMLESS_SHARE of the series.
@@ -40,49 +40,55 @@ _FALSE_ALARMS = {
 }
 _CLEARLY = 0.002
 _SMALL_P = 0.05
+_ANY_GAP = f"method={DEFAULT!r} can"
 UNRELIABLE = "p-value is not reliable"
 
 
-def _share(flags: np.ndarray, facts: Facts) -> str:
+def _share(flags: np.ndarray, out: Outcome) -> str:
     """Say how many pairs are marked, of those that have values. Land has none."""
-    count = np.count_nonzero(flags | (facts.problem != Problem.EMPTY))
+    count = np.count_nonzero(flags | (out.problem != Problem.EMPTY))
     return f" in {np.count_nonzero(flags):,} of {count:,} pairs" if flags.ndim else ""
 
 
-def _unanswered(facts: Facts, setting: Setting) -> Iterator[Caution]:
-    options, problem = setting.options, facts.problem
+def _unanswered(out: Outcome, setting: Setting) -> Iterator[Caution]:
+    options, problem = setting.options, out.problem
     if not problem.any():
         return
     empty = problem == Problem.EMPTY
     problem = np.where(empty, Problem.NONE if setting.is_map else Problem.MISSING, problem)
     # One pair with a NaN gives NaN quietly, as in SciPy: that is what "propagate" asks for.
-    if not problem.any() or (not problem.ndim and problem == Problem.MISSING and facts.n):
+    if not problem.any() or (not problem.ndim and problem == Problem.MISSING and out.n):
         return
+    if not problem.ndim and problem == Problem.GAP:
+        raise ValueError(
+            f"method {options.method!r} cannot hold its level across gaps of up to "
+            f"{out.gaps['longest']:,.0f} steps among {out.n:,} values: {_ANY_GAP}, or test an "
+            "unbroken stretch"
+        )
     fitted = options.period or options.trend == "ct"
     when = " once its trend or seasons are removed" if fitted else ""
     when = " once the covariates are removed" if setting.covariates else when
     when += " once prewhitened" if options.prewhiten and not when else ""
     causes = {
-        Problem.HOLLOW: "the series have no variance in the band, as after a filter",
+        Problem.HOLLOW: "a series has no variance in the band",
         Problem.CONSTANT: f"a series is constant{when}",
         Problem.MISSING: "values are missing (nan_policy='omit' drops those times)",
         Problem.INFINITE: "a value is infinite",
         Problem.SHORT: f"fewer than {options.shortest} times are complete",
+        Problem.GAP: f"the method cannot hold its level across the gaps ({_ANY_GAP})",
         Problem.DEGENERATE: "a series leaves nothing to regress on its own past",
     }
-    if not facts.n[(problem == Problem.MISSING)].any():
+    if not out.n[(problem == Problem.MISSING)].any():
         causes[Problem.MISSING] = "values are missing at every time"
-    said = [
-        text + _share(problem == k, facts) for k, text in causes.items() if (problem == k).any()
-    ]
+    said = [text + _share(problem == k, out) for k, text in causes.items() if (problem == k).any()]
     category = ConstantInputWarning if (problem == Problem.CONSTANT).any() else NoAnswerWarning
     yield Caution(f"The result is NaN because {'; '.join(said)}.", category)
 
 
 def _few_cycles(setting: Setting) -> Iterator[Caution]:
-    period, method = setting.options.period, setting.options.record
+    period = setting.options.period
     few = period and period % 1 == 0 and setting.length < _ENOUGH_CYCLES * period
-    if few and not method.exact_with_seasons:
+    if few and setting.options.method != "partial":  # That one has the seasons in its regression.
         yield Caution(
             f"With fewer than five cycles of {period} steps, the seasonal means take so much that "
             "the level is only rough for persistent series.",
@@ -90,41 +96,43 @@ def _few_cycles(setting: Setting) -> Iterator[Caution]:
         )
 
 
-def _against_time(facts: Facts, setting: Setting) -> Iterator[Caution]:
-    emptied = setting.options.prewhiten & (facts.problem == Problem.CONSTANT)  # As a line is.
-    lines = (facts.allowed & Allowed.LINE != 0) | setting.against_time
-    lines &= (facts.problem == 0) | emptied
+def _against_time(out: Outcome, setting: Setting) -> Iterator[Caution]:
+    emptied = setting.options.prewhiten & (out.problem == Problem.CONSTANT)  # As a line is.
+    lines = out.line | setting.against_time
+    lines &= (out.problem == 0) | emptied
     if lines.any():
-        ranks = setting.options.statistic == "spearman"
+        ranks = setting.options.ranks
         what = "only rises or only falls, so its ranks are" if ranks else "is an exact line, or"
         yield Caution(
-            f"A series {what} time itself{_share(lines, facts)}. This is no test of a trend: a "
+            f"A series {what} time itself{_share(lines, out)}. This is no test of a trend: a "
             "trend in both series counts as no evidence. critcorr.diagnose says whether a series "
             "has one.",
             AssumptionWarning,
         )
 
 
-def _gaps(facts: Facts, method: Method) -> Iterator[Caution]:
-    # Closing up scattered gaps is nearly harmless, unless both series alternate: each gap then
-    # breaks the rhythm, and hides how persistent it is. One long gap puts a jump into any series.
-    if not facts.longest_gap.any():
+def _gaps(out: Outcome, setting: Setting) -> Iterator[Caution]:
+    """Tell of a long gap, and under a named method of scattered ones in series that alternate.
+
+    Each of those breaks the rhythm, and hides how persistent it is.
+    """
+    longest, options = out.gaps["longest"], setting.options
+    if options.prewhiten or not longest.any():  # No innovation spans a gap.
         return
-    product, harmless = facts.r1 * facts.r2, _HARMLESS_SHARE * facts.n
-    long = (facts.longest_gap > np.maximum(_HARMLESS_GAP, harmless)) & (facts.problem == 0)
+    product, harmless, said = out.r1 * out.r2, _HARMLESS_SHARE * out.n, []
+    if (long := (longest > np.maximum(_HARMLESS_GAP, harmless)) & (out.problem == 0)).any():
+        said.append(f"a gap of up to {longest[long].max():,.0f} steps{_share(long, out)}")
     broken = (
-        (facts.r1 < 0) & (product > _ALTERNATING) & (facts.gap_count > harmless * (1 - product))
+        (out.r1 < 0) & (product > _ALTERNATING) & (out.gaps["count"] > harmless * (1 - product))
     )
-    broken &= bool(method.assumes)  # The one method that assumes nothing keeps the rhythm.
-    said = []
-    if long.any():
-        said.append(f"a gap of up to {facts.longest_gap[long].max():,} steps{_share(long, facts)}")
-    if broken.any():
-        said.append(f"many gaps in two series that alternate in sign{_share(broken, facts)}")
-    if said:
+    if not options.tempered and broken.any():
+        said.append(f"many gaps in two series that alternate in sign{_share(broken, out)}")
+    if said and options.tempered:
+        yield Caution(f"r joins the stretches on both sides of {said[0]}.", GapWarning)
+    elif said:
         yield Caution(
-            f"Closing up {' and '.join(said)} can make the p-value too small; test an unbroken "
-            "stretch instead.",
+            f"Closing up {' and '.join(said)} can make the p-value too small; use "
+            f"method={DEFAULT!r}, or test an unbroken stretch.",
             GapWarning,
         )
 
@@ -141,70 +149,73 @@ def _who(found: np.ndarray, finding: Found, sampled: bool) -> str:
     )
 
 
-def _broken_assumptions(facts: Facts, setting: Setting) -> Iterator[Caution]:
+def _broken_assumptions(out: Outcome, setting: Setting) -> Iterator[Caution]:
     """Name what the checks found, with any remedy within the method that is not yet in use."""
-    options, assumes, said = setting.options, setting.options.record.assumes, []
-    if not (facts.found > Found.CHECKED).any():
+    options, said, flags, periods = setting.options, [], out.found["flags"], out.found["period"]
+    if not (flags > Found.CHECKED).any():
         return
-    found = np.where(facts.pvalue < _SMALL_P, facts.found, facts.found & ~Found.SPIKES)
+    found = np.where(out.pvalue < _SMALL_P, flags, flags & np.uint8(~Found.SPIKES))
     trend, cycle, misfit, spikes = (_who(found, kind, setting.sampled) for kind in _FALSE_ALARMS)
-    if trend and Assumes.NO_TREND in assumes:
-        able = next(m.name for m in (options.record, *METHODS.values()) if "ct" in m.trends)
-        method = "" if able == options.method else f"method={able!r}, "
+    if trend:
+        method = "" if "ct" in METHODS[options.method].trends else "method='surface', "
         said.append(f"a trend is left in {trend} (use {method}trend='ct')")
-    if cycle and Assumes.NO_CYCLE in assumes:
-        steps = int(np.bincount(facts.found_period[facts.found_period > 0]).argmax())
+    if cycle:
+        steps = int(np.bincount(periods[periods > 0]).argmax())
         remedy = f"about {steps} steps long"
         if options.period:
             remedy += ", which the seasonal means did not remove"
         elif options.trend != "n" and replace(options, period=steps).shortest <= setting.length:
             remedy = f"use period={steps}"
         said.append(f"a seasonal cycle is left in {cycle} ({remedy})")
-    if misfit and Assumes.AR1 in assumes:
-        said.append(f"AR(1) does not fit {misfit} (use method='spectral')")
-    if spikes and Assumes.NO_SPIKES in assumes:
+    if misfit and options.method != "partial":
+        said.append(f"AR(1) does not fit {misfit}")
+    if spikes:
         where = "" if found.size == 1 else f" in {spikes}"
         said.append(f"a few coinciding spikes decide it{where}")
     if said:
         yield Caution(
             f"The {options.method} {UNRELIABLE}: {'; '.join(said)}. "
-            "critcorr.corr_test allows for all of this, and check=False silences this warning.",
+            f"method={DEFAULT!r} allows for all of this, and check=False silences this warning.",
             AssumptionWarning,
         )
 
 
 def _cautions(setting: Setting, *columns: Any) -> list[Caution]:
     """Return everything that a user should be warned of."""
-    options, facts = setting.options, Facts(*map(np.asarray, columns))
-    return [
-        *_unanswered(facts, setting),
+    options, out = setting.options, Outcome(*map(np.asarray, columns))
+    said = [
+        *_unanswered(out, setting),
         *_few_cycles(setting),
-        *_against_time(facts, setting),
-        *(() if options.prewhiten else _gaps(facts, options.record)),  # No innovation spans a gap.
-        *_broken_assumptions(facts, setting),
-        *options.record.doubts(options.trend, options.tables, facts.length, facts.r1, facts.r2),
+        *_against_time(out, setting),
+        *_gaps(out, setting),
     ]
+    if not options.tempered:
+        said += _broken_assumptions(out, setting)
+        said += cautions_at(
+            options.method, options.trend, options.tables, point_of(out.null, out.r1, out.r2)
+        )
+    return said
 
 
 def _after(values: np.ndarray, _: None) -> np.ndarray:
     return values
 
 
-def announce(facts: Facts, setting: Setting) -> tuple[Any, Any]:
+def announce(out: Outcome, setting: Setting) -> tuple[Any, Any]:
     """Warn, and return the p-values and the cautions.
 
     For dask arrays both are lazy, and computing the p-values warns, once for all the chunks.
     """
-    if not is_lazy(facts.pvalue):
-        warn_of(cautions := _cautions(setting, *facts))
-        return facts.pvalue, [*setting.cautions, *cautions]
+    if not is_lazy(out.pvalue):
+        warn_of(cautions := _cautions(setting, *out))
+        return out.pvalue, [*setting.cautions, *cautions]
     from dask import delayed
 
-    later = delayed(partial(_cautions, setting))(*(fact.data for fact in facts))
-    warning = facts.pvalue.data.map_blocks(_after, delayed(warn_of)(later), dtype=float)
-    return facts.pvalue.copy(data=warning), delayed(add)(list(setting.cautions), later)
+    later = delayed(partial(_cautions, setting))(*(values.data for values in out))
+    warning = out.pvalue.data.map_blocks(_after, delayed(warn_of)(later), dtype=float)
+    return out.pvalue.copy(data=warning), delayed(add)(list(setting.cautions), later)
 
 
-def announced(facts: Facts, setting: Setting) -> tuple[str, ...]:
-    """Warn of facts that are in memory, and return the text of each caution."""
-    return tuple(caution.message for caution in announce(facts, setting)[1])
+def announced(out: Outcome, setting: Setting) -> tuple[str, ...]:
+    """Warn of an outcome that is in memory, and return the text of each caution."""
+    return tuple(caution.message for caution in announce(out, setting)[1])

@@ -13,7 +13,7 @@ _TEN_DIGITS = 1e21
 _SAFE_SQUARES = (1e-200, 1e200)  # Products of two such sums neither overflow nor underflow.
 
 # A period that is not whole has no seasons to average. So many harmonics describe the yearly cycle
-# of daily or weekly data, and the search of `corr_test` finds any sharper part that is shared.
+# of daily or weekly data, and the search of `corr_test` finds any sharper part.
 HARMONICS = 4
 
 
@@ -27,10 +27,6 @@ class Residuals(NamedTuple):
     def units(self) -> np.ndarray:
         """Return the rows scaled to unit length."""
         return self.values / np.sqrt(self.square)[:, None]
-
-    def rows(self, which: np.ndarray) -> "Residuals":
-        """Return some of the rows. A single row serves every pair, so it is returned as it is."""
-        return self if len(self.values) == 1 else Residuals(*(part[which] for part in self))
 
 
 def seasonal_means(rows: np.ndarray, season: np.ndarray) -> np.ndarray:

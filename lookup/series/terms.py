@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from critcorr.series.residuals import Residuals, fit, residuals, seasonal_terms, waves
+from critcorr.series.residuals import Residuals, fit, residuals
 
 # Of a unit vector. What a projection leaves below these is the rounding of an exact dependence,
 # stored in single or in double precision.
 SINGLE, _DOUBLE = 1e-6, 1e-12
-_MOST_SEASONS = 64  # A longer whole period would take too many columns of a design.
-_LEAKS = 3  # Then it gets so many instead: what its seasonal means take of a slow curve.
 
 
 def less_projection(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
@@ -36,7 +34,6 @@ class Terms(NamedTuple):
     period: float | None = None
     times: np.ndarray | None = None  # Step numbers, when there are gaps.
     covariates: np.ndarray | None = None  # Orthonormal, and free of the other terms.
-    ranks: bool = False  # Whether the rows are ranks.
 
     def given(self, covariates: np.ndarray) -> "Terms":
         """Return these terms and covariates, of shape (rows or 1, count, n)."""
@@ -54,44 +51,9 @@ class Terms(NamedTuple):
             np.divide(left, size[:, None], out=vectors[:, k], where=(size > rounding)[:, None])
         return vectors
 
-    @property
-    def period_beyond_columns(self) -> int | None:
-        """The period, if its seasonal means are too many to be columns of a design."""
-        many = self.period and seasonal_terms(self.period) >= _MOST_SEASONS
-        return int(self.period) if self.period and many else None
-
-    def columns(self, n: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return all but the covariates as (rows or 1, count, n) columns, and mark the seasonal."""
-        steps, period = self.steps(n), self.period
-        time = 2 * (steps - steps[:, :1]) / (steps[:, -1:] - steps[:, :1]) - 1
-        level, seasonal = [np.ones(steps.shape), time][: len(self.trend)], []
-        if self.period_beyond_columns:
-            curves = (time**k for k in range(1, _LEAKS + 1))
-            level += [curve - fit(curve, "c", period, steps, 0.0)[0] for curve in curves]
-        elif period and period % 1:
-            seasonal = waves(steps, period, seasonal_terms(period) // 2)
-        elif period:
-            seasonal = [(steps % period == k) - 1 / period for k in range(1, int(period))]
-        return np.stack(level + seasonal, axis=1), np.arange(len(level + seasonal)) >= len(level)
-
-    def design(self, n: int) -> np.ndarray:
-        """Return those columns and the covariates."""
-        parts = [self.columns(n)[0], *([] if self.covariates is None else [self.covariates])]
-        rows = max(map(len, parts))
-        return np.concatenate([np.broadcast_to(v, (rows, *v.shape[1:])) for v in parts], axis=1)
-
     def steps(self, n: int) -> np.ndarray:
         """Return the step numbers as rows: one for all, or one for each."""
         return np.atleast_2d(np.arange(n) if self.times is None else self.times)
-
-    def rows(self, which: np.ndarray) -> "Terms":
-        """Return the terms of some of the rows."""
-        times, covariates = self.times, self.covariates
-        if times is not None and times.ndim == 2 and len(times) > 1:
-            times = times[which]
-        if covariates is not None and len(covariates) > 1:
-            covariates = covariates[which]
-        return self._replace(times=times, covariates=covariates)
 
     def removed(self, rows: np.ndarray) -> np.ndarray:
         """Return rows of ordinary size less their fit, in the same units."""

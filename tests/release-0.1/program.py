@@ -1,7 +1,8 @@
 """A program written against release 0.1.0: every public name, method, flag and JSON key.
 
 `results.json` and `tables/` beside it are what commit 8fe8aa8 wrote when it ran
-`python program.py`. Never write them again with a later version.
+`python program.py`. Never write them again with a later version. The program has taken the upgrade
+steps of CHANGELOG.md, and no other change.
 """
 
 import contextlib
@@ -70,10 +71,13 @@ def from_series():
         "dask": (frame.a, field.chunk({"place": 2}), {"dim": "time"}),
         "own tables": (x[:8], y[:8], {"tables": OWN}),
     }
-    out = {name: described(critcorr.pearsonr(a, b, **how)) for name, (a, b, how) in calls.items()}
+    out = {
+        name: described(critcorr.pearsonr(a, b, **how | {"method": how.get("method") or "surface"}))
+        for name, (a, b, how) in calls.items()
+    }
     how = {"method": "partial", "trend": "ct", "alternative": "less", "nan_policy": "raise"}
     how |= {"period": 4, "order": 1, "check": True, "tables": None}
-    out["pairwise"] = critcorr.pairwise(frame).to_dict("list")
+    out["pairwise"] = critcorr.pairwise(frame, method="surface").to_dict("list")
     out["pairwise, options"] = critcorr.pairwise(frame, **how).to_dict("list")
     return out
 
@@ -120,7 +124,7 @@ def diagnostics():
 def raised():
     x, y = series().T[:2]
     calls = {
-        "AssumptionWarning": lambda: critcorr.pearsonr(x + np.arange(72), y),
+        "AssumptionWarning": lambda: critcorr.pearsonr(x + np.arange(72), y, method="surface"),
         "NoAnswerWarning": lambda: critcorr.critical_value(10, 0.9, 0.9, method="bartlett"),
         "ConstantInputWarning": lambda: critcorr.pearsonr(np.ones(72), y),
         "AlignmentWarning": lambda: critcorr.pearsonr(pd.Series(x)[3:], pd.Series(y)),
@@ -152,7 +156,7 @@ def run(*args):
 
 def tested(*args):
     """The JSON of `critcorr test`. Its sentences may be reworded, so only their types count."""
-    fields = json.loads(run("test", *args, "--json"))
+    fields = json.loads(run("test", "--method", "surface", *args, "--json"))
     return fields | {key: type(fields[key]).__name__ for key in ("notes", "warnings", "verdict")}
 
 
@@ -179,7 +183,7 @@ def command_line(folder):
         "no time": tested(lone, lone, "--no-time", "--blank-lines", "missing")["n_dropped"],
         "picture": picture.is_file(),
     }
-    run("pairs", plain, "--out", folder / "pairs.csv", "--check")
+    run("pairs", plain, "--out", folder / "pairs.csv", "--check", "--method", "surface")
     run("pairs", odd, "-o", folder / "pairs.parquet", *reading, *options)
     out["pairs"] = pd.read_csv(folder / "pairs.csv").to_dict("list")
     out["pairs, options"] = pd.read_parquet(folder / "pairs.parquet").to_dict("list")

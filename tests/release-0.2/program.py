@@ -1,8 +1,9 @@
 """A program written against release 0.2.0: every name, argument, flag and JSON key that it added.
 
 `results.json` beside it is what commit 4529cdb wrote when it ran `python program.py`. Never write
-it again with a later version. Whatever stands under the key "flips" comes from sign flips, and may
-move where the calibration gains by it. Sentences may be reworded, so only their types count.
+it again with a later version. The program has taken the upgrade steps of CHANGELOG.md, and no other
+change. Whatever stands under the key "flips" comes from the default test, and may move. Sentences
+may be reworded, so only their types count.
 """
 
 import contextlib
@@ -104,13 +105,13 @@ def pairs():
 
 def searches():
     data, out = frame(), {}
-    how = {"n_resamples": 199, "rng": 1, "statistic": "spearman", "trend": "ct", "period": 4}
+    how = {"statistic": "spearman", "trend": "ct", "period": 4}
     how |= {"covariates": data.c, "align": None, "alternative": "greater", "nan_policy": "omit"}
     for name, found in {
         "lags": critcorr.lag_test(data.a, data.e, 4),
         "lags, options": critcorr.lag_test(data.a, data.e, lags=[0, 2, 5], axis=0, **how),
     }.items():
-        names = ("lag", "statistic", "pvalue", "n", "lags", "n_resamples", "resolution")
+        names = ("lag", "statistic", "pvalue", "n", "lags")
         out[name] = sorted_out(
             {key: getattr(found, key) for key in (*names, "notes", "allowed_for")}
             | {"frame": found.to_frame().to_dict("list"), "unpacks": len([*found]) == 2}
@@ -118,6 +119,7 @@ def searches():
             | {"has_text": "best lag" in found.summary() and isinstance(found.cautions, tuple)}
         )
     area = np.cos(np.radians(field().lat))
+    how |= {"n_resamples": 199, "rng": 1}
     for name, found in {
         "field": critcorr.field_test(data.a, field(), dim="time"),
         "field, options": critcorr.field_test(
@@ -157,7 +159,7 @@ def command_line(folder):
     options = ["--statistic", "spearman", "--trend", "ct", "--period", 4, "--lag", 1, "--given"]
     options += ["c", "--alternative", "greater", "--nan-policy", "omit", "--alpha", 0.1]
     both, picture = ["--x", "a", "--y", "b"], folder / "picture.png"
-    search = ["--x", "a", "--y", "e", "--lags", "0:3", "--n-resamples", 99, "--seed", 3]
+    search = ["--x", "a", "--y", "e", "--lags", "0:3"]
     out = {
         "defaults": as_json("corr", plain, *both, "--plot", picture, "--verbose"),
         "options": as_json("corr", plain, *both, *options),

@@ -1,0 +1,1 @@
+"""What every question runs on: its options, r and n, the test of some pairs, and batches."""

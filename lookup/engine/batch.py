@@ -1,0 +1,149 @@
+"""Running any work on a batch: at once in memory, or on dask's chunks. Labels go back on here."""
+
+import itertools
+import math
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from functools import partial
+from operator import getitem
+from typing import Any
+
+import numpy as np
+
+from critcorr.engine.outcome import is_lazy
+from critcorr.inputs.given import TIME_DIMS, Given
+from critcorr.progress import progress_bar, watched
+
+Block = tuple[slice, ...]
+Progress = Callable[[float], object]  # Told of so many more pairs done.
+
+_LONG = 3  # Seconds. Work that takes longer shows its progress.
+
+
+def unseen(_: float) -> None:
+    """Take no note of progress."""
+
+
+def _labelled(template: Any, name: str, values: Any, extra: dict[str, Any] | None = None) -> Any:
+    """Label values that have the template's shape, and any `extra` dimensions."""
+    if template is None:
+        return values
+    import xarray as xr
+
+    own = {key: labels for key, labels in (extra or {}).items() if np.ndim(labels)}
+    dims = (*template.dims, *(extra or {}))
+    return xr.DataArray(values, template.coords, dims, name=name).assign_coords(own)
+
+
+class Batch:
+    """x and y as plain or dask arrays that broadcast, and how to label results of their shape."""
+
+    def __init__(self, given: Given) -> None:
+        self.x, self.y, self.template = given.x, given.y, None
+        if given.labelled:
+            import xarray as xr
+
+            sizes, zero = given.sizes(), np.zeros((), np.int8)
+            coords = given.x.coords.merge(given.y.coords).coords
+            self.template = xr.DataArray(
+                np.broadcast_to(zero, tuple(sizes.values())), coords, list(sizes)
+            )
+            self.x, self.y = (
+                v.variable.set_dims([*sizes, time]).data if v.ndim > 1 else v.data
+                for v, time in zip((given.x, given.y), TIME_DIMS, strict=True)
+            )
+        self.lazy = is_lazy(self.x) or is_lazy(self.y)
+        if self.lazy:  # Work that comes later must not see edits made meanwhile.
+            self.x, self.y = (v if is_lazy(v) else v.copy() for v in (self.x, self.y))
+        try:
+            self.shape = np.broadcast_shapes(self.x.shape[:-1], self.y.shape[:-1])
+        except ValueError:
+            raise ValueError(
+                f"x and y do not broadcast: besides time, their shapes are {self.x.shape[:-1]} and "
+                f"{self.y.shape[:-1]}"
+            ) from None
+
+    @property
+    def labelled(self) -> Callable[..., Any]:
+        """What puts the input's labels on named values. It keeps no hold on the series."""
+        return partial(_labelled, self.template)
+
+    def _edges(self) -> list[list[slice]]:
+        """Return along each axis the chunks of whichever dask array has the most there."""
+        each = []
+        for axis, size in enumerate(self.shape):
+            chunks = (v.chunks[axis] for v in (self.x, self.y) if is_lazy(v) and v.ndim > 1)
+            finest = max((own for own in chunks if sum(own) == size), key=len, default=[size])
+            edges = np.cumsum([0, *finest]).tolist()
+            each.append([slice(*pair) for pair in itertools.pairwise(edges)])
+        return each
+
+    def _tasks(self, work: Callable[..., Any], extras: Sequence[np.ndarray]) -> dict[Any, Any]:
+        """Return the delayed work on each block, by the block's place in the grid of blocks."""
+        import dask
+
+        def part(v: Any, block: Block) -> Any:
+            own = zip(block, v.shape[:-1], strict=False)
+            return v[tuple(where if size > 1 else slice(None) for where, size in own)]
+
+        edges, task = self._edges(), dask.delayed(work, pure=False)
+        places = np.ndindex(*map(len, edges))
+        return {
+            place: task(part(self.x, b), part(self.y, b), *(v[b] for v in extras), unseen)
+            for place, b in zip(places, itertools.product(*edges), strict=True)
+        }
+
+    def each(self, work: Callable[..., Any], *extras: np.ndarray) -> list[Any]:
+        """Return `work(x, y, *extras, progress)` for every block, now, and showing progress.
+
+        Extras have the batch's shape.
+        """
+        if self.lazy:
+            import dask
+            from dask.diagnostics import ProgressBar
+
+            with ProgressBar(minimum=_LONG, out=sys.stderr) if watched() else nullcontext():
+                return list(dask.compute(*self._tasks(work, extras).values()))
+        if not self.shape:
+            return [work(self.x, self.y, *extras, unseen)]
+        layout = "testing {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+        total = max(math.prod(self.shape), 1)
+        with progress_bar(
+            total=total, bar_format=layout, delay=_LONG, mininterval=1, leave=False
+        ) as bar:
+            return [work(self.x, self.y, *extras, bar.update)]
+
+    def joined(self, parts: Sequence[np.ndarray]) -> np.ndarray:
+        """Return one array from those that `each` gave for the blocks. They may have more axes."""
+        if len(parts) == 1:
+            return parts[0]
+        out = np.empty((*self.shape, *parts[0].shape[len(self.shape) :]), parts[0].dtype)
+        for block, values in zip(itertools.product(*self._edges()), parts, strict=True):
+            out[block] = values
+        return out
+
+    def all_joined(self, blocks: list[list[np.ndarray]]) -> list[np.ndarray]:
+        """Join each of the arrays that the blocks have, emptying the blocks to free memory."""
+        return [self.joined([own.pop(0) for own in blocks]) for _ in range(len(blocks[0]))]
+
+    def arrays(self, work: Callable[..., Any], types: dict[str, Any], *extras: np.ndarray) -> list:
+        """Return the labelled arrays that the work returns, given their names and types.
+
+        For dask input they stay lazy.
+        """
+        if not self.lazy:
+            (found,) = self.each(work, *extras)
+        else:
+            import dask.array as da
+            from dask.base import tokenize
+            from dask.highlevelgraph import HighLevelGraph
+
+            tasks, found = self._tasks(work, extras), []
+            chunks = [tuple(part.stop - part.start for part in axis) for axis in self._edges()]
+            for k, (name, kind) in enumerate(types.items()):
+                key = f"{name}-{tokenize(k, [task.key for task in tasks.values()])}"
+                layer = {(key, *at): (getitem, v.key, k) for at, v in tasks.items()}
+                graph = HighLevelGraph.from_collections(key, layer, list(tasks.values()))
+                found.append(da.Array(graph, key, tuple(chunks), kind))
+        return [self.labelled(name, v) for name, v in zip(types, found, strict=True)]

@@ -1,0 +1,172 @@
+"""r, n and the lag-1 autocorrelations of pairs, on the times that both series have."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from critcorr.engine.options import Options
+from critcorr.engine.outcome import Outcome, Problem
+from critcorr.inputs.pairs import Pairs, Piece
+from critcorr.series.bands import WHOLE
+from critcorr.series.estimators import lag_one
+from critcorr.series.residuals import ROUNDING_OF_FIT, Residuals, residuals
+from critcorr.series.terms import Terms
+from critcorr.series.trend import is_line
+from critcorr.tabulated.methods import METHODS
+
+# Given pairs of one length, their residuals and the terms, it fills in more, and returns their r.
+Further = Callable[[Piece, Residuals, Residuals, Terms], np.ndarray]
+
+_RECURRING = 2  # Pairs to a series, from which it pays to prepare each series once.
+
+
+def ranked(rows: np.ndarray, options: Options) -> np.ndarray:
+    """Return the values that the statistic correlates. Tied values share their mean rank."""
+    if not options.ranks:
+        return rows
+    from scipy.stats import rankdata
+
+    return rankdata(rows, axis=-1)
+
+
+def terms_of(times: np.ndarray | None, covariates: np.ndarray | None, options: Options) -> Terms:
+    """Return what the options remove at these times."""
+    terms = Terms(options.trend, options.period, times)
+    if covariates is None:
+        return terms
+    own, band = terms.given(ranked(covariates, options)), options.band
+    if band == WHOLE:
+        return own
+    # A slope fitted at all periods would leave a covariate in a band where the series are faint.
+    assert own.covariates is not None
+    inside = band.passed(terms.steps(covariates.shape[-1]), own.covariates)
+    return terms.given(np.concatenate([own.covariates, inside], axis=1))
+
+
+def residuals_of(rows: np.ndarray, terms: Terms) -> Residuals:
+    """Return rows less the terms."""
+    left = residuals(rows, terms.trend, terms.period, terms.times)
+    return left if terms.covariates is None else terms.less_covariates(left)
+
+
+def correlation(x: Residuals, y: Residuals, dots: Callable = np.vecdot) -> np.ndarray:
+    """Return r of rows that meet as `dots` pairs them."""
+    return dots(x.values, y.values) / dots(*(np.sqrt(v.square)[:, None] for v in (x, y)))
+
+
+def in_band(series: Residuals, terms: Terms, options: Options) -> Residuals:
+    """Return the cosine coefficients that r is computed from, if the options have a band."""
+    if options.band == WHOLE:
+        return series
+    marks = options.band.marks(terms.steps(series.values.shape[1]))
+    values = fft.dct(series.values, norm="ortho") * marks
+    square = np.vecdot(values, values)
+    return Residuals(
+        values, np.where(square > ROUNDING_OF_FIT * series.square, square, np.nan), series.constant
+    )
+
+
+def _problems(
+    piece: Piece, x: Residuals, y: Residuals, failed: np.ndarray, why: Problem
+) -> np.ndarray:
+    """Name the cause, for pairs whose r or autocorrelations came out NaN."""
+    causes = {
+        Problem.EMPTY: np.isnan(piece.x).all(axis=1) | np.isnan(piece.y).all(axis=1),
+        Problem.CONSTANT: x.constant | y.constant,
+        Problem.INFINITE: np.isinf(piece.x).any(axis=1) | np.isinf(piece.y).any(axis=1),
+        Problem.MISSING: np.isnan(x.square + y.square),
+        why: failed,
+    }
+    return np.select(list(causes.values()), list(causes)) * failed
+
+
+def lines_among(pairs: Pairs, options: Options) -> np.ndarray:
+    """Mark the pairs in which a complete series is a line in time."""
+    steps = Terms("c", times=pairs.times).steps(pairs.x.shape[1])
+    x, y = (is_line(ranked(rows, options), steps) for rows in (pairs.x, pairs.y))
+    return x[pairs.left] | y[pairs.right]
+
+
+def _note_gaps(out: Outcome, where: np.ndarray, times: np.ndarray | None) -> None:
+    if times is not None:
+        gaps = np.diff(times) - 1.0
+        out.gaps["longest"][where], out.gaps["count"][where] = gaps.max(-1), (gaps > 0).sum(-1)
+
+
+def _of_piece(piece: Piece, options: Options, out: Outcome, further: Further | None) -> None:
+    where, n, estimator = piece.where, piece.x.shape[1], METHODS[options.method].estimator
+    out.n[where] = n
+    if n < options.shortest:
+        out.problem[where] = Problem.SHORT if n else Problem.EMPTY
+        return
+    terms = terms_of(piece.times, piece.covariates, options)
+    given = ranked(piece.x, options), ranked(piece.y, options)
+    x, y = (residuals_of(rows, terms) for rows in given)
+    if further is None:
+        r = correlation(in_band(x, terms, options), in_band(y, terms, options))
+    else:
+        r = further(piece, x, y, terms)
+    r1, r2 = lag_one(x, estimator), lag_one(y, estimator)
+    out.statistic[where], out.r1[where], out.r2[where] = r, r1, r2
+    if options.tempered:
+        out.line[where] = is_line(given[0], terms.steps(n)) | is_line(given[1], terms.steps(n))
+    if (failed := np.isnan(r + r1 + r2)).any():
+        why = Problem.DEGENERATE if options.band == WHOLE else Problem.HOLLOW
+        out.problem[where] = _problems(piece, x, y, failed, why)
+    _note_gaps(out, where, piece.times)
+
+
+def _of_recurring(pairs: Pairs, options: Options, out: Outcome) -> None:
+    """Measure pairs of complete series by one matrix product. Any other gets NaN."""
+    given = None if pairs.covariates is None else pairs.covariates[None]
+    terms, n = terms_of(pairs.times, given, options), pairs.x.shape[1]
+    banded = []
+    for rows, which, lagged in ((pairs.x, pairs.left, out.r1), (pairs.y, pairs.right, out.r2)):
+        rows = ranked(rows, options)
+        left = residuals_of(rows, terms)
+        lagged[:] = lag_one(left, METHODS[options.method].estimator)[which]
+        out.line[:] |= is_line(rows, terms.steps(n))[which] & options.tempered
+        banded.append(in_band(left, terms, options))
+    out.statistic[:], out.n[:] = correlation(banded[0], banded[1], pairs.dots), n
+    _note_gaps(out, np.arange(len(pairs.left)), pairs.times)
+
+
+def _without_common_gaps(pairs: Pairs) -> Pairs:
+    """Close up the times that every pair omits."""
+    kept = ~(np.isnan(pairs.x).all(axis=0) | np.isnan(pairs.y).all(axis=0))
+    given, times = pairs.covariates, np.arange(len(kept)) if pairs.times is None else pairs.times
+    if given is not None:
+        given = given[:, (kept := kept & ~np.isnan(given).any(axis=0))]
+    if kept.all() or not kept.any():
+        return pairs
+    return pairs._replace(
+        x=pairs.x[:, kept], y=pairs.y[:, kept], times=times[kept], covariates=given
+    )
+
+
+def measure(
+    pairs: Pairs, options: Options, out: Outcome, compiled: bool, further: Further | None = None
+) -> None:
+    """Fill in r, n, the autocorrelations, the gaps and any problem. It never warns."""
+    rest = np.arange(len(pairs.left))
+    if further is None and len(rest) >= _RECURRING * (len(pairs.x) + len(pairs.y)):
+        pairs = _without_common_gaps(pairs) if pairs.omit else pairs
+        known = pairs.covariates is None or not np.isnan(pairs.covariates).any()
+        if known and pairs.x.shape[1] >= options.shortest:
+            _of_recurring(pairs, options, out)
+            plain = options.trend == "c" and not (
+                options.period or options.ranks or options.covariate_terms
+            )
+            if compiled and pairs.omit and plain and options.tempered and options.band == WHOLE:
+                from critcorr.tempering.kernels.gaps import measure_with_gaps
+
+                measure_with_gaps(pairs, options.shortest, out)
+            rest = np.flatnonzero(np.isnan(out.statistic + out.r1 + out.r2))
+            out.r1[rest] = out.r2[rest] = np.nan
+    for piece in pairs.pieces_of(rest):
+        _of_piece(piece, options, out, further)
+    if pairs.spoiled is not None:
+        out.problem[pairs.spoiled] = Problem.MISSING
+        out.statistic[pairs.spoiled] = out.r1[pairs.spoiled] = out.r2[pairs.spoiled] = np.nan
+    np.clip(out.statistic, -1, 1, out=out.statistic)

@@ -1,0 +1,70 @@
+"""What a test finds for each pair. Results, warnings and summaries are all made from it."""
+
+from collections.abc import Callable, Sequence
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Problem(IntEnum):
+    """Why a pair has no answer."""
+
+    NONE = 0
+    MISSING = 1
+    INFINITE = 2
+    CONSTANT = 3
+    SHORT = 4
+    DEGENERATE = 5
+    EMPTY = 6  # A series has no values at all, as land has in a map of the sea.
+    HOLLOW = 7  # A series has no variance in the band.
+    GAP = 8  # The gaps are too long for a named method.
+
+
+class Outcome(NamedTuple):
+    """Arrays of one shape, with an entry for each pair."""
+
+    statistic: Any
+    pvalue: Any
+    r1: Any
+    r2: Any
+    n: Any
+    problem: Any
+    line: Any  # Whether one of the series is a line in time.
+    gaps: Any  # Records of type GAPS.
+    null: Any  # The method's own records, which fix the null distribution,
+    found: Any  # and say what it found in the series.
+
+    @classmethod
+    def blank(cls, size: int, null: Any = bool, found: Any = bool) -> "Outcome":
+        """Return that of pairs about which nothing is known yet, given the last two types."""
+        kinds = np.int64, np.int8, bool, GAPS, null, found
+        return cls(*np.full((4, size), np.nan), *(np.zeros(size, kind) for kind in kinds))
+
+    @classmethod
+    def types(cls, null: np.dtype, found: np.dtype) -> dict[str, np.dtype]:
+        """Return the type of each array by its name, given the last two."""
+        return {name: values.dtype for name, values in cls.blank(0, null, found)._asdict().items()}
+
+    @classmethod
+    def leading(cls, arrays: Sequence[Any]) -> tuple["Outcome", Sequence[Any]]:
+        """Return the outcome that opens a list of arrays, and the arrays that follow it."""
+        return cls(*arrays[: len(Outcome._fields)]), arrays[len(Outcome._fields) :]
+
+    @classmethod
+    def stacked(cls, each: Sequence["Outcome"]) -> "Outcome":
+        """Return several of one shape along a new last axis."""
+        return cls(*(np.stack(arrays, axis=-1) for arrays in zip(*each, strict=True)))
+
+    def each(self, function: Callable[[Any], Any]) -> "Outcome":
+        """Return it with a function applied to every array."""
+        return Outcome(*map(function, self))
+
+
+# The steps in the longest gap, and the number of gaps.
+GAPS = np.dtype([("longest", np.float32), ("count", np.float32)])
+
+
+def is_lazy(array: Any) -> bool:
+    """Whether an array is backed by dask."""
+    return getattr(array, "chunks", None) is not None

@@ -1,0 +1,246 @@
+"""The default test of a batch, part by part. Each series is fitted once, whatever it meets."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from critcorr.engine.measuring import lines_among, measure
+from critcorr.engine.options import Options
+from critcorr.engine.outcome import Outcome
+from critcorr.inputs.given import OnTimeline
+from critcorr.inputs.pairs import Pairs
+from critcorr.series.bands import WHOLE
+from critcorr.series.residuals import seasonal_terms, waves
+from critcorr.tempering.covariates import with_covariates
+from critcorr.tempering.fit import Design
+from critcorr.tempering.looks import Tempered, temper, with_past
+from critcorr.tempering.null import LooksNull
+from critcorr.tempering.pair import looks_type, pair
+from critcorr.tempering.rows import SHAPES, Fits, fit_rows
+
+Kept = TypeVar("Kept")
+
+# The shapes of x and of y. For a lone pair also the r of its innovations, if that is worth a note.
+FOUND = np.dtype([("shapes", SHAPES, 2), ("innovations", np.float32)])
+_BYTES = np.dtype((np.void, SHAPES.itemsize))  # Copied so, records take a fifth of the time.
+
+PAIRS_IN_PART = 2**17
+_VALUES_IN_PART = 2**17  # Of one side. Its temporary arrays then stay in the cache.
+
+
+def null_type(options: Options) -> np.dtype:
+    """Return the type of `Outcome.null`."""
+    return looks_type(1 if options.prewhiten or options.band != WHOLE else 2)
+
+
+def design_of(
+    times: np.ndarray, covariates: np.ndarray | None, options: Options, known: tuple[float, ...]
+) -> Design:
+    """Return the design that forces in what the options remove."""
+    period, steps = options.period or 1, times - times[0]
+    columns = [steps / max(steps[-1], 1) - 0.5] * (options.trend == "ct")
+    if period % 1:
+        columns += waves(steps, period, seasonal_terms(period) // 2)
+    given = np.array(columns).reshape(-1, len(times))
+    design = Design(times, given, period, known, options.trend == "ct")
+    return design if covariates is None else with_covariates(design, covariates)
+
+
+class Side:
+    """Rows of x (side 0) or of y, with their fits and their looks, which are made once.
+
+    A series is fitted on all its own times. But covariates are taken at both times of a lag, so
+    with them it is fitted for each lag, on the times that it then shares; and so on uneven times.
+    """
+
+    def __init__(self, series: OnTimeline, side: int, options: Options, compiled: bool) -> None:
+        self._series, self._side, self._options, self.compiled = series, side, options, compiled
+        self._on_shared = bool(series.covariates) or series.timeline.uneven is not None
+        self._kept: dict[tuple, Any] = {}
+
+    def _once(self, key: tuple, lag: int, make: Callable[[], Kept]) -> Kept:
+        key, kept = (lag * self._on_shared, *key), self._kept
+        if key not in kept:
+            made = make()
+            kept = {own: v for own, v in self._kept.items() if own[0] == key[0]} | {key: made}
+            self._kept = kept
+        return kept[key]
+
+    def given(self, lag: int) -> tuple[np.ndarray, Design]:
+        """Return the rows as they are fitted, from the earliest time on, and their design."""
+        timeline, covariates = self._series.timeline, None
+        rows, times = self._series.rows(self._side), timeline.series[self._side].positions
+        if self._on_shared:
+            pairs, matched = self._series.pairs(lag), timeline.matched(lag)
+            rows, covariates = (pairs.x, pairs.y)[self._side], pairs.covariates
+            times = times[matched.rows[self._side]]
+            if timeline.uneven is not None:
+                times = np.arange(matched.size) if matched.steps is None else matched.steps
+        if timeline.backward:
+            rows, times = rows[:, ::-1], -times[::-1]
+            covariates = None if covariates is None else covariates[:, ::-1]
+        if self._options.ranks and np.isinf(rows).any():  # Those have ranks like any extreme.
+            finite = np.where(np.isinf(rows), np.nan, rows)
+            rows = np.clip(rows, *(f.reduce(finite, 1, keepdims=True) for f in (np.fmin, np.fmax)))
+        return rows, design_of(times, covariates, self._options, timeline.periods)
+
+    def fits(self, lag: int) -> Fits:
+        """Return the model of each row."""
+
+        def make() -> Fits:
+            fits, timeline = fit_rows(*self.given(lag), self.compiled), self._series.timeline
+            ends, sign = fits.shapes["ends"], -1 if timeline.backward else 1
+            if timeline.uneven is None:
+                ends *= sign
+            else:  # Then the times of the fit are not the timeline's.
+                positions = timeline.series[0].positions[timeline.matched(0).rows[0]]
+                ends[:] = positions[::sign][fits.times.searchsorted(ends)]
+            return fits
+
+        return self._once((), lag, make)
+
+    def tempered(self, lag: int, options: Options) -> Tempered:
+        """Return the looks that the options ask for."""
+        how = options.prewhiten, options.band, options.ranks
+        return self._once(how, lag, lambda: temper(self.fits(lag), *how))
+
+    def innovations(self, lag: int) -> np.ndarray:
+        """Return them with NaN where there is none. What cannot be fitted stays as it is, so that
+        the test can say why."""
+
+        def make() -> np.ndarray:
+            rows, fits = self.given(lag)[0], self.fits(lag)
+            own = np.where(with_past(fits), fits.spread(fits.models.innovations[:, 0]), np.nan)
+            return np.where((fits.counts > 0)[:, None] & ~np.isinf(rows), own, rows)
+
+        return self._once(("innovations",), lag, make)
+
+    def shared(self, lag: int) -> np.ndarray | slice:
+        """Return which of the fitted times meet the other side's."""
+        timeline = self._series.timeline
+        if self._on_shared:
+            return slice(None, None, -1 if timeline.backward else 1)
+        rows = timeline.matched(lag).rows[self._side]
+        if timeline.backward:
+            return np.arange(len(timeline.series[self._side].positions))[::-1][rows]
+        return rows
+
+
+class Part(NamedTuple):
+    """Some pairs of a batch. Their rows are these ranges of the two sides' rows."""
+
+    where: np.ndarray
+    series: OnTimeline
+    sides: tuple[Side, Side]
+    rows: tuple[slice, slice]
+
+    @property
+    def compiled(self) -> bool:
+        """Whether the batch is large enough for the kernels."""
+        return self.sides[0].compiled
+
+    def tempered(self, side: int, lag: int, options: Options) -> Tempered:
+        """Return one side's looks at the times that meet."""
+        own = self.sides[side].tempered(lag, options)
+        return Tempered(*(v[self.rows[side]] for v in own)).at(self.sides[side].shared(lag))
+
+    @property
+    def forward(self) -> slice:
+        """What puts the times in order from the earliest, which for ages is the last."""
+        return slice(None, None, -1 if self.series.timeline.backward else 1)
+
+    def to_fit(self, lag: int, options: Options) -> tuple[Pairs, Design]:
+        """Return the pairs in that order, and the design for a series on their times."""
+        pairs, order = self.series.pairs(lag), self.forward
+        times = np.arange(pairs.x.shape[1]) if pairs.times is None else pairs.times
+        times = np.abs(times[order] - times[order][0])
+        given = None if pairs.covariates is None else pairs.covariates[:, order]
+        own = None if pairs.times is None else times
+        x, y = pairs.x[:, order], pairs.y[:, order]
+        pairs = pairs._replace(x=x, y=y, times=own, covariates=given)
+        return pairs, design_of(times, given, options, self.series.timeline.periods)
+
+    def prewhitened(self, lag: int) -> Pairs:
+        """Return the pairs of innovations."""
+        pairs = self.series.pairs(lag)
+        each = zip(self.sides, self.rows, strict=True)
+        x, y = (side.innovations(lag)[rows][:, side.shared(lag)] for side, rows in each)
+        spoiled = pairs.spoiled
+        if not pairs.omit:  # The first values are about to be omitted, but no other NaN may be.
+            spoiled = np.isnan(pairs.x).any(axis=1)[pairs.left]
+            spoiled |= np.isnan(pairs.y).any(axis=1)[pairs.right]
+        return pairs._replace(x=x, y=y, covariates=None, omit=True, spoiled=spoiled)
+
+    def measured(self, lag: int, options: Options) -> Outcome:
+        """Return the outcome of each pair, but for its p-value."""
+        pairs, out = self.series.pairs(lag), Outcome.blank(len(self.where), bool, FOUND)
+        if options.prewhiten:
+            measure(self.prewhitened(lag), options.for_innovations(), out, self.compiled)
+            out.line[:] = lines_among(pairs, options)
+        else:
+            measure(pairs, options, out, self.compiled)
+        x = self.tempered(0, lag, options)
+        same = self.sides[0] is self.sides[1] and self.rows[0] == self.rows[1]
+        null = pair(x, x if same else self.tempered(1, lag, options), pairs)
+        null["ordinary"] = options.ordinary_freedom(out.n)
+        for side, which in enumerate((pairs.left, pairs.right)):
+            shapes = self.sides[side].fits(lag).shapes[self.rows[side]]
+            out.found["shapes"].view(_BYTES)[:, side] = shapes.view(_BYTES).take(which)
+        return out._replace(null=null)
+
+    def test(self, lag: int, options: Options) -> Outcome:
+        """Return the outcome of each pair."""
+        return with_pvalues(self.measured(lag, options), options, self.compiled)
+
+
+def with_pvalues(out: Outcome, options: Options, compiled: bool) -> Outcome:
+    """Return an outcome with its p-values."""
+    return out._replace(
+        pvalue=LooksNull(out.null, compiled).pvalue(out.statistic, options.alternative)
+    )
+
+
+def part_of(
+    series: OnTimeline,
+    where: np.ndarray,
+    shared: Sequence[Side | None],
+    options: Options,
+    compiled: bool,
+) -> Part:
+    """Return some pairs, with the `shared` sides of the whole batch, or else sides of their own."""
+    left, right = series.left[where], series.right[where]
+    a, b = (slice(int(v.min()), int(v.max()) + 1) for v in (left, right))
+    if shared[0] and shared[0] is shared[1] and a.stop + 1 == b.stop:  # The last of all pairs.
+        a = b = slice(a.start, b.stop)
+    own = series._replace(
+        x=series.x[a],
+        y=series.y[b],
+        left=left - a.start,
+        right=right - b.start,
+        spoiled=None if series.spoiled is None else series.spoiled[where],
+    )
+    x, y = (side or Side(own, k, options, compiled) for k, side in enumerate(shared))
+    return Part(
+        where, own, (x, y), (a if shared[0] else slice(None), b if shared[1] else slice(None))
+    )
+
+
+def parts_of(
+    series: OnTimeline, options: Options, compiled: bool, weight: int = 1
+) -> Iterator[Part]:
+    """Yield every pair once. Each counts `weight` times toward the size of a part.
+
+    The side with more rows is cut into parts. The other serves them all, if its rows recur.
+    """
+    count, larger = len(series.left), int(len(series.y) >= len(series.x))
+    rows, n = series.rows(larger).shape
+    shared: list[Side | None] = [None, None]
+    if len(series.rows(1 - larger)) < count:
+        shared[1 - larger] = Side(series, 1 - larger, options, compiled)
+    which = series.right if larger else series.left
+    order = np.arange(count) if rows == count else which.argsort(kind="stable")
+    each = count // max(rows, 1) or 1  # Pairs to a row.
+    size = each * max(1, min(_VALUES_IN_PART // n, PAIRS_IN_PART // (each * weight)))
+    for start in range(0, count, size):
+        yield part_of(series, order[start : start + size], shared, options, compiled)

@@ -1,0 +1,1 @@
+"""Times: the period that each value stands for, and which values meet. Start at `joining`."""

@@ -1,0 +1,147 @@
+"""An index of several levels: the parts of a date, in any order, or else a panel."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from critcorr.cautions import AlignmentWarning, warn
+from critcorr.inputs.times import words
+from critcorr.inputs.times.dates import CODED_YEARS, DAY, Dates, dates_of, of_parts
+
+_PARTS = {
+    "year": words.YEAR,
+    "month": f"{words.MONTH}|m",
+    "quarter": f"{words.QUARTER}|q",
+    "day of year": r"doy|yday|day_?of_?year",
+    "day": f"{words.DAY}|d",
+    "week": r"weeks?|wk|week_?of_?year",
+    "hour": f"{words.HOUR}|h",
+    "minute": words.MINUTE,
+}
+_UNNAMED = ("month", "day", "hour", "minute")  # What follows the year, if no names say.
+_LENGTHS = {"day of year": DAY, "week": 7 * DAY, "hour": DAY // 24, "minute": DAY // 1440}
+_QUARTERS, _MONTHS = 4, set(range(1, 13))
+# How many parts a period of the calendar has, as a model's year has 12 months. Only these sizes
+# tell nameless counters such as (year, month) from a panel's (entity, step).
+_CALENDAR_CYCLES = {4, 7, 12, 24, 31, 52, 53, 60, 360, 365, 366}
+
+
+def _part_named(name: object) -> str | None:
+    whole = (part for part, pattern in _PARTS.items() if re.fullmatch(pattern, str(name), re.I))
+    within = (part for part in _PARTS if words.has_word(name, part))
+    return next(whole, None) or next(within, None)
+
+
+def _whole_numbers(level: pd.Index) -> np.ndarray | None:
+    """Return a level as whole numbers. Names of months count as such."""
+    codes, distinct = pd.factorize(level)
+    numbers = pd.to_numeric(
+        [(words.month_number(v) or v.lstrip("Qq")) if isinstance(v, str) else v for v in distinct],
+        errors="coerce",
+    )
+    return None if (numbers % 1 != 0).any() else numbers.astype(np.int64)[codes]
+
+
+def _are_years(values: np.ndarray | None) -> bool:
+    low, high = CODED_YEARS
+    return values is not None and bool(low <= values.min() <= values.max() <= high)
+
+
+def _parts(name: str, levels: list[pd.Index]) -> dict[str, np.ndarray] | None:
+    """Return the part of a date that each level is, known by its name or else by its values."""
+    named, values = [_part_named(v.name) for v in levels], [_whole_numbers(v) for v in levels]
+    years = [k for k, v in enumerate(values) if named[k] == "year"] or [
+        k for k, v in enumerate(values) if _are_years(v)
+    ]
+    if len(years) != 1:
+        return None
+    (year,) = years
+    parts: dict[str, np.ndarray] = {}
+    for k, (level, own) in enumerate(zip(levels, values, strict=True)):
+        if own is None:
+            return None
+        part, distinct = "year" if k == year else named[k], set(own.tolist())
+        # groupby([index.year, index.month]) gives its levels one name, or none.
+        nameless = level.name in (None, levels[year].name) or level.dtype.kind not in "iuf"
+        if not part and nameless and (k > year or distinct == _MONTHS):
+            part = next((each for each in _UNNAMED if each not in (*parts, *named)), None)
+            part = "quarter" if len(levels) == 2 and max(distinct) == _QUARTERS else part
+        elif not part and (year, len(levels)) == (0, 2) and distinct == _MONTHS:
+            warn(f"the level {level.name!r} of {name} was taken as the month", AlignmentWarning)
+            part = "month"
+        if part is None or part in parts:
+            return None
+        parts[part] = own
+    return parts
+
+
+def _of_parts(parts: dict[str, np.ndarray]) -> np.ndarray | None:
+    """Return local times in microseconds, if the parts spell real dates."""
+    ones = np.ones_like(parts["year"])
+    if "day" in parts and "month" not in parts:
+        parts["day of year"] = parts.pop("day")
+    month = parts.get("month", 3 * parts.get("quarter", ones) - 2)
+    if (dates := of_parts(parts["year"], month, parts.get("day", ones))) is None:
+        return None
+    local = dates.serial * DAY
+    if "week" in parts:  # ISO 8601: the first is that of 4 January, and each ends on Sunday.
+        local = (dates.serial + 9 - (dates.serial + 6) % 7) * DAY
+    for part in parts.keys() & _LENGTHS.keys():
+        local = local + (parts[part] - (_LENGTHS[part] >= DAY)) * _LENGTHS[part]
+    return local
+
+
+def _dated(name: str, levels: list[pd.Index]) -> np.ndarray | None:
+    """Return the local times that some levels spell: a date's parts, or a date and hour."""
+    days: list[Dates | None] = [None if v.dtype.kind in "iuf" else dates_of(v) for v in levels]
+    if not any(days):
+        parts = _parts(name, levels)
+        return parts and _of_parts(parts)  # type: ignore[return-value]
+    day = next(filter(None, days))
+    local = day.serial * DAY + day.clock
+    for level in (level for level, own in zip(levels, days, strict=True) if own is not day):
+        part, values = _part_named(level.name), _whole_numbers(level)
+        if part not in ("hour", "minute") or values is None:
+            return None
+        local = local + values * _LENGTHS[part]
+    return local
+
+
+def _timeliness(level: pd.Index) -> tuple[bool, bool, bool, int]:
+    """Rank a level by how much it looks like time."""
+    numeric = level.dtype.kind in "iufm"
+    named = _part_named(level.name) or re.search("time|date|^t$", str(level.name), re.IGNORECASE)
+    dated = dates_of(level) is not None or (numeric and _are_years(_whole_numbers(level)))
+    return dated, bool(named), numeric, level.nunique()
+
+
+def flattened(name: str, index: pd.MultiIndex) -> pd.Index:
+    """Return the times of an index of several levels, if it has any. A panel is refused."""
+    every = [index.get_level_values(k) for k in range(index.nlevels)]
+    if any(level.hasnans for level in every):
+        raise ValueError(f"the index of {name} has missing labels; drop or mend those rows")
+    time = max(range(index.nlevels), key=lambda k: _timeliness(every[k]))
+    # A level with one value is the one entity that was chosen, unless it is part of a date.
+    kept = [k for k, v in enumerate(every) if v.nunique() > 1 or any(_timeliness(v)[:2])]
+    if len(kept) > 1 and (local := _dated(name, [every[k] for k in kept])) is not None:
+        return pd.DatetimeIndex(local.astype("datetime64[us]"))
+    if len(kept) < 2:
+        return every[time]
+    dated, named, numeric, _ = _timeliness(every[time])
+    counters = all(v.name is None and v.dtype.kind in "iuf" for v in every)
+    cyclic = counters and all(every[k].nunique() in _CALENDAR_CYCLES for k in kept[1:])
+    if not (dated or named) and (cyclic or not numeric):
+        return index  # Nothing says that it is a panel: as labels, its rows come in one order.
+    entities = [k for k in kept if k != time and not _part_named(every[k].name)] or kept[:1]
+    if every[time].is_unique and all(
+        np.count_nonzero(every[k][1:] != every[k][:-1]) >= every[k].nunique() for k in entities
+    ):
+        return every[time]  # The other levels only describe each time.
+    which = [k if every[k].name is None else every[k].name for k in entities]
+    raise ValueError(
+        f"{name} is a panel, with a series for each of the levels {which}; end to end they would "
+        f"be tested as one. Test each by itself, with .unstack({which}) on both Series, or choose "
+        "one with .xs(). If the levels are parts of a date, name them year, month and day; "
+        "if they only count the rows of one series, drop them with .reset_index(drop=True)"
+    )

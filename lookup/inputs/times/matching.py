@@ -1,0 +1,198 @@
+"""The timeline of series that share their times, but for gaps, holidays or different spans."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from critcorr.cautions import AlignmentWarning, warn
+from critcorr.inputs.times.axis import Axis, Unit, calendar_periods, spoken_step, workdays
+from critcorr.inputs.times.intervals import HOW_TO_STATE, YEAR, ends_months, from_stamps, intervals
+from critcorr.inputs.times.reconcile import Axes, nearest
+from critcorr.inputs.times.spacing import spacing
+from critcorr.inputs.times.timeline import Placed, Timeline
+
+_SAME_STEP = 0.05  # Steps this close are one frequency, rounded differently.
+_ROUNDING = 0.02  # Of a step: as much as writing a time with few decimals moves it.
+_MOST_ROUNDING = 0.25  # Of the least gap, so that single precision never joins different times.
+_COINCIDE = 0.5  # Of the sparser series' times within both spans.
+_MOSTLY = 0.5  # Periods that overlap by less are paired only with a warning.
+_OF_WEEK = 5  # Working days.
+
+
+def taking(axis: Axis) -> Placed:
+    """Return an axis placed at its own ticks, taking the user's rows in time order."""
+    whole = len(axis.rows) == len(axis.labels) and (np.diff(axis.rows) > 0).all()
+    return Placed(axis.ticks, None if whole else partial(np.take, indices=axis.rows, axis=-1))
+
+
+def refuse_disjoint(axes: Axes) -> None:
+    """Refuse series that share no time, naming their spans."""
+    spans = (f"{name} runs from {a.label(0)} to {a.label(-1)}" for name, a in axes.items())
+    raise ValueError(f"the times do not overlap: {' and '.join(spans)}")
+
+
+def _refuse_frequencies(axes: Axes) -> None:
+    said = " and ".join(f"{name} is {axis.frequency()}" for name, axis in axes.items())
+    raise ValueError(
+        f"the series have different frequencies: {said}. With corr_test, align='mean' averages the "
+        "finer one over the periods of the coarser"
+    )
+
+
+def _of_labels(axes: Axes) -> Timeline:
+    """Pair text labels, which must come in one order."""
+    labels = [axis.labels[axis.rows] for axis in axes.values()]
+    shared = labels[0]
+    for own in labels[1:]:
+        shared = shared[shared.isin(own)]
+    if shared.empty:
+        raise ValueError(
+            "the labels do not overlap, and series are paired by label; if the rows already "
+            "correspond, pass their .to_numpy()"
+        )
+    if not all(own[own.isin(shared)].equals(shared) for own in labels):
+        raise ValueError("the indexes list the same text labels in different orders; use times")
+    # Labels tell nothing of gaps, so the shared ones count as consecutive.
+    kept = (axis.only(own.isin(shared)) for axis, own in zip(axes.values(), labels, strict=True))
+    return Timeline(
+        [taking(a)._replace(positions=np.arange(len(shared))) for a in kept], labels=shared
+    )
+
+
+def _snapped(axis: Axis, model: Axis) -> np.ndarray:
+    """Return an axis' ticks, with those that differ from the model's only by rounding moved on."""
+    if axis.unit in (Unit.MONTH, Unit.DAY) or len(model.ticks) < 2:
+        return axis.ticks
+    near = model.ticks[nearest(model.ticks, axis.ticks)]
+    least = min(
+        np.diff(ticks).min(initial=np.ptp(model.ticks)) for ticks in (model.ticks, axis.ticks)
+    )
+    slack = _ROUNDING * least
+    if axis.unit is Unit.NUMBER and "f" in (axis.ticks.dtype.kind, model.ticks.dtype.kind):
+        single = np.abs(near) * np.finfo(np.float32).eps
+        slack = np.clip(single, slack, _MOST_ROUNDING * least)
+    return np.where(np.abs(axis.ticks - near) <= slack, near, axis.ticks)
+
+
+def _require_coinciding(name: str, ticks: np.ndarray, model: np.ndarray, axes: Axes) -> None:
+    low, high = max(ticks[0], model[0]), min(ticks[-1], model[-1])
+    counts = [int(np.count_nonzero((v >= low) & (v <= high))) for v in (ticks, model)]
+    shared = np.count_nonzero(np.isin(ticks, model))
+    if low <= high and shared < _COINCIDE * max(min(counts), 1):
+        raise ValueError(
+            f"the times of x ({axes['x'].frequency()}) and {name} ({axes[name].frequency()}) "
+            f"hardly coincide: they share {shared:,}, of {counts[1]:,} and {counts[0]:,} in their "
+            "common span. With corr_test, align='interpolate' puts both on one even grid"
+        )
+
+
+def _require_one_frequency(axes: Axes) -> None:
+    steps = [
+        axis.step * axis.days_in_tick
+        for axis in axes.values()
+        if axis.regular and len(axis.ticks) > 2
+    ]
+    if steps and max(steps) > (1 + _SAME_STEP) * min(steps):
+        _refuse_frequencies(axes)
+
+
+def _least_overlap(axes: Axes, ticks: dict[str, np.ndarray]) -> float:
+    """Return how much periods of equal ticks overlap, as a share of the shortest.
+
+    Where only the spacing speaks, a stamp may start its period, or end it at a month's end.
+    """
+    spans = []
+    for name, axis in axes.items():
+        if (own := intervals(axis)).stated or axis.labels.dtype.kind in "iuf":
+            spans.append(np.array(own[:2])[:, 0] - ticks[name][0])
+        elif axis.unit is Unit.MONTH and axis.step == YEAR:
+            spans.append(np.array(from_stamps(axis, ends_months(axis)))[:, 0] - ticks[name][0])
+    start, end = np.array(spans or [(0, 1)]).T
+    return float((end.min() - start.max()) / (end - start).min())
+
+
+def _by_period(axes: Axes) -> Axes:
+    """Give equal ticks to equal periods of several months or days, whichever stamp names them.
+
+    Periods that differ are paired by the calendar period of their stamps.
+    """
+    long = {n: a for n, a in axes.items() if a.unit in (Unit.MONTH, Unit.DAY) and a.step > 1}
+    years = {n: a for n, a in long.items() if a.unit is Unit.MONTH and a.step % YEAR == 0}
+    ticks = {name: axis.ticks // YEAR * YEAR for name, axis in years.items()}
+    alike = {name: axis for name, axis in long.items() if axis.regular}
+    if len(alike) > 1 and len({axis.unit for axis in alike.values()}) == 1:
+        first = next(iter(alike.values()))
+        step, monthly = int(first.step), first.unit is Unit.MONTH
+        starts = {name: np.floor(intervals(a).start).astype(np.int64) for name, a in alike.items()}
+        same = len({own[0] % step for own in starts.values()}) == 1
+        size = min(step, YEAR) if monthly else 1
+        ticks |= starts if same else {name: a.ticks // size * size for name, a in alike.items()}
+        meet = len({ticks[name][0] % step for name in alike}) == 1
+        if meet and (_least_overlap(alike, ticks) < _MOSTLY or (not same and 1 < size < YEAR)):
+            stamps = ", ".join(f"{n} at {a.labels[a.rows[0]]}" for n, a in alike.items())
+            by = f"calendar {'year' if size == YEAR else 'period'}" if monthly else "day"
+            warn(
+                f"the periods may not be the same ({stamps}); they were paired by the {by} that "
+                f"holds each stamp, and a lag shifts that. {HOW_TO_STATE.format('each')}",
+                AlignmentWarning,
+            )
+    return axes | {name: replace(axes[name], ticks=own) for name, own in ticks.items()}
+
+
+def _in_one_unit(axes: Axes) -> Axes:
+    """Count in the finest unit. Only an uneven axis can differ in unit from the others by now."""
+    units = {axis.unit for axis in axes.values()}
+    if len(units) == 1:
+        return axes
+    unit = Unit.INSTANT if Unit.INSTANT in units else Unit.DAY
+    if Unit.LABEL in units:
+        raise ValueError(
+            "the indexes do not overlap: one has text labels and another times; if the rows "
+            "already correspond, pass their .to_numpy()"
+        )
+    return {
+        name: Axis.of(
+            unit, a.dates.serial if unit is Unit.DAY else a.dates.instants(), a.rows, a.labels
+        )
+        for name, a in axes.items()
+        if a.dates
+    }
+
+
+def matched_timeline(axes: Axes, same: bool) -> Timeline:
+    """Place reconciled axes on one count of steps. `same` says that they are known to be equal."""
+    if all(axis.unit is Unit.LABEL for axis in axes.values()):
+        return _of_labels(axes)
+    _require_one_frequency(axes)
+    on_workdays = any(axis.business for axis in axes.values())
+    axes = _in_one_unit(axes if same else _by_period(axes))
+    model = axes["x"]
+    if on_workdays := on_workdays and model.unit is Unit.DAY:
+        axes = {name: a.only((a.ticks + 3) % 7 < _OF_WEEK) for name, a in axes.items()}
+        model = axes["x"]
+    ticks = [model.ticks if same else _snapped(axis, model) for axis in axes.values()]
+    if on_workdays:
+        ticks = [workdays(own) for own in ticks]
+    every = ticks[0]
+    if not same:
+        for name, own in zip(axes, ticks, strict=True):
+            _require_coinciding(name, own, ticks[0], axes)
+        every = np.unique(np.concatenate(ticks))
+    steps, step = spacing(every)
+    places = np.arange(len(every)) if steps is None else steps
+    return Timeline(
+        [
+            taking(axis)._replace(positions=places if same else places[np.searchsorted(every, own)])
+            for axis, own in zip(axes.values(), ticks, strict=True)
+        ],
+        "1 business day"
+        if on_workdays
+        else spoken_step(model.unit, step)
+        if model.dates or step != 1
+        else "1 step",
+        every if steps is None else None,
+        model.ages,
+        model.labels[model.rows],
+        periods=() if steps is None else calendar_periods(model, step),
+    )

@@ -1,0 +1,156 @@
+"""`months=`: one mean a year, over some of its months."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from critcorr.cautions import AlignmentWarning, warn
+from critcorr.inputs.times import words
+from critcorr.inputs.times.axis import Axis, Unit, as_years
+from critcorr.inputs.times.dates import EPOCH
+from critcorr.inputs.times.intervals import YEAR, Intervals, doubt, intervals
+from critcorr.inputs.times.means import Members, members, sums
+
+# Months in their order, counted from January of the year in which they end: DJF is (-1, 0, 1).
+Season = tuple[int, ...]
+_FORMS = "initials such as 'DJF', a span such as 'Nov-Mar', or numbers such as (12, 1, 2)"
+
+
+def month_of(value: Any) -> int | None:
+    """Return the number of one month, given that or its name."""
+    if isinstance(value, str):
+        word = value.strip().lower()
+        names = (k for k, own in enumerate(words.MONTH_NAMES, 1) if own.lower().startswith(word))
+        if word.isdecimal():
+            return month_of(int(word))
+        return next(names, None) if word[2:] else None  # Fewer letters may be initials.
+    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    return int(value) if whole and 1 <= value <= YEAR else None
+
+
+def _listed(value: Any) -> list[int | None]:
+    """Return the months that a value names, with None for whatever is no month."""
+    if not isinstance(value, str):
+        return [month_of(each) for each in value] if np.iterable(value) else [month_of(value)]
+    word = value.strip().lower()
+    if month_of(word) is None and len(ends := re.split("[-\u2013]", word)) == 2:
+        first, last = map(month_of, ends)
+        length = first and last and (last - first) % YEAR + 1
+    else:
+        starts = [k for k in range(YEAR) if (words.INITIALS * 2).startswith(word, k)]
+        first, length = (starts[0] + 1, len(word)) if len(starts) == 1 else (None, None)
+    if first and length:
+        return [(first + k - 1) % YEAR + 1 for k in range(length)]
+    return [month_of(each) for each in word.split(",")]
+
+
+def _season(value: Any) -> Season:
+    listed = _listed(value)
+    months = [month for month in listed if month]
+    if not months or len(set(months)) < len(listed):
+        raise ValueError(f"months must be {_FORMS}, with no month twice, not {value!r}")
+    # Months that run on without a break do so in any order. Others start with the first given.
+    firsts = [month for month in months if (month - 2) % YEAR + 1 not in months]
+    first = firsts[0] if len(firsts) == 1 else months[0]
+    places = sorted(first - 1 + (month - first) % YEAR for month in months)
+    return tuple(place - places[-1] // YEAR * YEAR for place in places)
+
+
+def checked(months: Any) -> tuple[Season, Season]:
+    """Return the season of x and that of y."""
+    two = isinstance(months, list | tuple) and len(months) == 2
+    if not (two and all(map(np.iterable, months))):
+        return _season(months), _season(months)
+    first, second = map(_season, months)
+    if first != second and all(map(month_of, months)):  # As numbers, they would be one season.
+        a, b = spoken(first), spoken(second)
+        warn(
+            f"x was taken in {a} and y in {b}. For one season of both series, pass "
+            f"months='{a},{b}', or for all the months from one to the other, months='{a}-{b}'",
+            AlignmentWarning,
+        )
+    return first, second
+
+
+def spoken(season: Season) -> str:
+    """Return a season in words."""
+    names = [words.MONTH_NAMES[place] for place in season]
+    unbroken = 2 < len(season) == season[-1] - season[0] + 1
+    return f"{names[0]} to {names[-1]}" if unbroken else " and ".join(names)
+
+
+class Yearly(NamedTuple):
+    """A series as one value a year."""
+
+    years: pd.Index
+    read: Callable[[np.ndarray], np.ndarray]  # From the user's values to those.
+    used: np.ndarray  # The user's rows that go in.
+    said: str
+
+
+def _means(values: np.ndarray, months: Members, length: int) -> np.ndarray:
+    """Return the mean over each run of so many months, or NaN if one of them is incomplete."""
+    total, count = (v.reshape(*v.shape[:-1], -1, length) for v in sums(values, months))
+    whole = (count >= months.least.reshape(-1, length)).all(axis=-1)
+    return np.where(whole, total.sum(axis=-1) / np.maximum(count.sum(axis=-1), 1), np.nan)
+
+
+def _of_periods(name: str, axis: Axis, own: Intervals, months: np.ndarray) -> Members:
+    """Return the value that covers each month. A period must lie wholly in the season, or out."""
+    opens = months[~np.isin(months - 1, months) | (np.arange(len(months)) == 0)]
+    closes = months[~np.isin(months + 1, months)] + 1
+    if not np.isin(np.r_[opens, closes] % YEAR, np.r_[own.start, own.end] % YEAR).all():
+        raise ValueError(
+            f"{name} is {axis.frequency()}, and its periods do not make up those months. "
+            f"{own.rule}; choose months that are whole periods"
+        )
+    first = np.searchsorted(own.end, months, side="right")
+    covered = (first < len(own.start)) & (own.start[np.minimum(first, len(own.end) - 1)] <= months)
+    return Members(axis.rows, np.c_[first, first + covered], np.ones(len(months)), covered)
+
+
+def yearly(name: str, axis: Axis, season: Season, present: np.ndarray | None) -> Yearly:
+    """Return a series' means over a season. `present` marks the rows of one series with a value."""
+    if (dated := as_years(axis)) is None:
+        raise ValueError(
+            f"months needs dates, and the index of {name} has none; if it holds them as text, "
+            "convert it with pd.to_datetime"
+        )
+    axis, coarse = dated, dated.unit is Unit.MONTH and dated.step > 1
+    assert axis.dates is not None
+    if coarse and (own := intervals(axis)).doubtful:
+        warn(doubt(name, axis, own), AlignmentWarning)
+    if coarse and axis.step >= YEAR:
+        last = own.end - 1 if own.stated else own.start
+        years = pd.Index(EPOCH + last.astype(np.int64) // YEAR, name="year")
+        read = partial(np.take, indices=axis.rows, axis=-1)
+        return Yearly(years, read, axis.rows, f"{name} is yearly, and was left as it is")
+
+    first, last = axis.dates.month[[0, -1]] // YEAR
+    januaries = YEAR * np.arange(first - 1, last + 2)
+    months = (januaries[:, None] + season).ravel()
+    if coarse:
+        found = _of_periods(name, axis, own, months)
+    else:
+        found = members(axis, Unit.MONTH, Intervals(months, months + 1, ""))
+    counts, spanned = (v.reshape(-1, len(season)) for v in (np.diff(found.bounds), found.spanned))
+    kept = np.flatnonzero(spanned.all(axis=1) & counts.all(axis=1))
+    if not len(kept):
+        raise ValueError(f"{name} has no complete season of {spoken(season)}")
+    span = np.arange(kept[0], kept[-1] + 1)
+    found = found.only((len(season) * span[:, None] + np.arange(len(season))).ravel())
+    read = partial(_means, months=found, length=len(season))
+    marks = np.ones(len(axis.labels), bool) if present is None else present
+    whole = np.count_nonzero(~np.isnan(read(np.where(marks, 0, np.nan))))
+    begun = counts.sum(axis=1) > 0
+    begun[span] = True
+    said = (
+        f"{name} has {whole:,} means over {spoken(season)}, and {begun.sum() - whole:,} incomplete "
+        "season(s) were dropped"
+    )
+    used = axis.rows[np.concatenate([np.arange(*ends) for ends in found.bounds])]
+    return Yearly(pd.Index(EPOCH + januaries[span] // YEAR, name="year"), read, used, said)

@@ -1,0 +1,284 @@
+"""Dates that are written as text, in any century. Python and the command line share this parser.
+
+The patterns are written so that Python and Arrow, which tests whole columns, read them alike.
+"""
+
+import contextlib
+import datetime
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from critcorr.cautions import AlignmentWarning, warn
+from critcorr.inputs.times.dates import CODED_YEARS, DAY, EPOCH, Dates, in_hundredths, of_numbers
+from critcorr.inputs.times.words import MONTHS, SEASONS, month_number
+
+Parts = dict[str, np.ndarray]  # Year, month, day, clock and offset. NaN marks what is unreadable.
+
+_SECOND = 10**6
+CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?(?: ?(?P<half>[ap]m))?"
+ZONE = r"(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)"
+_YEAR, _SHORT, _MONTH, _DAY = (
+    r"(?P<year>\d{4})",
+    r"(?P<year>\d{4}|\d\d)",
+    r"(?P<month>\d\d?)",
+    r"(?P<day>\d\d?)",
+)
+_NAMED = rf"(?P<month>(?:{'|'.join(MONTHS)})[a-z]*|{'|'.join(SEASONS)})\.?"
+_NTH, _WEEKDAY, _GAP = (
+    r"(?:st|nd|rd|th|\.)?",
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?",
+    "[-/, ]*",
+)
+_TIME = rf"(?:[t ]{CLOCK} ?{ZONE}?)?"
+DAY_FIRST, MONTH_FIRST = (
+    f"{_DAY}[-/.]{_MONTH}[-/.]{_SHORT}{_TIME}",
+    f"{_MONTH}[-/.]{_DAY}[-/.]{_SHORT}{_TIME}",
+)
+SPELLINGS = (
+    f"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}{_TIME}",
+    DAY_FIRST,
+    MONTH_FIRST,
+    f"{_YEAR}(?:[-/]|[-: ]?m){_MONTH}",
+    f"{_MONTH}[-/]{_YEAR}",
+    f"{_YEAR}[-: ]?q(?P<quarter>[1-4])",
+    f"q(?P<quarter>[1-4])[-/ ]{_YEAR}",
+    f"{_WEEKDAY}{_DAY}{_NTH}{_GAP}{_NAMED}{_GAP}{_SHORT}{_TIME}",
+    f"{_WEEKDAY}{_NAMED}{_GAP}{_DAY}{_NTH}[-/, ]+{_SHORT}{_TIME}",
+    f"{_YEAR}{_GAP}{_NAMED}{_GAP}{_DAY}{_TIME}",
+    f"{_NAMED}{_GAP}{_SHORT}",
+    f"{_YEAR}{_GAP}{_NAMED}",
+)
+SPLIT_YEAR = _YEAR + "[-/\u2013]" + r"(?P<next>\d{4}|\d\d)"
+MONTH_NAME = _NAMED.replace("?P<month>", "?:")
+DATE = re.sub(r"\?P<\w+>", "?:", "|".join([*SPELLINGS, SPLIT_YEAR, r"\d{4}(?::\d\d?){2,}"]))
+_DOTTED = r"(?P<year>[12]\d{3})[.,](?P<month>0?[1-9]|1[0-2])"
+_ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?"
+
+
+def matches(column: pa.Array, pattern: str, ignore_case: bool = False) -> np.ndarray:
+    """Mark the fields of a column that match a pattern from end to end."""
+    found = pc.match_substring_regex(column, f"^(?:{pattern})$", ignore_case=ignore_case)
+    return found.to_numpy(zero_copy_only=False)
+
+
+def _all(text: pa.Array, pattern: str) -> bool:
+    return bool(matches(text[:1], pattern).all() and matches(text, pattern).all())
+
+
+def _numbers(text: pa.Array) -> np.ndarray:
+    return pc.if_else(matches(text, r"\d+\.?\d*"), text, "nan").cast(pa.float64()).to_numpy().copy()
+
+
+def month_numbers(column: pa.Array) -> np.ndarray:
+    """Return months from their numbers or names, or the middle months of seasons; otherwise NaN."""
+    words = pc.utf8_lower(column).dictionary_encode()
+    numbers = _numbers(pc.replace_substring_regex(words.dictionary, r"^[mq]|\W+$", ""))
+    for k in np.flatnonzero(matches(words.dictionary, MONTH_NAME + r"\W*")).tolist():
+        numbers[k] = month_number(words.dictionary[k].as_py())
+    return numbers[words.indices.to_numpy()]
+
+
+def _offsets(zones: pa.Array) -> np.ndarray | None:
+    words = zones.dictionary_encode()
+    digits = [
+        re.sub(r"[^-+\d]", "", word).ljust(5, "0") if word else ""
+        for word in words.dictionary.to_pylist()
+    ]
+    if not any(digits):
+        return None
+    minutes = [int(d[:3]) * 60 + int(d[0] + d[3:]) if d else 0 for d in digits]
+    return np.array(minutes)[words.indices.to_numpy()] * 60 * _SECOND
+
+
+def _parts(text: pa.Array, spelling: str) -> Parts:
+    found = pc.extract_regex(text, f"(?i)^(?:{spelling})$")
+    fields = {
+        field.name: pc.fill_null(values, "")
+        for field, values in zip(found.type, found.flatten(), strict=True)
+    }
+
+    def number(name: str, default: float) -> np.ndarray:
+        return (
+            np.nan_to_num(_numbers(fields[name]), nan=default)
+            if name in fields
+            else np.full(len(text), default)
+        )
+
+    month = (
+        3 * number("quarter", 1) - 2 if "month" not in fields else month_numbers(fields["month"])
+    )
+    hour = number("hour", 0)
+    if "half" in fields:
+        hour = np.where(
+            matches(fields["half"], ""), hour, hour % 12 + 12 * matches(fields["half"], "(?i)pm")
+        )
+    clock = np.round(((hour * 60 + number("minute", 0)) * 60 + number("second", 0)) * _SECOND)
+    parts = {
+        "year": number("year", np.nan),
+        "month": month,
+        "day": number("day", 1),
+        "clock": clock,
+    }
+    offsets = _offsets(fields["zone"]) if "zone" in fields else None
+    return parts if offsets is None else parts | {"offset": offsets}
+
+
+def times_of_day(text: pa.Array) -> np.ndarray:
+    """Return microseconds since midnight, and NaN for a field that spells no time of day."""
+    clock = _parts(text, CLOCK)["clock"]
+    return np.where(matches(text, CLOCK, ignore_case=True) & (clock <= DAY), clock, np.nan)
+
+
+def formatted(text: pa.Array, form: str) -> Parts:
+    """Read a strptime format. Python's own function does it, once for each distinct field."""
+    words, rows = text.dictionary_encode(), []
+    for word in words.dictionary.to_pylist():
+        try:
+            t = (
+                datetime.datetime.fromisoformat(word)
+                if form == "ISO8601"
+                else datetime.datetime.strptime(word, form)
+            )
+        except (ValueError, re.error):
+            rows.append([np.nan] * 5)
+            continue
+        clock = ((t.hour * 60 + t.minute) * 60 + t.second) * _SECOND + t.microsecond
+        offset = (t.utcoffset() or datetime.timedelta()).total_seconds() * _SECOND
+        rows.append([t.year % 100 if "%y" in form else t.year, t.month, t.day, clock, offset])
+    names = ("year", "month", "day", "clock", "offset")[: 5 if "%z" in form else 4]
+    return dict(zip(names, np.array(rows, float)[words.indices.to_numpy()].T, strict=False))
+
+
+def real_rows(parts: Parts) -> np.ndarray:
+    """Mark the rows that spell a date."""
+    year, month, day = (np.nan_to_num(parts[name], nan=-1) for name in ("year", "month", "day"))
+    whole = (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
+    plausible = (
+        whole
+        & (year >= 0)
+        & (year <= 9999)
+        & (month >= 1)
+        & (month <= 12)
+        & (day >= 1)
+        & (parts["clock"] <= DAY)
+    )
+    return (
+        plausible
+        & Dates.on(*(np.where(plausible, v, 1) for v in (year, month, day))).gregorian()[1]
+    )
+
+
+def index_of(parts: Parts) -> tuple[pd.Index, np.ndarray]:
+    """Return dates as an index that keeps local times and their zones, and which rows are dates."""
+    real = real_rows(parts)
+    year, month, day, clock = (
+        np.where(real, parts[k], 1) for k in ("year", "month", "day", "clock")
+    )
+    local = (Dates.on(year, month, day).serial * DAY + clock.astype(np.int64)).astype(
+        "datetime64[us]"
+    )
+    if "offset" not in parts or not real.all():
+        return pd.DatetimeIndex(local), real
+    zones = {
+        v: datetime.timezone(datetime.timedelta(microseconds=v))
+        for v in np.unique(parts["offset"]).tolist()
+    }
+    if len(zones) == 1:
+        return pd.DatetimeIndex(local).tz_localize(*zones.values()), real
+    stamps = [
+        t.replace(tzinfo=zones[v])
+        for t, v in zip(local.tolist(), parts["offset"].tolist(), strict=True)
+    ]
+    return pd.Index(stamps, dtype=object), real
+
+
+def _years_carried_down(text: pa.Array) -> pa.Array:
+    """Give the year above to fields that name only a month or a quarter, as in 2001 Jan, Feb."""
+    bare = matches(text, f"{MONTH_NAME}|q[1-4]", ignore_case=True)
+    if not bare.any() or bare[0]:
+        return text
+    fields, above = text.to_pylist(), np.maximum.accumulate(np.where(bare, 0, np.arange(len(text))))
+    name = re.compile(f"{MONTH_NAME}|q[1-4]", re.IGNORECASE)
+    return pa.array(
+        [
+            name.sub(f, fields[k], 1) if own else f
+            for f, k, own in zip(fields, above, bare, strict=True)
+        ]
+    )
+
+
+def in_numbers(values: np.ndarray) -> Parts | None:
+    """Read 20010315, 200103, 2001.03 and 2001.3, a quarter, if the column can be nothing else."""
+    if not np.isfinite(values).all():
+        return None
+    if not (values % 1).any():
+        if not (dates := of_numbers(values)):
+            return None
+        year, month = np.divmod(dates.month, 12)
+        return {"year": EPOCH + year, "month": month + 1, "day": dates.day, "clock": dates.clock}
+    if (hundredths := in_hundredths(values)) is None:
+        return None
+    year, month = np.divmod(hundredths, 100)
+    low, high = CODED_YEARS
+    if not low <= year.min() <= year.max() <= high:
+        return None
+    if (months := set(month.tolist())) in ({1, 2, 3, 4}, {10, 20, 30, 40}):
+        month = 3 * month / min(months) - 2
+    elif not {11, 12} <= months <= set(range(1, 13)):
+        return None
+    return {"year": year, "month": month, "day": np.ones_like(year), "clock": np.zeros_like(year)}
+
+
+def in_digits(text: pa.Array) -> Parts | None:
+    """Read what `in_numbers` does, and 1920/21, and months with no leading zero, as in 2001.3."""
+    if _all(text, SPLIT_YEAR):
+        year, following = map(_numbers, pc.extract_regex(text, SPLIT_YEAR).flatten())
+        if ((following - year) % 100 == 1).all():
+            return _parts(text, SPLIT_YEAR)
+    if _all(text, _DOTTED) and not matches(text, r"\d+[.,]0\d").any():
+        parts = _parts(text, _DOTTED)
+        return in_numbers(parts["year"] + parts["month"] / 100)
+    if _all(text, rf"\d{{6,10}}|{_DOTTED}"):
+        return in_numbers(_numbers(pc.replace_substring(text, ",", ".")))
+    return None
+
+
+def split_year_note(text: pa.Array) -> str:
+    """Say how a column that `in_digits` has read was dated, if it is of split years."""
+    said = (
+        f"split years such as {text[0]} were dated by their first year, though `months` dates a "
+        "season by its last; a lag shifts that"
+    )
+    return said if _all(text[:1], SPLIT_YEAR) else ""
+
+
+def as_iso(text: pa.Array) -> pd.Index | None:
+    """Read the usual spelling, quickly; None if any field has another."""
+    if matches(text[:1], _ISO).all():
+        with contextlib.suppress(pa.ArrowInvalid):
+            return pd.DatetimeIndex(text.cast(pa.timestamp("us")).to_numpy(zero_copy_only=False))
+    return None
+
+
+def readings(text: pa.Array) -> dict[str, Parts]:
+    """Return a column as read in each spelling that its first field has."""
+    text = _years_carried_down(text)
+    return {s: _parts(text, s) for s in SPELLINGS if matches(text[:1], s, ignore_case=True).all()}
+
+
+def dated(index: pd.Index) -> pd.Index:
+    """Return text labels as dates, if they have one reading with full years; or unchanged."""
+    if index.inferred_type != "string" or index.hasnans:
+        return index
+    text = pc.utf8_trim_whitespace(pa.array(index.to_numpy(object), pa.string()))
+    if _all(text, r"\d{4}"):
+        return pd.Index(_numbers(text).astype(np.int64), name=index.name)
+    each = [parts] if (parts := in_digits(text)) else readings(text).values()
+    if parts and (said := split_year_note(text)):
+        warn(said, AlignmentWarning)
+    whole = [parts for parts in each if real_rows(parts).all() and parts["year"].min() > 99]
+    return index_of(whole[0])[0].rename(index.name) if len(whole) == 1 else index

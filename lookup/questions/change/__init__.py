@@ -1,0 +1,285 @@
+"""`change_test`: has the correlation of two series changed, and when?"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from critcorr.cautions import NoAnswerWarning, warn
+from critcorr.engine.asking import ask
+from critcorr.engine.options import Options
+from critcorr.engine.outcome import Outcome
+from critcorr.engine.parts import Part
+from critcorr.engine.setting import Setting
+from critcorr.inputs import arguments
+from critcorr.inputs.given import Pairing, Request
+from critcorr.questions.change.splits import FEWEST, Sums, running_band
+from critcorr.questions.change.testing import Found, changes_of
+from critcorr.results.base import Result, adjusted, counts, frame_of, number, remarks
+from critcorr.results.notes import pairing_notes
+from critcorr.results.pictures import axes_for, draw_map, for_axis, legend_above
+from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken
+from critcorr.results.warning import announced
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WINDOWS = 5  # In a record, by default.
+_TOO_FEW = f"The result is NaN where under {FEWEST} innovations vary, or lie on one side of `at`."
+
+
+def _times_at(times: Any, split: np.ndarray) -> Any:
+    """Return the times at some places, which are missing where a place is NaN."""
+    known = ~np.isnan(split)
+    if not split.ndim:
+        time = times[int(split)] if known else np.nan
+        return time.item() if isinstance(time, np.number) else time
+    own = np.asarray(times)[np.where(known, split, 0).astype(int)]
+    if known.all():
+        return own
+    if own.dtype.kind in "mM":
+        return np.where(known, own, np.array("NaT", own.dtype))
+    missing: Any = np.nan if own.dtype.kind in "iuf" else None
+    return np.where(known, own, missing)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChangeTestResult(Result):
+    """The test of a change in a correlation. For a batch the numbers are arrays.
+
+    Attributes
+    ----------
+    pvalue
+        For the hypothesis that the correlation is the same throughout.
+    time
+        The first time of x after the likeliest change, or after `at`; for arrays, a position.
+    before, after
+        The correlation of the innovations on either side of that time. Where it was sought, they
+        tend to differ by more than the truth does.
+    n, cautions, notes
+        As for `corr_test`.
+
+    Methods
+    -------
+    running(window=None, confidence_level=0.95)
+        The running correlation of one pair, and the band that a steady relation stays within.
+    summary(), to_frame(), plot(ax=None, alpha=0.05, window=None)
+        All of it as text; a row for each pair; the running correlation and the split, or a map.
+
+    Examples
+    --------
+    >>> list(change_test(*np.random.default_rng(0).normal(size=(2, 100))).running(30))
+    ['statistic', 'low', 'high']
+    """
+
+    pvalue: Any
+    time: Any
+    before: Any
+    after: Any
+    n: Any
+    cautions: tuple[str, ...]
+    _found: Found
+    _times: Any
+    _named: bool  # Whether the time was given.
+    _scored: list[np.ndarray]  # Of a single pair that has an answer: x, y, and their places.
+    _setting: Setting
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know, such as that only a variance has changed."""
+        said, found = list(pairing_notes(self._setting)), self._found
+        if not found.pvalue.ndim and found.of_correlation < USUAL_LEVEL <= found.pvalue:
+            said.append(
+                f"r alone does differ (p = {spoken(float(found.of_correlation))}), but the slope "
+                "of one series on the other may have held, as it does when only a variance changes."
+            )
+        return tuple(said)
+
+    def spoken_time(self) -> str:
+        """Return one pair's `time` as text."""
+        if isinstance(self._times, np.ndarray):
+            return f"position {self.time}"
+        from critcorr.inputs.times.axis import label_of
+
+        return label_of(self._times, int(self._found.split))
+
+    def running(self, window: int | None = None, confidence_level: float = 0.95) -> "pd.DataFrame":
+        """Return the correlation in each window of so many values, by the window's middle time.
+
+        If the correlation is steady, all windows stay from `low` to `high` with this probability.
+        The default window is a fifth of the record.
+        """
+        import pandas as pd
+
+        if not self._scored:
+            raise ValueError("running needs one pair that has an answer")
+        alpha = 1 - float(arguments.level("confidence_level", confidence_level))
+        x, y, places = self._scored
+        sums, n = Sums.up_to_each(x[None], y[None]), len(x)
+        window = max(n // _WINDOWS, min(2 * FEWEST, n - 1)) if window is None else window
+        if (window := arguments.count("window", window, FEWEST)) >= n:
+            raise ValueError(f"window must be under the {n:,} innovations, not {window:,}")
+        r = sums.between(slice(-window), slice(window, None)).correlation()[0]
+        whole = np.arctanh(sums.between(slice(1), slice(-1, None)).correlation().item())
+        reach = running_band(n, window, float(self._found.inflation), alpha)
+        band = {"low": np.tanh(whole - reach), "high": np.tanh(whole + reach)}
+        return pd.DataFrame({"statistic": r} | band, self._times[places[window // 2 :][: len(r)]])
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each pair, whose place in the batch is the index."""
+        return frame_of(
+            {name: getattr(self, name) for name in ("pvalue", "time", "before", "after", "n")}
+        )
+
+    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL, window: int | None = None) -> Any:
+        """Draw the running correlation with its band and the split, or a map. Return the axes."""
+        if np.ndim(self.pvalue) == 2:
+            ax = axes_for(ax)
+            draw_map(
+                ax, self.after - self.before, adjusted(self._found.pvalue), alpha, "change in r"
+            )
+            return ax
+        frame, ax = self.running(window, 1 - alpha), axes_for(ax)
+        window = len(self._scored[0]) - len(frame) + 1
+        first, split, last = for_axis(self._times[[0, int(self._found.split), -1]])
+        label = f"{100 * (1 - alpha):g}% of steady relations, in all windows"
+        ax.axhspan(frame.low.iloc[0], frame.high.iloc[0], color="0.88", label=label)
+        ax.plot(for_axis(frame.index), frame.statistic, label=f"r in windows of {window}")
+        label = f"before and from {self.spoken_time()}: p = {self.pvalue:.2g}"
+        steps = [self.before, self.before, self.after, self.after]
+        ax.plot([first, split, split, last], steps, color="C3", linestyle="--", label=label)
+        ax.set(ylabel="r of the innovations")
+        legend_above(ax)
+        return ax
+
+    def _lines(self) -> Lines:
+        lines = [("null hypothesis", "the correlation of the innovations is the same throughout")]
+        lines += [line for line in describe(self._setting) if line[0] in ("removed", "lag")]
+        if np.ndim(self.pvalue):
+            lines += counts(self.pvalue)
+        elif not np.isnan(self.pvalue):
+            chance = ", but that may well be chance" * (
+                self.pvalue >= USUAL_LEVEL and not self._named
+            )
+            lines += [
+                ("p-value", spoken(self.pvalue) + ", allowing for the search" * (not self._named)),
+                ("tested at" if self._named else "likeliest change", self.spoken_time() + chance),
+                ("r", f"{self.before:.3f} before, {self.after:.3f} from then on"),
+                ("n", f"{self.n:,}"),
+            ]
+        return lines + remarks(self.notes, self.cautions)
+
+    def __repr__(self) -> str:
+        if np.ndim(self.pvalue):
+            return f"ChangeTestResult(shape={self.pvalue.shape})"
+        sides = f"before={self.before:.3f}, after={self.after:.3f}"
+        return f"ChangeTestResult(pvalue={self.pvalue:.3g}, time={self.time}, {sides})"
+
+
+def _tested(setting: Setting, at: int | None, lone: bool, part: Part) -> list[np.ndarray]:
+    """Return the outcome of measuring r, and what is found. A lone pair adds its scores."""
+    out = part.measured(setting.lag, setting.options)
+    found, scored = changes_of(part, setting, ~np.isnan(out.statistic), at)
+    return [*out, *found, *scored * (lone and not np.isnan(found.pvalue))]
+
+
+def _times(pairing: Pairing, lag: int) -> Any:
+    """Return x's matched times from the earliest; for plain arrays, their positions."""
+    timeline = pairing.timeline
+    own = timeline.series[0].positions if timeline.labels is None else timeline.labels
+    return own[timeline.matched(lag).rows[0]][:: -1 if timeline.backward else 1]
+
+
+def _place(at: Any, times: Any, backward: bool) -> int:
+    """Return how many of the times come before `at`, refusing one too near an end."""
+    if isinstance(times, np.ndarray):
+        place = int(np.searchsorted(times, arguments.whole("at", at)))
+    else:
+        from critcorr.inputs.times.moments import count_before
+
+        place = count_before(times[:: -1 if backward else 1], at, backward)
+    if not FEWEST < place <= len(times) - FEWEST:
+        raise ValueError(
+            f"at must leave {FEWEST + 1} values before it and {FEWEST} from it on, and {at!r} "
+            f"leaves {place:,} and {len(times) - place:,}"
+        )
+    return place
+
+
+def change_test(
+    x: Any,
+    y: Any,
+    at: Any = None,
+    *,
+    trend: str = "c",
+    period: float | None = None,
+    lag: int = 0,
+    covariates: Any = None,
+    align: str | None = None,
+    months: Any = None,
+    axis: int | None = 0,
+    dim: str | None = None,
+    nan_policy: str = "omit",
+) -> ChangeTestResult:
+    """Test whether the correlation of two series is the same throughout.
+
+    The correlation is that of their innovations, which is what each series' own past does not
+    predict, each measured against its local mean and spread.
+
+    Parameters
+    ----------
+    x, y : array_like, pandas or xarray object
+        As in `corr_test`.
+    at : optional
+        The first time after a change that was named before the data were seen; for plain arrays,
+        a position. By default every time is tried, and the p-value allows for that.
+    trend, period, lag, covariates, align, months, axis, dim, nan_policy
+        As in `corr_test`.
+
+    Returns
+    -------
+    ChangeTestResult
+        With `pvalue`; `time`, the first time of x after the likeliest change; and the correlation
+        `before` and `after` it. `running(window)` gives the running correlation and its band. Dask
+        input is computed chunk by chunk, into a result in memory.
+
+    Warns
+    -----
+    CritcorrWarning
+        As `corr_test` does.
+
+    Notes
+    -----
+    More noise in y lowers r, though y depends on x as it did. So a change counts only if the slopes
+    of y on x and of x on y both move with r. A change in a mean or a variance alone does not.
+
+    Examples
+    --------
+    >>> x, noise = np.random.default_rng(0).normal(size=(2, 200))
+    >>> result = change_test(x, np.where(np.arange(200) < 120, 0.8 * x + 0.6 * noise, noise))
+    >>> print(result.pvalue < 0.001, abs(result.time - 120) < 10)
+    True True
+    """
+    request = Request(axis, dim, nan_policy, align, covariates, lag, months)
+    plan, batch = ask(x, y, Options(trend, period), request)
+    setting, times = plan.setting, _times(plan.pairing, plan.setting.lag)
+    place = None if at is None else _place(at, times, setting.timeline.backward)
+    out, rest = Outcome.leading(plan.run(partial(_tested, setting, place, not batch.shape), batch))
+    found, scored = Found(*rest[: len(Found._fields)]), list(rest[len(Found._fields) :])
+    cautions = announced(out, setting)
+    if (np.isnan(found.pvalue) & ~np.isnan(out.statistic)).any():
+        warn(_TOO_FEW, NoAnswerWarning)
+        cautions += (_TOO_FEW,)
+    arrays = {"pvalue": found.pvalue, "before": found.before, "after": found.after, "n": out.n}
+    time = _times_at(times, found.split)
+    return ChangeTestResult(
+        **{name: number(batch.labelled(name, values)) for name, values in arrays.items()},
+        time=batch.labelled("time_of_change", time) if batch.shape else time,
+        cautions=cautions,
+        _found=found,
+        _times=times,
+        _named=at is not None,
+        _scored=scored,
+        _setting=setting,
+    )

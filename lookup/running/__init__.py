@@ -1,1 +1,0 @@
-"""Running a test on any input: its setting, pieces, threads and dask."""

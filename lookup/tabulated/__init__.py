@@ -1,0 +1,1 @@
+"""The small lookup: interpolation, `pvalue`, `critical_value` and the papers' tests."""

@@ -1,0 +1,246 @@
+"""What one series does by itself: a regression on its own past and on shapes.
+
+This is the plain version, which serves small work. `kernels` does the same for large batches.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from critcorr.tempering import shapes
+from critcorr.tempering.regression import Regression, late
+from critcorr.tempering.shapes import FLAT_PRICE, UNEXPLAINED, Kind, Shape, surprise
+
+LAGS = 3  # Of the series itself, fitted with the shapes. Burg's filter takes any further memory.
+ROUNDS = 16  # Of the selection. Real series seldom take ten, and filtered ones take waves for ever.
+NEAR = 2.0  # A term that misses its price by less is taken on trial, as the next may repay it.
+TIE = 1e-6  # Of two terms whose gains differ only by rounding, the first is taken.
+EXACT = 1e-16  # A residual with less of the series' variance is rounding: nothing is left to test.
+BURG_LAGS = 30  # Two years of months, or a day of hours, with some to spare.
+BURG_PRICE = 6.0  # Of each of them, in twice the log likelihood: that of BIC at 400 values.
+
+
+class Design(NamedTuple):
+    """The times of a series, and what is known of it beforehand."""
+
+    times: np.ndarray  # Whole steps.
+    columns: np.ndarray  # The terms that the user asked to remove, besides
+    period: float  # the means of this period, or 1. If it is not whole, it has waves among those.
+    known: tuple[float, ...]  # The periods that the times imply, such as 12 for months.
+    detrended: bool = False  # Whether a line is among the columns.
+
+
+class Model(NamedTuple):
+    """The shapes and the autoregression of one series."""
+
+    found: tuple[Shape, ...]
+    echoes: Regression  # On the shapes, their lagged copies and the first rows.
+    first: np.ndarray  # The filter that was fitted with those.
+    reflections: list[float]  # Burg's partial autocorrelations, for the memory that is left.
+    autocorrelation: float  # At lag 1, of the series less its shapes.
+
+    @property
+    def taps(self) -> np.ndarray:
+        """The product of the two filters."""
+        second = np.eye(1, len(self.reflections) + 1)[0]
+        for lag, k in enumerate(self.reflections, 1):
+            second[: lag + 1] += k * second[lag::-1]
+        return np.convolve(self.first, second)
+
+    def innovations(self, series: np.ndarray) -> np.ndarray:
+        """Return what the model leaves of a series. That is linear, so any series can be given.
+
+        An early value is predicted from what past it has, and scaled to the variance of the rest.
+        """
+        e = self.echoes.residual(np.convolve(series, self.first)[: len(series)])
+        ahead = e[len(self.first) - 1 :]
+        behind = ahead
+        for lag, k in enumerate(self.reflections, 1):
+            behind, ahead[lag:] = behind[:-1] + k * ahead[lag:], ahead[lag:] + k * behind[:-1]
+            ahead[:lag] *= math.sqrt(max(1 - k * k, 0))
+        return e
+
+
+class State(NamedTuple):
+    """A step of the selection."""
+
+    found: tuple[Shape, ...]
+    period: int
+    order: int
+    levels: Regression  # On the shapes alone.
+    echoes: Regression
+
+
+def _groups(times: np.ndarray, period: int, order: int, groups: np.ndarray) -> np.ndarray:
+    """Return a group for each season and its lagged copies, or `groups` itself if that serves.
+
+    Only after a gap does a time's phase not tell the phases before it.
+    """
+    if period == 1 or times[-1] < len(times):
+        return groups if groups.max() + 1 == period else times % period
+    labels = times % period
+    for before in late(times, range(1, order + 1)):
+        labels = np.unique(labels * period + before % period, return_inverse=True)[1]
+    return labels
+
+
+def _copies(shape: Shape, lags: range, even: bool) -> np.ndarray:
+    """Return a shape's columns at these lags. Without gaps, a late curve or wave is no new one."""
+    if even and shape.kind in (Kind.CURVE, Kind.WAVE):
+        return shape.columns[:0] if lags.start else shape.columns
+    return late(shape.columns, lags)
+
+
+class Selection:
+    """Forward selection of the lags and the shapes of one series."""
+
+    def __init__(self, given: np.ndarray, design: Design) -> None:
+        self.given, self.design = given, design
+        self.times = design.times - design.times[0]
+        self.even, self.powers = bool(self.times[-1] < len(given)), shapes.curves(self.times)
+        self.forced = Shape(Kind.NONE, 0, design.columns)
+        period = 1 if design.period % 1 else int(design.period)
+        levels = Regression.on_groups(self.times % period).extended(design.columns)
+        self.x = levels.residual(given)
+        self.start = self.after(State((), period, 0, levels, levels), self.one_more_lag())
+
+    def one_more_lag(self) -> Shape:
+        return Shape(Kind.LAG, FLAT_PRICE, self.design.columns[:0])
+
+    def additions(self, state: State, shape: Shape) -> tuple[int, int, np.ndarray, np.ndarray]:
+        """Return the period, the order and the groups with one more term, and its columns."""
+        period, order, groups = state.period, state.order, state.echoes.groups
+        if shape.kind == Kind.SEASON:
+            period, columns = math.lcm(period, int(shape.period)), shape.columns
+        elif shape.kind == Kind.LAG:  # Its first row has no past, so that gets a column of its own.
+            lag, earlier = range(order + 1, order + 2), (self.forced, *state.found)
+            copies = (_copies(own, lag, self.even) for own in earlier)
+            columns, order = np.concatenate([np.eye(1, len(self.x), order), *copies]), order + 1
+        else:
+            return period, order, groups, _copies(shape, range(order + 1), self.even)
+        return period, order, _groups(self.times, period, order, groups), columns
+
+    def after(self, state: State, shape: Shape) -> State:
+        """Return the state with one more term."""
+        period, order, groups, columns = self.additions(state, shape)
+        echoes = state.echoes.regrouped(groups).extended(columns)
+        if shape.kind == Kind.LAG:
+            return state._replace(order=order, echoes=echoes)
+        levels = (
+            state.levels.regrouped(self.times % period) if period > state.period else state.levels
+        )
+        return State((*state.found, shape), period, order, levels.extended(shape.columns), echoes)
+
+    def past(self, state: State) -> np.ndarray:
+        return late(self.x, range(1, state.order + 1))
+
+    def curves(self) -> Iterator[Shape]:
+        """Yield a line, a parabola and a cubic."""
+        for degree in range(1, shapes.DEGREE + 1):
+            yield Shape(Kind.CURVE, FLAT_PRICE * degree, self.powers[:degree])
+
+    def envelopes(self, state: State) -> Iterator[Shape]:
+        """Yield the latest cycle and the latest event, each times the time."""
+        period, kinds = self.design.period, [shape.kind for shape in state.found]
+        cycle = Shape(Kind.WAVE if period % 1 else Kind.SEASON, 0, self.forced.columns[:0], period)
+        for kind, earlier, family in (
+            (Kind.GROWTH, [cycle] * (period > 1), (Kind.SEASON, Kind.WAVE)),
+            (Kind.TILT, [], shapes.EVENT_PRICES),
+        ):
+            earlier += [shape for shape in state.found if shape.kind in (kind, *family)]
+            if earlier and kinds.count(kind) < shapes.ENVELOPES:
+                columns = (latest := earlier[-1]).columns
+                if latest.kind == Kind.SEASON:
+                    columns = shapes.seasonal_curve(self.given, self.times, state.period)
+                elif latest is cycle:
+                    columns = shapes.wave(self.times, period)
+                yield Shape(kind, FLAT_PRICE, columns * self.powers[0])
+
+    def nominees(self, state: State, e: np.ndarray, free: int) -> Iterator[Shape]:
+        """Yield the likeliest term of each kind, given a unit residual."""
+        yield from self.curves()
+        yield from shapes.cycles(e, self.times, free, self.design.known)
+        yield from self.envelopes(state)
+        if sum(shape.kind in shapes.EVENT_PRICES for shape in state.found) < shapes.EVENTS:
+            yield from shapes.events(e, state.levels.residual(self.x), state.levels.basis)
+        if state.order < LAGS:
+            yield self.one_more_lag()
+
+    def explained(
+        self, state: State, shape: Shape, whole: Regression, e: np.ndarray
+    ) -> tuple[float, int]:
+        """Return the share of a unit residual that a term would take, and its coefficients."""
+        if shape.kind == Kind.SEASON and math.lcm(state.period, int(shape.period)) > len(e):
+            return 0, 0
+        _, order, groups, columns = self.additions(state, shape)
+        if shape.kind == Kind.LAG:
+            columns = np.concatenate([columns, late(self.x, range(order, order + 1))])
+        if groups is whole.groups:
+            return whole.gain(columns, e) if len(columns) else (0, 0)
+        larger = whole.regrouped(groups).extended(columns)
+        return 1 - np.square(larger.residual(e)).sum(), larger.rank - whole.rank
+
+    def best_term(self, state: State, least: float) -> tuple[float, Shape] | None:
+        """Return the term whose surprise is furthest above its price, if by more than `least`."""
+        whole, n = state.echoes.extended(self.past(state)), len(self.x)
+        e, free, best = whole.residual(self.x), n - whole.rank, None
+        if (square := e @ e) <= EXACT * n:
+            return None
+        e /= square**0.5
+        for shape in self.nominees(state, e, free):
+            share, terms = self.explained(state, shape, whole, e)
+            if 0 < terms <= free - n / 2:  # Half of the values must be left for the test.
+                gain = surprise(share, terms, free) - shape.price
+                if gain > least + TIE:
+                    least, best = gain, (gain, shape)
+        return best
+
+    def best(self) -> State:
+        """Return the state with the largest total gain. The search looks one step past it."""
+        state = best = self.start
+        owed = 0.0
+        for _ in range(ROUNDS):
+            if (term := self.best_term(state, -NEAR if state is best else owed)) is None:
+                break
+            paid, owed = term[0] > 0, -term[0]
+            state = self.after(state, term[1])
+            best = state if paid else best
+        return best
+
+
+def burg(e: np.ndarray) -> list[float]:
+    """Return Burg's reflections, as many as pay best. They take smoothing and seasonal memory."""
+    n, ahead, behind = len(e), e, e
+    score, top, order, reflections = 0.0, 0.0, 0, []
+    for lag in range(1, min(n // 4, BURG_LAGS) + 1):
+        f, b = ahead[1:], behind[:-1]
+        k = -2 * float(f @ b) / float(f @ f + b @ b + 1e-300)
+        ahead, behind = f + k * b, b + k * f
+        reflections.append(k)
+        score -= n * math.log(max(1 - k * k, UNEXPLAINED)) + BURG_PRICE
+        if score > top:
+            top, order = score, lag
+    return reflections[:order]
+
+
+def fit(x: np.ndarray, design: Design) -> Model:
+    """Return the model of a complete series that has a mean of 0 and a variance of 1."""
+    selection = Selection(x, design)
+    state, x = selection.best(), selection.x
+    past = np.array([state.echoes.residual(lagged) for lagged in selection.past(state)])
+    e, level, gram = state.echoes.residual(x), state.levels.residual(x), past @ past.T
+    # The shapes may leave nothing of a lag, or the same of two.
+    ridge = UNEXPLAINED * (gram[0, 0] + EXACT * len(x)) * np.eye(state.order)
+    first = np.concatenate([[1], -np.linalg.solve(gram + ridge, past @ e)])
+    e += first[1:] @ past
+    if e @ e <= EXACT * len(x):
+        return Model(state.found, state.echoes, 0 * first, [], 0.0)
+    return Model(
+        state.found,
+        state.echoes,
+        first,
+        burg(e[state.order :]),
+        level[1:] @ level[:-1] / (level @ level),
+    )

@@ -1,0 +1,115 @@
+"""A number of 16 *lanes* in single precision, so that one loop serves 16 series.
+
+Kernels add and multiply these as they would floats. The compiler's own vectoriser keeps the sums of
+such loops in memory, and needs hundreds of lanes to pay, which would not fit the cache.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16  # One vector of AVX-512, or two of AVX2.
+_VECTOR, _INDEX = ir.VectorType(ir.FloatType(), LANES), ir.IntType(32)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__("Lanes")
+
+
+_LANES = _Lanes()
+
+
+@register_model(_Lanes)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _vectors(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """Return the arguments as vectors. A plain number is repeated in every lane."""
+
+    def vector(value: Any, kind: Any) -> Any:
+        if kind == _LANES:
+            return value
+        first = builder.insert_element(
+            _VECTOR(None), context.cast(builder, value, kind, types.float32), _INDEX(0)
+        )
+        return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, LANES)(None))
+
+    return list(map(vector, values, signature.args))
+
+
+def _define(function: Callable, instruction: str) -> None:
+    type_callable(function)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+
+    def lower(context: Any, builder: Any, *given: Any) -> Any:
+        return getattr(builder, instruction)(
+            *_vectors(context, builder, *given), flags=["contract"]
+        )
+
+    for kinds in ((_Lanes, _Lanes), (_Lanes, types.Number), (types.Number, _Lanes)):
+        lower_builtin(function, *kinds)(lower)
+
+
+for _name in ("add", "sub", "mul", "truediv"):
+    for _prefix in ("", "i"):
+        _define(getattr(operator, _prefix + _name), "f" + _name[-3:])
+
+
+def _row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, values[0]).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [values[1]])
+
+
+@intrinsic
+def load(_: Any, array: Any, row: Any) -> Any:
+    """Return a row of a contiguous (rows, LANES) array."""
+    return _LANES(array, types.int64), lambda c, builder, *given: builder.load(
+        _row(c, builder, *given), align=4
+    )
+
+
+@intrinsic
+def store(_: Any, array: Any, row: Any, value: Any) -> Any:
+    """Write such a row."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(values[2], _row(context, builder, signature, values), align=4)
+
+    return types.none(array, types.int64, _LANES), lower
+
+
+@intrinsic
+def lanes(_: Any, number: Any) -> Any:
+    """Return one number in every lane."""
+    return _LANES(number), lambda *given: _vectors(*given)[0]
+
+
+@intrinsic
+def if_above(_: Any, a: Any, b: Any, yes: Any, no: Any) -> Any:
+    """Return `yes` in the lanes where a > b, and `no` in the others."""
+
+    def lower(context: Any, builder: Any, *given: Any) -> Any:
+        a, b, yes, no = _vectors(context, builder, *given)
+        return builder.select(builder.fcmp_ordered(">", a, b), yes, no)
+
+    return _LANES(a, b, yes, no), lower
+
+
+@intrinsic
+def root(_: Any, value: Any) -> Any:
+    """Return the square root of each lane."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{LANES}f32"), values
+        )
+
+    return _LANES(_LANES), lower

@@ -1,0 +1,181 @@
+"""A quick way through the selection for the many series that take no shape of their own.
+
+Complete series share their times, and so the columns of a curve or of the calendar's cycles. Those
+are factored once, and `rounds` judges every offer for 16 series at a time in single precision. A
+series is done if no offer comes near, and goes round again if a shared shape plainly wins. Any
+other, or any close call, is left to the full search.
+"""
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from critcorr.tempering import shapes
+from critcorr.tempering.fit import NEAR, ROUNDS, Design, Selection, State
+from critcorr.tempering.kernels import rounds
+from critcorr.tempering.kernels.lanes import LANES
+from critcorr.tempering.kernels.shapes import transform_of
+from critcorr.tempering.models import NAMED_CYCLES, Models
+from critcorr.tempering.regression import Regression
+from critcorr.tempering.shapes import FLAT_PRICE, Kind, Shape
+
+_MOST_COLUMNS = 64  # Seasons are columns here. With more, the full search's group means are faster.
+_LONGEST = 2**12  # Values. The room for a longer series would not stay in the cache.
+_FEWEST = 4 * LANES  # Series that are worth factoring a design for.
+_CLOSE, _ROUNDING = 0.02, 1e-3  # A gain is good to the first, and the second share of itself.
+_FAINT = 1e-3  # Of a variance. Single precision keeps too few digits of what is left below it.
+_CLOSE_BURG = 1e-5
+
+
+class _Stage(NamedTuple):
+    """A state of the selection that many series share, and what is on offer there."""
+
+    state: State
+    shared: tuple  # What `rounds.one_round` takes.
+    offers: list[tuple[Shape, slice]]  # Each with its columns among those. The last is a lag.
+    period: int  # Of a season that may grow, or 0.
+
+
+def _dense(own: Regression) -> np.ndarray:
+    """Return orthonormal columns for all that a regression fits."""
+    groups = own.groups == np.arange(len(own.sizes))[:, None]
+    return np.vstack([groups / np.sqrt(own.sizes)[:, None], own.basis])
+
+
+def _stage(selection: Selection, state: State) -> _Stage | None:
+    """Return the stage at a state, or None if it takes too many columns."""
+    n, offers, period = len(selection.x), [], 0
+    columns: list[np.ndarray] = []
+    known = list(shapes.calendar_cycles(selection.times, selection.design.known, 2))
+    seasons = (math.lcm(state.period, int(v.period)) for v in known if v.kind == Kind.SEASON)
+    if max(seasons, default=state.period) + len(state.echoes.basis) > _MOST_COLUMNS:
+        return None
+    basis, growing = _dense(state.echoes), list(selection.envelopes(state))
+    if growing and len(growing[0].columns) == 1:  # Each series has a season of its own.
+        growing, period = [], state.period
+    fitted = Regression.on_groups(np.zeros(n, int)).extended(basis)
+    for shape in (*selection.curves(), *known, *growing, selection.one_more_lag()):
+        added = fitted.extended(_dense(selection.after(state, shape).echoes)).basis[
+            len(fitted.basis) :
+        ]
+        offers.append((shape, slice(len(columns), len(columns) + len(added))))
+        columns += list(added)
+    unfitted = np.r_[np.inf, shapes.unfitted_steps(n, state.levels.basis)]
+    tables = transform_of(shapes.transform_size(n, n))
+    given = _dense(state.levels), basis, columns, unfitted
+    single = [np.array(v, np.float32) for v in (*given, tables.roots)]
+    return _Stage(state, (*single[:-1], tables.order.astype(np.int64), single[-1]), offers, period)
+
+
+class _Stages:
+    """The stages of one design, by the offers that lead to each."""
+
+    def __init__(self, design: Design) -> None:
+        self._selection = Selection(np.zeros(len(design.times)), design)
+        self.at = functools.cache(self._at)
+
+    def _at(self, path: tuple[int, ...]) -> _Stage | None:
+        if not path:
+            return _stage(self._selection, self._selection.start)
+        before = self.at(path[:-1])
+        assert before is not None
+        return _stage(
+            self._selection, self._selection.after(before.state, before.offers[path[-1]][0])
+        )
+
+
+@functools.lru_cache(maxsize=4)
+def _stages(n: int, columns: bytes, period: float, known: tuple[float, ...]) -> _Stages:
+    return _Stages(Design(np.arange(n), np.frombuffer(columns).reshape(-1, n), period, known))
+
+
+def _surprise(share: np.ndarray, terms: np.ndarray | int, free: int) -> np.ndarray:
+    ratio = np.maximum((terms / 2 + 1 - free) * np.log(1 - share), terms)
+    return ratio - terms - terms * np.log(ratio / terms)
+
+
+def _gain(
+    share: np.ndarray, terms: np.ndarray | int, price: float, free: int, n: int
+) -> np.ndarray:
+    """Return the surprise less the price, where the term may be taken."""
+    gain = _surprise(share, terms, free) - price
+    return np.where((terms > 0) & (terms <= free - n / 2), gain, -np.inf)
+
+
+def _gains(stage: _Stage, sums: np.ndarray, n: int) -> np.ndarray:
+    """Return the gain of each offer for each series, the shared ones first. NaN is a close call."""
+    free, log, gains = n - stage.state.echoes.rank - 1, math.log(n), []
+    e, past, second = (sums[rounds.SHARED + k :: 3] for k in range(3))
+    for shape, own in stage.offers:
+
+        def taken(a: np.ndarray, b: np.ndarray, own: slice = own) -> np.ndarray:
+            """Return the sum of products of what the columns take of two residuals of the lag."""
+            left, u, v = 1 - (past[own] ** 2).sum(0), *((w[own] * past[own]).sum(0) for w in (a, b))
+            return (a[own] * b[own]).sum(0) + u * v / np.where(left > _FAINT / 10, left, np.nan)
+
+        share, terms = taken(e, e), own.stop - own.start
+        if shape.kind == Kind.LAG:
+            product = sums[rounds.LAG_PRODUCT] - taken(e, second)
+            share, terms = (
+                share + product**2 / (sums[rounds.LAG_SQUARE] - taken(second, second)),
+                terms + 1,
+            )
+        gains.append(_gain(share, terms, shape.price, free, n))
+    prices = shapes.WAVE_PRICE * log, *(v * log for v in shapes.EVENT_PRICES.values()), FLAT_PRICE
+    for offer, price in enumerate(prices[: len(prices) - (not stage.period)]):
+        shares, left = sums[rounds.OFFERS + 4 * offer :][:4].reshape(2, 2, -1)
+        share = np.where(((left > 0) & (left < _FAINT)).any(axis=0), np.nan, shares.sum(axis=0))
+        gains.append(_gain(share, (left > 0).sum(axis=0, dtype=np.float32), price, free, n))
+    return np.array(gains)
+
+
+def _nominated_season(stage: _Stage, sums: np.ndarray, design: Design, n: int) -> np.ndarray:
+    """Mark the series that may be offered a season which is not on offer already."""
+    periods = np.arange(2, shapes.longest_season(n) + 1)
+    shares, free = sums[rounds.SEASONS + 2 :][: len(periods)], n - stage.state.echoes.rank - 1
+    with np.errstate(all="ignore"):
+        rough = _surprise(np.minimum(shares, 1), (periods[:, None] - 1).astype(np.float32), free)
+    known = np.isin(periods, design.known)
+    least = shapes.SEASON_OFFERED * shapes.SEASON_PRICE * math.log(n)
+    usual = rough[known].max(axis=0, initial=least)
+    return ~(rough[~known].max(axis=0, initial=0) < usual * (1 - _ROUNDING) - _CLOSE)
+
+
+def _keep(stage: _Stage, rows: np.ndarray, sums: np.ndarray, out: Models) -> None:
+    found = stage.state.found
+    out.filters[rows, 0], out.filters[rows, 1] = 1, -sums[rounds.SLOPE]
+    out.order[rows], out.fitted[rows] = 1, stage.state.echoes.rank + 1
+    out.autocorrelation[rows] = sums[rounds.MEMORY]
+    out.curved[rows] = any(shape.kind == Kind.CURVE for shape in found)
+    periods = [shape.period for shape in found if shape.period][:NAMED_CYCLES]
+    out.periods[rows, : len(periods)] = periods
+
+
+def screen(x: np.ndarray, which: np.ndarray, design: Design, out: Models) -> np.ndarray:
+    """Fill in the models of some complete rows, where that is quick. Return those rows."""
+    n, done = x.shape[1], [which[:0]]
+    waiting: list[tuple[tuple[int, ...], np.ndarray]] = [((), which)]
+    if n > _LONGEST or design.times[-1] - design.times[0] >= n or len(which) < _FEWEST:
+        return done[0]
+    stages = _stages(n, design.columns.astype(float).tobytes(), design.period, design.known)
+    room = np.empty((rounds.IMAGINARY + 1, shapes.transform_size(n, n) // 2 + 1, LANES), np.float32)
+    while waiting:
+        path, rows = waiting.pop()
+        if len(rows) < _FEWEST or len(path) == ROUNDS or (stage := stages.at(path)) is None:
+            continue
+        size = rounds.SHARED + 3 * stage.offers[-1][1].stop
+        result = np.zeros((-(-len(rows) // LANES), size, LANES), np.float32)
+        rounds.one_round(x, rows, stage.shared, stage.period, room, out.innovations[:, 0], result)
+        sums = result.transpose(1, 0, 2).reshape(size, -1)[:, : len(rows)]
+        with np.errstate(all="ignore"):
+            gains = _gains(stage, sums, n)
+        (runner_up, top), best = np.sort(gains, axis=0)[-2:], gains.argmax(axis=0)
+        clear, nominee = sums[rounds.SQUARE] > _FAINT * n, _nominated_season(stage, sums, design, n)
+        ended = clear & (top < -NEAR - _CLOSE) & ~nominee & (sums[rounds.BURG] > 1 + _CLOSE_BURG)
+        _keep(stage, rows[ended], sums[:, ended], out)
+        done.append(rows[ended])
+        wins = clear & ~nominee & (top - np.maximum(runner_up, 0) > _CLOSE + _ROUNDING * top)
+        waiting += [((*path, k), rows[wins & (best == k)]) for k in range(len(stage.offers) - 1)]
+    return np.concatenate(done)

@@ -1,0 +1,129 @@
+"""From the looks of a pair to its p-value, critical value and interval, by the population table."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr, ndtri, owens_t
+
+from critcorr.inputs.arguments import LONGEST
+from critcorr.tabulated import levels
+from critcorr.tabulated.nulls import BetaNull
+from critcorr.tabulated.table import table
+
+_SHORTEST = 5  # The table's first length.
+_LEAST_COUNT = 3  # One degree of freedom.
+_LOST = 2.5  # For independent values, -(n - 2.5) ln(1 - r²) is nearly a squared normal deviate.
+_NEARLY_ONE = 1 - 1e-6  # In single precision, a look's r beyond this is 1.
+_BELOW_ONE = 1 - 2**-53
+_STEPS = 16  # Of `_level_of_each`. Each leaves under half of the error, and at 5% a tenth.
+_SIDES = {"greater": 1.0, "less": -1.0}
+
+
+def _fisher(r: np.ndarray) -> np.ndarray:
+    return np.arctanh(np.clip(r, -_BELOW_ONE, _BELOW_ONE))
+
+
+def _shrunk(r: np.ndarray, power: np.ndarray) -> np.ndarray:
+    """Return the size of r whose 1 - r² is that of this one to a power."""
+    with np.errstate(divide="ignore"):
+        return np.sqrt(-np.expm1(power * np.log1p(-r * r)))
+
+
+def _either(p: np.ndarray, tie: np.ndarray) -> np.ndarray:
+    """Return the chance that the lesser of two one-sided p-values, so correlated, is below p."""
+    return np.minimum(p + 2 * owens_t(ndtri(p), np.sqrt((1 - tie) / (1 + tie))), 1)
+
+
+def _level_of_each(level: np.ndarray, tie: np.ndarray) -> np.ndarray:
+    """Invert `_either`, on the scale of normal deviates."""
+    z = wanted = ndtri(level) + 0 * tie
+    for _ in range(_STEPS):
+        z = z + wanted - ndtri(_either(ndtr(z), tie))
+    return ndtr(z)
+
+
+class LooksNull:
+    """The null distribution of the default test, for an array of records from `pair`.
+
+    Only evidence on the side of r counts. The better look decides, allowing for the choice, and p
+    is never below that of independent values.
+    """
+
+    def __init__(self, records: np.ndarray, compiled: bool = False) -> None:
+        seen = np.moveaxis(records["r"], -1, 0).astype(float)
+        self.seen = np.where(np.abs(seen) > _NEARLY_ONE, np.sign(seen), seen)
+        self._tail = levels.tail
+        if compiled:
+            from critcorr.tempering.kernels.table import tail
+
+            self._tail = tail
+        self.records, self.tie = records, records["tie"].astype(float)
+        self.ordinary = BetaNull(records["ordinary"].astype(float))
+
+    def _read(self, look: int, lookup: Callable, value: np.ndarray) -> np.ndarray:
+        """Ask the table about one look. It has whole lengths, so r is shrunk for any fraction."""
+        count = np.clip(self.records["count"][..., look].astype(float), _LEAST_COUNT, LONGEST)
+        n = np.maximum(np.ceil(count), _SHORTEST)
+        memories = self.records["memories"][..., look, :].astype(float)
+        point, power = (n, memories[..., 0], memories[..., 1]), (count - _LOST) / (n - _LOST)
+        population = table("population", "c", None)
+        if lookup is self._tail:
+            return lookup(population, point, _shrunk(value, power))
+        return _shrunk(lookup(population, point, value), 1 / power)
+
+    def _beyond(self, side: np.ndarray | float) -> np.ndarray:
+        """Return the one-sided p-value of the better look."""
+        each = []
+        for look, seen in enumerate(side * self.seen):
+            half = self._read(look, self._tail, seen) / 2
+            each.append(np.where(seen > 0, half, 1 - half))
+        return each[0] if len(each) == 1 else _either(np.minimum(*each), self.tie)
+
+    def either_side(self, alternative: str) -> np.ndarray:
+        """Return the p-value of the looks alone, whatever r is."""
+        if alternative != "two-sided":
+            return self._beyond(_SIDES[alternative])
+        return np.minimum(2 * self._beyond(np.sign(self.seen)), 1)
+
+    def margins(self, level: np.ndarray) -> list[np.ndarray]:
+        """Return the r that each look must pass, for the pair to pass at a one-sided level."""
+        own = level if len(self.seen) == 1 else _level_of_each(level, self.tie)
+        both = np.asarray(2 * np.minimum(own, 1 - own))
+        return [
+            np.sign(0.5 - own) * self._read(k, levels.bound, both) for k in range(len(self.seen))
+        ]
+
+    def pvalue(self, r: np.ndarray, alternative: str) -> np.ndarray:
+        """Return the p-value of pairs that have this r."""
+        p = self._beyond(_SIDES.get(alternative, np.where(r < 0, -1, 1)))
+        if alternative == "two-sided":
+            p = p * (2 - p)  # Twice p where that is small, and below 1 on the other side.
+        return np.maximum(p, self.ordinary.pvalue(r, alternative))
+
+    def _best(self, r: np.ndarray, alpha: np.ndarray, alternative: str) -> tuple[np.ndarray, ...]:
+        """Return the side that is tested. Then, on that side and on Fisher's scale: r, its ordinary
+        margin, the r of the look that is nearest to passing, and that look's margin."""
+        side = np.asarray(_SIDES.get(alternative, np.where(r < 0, -1.0, 1.0)))
+        level = alpha / (1 + np.sqrt(1 - alpha)) if alternative == "two-sided" else alpha
+        ordinary = self.ordinary.critical_value(alpha, alternative) * _SIDES.get(alternative, 1)
+        seen, margins = _fisher(side * self.seen), list(map(_fisher, self.margins(level)))
+        first = seen[0] - margins[0] >= seen[-1] - margins[-1]
+        best = (np.where(first, v[0], v[-1]) for v in (seen, margins))
+        return side, _fisher(side * r), _fisher(ordinary), *best
+
+    def critical_value(self, alpha: np.ndarray, alternative: str, r: np.ndarray) -> np.ndarray:
+        """Return the r at which p would be alpha, if r and the looks' r moved together."""
+        _, z, ordinary, seen, margin = self._best(r, alpha, alternative)
+        return _SIDES.get(alternative, 1) * np.tanh(np.maximum(z + margin - seen, ordinary))
+
+    def interval(
+        self, r: np.ndarray, alpha: np.ndarray, alternative: str
+    ) -> tuple[np.ndarray, ...]:
+        """Return ends that hold both r and the better look's r, each with its margin.
+
+        Toward zero r has its ordinary margin, so zero is left out just when the test rejects.
+        """
+        side, z, ordinary, seen, margin = self._best(r, alpha, alternative)
+        near = np.tanh(np.minimum(seen - margin, z - ordinary))
+        far = np.tanh(np.maximum(seen, z) + margin) if alternative == "two-sided" else 1 + 0 * near
+        return np.where(side > 0, near, -far), np.where(side > 0, far, -near)

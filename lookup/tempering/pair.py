@@ -1,0 +1,82 @@
+"""A pair of tempered series: the correlation of each look, and the values that it counts for.
+
+Everything is a sum of products, so a matrix or a map is a few matrix products.
+"""
+
+import numpy as np
+from scipy import fft
+
+from critcorr.inputs.pairs import Pairs
+from critcorr.tempering.looks import Tempered, unit
+
+CHANCE_BUNCHING = 2  # Over the root of n: what unrelated normal series often show, at no cost.
+_TINY = 1e-30
+
+
+def looks_type(looks: int) -> np.dtype:
+    """Return the record of one pair, which fixes its p-value."""
+    return np.dtype(
+        [
+            ("r", np.float32, (looks,)),
+            ("count", np.float32, (looks,)),  # The length at which the table is read.
+            ("memories", np.float32, (looks, 2)),  # Its two coefficients.
+            ("tie", np.float32),  # The correlation of the two looks' r.
+            ("bunching", np.float32),  # By how much large values that meet have cut the count.
+            ("ordinary", np.float32),  # The degrees of freedom of r, for independent values.
+        ]
+    )
+
+
+def _spectrum(white: np.ndarray, steps: np.ndarray | None) -> np.ndarray:
+    """Return each frequency's share of the variance, at the true times if few are absent."""
+    if steps is not None and steps[-1] < 4 * len(steps):
+        white, closed = np.zeros((len(white), steps[-1] + 1), white.dtype), white
+        white[:, steps] = closed
+    return unit(np.abs(fft.rfft(white, 2 * fft.next_fast_len(white.shape[1], real=True)))) ** 2
+
+
+def pair(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
+    """Return the record of each of the pairs, given its series tempered, on the same times.
+
+    Bartlett's variance of r holds if the series are large at unrelated times and periods. Their
+    *bunching* is how far they are large at the same ones, as under heavy tails, a shared change of
+    variance, or what a fit left of a cycle. It widens the variance of r, so it divides the count.
+    """
+    left, right, dots = pairs.left, pairs.right, pairs.dots
+    sides = [x] if y is x else [x, y]  # A matrix times its own transpose takes half the work.
+    powers, spectra = zip(
+        *((v.series**2, _spectrum(v.series[:, 0], pairs.times)) for v in sides), strict=True
+    )
+    a, b = powers[0], powers[-1]
+    if x.present.all() and y.present.all():
+        n = np.full(len(left), a.shape[-1])
+        squares = a.sum(axis=-1)[left] * b.sum(axis=-1)[right]
+    else:
+        in_x, in_y = (v.present[:, None].astype(np.float32) for v in (x, y))
+        n, squares = dots(in_x, in_y)[:, 0], dots(a, in_y) * dots(in_x, b)
+    squares = squares.astype(float) + _TINY
+    r = np.clip(dots(x.series, y.series) / np.sqrt(squares), -1, 1)
+    in_time = n[:, None] * dots(a, b) / squares
+
+    # Independent values for each row: fewer if both series are held, or cut to a band.
+    hold = np.minimum(x.hold[left], y.hold[right])
+    rate = np.maximum((x.width / x.hold)[left], (y.width / y.hold)[right])
+    in_period = rate * spectra[0].shape[-1] * dots(spectra[0], spectra[-1])
+    # A true correlation makes large values meet too. For normal series, by these factors:
+    looks, in_period = slice(-x.memories.shape[1], None), in_period / (1 + r[:, 0] ** 2)
+    in_time /= 1 + 2 * r * r
+    in_time = np.maximum(in_time[:, :1], in_time[:, looks])
+    values = np.maximum(n * rate, 1)[:, None]
+    chance = CHANCE_BUNCHING / np.sqrt(values)
+    bunching = np.maximum(in_time - chance, 1) * np.maximum(in_period[:, None] - chance, 1)
+
+    out = np.zeros(len(left), looks_type(x.memories.shape[1]))
+    out["r"], out["bunching"] = r[:, looks], bunching.min(axis=1)
+    # The table's n includes the mean, which the fit has counted already.
+    out["count"] = values * np.maximum(x.free[left], y.free[right])[:, None] / bunching + 1
+    for k, (own, rows) in enumerate(((x, left), (y, right))):
+        # A value that is held for longer than its partner's is so much more persistent.
+        out["memories"][..., k] = 1 - (1 - own.memories[rows]) * (hold / own.hold[rows])[:, None]
+    ties = [np.vecdot(v.looks[:, 0], v.looks[:, -1])[rows] for v, rows in ((x, left), (y, right))]
+    out["tie"] = np.clip(ties[0] * ties[1], 0, 1)
+    return out

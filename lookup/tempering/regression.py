@@ -1,0 +1,88 @@
+"""Least squares on a mean for each group of times and on a few columns, which are rows here."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+# A column adds nothing if the earlier ones leave less than this share of its sum of squares.
+DEPENDENT = 1e-10
+_ASKEW = 1e-3  # If they leave less than this, rounding tilts it, and it is projected again.
+
+
+def late(columns: np.ndarray, lags: range) -> np.ndarray:
+    """Return each column delayed by each of the lags. Its first value stands in for the past."""
+    n = columns.shape[-1]
+    delayed = np.empty((*columns.shape[:-1], len(lags), n), columns.dtype)
+    for k, lag in enumerate(lags):
+        delayed[..., k, :lag], delayed[..., k, lag:] = columns[..., :1], columns[..., : n - lag]
+    return delayed.reshape(-1, n)
+
+
+class Regression(NamedTuple):
+    """A season is held as group means, so that a long one takes no columns."""
+
+    groups: np.ndarray  # The group of each time.
+    sizes: np.ndarray  # Of each group.
+    basis: np.ndarray  # Orthonormal, with a mean of zero in each group.
+
+    @classmethod
+    def on_groups(cls, groups: np.ndarray) -> "Regression":
+        """Return the regression on group means alone."""
+        return cls(groups, np.bincount(groups), np.zeros((0, len(groups))))
+
+    @property
+    def rank(self) -> int:
+        """The number of coefficients that it fits."""
+        return int(np.count_nonzero(self.sizes)) + len(self.basis)
+
+    def _sums(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.groups, values)
+
+    def residual(self, values: np.ndarray) -> np.ndarray:
+        """Return one series less its fit."""
+        if len(self.sizes) == 1:
+            left = values - np.add.reduce(values) / len(values)
+        else:
+            left = values - (self._sums(values) / np.maximum(self.sizes, 1)).take(self.groups)
+        if len(self.basis):
+            left -= (self.basis @ left) @ self.basis
+        return left
+
+    def extended(self, columns: np.ndarray) -> "Regression":
+        """Return it with more columns, by the method of Gram and Schmidt."""
+        count = len(self.basis)
+        basis = np.empty((count + len(columns), len(self.groups)))
+        basis[:count] = self.basis
+        for column in columns:
+            earlier = Regression(self.groups, self.sizes, basis[:count])
+            left = earlier.residual(column)
+            if (square := left @ left) > DEPENDENT * (whole := column @ column):
+                left = earlier.residual(left) if square < _ASKEW * whole else left
+                np.divide(left, square**0.5, out=basis[count])
+                count += 1
+        return Regression(self.groups, self.sizes, basis[:count])
+
+    def regrouped(self, groups: np.ndarray) -> "Regression":
+        """Return it with its groups split into these."""
+        return self if groups is self.groups else self.on_groups(groups).extended(self.basis)
+
+    def gain(self, columns: np.ndarray, residual: np.ndarray) -> tuple[float, int]:
+        """Return the sum of squares that more columns would take from a residual, and their rank.
+
+        It is what `extended` would give, but from sums of products alone.
+        """
+        whole, along = np.vecdot(columns[:, None], columns), np.vecdot(columns[:, None], self.basis)
+        if len(self.sizes) == 1:
+            sums = np.add.reduce(columns, axis=1, keepdims=True) / len(residual) ** 0.5
+        else:
+            sums = np.array(list(map(self._sums, columns))) / np.sqrt(np.maximum(self.sizes, 1))
+        gram = (whole - sums @ sums.T - along @ along.T).tolist()
+        products, explained, rank = np.vecdot(columns, residual).tolist(), 0.0, 0
+        for j, (row, square) in enumerate(zip(gram, whole.diagonal().tolist(), strict=True)):
+            if row[j] > DEPENDENT * square:
+                explained, rank = explained + products[j] ** 2 / row[j], rank + 1
+                for i in range(j + 1, len(gram)):
+                    share = row[i] / row[j]
+                    products[i] -= share * products[j]
+                    gram[i] = [own - share * v for own, v in zip(gram[i], row, strict=True)]
+        return explained, rank

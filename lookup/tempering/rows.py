@@ -1,0 +1,192 @@
+"""Fitting each row of a batch on its own times: plainly, or by the kernel if there are many."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from critcorr.tempering.fit import Design, fit
+from critcorr.tempering.models import NAMED_CYCLES, Models
+from critcorr.tempering.shapes import EVENT_PRICES, EVENTS, LONG, Kind
+
+FEWEST = 8  # Values. A shorter series is not fitted.
+_MANY = 256  # Series. From so many, the kernel saves more time than loading it takes.
+_BENT = 0.02  # Of the largest second difference. A smaller one is the rounding of a straight line.
+_REGULAR = 1.25  # The median run of a held series is within this of its short ones, as months are.
+_SHORT_RUNS = 0.1  # The quantile that counts as short. A gap can cut a run.
+_DRIFT = 3  # Standard errors of the mean change, from which a series is said to have a trend.
+
+# What was found in one series. The times of its events are steps; 0 is no period and no kind.
+SHAPES = np.dtype(
+    [
+        ("trend", bool),
+        ("held", bool),
+        ("periods", np.float32, NAMED_CYCLES),
+        ("kinds", np.int8, EVENTS),
+        ("ends", np.int32, (EVENTS, 2)),
+    ]
+)
+
+
+class Fits(NamedTuple):
+    """The models of some rows, and where their values lie."""
+
+    models: Models
+    present: np.ndarray  # Marks the times that have a value.
+    kept: np.ndarray  # Marks those that were fitted: for a held series, one of each run.
+    starts: np.ndarray  # Marks the first time for which each of those stands.
+    counts: np.ndarray  # Of those.
+    hold: np.ndarray  # The mean length of a run, which is 1 unless the series is held.
+    shapes: np.ndarray
+    deviations: np.ndarray  # The standard deviation that each series was divided by.
+    times: np.ndarray
+
+    def repeated(self, innovations: np.ndarray) -> "Fits":
+        """Return the fit of one row as that of many, which have these innovations."""
+        first = np.zeros(len(innovations), int)
+        models = Models(innovations, *(v[first] for v in self.models[1:]))
+        return Fits._make([models, *(v[first] for v in self[1:-1]), self.times])
+
+    def spread(self, closed: np.ndarray) -> np.ndarray:
+        """Return closed-up (rows, ..., times) values at their own times, with zeros in the gaps."""
+        if self.counts.min() == len(self.times):
+            return closed
+        between = tuple(range(1, closed.ndim - 1))
+        places = np.expand_dims(self.starts.cumsum(axis=1) - 1, between)
+        return np.take_along_axis(closed, places, -1) * np.expand_dims(self.present, between)
+
+
+def worth_compiling(series: int, length: int) -> bool:
+    """Whether so many series of this length go to the kernel."""
+    return series >= _MANY and length <= LONG
+
+
+def _is_regular(marks: np.ndarray) -> np.ndarray:
+    """Mark the rows whose marks come about every k-th time, for some k above 1."""
+    counts, regular = np.count_nonzero(marks, axis=1), np.zeros(len(marks), bool)
+    for row in np.flatnonzero((2 * counts <= marks.shape[1] + 1) & (counts >= FEWEST - 1)):
+        runs = np.sort(np.diff(np.flatnonzero(marks[row])))
+        short = runs[int(_SHORT_RUNS * len(runs))]
+        regular[row] = short > 1 and runs[len(runs) // 2] <= _REGULAR * short
+    return regular
+
+
+def _data(x: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the values to fit, and the first time for which each stands.
+
+    A series that changes only every k-th time was *held*, and one that bends only then was
+    interpolated. Only those times are data.
+    """
+    changes = np.diff(x if present.all() else np.where(present, x, np.nan))
+    bends = np.abs(np.diff(changes))
+    bends = bends > _BENT * np.fmax.reduce(bends, axis=1, keepdims=True, initial=0)
+    if not present.all():  # A change may lie in a gap.
+        latest = np.maximum.accumulate(present * np.arange(x.shape[1]), axis=1)
+        changes = np.diff(np.take_along_axis(x, latest, axis=1))
+    kept, starts = present.copy(), present.copy()
+    for marks, centred in ((bends, True), (changes != 0, False)):
+        for row in np.flatnonzero(_is_regular(marks)):
+            own = np.union1d(present[row].argmax(), 1 + np.flatnonzero(marks[row]))
+            kept[row] = starts[row] = False
+            kept[row, own] = True
+            starts[row, np.r_[own[0], (own[1:] + own[:-1] + 1) // 2] if centred else own] = True
+    return kept, starts
+
+
+def standardised(rows: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return rows with a mean of 0 and a variance of 1, and 0 in the gaps; and their old spread."""
+    if not (complete := present.all()):
+        first = np.take_along_axis(rows, present.argmax(axis=1)[:, None], axis=1)
+        rows = np.nan_to_num(np.where(present, rows, first), posinf=0, neginf=0)
+    largest = np.maximum(rows.max(axis=1), -rows.min(axis=1))
+    factor = np.ldexp(1.0, -np.maximum(np.frexp(largest)[1], -1000))  # So that no square overflows.
+    rows = rows * factor[:, None]
+    counts = np.maximum(np.count_nonzero(present, axis=1), 1)
+    rows -= rows[:, :1].copy()  # So that a constant is exactly zero.
+    rows -= (rows.sum(axis=1) / counts)[:, None]
+    rows = rows if complete else rows * present
+    spread = np.sqrt(np.vecdot(rows, rows) / counts)
+    rows *= 1 / np.where(spread > 0, spread, 1)[:, None]
+    return rows, spread / factor
+
+
+def _drifts(x: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Mark the rows whose mean change is plain. The regression's constant takes such a trend."""
+    changes, count = x[:, 1:] - x[:, :-1], x.shape[1] - 1
+    if not kept.all():
+        whole = kept[:, 1:] & kept[:, :-1]
+        changes, count = changes * whole, np.maximum(whole.sum(axis=1), 1)
+    rise = changes.sum(axis=1) ** 2
+    return rise > _DRIFT**2 * (np.vecdot(changes, changes) - rise / count)
+
+
+def design_at(design: Design, kept: np.ndarray) -> Design:
+    """Return the design at the times that one row keeps."""
+    if kept.all():
+        return design
+    return design._replace(times=design.times[kept], columns=design.columns[:, kept])
+
+
+def _fit_plainly(series: np.ndarray, kept: np.ndarray, design: Design, out: Models) -> None:
+    for row, (own, marks) in enumerate(zip(series, kept, strict=True)):
+        if not marks.any():
+            continue
+        own = own[:, marks]
+        model = fit(own[0], design_at(design, marks))
+        for each, values in zip(out.innovations[row], own, strict=True):
+            each[: len(values)] = model.innovations(values)
+        taps = model.taps
+        out.filters[row, : len(taps)], out.order[row] = taps, len(model.first) - 1
+        out.fitted[row] = model.echoes.rank + len(taps) - 1
+        out.autocorrelation[row] = model.autocorrelation
+        out.curved[row] = any(shape.kind == Kind.CURVE for shape in model.found)
+        periods = [shape.period for shape in model.found if shape.period][:NAMED_CYCLES]
+        out.periods[row, : len(periods)] = periods
+        events = (shape for shape in model.found if shape.kind in EVENT_PRICES)
+        for place, shape in zip(out.events[row], events, strict=False):
+            place[:] = shape.kind, shape.start, shape.stop - 1
+
+
+def _shapes(models: Models, kept: np.ndarray, counts: np.ndarray, times: np.ndarray) -> np.ndarray:
+    shapes, rows = np.zeros(len(kept), SHAPES), models.events[..., 1:]
+    if kept.any() and not kept.all():
+        places = (counts.cumsum() - counts)[:, None, None] + rows
+        rows = np.flatnonzero(kept).take(places, mode="clip") % len(times)
+    shapes["trend"], shapes["periods"] = models.curved, models.periods
+    shapes["kinds"], shapes["ends"] = models.events[..., 0], times[rows]
+    return shapes
+
+
+def fit_rows(
+    rows: np.ndarray, design: Design, compiled: bool, others: np.ndarray | None = None
+) -> Fits:
+    """Fit each row at the times where it and the design's columns are finite.
+
+    Its model is also applied to the same row of `others`, which may have only one. Both are
+    standardised first.
+    """
+    rows = np.ascontiguousarray(rows, float)
+    present = np.isfinite(rows)
+    if len(design.columns):
+        present &= np.isfinite(design.columns).all(axis=0)
+        rows = np.where(present, rows, np.nan)
+    x, spread = standardised(rows, present)
+    kept, starts = _data(x, present)
+    usable = (np.count_nonzero(kept, axis=1) >= FEWEST) & x.any(axis=1)
+    kept &= usable[:, None]
+    series, spreads = x[:, None], spread[:, None]
+    if others is not None:
+        other, own = standardised(np.broadcast_to(others, x.shape).astype(float), present)
+        series, spreads = np.stack([x, other], axis=1), np.column_stack([spread, own])
+    models, counts = Models.blank(series.shape), np.count_nonzero(kept, axis=1)
+    if compiled:
+        from critcorr.tempering.kernels.batch import fit_compiled
+
+        fit_compiled(series, kept, design, models)
+    else:
+        _fit_plainly(series, kept, design, models)
+    shapes = _shapes(models, kept, counts, design.times)
+    if not design.detrended:
+        shapes["trend"] |= _drifts(x, kept)
+    hold = np.where(usable, np.count_nonzero(present, axis=1) / np.maximum(counts, 1), 1)
+    shapes["held"] = hold > 1
+    return Fits(models, present, kept, starts, counts, hold, shapes, spreads, design.times)

@@ -1,0 +1,193 @@
+"""The *shapes* that are never evidence of a relation, and the likeliest one of each kind."""
+
+import math
+from collections.abc import Iterator
+from enum import IntEnum
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+
+class Kind(IntEnum):
+    """What a series can do by itself."""
+
+    NONE = 0
+    CURVE = 1  # A polynomial in time.
+    SEASON = 2  # A mean for each phase of a whole period.
+    WAVE = 3  # A sine wave of any period.
+    STEP = 4  # These four are the *events*: a lasting change of level,
+    SPELL = 5  # one between two times,
+    HUMP = 6  # a smooth one,
+    JUMP = 7  # and a step that the largest innovation dates.
+    GROWTH = 8  # The latest cycle times the time, for one that grows or fades.
+    TILT = 9  # The same for the latest event.
+    LAG = 10  # One more lag of the series itself.
+
+
+DEGREE = 3  # Of a curve. A higher one would take the slow swings, which are evidence.
+EVENTS = 3  # More of them, as in a staircase, count as what the series does from day to day.
+ENVELOPES = 2  # Times that a cycle may grow, or an event tilt: a line, then a parabola.
+LONGEST_SEASON = 60  # Steps that are searched. Waves take any longer cycle.
+FEWEST_CYCLES = 2.5  # Of a season. With fewer, its means would take too much of the record.
+SLOWEST_WAVE = 1.5  # Cycles in the record. A curve takes anything slower.
+# A term's price is the `surprise` that it must give. Noise pays this one about once in 200 tries.
+FLAT_PRICE = 5.0
+# A shape that was chosen among many pays these times ln n. Noise pays that for an event about as
+# seldom, and for a cycle once in 25 tries: a false cycle costs little, and a missed one much.
+SEASON_PRICE, WAVE_PRICE = 2.0, 2.8
+SEASON_OFFERED = 0.75  # Of its price. A season that seems to give less is not worth an exact fit.
+EVENT_PRICES = {Kind.STEP: 2.4, Kind.SPELL: 3.6, Kind.HUMP: 2.8, Kind.JUMP: 2.8}
+LONG = 2**15  # Values. The kernel gains nothing on a longer series, so it never gets one.
+UNEXPLAINED = 1e-14  # The least share of a sum of squares that rounding lets a fit leave.
+
+
+class Shape(NamedTuple):
+    """One shape. Seasons and waves have a period; events have their first row and their end."""
+
+    kind: Kind
+    price: float
+    columns: np.ndarray
+    period: float = 0
+    start: int = 0
+    stop: int = 0
+
+
+def surprise(share: float, terms: int, free: int) -> float:
+    """Return -2 ln of Chernoff's bound on the chance that so many terms explain a share of noise.
+
+    That puts a season of eleven terms and a step of one on the same scale.
+    """
+    ratio = -(free - terms / 2 - 1) * math.log(max(1 - share, UNEXPLAINED))  # Bartlett's chi².
+    return ratio - terms - terms * math.log(ratio / terms) if ratio > terms else 0.0
+
+
+def curves(times: np.ndarray) -> np.ndarray:
+    """Return the powers of the time, scaled to run from -1 to 1."""
+    time = times * (2 / times[-1]) - 1
+    return np.array(list(accumulate([time] * DEGREE, np.multiply)))
+
+
+def wave(times: np.ndarray, period: float) -> np.ndarray:
+    """Return the cosine and the sine of a period."""
+    angle, block = 2j * math.pi / period, math.isqrt(len(times))
+    if times[-1] < len(times):  # Without gaps, each block is the first one turned. That is faster.
+        turns = np.exp(angle * times[::block, None]) * np.exp(angle * times[:block])
+    else:
+        turns = np.exp(angle * times)
+    return np.array([turns.real.ravel()[: len(times)], turns.imag.ravel()[: len(times)]])
+
+
+def seasonal_curve(x: np.ndarray, times: np.ndarray, period: int) -> np.ndarray:
+    """Return the season of x, summed from its mean changes. Its mean levels would hold a trend."""
+    phase, single = times % period, np.diff(times) == 1
+    sums, counts = (np.bincount(phase[1:], w, period) for w in (np.diff(x) * single, single))
+    changes = sums / np.maximum(counts, 1)
+    levels = np.cumsum(changes - changes.mean())
+    return (levels - levels.mean())[None, phase]
+
+
+def longest_season(n: int) -> int:
+    """Return the longest period that is searched in n values."""
+    return min(int(n / FEWEST_CYCLES), LONGEST_SEASON)
+
+
+def _best_period(power: np.ndarray, n: int, free: int, shortest: int) -> tuple[int, float]:
+    """Return the period whose means explain most of a unit series, and about how surprising it is.
+
+    The squared sums of its phases add up to the autocovariances at its multiples.
+    """
+    covariance = fft.irfft(power)[: len(power) - 1]
+    best, variance = (0, 0.0), float(covariance[0])
+    for period in range(shortest, longest_season(n) + 1):
+        share = (variance + 2 * float(np.add.reduce(covariance[period::period]))) * period / n
+        if (value := surprise(share, period - 1, free)) > best[1]:
+            best = period, value
+    return best
+
+
+def _best_wave(power: np.ndarray, span: int, shortest: int) -> float:
+    """Return the period of the periodogram's peak, by a parabola through its top three roots."""
+    size = 2 * (len(power) - 1)
+    first = max(int(SLOWEST_WAVE * size / span), 1)
+    peak = first + int(power[first : max(min(size // shortest, size // 2 - 1), first) + 1].argmax())
+    low, top, high = np.sqrt(power[peak - 1 : peak + 2]).tolist()
+    shift = (high - low) / (4 * top - 2 * (low + high)) if top > max(low, high) else 0.0
+    return min(size / (peak + shift), span / SLOWEST_WAVE)
+
+
+def transform_size(n: int, span: int) -> int:
+    """Return the length of the periodogram's transform: a power of 2, at least twice the span.
+
+    A long and very sparse record is wrapped round into half of that.
+    """
+    return 2 ** (2 * min(span, max(4 * n, 2**16)) - 1).bit_length()
+
+
+def cycles(
+    e: np.ndarray, times: np.ndarray, free: int, known: tuple[float, ...]
+) -> Iterator[Shape]:
+    """Yield the season and the wave that a unit residual suggests, and those of `known` periods."""
+    n, span, none = len(e), int(times[-1]) + 1, np.zeros((0, len(e)))
+    size = transform_size(n, span)
+    spread = e if span == n else np.bincount(times % (size // 2), e)
+    # Single precision finds a peak in half the time, but would not give the kernel's very period.
+    spectrum = fft.rfft(spread.astype(np.float32) if n > LONG else spread, size)
+    power, shortest = spectrum.real**2 + spectrum.imag**2, 2 * int(np.diff(times).min())
+    period, rough = _best_period(power, n, free, shortest)
+    if rough > SEASON_OFFERED * (price := SEASON_PRICE * math.log(n)):
+        yield Shape(Kind.SEASON, price, none, period)
+    found = _best_wave(power, span, shortest)
+    yield Shape(Kind.WAVE, WAVE_PRICE * math.log(n), wave(times, found), found)
+    yield from calendar_cycles(times, known, shortest)
+
+
+def calendar_cycles(times: np.ndarray, known: tuple[float, ...], shortest: int) -> Iterator[Shape]:
+    """Yield a wave and a season of each known period. They need no search, and so cost less."""
+    span, none = times[-1] + 1, np.zeros((0, len(times)))
+    for usual in (usual for usual in known if shortest <= usual <= span):
+        yield Shape(Kind.WAVE, FLAT_PRICE, wave(times, usual), usual)
+        if usual % 1 == 0 and FEWEST_CYCLES * usual <= span:
+            yield Shape(Kind.SEASON, FLAT_PRICE, none, usual)
+
+
+def _best_spell(sums: np.ndarray) -> tuple[int, int]:
+    """Return the rows whose mean differs most from the rest, given the running sums of a series.
+
+    The lengths 1, 2, 4 and so on give a first start. Then each end moves to its best place.
+    """
+    n, best = len(sums) - 1, (-1.0, 0)
+    for length in (2**k for k in range((n - 1).bit_length())):
+        totals = sums[length:] - sums[:-length]
+        start = int(np.abs(totals, out=totals).argmax())
+        if (score := totals[start] ** 2 / (length * (n - length))) > best[0]:
+            best = score, start
+    lengths, start = np.arange(1.0, n + 1), best[1]
+    weights = 1 / np.maximum(lengths * (n - lengths), 1)
+    stop = start + 1 + int(((sums[start + 1 :] - sums[start]) ** 2 * weights[: n - start]).argmax())
+    return int(((sums[stop] - sums[:stop]) ** 2 * weights[stop - 1 :: -1]).argmax()), stop
+
+
+def unfitted_steps(n: int, basis: np.ndarray) -> np.ndarray:
+    """Return the sum of squares that orthonormal shapes leave of a step at row 1, 2, and so on."""
+    before = np.arange(1.0, n)
+    unfitted = before * (n - before) / n
+    for column in basis:
+        unfitted -= column[:-1].cumsum() ** 2
+    return np.maximum(unfitted, 1e-6)  # A step that is fitted already must not divide by zero.
+
+
+def events(e: np.ndarray, level: np.ndarray, basis: np.ndarray) -> Iterator[Shape]:
+    """Yield an event of each kind. `level` is the series less the shapes of `basis`."""
+    n, sums = len(e), np.concatenate([[0], level.cumsum()])
+    spell, step = _best_spell(sums), 1 + int((sums[1:-1] ** 2 / unfitted_steps(n, basis)).argmax())
+    places = (step, n), spell, spell, (int(np.abs(e).argmax()), n)
+    for (kind, price), (start, stop) in zip(EVENT_PRICES.items(), places, strict=True):
+        column = np.zeros(n)
+        if kind == Kind.HUMP:  # Gauss's curve, which has 1 / e of its height at the spell's ends.
+            near = np.arange(max(3 * start - 2 * stop, 0), min(3 * stop - 2 * start, n))
+            column[near] = np.exp(-(((2 * near - start - stop + 1) / (stop - start)) ** 2))
+        else:
+            column[start:stop] = 1
+        yield Shape(kind, price * math.log(n), column[None], 0, start, stop)

@@ -1,0 +1,93 @@
+"""Every route gives the answer of corr_test, unless a method is named."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from reference import ar1
+
+import critcorr
+from benchmarks import processes
+from critcorr import corr_test
+
+KINDS = processes.SHAPES | processes.UNTOUCHED_SHAPES
+OPTIONS = [{}, {"period": 12}, {"trend": "ct", "period": 7.5}, {"statistic": "spearman", "lag": 2}]
+
+
+@pytest.fixture
+def frame(rng):
+    """Three unrelated series that decline together, as Yule's did."""
+    values = ar1(rng, 46, 0.5, 3) - 0.4 * np.arange(46)[:, None]
+    return pd.DataFrame(values, pd.RangeIndex(1866, 1912, name="year"), list("abc"))
+
+
+def test_the_familiar_names_and_the_commands(frame, cli, tmp_path):
+    expected = corr_test(frame.a, frame.b).pvalue
+    assert (
+        critcorr.pearsonr(frame.a, frame.b, method="surface", check=False).pvalue < 0.05 < expected
+    )
+    frame.to_csv(path := tmp_path / "a.csv")
+    cli("pairs", path, "--out", tmp_path / "pairs.csv")
+    found = [
+        critcorr.pearsonr(frame.a, frame.b).pvalue,
+        critcorr.pairwise(frame).pvalue[0],
+        critcorr.linregress(frame.a, frame.b).pvalue,
+        critcorr.lag_test(frame.a, frame.b, [0]).pvalue,
+        critcorr.field_test(frame.a, frame[["b", "c"]]).local.pvalue[0],
+        json.loads(cli("test", path, "--x", "a", "--y", "b", "--json")[1])["pvalue"],
+        pd.read_csv(tmp_path / "pairs.csv").pvalue[0],
+    ]
+    assert found == pytest.approx([expected] * len(found), rel=1e-4)
+    assert cli("test", path) == cli("corr", path)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"covariates": "c"}, {"statistic": "spearman"}, {"prewhiten": True}, {"band": (2, 8)}],
+)
+def test_a_named_method_refuses_what_it_cannot_honour(frame, option):
+    with pytest.raises(ValueError, match=f"{next(iter(option))} needs method='spectral'"):
+        critcorr.pairwise(frame, method="surface", **option)
+    assert len(critcorr.pairwise(frame, method="spectral", **option))
+
+
+@pytest.mark.filterwarnings("ignore::critcorr.CritcorrWarning")
+@settings(max_examples=40)
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from(list(KINDS)),
+    st.sampled_from(OPTIONS),
+    st.floats(1e-7, 1e7),
+    st.floats(-1e3, 1e3),
+    st.booleans(),
+)
+def test_p_ignores_units_the_order_and_the_batch(seed, name, options, scale, offset, holed):
+    rng = np.random.default_rng(seed)
+    x, y = (
+        np.hstack([KINDS[name](rng, 64, 1), KINDS["a season on growth"](rng, 64, 2)]) for _ in "xy"
+    )
+    x[(rng.random(x.shape) < 0.06) & holed] = np.nan
+    p = corr_test(x, y, **options).pvalue[0]
+    back = options | {"lag": -options.get("lag", 0)}
+    assert corr_test(y[:, 0], x[:, 0], **back).pvalue == pytest.approx(p, rel=1e-3)
+    other = corr_test(scale * (x[:, 0] + offset), 32 - y[:, 0] / 1.8, **options)
+    assert other.pvalue == pytest.approx(p, rel=1e-3)
+
+
+def test_a_series_is_fitted_once_however_many_lags_or_pairs_it_enters(rng, monkeypatch):
+    from critcorr.tempering import rows
+
+    fitted, real = [], rows.fit
+    monkeypatch.setattr(rows, "fit", lambda *given: fitted.append(1) or real(*given))
+    values = ar1(rng, 80, 0.5, 6)
+    for call, count in (
+        (lambda: critcorr.lag_test(values[:, 0], values[:, 1], 10), 2),
+        (lambda: critcorr.scale_test(values[:, 0], values[:, 1:]), 6),
+        (lambda: critcorr.pairwise(pd.DataFrame(values)), 6),
+    ):
+        fitted.clear()
+        call()
+        assert len(fitted) == count

@@ -1,0 +1,138 @@
+"""The parts of the default test, each beside an independent reference."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.signal
+import scipy.stats
+from reference import ar1, assert_rate
+from statsmodels.regression.linear_model import burg as their_burg
+
+import critcorr
+from benchmarks import processes
+from critcorr import corr_test
+from critcorr.tempering import fit, null, shapes
+from critcorr.tempering.looks import temper
+from critcorr.tempering.pair import looks_type
+from critcorr.tempering.regression import Regression
+from critcorr.tempering.rows import fit_rows, standardised
+from critcorr.tempering.shapes import Kind
+
+T = np.arange(240)
+DESIGN = fit.Design(T, np.zeros((0, len(T))), 1, ())
+
+
+def model_of(x, design=DESIGN):
+    x = standardised(x[None], np.ones((1, len(x)), bool))[0][0]
+    return x, fit.fit(x, design)
+
+
+def test_the_regression_is_least_squares_on_dummies_and_columns(rng):
+    groups, (y, *columns) = T % 7, rng.normal(size=(5, len(T)))
+    columns = np.array([*columns, columns[0] - 2 * columns[1] + (groups == 3)])
+    terms = np.column_stack([groups[:, None] == np.arange(7), columns.T])
+    means = Regression.on_groups(groups)
+    whole, expected = means.extended(columns), y - terms @ np.linalg.lstsq(terms, y)[0]
+    np.testing.assert_allclose(whole.residual(y), expected, atol=1e-10)
+    left = means.residual(y)
+    assert means.gain(columns, left) == (pytest.approx(left @ left - expected @ expected), 4)
+    assert whole.rank == np.linalg.matrix_rank(terms)
+
+
+@pytest.mark.parametrize("terms", [1, 2, 11])
+def test_surprise_bounds_the_chance_of_fishers_test(terms):
+    for share in (0.2, 0.4):
+        chance = scipy.stats.beta.sf(share, terms / 2, (100 - terms) / 2)
+        bound = np.exp(-shapes.surprise(share, terms, 100) / 2)
+        assert chance <= bound <= chance * -5 * np.log(chance)  # It is right on a log scale.
+
+
+def test_burgs_filter_is_that_of_statsmodels(rng):
+    e = scipy.signal.lfilter([1], [1, -0.3, 0, -0.5], rng.normal(size=3000))
+    reflections = fit.burg(e)
+    taps = fit.Model((), None, np.ones(1), reflections, 0).taps
+    np.testing.assert_allclose(-taps[1:], their_burg(e, 3, demean=False)[0], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("shape", "kinds"),
+    [
+        (0 * T, set()),
+        (T / 10, {Kind.CURVE}),
+        (6 * (T % 12 == 5), {Kind.SEASON}),
+        (3 * np.sin(T / 2.7), {Kind.WAVE}),
+        (8 * (T >= 150), {Kind.STEP, Kind.JUMP}),
+        (-8 * (np.abs(T - 60) < 9), {Kind.SPELL}),
+    ],
+)
+def test_the_innovations_are_recovered_from_beneath_a_shape(rng, shape, kinds):
+    right = []
+    for e in rng.normal(size=(30, len(T))):
+        x, model = model_of(scipy.signal.lfilter([1], [1, -0.5], e) + shape)
+        assert np.corrcoef(model.innovations(x), e)[0, 1] > 0.9
+        right.append(model.found[0].kind in kinds if model.found else not kinds)
+    assert_rate(right, 0.8, 1)
+
+
+@pytest.mark.parametrize("taps", [[1, -0.9], [1, -1.1, 0.5], [1, 0.7]])
+def test_each_look_has_the_memory_that_it_claims_and_no_delay(rng, taps):
+    rows = scipy.signal.lfilter([1], taps, rng.normal(size=(40, len(T))))
+    own = temper(fit_rows(rows, DESIGN, False))
+    seen = np.vecdot(own.looks[..., 1:], own.looks[..., :-1]).mean(axis=0)
+    np.testing.assert_allclose(seen, own.memories.mean(axis=0), atol=0.04)
+    early, late = (np.vecdot(np.roll(own.looks[:, 0], k, axis=1), rows).mean() for k in (-1, 1))
+    assert early == pytest.approx(late, abs=0.05 * np.vecdot(own.looks[:, 0], rows).mean())
+
+
+@pytest.mark.parametrize(("n", "memories"), [(30, (0.2, -0.2)), (141, (0.68, 0.5))])
+def test_one_look_reads_the_population_table(n, memories):
+    record, r = np.zeros(1, looks_type(1)), np.array([0.375])
+    record["r"], record["count"], record["memories"], record["ordinary"] = r, n, memories, 1e6
+    expected = critcorr.pvalue(r, n, *memories, method="population", alternative="greater")
+    assert null.LooksNull(record).pvalue(r, "greater") == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize("tie", [0, 0.6, 0.95])
+def test_the_allowance_for_two_looks_is_the_bivariate_normal_law(tie):
+    both = scipy.stats.multivariate_normal([0, 0], [[1, tie], [tie, 1]])
+    p = null._either(np.array(0.02), np.array(tie))
+    assert p == pytest.approx(1 - both.cdf([scipy.stats.norm.isf(0.02)] * 2), abs=1e-4)
+    assert null._level_of_each(p, np.array(tie)) == pytest.approx(0.02)
+
+
+def test_p_is_never_below_the_ordinary_one(rng):
+    x, y = processes.related(rng, 40, 2000, -0.5, 0.3)
+    assert (corr_test(x, y).pvalue >= scipy.stats.pearsonr(x, y, axis=0).pvalue * 0.999999).all()
+
+
+@pytest.mark.parametrize("prewhiten", [False, True])
+@pytest.mark.parametrize("how", ["held", "interpolated"])
+def test_held_or_interpolated_values_count_once(rng, how, prewhiten):
+    def stretched(values):
+        if how == "held":
+            return values.repeat(6, axis=0)
+        return np.transpose([np.interp(T, T[::6], own) for own in values.T])
+
+    x, y = (stretched(ar1(rng, 40, 0.3, 800)) for _ in "xy")
+    assert_rate(corr_test(x, y, prewhiten=prewhiten).pvalue < 0.05, 0.01, 0.07)
+    assert_rate(corr_test(x, x + y, prewhiten=prewhiten).pvalue < 0.05, 0.9, 1)
+
+
+def test_a_period_of_the_calendar_is_found_more_easily(rng):
+    x, y = (ar1(rng, 60, 0.3, 3000) + 0.7 * np.sin(np.pi * T[:60, None] / 6) for _ in "xy")
+    months = pd.period_range("2000", periods=60, freq="M")
+    dated = corr_test(pd.DataFrame(x, months), pd.DataFrame(y, months)).pvalue < 0.05
+    assert_rate(dated, 0, 0.07)
+    assert dated.mean() < np.mean(corr_test(x, y).pvalue < 0.05)
+
+
+@pytest.mark.filterwarnings("ignore::critcorr.AlignmentWarning")
+@pytest.mark.parametrize("options", [{}, {"prewhiten": True}, {"covariates": np.sin(T**2)}])
+def test_ages_are_fitted_forward_in_time(rng, options):
+    x, y = (v.ravel() + 9 * (T >= 100) for v in processes.related(rng, len(T), 1, 0.8, 0.3))
+    ages = pd.Index(10 * T[::-1], name="yr BP")
+    given = {k: pd.Series(v, ages) if np.ndim(v) else v for k, v in options.items()}
+    for test in (corr_test, critcorr.linregress):
+        found = test(pd.Series(x, ages), pd.Series(y, ages), **given)
+        assert list(found) == pytest.approx(list(test(x, y, **options)), rel=1e-3)
+    assert "a step in both at 1390" in found.allowed_for

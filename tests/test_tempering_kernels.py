@@ -1,0 +1,98 @@
+"""The kernels for large batches give what the plain version gives."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from reference import ar1
+
+import critcorr
+from benchmarks import processes
+from critcorr.engine.options import Options
+from critcorr.engine.parts import design_of
+from critcorr.tempering import rows as fitting
+from critcorr.tempering.models import Models
+from critcorr.tempering.null import LooksNull
+from critcorr.tempering.pair import looks_type
+
+KINDS = processes.ALL | processes.SHARED | processes.SHAPES | {"rain": processes.rain}
+# Its residuals are near rounding, and it takes waves until the rounds run out.
+del KINDS["band-passed noise"]
+
+
+@pytest.mark.parametrize(
+    ("n", "options", "known", "flaw"),
+    [
+        (100, {}, (), None),
+        (37, {}, (12,), None),
+        (120, {"trend": "ct", "period": 12}, (12,), None),
+        (90, {"period": 7.5}, (), "covariate"),
+        (120, {}, (7, 365.25), "gaps"),
+        (96, {"period": 4}, (), "gaps"),
+        (9, {}, (), None),
+    ],
+)
+def test_every_kind_of_series_gets_the_same_model(rng, n, options, known, flaw):
+    rows = np.hstack([make(rng, n, 3) for make in KINDS.values()]).T
+    if flaw == "gaps":
+        rows[rng.random(rows.shape) < 0.06] = np.nan
+    given = ar1(rng, n, 0.5, 2).T if flaw == "covariate" else None
+    design = design_of(np.arange(n), given, Options(**options), known)
+    for others in (None, rng.normal(size=(1, n))):  # With others, no row takes the screen's way.
+        plain, fast = (fitting.fit_rows(rows, design, v, others).models for v in (False, True))
+        for name in ("order", "fitted", "curved", "events"):
+            np.testing.assert_array_equal(getattr(fast, name), getattr(plain, name), name)
+        for name in ("innovations", "filters", "autocorrelation", "periods"):
+            np.testing.assert_allclose(getattr(fast, name), getattr(plain, name), 1e-4, 2e-5)
+
+
+@pytest.mark.parametrize(
+    ("rho", "rise", "swing"), [(0.6, 0, 0), (1, 0, 0), (0.5, 12, 0), (0.5, 12, 3)]
+)
+def test_the_screen_finishes_most_series_as_the_plain_version_does(rng, rho, rise, swing):
+    from critcorr.tempering.kernels.screen import screen
+
+    t = np.arange(120)
+    rows = ar1(rng, 120, rho, 250).T + rise * t / 120 + swing * np.sin(np.pi * t / 6)
+    rows = fitting.standardised(rows, np.ones(rows.shape, bool))[0]
+    design, fast = design_of(t, None, Options(), (12,)), Models.blank((250, 1, 120))
+    done = screen(rows, np.arange(250), design, fast)
+    assert len(done) > 100
+    for own, plain in zip(fast, fitting.fit_rows(rows[done], design, False).models, strict=True):
+        np.testing.assert_allclose(own[done], plain, 1e-4, 2e-5)
+
+
+def test_the_table_is_read_alike(rng):
+    records = np.zeros(3000, looks_type(2))
+    records["r"] = rng.uniform(-1, 1, (3000, 2)) ** 3
+    records["count"] = np.exp(rng.uniform(0, 12, (3000, 2)))
+    records["memories"] = rng.uniform(-0.2, 0.99, (3000, 2, 2)) * (rng.random((3000, 2, 2)) < 0.9)
+    records["tie"] = rng.random(3000)
+    plain, fast = (LooksNull(records, v).either_side("greater") for v in (False, True))
+    np.testing.assert_allclose(fast, plain, rtol=1e-6, atol=1e-300)
+
+
+@pytest.mark.filterwarnings("ignore::critcorr.CritcorrWarning")
+@pytest.mark.parametrize("missing", [0, 0.05])
+def test_a_wide_frame_gives_what_a_narrow_one_does(rng, missing):
+    frame = pd.DataFrame(ar1(rng, 60, 0.7, 300)).mask(rng.random((60, 300)) < missing)
+    frame[2], frame.loc[20:40, 3] = 1.5, np.nan if missing else 0
+    wide, narrow = critcorr.pairwise(frame), critcorr.pairwise(frame.iloc[:, :20])
+    wide = wide[wide.y < 20]
+    for name in ("statistic", "n", "r1", "r2"):
+        np.testing.assert_allclose(wide[name], narrow[name], atol=1e-12)
+    np.testing.assert_allclose(wide.pvalue, narrow.pvalue, rtol=1e-3)
+
+
+def test_one_pair_imports_no_numba():
+    code = """
+import sys, numpy as np, critcorr
+x, y = np.random.default_rng(0).normal(size=(2, 100)).cumsum(axis=1)
+for test in ("corr_test", "pearsonr", "linregress", "scale_test", "change_test"):
+    getattr(critcorr, test)(x, y).summary()
+critcorr.lag_test(x, y, 12).summary()
+assert "numba" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
