@@ -26,8 +26,8 @@ def with_covariates(design: Design, covariates: np.ndarray) -> Design:
             if state.period > 1 and own.period % 1:  # A design has one period, and that is taken.
                 phases = own.times % state.period == np.arange(1, state.period)[:, None]
                 columns = np.concatenate([columns, phases])
-            period = own.period if own.period % 1 else state.period
-            if len(columns) + len(given) + (state.period - 1) / 2 <= _MOST_FORCED * n:
+            period, means = (own.period, 0) if own.period % 1 else (state.period, state.period - 1)
+            if len(columns) + len(given) + means / 2 <= _MOST_FORCED * n:  # Means need no copies.
                 own = own._replace(columns=columns, period=period)
     # They are made orthonormal, since they may be nearly collinear.
     forced = np.concatenate([own.columns, Terms("c").directions(given[None])[0]])

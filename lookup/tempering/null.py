@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import ndtr, ndtri, owens_t
+from scipy.special import erfc, ndtr, ndtri, owens_t
 
 from critcorr.inputs.arguments import LONGEST
 from critcorr.tabulated import levels
@@ -96,9 +96,14 @@ class LooksNull:
     def pvalue(self, r: np.ndarray, alternative: str) -> np.ndarray:
         """Return the p-value of pairs that have this r."""
         p = self._beyond(_SIDES.get(alternative, np.where(r < 0, -1, 1)))
-        if alternative == "two-sided":
-            p = p * (2 - p)  # Twice p where that is small, and below 1 on the other side.
-        return np.maximum(p, self.ordinary.pvalue(r, alternative))
+        if alternative != "two-sided":
+            return np.maximum(p, self.ordinary.pvalue(r, alternative))
+        p = np.array(p * (2 - p))  # Twice p where that is small, and below 1 on the other side.
+        # The ordinary p-value is slow, and mostly not needed: Wallace (1959) gives an upper bound.
+        freedom, size = 2 * self.ordinary.half, np.minimum(np.abs(r), _BELOW_ONE)
+        near = ~(erfc(np.sqrt((0.25 - freedom / 2) * np.log1p(-size * size))) <= p)
+        p[near] = np.maximum(p[near], BetaNull(freedom[near]).tail(np.abs(r[near])))
+        return p
 
     def _best(self, r: np.ndarray, alpha: np.ndarray, alternative: str) -> tuple[np.ndarray, ...]:
         """Return the side that is tested. Then, on that side and on Fisher's scale: r, its ordinary

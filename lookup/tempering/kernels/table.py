@@ -17,14 +17,17 @@ effective_length = kernel(scale.effective_length)
 
 
 @kernel
-def _node(axis: np.ndarray, key: float) -> tuple[int, float]:
+def _node(axis: np.ndarray, key: float, node: int) -> tuple[int, float]:
     """Return the node below a coefficient, and the share of the way to the next.
 
-    The first node and the last are unit roots, which no look has.
+    The first node and the last are unit roots, which no look has. The search starts at the last
+    pair's node, which is mostly near.
     """
-    place, node = min(max(0.5 * math.log((1 + key) / (1 - key)), axis[1]), axis[-2]), 1
-    for k in range(2, len(axis) - 2):
-        node += axis[k] <= place
+    place = min(max(0.5 * math.log((1 + key) / (1 - key)), axis[1]), axis[-2])
+    while place < axis[node]:
+        node -= 1
+    while place > axis[node + 1]:
+        node += 1
     return node, (place - axis[node]) / (axis[node + 1] - axis[node])
 
 
@@ -32,7 +35,7 @@ def _node(axis: np.ndarray, key: float) -> tuple[int, float]:
 def _tails(given: tuple, tables: tuple, z: np.ndarray, softness: float, out: np.ndarray) -> None:
     """Write the deviates of pairs that lie between the same two tabulated lengths."""
     (sizes, counts, first, second), (lengths, axes, scores) = borrowed((given, tables))
-    nodes, shares = np.empty((2, 2), np.int64), np.empty((2, 4))
+    nodes, shares = np.ones((2, 2), np.int64), np.empty((2, 4))
     for row in range(len(sizes)):
         n, a, b, both = counts[row], first[row], second[row], 1 + (lengths[0] != lengths[1])
         later = (1 / lengths[0] - 1 / n) / (1 / lengths[0] - 1 / lengths[1]) if both > 1 else 0.0
@@ -40,8 +43,8 @@ def _tails(given: tuple, tables: tuple, z: np.ndarray, softness: float, out: np.
         for k in range(both):
             u = math.copysign(math.exp(decays[0] / lengths[k]), a)
             v = math.copysign(math.exp(decays[1] / lengths[k]), b)
-            nodes[k, 0], shares[k, 0] = _node(axes[k], u)
-            nodes[k, 1], shares[k, 1] = _node(axes[k], v)
+            nodes[k, 0], shares[k, 0] = _node(axes[k], u, nodes[k, 0])
+            nodes[k, 1], shares[k, 1] = _node(axes[k], v, nodes[k, 1])
             shares[k, 2] = effective_length(lengths[k], u * v, softness)
             shares[k, 3] = later if k else 1 - later
         gap = math.log1p(-min(sizes[row] ** 2, 1 - 2**-53))
