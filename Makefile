@@ -18,7 +18,7 @@ THREADING := $(if $(THREADS),--threads $(THREADS))
 	calibrate-fields calibrate-relations calibrate-tables bench wheel clean help
 
 quick: $(BASE) ## (default) Generate quick tables in build/, and print lookups beside the papers'
-	$(BIN)/critcorr generate --out build/quick --lengths 10,20,30,50,100 --pairs 1e8
+	$(BIN)/critcorr generate --overwrite --out build/quick --lengths 10,20,30,50,100 --pairs 1e8
 	$(BIN)/python -m benchmarks.beside_papers build/quick
 
 test: $(DEV) ## Run the tests
@@ -53,7 +53,7 @@ guide: $(DEV) ## Run the code in docs/guide.md, and draw its pictures again
 
 tables: $(BASE) ## Regenerate the shipped tables, or your own: LENGTHS= PAIRS= LEVELS= SEED= OUT=
 	$(BIN)/critcorr generate --out "$(OUT)" --checkpoints "$(CHECKPOINTS)" $(strip $(CUSTOM) \
-		$(THREADING) $(if $(SCHEDULER),--scheduler $(SCHEDULER)))
+		$(THREADING) $(if $(OVERWRITE),--overwrite) $(if $(SCHEDULER),--scheduler $(SCHEDULER)))
 
 verify: $(BASE) ## Check the shipped tables, or those in OUT=
 	$(BIN)/critcorr verify --tables "$(OUT)" $(THREADING)

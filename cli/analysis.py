@@ -27,7 +27,8 @@ def read(paths: list[str], options: dict[str, Any]) -> "Files":
     """Read files by the reading options, which are taken out of `options`."""
     from critcorr.cli.reader.join import Files
 
-    return Files(paths, shared.take_settings(options, len(paths)))
+    *own, other = shared.take_settings(options, len(paths))
+    return Files(paths, own, other)
 
 
 def _tables_in(folder: str | None) -> list[str]:

@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from critcorr.cli.reader import codes
 from critcorr.cli.reader.containers import open_netcdf
-from critcorr.cli.reader.settings import InputError, Note, Notes
+from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.cli.terminal import noting
-from critcorr.inputs.times.axis import axis_of
+from critcorr.inputs.times.axis import as_years, axis_of
 from critcorr.inputs.times.moments import count_before
-from critcorr.results.pictures import LATITUDES
 
 _CHUNK = 2**22  # Values. The test of a chunk takes some 25 times as many bytes.
 _REREADS = 3  # If chunks of whole series would unpack the files more often, they are copied first.
@@ -87,6 +87,11 @@ def _chosen(coordinate: Any, text: str) -> tuple[Any, np.ndarray]:
     return np.flatnonzero(inside), values
 
 
+def _run(places: np.ndarray) -> slice | np.ndarray:
+    """Return increasing places as a slice if they are unbroken, since that is quicker to read."""
+    return slice(places[0], places[-1] + 1) if places[-1] - places[0] < len(places) else places
+
+
 def _selected(field: Any, parts: dict[str, str]) -> Any:
     for name, text in parts.items():
         if name not in (*field.dims, *field.coords) or field[name].ndim > 1:
@@ -97,27 +102,30 @@ def _selected(field: Any, parts: dict[str, str]) -> Any:
             some = field[name].to_numpy()
             have = listed(some) if len(some) < 20 else f"from {some.min()} to {some.max()}"
             raise InputError(f"has no {name}={text}; its values are {have}")
-        unbroken = places[-1] - places[0] < len(places)
         field = field.assign_coords(
             {name: field[name].variable.copy(data=values.astype(field[name].dtype))}
         )
-        field = field.isel({along: slice(places[0], places[-1] + 1) if unbroken else places})
+        field = field.isel({along: _run(places)})
     return field
 
 
-def _in_span(times: pd.Index, text: str) -> slice:
-    """Return the times that FIRST:LAST chooses. A year or a month counts whole."""
-    labels, (first, colon, last) = axis_of("the field", times).labels, text.partition(":")
-    last = last if colon else first
+def _in_span(times: pd.Index, text: str) -> np.ndarray:
+    """Mark the times that FIRST:LAST chooses. A year or a month counts whole."""
+    with noting(Notes()):  # The test itself says if they are unsorted.
+        axis = axis_of("the field", times)
+    labels, (first, colon, last) = axis.labels[axis.rows], text.partition(":")
+    last, stop = last if colon else first, len(times)
     try:
         start = count_before(labels, first, False) if first else 0
-        if last and labels.dtype.kind not in "iuf":
-            return slice(start, count_before(labels, (pd.Period(last) + 1).start_time, False))
-        return slice(start, int(np.sum(labels <= float(last or "inf"))))
-    except ValueError:
+        if last and as_years(axis) and "." not in last:
+            stop = count_before(labels, (pd.Period(last) + 1).start_time, False)
+        elif last:
+            stop = int(np.sum(labels <= float(last)))
+    except (ValueError, TypeError):
         raise InputError(
             f"--sel takes times as 1980:2010 or 1980-01:2010-06, not {text!r}"
         ) from None
+    return np.isin(np.arange(len(times)), axis.rows[start:stop])
 
 
 def _slabs(field: Any, dim: str, length: int) -> dict[str, int]:
@@ -129,22 +137,22 @@ def _slabs(field: Any, dim: str, length: int) -> dict[str, int]:
     return chunks
 
 
-def _joined(
-    parts: list[Any], dim: str, scratch: Path | None, stack: ExitStack, notes: Notes
-) -> Any:
+def _joined(parts: list[Any], dim: str, scratch: Path | None, stack: ExitStack) -> Any:
     """Return the parts end to end, with invalid values missing; lazily if they are large."""
     import xarray as xr
 
-    from critcorr.inputs.times import cf
+    from critcorr.inputs import validity
+
+    low, high = np.transpose([validity.limits_of(part) for part in parts])
 
     def together(each: Any) -> Any:
-        fields, said = zip(*map(cf.valid, each), strict=True)
-        notes.extend(Note(text, routine=False) for text in dict.fromkeys(said) if text)
+        fields = list(map(validity.written, each))
         try:
             out = xr.concat(fields, dim, coords="minimal", compat="override", join="exact")
         except ValueError as error:
             raise InputError("the files' grids differ; give files of one grid") from error
         out.encoding, out.attrs = {}, {"units": parts[0].attrs.get("units", "")}
+        out.attrs["valid_range"] = np.array([low.min(), high.max()])  # The test applies it.
         return out
 
     small = sum(part.size for part in parts) <= _CHUNK and scratch
@@ -179,10 +187,12 @@ def open_field(
     scratch: Path | None,
     stack: ExitStack,
     notes: Notes,
+    stamped: bool,
 ) -> tuple[Any, str]:
     """Return the field and its time dimension.
 
     `scratch` is a folder for a copy, if one may be made. The files stay open until `stack` closes.
+    `stamped` says that the user has told whether its times start or end their periods.
     """
     if bad := [text for text in sel if not all(text.partition("="))]:
         raise InputError(f"--sel takes NAME=VALUE or NAME=LOW:HIGH, not {bad[0]!r}")
@@ -195,7 +205,9 @@ def open_field(
 
             field, dim = _variable(file, name, dim)
             with noting(notes):
-                times = cf.times(field[dim], file, "y") if dim in field.indexes else None
+                times = (
+                    cf.times(field[dim], file, "y", not stamped) if dim in field.indexes else None
+                )
             field = _selected(field, {key: text for key, text in wanted.items() if key != dim})
             field = field.squeeze([d for d, size in field.sizes.items() if size == 1 and d != dim])
             if field.ndim < 2:
@@ -215,29 +227,33 @@ def open_field(
     if any(times is None for times, _ in parts):
         if dim in wanted or len(parts) > 1:
             raise InputError(f"the field has no times along {dim!r}, to choose by or to join on")
-        return _joined([parts[0][1]], dim, scratch, stack, notes), dim
+        return _joined([parts[0][1]], dim, scratch, stack), dim
     try:
         parts.sort(key=lambda part: part[0][0])
         times = parts[0][0].append([own for own, _ in parts[1:]])
     except TypeError:
         raise InputError("the files' times differ in their calendar, or in having bounds") from None
-    kept = np.zeros(len(times), bool)
-    kept[_in_span(times, wanted[dim]) if dim in wanted else slice(None)] = True
+    kept = _in_span(times, wanted[dim]) if dim in wanted else np.ones(len(times), bool)
     if not kept.any():
         raise InputError(f"the field has no time in {wanted.get(dim)}")
     each = zip(parts, np.split(kept, np.cumsum([len(own) for own, _ in parts])[:-1]), strict=True)
-    fields = [
-        v.isel({dim: slice(k.argmax(), k.argmax() + k.sum())}) for (_, v), k in each if k.any()
-    ]
-    return _joined(fields, dim, scratch, stack, notes).assign_coords({dim: (dim, times[kept])}), dim
+    fields = [v.isel({dim: _run(np.flatnonzero(k))}) for (_, v), k in each if k.any()]
+    return _joined(fields, dim, scratch, stack).assign_coords({dim: (dim, times[kept])}), dim
 
 
-def areas(field: Any, notes: Notes) -> Any:
-    """Return weights for a grid in degrees, whose cells shrink toward the poles."""
-    for name in (name for name in field.dims if name in field.coords):
-        if str(name).lower() in LATITUDES or field[name].attrs.get("units") == "degrees_north":
-            notes.tell(f"cells were weighted by the cosine of {name!r}")
-            return np.cos(np.radians(field[name].reset_coords(drop=True).astype(float)))
-    said = "the field has no dimension of latitude, so every cell has the same weight"
-    notes.warn(said)
-    return None
+def without_codes(field: Any, settings: Settings, notes: Notes) -> Any:
+    """Return a field with NaN for any code that stands far from all its other values."""
+    if settings.keep_sentinels:
+        return field
+    if field.chunks is None:
+        seen = codes.extremes(field.to_numpy())
+    else:
+        import dask
+
+        each = map(dask.delayed(codes.extremes), field.data.to_delayed().ravel())
+        seen = np.concatenate(dask.compute(*each))
+    for value in (found := codes.among(seen)):
+        notes.warn(
+            f"in {field.name!r}, values of {value:g} were taken as missing (--keep-sentinels)"
+        )
+    return field.where(~field.isin(found)).assign_attrs(field.attrs) if len(found) else field

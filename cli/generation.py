@@ -31,6 +31,7 @@ def _listed(kind: Callable[[str], object]) -> Callable:
 @_threads
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
 @click.option("--dry-run", is_flag=True, help="Print the estimated cost and stop.")
+@click.option("--overwrite", is_flag=True, help="Replace a different table, or any other file.")
 @click.option("--quiet", is_flag=True, help="Print no estimate and no progress.")
 def generate_command(out: str, quiet: bool, **options: Any) -> None:
     """Simulate tables. The defaults give the shipped set; the same command resumes a run.

@@ -64,6 +64,10 @@ def main(args: list[str] | None = None) -> None:
             _fail(error)
         except ValueError as error:
             _fail(in_flags(str(error)))
+        except (
+            Exception
+        ) as error:  # Such as a lack of memory, or what a damaged file made a library do.
+            _fail(f"{type(error).__name__}: {error}")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import critcorr
-from critcorr.cli.output import TABLE_ENDINGS, replacing, write_table
+from critcorr.cli.output import TABLE_ENDINGS, write_table
 from critcorr.cli.plot import save
 from critcorr.cli.reader.settings import Note
 from critcorr.cli.report import note_lines
@@ -16,6 +16,7 @@ from critcorr.cli.terminal import in_flags, printable
 from critcorr.results.base import adjusted, lines_of
 from critcorr.results.pictures import blank_figure, draw_map
 from critcorr.results.text import Lines, aligned, spoken
+from critcorr.tables.atomic import replacing
 
 _MEANINGS = {
     "statistic": "correlation with the index",
@@ -83,8 +84,11 @@ class MapReport:
     def _main(self) -> dict[str, Any]:
         return {"n": int(self.counts.max()), "start": self.span[0], "end": self.span[1]}
 
-    def write(self, path: Path) -> None:
-        """Write the maps as NetCDF, or as a table with a row for each cell."""
+    def write(self, path: Path, inputs: str) -> None:
+        """Write the maps as NetCDF, or as a table with a row for each cell.
+
+        `inputs` is a digest, by which a later run knows its own result.
+        """
         import xarray as xr
 
         out = xr.Dataset({k: v.assign_attrs(long_name=_MEANINGS[k]) for k, v in self.maps.items()})
@@ -95,6 +99,7 @@ class MapReport:
             return
         said = dict(zip(("index", "field"), self.names, strict=True)) | self.options | self._main()
         out.attrs = {"field_pvalue": self.pvalue, "source": f"critcorr {critcorr.__version__}"}
+        out.attrs["inputs"] = inputs
         out.attrs |= {key: _attribute(value) for key, value in said.items() if value}
         for coordinate in out.coords.values():
             coordinate.attrs.pop("bounds", None)  # Those variables are not copied.

@@ -1,5 +1,7 @@
 """The command `map`: an index against a field."""
 
+import hashlib
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
@@ -20,7 +22,9 @@ from critcorr.cores import MOST_THREADS, ONE_BLAS_THREAD, core_count
 from critcorr.engine.options import Options
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
+from critcorr.inputs.weights import latitude_of
 
+_USUAL_OUT, _OF_INPUTS = "map.nc", ("x", "where", "var", "sel")
 _TO_RECOVER = "Nothing was written: run the command again, with a working scheduler or with none"
 
 
@@ -44,6 +48,26 @@ def _computing(address: str | None) -> Iterator[None]:
                 stack.enter_context(dask.config.set(num_workers=min(core_count(), MOST_THREADS)))
             stack.enter_context(ONE_BLAS_THREAD)
         yield
+
+
+def _digest(paths: list[str], choices: list[Any]) -> str:
+    """Return what tells some inputs from any others, but not where they lie."""
+    return hashlib.sha256(repr([*map(os.path.realpath, paths), *choices]).encode()).hexdigest()[:16]
+
+
+def _usual_out(inputs: str) -> str:
+    """Return the usual output, unless it holds anything but an earlier result for these inputs."""
+    from critcorr.cli.reader.containers import open_netcdf
+
+    if not Path(_USUAL_OUT).exists():
+        return _USUAL_OUT
+    with suppress(InputError), open_netcdf(_USUAL_OUT) as earlier:
+        if str(earlier.attrs.get("inputs")) == inputs:
+            return _USUAL_OUT
+    raise click.UsageError(
+        f"{_USUAL_OUT} exists, and is no result for these inputs; name another file with --out, or "
+        f"replace it with --out {_USUAL_OUT}"
+    )
 
 
 def _span(series: Any, field: Any, dim: str, options: dict[str, Any]) -> tuple[str, str]:
@@ -75,10 +99,9 @@ def _span(series: Any, field: Any, dim: str, options: dict[str, Any]) -> tuple[s
 @click.option(
     "--out",
     "-o",
-    default="map.nc",
-    show_default=True,
     metavar="FILE",
-    help="For the maps: .nc, or .csv or .parquet for a row to a cell.",
+    help="For the maps: .nc, or .csv or .parquet for a row to a cell. By default map.nc, unless "
+    "that holds something else.",
 )
 @click.option("--plot", metavar="FILE", help="Draw the map, with the significant area hatched.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
@@ -88,7 +111,7 @@ def _span(series: Any, field: Any, dim: str, options: dict[str, Any]) -> tuple[s
 @shared.map_options
 @shared.verbose_option
 @shared.reading_options
-def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -> None:
+def map_command(index: str, fields: tuple[str, ...], out: str | None, **options: Any) -> None:
     """Correlate the series in INDEX with every cell of FIELD, and test the map.
 
     FIELD is NetCDF files or Zarr stores, or a quoted pattern; several are joined in time. It needs
@@ -102,7 +125,7 @@ def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -
       critcorr map soi.txt rain.zarr --sel lat=-30:30 --lags 6 --json
     """
     from critcorr.cli import tested
-    from critcorr.cli.fields import areas, listed, open_field, paths_of
+    from critcorr.cli.fields import listed, open_field, paths_of, without_codes
     from critcorr.cli.map_report import MapReport
     from critcorr.inputs.times.intervals import stating
 
@@ -110,7 +133,9 @@ def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -
     own = ["plot", "verbose", "as_json", "given", "lags", "slope", "scheduler", "stamps2"]
     plot, verbose, as_json, given, lags, slope, scheduler, stamps = map(options.pop, own)
     options["stamps2"], paths = None, paths_of(fields)  # It is for the field, and not the reader.
-    check_outputs([index, *paths, *given], plot, out, MAP_ENDINGS)
+    inputs = _digest([index, *paths, *given], [options[name] for name in _OF_INPUTS])
+    check_outputs([index, *paths, *given], plot, out or _USUAL_OUT, MAP_ENDINGS)
+    out = out or _usual_out(inputs)
     shared.require_one_question(options["lag"], lags=lags is not None, slope=slope)
     shared.require_values(options["statistic"], slope)
     with ExitStack() as stack:
@@ -119,9 +144,10 @@ def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -
             files, notes = read([index], options), Notes()
             where = (options.pop(name) for name in ("var", "dim", "sel"))
             scratch = None if scheduler else Path(out).parent
-            field, dim = open_field(paths, *where, scratch, stack, notes)  # type: ignore[call-arg]
+            field, dim = open_field(paths, *where, scratch, stack, notes, bool(stamps))  # type: ignore[call-arg]
             if stamps and dim in field.indexes:
                 field = field.assign_coords({dim: (dim, stating(field.indexes[dim], stamps))})
+            field = without_codes(field, files.settings, notes)
             files.tables[0].match(field.indexes.get(dim))
             options["covariates"] = files.covariates(given) or None
             series = files.take(files.tables[0], options.pop("x"), "--x")
@@ -132,10 +158,17 @@ def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -
             )
         if files.tables[0].index is None or dim not in field.indexes:
             said = "the index or the field has no times, so their rows were paired by position"
+            files.tables[0].require_no_time()
             notes.warn(said)
             field = field.drop_vars(dim, errors="ignore")
         if lags is None:
-            test: Any = partial(critcorr.field_test, series, field, weights=areas(field, notes))
+            if (latitude := latitude_of(field)) is None:
+                notes.warn(
+                    "the field has no dimension of latitude, so every cell has the same weight"
+                )
+            else:
+                notes.tell(f"cells were weighted by the cosine of {latitude!r}")
+            test: Any = partial(critcorr.field_test, series, field)
         else:
             test = partial(critcorr.lag_test, series, field, lags)
             del options["lag"], options["n_resamples"], options["rng"]
@@ -154,7 +187,7 @@ def map_command(index: str, fields: tuple[str, ...], out: str, **options: Any) -
         report = MapReport(result, slopes, names, span, alpha, said_of_it, told, warnings)
         if not len(report.counts):
             raise InputError("no cell of the field could be tested")
-        report.write(Path(out))
+        report.write(Path(out), inputs)
     if plot:
         report.draw(plot)
     return say_json(report.fields()) if as_json else say(report.text(verbose, out))

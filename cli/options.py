@@ -278,7 +278,10 @@ reading_options = _together(
 
 
 def take_settings(options: dict[str, Any], files: int) -> list[Settings]:
-    """Remove the reading options from a command's keyword arguments, and return each file's."""
+    """Remove the reading options from a command's keyword arguments, and return each file's.
+
+    One more follows, for the files of covariates: the options that were given for all.
+    """
     both, *own = (
         {
             name: v
@@ -291,8 +294,9 @@ def take_settings(options: dict[str, Any], files: int) -> list[Settings]:
         raise click.UsageError(
             f"--{next(iter(own[1])).replace('_', '-')}2 is for a second file, and there is none"
         )
-    shared, each = both if files > 1 else {}, []
-    for mine in own[:files]:
+    each = []
+    for mine, several in [*((mine, files > 1) for mine in own[:files]), ({}, True)]:
+        shared = both if several else {}
         added = {k: both.get(k, ()) + mine.get(k, ()) for k in ("where", "missing")}
         lenient = frozenset([*(shared.keys() - mine.keys()), *shared.get("where", ())])
         each.append(Settings(**(both | mine | added), shared=lenient))

@@ -1,16 +1,15 @@
 """Writing results to files: whole or not at all, and never over an input."""
 
 import os
-import secrets
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from critcorr.results.pictures import blank_figure
+from critcorr.tables.atomic import replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,6 +32,8 @@ def _is_input(output: Path, given: str) -> bool:
 
 def _check(flag: str, output: str, inputs: list[str], endings: tuple[str, ...]) -> None:
     path = Path(output)
+    with suppress(FileNotFoundError, NotADirectoryError):
+        path.stat()  # It refuses a loop of links, or a name that is too long.
     if path.is_dir() or output.endswith(("/", os.sep)):
         raise click.UsageError(f"{flag}: {output} is a folder; name a file in it")
     if any(_is_input(path, given) for given in inputs):
@@ -61,23 +62,6 @@ def check_outputs(
         _check("--plot", plot, inputs, (".png", ".pdf", ".svg", "", *(f".{f}" for f in formats)))
     if out and plot and Path(out).resolve() == Path(plot).resolve():
         raise click.UsageError("--out and --plot name the same file")
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a path to write to, which replaces `path` only if all goes well."""
-    partial = path.resolve().with_name(f".critcorr-{secrets.token_hex(4)}.partial")
-    try:
-        yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        partial.replace(path.resolve())
-    except (OSError, RuntimeError) as error:  # The second is netCDF4's, on a full disk.
-        raise OSError(
-            f"cannot write {path}: {getattr(error, 'strerror', None) or error}"
-        ) from error
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def write_table(table: "pd.DataFrame", path: Path) -> None:

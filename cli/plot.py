@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from critcorr.cli.output import replacing
 from critcorr.cli.report import Report
 from critcorr.cli.terminal import printable
 from critcorr.results.pictures import blank_figure, draw_scatter, for_axis
+from critcorr.tables.atomic import replacing
 
 _MOST_DRAWN = 200_000  # Values of a series. More only thicken the line.
 

@@ -20,7 +20,7 @@ from critcorr.generate.quantiles import tabulate
 from critcorr.generate.request import GROUPS, Request, checked_request
 from critcorr.generate.shards import KERNEL_REVISION, Run
 from critcorr.generate.workers import thread_count, workers
-from critcorr.tables import store
+from critcorr.tables import recipe, store
 
 
 @contextmanager
@@ -66,6 +66,7 @@ def generate_tables(
     scheduler: str | None = None,
     progress: bool = True,
     dry_run: bool = False,
+    overwrite: bool = False,
 ) -> None:
     """Simulate tables and write them to the folder `out`, for use as ``tables=out``.
 
@@ -93,6 +94,9 @@ def generate_tables(
         Print the estimated cost, any compiling and a progress bar to standard error.
     dry_run : bool
         Print the estimated cost and stop.
+    overwrite : bool
+        Replace any file that has a table's name. By default only a table is replaced that this
+        run makes again, or with more pairs, lengths or levels.
 
     Returns
     -------
@@ -124,6 +128,13 @@ def generate_tables(
         with announcing(progress):
             print(describe_cost(Run(request, Checkpoints(kept)), cores), file=sys.stderr)
         return
+    for name in request.names:
+        path = store.table_path(name, folder)
+        if path.exists() and not (overwrite or recipe.is_within(path, _provenance(name, request))):
+            raise ValueError(
+                f"{path} exists, and is not part of this table; choose another folder, or replace "
+                "it with overwrite=True"
+            )
     parts: dict[str, list[pa.Table]] = {name: [] for name in request.names}
     with announcing(progress), _exclusive([folder, kept]), workers(threads, scheduler) as pool:
         run = Run(request, Checkpoints(kept))

@@ -35,6 +35,17 @@ def _read(table: Path) -> Recipe | None:
     return None
 
 
+def is_within(table: Path, recipe: Recipe) -> bool:
+    """Whether a file is a table that a recipe makes again, perhaps with more in it."""
+    try:
+        own = json.loads(pq.read_schema(table).metadata[b"critcorr"])
+        covered = all(set(own[key]) <= set(recipe[key]) for key in ("lengths", "levels"))
+        same = (own["table"], own["seed"]) == (table.stem, recipe["seed"])
+        return covered and same and own["pairs"] <= recipe["pairs"]
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
+        return False
+
+
 def command(table: Path, names: tuple[str, ...]) -> str | None:
     """Return the command that makes a table again, or None if nothing in its folder says how."""
     known = {name: found for name in names if (found := _read(table.with_stem(name)))}
@@ -51,7 +62,7 @@ def command(table: Path, names: tuple[str, ...]) -> str | None:
         "--levels": recipe["levels"],
         "--seed": [recipe["seed"]],
     }
-    words = ["critcorr", "generate", "--out", str(table.parent)]
+    words = ["critcorr", "generate", "--overwrite", "--out", str(table.parent)]
     for flag, values in flags.items():
         words += [flag, ",".join(map(str, values))]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from critcorr.tables import recipe
+from critcorr.tables.atomic import replacing
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent
@@ -110,12 +111,11 @@ def labelled(name: str, rows: pa.Table, metadata: Mapping[str, Any]) -> pa.Table
 
 
 def write_atomically(files: Mapping[Path, pa.Table]) -> None:
-    """Write Parquet files, replacing none until all of them are whole and on disk."""
-    pending = {path: path.with_name(f".{path.name}.partial") for path in files}
-    try:
+    """Write Parquet files, replacing none until all of them are whole."""
+    with contextlib.ExitStack() as stack:
         for path, rows in files.items():
             split = [c for c in ("critical_value", "standard_error") if c in rows.column_names]
-            with pending[path].open("wb") as file:
+            with stack.enter_context(replacing(path)).open("wb") as file:
                 pq.write_table(
                     rows,
                     file,
@@ -125,16 +125,6 @@ def write_atomically(files: Mapping[Path, pa.Table]) -> None:
                     use_byte_stream_split=split,
                     write_page_checksum=True,
                 )
-                file.flush()
-                os.fsync(file.fileno())
-        for path, partial in pending.items():
-            partial.replace(path)
-    except OSError as error:
-        raise _naming(path, error) from error
-    finally:
-        for partial in pending.values():
-            with contextlib.suppress(OSError):  # It must not hide the error above.
-                partial.unlink(missing_ok=True)
 
 
 def write_tables(tables: Mapping[Path, pa.Table]) -> None:
@@ -142,15 +132,5 @@ def write_tables(tables: Mapping[Path, pa.Table]) -> None:
     write_atomically(tables)
     for path, rows in tables.items():
         if path.parent.resolve() != SHIPPED.resolve():
-            copy = recipe.copy_path(path)
-            try:
+            with replacing(recipe.copy_path(path)) as copy:
                 copy.write_bytes(rows.schema.metadata[b"critcorr"])
-            except OSError as error:
-                raise _naming(copy, error) from error
-
-
-def _naming(path: Path, error: OSError) -> OSError:
-    """Return the error with the file in it: a full disk, for one, names none."""
-    if error.errno is None:
-        return OSError(f"cannot write {path}: {error}")
-    return OSError(error.errno, os.strerror(error.errno), str(path))

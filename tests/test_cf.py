@@ -123,9 +123,9 @@ def end_stamped(tmp_path):
 def test_bounds_outlast_arithmetic_and_are_missed_aloud(end_stamped, tmp_path):
     assert critcorr.corr_test(2 * end_stamped.a[6:] + 1, SERIES[6:]).n == N - 6
     (tmp_path / "a.nc").unlink()
-    with pytest.warns(critcorr.AlignmentWarning) as said:
+    with pytest.raises(ValueError, match="Pass a Dataset"):
         critcorr.corr_test(end_stamped.a, SERIES)
-    assert "pass a Dataset" in str(said[0].message)
+    assert critcorr.corr_test(end_stamped.a, end_stamped.a**3).n == N  # These need no periods.
     assert critcorr.corr_test(end_stamped, SERIES).n == N
 
 
@@ -148,12 +148,13 @@ def test_unusable_bounds_get_advice_that_works(cli, tmp_path, fault, step):
         (("corr", text, path), "--stamps2"),
         (("map", text, field, "-o", tmp_path / "map.nc"), "--stamps2"),
     ):
-        assert f"{flag} end" in str(json.loads(cli(*command, "--json")[1])["notes"])
+        assert f"{flag} end" in cli(*command, "--json")[2]
         assert json.loads(cli(*command, flag, "end", "--json")[1])["n"] == N
     file = xr.load_dataset(path)
-    with pytest.warns(critcorr.AlignmentWarning) as said:
+    with pytest.raises(ValueError, match=r"assign_coords\(time=x.time.values\)"):
         critcorr.corr_test(file, series)
-    assert "index x by pd.IntervalIndex" in str(said[0].message)
+    with pytest.warns(critcorr.AlignmentWarning, match="partly shared"):
+        assert critcorr.corr_test(file.a.assign_coords(time=file.time.values), series).n == N - 1
     stated = file.assign_coords(time=pd.IntervalIndex.from_arrays(edges[:-1], edges[1:]))
     assert critcorr.corr_test(stated, series).statistic == pytest.approx(np.corrcoef(X, Y)[0, 1])
 

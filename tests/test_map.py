@@ -30,7 +30,7 @@ def run(cli, tmp_path, monkeypatch):
         part.to_netcdf(f"y{year}.nc", encoding={"z": {"zlib": True, "chunksizes": (1, 1, 5, 6)}})
 
     def mapped(*args):
-        status, out, err = cli("map", "i.csv", *args, "--json")
+        status, out, err = cli("map", "i.csv", "--out", "map.nc", *args, "--json")
         assert (status, err) == (0, "")
         return json.loads(out), xr.load_dataset("map.nc")
 

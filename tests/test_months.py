@@ -70,7 +70,8 @@ def test_a_season_with_a_missing_month_is_dropped_and_counted():
         result = corr_test(given_x, Y, months="DJF")
         assert (result.n, result.n_dropped) == (38, 1) and "3 incomplete" in result.notes[0]
         assert result.statistic == pytest.approx(seasons(x, 12, 3).corr(seasons(Y, 12, 3)))
-    assert np.isnan(corr_test(x, Y, months="DJF", nan_policy="propagate").pvalue)
+    with pytest.warns(critcorr.NoAnswerWarning, match="values are missing"):
+        assert np.isnan(corr_test(x, Y, months="DJF", nan_policy="propagate").pvalue)
     assert corr_test(x, Y, months="MAM", nan_policy="propagate").n == 40
 
 
@@ -163,12 +164,10 @@ def test_the_call_that_diagnose_advises_keeps_the_months():
 def test_winters_named_by_both_years_say_how_they_were_dated(cli, tmp_path):
     winters = seasons(X, 12, 3)
     winters.index = [f"{year - 1}/{year % 100:02}" for year in winters.index]
-    with pytest.warns(critcorr.AlignmentWarning) as said:
-        assert corr_test(winters, X, months="DJF", lag=1).statistic == pytest.approx(1)
-    assert "1950/51 were dated by their first year" in str(said[0].message)
+    assert corr_test(winters, X, months="DJF").statistic == pytest.approx(1)
     paths = tmp_path / "a.csv", tmp_path / "b.csv"
     for series, path in zip((winters, X), paths, strict=True):
         series.to_csv(path, index_label="date", header=["v"])
-    assert "dated by their first year" in " ".join(
+    assert "dated by the year in which they end" in " ".join(
         cli("corr", *paths, "--months", "DJF")[1].split()
     )

@@ -51,7 +51,7 @@ def test_a_failed_write_leaves_the_old_file(cli, monkeypatch):
 
     Path("o.csv").write_text("old")
     monkeypatch.setattr("os.fsync", full)
-    assert "cannot write o.csv: No space" in cli("corr", "a.csv", "-o", "o.csv")[2]
+    assert "No space left on device: 'o.csv'" in cli("corr", "a.csv", "-o", "o.csv")[2]
     assert Path("o.csv").read_text() == "old" and not list(Path().glob(".*"))
 
 

@@ -171,7 +171,8 @@ def test_bad_pairs_in_a_batch_give_one_warning(rng, method):
 def test_nan_policies(pair):
     x, y = (v.copy() for v in pair)
     x[[0, 9]], y[[9, 30]] = np.nan, np.nan
-    assert np.isnan(pearsonr(x, y).pvalue)
+    with pytest.warns(critcorr.NoAnswerWarning, match="nan_policy='omit' drops"):
+        assert np.isnan(pearsonr(x, y).pvalue)
     with pytest.raises(ValueError, match="x contains NaN"):
         pearsonr(x, y, nan_policy="raise")
     result, kept = pearsonr(x, y, nan_policy="omit"), ~np.isnan(x + y)
@@ -182,7 +183,8 @@ def test_nan_policies(pair):
     )
     hidden = [np.ma.array(np.nan_to_num(v, nan=1e9), mask=np.isnan(v)) for v in (x, y)]
     assert pearsonr(*hidden).pvalue == pearsonr(*hidden, nan_policy="raise").pvalue == result.pvalue
-    assert np.isnan(pearsonr(hidden[0], y).pvalue)  # A NaN that is not masked still spoils.
+    with pytest.warns(critcorr.NoAnswerWarning):  # A NaN that is not masked still spoils.
+        assert np.isnan(pearsonr(hidden[0], y).pvalue)
     with pytest.warns(critcorr.NoAnswerWarning, match=r"values are missing .* in 1 of 2 pairs.$"):
         assert np.isnan(pearsonr(hidden[0], np.c_[y, pair[1]]).pvalue).tolist() == [True, False]
     with pytest.warns(critcorr.NoAnswerWarning, match="a value is infinite"):

@@ -431,7 +431,9 @@ def test_dates_of_the_seventeenth_century(read, form):
 def test_a_wrapped_series_is_pointed_out(read):
     walk = np.random.default_rng(1).normal(size=122).cumsum().round(2)
     text = lines(*(" ".join(map(str, walk[k : k + 4])) for k in range(0, 122, 4)))
-    assert "look like one series wrapped" in " ".join(read(text, x="1", y="2", pad_rows=True).notes)
+    with pytest.raises(InputError, match="look like one series wrapped"):
+        read(text, x="1", y="2", pad_rows=True)
+    assert len(read(text, x="1", y="2", pad_rows=True, header_line=0).x) == 31
     assert read(text, text, unwrap=True).x.tolist() == walk.tolist()
     assert not read(lines(*(f"{x} {y}" for x, y in zip(walk, walk[::-1], strict=True)))).notes
 

@@ -65,7 +65,8 @@ def test_no_innovation_spans_a_gap_and_seasons_and_covariates_go_too(rng):
     for result in (absent, corr_test(x, y, prewhiten=True, period=12, covariates=z)):
         assert result.statistic == pytest.approx(np.corrcoef(e, f)[0, 1], abs=0.04)
         assert result.n == 480 - 23 - 5
-    assert np.isnan(corr_test(x, y, prewhiten=True, nan_policy="propagate").pvalue)
+    with pytest.warns(critcorr.NoAnswerWarning):
+        assert np.isnan(corr_test(x, y, prewhiten=True, nan_policy="propagate").pvalue)
     assert corr_test(y, z, prewhiten=True, nan_policy="propagate").pvalue < 1e-9
 
 

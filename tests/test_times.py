@@ -125,7 +125,7 @@ def test_daily_calendars_pair_by_date(calendar):
         (("2000-01-01", "QS"), ("2000-03-31", "QE")),
         (("2000-12-01", "QS-DEC"), ("2001-02-28", "QE-FEB")),
         (("1950-01-01", "YS"), ("1950-12-31", "YE")),
-        (("1950-01-01", "YS"), ("1950-07-01", "YS-JUL")),
+        (("1950-01-01", "YS"), ("1949-07-01", "YS-JUL")),
     ],
 )
 def test_seasons_and_years_pair_whichever_day_stands_for_them(first, second):
@@ -136,7 +136,7 @@ def test_seasons_and_years_pair_whichever_day_stands_for_them(first, second):
 
 
 def test_stamps_that_may_be_different_periods_are_told():
-    winters = pd.date_range("1950-12-01", periods=N, freq="YS-DEC")
+    winters = pd.date_range("1949-03-01", periods=N, freq="YS-MAR")
     with pytest.warns(AlignmentWarning, match="paired by the calendar year"):
         paired_r(winters, pd.date_range("1950", periods=N, freq="YS"), 0)
 

@@ -1,5 +1,6 @@
 """From a file of any kind to its cells. Kinds that have types keep them."""
 
+import re
 import struct
 from functools import cache
 from pathlib import Path
@@ -12,17 +13,39 @@ import pyarrow as pa
 from critcorr.cli.reader import layout, source, streaming, workbooks
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.settings import InputError, Notes, Settings
-from critcorr.cli.terminal import noting
+from critcorr.cli.reader.times import dated_column
+from critcorr.cli.terminal import in_flags, noting
 from critcorr.inputs.arguments import LONGEST
 
 _OLD_STATA = (113, 114, 115)  # Format numbers, which are the first byte of such a file.
 _PREVIEWED = 1000
+_DECADE = rb"\w{1,8} *-?\d{1,3}0"  # The name of a tree's core, and a year.
+# Formats that are known by how they start, but are not read.
+_UNREAD = {
+    rb"\$FL[23]": "an SPSS file",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": "a SAS file",
+    rb"RD[AX][23]\n|X\n\0\0\0": "an R data file",
+    rb"MATLAB \d": "a MATLAB file",
+    rb"\x93NUMPY": "a NumPy file",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+    rb"SQLite format": "an SQLite database",
+    rb"GRIB\0|GRIB...\x01": "a GRIB file",
+    rb"%PDF-": "a PDF document",
+    rb"(?i)\s*<(?:\?xml|!doctype|html)": "XML or HTML",
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!": "an archive other than zip or gzip",
+    rb"(?s)(?:.*\n)?(?:%b(?: +\d+){10} *\r?\n){2}%b(?: +\d+){0,9} +(?:999|-9999)\s"
+    % (_DECADE, _DECADE): "tree-ring widths in the Tucson format, with a decade to a row",
+}
+_JSON = rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*[\[{]|\{\s*")'
 
 
 def _arrow(values: Any) -> pa.Array:
-    column = pa.array(values, from_pandas=True)
+    column = values if isinstance(values, pa.ChunkedArray) else pa.array(values, from_pandas=True)
+    if pa.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if pa.types.is_string_view(column.type) or pa.types.is_large_string(column.type):
+        column = column.cast(pa.string())
     column = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
-    column = column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
     return pa.nulls(len(column), pa.string()) if pa.types.is_nested(column.type) else column
 
 
@@ -50,10 +73,18 @@ def _of_parquet(path: Path) -> Cells:
     keys += [name for name in schema.names if name not in keys]
     names = [k["name"] if isinstance(k, dict) else "index" if "__index" in k else k for k in keys]
 
+    def first_rows(file: Any, key: str, count: int) -> pa.ChunkedArray:
+        parts: list[pa.Array] = []
+        for batch in file.iter_batches(count, columns=[key]):  # A row group may end one early.
+            parts.append(batch.column(0))
+            if sum(map(len, parts)) >= count:
+                break
+        return pa.chunked_array(parts)[:count]
+
     def read(k: int, count: int = rows) -> Any:
         if isinstance(key := keys[k], dict):
             return key["start"] + key["step"] * np.arange(count)
-        return guarded(lambda file: next(file.iter_batches(count, columns=[key])).column(0))
+        return guarded(lambda file: first_rows(file, key, count))
 
     large = rows > _PREVIEWED and rows * len(keys) > _PREVIEWED**2
     preview = _typed(names, _PREVIEWED, lambda k: read(k, _PREVIEWED)) if large else None
@@ -66,7 +97,40 @@ def _of_stata(path: Path) -> Cells:
             frame = file.read(LONGEST + 1)
     except (ValueError, struct.error, OSError, StopIteration) as error:
         raise InputError(f"is a damaged or unsupported Stata file ({error})") from error
-    return _typed(list(frame.columns), len(frame), lambda k: frame.iloc[:, k])
+    return _of_frame(frame)
+
+
+def _of_frame(frame: pd.DataFrame) -> Cells:
+    frame = frame if isinstance(frame.index, pd.RangeIndex) else frame.reset_index()
+
+    def read(k: int) -> pd.Series:
+        own = frame.iloc[:, k]
+        mixed = pd.api.types.infer_dtype(own).startswith("mixed")
+        return own.astype(str).mask(own.isna()) if mixed else own
+
+    return _typed(list(frame.columns), len(frame), read)
+
+
+def _of_feather(path: Path) -> Cells:
+    try:
+        return _of_frame(pd.read_feather(path))
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"is a damaged Feather (Arrow) file: {error}") from error
+
+
+def _of_json(path: Path, start: bytes) -> Cells:
+    """Read a list of records, an object of columns, or a record on each line."""
+    if path.stat().st_size > source.MOST_BYTES:
+        raise InputError(source.TOO_LARGE.format("50 MB for JSON"))
+    plain = dict.fromkeys(("dtype", "convert_axes", "convert_dates"), False)
+    lines = bool(re.match(rb"[^\[\n]*\{.*\}\s*\n\s*\{", start))
+    try:
+        frame = pd.read_json(path, lines=lines, precise_float=True, encoding="utf-8-sig", **plain)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"is JSON, but no list of records or object of columns ({error})"
+        ) from error
+    return _of_frame(frame)
 
 
 def open_netcdf(path: str | Path, **options: Any) -> Any:
@@ -85,6 +149,7 @@ def open_netcdf(path: str | Path, **options: Any) -> Any:
 def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index | None]:
     """Return the variables that are single series, and their times."""
     file = open_netcdf(path)
+    from critcorr.inputs import validity
     from critcorr.inputs.times import cf
 
     each = {name: file[name].squeeze(drop=True) for name in cf.variables(file)}
@@ -96,7 +161,7 @@ def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.
     series = [v for v in each.values() if v.dims == (dim,)]
 
     def read(k: int) -> np.ndarray:
-        values, said = cf.valid(series[k])
+        values, said = validity.valid(series[k], dim)
         if said:
             notes.warn(said)
         return values.to_numpy()
@@ -104,19 +169,36 @@ def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.
     cells = _typed([v.name for v in series], file.sizes[dim], read)
     with noting(notes):
         timed = dim in file.indexes and not settings.no_time
-        return cells, cf.times(file[dim], file, "each") if timed else None
+        try:
+            times = cf.times(file[dim], file, "each", not settings.stamps) if timed else None
+        except ValueError as error:
+            raise InputError(in_flags(str(error))) from error
+    # Times with no units only count, so a variable of dates is better.
+    counts = times is not None and times.dtype.kind in "iu" and "units" not in file[dim].attrs
+    return cells, None if counts and not settings.time and dated_column(
+        cells
+    ) is not None else times
 
 
 def read(name: str, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index | None]:
     """Return a file's cells, and its times if it keeps them apart."""
-    start = source.head(path := source.plain_file(name, settings, notes), 16)
+    start = source.head(path := source.plain_file(name, settings, notes), 2**16)
     if start.startswith((b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")):
         return _of_netcdf(path, settings, notes)
     if start.startswith(b"PAR1"):
         return _of_parquet(path), None
     # Stata's files begin with a tag, or with a format, a byte order and then 1, 0.
-    if b"<stata_dta>" in start or (start[0] in _OLD_STATA and start[1:4] in (b"\1\1\0", b"\2\1\0")):
+    if start.startswith(b"<stata_dta>") or (
+        start[0] in _OLD_STATA and start[1:4] in (b"\1\1\0", b"\2\1\0")
+    ):
         return _of_stata(path), None
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return layout.cells_of(workbooks.grid_of(path, settings, notes), settings, notes), None
+    if start.startswith((b"ARROW1", b"FEA1")):
+        return _of_feather(path), None
+    if re.match(_JSON, start):
+        return _of_json(path, start), None
+    for pattern, kind in _UNREAD.items():
+        if re.match(pattern, start):
+            raise InputError(f"is {kind}, which cannot be read; export it as CSV first")
     return streaming.cells_of(path, settings, notes), None

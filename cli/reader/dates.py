@@ -1,8 +1,6 @@
 """Choosing among the readings of a column of dates, and saying which was taken."""
 
-import datetime
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,37 +11,21 @@ from critcorr.cli.reader.cells import stored_numbers
 from critcorr.cli.reader.numbers import LineOf
 from critcorr.cli.reader.settings import InputError, Notes
 from critcorr.inputs.times import spellings
-from critcorr.inputs.times.axis import of_dates
-from critcorr.inputs.times.dates import Dates
-from critcorr.inputs.times.spellings import Parts, formatted, matches, real_rows
-
-_FORECAST = 10  # Years. Two-digit years are taken to end no further ahead than this.
-_ORDERS = {spellings.DAY_FIRST: "%d{0}%m{0}%{1}", spellings.MONTH_FIRST: "%m{0}%d{0}%{1}"}
+from critcorr.inputs.times.parts import Parts
+from critcorr.inputs.times.spellings import formatted, matches, real_rows
 
 
 def with_centuries(years: np.ndarray, notes: Notes) -> np.ndarray:
-    """Return two-digit years in full: running on from row to row, and ending in the recent past."""
-    known = ~np.isnan(years)
-    if not known.any() or years[known].max() > 99:
-        return years
-    years = years.copy()
-    years[known] = np.unwrap(years[known], period=100)
-    years += (datetime.date.today().year + _FORECAST - years[known].max()) // 100 * 100
-    notes.warn(f"two-digit years were read as {np.nanmin(years):.0f} to {np.nanmax(years):.0f}")
-    return years
+    """Return two-digit years in full, and say how."""
+    if (full := spellings.with_centuries(years)) is not years:
+        notes.warn(f"two-digit years were read as {np.nanmin(full):.0f} to {np.nanmax(full):.0f}")
+    return full
 
 
 def index_of(parts: Parts, notes: Notes) -> tuple[pd.Index, np.ndarray]:
     """Return dates as an index, with their years in full, and which rows are dates."""
-    return spellings.index_of(parts | {"year": with_centuries(parts["year"], notes)})
-
-
-def of_parts(
-    notes: Notes, year: np.ndarray, month: np.ndarray, day: Any = 1, hour: Any = 0, minute: Any = 0
-) -> tuple[pd.Index, np.ndarray]:
-    """Return what `index_of` does, for dates whose parts are given apart."""
-    parts = np.broadcast_arrays(year, month, day, (hour * 60 + minute) * 60e6)
-    return index_of(dict(zip(("year", "month", "day", "clock"), parts, strict=True)), notes)
+    years = {"year": with_centuries(parts["year"], notes)} if "year" in parts else {}
+    return spellings.index_of(parts | years)
 
 
 def coded(column: pa.Array) -> Parts | None:
@@ -53,30 +35,24 @@ def coded(column: pa.Array) -> Parts | None:
     return spellings.in_numbers(numbers)
 
 
-def _is_even(parts: Parts) -> bool:
-    index = index_of(parts, Notes())[0]
-    if len(index) < 3 or not isinstance(index, pd.DatetimeIndex):
-        return False
-    local = np.unique(index.tz_localize(None).asi8)
-    axis = of_dates(Dates.at(local), np.arange(len(local)), index)
-    return axis.regular and np.ptp(axis.ticks) < 1.5 * axis.step * len(local)  # Weekends allowed.
-
-
-def _day_or_month_first(text: pa.Array, whole: dict[str, Parts], notes: Notes) -> Parts:
-    example = text[len(text) // 2].as_py()
-    mark, year = re.split(r"\d+", example)[1], "Y" if re.search(r"\d{4}", example) else "y"
-    clock = ["", " %H:%M", " %H:%M:%S"][min(example.count(":"), 2)]
-    forms = {spelling: _ORDERS[spelling].format(mark, year) + clock for spelling in whole}
-    even = [spelling for spelling, parts in whole.items() if _is_even(parts)]
-    if len(even) != 1:
-        options = " or ".join(f"'{form}'" for form in forms.values())
+def _likeliest(text: pa.Array, whole: dict[str, Parts], notes: Notes) -> Parts:
+    """Choose between day first and month first, if both spell dates."""
+    whole = {key: own | {"year": with_centuries(own["year"], notes)} for key, own in whole.items()}
+    spelling, example = spellings.likeliest(whole), text[len(text) // 2].as_py()
+    if spelling is None:
+        mark, year = re.split(r"\d+", example)[1], "Y" if re.search(r"\d{4}", example) else "y"
+        clock = ["", " %H:%M", " %H:%M:%S"][min(example.count(":"), 2)]
+        year = f"{mark}%{year}" * (spellings.DAY_FIRST in whole)
         raise InputError(
-            f"dates such as {example!r} could be day first or month first; give "
-            f"--date-format {options}"
+            f"dates such as {example!r} could be day first or month first; give --date-format "
+            f"'%d{mark}%m{year}{clock}' or '%m{mark}%d{year}{clock}'"
         )
-    form = forms[even[0]]
-    notes.tell(f"dates were read as {form}, the only even spacing (--date-format overrides)")
-    return whole[even[0]]
+    if len(whole) > 1 and whole.keys() & spellings.DAYS_FIRST:
+        first = "day" if spelling in spellings.DAYS_FIRST else "month"
+        notes.tell(
+            f"dates were read {first} first, the only even spacing (--date-format overrides)"
+        )
+    return whole[spelling]
 
 
 def read_dates(
@@ -96,8 +72,8 @@ def read_dates(
         readings = {form: formatted(column, form)}
     elif parts := spellings.in_digits(column):
         readings = {"": parts}
-        if said := spellings.split_year_note(column):
-            notes.warn(said)
+        if re.fullmatch(spellings.SPLIT_YEAR, first := column[0].as_py()):
+            notes.warn(f"split years such as {first} were dated by the year in which they end")
     elif matches(some, patterns.NUMBER).mean() > 0.8 and not matches(some[:1], patterns.DATE)[0]:
         return None
     elif (index := spellings.as_iso(column)) is not None:
@@ -114,7 +90,4 @@ def read_dates(
             f"line {line(row)}: {column[row].as_py()!r} is not a date like the others; mend it"
             + f", or {remedy}" * (row in (0, len(column) - 1) or bool(form))
         )
-    parts = next(iter(whole.values()))
-    if whole.keys() == _ORDERS.keys() and (parts["day"] != parts["month"]).any():
-        parts = _day_or_month_first(column, whole, notes)
-    return index_of(parts, notes)[0]
+    return index_of(_likeliest(column, whole, notes), notes)[0]

@@ -4,13 +4,17 @@ import numpy as np
 import pandas as pd
 
 from critcorr.cli.reader.cells import Cells
-from critcorr.cli.reader.numbers import loosely, suspects
-from critcorr.cli.reader.settings import InputError, Notes
+from critcorr.cli.reader.codes import suspects
+from critcorr.cli.reader.numbers import loosely
+from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.inputs.times.axis import axis_of
 
 _WILD = 10  # Times the range of all the other values. Growth and outliers stay well within it.
 _STRAY = 2  # Times the span of the other times. An end that lies further from them is a typo.
 _FEWEST, _JUDGED = 8, 12  # Rows needed to judge by, and the most columns judged.
+# In a wrapped series, neighbours differ by less than this share of what values two apart do.
+# Columns that are merely alike all differ by the same.
+_NEARER = 0.8
 _ALIKE = 0.5  # The least correlation of neighbours in a series that can be seen to be wrapped.
 
 
@@ -73,9 +77,9 @@ def question_times(
     return len(index)
 
 
-def question_wrapping(cells: Cells, series: list[int], notes: Notes) -> None:
-    """Say so if unnamed columns run on from each row to the next, as one wrapped series does."""
-    if len(series) < 2 or len(cells) < _FEWEST or any(cells.names):
+def question_wrapping(cells: Cells, series: list[int], settings: Settings) -> None:
+    """Refuse unnamed columns that run on from each row to the next, as one wrapped series does."""
+    if len(series) < 2 or len(cells) < _FEWEST or all(cells.names) or settings.header_line == 0:
         return
     values = np.column_stack([loosely(cells.column(k))[:-1] for k in series[: 2 * _JUDGED]])
     if not np.isfinite(values).all():
@@ -83,8 +87,13 @@ def question_wrapping(cells: Cells, series: list[int], notes: Notes) -> None:
     # Along one series, the step over a row's end is no larger than those within a row, and both
     # are smaller than the step to the same column of the next row.
     within = np.mean(np.diff(values, axis=1) ** 2)
-    over_end = np.mean((values[1:, 0] - values[:-1, -1]) ** 2)
-    down = np.mean(np.diff(values, axis=0) ** 2)
-    if max(within, over_end) < min(2 * (1 - _ALIKE) * values.var(), down):
-        said = f"its {len(series)} columns look like one series wrapped over several"
-        notes.warn(f"{said}; if so, pass --unwrap")
+    # The largest of these is left out, since a second series may start there.
+    over_end = np.sort((values[1:, 0] - values[:-1, -1]) ** 2)[:-1].mean()
+    down = np.sort(np.mean(np.diff(values, axis=0) ** 2, axis=1))[:-1].mean()
+    apart = np.mean((values[:, 2:] - values[:, :-2]) ** 2) if len(series) > 2 else down
+    alike = max(within, over_end) < min(2 * (1 - _ALIKE) * values.var(), down)
+    if alike and (within if len(series) > 2 else over_end) < _NEARER * apart:
+        raise InputError(
+            f"its {len(series)} columns look like one series wrapped over several; if so, pass "
+            "--unwrap, with --lines if another series follows, and if not, --header-line 0"
+        )

@@ -70,9 +70,10 @@ def _rows_above(
 ) -> dict[int, list[str]]:
     """Return the unbroken block of header rows nearest the data, or else one comment."""
     found: dict[int, list[str]] = {}
+    under_names = False  # Whether the last was a comment of units.
     for line in range(first - 1, max(first - _HIGHEST, top) - 1, -1):
         named, comment, written = any(map(_merit, found.values())), commented[line], grid.row(line)
-        if named and (comment or not grid.filled[line]):
+        if named and ((comment and not under_names) or not grid.filled[line]):
             break
         if re.fullmatch(r"[-=_+#% ]*", "".join(written)) and (comment or len(written) != width):
             continue  # A blank line or a rule.
@@ -82,10 +83,16 @@ def _rows_above(
             if comment or units or not grid.filled[line]:
                 continue
             break
-        if named and sum(map(bool, row)) == 1 < width - 1:
+        if named and row[0] and sum(map(bool, row)) == 1 < width - 1:
             break  # A title, in a row padded with separators.
         found[line] = row
         # Above names in a comment or over spaced columns, any line that fits is mere prose.
+        if (
+            under_names := comment
+            and len(found) == 1
+            and any(re.fullmatch(_UNITS, f, re.I) for f in row)
+        ):
+            continue
         if comment or width == 1 or (grid.sep == SPACE and 2 * _merit(row) > width):
             break
     return dict(sorted(found.items()))
@@ -103,7 +110,10 @@ def header_of(
     padded = [(row + [""] * size)[:size] for row in rows.values()]
     aliases = [[row[k] for row in padded if row[k]] for k in range(size)]
     # The most telling row gives the names: of equals, the fullest and then the highest.
-    best = max(padded, key=lambda row: (_merit(row), sum(map(bool, row))), default=[""] * size)
+    # Among several rows, the first cell says what kind of metadata each is, and so does not count.
+    start = int(len(padded) > 2 and size > 1)
+    merits = [(_merit(row[start:]), sum(map(bool, row[start:]))) for row in padded]
+    best = padded[merits.index(max(merits))] if padded else [""] * size
     counts = Counter(best)
     names = [
         " ".join(own) if not name or (counts[name] > 1 and len(own) > 1) else name

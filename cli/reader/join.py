@@ -1,5 +1,6 @@
 """From one or two files to the series that a command tests."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -12,15 +13,19 @@ from critcorr.questions.pairwise import MOST_COLUMNS
 class Files:
     """The files of a command. Pairing their times is left to the library, which Python uses too."""
 
-    def __init__(self, paths: list[str], settings: list[Settings]) -> None:
+    def __init__(
+        self, paths: list[str], settings: list[Settings], other: Settings | None = None
+    ) -> None:
+        """`other` is for any further file: that of a covariate, or a field."""
         if paths.count("-") > 1:
             raise InputError("standard input can be only one of the two files")
+        self.settings = other or Settings()
         suffixes = [""] if len(paths) == 1 else ["1", "2"]
         self.tables = [Table(*each) for each in zip(paths, settings, suffixes, strict=False)]
         self._others: list[Table] = []
         self._taken: list[tuple[Table, int]] = []
-        for table, other in zip(self.tables, self.tables[::-1], strict=True):
-            table.match(other.frequencies or other.index)
+        for table, partner in zip(self.tables, self.tables[::-1], strict=True):
+            table.match(partner.frequencies or partner.index)
         for condition in settings[0].where:
             if not any(condition in table.filtered for table in self.tables):
                 raise InputError(f"neither file has the column that --where {condition} names")
@@ -30,6 +35,9 @@ class Files:
                 f"{timed.label} has a time column and {bare.label} has none; name it with --time"
                 f"{self.tables.index(bare) + 1}, or pair the rows by position with --no-time"
             )
+
+        for table in self.tables * (len(paths) - 1):
+            table.require_no_time()
 
     @property
     def notes(self) -> list[Note]:
@@ -58,8 +66,10 @@ class Files:
             table = next((table for table in self.tables if table.matching(wanted)), None)
             path, _, column = (wanted, "", "") if Path(wanted).is_file() else wanted.rpartition(":")
             if table is None and Path(path).is_file():
-                other = Table(path, Settings(no_time=self.tables[0].index is None))
+                other = Table(path, replace(self.settings, no_time=self.tables[0].index is None))
                 self._others.append(other)
+                if not self.settings.no_time:
+                    self.tables[0].require_no_time()
                 other.match(self.tables[0].index)
                 out.append(self.take(other, column or None, f"--given {path}:COLUMN"))
             else:

@@ -1,15 +1,14 @@
-"""A column of text as numbers: spellings, flags, bounds, missing values and sentinels."""
+"""A column of text as numbers: spellings, flags, bounds and missing values."""
 
 import re
 import shlex
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from critcorr.cli.reader import patterns
+from critcorr.cli.reader import codes, patterns
 from critcorr.cli.reader.cells import is_numeric, stored_numbers
 from critcorr.cli.reader.patterns import as_text, matches
 from critcorr.cli.reader.settings import InputError, Notes, Settings
@@ -19,14 +18,11 @@ LineOf = Callable[[int], int]  # From a row of a column to its line in the file.
 _POWER = "(?:[eE][-+]?[0-9]+)?"
 _PLAIN = rf"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+){_POWER}"
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:\{0}\d{{3}})+(?:\{1}\d*)?"
-# Values that files commonly use for "missing": all nines, the ends of 16 bits, or enormous.
-_NINES = np.round([10.0**a - 10.0**-b for a in range(1, 10) for b in range(5) if a + b > 1], 5)
-_FILL_VALUES = (-32768, -32767, -888, -8888)
 _FEW = 4  # Odd words in a column. More are no marks of missing values.
-_ENORMOUS, _ORDINARY = 1e20, 1e12
+_JUDGED = 200  # Rows that show whether a point may part thousands.
 
 
-def _decimal_mark(text: pa.Array, sep: str | None, line: LineOf) -> str:
+def _decimal_mark(text: pa.Array, line: LineOf) -> str:
     """Return a column's decimal mark, or refuse a column where it could be either."""
     marked = {mark: matches(text, rf"[-+]?[\d.,]*\{mark}[\d.,]*{_POWER}") for mark in ".,"}
     for mark, other in (".,", ",."):
@@ -37,8 +33,8 @@ def _decimal_mark(text: pa.Array, sep: str | None, line: LineOf) -> str:
             return other
     mark = "," if marked[","].any() else "."
     # Every marked value reads as 1.234 or as 1234. If all values are marked, r is the same.
-    whole = matches(text, r"[-+]?\d+" if mark == "," else r"[-+\d]\d{2,}")
-    if marked[mark].any() and whole.any() and (mark == "," or sep == ";"):
+    whole = matches(text, r"[-+]?\d+" if mark == "," else r"[-+]?\d{2,3}") & ~matches(text, "-?99+")
+    if marked[mark].any() and whole.any():
         row = int(marked[mark].argmax())
         raise InputError(
             f"line {line(row)}: {text[row].as_py()!r} could have a decimal mark or a thousands "
@@ -80,7 +76,7 @@ def _spelled_out(given: pa.Array, settings: Settings, line: LineOf, notes: Notes
             text = patterns.unflagged(text, flag=f" ?(?:{'|'.join(patterns.MULTIPLIERS)})")
             notes.tell("K, M and B were read as thousands, millions and billions")
         text = _bare(pc.replace_substring_regex(text, f"^{patterns.BOUND} ?", ""))
-    mark = settings.decimal or _decimal_mark(text, settings.sep, line)
+    mark = settings.decimal or _decimal_mark(text, line)
     other = "," if mark == "." else "."
     # The other mark may only group thousands. Anywhere else it spoils the number.
     grouped = matches(text, _GROUPED.format(other, mark))
@@ -100,7 +96,8 @@ def _plainly(text: pa.Array) -> np.ndarray | None:
 
 
 def _of_text(text: pa.Array, settings: Settings, line: LineOf, notes: Notes) -> np.ndarray:
-    if settings.decimal != "," and settings.sep != ";" and (out := _plainly(text)) is not None:
+    thousands = not settings.decimal and matches(text[:_JUDGED], r"-?\d{0,3}(?:\.\d{3})?").all()
+    if settings.decimal != "," and not thousands and (out := _plainly(text)) is not None:
         if settings.missing:
             out[patterns.missing(text, settings.missing)] = np.nan
         return out
@@ -138,7 +135,7 @@ def parse(column: pa.Array, settings: Settings, line: LineOf, notes: Notes) -> n
         text = as_text(column if len(rows) == len(out) else column.take(rows))
         out[rows] = _of_text(text, settings, lambda row: line(rows[row]), notes)
     for value in (float(v) for v in settings.missing if re.fullmatch(f"{_PLAIN}|-?inf", v)):
-        out[np.isin(out, _in_any_precision([value]))] = np.nan
+        out[np.isin(out, codes.in_any_precision([value]))] = np.nan
     if np.isinf(out).any():
         _refuse(as_text(column), np.isinf(out), line)
     return out
@@ -152,37 +149,3 @@ def loosely(column: pa.Array) -> np.ndarray:
         return out
     text = pc.replace_substring(patterns.unflagged(text), ",", ".")
     return pc.if_else(matches(text, _PLAIN), text, "nan").cast(pa.float64()).to_numpy().copy()
-
-
-def _in_any_precision(values: Any) -> np.ndarray:
-    """Return numbers, and what single precision makes of those that it does not round to tens."""
-    with np.errstate(over="ignore"):
-        single = np.float32(values).astype(float)
-    return np.r_[values, single[single % 10 != 0]]
-
-
-def suspects(values: np.ndarray) -> np.ndarray:
-    """Mark the values that may stand for "missing"."""
-    size, nines = np.abs(values), _in_any_precision(_NINES)
-    marks = size >= nines.min()
-    marks[marks] = np.isin(size[marks], nines) | np.isin(values[marks], _FILL_VALUES)
-    if (size >= _ENORMOUS).any() and np.nanmedian(np.unique(size)) < _ORDINARY:
-        marks |= size >= _ENORMOUS
-    return marks
-
-
-def without_sentinels(values: np.ndarray, notes: Notes) -> np.ndarray:
-    """Treat a sentinel far from the other values as missing. Tell of it, and of a doubtful one."""
-    marks = suspects(values)
-    others = values[~marks & ~np.isnan(values)]
-    low, high = (others.min(), others.max()) if len(others) else (np.nan, np.nan)
-    for value in np.unique(values[marks]):
-        count, distance = np.count_nonzero(values == value), max(low - value, value - high)
-        # -99 and below are sentinels far more often than data, so they need to stand out less.
-        if not distance <= (high - low) * (0.5 if value <= -99 else 2):
-            values = np.where(values == value, np.nan, values)
-            notes.warn(f"{count} values of {value:g} were taken as missing (--keep-sentinels)")
-        elif value <= -99 or value >= 999 or (distance > 0 and count > 1):
-            said = f"{count} values of {value:g} were kept as data, being near the others"
-            notes.warn(f"{said}; if they mark missing values, pass --missing={value:g}")
-    return values

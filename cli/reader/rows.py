@@ -115,6 +115,9 @@ class Rows:
             return True
         if len(row) == 2 < self.width and all(map(widths.YEAR.fullmatch, row)):
             return True  # The first and last year, as stand over some tables of months.
+        worded = any(not is_blank_or_value(row[k]) for k in self._probed if k < len(row))
+        if line < neighbour and worded and not any(map(is_value, row)):
+            return True  # Units, with a dash for the columns that have none.
         if self.grid.filled[line] == 1 and self._probed[0] > 0:
             return True
         if self.timed and not row[0]:  # A blank time may be the year, carried down.
@@ -124,6 +127,8 @@ class Rows:
         if self._dated and line < neighbour and re.fullmatch(r"\d{1,3}", row[0]):
             return True  # The columns' widths or numbers, over a column of dates.
         odd = self.grid.sep == SPACE and count != self.width
+        if odd and line < neighbour and ("." in row[0]) != ("." in self.start_of(neighbour - 1)[0]):
+            return True  # Other numbers, such as the place of a station.
         return odd and not self.remarked(line, self.width) and not all(map(is_blank_or_value, row))
 
     def _is_header(self, line: int, below: np.ndarray) -> bool:

@@ -46,12 +46,13 @@ def by_years(cells: Cells, notes: Notes) -> tuple[Cells, pd.Index] | None:
         chosen, months = np.arange(1, 13), np.arange(width, dtype=float)
     if chosen is None or not times.whole_in(years, 0, 9999):
         return None
-    times.read_times(cells, [year], Settings(), Notes())  # Refuses a bad year.
+    times.read_times(cells, {"date": year}, Settings(), Notes())  # Refuses a bad year.
     month = np.tile(months[chosen], len(years))
     late = seasonal[chosen[-1]] and months[chosen[-1]] == 1  # A winter after its year's autumn.
     what = "12 months" if len(chosen) == 12 else "4 seasons"
     notes.tell(f"read as a year by {what} (--time COL reads the columns as series)")
-    index = dates.of_parts(notes, np.repeat(years, len(chosen)) + late * (month == 1), month)[0]
+    parts = {"year": np.repeat(years, len(chosen)) + late * (month == 1), "month": month}
+    index = dates.index_of(parts, notes)[0]
     return cells.reshaped(chosen.tolist(), _by_rows(cells, chosen).reshape(-1, 1), [[]]), index
 
 
@@ -95,8 +96,21 @@ def _stacking_column(cells: Cells, index: pd.Index, taken: list[int]) -> int | N
             continue
         distinct = len(np.unique(time * len(labels.dictionary) + labels.indices.to_numpy()))
         if distinct >= 1.5 * (time.max() + 1) and (text or distinct == len(cells)):
-            merits[k] = text, distinct
+            merits[k] = distinct == len(cells), text, distinct
     return max(merits, key=lambda k: merits[k], default=None)
+
+
+def _choosing(cells: Cells, index: pd.Index, taken: list[int], column: int | None) -> str | None:
+    """Return the options that leave one row for each time, or None if there are none."""
+    flags = []
+    while column is not None:
+        first = (text := cells.text(column))[0].as_py()
+        flags.append("--where " + shlex.quote(f"{cells.names[column] or column + 1}={first}"))
+        kept = pc.equal(text, first).to_numpy(False)
+        if (index := index[kept]).is_unique:
+            return " ".join(flags)
+        column = _stacking_column(cells := cells.rows(kept), index, taken)
+    return None
 
 
 def unstacked(
@@ -114,11 +128,11 @@ def unstacked(
     values = [k for k in series if k != column]
     values = [k for k in values if re.fullmatch("(?i)(obs_?)?value", cells.names[k])] or values
     if len(values) != 1 or len(np.unique(time * len(labels) + label)) < len(cells):
-        example = f"{name}={labels[0]}"
+        if (advice := _choosing(cells, index, taken, column)) is None:
+            return None
         raise InputError(
             f"its times repeat, once for each {name!r} ({', '.join(labels[:_SHOWN])}"
-            f"{', ...' if len(labels) > _SHOWN else ''}); choose one, as in --where "
-            f"{shlex.quote(example)}"
+            f"{', ...' if len(labels) > _SHOWN else ''}); choose one, as in {advice}"
         )
     places = np.full((len(each), len(labels)), -1)
     places[time, label] = np.arange(len(cells))

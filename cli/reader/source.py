@@ -21,6 +21,10 @@ BLOCK = 2**22  # Bytes read at a time: few enough that their memory is used agai
 _MOST_PACKING = 100  # Tables of numbers shrink 3 to 20 times, and a bomb a thousand.
 _PIPED, _HEADINGS = 10**8, 500  # A pipe may hold what so many packed bytes do; lines besides rows.
 _MOST_LAYERS = 3  # As in a zip of gzipped files. An archive can be made to hold itself.
+_OTHER_ENCODINGS = (
+    *(f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 437, 850, 866, 874)),
+    *("koi8-r", "mac-roman", "iso8859-2", "cp932", "euc-jp", "gbk", "big5", "cp949"),
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -91,6 +95,14 @@ def plain_file(name: str, settings: Settings, notes: Notes) -> Path:
     if not head(path, 2**16).strip():
         raise InputError("is empty")
     return path
+
+
+def encoding_for(wanted: str, names: list[str]) -> str | None:
+    """Return an encoding in which one of the names that were read as Windows-1252 is the wanted."""
+    for encoding in _OTHER_ENCODINGS * (not wanted.isascii()):
+        if wanted.encode(encoding, "replace").decode("cp1252", "replace") in names:
+            return encoding
+    return None
 
 
 def decode(data: bytes, settings: Settings, notes: Notes) -> str:

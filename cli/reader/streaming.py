@@ -42,6 +42,8 @@ def _columns(block: bytes, ends: Cells, numbers: list[int], first: int) -> pa.Ta
         codes = np.frombuffer(block.replace(b"\t", b" "), np.uint8)
         block = codes[(codes != ord(" ")) | (np.roll(codes, 1) > ord(" "))].tobytes()
         block = block.replace(b" \n", b"\n").replace(b" \r", b"\r")
+    elif b' "' in block:  # Arrow takes a quote as one only if no space comes before it.
+        block = re.sub(rb"(?<=%s) +(?=\")" % re.escape((ends.sep or "").encode()), b"", block)
     names, odd = [str(k) for k in range(len(ends.names))], [1]
     sep = "\x1f" if ends.sep == separators.NO_SEP else ends.sep
     reading = csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=names)

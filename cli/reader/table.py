@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +11,17 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from critcorr.cli.reader import containers, doubts, frequencies, numbers, patterns, shapes, times
+from critcorr.cli.reader import (
+    codes,
+    containers,
+    doubts,
+    frequencies,
+    numbers,
+    patterns,
+    shapes,
+    source,
+    times,
+)
 from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
 from critcorr.inputs.times.intervals import stating
 
@@ -64,7 +74,19 @@ class Table:
             if settings.lines is None and settings.header_line is None:
                 doubts.question_ends(self._cells, self.columns, self.index is not None, self._notes)
             if self.index is None:
-                doubts.question_wrapping(self._cells, self.columns, self._notes)
+                doubts.question_wrapping(self._cells, self.columns, settings)
+
+    def require_no_time(self) -> None:
+        """Refuse to have the rows paired by position, if a column looks like time."""
+        if (
+            self.index is None
+            and not self._settings.no_time
+            and (name := times.unread(self._cells))
+        ):
+            raise InputError(
+                f"{self.label}: {name!r} looks like time, but was not understood; name the time's "
+                f"columns with --time{self._suffix}, or pair the rows by position with --no-time"
+            )
 
     def _own_flags(self, text: str) -> str:
         return _READING_FLAGS.sub(lambda flag: flag[0] + self._suffix, text)
@@ -107,11 +129,12 @@ class Table:
             self._cells, index = reshaped
             return index
         given = settings.time and [self._find(name.strip()) for name in settings.time.split(",")]
-        if not (columns := given or times.time_columns(cells)):
+        if not (parts := times.parts_among(cells, given) if given else times.time_columns(cells)):
             return None
+        columns = list(parts.values())
         cells, self.frequencies = frequencies.one_of(cells, columns, settings, frequency, notes)
         self._cells, self._time_columns = cells, columns
-        index = times.read_times(cells, columns, settings, notes)
+        index = times.read_times(cells, parts, settings, notes)
         if not index.is_unique:
             series = self._series_columns(index)
             if found := shapes.unstacked(cells, index, columns, series, notes):
@@ -158,7 +181,8 @@ class Table:
                 offset = numbers.loosely(cells.column(k)) - index.year.to_numpy()
                 series[k] &= not ((offset >= 0) & (offset <= 1)).all()
         for k in np.flatnonzero(series[:2]).tolist():
-            series[k] = not (self._time_columns and times.is_row_counter(cells, k))
+            numbering = self._time_columns or (any(cells.names) and not self._settings.no_time)
+            series[k] = not (numbering and times.is_row_counter(cells, k))
         return np.flatnonzero(series).tolist()
 
     def name(self, column: int) -> str:
@@ -190,7 +214,9 @@ class Table:
             raise InputError(f"has {len(found)} columns named {wanted!r}; {remedy}")
         if not found:
             every = self._listed(range(len(self._cells.names)))
-            raise InputError(f"has no column {wanted!r}; it has {every}")
+            encoding = source.encoding_for(wanted, self._cells.names)
+            cure = f"; --encoding {encoding} reads that name" if encoding else ""
+            raise InputError(f"has no column {wanted!r}; it has {every}{cure}")
         return found[0]
 
     def _listed(self, columns: range | list[int]) -> str:
@@ -219,11 +245,11 @@ class Table:
         if labels and column in self._unused:
             words = pd.Series(cells.text(column).to_pylist(), self.index, object, self.name(column))
             return words.mask(patterns.missing(cells.text(column), self._settings.missing))
-        settings, line = replace(self._settings, sep=cells.sep), partial(cells.line, column=column)
+        settings, line = self._settings, partial(cells.line, column=column)
         with self._blamed(column):
             values = numbers.parse(cells.column(column), settings, line, found)
         if not self._settings.keep_sentinels:
-            values = numbers.without_sentinels(values, found)
+            values = codes.without(values, found)
         for text, routine in found:
             self._notes.tell(f"in {self.name(column)!r}, {text}", routine)
         return pd.Series(values, self.index, name=self.name(column))

@@ -1,6 +1,7 @@
 """Which columns tell the time, and the index that they make."""
 
 import re
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,17 +14,28 @@ from critcorr.cli.reader.cells import Cells, stored_numbers
 from critcorr.cli.reader.numbers import loosely
 from critcorr.cli.reader.patterns import matches
 from critcorr.cli.reader.settings import InputError, Notes, Settings
-from critcorr.inputs.times import spellings, words
+from critcorr.inputs.times import parts, spellings, words
 from critcorr.inputs.times.ages import is_age
 from critcorr.inputs.times.dates import CODED_YEARS
+from critcorr.inputs.times.parts import Parts
 from critcorr.inputs.times.spacing import spacing
 from critcorr.inputs.times.spellings import MONTH_NAME, month_numbers
-from critcorr.inputs.times.words import MONTH, QUARTER, YEAR
+from critcorr.inputs.times.words import MONTH, YEAR
 
 _TIME = rf"{YEAR}|{words.DAY}|{MONTH}|t|time|timestamp|.*date|datum|week|step|index|obs|period"
 _COUNTER = r"|id|row|no\.?|#|unnamed: 0"
 _MOSTLY = 0.8  # Of the rows. The others may be spoiled, and are then refused by their line.
 _LEADING = 5  # Columns among which a date in digits is sought, after a station's number and such.
+_MOST_SEARCHED = 50  # Columns among which the parts of a time are sought.
+# The parts that may come after each, the likeliest first; and those that need no name.
+_FOLLOWING = {
+    "year": ("month", "quarter", "day of year", "day", "week"),
+    "month": ("day",),
+    **dict.fromkeys(("date", "day", "day of year"), ("clock", "hour")),
+    "hour": ("minute",),
+    "minute": ("second",),
+}
+_NAMELESS = ("month", "day of year", "day", "hour", "minute")
 _TIME_TYPES = [kind.id for kind in (pa.timestamp("s"), pa.date32(), pa.date64())]
 _SERIALS, _SERIAL_ORIGIN = (61, 73_415), "1899-12-30"  # A spreadsheet's days, March 1900 to 2100.
 
@@ -60,50 +72,79 @@ def counts(values: np.ndarray) -> bool:
 def is_row_counter(cells: Cells, column: int) -> bool:
     """Whether a column is the row numbers that pandas or R write."""
     plain = re.fullmatch(_COUNTER, cells.names[column], re.IGNORECASE)
-    return bool(plain) and counts(loosely(cells.column(column))[np.argsort(cells.lines, axis=None)])
+    return (
+        bool(plain)
+        and whole_in(own := loosely(cells.column(column)), 0, 10**9)
+        and counts(np.sort(own))
+    )
 
 
-def _years(cells: Cells, column: int) -> np.ndarray:
-    """Return a column of years, each carried down over the empty fields below it."""
-    years = loosely(cells.column(column))
-    blank = np.isnan(years).any() and matches(cells.column(column), '"?')
-    return years[np.maximum.accumulate(np.where(blank, 0, np.arange(len(years))))]
+def _values(cells: Cells, column: int, part: str) -> np.ndarray:
+    """Return a column as one part of a time. A year is carried down over empty fields."""
+    given = cells.column(column)
+    if part == "clock" and (pa.types.is_time(given.type) or pa.types.is_duration(given.type)):
+        given = (
+            given.cast(pa.time64("ns")).view(pa.duration("ns"))
+            if pa.types.is_time(given.type)
+            else given
+        )
+        return (given.to_pandas() / pd.Timedelta(1, "us")).to_numpy()
+    if part == "clock":
+        return spellings.times_of_day(patterns.as_text(given))
+    if part in ("month", "quarter") and np.isnan(stored_numbers(given)).any():
+        return month_numbers(patterns.as_text(given))
+    values = loosely(given)
+    blank = part == "year" and np.isnan(values).any() and matches(given, '"?')
+    return values[np.maximum.accumulate(np.where(blank, 0, np.arange(len(values))))]
 
 
-def _months(column: pa.Array) -> np.ndarray:
-    numbers = stored_numbers(column)
-    return month_numbers(patterns.as_text(column)) if np.isnan(numbers).any() else numbers
+def _column_for(cells: Cells, part: str, found: dict[str, int], free: list[int]) -> int | None:
+    """Return the free column that holds a part: by its name, or else by its values and place."""
+    last, names = (
+        list(found.values())[-1],
+        parts.NAMES.get(part, "") + "|period" * (part == "month"),
+    )
+    for k in (
+        k
+        for k in free
+        if part == "clock" or any(re.fullmatch(names, own, re.I) for own in cells.aliases[k])
+    ):
+        quarters = part == "month" and matches(cells.sample.column(k), "q[1-4]", True).all()
+        if not quarters and _mostly(parts.in_range(part, _values(cells.sample, k, part))):
+            return k
+    spelled = {"month": MONTH_NAME, "quarter": "q[1-4]"}.get(part)
+    for k in (k for k in (last + 1, last - 1) if k in free):
+        if spelled and _mostly(matches(cells.sample.column(k), spelled, True)):
+            return k
+        nameless = not (cells.names[k] or cells.names[last]) and len(free) > 1
+        if nameless and part in _NAMELESS:
+            values = _values(cells.sample, k, part)
+            placed = k > last or (part == "month" and np.ptp(values) > 0)
+            if placed and whole_in(values, *parts.RANGES[part]):
+                return k
+    return None
 
 
-def _repeat(*columns: np.ndarray) -> bool:
-    """Whether some row has the values of the row before."""
-    return bool(np.all([np.diff(values) == 0 for values in columns], axis=0).any())
+def _are_distinct(cells: Cells, found: dict[str, int]) -> bool:
+    """Whether no two rows agree in all of some columns."""
+    each = {
+        part: _values(cells, k, part) if part == "year" else cells.text(k)
+        for part, k in found.items()
+    }
+    return len(pa.table(each).group_by(list(each)).aggregate([])) == len(cells)
 
 
-def _calendar_columns(cells: Cells) -> list[int] | None:
-    """Return the columns of the year, the month and any finer parts, known by name or by value."""
-    year, month = named(cells, YEAR), named(cells, f"{MONTH}|{QUARTER}|period")
-    finer = [named(cells, name) for name in (words.DAY, words.HOUR, words.MINUTE)]
-    if year is None and len(cells.names) > 2 and not any(cells.names[:2]):
-        year, month = (0, 1) if whole_in(_years(cells, 0), *CODED_YEARS) else (1, 0)
-        spare = len(cells.names) > 3 and not cells.names[2]
-        finer = [2 if spare and whole_in(loosely(cells.column(2)), 1, 31) else None]
-        if not (whole_in(_years(cells, year), *CODED_YEARS) and _repeat(_years(cells, year))):
-            return None
-    elif year is not None and month is None:  # A column of month or season names needs no name.
-        near = [k for k in (year + 1, year - 1) if 0 <= k < len(cells.names)]
-        month = next((k for k in near if _mostly(matches(cells.column(k), MONTH_NAME, True))), None)
-    if year is None or month is None:
-        return None
-    if not whole_in(months := _months(cells.column(month)), 1, 12):
-        return None
-    columns, values = [year, month], [_years(cells, year), months]
-    for column in finer:
-        if column is None or not _repeat(*values):
+def _finer(cells: Cells, found: dict[str, int], free: list[int], always: bool) -> dict[str, int]:
+    """Add the columns of ever finer parts, as long as the times still repeat, or `always`."""
+    while options := _FOLLOWING.get(list(found)[-1]):
+        if not always and _are_distinct(cells, found):
             break
-        columns.append(column)
-        values.append(loosely(cells.column(column)))
-    return columns
+        free = [k for k in free if k not in found.values()]
+        each = ((part, _column_for(cells, part, found, free)) for part in options)
+        if (own := next(((part, k) for part, k in each if k is not None), None)) is None:
+            break
+        found, always = found | dict([own]), False
+    return found
 
 
 def _is_coded(cells: Cells, column: int) -> bool:
@@ -113,21 +154,75 @@ def _is_coded(cells: Cells, column: int) -> bool:
     return bool(long and dates.coded(cells.column(column)))
 
 
-def time_columns(cells: Cells) -> list[int] | None:
-    """Return the columns that tell the time, if there are any."""
-    if columns := _calendar_columns(cells):
-        return columns
+def dated_column(cells: Cells) -> int | None:
+    """Return the first column of whole dates: stored as such, spelled out, or in digits."""
     bare, sample = f"{MONTH_NAME}|q[1-4]", cells.sample
-    dated, clocks = (
-        cells.shares(partial(matches, pattern=p, ignore_case=True)) >= _MOSTLY
-        for p in (f"{patterns.DATE}|{bare}", spellings.CLOCK)
-    )
+    dated = cells.shares(partial(matches, pattern=f"{patterns.DATE}|{bare}", ignore_case=True))
     for k in range(len(dated)):
         column = sample.column(k)
-        if column.type.id in _TIME_TYPES or (dated[k] and not matches(column, bare, True).all()):
-            return [k, k + 1] if k + 1 < len(dated) and clocks[k + 1] else [k]
-        if k < _LEADING < len(sample) and len(dated) > 1 and _is_coded(cells, k):
-            return [k]
+        if column.type.id in _TIME_TYPES or (
+            dated[k] >= _MOSTLY and not matches(column, bare, True).all()
+        ):
+            return k
+        if (
+            k < _LEADING < len(sample)
+            and len(dated) > 1
+            and (_is_coded(cells, k) or _weeks(cells, k))
+        ):
+            return k
+    return None
+
+
+def _weeks(cells: Cells, column: int) -> Parts | None:
+    """Read weeks such as 201805, which only the column's name tells from months."""
+    if not re.search("week|woche|semaine|wk", cells.names[column], re.IGNORECASE):
+        return None
+    year, week = np.divmod(loosely(cells.column(column)), 100)
+    fits = whole_in(year, *CODED_YEARS) and whole_in(week, *parts.RANGES["week"])
+    return {"year": year, "week": week} if fits else None
+
+
+def _year_column(cells: Cells) -> int | None:
+    """Return the column of years: by its name, or among nameless ones by its repeated values."""
+    nameless = (k for k, name in enumerate(cells.names[:_LEADING]) if not name)
+    years = (
+        k
+        for k in nameless
+        if whole_in(own := _values(cells, k, "year"), *CODED_YEARS) and not np.diff(own).all()
+    )
+    return next(years, None) if (year := named(cells, YEAR)) is None else year
+
+
+def parts_among(cells: Cells, columns: list[int]) -> dict[str, int]:
+    """Return the part that each of the user's columns is: by its name, or else by the order."""
+    yearly = _mostly(parts.in_range("year", _values(cells.sample, columns[0], "year")))
+    found = {"year" if yearly and columns[1:] else "date": columns[0]}
+    for k in columns[1:]:
+        options = _FOLLOWING.get(list(found)[-1], ())
+        known = (part for part in options if _column_for(cells, part, found, [k]) is not None)
+        if (part := next(known, next((own for own in options if own != "clock"), None))) is None:
+            raise InputError(
+                f"--time has too many columns: {cells.names[k] or k + 1!r} is no part of it"
+            )
+        found[part] = k
+    return found
+
+
+def time_columns(cells: Cells) -> dict[str, int]:
+    """Return the columns that tell the time, by their parts. "date" is a whole time of any kind."""
+    free = list(range(min(len(cells.names), _MOST_SEARCHED)))
+    year, date = _year_column(cells), dated_column(cells)
+    found = {} if year is None else _finer(cells, {"year": year}, free, bool(cells.names[year]))
+    # Whole dates serve better than parts that stop short of them, as a year and a month may.
+    if len(found) > 1 and (date is None or date in found.values() or _are_distinct(cells, found)):
+        return found
+    if date is not None:
+        return _finer(cells, {"date": date}, free, False)
+    return {} if (column := _counting_column(cells)) is None else {"date": column}
+
+
+def _counting_column(cells: Cells) -> int | None:
+    """Return a column of years, ages or steps, or one that is named like a time."""
     if len(cells.names) == 1:
         return None
     for k, name in enumerate(cells.names):
@@ -136,32 +231,49 @@ def time_columns(cells: Cells) -> list[int] | None:
         values = loosely(cells.column(k))
         if not _mostly(~np.isnan(values)):
             if re.search("date|datum|time", name, re.IGNORECASE):
-                return [k]  # An unknown spelling, which must not pass for a label.
+                return k  # An unknown spelling, which must not pass for a label.
         elif (
             _ordered(values)
             or counts(np.sort(values))
             or re.fullmatch(f"{YEAR}|.*date|time", name.lower())
             or (is_age(name) and _mostly(np.diff(values) > 0))
         ):
-            return [k]
+            return k
     first, counter = cells.column(0), re.fullmatch(_COUNTER, cells.names[0], re.IGNORECASE)
     values = loosely(first)
     years = _mostly((values >= 1000) & (values < 3000))
     if (counter or years) and _ordered(values) and dates.coded(first):
-        return [0]
-    return [0] if (counter or whole_in(values, *CODED_YEARS)) and counts(values) else None
+        return 0
+    # A sort leaves row numbers in any order, so only rising ones tell the time.
+    rising = counter and (values[0] < values[-1] or not any(cells.names))
+    return 0 if (rising or whole_in(values, *CODED_YEARS)) and counts(values) else None
 
 
-def _of_parts(cells: Cells, columns: list[int], notes: Notes) -> tuple[pd.Index, np.ndarray]:
-    year, text = _years(cells, columns[0]), cells.text(columns[1])
-    month = _months(cells.column(columns[1]))
-    if re.fullmatch(QUARTER, cells.names[columns[1]], re.I) or matches(text, "(?i)q[1-4]").all():
-        month = 3 * month - 2
-    # A winter that is listed after its year's autumn has its middle in the next year.
-    late = (month[1:] == 1) & (month[:-1] == 10) & (np.diff(year) == 0)
-    if late.any() and matches(text, "|".join(words.SEASONS), True).all():
-        year = year + (month == 1)
-    return dates.of_parts(notes, year, month, *(loosely(cells.column(k)) for k in columns[2:5]))
+def unread(cells: Cells) -> str | None:
+    """Return a column that looks like time, for a table in which no time was found."""
+    worded = cells.shares(partial(matches, pattern=r".*\d.*[-/:.a-zA-Z].*\d.*")) >= _MOSTLY
+    numeric = cells.shares(partial(matches, pattern=patterns.NUMBER)) >= _MOSTLY
+    for k, name in enumerate(cells.names[: _MOST_SEARCHED * (len(cells.names) > 1)]):
+        part = parts.part_named(name) if len(name) > 2 else None
+        timely = part or words.has_word(name, "date|datum|time|timestamp")
+        if numeric[k] and not (part and whole_in(loosely(cells.sample.column(k)), 0, 10**10)):
+            continue
+        if timely or (worded[k] and len(cells.sample.text(k).unique()) > _LEADING):
+            return name or f"column {k + 1}"
+    return None
+
+
+def _of_parts(cells: Cells, columns: dict[str, int], notes: Notes) -> tuple[pd.Index, np.ndarray]:
+    own = {part: _values(cells, k, part) for part, k in columns.items()}
+    if (
+        "month" in own
+        and matches(cells.column(columns["month"]), "|".join(words.SEASONS), True).all()
+    ):
+        # A winter that is listed after its year's autumn has its middle in the next year.
+        year, month = own["year"], own["month"]
+        late = (month[1:] == 1) & (month[:-1] == 10) & (np.diff(year) == 0)
+        own["year"] = year + (month == 1) * late.any()
+    return dates.index_of(own, notes)
 
 
 def _stored_times(column: pa.Array) -> pd.Index | None:
@@ -170,27 +282,6 @@ def _stored_times(column: pa.Array) -> pd.Index | None:
     if column.null_count or not (column.type.id in _TIME_TYPES or "period" in str(column.type)):
         return None
     return pd.Index(column.to_pandas(date_as_object=False))
-
-
-def _at_times_of_day(cells: Cells, columns: list[int], settings: Settings) -> pd.Index | None:
-    """Return days that are stored as dates or in digits, at the times in a second column."""
-    days, column = _stored_times(first := cells.column(columns[0])), cells.column(columns[1])
-    if days is None and not settings.date_format and (parts := dates.coded(first)):
-        days = spellings.index_of(parts)[0]
-    if not isinstance(days, pd.DatetimeIndex) or days.tz is not None:
-        return None
-    if pa.types.is_time(column.type):
-        column = column.cast(pa.time64("ns")).view(pa.duration("ns"))
-    if pa.types.is_duration(column.type):
-        clock = pd.TimedeltaIndex(column.to_pandas())
-    elif _mostly(matches(column, spellings.CLOCK, ignore_case=True)):
-        clock = pd.to_timedelta(spellings.times_of_day(patterns.as_text(column)), "us")
-    elif re.fullmatch(words.HOUR, cells.names[columns[1]], re.IGNORECASE):
-        hours = loosely(column)
-        clock = pd.to_timedelta(np.where((hours >= 0) & (hours <= 24), hours, np.nan), "h")
-    else:
-        return None
-    return days.normalize().as_unit("us") + clock.as_unit("us")
 
 
 def _of_serials(values: np.ndarray, name: str, notes: Notes) -> pd.Index | None:
@@ -204,32 +295,45 @@ def _of_serials(values: np.ndarray, name: str, notes: Notes) -> pd.Index | None:
     return pd.DatetimeIndex(np.datetime64(_SERIAL_ORIGIN, "s") + seconds)
 
 
-def read_times(cells: Cells, columns: list[int], settings: Settings, notes: Notes) -> pd.Index:
-    """Return each row's time. Numbers keep their column's name, which tells ages from years."""
-    column, name = cells.column(columns[0]), cells.names[columns[0]]
-    if len(columns) == 1 and (found := _stored_times(column)) is not None:
+def _of_column(cells: Cells, column: int, settings: Settings, notes: Notes) -> pd.Index:
+    """Return one column as times, with NaN for what is none. Numbers keep what tells their unit."""
+    given, name = cells.column(column), cells.names[column]
+    if (found := _stored_times(given)) is not None:
         return found
-    if len(columns) == 2 and (index := _at_times_of_day(cells, columns, settings)) is not None:
-        real = index.notna()
-    elif len(columns) > 1 and not _mostly(matches(cells.column(columns[1]), ".*:.*")):
+    if not settings.date_format and (weeks := _weeks(cells, column)):
+        index, real = spellings.index_of(weeks)
+        return index.where(real)
+    form = settings.date_format, "date_format" in settings.shared
+    line = partial(cells.line, column=column)
+    if not is_age(name) and (found := dates.read_dates(given, *form, line, notes)) is not None:
+        return found
+    values = loosely(given)
+    if (found := _of_serials(values, name, notes)) is not None:
+        return found
+    if re.fullmatch(YEAR, name, re.IGNORECASE) and (np.abs(np.diff(values)) == 99).any():
+        values = dates.with_centuries(values, notes)
+    whole = np.isfinite(values).all() and not (values % 1).any() and np.abs(values).max() < 2**53
+    name = " ".join(dict.fromkeys([name, *cells.aliases[column]])) if is_age(name) else name
+    values = values.astype(np.int64) if whole else np.where(np.isinf(values), np.nan, values)
+    return pd.Index(values, name=name or None)
+
+
+def read_times(cells: Cells, columns: dict[str, int], settings: Settings, notes: Notes) -> pd.Index:
+    """Return each row's time, from the columns of its parts."""
+    finer = {part: _values(cells, k, part) for part, k in columns.items() if part != "date"}
+    if "date" not in columns:
         index, real = _of_parts(cells, columns, notes)
+    elif "clock" in columns and re.search("%[HIXT]", settings.date_format or ""):
+        joined = replace(cells, read=lambda _: cells.joined(list(columns.values())), chosen=None)
+        real = (index := _of_column(joined, columns["date"], settings, notes)).notna()
     else:
-        given = cells.joined(columns[:2])
-        form = settings.date_format, "date_format" in settings.shared
-        line = partial(cells.line, column=columns[0])
-        if not is_age(name) and (found := dates.read_dates(given, *form, line, notes)) is not None:
-            return found
-        values = loosely(column)
-        if (found := _of_serials(values, name, notes)) is not None:
-            return found
-        if re.fullmatch(YEAR, name, re.IGNORECASE) and (np.abs(np.diff(values)) == 99).any():
-            values = dates.with_centuries(values, notes)
-        real = np.isfinite(values)
-        whole = real.all() and not (values % 1).any() and np.abs(values).max() < 2**53
-        index = pd.Index(values.astype(np.int64) if whole else values, name=name or None)
+        real = (index := _of_column(cells, columns["date"], settings, notes)).notna()
+        if finer and isinstance(index, pd.DatetimeIndex) and index.tz is None:
+            days = {"date": index.normalize().as_unit("us").asi8}
+            index, real = spellings.index_of(finer | days)
     if not real.all():
         row = int(real.argmin())
-        said = " ".join(cells.text(k)[row].as_py() for k in columns)
+        said = " ".join(cells.text(k)[row].as_py() for k in columns.values())
         raise InputError(
             f"line {cells.line(row)}: {said!r} is not a time; mend it, or use --time or --no-time"
         )

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from critcorr.generate.papers.entries import printed
 from critcorr.generate.papers.nakamura import bartlett
+from critcorr.tables.atomic import replacing
 
 _PRODUCT = "$r_1 r_2$"
 
@@ -89,4 +90,5 @@ def draw(results: dict[str, pd.DataFrame], folder: Path) -> None:
     ):
         figure = Figure(figsize=(6.4, 4.4), layout="constrained")
         fill(figure, results)
-        figure.savefig(folder / f"{name}.png", dpi=100)
+        with replacing(folder / f"{name}.png") as picture:
+            figure.savefig(picture, dpi=100, format="png")

@@ -11,6 +11,7 @@ from critcorr.generate.papers.entries import AGREEMENT, printed
 from critcorr.generate.papers.explained import ANDEL, GRANGER, NAKAMURA, judged
 from critcorr.generate.papers.figures import draw
 from critcorr.generate.papers.granger import TOLERANCE
+from critcorr.tables.atomic import replacing
 
 
 def _digits(entry: pd.Series) -> int:
@@ -201,5 +202,6 @@ def write_page(results: dict[str, pd.DataFrame], folder: Path, scale: int, seed:
         "allows for reading a printed normal table.",
         _side_by_side(granger),
     ]
-    (folder / "reproduction.md").write_text(markdown.page(*blocks), encoding="utf-8")
+    with replacing(folder / "reproduction.md") as page:
+        page.write_text(markdown.page(*blocks), encoding="utf-8")
     return headline

@@ -62,7 +62,9 @@ def ask(x: Any, y: Any, options: Options, request: Request) -> tuple[Plan, Batch
     """Check and pair any input, without reading a dask array."""
     lag = arguments.whole("lag", request.lag)
     given = prepare(x, y, request._replace(lag=lag, period=options.period))
-    setting = setting_of(given.pairing, options, lag)._replace(is_map=given.labelled)
+    setting = setting_of(given.pairing, options, lag)._replace(
+        is_map=given.labelled, columns=given.columns
+    )
     batch = Batch(given)
     series = sum(math.prod(v.shape[:-1]) for v in (batch.x, batch.y))
     compiled = worth_compiling(series, max(batch.x.shape[-1], batch.y.shape[-1]))

@@ -89,7 +89,7 @@ def lines_among(pairs: Pairs, options: Options) -> np.ndarray:
 
 
 def _note_gaps(out: Outcome, where: np.ndarray, times: np.ndarray | None) -> None:
-    if times is not None:
+    if times is not None and times.dtype.kind == "i":  # Uneven times have no steps to lack.
         gaps = np.diff(times) - 1.0
         out.gaps["longest"][where], out.gaps["count"][where] = gaps.max(-1), (gaps > 0).sum(-1)
 
@@ -158,6 +158,7 @@ def measure(
             plain = options.trend == "c" and not (
                 options.period or options.ranks or options.covariate_terms
             )
+            plain = plain and (pairs.times is None or pairs.times.dtype.kind == "i")
             if compiled and pairs.omit and plain and options.tempered and options.band == WHOLE:
                 from critcorr.tempering.kernels.gaps import measure_with_gaps
 

@@ -38,8 +38,15 @@ def design_of(
     times: np.ndarray, covariates: np.ndarray | None, options: Options, known: tuple[float, ...]
 ) -> Design:
     """Return the design that forces in what the options remove."""
-    period, steps = options.period or 1, times - times[0]
-    columns = [steps / max(steps[-1], 1) - 0.5] * (options.trend == "ct")
+    period, steps, uneven = options.period or 1, times - times[0], times.dtype.kind == "f"
+    # The shapes of uneven series go by their rows, so a line in the true times is always fitted.
+    columns = [steps / max(steps[-1], 1) - 0.5] * (options.trend == "ct" or uneven)
+    if uneven:
+        times = np.arange(len(times))
+    elif (again := times[1:] <= np.maximum.accumulate(times)[:-1]).any():
+        columns.append(
+            np.where(np.r_[False, again], np.nan, 0)
+        )  # A clock's repeated hour is left out.
     if period % 1:
         columns += waves(steps, period, seasonal_terms(period) // 2)
     given = np.array(columns).reshape(-1, len(times))
@@ -51,12 +58,13 @@ class Side:
     """Rows of x (side 0) or of y, with their fits and their looks, which are made once.
 
     A series is fitted on all its own times. But covariates are taken at both times of a lag, so
-    with them it is fitted for each lag, on the times that it then shares; and so on uneven times.
+    with them it is fitted for each lag, on the times that it then shares; and so on uneven
+    times, or by a clock that is reset.
     """
 
     def __init__(self, series: OnTimeline, side: int, options: Options, compiled: bool) -> None:
         self._series, self._side, self._options, self.compiled = series, side, options, compiled
-        self._on_shared = bool(series.covariates) or series.timeline.uneven is not None
+        self._on_shared = bool(series.covariates) or not series.timeline.by_steps
         self._kept: dict[tuple, Any] = {}
 
     def _once(self, key: tuple, lag: int, make: Callable[[], Kept]) -> Kept:
@@ -75,8 +83,8 @@ class Side:
             pairs, matched = self._series.pairs(lag), timeline.matched(lag)
             rows, covariates = (pairs.x, pairs.y)[self._side], pairs.covariates
             times = times[matched.rows[self._side]]
-            if timeline.uneven is not None:
-                times = np.arange(matched.size) if matched.steps is None else matched.steps
+            if not timeline.by_steps:
+                times = np.arange(matched.size) if matched.clock is None else matched.clock
         if timeline.backward:
             rows, times = rows[:, ::-1], -times[::-1]
             covariates = None if covariates is None else covariates[:, ::-1]
@@ -91,11 +99,11 @@ class Side:
         def make() -> Fits:
             fits, timeline = fit_rows(*self.given(lag), self.compiled), self._series.timeline
             ends, sign = fits.shapes["ends"], -1 if timeline.backward else 1
-            if timeline.uneven is None:
+            if timeline.by_steps:
                 ends *= sign
             else:  # Then the times of the fit are not the timeline's.
-                positions = timeline.series[0].positions[timeline.matched(0).rows[0]]
-                ends[:] = positions[::sign][fits.times.searchsorted(ends)]
+                positions = timeline.series[0].positions[timeline.matched(lag).rows[0]]
+                ends[:] = positions[::sign][np.maximum.accumulate(fits.times).searchsorted(ends)]
             return fits
 
         return self._once((), lag, make)
@@ -154,7 +162,7 @@ class Part(NamedTuple):
         """Return the pairs in that order, and the design for a series on their times."""
         pairs, order = self.series.pairs(lag), self.forward
         times = np.arange(pairs.x.shape[1]) if pairs.times is None else pairs.times
-        times = np.abs(times[order] - times[order][0])
+        times = times if order.step == 1 else times[-1] - times[order]
         given = None if pairs.covariates is None else pairs.covariates[:, order]
         own = None if pairs.times is None else times
         x, y = pairs.x[:, order], pairs.y[:, order]

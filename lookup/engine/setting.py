@@ -1,7 +1,7 @@
 """The setting of a test: its options and how its series are paired, checked against each other."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Setting(NamedTuple):
     even: bool  # Whether the times are evenly spaced, but for holes.
     against_time: bool  # Whether x or y is the uneven times themselves.
     cautions: tuple[Caution, ...]  # Those that were raised in pairing the series.
+    columns: Any = None  # The names of a batch's pairs, if it is the columns of a frame.
     sampled: bool = False  # Whether the checks ran by default, and so must not cry wolf.
     is_map: bool = False  # In a map, a series with no values at all is land, and no fault.
 
@@ -48,11 +49,9 @@ def _require_distinct(pairing: Pairing, options: Options) -> None:
     complete = np.flatnonzero(~np.isnan(values).any(axis=0))
     if len(complete) < options.shortest:
         return  # The test says so itself.
-    times = complete if matched.steps is None else matched.steps[complete]
-    terms, values = (
-        Terms(options.trend, options.period, times),
-        ranked(values[:, complete], options),
-    )
+    times = complete if matched.clock is None else matched.clock[complete]
+    terms = Terms(options.trend, options.period, times)
+    values = ranked(values[:, complete], options)
     adds = terms.directions(values[None])[0].any(axis=1)
     for name in (name for name in dict.fromkeys(pairing.names) if not adds[names == name].any()):
         alone = terms.directions(values[:, None])[:, 0]

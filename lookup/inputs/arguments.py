@@ -1,5 +1,6 @@
 """Checks of arguments. Each refusal names the argument and the value."""
 
+import itertools
 import numbers
 from collections.abc import Collection
 from typing import Any
@@ -24,8 +25,17 @@ def flag(name: str, value: object) -> None:
         raise ValueError(f"{name} must be True or False, not {value!r}")
 
 
+def at_most(name: str, values: Any, most: int) -> list[Any]:
+    """Return an iterable's values, refusing too many before they are made."""
+    if len(own := list(itertools.islice(values, most + 1))) > most:
+        raise ValueError(f"{name} must hold at most {most:,} values")
+    return own
+
+
 def real(name: str, value: Any) -> np.ndarray:
     """Return an array of real numbers, uncopied if it is one. Masked or absent entries are NaN."""
+    if isinstance(value, range) and value[LONGEST:]:
+        raise ValueError(f"{name} is past the limit of {LONGEST:,} values")
     if np.ma.isMaskedArray(value):
         return np.where(np.ma.getmaskarray(value), np.nan, real(name, value.data))
     try:

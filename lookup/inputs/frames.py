@@ -8,6 +8,17 @@ def is_frame(value: Any) -> bool:
     return hasattr(value, "columns") and (hasattr(value, "iloc") or hasattr(value, "to_pandas"))
 
 
+def _holds_dates(column: Any) -> bool:
+    import pandas as pd
+
+    kind = pd.api.types.infer_dtype(column)
+    if kind == "string":
+        from critcorr.inputs.times.spellings import DATE, matches, text_of
+
+        return bool(matches(text_of(column.dropna()), DATE, ignore_case=True).all())
+    return column.dtype.kind == "M" or kind in ("date", "datetime", "period")
+
+
 def as_pandas(name: str, value: Any) -> Any:
     """Return a frame as a pandas one, and anything else as it is.
 
@@ -17,18 +28,13 @@ def as_pandas(name: str, value: Any) -> Any:
         return value
     import pandas as pd
 
+    from critcorr.inputs.times.counters import is_counter
+
     frame = value if hasattr(value, "iloc") else value.to_pandas()
-    if not isinstance(frame.index, pd.RangeIndex):
+    if not (isinstance(frame.index, pd.RangeIndex) or is_counter(frame.index)):
         return frame
-    dated = [
-        k
-        for k, dtype in enumerate(frame.dtypes)
-        if dtype.kind == "M"
-        or (
-            dtype.kind == "O"
-            and frame.iloc[:, k].pipe(pd.api.types.infer_dtype) in ("date", "datetime", "period")
-        )
-    ]
+    dated = [k for k, dtype in enumerate(frame.dtypes) if dtype.kind in "MO"]
+    dated = [k for k in dated if _holds_dates(frame.iloc[:, k])]
     if len(dated) > 1:
         names = ", ".join(repr(frame.columns[k]) for k in dated)
         raise ValueError(f"{name} has several columns of dates ({names}); keep only one")
@@ -38,8 +44,18 @@ def as_pandas(name: str, value: Any) -> Any:
 def require_matching_columns(x: Any, y: Any) -> None:
     """Refuse two frames whose names say that pairing their columns by position is a mistake."""
     shared = x.columns.intersection(y.columns)
-    if min(x.shape[1], y.shape[1]) == 1 or x.columns.equals(y.columns) or shared.empty:
+    numbered = any(list(v.columns) == list(range(v.shape[1])) for v in (x, y))
+    if (
+        min(x.shape[1], y.shape[1]) == 1
+        or x.columns.equals(y.columns)
+        or (numbered and shared.empty)
+    ):
         return
+    if shared.empty:
+        raise ValueError(
+            "x and y share no column name, and frames are paired by name. Give y the names of x, "
+            "or for every column against every other, use pairwise(x.join(y))"
+        )
     if len(shared) == x.shape[1] == y.shape[1]:
         raise ValueError("x and y have the same columns in different orders; pass y[x.columns]")
     raise ValueError(

@@ -10,7 +10,7 @@ import numpy as np
 from critcorr.cautions import Caution, kept_cautions
 from critcorr.inputs import arguments, arrays
 from critcorr.inputs.covariates import columns_of, named_covariates, require_few
-from critcorr.inputs.frames import as_pandas, require_matching_columns
+from critcorr.inputs.frames import as_pandas, is_frame, require_matching_columns
 from critcorr.inputs.pairs import Pairs
 from critcorr.inputs.times.timeline import Timeline, by_position
 
@@ -59,7 +59,7 @@ class OnTimeline(NamedTuple):
         x, y, *given = (v[..., rows] for v, rows in zip(series, matched.rows, strict=True))
         covariates = np.array(given, float) if given else None
         return Pairs(
-            x, y, self.left, self.right, matched.steps, self.omit, covariates, self.spoiled
+            x, y, self.left, self.right, matched.clock, self.omit, covariates, self.spoiled
         )
 
 
@@ -109,6 +109,7 @@ class Given(NamedTuple):
     x: Any
     y: Any
     pairing: Pairing
+    columns: Any = None  # Those of a frame, if the pairs are one for each.
 
     @property
     def labelled(self) -> bool:
@@ -126,9 +127,11 @@ def _of_xarrays(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     from critcorr.inputs import xarrays
 
-    dim = xarrays.time_dimension(x, y, request.dim, request.axis)
-    x, x_times = xarrays.along("x", x, dim, TIME_DIMS[0], notes)
-    y, y_times = xarrays.along("y", y, dim, TIME_DIMS[1], notes)
+    dims = xarrays.time_dimensions(x, y, request.dim, request.axis)
+    dated = request.months is not None or request.covariates is not None
+    exact = dated or not xarrays.stamped_alike(x, y, dims)
+    x, x_times = xarrays.along("x", x, dims[0], TIME_DIMS[0], notes, exact)
+    y, y_times = xarrays.along("y", y, dims[1], TIME_DIMS[1], notes, exact)
     return dict(zip("xy", xarrays.on_one_grid(x, y), strict=True)), {"x": x_times, "y": y_times}
 
 
@@ -239,7 +242,11 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
     timeline = replace(timeline, notes=(*notes, *timeline.notes))
     against_time = any(_is_time(v, k, timeline) for k, v in enumerate(values.values()))
     pairing = Pairing(timeline, covariates, request.nan_policy, tuple(names), against_time, ())
-    return Given(values["x"], values["y"], pairing)
+    frames = (as_pandas(name, v) for name, v in zip("xy", (x, y), strict=True) if is_frame(v))
+    count = max((values[name].shape[:-1] for name in "xy"), key=lambda own: (len(own), own))
+    named = (v.axes[request.axis in (0, -2)] for v in frames)
+    columns = next((own for own in named if count == (len(own),)), None)
+    return Given(values["x"], values["y"], pairing, columns)
 
 
 def prepare(x: Any, y: Any, request: Request) -> Given:

@@ -6,6 +6,7 @@ import numpy as np
 
 from critcorr.inputs import arguments
 
+LATITUDES = ("lat", "latitude")
 _POLE = 1e-6  # Of the largest weight: cos(90°) in single precision is a little below zero.
 
 
@@ -50,11 +51,23 @@ def _on_template(weights: Any, template: Any) -> Any:
     return weights.variable.set_dims(template.sizes).transpose(*template.dims)
 
 
+def latitude_of(field: Any) -> Any:
+    """Return the name of a labelled field's dimension of latitude, or None."""
+    for name in (name for name in getattr(field, "dims", ()) if name in field.coords):
+        own = field[name]
+        named = str(name).lower() in LATITUDES or own.attrs.get("units") == "degrees_north"
+        if named and own.dtype.kind in "iuf" and abs(own).max() <= 90:
+            return name
+    return None
+
+
 def cell_weights(weights: Any, shape: tuple[int, ...], template: Any, columns: Any) -> np.ndarray:
     """Return a weight for each cell, the largest being 1.
 
     The cells have the labels of an xarray `template`, or those of a frame's `columns`, or none.
     """
+    if weights is None and (name := latitude_of(template)) is not None:
+        weights = np.cos(np.radians(template[name].reset_coords(drop=True).astype(float)))
     try:
         if hasattr(weights, "dims") or hasattr(weights, "iloc"):
             if template is not None:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from critcorr.inputs import arguments
+from critcorr.inputs import arguments, validity
 from critcorr.inputs.times import cf
 
 
@@ -20,21 +20,51 @@ def _variable(name: str, value: Any) -> Any:
     return value[names[0]]
 
 
-def time_dimension(x: Any, y: Any, dim: Hashable | None, axis: int | None) -> Hashable:
-    """Return the dimension that was named, or the only one that the arrays share."""
+def _dated(array: xr.DataArray) -> list[Hashable]:
+    """Return the dimensions whose labels are dates, decoded or not."""
+    return [
+        dim
+        for dim in array.indexes.keys() & set(array.dims)
+        if array[dim].dtype.kind == "M"
+        or isinstance(array.indexes[dim], xr.CFTimeIndex)
+        or " since " in str(array[dim].attrs.get("units"))
+    ]
+
+
+def time_dimensions(x: Any, y: Any, dim: Hashable | None, axis: int | None) -> list[Hashable]:
+    """Return that of x and of y: the one that was named, or the only one that they share.
+
+    If each has one dimension of dates, their names may differ.
+    """
     arrays = [v for v in (_variable("x", x), _variable("y", y)) if isinstance(v, xr.DataArray)]
     if not arrays:
         raise TypeError("dim is for xarray DataArrays; pick one variable, or use axis for arrays")
+    first, last = _dated(arrays[0]), _dated(arrays[-1])
+    if len(first) == len(last) == 1 and first != last and dim in (None, *first, *last):
+        return first + last
     shared = [d for d in arrays[0].dims if d in arrays[-1].dims]
     if dim is None and (len(shared) != 1 or axis not in (0, -1)):
         raise ValueError("name the time dimension of xarray input, as in dim='time'")
-    return shared[0] if dim is None else dim
+    return [shared[0] if dim is None else dim] * 2
+
+
+def stamped_alike(x: Any, y: Any, dims: list[Hashable]) -> bool:
+    """Whether x and y meet row by row, whichever periods their stamps stand for."""
+    if not all(hasattr(v, "indexes") or hasattr(v, "iloc") for v in (x, y)):
+        return True
+    if not all(dim in getattr(v, "indexes", ()) for v, dim in zip((x, y), dims, strict=True)):
+        return False
+    a, b = x[dims[0]], y[dims[1]]
+    return cf.bounds_name(a) == cf.bounds_name(b) and a.to_index().equals(b.to_index())
 
 
 def along(
-    name: str, value: Any, dim: Hashable, own_dim: str, notes: list[str]
+    name: str, value: Any, dim: Hashable, own_dim: str, notes: list[str], exact: bool = True
 ) -> tuple[xr.DataArray, pd.Index | None]:
-    """Return an input with time last, renamed `own_dim` and unlabelled, and its times if any."""
+    """Return an input with time last, renamed `own_dim` and unlabelled, and its times if any.
+
+    `exact` says that it matters which periods its stamps stand for.
+    """
     index = value.index if isinstance(value, pd.Series) else None
     dataset, value = value if isinstance(value, xr.Dataset) else None, _variable(name, value)
     if not isinstance(value, xr.DataArray) and np.ndim(value) == 1:
@@ -44,12 +74,13 @@ def along(
     if dim not in value.dims:
         raise ValueError(f"dim={dim!r} is not a dimension of {name}, which has {value.dims}")
     if index is None and dim in value.indexes:
-        index = cf.times(value[dim], dataset, name)
-    value, said = cf.valid(value)
+        index = cf.times(value[dim], dataset, name, exact)
+    value = value if value.chunks is None else value.chunk({dim: -1})
+    value, said = validity.valid(value, dim)
     notes += [said] if said else []
     value = value.drop_vars([key for key, coord in value.coords.items() if dim in coord.dims])
     value = value.transpose(..., dim).rename({dim: own_dim})
-    return value if value.chunks is None else value.chunk({own_dim: -1}), index
+    return value, index
 
 
 def on_one_grid(x: xr.DataArray, y: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:

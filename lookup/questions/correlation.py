@@ -273,7 +273,7 @@ class PearsonRResult(Result):
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each pair, whose place in the batch is the index."""
         known = self.compute()
-        return frame_of({name: getattr(known, name) for name in COLUMNS})
+        return frame_of({name: getattr(known, name) for name in COLUMNS}, self._setting.columns)
 
     def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
         """Draw one pair's r beside what chance gives, or a map of r. Return the axes."""

@@ -183,9 +183,10 @@ def field_test(
         Many series. A cell with no values, such as land, is left out quietly. A dask-backed field
         is computed chunk by chunk, with the same result for any chunking.
     weights : array_like, Series or DataArray, optional
-        Each cell's area, such as the cosine of its latitude. It broadcasts, and where it and the
-        field have labels they are matched by those, in any order. A cell whose weight
-        is 0, False or NaN is masked: it is left out of `pvalue` and `pvalue_familywise`.
+        Each cell's area. By default that is the cosine of a dimension of latitude, or else 1. It
+        broadcasts, and where it and the field have labels they are matched by those, in any order.
+        A cell whose weight is 0, False or NaN is masked: it is left out of `pvalue` and
+        `pvalue_familywise`.
     n_resamples : int
         The number of copies of each kind. The smallest p-value is 1 / (n_resamples + 1).
     rng : int or numpy.random.Generator, optional
@@ -241,8 +242,7 @@ def field_test(
         index, field, options, Request(axis, dim, nan_policy, align, covariates, lag, months)
     )
     setting = plan.setting._replace(is_map=True)
-    columns = field.axes[axis in (0, -2)] if hasattr(field, "iloc") and field.ndim == 2 else None
-    areas = cell_weights(weights, batch.shape, batch.template, columns)
+    areas = cell_weights(weights, batch.shape, batch.template, setting.columns)
     alone = Side(
         plan.pairing.placed(np.asanyarray(batch.x), np.zeros(batch.y.shape[-1])), 0, options, False
     )

@@ -99,7 +99,9 @@ class LagTestResult(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each lag, and in a batch for each pair, whose place is the index."""
-        frame = frame_of(self._by_lag._asdict(), {"lag": self.lags}).astype({"n": int})
+        frame = frame_of(self._by_lag._asdict(), self._setting.columns, {"lag": self.lags}).astype(
+            {"n": int}
+        )
         return frame.set_axis(self.lags) if self._by_lag.n.ndim == 1 else frame
 
     def _limits(self, alpha: float) -> tuple[np.ndarray, np.ndarray]:
@@ -168,11 +170,11 @@ class LagTestResult(Result):
 
 
 def _checked_lags(lags: Any) -> list[int]:
-    if np.ndim(lags) == 0:
+    if isinstance(lags, str) or not np.iterable(lags):
         reach = arguments.count("lags", lags, 0)
         lags = range(-reach, reach + 1)
-    if not 0 < len(lags) <= _MOST_LAGS:
-        raise ValueError(f"lags must hold 1 to {_MOST_LAGS:,} lags, not {len(lags):,}")
+    if not (lags := arguments.at_most("lags", lags, _MOST_LAGS)):
+        raise ValueError(f"lags must hold 1 to {_MOST_LAGS:,} lags, not 0")
     return sorted({arguments.whole("each of lags", lag) for lag in lags})
 
 

@@ -88,7 +88,7 @@ class ScaleTestResult(Result):
         columns = {"statistic": self._statistic, "low": low, "high": high, "pvalue": self._pvalue}
         shortest, longest = np.transpose(self._bands)
         columns["pvalue_adjusted"] = holm(self._pvalue)
-        return frame_of(columns, {"shortest": shortest, "longest": longest})
+        return frame_of(columns, self._setting.columns, {"shortest": shortest, "longest": longest})
 
     def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
         """Draw each band's r and its interval, in colour where it stands out. Return the axes."""

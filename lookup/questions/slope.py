@@ -139,7 +139,8 @@ class LinregressResult(Result):
         """Return a row for each pair, with the 95% interval."""
         names = ("intercept", "rvalue", "pvalue", "pvalue_adjusted", "stderr", "n")
         rest = {name: getattr(self, name) for name in names}
-        return frame_of({"slope": self.slope} | self.confidence_interval()._asdict() | rest)
+        ends = self.confidence_interval()._asdict()
+        return frame_of({"slope": self.slope} | ends | rest, self._setting.columns)
 
     def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
         """Draw the scatter with the line and its band, or a map of slopes. Return the axes."""

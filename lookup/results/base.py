@@ -35,10 +35,13 @@ def adjusted(pvalues: np.ndarray) -> np.ndarray:
     return out.reshape(np.shape(pvalues))[()]
 
 
-def frame_of(columns: dict[str, Any], last: dict[str, Any] | None = None) -> "pd.DataFrame":
+def frame_of(
+    columns: dict[str, Any], names: Any, last: dict[str, Any] | None = None
+) -> "pd.DataFrame":
     """Return a row for each entry of arrays of one shape, with the pair's place as the index.
 
-    `last` has columns that describe the arrays' last axis, if that is no part of the batch.
+    `names` are those of the pairs, or None. `last` has columns that describe the arrays' last axis,
+    if that is no part of the batch.
     """
     import pandas as pd
 
@@ -47,6 +50,8 @@ def frame_of(columns: dict[str, Any], last: dict[str, Any] | None = None) -> "pd
     frame = pd.DataFrame(table | {name: np.asarray(v).ravel() for name, v in columns.items()})
     if np.ndim(model) == bool(last):
         return frame
+    if names is not None:
+        return frame.set_axis(names.repeat(len(frame) // max(len(names), 1)))
     if hasattr(model, "dims"):
         index = model.to_series().index
     else:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from critcorr.inputs.weights import LATITUDES
 from critcorr.results.text import spoken
 
 # A null distribution is drawn as nested ranges, which its critical values give.
 RANGES = np.array([0.99, 0.95, 0.8, 0.5])
 _MOST_POINTS, _SOLID = 50_000, 12  # Points that are drawn; the root of those drawn in full colour.
 _COLOURED = 0.99  # Of the cells lie within the colours. A few wild ones would pale the rest.
-LATITUDES = ("lat", "latitude")
 
 
 def _matplotlib(part: str) -> Any:

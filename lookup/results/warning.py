@@ -56,8 +56,7 @@ def _unanswered(out: Outcome, setting: Setting) -> Iterator[Caution]:
         return
     empty = problem == Problem.EMPTY
     problem = np.where(empty, Problem.NONE if setting.is_map else Problem.MISSING, problem)
-    # One pair with a NaN gives NaN quietly, as in SciPy: that is what "propagate" asks for.
-    if not problem.any() or (not problem.ndim and problem == Problem.MISSING and out.n):
+    if not problem.any():
         return
     if not problem.ndim and problem == Problem.GAP:
         raise ValueError(

@@ -29,8 +29,8 @@ def looks_type(looks: int) -> np.dtype:
 
 def _spectrum(white: np.ndarray, steps: np.ndarray | None) -> np.ndarray:
     """Return each frequency's share of the variance, at the true times if few are absent."""
-    if steps is not None and steps[-1] < 4 * len(steps):
-        white, closed = np.zeros((len(white), steps[-1] + 1), white.dtype), white
+    if steps is not None and steps.dtype.kind == "i" and steps[-1] < 4 * len(steps):
+        white, closed = np.zeros((len(white), steps.max() + 1), white.dtype), white
         white[:, steps] = closed
     return unit(np.abs(fft.rfft(white, 2 * fft.next_fast_len(white.shape[1], real=True)))) ** 2
 

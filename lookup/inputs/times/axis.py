@@ -47,6 +47,9 @@ class Axis:
     regular: bool  # Whether most ticks are one step apart, and the others a whole number of them.
     dates: Dates | None = None
     ages: bool = False
+    cut: bool = (
+        False  # Whether `bounds` hold the stamps at their right ends, as those of pd.cut do.
+    )
     bounds: pd.IntervalIndex | None = None  # The period of each label, if the user stated it so.
 
     @classmethod
@@ -64,7 +67,7 @@ class Axis:
 
     def redated(self, dates: Dates) -> "Axis":
         """Return the same rows at other dates."""
-        return replace(of_dates(dates, self.rows, self.labels), bounds=self.bounds)
+        return replace(of_dates(dates, self.rows, self.labels), bounds=self.bounds, cut=self.cut)
 
     @property
     def business(self) -> bool:
@@ -123,6 +126,17 @@ def calendar_periods(axis: Axis, step: float) -> tuple[float, ...]:
     days = step * axis.days_in_tick if dated is axis else round(12 * step) * _AVERAGE_MONTH
     periods = (round(length / days, 6) for length in (1, _WEEK, _YEAR) if days)
     return tuple(period for period in periods if period >= 2)
+
+
+def clock_settings(
+    axis: Axis, positions: np.ndarray, step: float
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Return the positions at which local time is reset, as for summer, and its steps ahead."""
+    if axis.unit is not Unit.INSTANT or axis.dates is None or axis.dates.offset is None:
+        return None
+    ahead = np.round((axis.dates.offset - axis.dates.offset[0]) / step).astype(np.int64)
+    resets = np.flatnonzero(np.diff(ahead, prepend=1))
+    return (positions[resets], ahead[resets]) if ahead.any() else None
 
 
 def is_business(days: np.ndarray) -> bool:
@@ -212,7 +226,7 @@ def axis_of(name: str, index: pd.Index) -> Axis:
     if isinstance(index, pd.MultiIndex):
         index = flattened(name, index)
     if isinstance(index, pd.CategoricalIndex) and isinstance(index.categories, pd.IntervalIndex):
-        index = pd.IntervalIndex(index)  # As pd.cut gives.
+        return replace(axis_of(name, own := pd.IntervalIndex(index)), cut=own.closed == "right")
     if not isinstance(index, pd.MultiIndex) and index.hasnans:
         raise ValueError(f"the index of {name} has missing labels; drop or mend those rows")
     if isinstance(index, pd.IntervalIndex):

@@ -1,10 +1,11 @@
-"""What the CF conventions say of a variable: its times, their bounds, and which values are valid.
+"""What the CF conventions say of a variable: its times and their bounds.
 
-Sections 2.5.1, 4.4 and 7.1 of https://cfconventions.org, version 1.11.
+Sections 4.4 and 7.1 of https://cfconventions.org, version 1.11.
 """
 
 import re
 import warnings
+from datetime import timedelta, timezone
 from pathlib import Path
 from typing import Any
 
@@ -12,26 +13,24 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from critcorr.cautions import AlignmentWarning, GapWarning, warn
 from critcorr.inputs.times.ages import is_age
 from critcorr.inputs.times.dates import DAY, STANDARD, Dates, dates_of, first_day, whole_months
-from critcorr.inputs.times.intervals import HOW_TO_STATE
 
 _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(-?\d+)(?:-(\d+)(?:-(\d+))?)?", re.IGNORECASE)
 _YEARS, _MONTHS = ("year", "yr", "common_year", "calendar_year"), ("month", "mon", "calendar_month")
 _ROUNDING = 1e-3  # Of a month.
-# What NetCDF stores where nothing was written, if no _FillValue is named. Bytes have none.
-_DEFAULT_FILLS = {
-    "i2": -(2**15) + 1,
-    "u2": 2**16 - 1,
-    "i4": -(2**31) + 1,
-    "u4": 2**32 - 1,
-    "i8": -(2**63) + 2,
-    "u8": 2**64 - 2,
-    "f4": 9.969209968386869e36,
-    "f8": 9.969209968386869e36,
-}
-_FEW = 0.25  # If more of a derived variable lies outside its stated range, the range is outdated.
+_ZONE = re.compile(r":\d\d(?:\.\d*)?\s*([-+])(\d\d?):?(\d\d)?\s*$")  # It follows a time of day.
+
+
+def _in_its_zone(index: pd.Index, time: xr.DataArray) -> pd.Index:
+    """Return decoded times, which are in UTC, by the clock of any zone that their units name."""
+    zone = _ZONE.search(str(time.attrs.get("units") or time.encoding.get("units")))
+    ahead = zone and int(f"{zone[1]}1") * timedelta(hours=int(zone[2]), minutes=int(zone[3] or 0))
+    if ahead and isinstance(index, xr.CFTimeIndex):
+        return index + ahead
+    if ahead and isinstance(index, pd.DatetimeIndex) and index.tz is None:
+        return index.tz_localize("UTC").tz_convert(timezone(ahead))
+    return index
 
 
 def _decoded(values: np.ndarray, time: xr.DataArray) -> pd.Index:
@@ -39,7 +38,7 @@ def _decoded(values: np.ndarray, time: xr.DataArray) -> pd.Index:
     said = {key: time.attrs[key] for key in ("units", "calendar") if key in time.attrs}
     since = _SINCE.match(units := str(said.get("units", "")))
     if values.dtype.kind not in "iuf":
-        return xr.IndexVariable(str(time.name), values).to_index()
+        return _in_its_zone(xr.IndexVariable(str(time.name), values).to_index(), time)
     if not since:
         name = f"{time.name} ({units})"
         return pd.Index(values, name=name if units and is_age(name) else time.name)
@@ -60,16 +59,19 @@ def _decoded(values: np.ndarray, time: xr.DataArray) -> pd.Index:
             decoded = xr.decode_cf(xr.Dataset({"t": ("row", values, said)}))["t"].values
     except (ValueError, OverflowError) as error:
         raise ValueError(f"the times {time.name!r} cannot be read as {units!r}") from error
-    return xr.IndexVariable(str(time.name), decoded).to_index()
+    return _in_its_zone(xr.IndexVariable(str(time.name), decoded).to_index(), time)
 
 
-def _with_bounds(stamps: pd.Index, bounds: np.ndarray, time: xr.DataArray) -> pd.Index | None:
+def _with_bounds(stamps: pd.Index, given: xr.DataArray, time: xr.DataArray) -> pd.Index | None:
     """Return the intervals that bounds state; the stamps for instants; or None if damaged."""
+    bounds, own = given.transpose(time.name, ...).values, time.assign_attrs(given.attrs)
     if bounds.shape != (len(stamps), 2) or pd.isna(bounds).any():
         return None
-    start, end = (_decoded(side, time) for side in np.sort(bounds, axis=1).T)
+    start, end = (_decoded(side, own) for side in np.sort(bounds, axis=1).T)
     if (start == end).any() or not start.is_unique:
         return stamps if (start == end).all() else None
+    if getattr(stamps, "freq", None) and not ((start <= stamps) & (stamps <= end)).any():
+        return stamps  # A resample has averaged the bounds too.
     if start.dtype.kind == "O":  # cftime's dates, which an IntervalIndex cannot hold.
         first, last = dates_of(start), dates_of(end)
         assert first is not None and last is not None
@@ -88,17 +90,19 @@ def bounds_name(time: xr.DataArray) -> str | None:
 
 
 def _in_source(time: xr.DataArray, stamps: pd.Index) -> pd.Index | None:
-    """Return the intervals from a DataArray's own file, if its times are a run of the file's."""
+    """Return the interval of each stamp from a DataArray's own file, if that has them all."""
     source = time.encoding.get("source")
     if not (isinstance(source, str) and Path(source).is_file()):
         return None
     try:
         with xr.open_dataset(source, decode_times=False) as file:
             rows = _decoded(file[time.name].values, file[time.name]).get_indexer(stamps)
-            whole = bounds_name(time) in file and rows[0] >= 0 and (np.diff(rows) == 1).all()
-            return times(file[time.name], file)[rows] if whole else None
+            found = times(file[time.name], file)[rows] if rows.min() >= 0 else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
+    # Only a new index has a freq. If it skips rows, it is a resample, whose stamps match by chance.
+    resampled = isinstance(stamps, pd.DatetimeIndex) and stamps.freq and (np.diff(rows) > 1).any()
+    return stamps if resampled else found
 
 
 def _on_edges(stamps: pd.Index) -> bool:
@@ -108,9 +112,14 @@ def _on_edges(stamps: pd.Index) -> bool:
     return bool((dates.day == 1).all() or (np.diff(dates.serial) == 1).any())
 
 
-def times(time: xr.DataArray, dataset: xr.Dataset | None = None, name: str = "x") -> pd.Index:
-    """Return a coordinate as an index: of intervals if it has bounds, or dates if it has units."""
-    stamps = time.to_index()
+def times(
+    time: xr.DataArray, dataset: xr.Dataset | None = None, name: str = "x", exact: bool = True
+) -> pd.Index:
+    """Return a coordinate as an index: of intervals if it has bounds, or dates if it has units.
+
+    With `exact`, refuse stamps that could end their periods, if their bounds are out of reach.
+    """
+    stamps = _in_its_zone(time.to_index(), time)
     if not isinstance(stamps, pd.MultiIndex) and stamps.dtype.kind in "iuf":
         stamps = stamps if "units" not in time.attrs else _decoded(time.values, time)
     if not (named := bounds_name(time)) or not len(stamps):
@@ -119,75 +128,15 @@ def times(time: xr.DataArray, dataset: xr.Dataset | None = None, name: str = "x"
     if dataset is None:
         found = _in_source(time, stamps)
     elif named in dataset.variables:
-        found = _with_bounds(stamps, dataset[named].transpose(time.name, ...).values, time)
-    if found is None and _on_edges(stamps):
-        advice = f"If it ends it, pass a Dataset of {name} and its bounds"
-        warn(
-            f"the time bounds {named!r} are absent or damaged, so each stamp was taken to start "
-            f"its period. {advice if dataset is None else HOW_TO_STATE.format(name)}",
-            AlignmentWarning,
+        found = _with_bounds(stamps, dataset[named], time)
+    if found is None and exact and _on_edges(stamps):
+        raise ValueError(
+            f"the time bounds {named!r} of {name} are absent or damaged, and its stamps could "
+            f"start or end their periods. Pass a Dataset of {name} and its bounds, or if the "
+            "stamps start them, drop the bounds with "
+            f".assign_coords({time.name}={name}.{time.name}.values)"
         )
     return stamps if found is None else found
-
-
-def _limits(variable: xr.DataArray) -> tuple[float, float]:
-    """Return the valid range, unpacked. Limits of the packed type are packed, as CF asks."""
-    attrs, coding = variable.attrs, variable.encoding
-    stated = np.ravel(attrs.get("valid_range", ()))
-    each = stated if len(stated) == 2 else (attrs.get("valid_min"), attrs.get("valid_max"))
-    scale, offset = float(coding.get("scale_factor", 1)), float(coding.get("add_offset", 0))
-    stored, limits = np.dtype(coding.get("dtype", variable.dtype)), []
-    for limit, open_end in zip(map(np.asarray, each), (-np.inf, np.inf), strict=True):
-        if limit.dtype.kind not in "iuf" or limit.size != 1:
-            limits.append(open_end * np.sign(scale))
-        elif limit.dtype.kind in "iu" and stored.kind in "iu":
-            limits.append((limit.item() + np.sign(open_end) / 2) * scale + offset)
-        elif limit.dtype == stored:
-            limits.append(limit.item() * scale + offset)
-        else:  # Wider by the rounding of single precision, or of the packing.
-            slack = abs(scale) / 2 if stored.kind in "iu" else abs(limit.item()) * 2.0**-23
-            limits.append(limit.item() + np.sign(open_end) * slack)
-    return min(limits), max(limits)
-
-
-def _invalid(variable: xr.DataArray) -> Any:
-    """Mark values outside the valid range or equal to the default fill; False if none can be."""
-    (low, high), coding = _limits(variable), variable.encoding
-    marks = np.isfinite([low, high]).any() and (variable < low) | (variable > high)
-    fill = _DEFAULT_FILLS.get(np.dtype(coding.get("dtype", bool)).str[1:])
-    if fill and coding.get("_FillValue") is None and "_FillValue" not in variable.attrs:
-        scale = float(coding.get("scale_factor", 1))
-        fill = fill * scale + float(coding.get("add_offset", 0))
-        packed = "scale_factor" in coding or "add_offset" in coding
-        marks = marks | (abs(variable - fill) < abs(scale) / 2 if packed else variable == fill)
-    return marks
-
-
-def valid(variable: xr.DataArray) -> tuple[xr.DataArray, str]:
-    """Return a variable with NaN for the values that its file marks as missing, and say so.
-
-    Arithmetic keeps a valid range but outdates it. So it holds only while the encoding is kept too.
-    """
-    if variable.dtype.kind not in "iuf" or not np.ndim(marks := _invalid(variable)):
-        return variable, ""
-    as_stored, what = "dtype" in variable.encoding, f"values of {variable.name!r}"
-    why = "outside its valid range, or never written,"
-    if variable.chunks is not None:
-        said = f"Any {what} {why} were taken as missing." * bool(
-            np.isfinite(_limits(variable)).any()
-        )
-        return (variable.where(~marks), said) if as_stored else (variable, "")
-    if not (count := int(marks.sum())):
-        return variable, ""
-    if as_stored:
-        return variable.where(~marks), f"{count:,} {what} {why} were taken as missing."
-    if count < _FEW * variable.size:
-        warn(
-            f"{count:,} {what} are outside its valid range. They were kept, since it is not as "
-            "read from a file; if they are missing values, mask them with .where()",
-            GapWarning,
-        )
-    return variable, ""
 
 
 def variables(dataset: xr.Dataset) -> list[Any]:

@@ -47,6 +47,7 @@ class Intervals(NamedTuple):
     rule: str  # In words.
     stated: bool = True  # False if only the spacing speaks.
     doubtful: bool = False  # Whether another reading of the stamps is as likely.
+    cut: bool = False  # Whether each holds the stamps at its end, and not those at its start.
 
 
 def _in_unit(dates: Dates, unit: Unit) -> np.ndarray:
@@ -88,7 +89,8 @@ def _of_freq(axis: Axis, freq: pd.DateOffset) -> tuple[np.ndarray, np.ndarray]:
         following = (axis.labels[axis.rows] + freq.base * abs(freq.n)).tz_localize(None)
         return start, following.to_numpy().astype("datetime64[D]").astype(np.int64)
     clock, (noon, last) = axis.dates.clock, _DAY_NAMERS
-    if axis.unit is Unit.DAY and not ending and ((clock != noon) & (clock < last)).all():
+    naming = ((clock == noon) | (clock >= last)).any() and not isinstance(freq, pd.offsets.Hour)
+    if axis.unit is Unit.DAY and not (ending or naming):
         return start + clock / DAY, end + clock / DAY
     return start, end
 
@@ -112,7 +114,7 @@ def _of_months(axis: Axis) -> Intervals:
     """A year is the calendar year of its stamp. A stamp early in a month starts a shorter period,
     one late in a month ends it, and any other is in its middle."""
     assert axis.dates is not None
-    step, early, late = int(axis.step), np.median(axis.dates.day) <= _EARLY, ends_months(axis)
+    step, early, late = int(axis.step), starts_months(axis), ends_months(axis)
     if step % YEAR == 0:
         start, month = axis.ticks // YEAR * YEAR, np.median(axis.ticks % YEAR) + 1
         midyear = month in (6, 7) and not (late or (axis.dates.day == 1).all())
@@ -151,7 +153,31 @@ def intervals(axis: Axis) -> Intervals:
     rule = f"The periods are as stated, of {spoken_step(axis.unit, np.median(end - start))}"
     if axis.unit in (Unit.MONTH, Unit.DAY) and axis.step > 1:
         rule += f" from {np.datetime64(int(start[0]), 'M' if axis.unit is Unit.MONTH else 'D')}"
-    return Intervals(start, end, rule)
+    # resample("W-MON") ends a week on Monday, but is mostly used with label="left" to start one.
+    freq = getattr(axis.labels, "freq", None) if axis.labels.dtype.kind == "M" else None
+    mondays = axis.bounds is None and isinstance(freq, pd.offsets.Week) and freq.weekday == 0
+    return Intervals(
+        start, end, "Each week ends on its date" if mondays else rule, True, mondays, axis.cut
+    )
+
+
+def years_of(axis: Axis) -> np.ndarray:
+    """Return the calendar year, from 1970, that each value of a yearly series belongs to.
+
+    That is the year in which a stated period ends, or else that of the stamp.
+    """
+    own, freq = intervals(axis), getattr(axis.labels, "freq", None)
+    if not own.stated or axis.step > YEAR:
+        return axis.ticks // YEAR
+    # Every fourth quarter has the freq 4QS, and still stands for one quarter.
+    picked = axis.bounds is None and axis.labels.dtype.kind == "M" and not isinstance(freq, _ENDING)
+    length = (own.end - own.start) // (abs(freq.n) if picked and freq else 1)
+    return (own.start + length - 1).astype(np.int64) // YEAR
+
+
+def starts_months(axis: Axis) -> bool:
+    """Whether the stamps stand at the starts of their months."""
+    return axis.dates is not None and bool(np.median(axis.dates.day) <= _EARLY)
 
 
 def doubt(name: str, axis: Axis, own: Intervals) -> str:

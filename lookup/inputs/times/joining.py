@@ -9,6 +9,7 @@ import pandas as pd
 from critcorr.cautions import AlignmentWarning, warn
 from critcorr.inputs.times.ages import is_age, is_before_present
 from critcorr.inputs.times.axis import Unit, axis_of
+from critcorr.inputs.times.counters import in_row_order
 from critcorr.inputs.times.matching import matched_timeline, refuse_disjoint
 from critcorr.inputs.times.reconcile import Axes, reconciled
 from critcorr.inputs.times.regrid import REGRIDS
@@ -104,11 +105,13 @@ def timeline_of(
 
     `present` marks, for single series, the rows that have a value.
     """
-    texts = [index.inferred_type == "string" for index in indexes.values()]
-    if any(texts) and (seasons or how.align or how.lagged or not all(texts)):
+    if any(index.inferred_type in ("string", "categorical") for index in indexes.values()):
         from critcorr.inputs.times.spellings import dated
 
-        indexes = {name: dated(index) for name, index in indexes.items()}
+        read = {id(index): index for index in indexes.values()}
+        read = {key: dated(index) for key, index in read.items()}
+        indexes = {name: read[id(index)] for name, index in indexes.items()}
+    indexes = in_row_order(indexes)
     axes, same = _axes_of(indexes)
     if seasons:
         return _of_seasons(axes, present, seasons, how)
@@ -149,7 +152,10 @@ def _joined(axes: Axes, same: bool, present: Present, how: Joining, one_span: bo
     if matched.size < max(lengths.values()) - abs(lag) and not one_span:
         _partly_shared(lengths, matched.size)
     if not matched.even:
-        warn("the times are unevenly spaced, and are treated as even", AlignmentWarning)
+        warn(
+            "the times are unevenly spaced: a trend goes by them, and all else by the rows",
+            AlignmentWarning,
+        )
     elif (steps := timeline.matched(0).steps) is not None:
         warn(
             f"the times are unevenly spaced: {steps[-1] + 1 - len(steps):,} of {steps[-1] + 1:,} "

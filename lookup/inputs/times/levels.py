@@ -1,36 +1,21 @@
 """An index of several levels: the parts of a date, in any order, or else a panel."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from critcorr.cautions import AlignmentWarning, warn
 from critcorr.inputs.times import words
-from critcorr.inputs.times.dates import CODED_YEARS, DAY, Dates, dates_of, of_parts
+from critcorr.inputs.times.dates import CODED_YEARS, DAY, Dates, dates_of
+from critcorr.inputs.times.parts import local_times, part_named
 
-_PARTS = {
-    "year": words.YEAR,
-    "month": f"{words.MONTH}|m",
-    "quarter": f"{words.QUARTER}|q",
-    "day of year": r"doy|yday|day_?of_?year",
-    "day": f"{words.DAY}|d",
-    "week": r"weeks?|wk|week_?of_?year",
-    "hour": f"{words.HOUR}|h",
-    "minute": words.MINUTE,
-}
 _UNNAMED = ("month", "day", "hour", "minute")  # What follows the year, if no names say.
-_LENGTHS = {"day of year": DAY, "week": 7 * DAY, "hour": DAY // 24, "minute": DAY // 1440}
 _QUARTERS, _MONTHS = 4, set(range(1, 13))
 # How many parts a period of the calendar has, as a model's year has 12 months. Only these sizes
 # tell nameless counters such as (year, month) from a panel's (entity, step).
 _CALENDAR_CYCLES = {4, 7, 12, 24, 31, 52, 53, 60, 360, 365, 366}
-
-
-def _part_named(name: object) -> str | None:
-    whole = (part for part, pattern in _PARTS.items() if re.fullmatch(pattern, str(name), re.I))
-    within = (part for part in _PARTS if words.has_word(name, part))
-    return next(whole, None) or next(within, None)
 
 
 def _whole_numbers(level: pd.Index) -> np.ndarray | None:
@@ -50,7 +35,7 @@ def _are_years(values: np.ndarray | None) -> bool:
 
 def _parts(name: str, levels: list[pd.Index]) -> dict[str, np.ndarray] | None:
     """Return the part of a date that each level is, known by its name or else by its values."""
-    named, values = [_part_named(v.name) for v in levels], [_whole_numbers(v) for v in levels]
+    named, values = [part_named(v.name) for v in levels], [_whole_numbers(v) for v in levels]
     years = [k for k, v in enumerate(values) if named[k] == "year"] or [
         k for k, v in enumerate(values) if _are_years(v)
     ]
@@ -76,42 +61,25 @@ def _parts(name: str, levels: list[pd.Index]) -> dict[str, np.ndarray] | None:
     return parts
 
 
-def _of_parts(parts: dict[str, np.ndarray]) -> np.ndarray | None:
-    """Return local times in microseconds, if the parts spell real dates."""
-    ones = np.ones_like(parts["year"])
-    if "day" in parts and "month" not in parts:
-        parts["day of year"] = parts.pop("day")
-    month = parts.get("month", 3 * parts.get("quarter", ones) - 2)
-    if (dates := of_parts(parts["year"], month, parts.get("day", ones))) is None:
-        return None
-    local = dates.serial * DAY
-    if "week" in parts:  # ISO 8601: the first is that of 4 January, and each ends on Sunday.
-        local = (dates.serial + 9 - (dates.serial + 6) % 7) * DAY
-    for part in parts.keys() & _LENGTHS.keys():
-        local = local + (parts[part] - (_LENGTHS[part] >= DAY)) * _LENGTHS[part]
-    return local
-
-
 def _dated(name: str, levels: list[pd.Index]) -> np.ndarray | None:
     """Return the local times that some levels spell: a date's parts, or a date and hour."""
     days: list[Dates | None] = [None if v.dtype.kind in "iuf" else dates_of(v) for v in levels]
-    if not any(days):
-        parts = _parts(name, levels)
-        return parts and _of_parts(parts)  # type: ignore[return-value]
-    day = next(filter(None, days))
-    local = day.serial * DAY + day.clock
-    for level in (level for level, own in zip(levels, days, strict=True) if own is not day):
-        part, values = _part_named(level.name), _whole_numbers(level)
-        if part not in ("hour", "minute") or values is None:
+    if day := next(filter(None, days), None):
+        rest = (level for level, own in zip(levels, days, strict=True) if own is not day)
+        parts: Any = {part_named(level.name): _whole_numbers(level) for level in rest}
+        if not all(part in ("hour", "minute") and own is not None for part, own in parts.items()):
             return None
-        local = local + values * _LENGTHS[part]
-    return local
+        parts["date"] = day.serial * DAY + day.clock
+    elif not (parts := _parts(name, levels)):
+        return None
+    local, real = local_times(parts)
+    return local if real.all() else None
 
 
 def _timeliness(level: pd.Index) -> tuple[bool, bool, bool, int]:
     """Rank a level by how much it looks like time."""
     numeric = level.dtype.kind in "iufm"
-    named = _part_named(level.name) or re.search("time|date|^t$", str(level.name), re.IGNORECASE)
+    named = part_named(level.name) or re.search("time|date|^t$", str(level.name), re.IGNORECASE)
     dated = dates_of(level) is not None or (numeric and _are_years(_whole_numbers(level)))
     return dated, bool(named), numeric, level.nunique()
 
@@ -133,7 +101,7 @@ def flattened(name: str, index: pd.MultiIndex) -> pd.Index:
     cyclic = counters and all(every[k].nunique() in _CALENDAR_CYCLES for k in kept[1:])
     if not (dated or named) and (cyclic or not numeric):
         return index  # Nothing says that it is a panel: as labels, its rows come in one order.
-    entities = [k for k in kept if k != time and not _part_named(every[k].name)] or kept[:1]
+    entities = [k for k in kept if k != time and not part_named(every[k].name)] or kept[:1]
     if every[time].is_unique and all(
         np.count_nonzero(every[k][1:] != every[k][:-1]) >= every[k].nunique() for k in entities
     ):

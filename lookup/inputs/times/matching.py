@@ -6,8 +6,22 @@ from functools import partial
 import numpy as np
 
 from critcorr.cautions import AlignmentWarning, warn
-from critcorr.inputs.times.axis import Axis, Unit, calendar_periods, spoken_step, workdays
-from critcorr.inputs.times.intervals import HOW_TO_STATE, YEAR, ends_months, from_stamps, intervals
+from critcorr.inputs.times.axis import (
+    Axis,
+    Unit,
+    calendar_periods,
+    clock_settings,
+    spoken_step,
+    workdays,
+)
+from critcorr.inputs.times.intervals import (
+    HOW_TO_STATE,
+    YEAR,
+    ends_months,
+    from_stamps,
+    intervals,
+    years_of,
+)
 from critcorr.inputs.times.reconcile import Axes, nearest
 from critcorr.inputs.times.spacing import spacing
 from critcorr.inputs.times.timeline import Placed, Timeline
@@ -115,11 +129,12 @@ def _least_overlap(axes: Axes, ticks: dict[str, np.ndarray]) -> float:
 def _by_period(axes: Axes) -> Axes:
     """Give equal ticks to equal periods of several months or days, whichever stamp names them.
 
-    Periods that differ are paired by the calendar period of their stamps.
+    Years that differ are paired by the calendar year in which they end, and shorter periods by
+    the calendar period of their stamps.
     """
     long = {n: a for n, a in axes.items() if a.unit in (Unit.MONTH, Unit.DAY) and a.step > 1}
     years = {n: a for n, a in long.items() if a.unit is Unit.MONTH and a.step % YEAR == 0}
-    ticks = {name: axis.ticks // YEAR * YEAR for name, axis in years.items()}
+    ticks = {name: YEAR * years_of(axis) for name, axis in years.items()}
     alike = {name: axis for name, axis in long.items() if axis.regular}
     if len(alike) > 1 and len({axis.unit for axis in alike.values()}) == 1:
         first = next(iter(alike.values()))
@@ -127,14 +142,19 @@ def _by_period(axes: Axes) -> Axes:
         starts = {name: np.floor(intervals(a).start).astype(np.int64) for name, a in alike.items()}
         same = len({own[0] % step for own in starts.values()}) == 1
         size = min(step, YEAR) if monthly else 1
-        ticks |= starts if same else {name: a.ticks // size * size for name, a in alike.items()}
+        ticks = (
+            ticks | starts
+            if same
+            else {n: a.ticks // size * size for n, a in alike.items()} | ticks
+        )
         meet = len({ticks[name][0] % step for name in alike}) == 1
         if meet and (_least_overlap(alike, ticks) < _MOSTLY or (not same and 1 < size < YEAR)):
             stamps = ", ".join(f"{n} at {a.labels[a.rows[0]]}" for n, a in alike.items())
             by = f"calendar {'year' if size == YEAR else 'period'}" if monthly else "day"
             warn(
                 f"the periods may not be the same ({stamps}); they were paired by the {by} that "
-                f"holds each stamp, and a lag shifts that. {HOW_TO_STATE.format('each')}",
+                "holds each stamp or stated end, and a lag shifts that. "
+                + HOW_TO_STATE.format("each"),
                 AlignmentWarning,
             )
     return axes | {name: replace(axes[name], ticks=own) for name, own in ticks.items()}
@@ -181,18 +201,19 @@ def matched_timeline(axes: Axes, same: bool) -> Timeline:
         every = np.unique(np.concatenate(ticks))
     steps, step = spacing(every)
     places = np.arange(len(every)) if steps is None else steps
+    series = [
+        taking(axis)._replace(positions=places if same else places[np.searchsorted(every, own)])
+        for axis, own in zip(axes.values(), ticks, strict=True)
+    ]
+    each = zip(axes.values(), series, strict=True)
+    settings = (clock_settings(axis, own.positions, step) for axis, own in each)
+    spoken = spoken_step(model.unit, step) if model.dates or step != 1 else "1 step"
     return Timeline(
-        [
-            taking(axis)._replace(positions=places if same else places[np.searchsorted(every, own)])
-            for axis, own in zip(axes.values(), ticks, strict=True)
-        ],
-        "1 business day"
-        if on_workdays
-        else spoken_step(model.unit, step)
-        if model.dates or step != 1
-        else "1 step",
+        series,
+        "1 business day" if on_workdays else spoken,
         every if steps is None else None,
         model.ages,
         model.labels[model.rows],
         periods=() if steps is None else calendar_periods(model, step),
+        settings=None if steps is None else next(filter(None, settings), None),
     )

@@ -27,13 +27,13 @@ class Members(NamedTuple):
         return Members(self.rows, self.bounds[which], self.least[which], self.spanned[which])
 
 
-def middles(axis: Axis, unit: Unit) -> np.ndarray:
-    """Return the time that each value stands for, in another axis' unit."""
+def middles(axis: Axis, unit: Unit, stamps: bool = False) -> np.ndarray:
+    """Return the time that each value stands for, or its very stamp, in another axis' unit."""
     dates = axis.dates
     if dates is None:
         return axis.ticks.astype(float)
-    of_day = dates.clock / DAY if axis.unit is Unit.INSTANT else 0.5
-    if unit is Unit.MONTH and axis.unit is Unit.MONTH:
+    of_day = dates.clock / DAY if axis.unit is Unit.INSTANT or stamps else 0.5
+    if unit is Unit.MONTH and axis.unit is Unit.MONTH and not stamps:
         own = intervals(axis)
         return (own.start + own.end) / 2 if axis.regular or own.stated else axis.ticks + 0.5
     if unit is Unit.MONTH:
@@ -59,8 +59,9 @@ def _expected(fine: Axis, unit: Unit, periods: Intervals) -> np.ndarray:
 
 def members(fine: Axis, unit: Unit, periods: Intervals) -> Members:
     """Return the values of an axis that fall in periods, which are counted in `unit`."""
-    low, high, times = periods.start, periods.end, middles(fine, unit)
+    low, high, times = periods.start, periods.end, middles(fine, unit, periods.cut)
     step = fine.step * fine.days_in_tick / DAYS_IN[unit]
+    times = times - 2 * ROUNDING * step * periods.cut
     bounds = np.searchsorted(times, np.column_stack([low, high]) - ROUNDING * step)
     if not fine.regular:
         return Members(fine.rows, bounds, np.ones(len(low)), (high > times[0]) & (low <= times[-1]))

@@ -94,12 +94,28 @@ def _in_zone_of(axis: Axis, model: Axis) -> Axis:
     return axis.redated(Dates.at(local, local - own))
 
 
+def _may_be_midnights(axis: Axis) -> bool:
+    """Whether days or months are stamped in UTC, when a day starts somewhere to the east."""
+    dates = axis.dates
+    if axis.unit is Unit.INSTANT or dates is None or dates.offset is None or dates.offset.any():
+        return False
+    return bool((dates.clock > DAY / 2).all() and not (dates.clock % (DAY // 96)).any())
+
+
 def _one_zone(axes: Axes) -> Axes:
     dates = {name: axis.dates for name, axis in axes.items() if axis.dates}
     if not dates:
         return axes
     model = axes[min(dates, key=lambda name: bool(dates[name].clock.any()))]
     axes = {name: _in_zone_of(axis, model) for name, axis in axes.items()}
+    for name in dates:
+        own, others = axes[name], (a for a in axes.values() if a is not axes[name])
+        if _may_be_midnights(own) and any(a.dates and not a.dates.clock.any() for a in others):
+            warn(
+                f"{name} is stamped late in the day in UTC, and was paired by its dates in UTC; if "
+                "those are local midnights, convert them to their zone with .tz_convert()",
+                AlignmentWarning,
+            )
     finer = [name for name in dates if axes[name].unit is Unit.INSTANT]
     bare = [name for name in finer if dates[name].offset is None]
     if 0 < len(bare) < len(finer):

@@ -6,7 +6,14 @@ import numpy as np
 import pandas as pd
 
 from critcorr.cautions import AlignmentWarning, GapWarning, warn
-from critcorr.inputs.times.axis import Axis, Unit, calendar_periods, spoken_step, workdays
+from critcorr.inputs.times.axis import (
+    Axis,
+    Unit,
+    calendar_periods,
+    clock_settings,
+    spoken_step,
+    workdays,
+)
 from critcorr.inputs.times.intervals import YEAR, doubt, intervals
 from critcorr.inputs.times.matching import refuse_disjoint, taking
 from critcorr.inputs.times.means import COMPLETE, ROUNDING, means, members, middles
@@ -85,7 +92,8 @@ def mean_timeline(axes: Axes) -> Timeline:
     )
     labels = coarse.labels[coarse.rows][parts["x"].spanned if "x" in parts else slice(None)]
     uneven, cycles = (ticks, ()) if steps is None else (None, calendar_periods(coarse, width))
-    return Timeline(series, step, uneven, coarse.ages, labels, done, periods=cycles)
+    settings = None if steps is None else clock_settings(coarse, positions, width)
+    return Timeline(series, step, uneven, coarse.ages, labels, done, (), cycles, settings)
 
 
 def _between(

@@ -9,10 +9,18 @@ import numpy as np
 import pandas as pd
 
 from critcorr.cautions import AlignmentWarning, warn
+from critcorr.inputs.arguments import at_most
 from critcorr.inputs.times import words
 from critcorr.inputs.times.axis import Axis, Unit, as_years
 from critcorr.inputs.times.dates import EPOCH
-from critcorr.inputs.times.intervals import YEAR, Intervals, doubt, intervals
+from critcorr.inputs.times.intervals import (
+    YEAR,
+    Intervals,
+    doubt,
+    intervals,
+    starts_months,
+    years_of,
+)
 from critcorr.inputs.times.means import Members, members, sums
 
 # Months in their order, counted from January of the year in which they end: DJF is (-1, 0, 1).
@@ -35,7 +43,9 @@ def month_of(value: Any) -> int | None:
 def _listed(value: Any) -> list[int | None]:
     """Return the months that a value names, with None for whatever is no month."""
     if not isinstance(value, str):
-        return [month_of(each) for each in value] if np.iterable(value) else [month_of(value)]
+        return list(
+            map(month_of, at_most("months", value, YEAR) if np.iterable(value) else [value])
+        )
     word = value.strip().lower()
     if month_of(word) is None and len(ends := re.split("[-\u2013]", word)) == 2:
         first, last = map(month_of, ends)
@@ -122,11 +132,14 @@ def yearly(name: str, axis: Axis, season: Season, present: np.ndarray | None) ->
         )
     axis, coarse = dated, dated.unit is Unit.MONTH and dated.step > 1
     assert axis.dates is not None
-    if coarse and (own := intervals(axis)).doubtful:
+    # A yearly stamp at the start of the season's first month stands for that season.
+    opens = starts_months(axis) and not ((axis.dates.month - season[0]) % YEAR).any()
+    opens = opens and axis.step == YEAR and axis.labels.dtype.kind != "i" and axis.bounds is None
+    if coarse and (own := intervals(axis)).doubtful and not opens:
         warn(doubt(name, axis, own), AlignmentWarning)
     if coarse and axis.step >= YEAR:
-        last = own.end - 1 if own.stated else own.start
-        years = pd.Index(EPOCH + last.astype(np.int64) // YEAR, name="year")
+        last = (axis.dates.month - season[0]) // YEAR if opens else years_of(axis)
+        years = pd.Index(EPOCH + last, name="year")
         read = partial(np.take, indices=axis.rows, axis=-1)
         return Yearly(years, read, axis.rows, f"{name} is yearly, and was left as it is")
 

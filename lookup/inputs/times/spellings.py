@@ -6,19 +6,22 @@ The patterns are written so that Python and Arrow, which tests whole columns, re
 import contextlib
 import datetime
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from critcorr.cautions import AlignmentWarning, warn
+from critcorr.inputs.times.axis import of_dates
 from critcorr.inputs.times.dates import CODED_YEARS, DAY, EPOCH, Dates, in_hundredths, of_numbers
-from critcorr.inputs.times.words import MONTHS, SEASONS, month_number
-
-Parts = dict[str, np.ndarray]  # Year, month, day, clock and offset. NaN marks what is unreadable.
+from critcorr.inputs.times.parts import Parts, local_times
+from critcorr.inputs.times.words import MONTH_NAMES, SEASONS, month_number
 
 _SECOND = 10**6
+_FORECAST = 10  # Years. Two-digit years are taken to end no further ahead than this.
+# Dates with no year count from a year that no record has; with a leap day, from a leap year.
+NO_YEAR, _NO_LEAP_YEAR = 1001, 1004
 CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?(?: ?(?P<half>[ap]m))?"
 ZONE = r"(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)"
 _YEAR, _SHORT, _MONTH, _DAY = (
@@ -27,18 +30,27 @@ _YEAR, _SHORT, _MONTH, _DAY = (
     r"(?P<month>\d\d?)",
     r"(?P<day>\d\d?)",
 )
-_NAMED = rf"(?P<month>(?:{'|'.join(MONTHS)})[a-z]*|{'|'.join(SEASONS)})\.?"
+# A month's name, cut anywhere after three letters, or as in German. "Market" is none.
+_STARTS = (
+    "|".join(name.lower()[:k] for name in MONTH_NAMES for k in range(len(name), 2, -1))
+    + "|juni|juli"
+)
+_NAMED = rf"(?P<month>{_STARTS}|{'|'.join(SEASONS)})\.?"
 _NTH, _WEEKDAY, _GAP = (
     r"(?:st|nd|rd|th|\.)?",
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?",
     "[-/, ]*",
 )
-_TIME = rf"(?:[t ]{CLOCK} ?{ZONE}?)?"
+_TIME = rf"(?:[t ] *{CLOCK} ?{ZONE}?)?"
 DAY_FIRST, MONTH_FIRST = (
     f"{_DAY}[-/.]{_MONTH}[-/.]{_SHORT}{_TIME}",
     f"{_MONTH}[-/.]{_DAY}[-/.]{_SHORT}{_TIME}",
 )
+DAYS_FIRST = DAY_FIRST, f"{_DAY}[/.]{_MONTH}\\.? +{CLOCK}"
 SPELLINGS = (
+    f"{_MONTH}[-/]{_DAY} +{CLOCK}",
+    DAYS_FIRST[1],
+    rf"{_YEAR}[-_ ]?(?:w|wk|kw) ?(?P<week>\d\d?)(?:-(?P<day>[1-7]))?",
     f"{_YEAR}[-/.]{_MONTH}[-/.]{_DAY}{_TIME}",
     DAY_FIRST,
     MONTH_FIRST,
@@ -108,27 +120,31 @@ def _parts(text: pa.Array, spelling: str) -> Parts:
             else np.full(len(text), default)
         )
 
-    month = (
-        3 * number("quarter", 1) - 2 if "month" not in fields else month_numbers(fields["month"])
-    )
     hour = number("hour", 0)
     if "half" in fields:
         hour = np.where(
             matches(fields["half"], ""), hour, hour % 12 + 12 * matches(fields["half"], "(?i)pm")
         )
     clock = np.round(((hour * 60 + number("minute", 0)) * 60 + number("second", 0)) * _SECOND)
-    parts = {
-        "year": number("year", np.nan),
-        "month": month,
-        "day": number("day", 1),
-        "clock": clock,
-    }
+    parts = {"year": number("year", np.nan), "clock": clock}
+    if "week" in fields:
+        parts |= {"week": number("week", np.nan), "day": number("day", 7)}
+    elif "month" in fields:
+        month, day = month_numbers(fields["month"]), number("day", 1)
+        # A day of 00 is not known, and then a month of 00 is not either.
+        parts |= {"month": np.where((month == 0) & (day == 0), 1, month), "day": np.maximum(day, 1)}
+        if "year" not in fields:
+            first = _NO_LEAP_YEAR if ((month == 2) & (day == 29)).any() else NO_YEAR
+            parts["year"] = first + np.cumsum(np.diff(month, prepend=0) == -11, dtype=float)
+    else:
+        parts["quarter"] = number("quarter", 1)
     offsets = _offsets(fields["zone"]) if "zone" in fields else None
     return parts if offsets is None else parts | {"offset": offsets}
 
 
 def times_of_day(text: pa.Array) -> np.ndarray:
     """Return microseconds since midnight, and NaN for a field that spells no time of day."""
+    text = pc.replace_substring_regex(text, r"^(\d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3")
     clock = _parts(text, CLOCK)["clock"]
     return np.where(matches(text, CLOCK, ignore_case=True) & (clock <= DAY), clock, np.nan)
 
@@ -155,32 +171,26 @@ def formatted(text: pa.Array, form: str) -> Parts:
 
 def real_rows(parts: Parts) -> np.ndarray:
     """Mark the rows that spell a date."""
-    year, month, day = (np.nan_to_num(parts[name], nan=-1) for name in ("year", "month", "day"))
-    whole = (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
-    plausible = (
-        whole
-        & (year >= 0)
-        & (year <= 9999)
-        & (month >= 1)
-        & (month <= 12)
-        & (day >= 1)
-        & (parts["clock"] <= DAY)
-    )
-    return (
-        plausible
-        & Dates.on(*(np.where(plausible, v, 1) for v in (year, month, day))).gregorian()[1]
-    )
+    return local_times(parts)[1]
+
+
+def with_centuries(years: np.ndarray) -> np.ndarray:
+    """Return two-digit years in full: in one unbroken span that ends in the recent past."""
+    known = ~np.isnan(years)
+    if not known.any() or years[known].max() > 99:
+        return years
+    years, each = years.copy(), np.unique(years[known])
+    if (gaps := np.diff(each, append=each[0] + 100)).max() > 1:  # The span starts after the gap.
+        years[years <= each[gaps.argmax()]] += 100
+    else:  # They fill a century, so only the order of the rows can tell.
+        years[known] = np.unwrap(years[known], period=100)
+    return years + (datetime.date.today().year + _FORECAST - years[known].max()) // 100 * 100
 
 
 def index_of(parts: Parts) -> tuple[pd.Index, np.ndarray]:
     """Return dates as an index that keeps local times and their zones, and which rows are dates."""
-    real = real_rows(parts)
-    year, month, day, clock = (
-        np.where(real, parts[k], 1) for k in ("year", "month", "day", "clock")
-    )
-    local = (Dates.on(year, month, day).serial * DAY + clock.astype(np.int64)).astype(
-        "datetime64[us]"
-    )
+    local, real = local_times(parts)
+    local = local.astype("datetime64[us]")
     if "offset" not in parts or not real.all():
         return pd.DatetimeIndex(local), real
     zones = {
@@ -238,22 +248,13 @@ def in_digits(text: pa.Array) -> Parts | None:
     if _all(text, SPLIT_YEAR):
         year, following = map(_numbers, pc.extract_regex(text, SPLIT_YEAR).flatten())
         if ((following - year) % 100 == 1).all():
-            return _parts(text, SPLIT_YEAR)
+            return {"year": year + 1}  # As a season does, it belongs to the year in which it ends.
     if _all(text, _DOTTED) and not matches(text, r"\d+[.,]0\d").any():
         parts = _parts(text, _DOTTED)
         return in_numbers(parts["year"] + parts["month"] / 100)
     if _all(text, rf"\d{{6,10}}|{_DOTTED}"):
         return in_numbers(_numbers(pc.replace_substring(text, ",", ".")))
     return None
-
-
-def split_year_note(text: pa.Array) -> str:
-    """Say how a column that `in_digits` has read was dated, if it is of split years."""
-    said = (
-        f"split years such as {text[0]} were dated by their first year, though `months` dates a "
-        "season by its last; a lag shifts that"
-    )
-    return said if _all(text[:1], SPLIT_YEAR) else ""
 
 
 def as_iso(text: pa.Array) -> pd.Index | None:
@@ -270,15 +271,46 @@ def readings(text: pa.Array) -> dict[str, Parts]:
     return {s: _parts(text, s) for s in SPELLINGS if matches(text[:1], s, ignore_case=True).all()}
 
 
+def _is_even(local: np.ndarray) -> bool:
+    if len(local := np.unique(local)) < 3:
+        return False
+    axis = of_dates(Dates.at(local), np.arange(len(local)), pd.Index(local))
+    return axis.regular and np.ptp(axis.ticks) < 1.5 * axis.step * len(local)  # Weekends allowed.
+
+
+def likeliest(whole: dict[str, Parts]) -> str | None:
+    """Return the spelling of readings that all agree, or the only one that is evenly spaced."""
+    each = {spelling: local_times(parts)[0] for spelling, parts in whole.items()}
+    first = next(iter(each))
+    if not each.keys() & DAYS_FIRST or all((own == each[first]).all() for own in each.values()):
+        return first
+    even = [spelling for spelling, local in each.items() if _is_even(local)]
+    return even[0] if len(even) == 1 else None
+
+
+def text_of(labels: Any) -> pa.Array:
+    """Return pandas' text as Arrow's, trimmed."""
+    return pc.utf8_trim_whitespace(pa.array(labels.to_numpy(object), pa.string()))
+
+
 def dated(index: pd.Index) -> pd.Index:
-    """Return text labels as dates, if they have one reading with full years; or unchanged."""
-    if index.inferred_type != "string" or index.hasnans:
+    """Return text labels as dates if they spell some, and any other index unchanged."""
+    kind = index.categories if isinstance(index, pd.CategoricalIndex) else index
+    if kind.inferred_type != "string" or index.hasnans or not len(index):
         return index
-    text = pc.utf8_trim_whitespace(pa.array(index.to_numpy(object), pa.string()))
-    if _all(text, r"\d{4}"):
+    if _all(text := text_of(index), r"\d{4}"):
         return pd.Index(_numbers(text).astype(np.int64), name=index.name)
-    each = [parts] if (parts := in_digits(text)) else readings(text).values()
-    if parts and (said := split_year_note(text)):
-        warn(said, AlignmentWarning)
-    whole = [parts for parts in each if real_rows(parts).all() and parts["year"].min() > 99]
-    return index_of(whole[0])[0].rename(index.name) if len(whole) == 1 else index
+    each = {"": parts} if (parts := in_digits(text)) else readings(text)
+    whole = {
+        spelling: parts | {"year": with_centuries(parts["year"])}
+        for spelling, parts in each.items()
+        if real_rows(parts).all()
+    }
+    if not whole:
+        return index
+    if (spelling := likeliest(whole)) is None:
+        raise ValueError(
+            f"dates such as {index[len(index) // 2]!r} could be day first or month first; convert "
+            "the index with pd.to_datetime(index, dayfirst=True), or with dayfirst=False"
+        )
+    return index_of(whole[spelling])[0].rename(index.name)

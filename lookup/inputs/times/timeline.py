@@ -50,6 +50,9 @@ class Matched(NamedTuple):
     steps: np.ndarray | None  # Their step numbers, if there are gaps.
     size: int
     even: bool = True
+    # The times at which a trend and seasons are fitted, unless they are 0, 1, 2 and so on. They are
+    # steps by the local clock, or for uneven times, floats in units of the mean step.
+    clock: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -65,11 +68,18 @@ class Timeline:
     alignment: Alignment | None = None
     notes: tuple[str, ...] = ()  # What else was done to pair them.
     periods: tuple[float, ...] = ()  # Those of the calendar, in steps: 12 for months.
+    # If the local clock is reset: the positions from which each setting holds, and its steps ahead.
+    settings: tuple[np.ndarray, np.ndarray] | None = None
 
     @property
     def averaged(self) -> bool:
         """Whether some values are means or interpolated, and so may be NaN for want of data."""
         return self.alignment is not None or self.series[0].first is not None
+
+    @property
+    def by_steps(self) -> bool:
+        """Whether the positions themselves are the times at which terms are fitted."""
+        return self.uneven is None and self.settings is None
 
     def bare(self) -> "Timeline":
         """Return it as a result keeps it: with x's times, but no means to read any values."""
@@ -98,7 +108,7 @@ class Timeline:
         shift = -lag if self.backward else lag
         x, y, *given = (each.positions for each in self.series)
         wanted = [x, y - shift, *given, *(z - shift for z in given if lag)]
-        if all(len(v) and v[-1] - v[0] == len(v) - 1 for v in wanted) and self.uneven is None:
+        if all(len(v) and v[-1] - v[0] == len(v) - 1 for v in wanted) and self.by_steps:
             start, stop = max(v[0] for v in wanted), min(v[-1] for v in wanted) + 1
             count = max(int(stop - start), 0)
             return Matched([slice(start - v[0], start - v[0] + count) for v in wanted], None, count)
@@ -108,7 +118,15 @@ class Timeline:
         rows: list[np.ndarray | slice] = [np.searchsorted(v, shared) for v in wanted]
         steps = shared - shared[:1] if self.uneven is None else spacing(self.uneven[shared])[0]
         holed = steps is not None and len(steps) and steps[-1] >= len(steps)
-        return Matched(rows, steps if holed else None, len(shared), steps is not None)
+        clock = steps if holed else None
+        if steps is None and self.uneven is not None:
+            clock = self.uneven[shared] - self.uneven[shared[0]]
+            clock = clock * ((len(clock) - 1) / clock[-1])
+        elif self.settings is not None and len(shared):
+            starts, ahead = self.settings
+            clock = shared + ahead[np.maximum(starts.searchsorted(shared, "right") - 1, 0)]
+            clock = clock - clock.min()
+        return Matched(rows, steps if holed else None, len(shared), steps is not None, clock)
 
 
 def by_position(count: int, length: int) -> Timeline:

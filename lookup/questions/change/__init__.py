@@ -128,9 +128,8 @@ class ChangeTestResult(Result):
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each pair, whose place in the batch is the index."""
-        return frame_of(
-            {name: getattr(self, name) for name in ("pvalue", "time", "before", "after", "n")}
-        )
+        names = "pvalue", "time", "before", "after", "n"
+        return frame_of({name: getattr(self, name) for name in names}, self._setting.columns)
 
     def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL, window: int | None = None) -> Any:
         """Draw the running correlation with its band and the split, or a map. Return the axes."""

@@ -1,0 +1,75 @@
+"""A time from whichever of its parts are given: by an index's levels, a file's columns, or text."""
+
+import re
+
+import numpy as np
+
+from critcorr.inputs.times import words
+from critcorr.inputs.times.dates import DAY, Dates
+
+# Numbers by the part's name. "date" and "clock" are microseconds. NaN marks what is unreadable.
+Parts = dict[str, np.ndarray]
+
+NAMES = {  # From the coarsest.
+    "year": words.YEAR,
+    "month": f"{words.MONTH}|m",
+    "quarter": f"{words.QUARTER}|q",
+    "week": r"(?:iso[ _]?)?(?:weeks?|wk)|week_?of_?year|woche|kw|semaine",
+    "day of year": r"doy|yday|jday|julian(?:[ _]?day)?|day[ _]?of[ _]?year",
+    "day": f"{words.DAY}|d",
+    "hour": f"{words.HOUR}|h|stunde|heure",
+    "minute": f"{words.MINUTE}|mm|mn",
+    "second": r"seconds?|sec|ss",
+}
+RANGES = {
+    "year": (0, 9999),
+    "month": (1, 12),
+    "quarter": (1, 4),
+    "week": (1, 53),
+    "day of year": (1, 366),
+    "day": (1, 31),
+    "hour": (0, 24),
+    "minute": (0, 59),
+    "second": (0, 60),
+    "clock": (0, DAY),
+}
+# The microseconds in each part that is added to the start of a month or a year.
+_LENGTHS = {"week": 7 * DAY, "day of year": DAY, "hour": DAY // 24, "minute": 6e7, "second": 1e6}
+_FRACTIONAL = ("day of year", "hour", "second")
+
+
+def part_named(name: object) -> str | None:
+    """Return the part that a name is, or failing that, one that it has as a word."""
+    whole = (part for part, pattern in NAMES.items() if re.fullmatch(pattern, str(name), re.I))
+    within = (part for part in NAMES if words.has_word(name, part))
+    return next(whole, None) or next(within, None)
+
+
+def in_range(part: str, values: np.ndarray) -> np.ndarray:
+    """Mark the values that a part can have."""
+    low, high = RANGES[part]
+    whole = np.floor(values)
+    return (whole >= low) & (whole <= high) & ((whole == values) | (part in _FRACTIONAL))
+
+
+def local_times(parts: Parts) -> tuple[np.ndarray, np.ndarray]:
+    """Return microseconds of local time since 1970, and which rows spell a real time.
+
+    A week is that of ISO 8601, and is dated by the Sunday that ends it. With no month, a day is
+    that of the year.
+    """
+    own = {part: values for part, values in parts.items() if part in RANGES}
+    if "day" in own and not own.keys() & {"month", "week"}:
+        own["day of year"] = own.pop("day")
+    real = np.all([in_range(*each) for each in own.items()], axis=0)
+    own = {part: np.where(real, values, 1) for part, values in own.items()}
+    if (local := parts.get("date")) is None:
+        month = own.get("month", 3 * own.get("quarter", 1) - 2)
+        dates = Dates.on(own["year"], month, 1 if "week" in own else own.get("day", 1))
+        local, real = dates.serial * DAY, real & dates.gregorian()[1]
+        if "week" in own:  # The first is that of 4 January.
+            sunday = dates.serial + 9 - (dates.serial + 6) % 7
+            local = (sunday + np.asarray(own.get("day", 7), np.int64) - 7) * DAY
+    for part in own.keys() & _LENGTHS.keys():
+        local = local + np.round((own[part] - RANGES[part][0]) * _LENGTHS[part]).astype(np.int64)
+    return local + np.asarray(own.get("clock", 0), np.int64), real
