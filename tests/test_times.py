@@ -125,7 +125,7 @@ def test_daily_calendars_pair_by_date(calendar):
         (("2000-01-01", "QS"), ("2000-03-31", "QE")),
         (("2000-12-01", "QS-DEC"), ("2001-02-28", "QE-FEB")),
         (("1950-01-01", "YS"), ("1950-12-31", "YE")),
-        (("1950-01-01", "YS"), ("1949-07-01", "YS-JUL")),
+        (("1950-01-01", "YS"), ("1949-10-01", "YS-OCT")),
     ],
 )
 def test_seasons_and_years_pair_whichever_day_stands_for_them(first, second):
