@@ -10,32 +10,43 @@ from pathlib import Path
 _PRIVATE = 0o600
 
 
+def _stem(target: Path) -> str:
+    return f".critcorr-{zlib.crc32(os.fsencode(target.name)):08x}"
+
+
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a path to write to, which replaces `path` only if all goes well.
+def replacing_all(paths: list[Path]) -> Iterator[list[Path]]:
+    """Yield a place to write each file. None is replaced until all are whole and on disk.
 
     A file that is replaced keeps its mode, and a link keeps pointing to it.
     """
-    target = Path(os.path.realpath(path))
-    stem = f".critcorr-{zlib.crc32(os.fsencode(target.name)):08x}"
-    partial = target.with_name(f"{stem}-{os.getpid()}.partial")
+    targets = [Path(os.path.realpath(path)) for path in paths]
+    partials = {own: own.with_name(f"{_stem(own)}-{os.getpid()}.partial") for own in targets}
     try:
-        if existed := target.exists():
-            partial.touch(_PRIVATE)
-        yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        if existed:
-            shutil.copymode(target, partial)
-        partial.replace(target)
+        for target in filter(Path.exists, targets):
+            partials[target].touch(_PRIVATE)
+        yield list(partials.values())
+        for target, partial in partials.items():
+            with partial.open("rb+") as file:
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, partial)
+        for target, partial in partials.items():
+            partial.replace(target)
     except (OSError, RuntimeError) as error:  # The second is netCDF4's, on a full disk.
-        # A full disk names no file, and other errors name the partial one.
-        if isinstance(error.__cause__, OSError):  # The writer of another file has named that.
-            raise
+        names = ", ".join(map(str, paths))  # A full disk names none, and others a partial one.
         if (number := getattr(error, "errno", None) or 0) > 0:
-            raise OSError(number, os.strerror(number), str(path)) from error
-        raise OSError(f"cannot write {path}: {error}") from error
+            raise OSError(number, os.strerror(number), names) from error
+        raise OSError(f"cannot write {names}: {error}") from error
     finally:
-        with contextlib.suppress(OSError):  # It must not hide the error above.
-            for left in target.parent.glob(f"{stem}-*.partial"):  # Also by a run that was killed.
-                left.unlink()
+        for target in targets:
+            with contextlib.suppress(OSError):  # It must not hide the error above.
+                for left in target.parent.glob(f"{_stem(target)}-*.partial"):  # Of killed runs too.
+                    left.unlink()
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Do that for one file."""
+    with replacing_all([path]) as (partial,):
+        yield partial

@@ -1,6 +1,5 @@
 """The schema of the tables, and reading and writing them. docs/tables.md describes the format."""
 
-import contextlib
 import json
 import os
 from collections.abc import Iterable, Mapping
@@ -11,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from critcorr.tables import recipe
-from critcorr.tables.atomic import replacing
+from critcorr.tables.atomic import replacing, replacing_all
 
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent
@@ -112,10 +111,10 @@ def labelled(name: str, rows: pa.Table, metadata: Mapping[str, Any]) -> pa.Table
 
 def write_atomically(files: Mapping[Path, pa.Table]) -> None:
     """Write Parquet files, replacing none until all of them are whole."""
-    with contextlib.ExitStack() as stack:
-        for path, rows in files.items():
+    with replacing_all(list(files)) as partials:
+        for partial, rows in zip(partials, files.values(), strict=True):
             split = [c for c in ("critical_value", "standard_error") if c in rows.column_names]
-            with stack.enter_context(replacing(path)).open("wb") as file:
+            with partial.open("wb") as file:
                 pq.write_table(
                     rows,
                     file,

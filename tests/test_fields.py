@@ -64,7 +64,7 @@ def test_the_signal_is_found_and_a_mask_or_its_sign_hides_it(given):
     assert result.pvalue < 0.02 and found[0].sum() >= 4 and not found[1:].any()
     assert "45 tested, of 48" in result.summary()
     masked = field_test(index, field, weights=field.lat > -70)
-    assert masked.pvalue == field_test(index, field[:, 1:]).pvalue > 0.05
+    assert masked.pvalue == field_test(index, field[:, 1:], weights=1).pvalue > 0.05
     assert masked.pvalue_familywise[0].isnull().all()
     assert field_test(index, field, alternative="less").pvalue > 0.05
 

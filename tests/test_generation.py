@@ -86,7 +86,9 @@ def test_more_pairs_reuse_finished_shards(copy, tmp_path, counted):
 def test_fewer_pairs_or_another_seed_neither_use_nor_lose_checkpoints(copy, tmp_path, counted):
     before = saved(copy)
     for k, change in enumerate(({"pairs": 2e6}, {"seed": 8})):
-        generate_tables(copy, **SMALL | change)
+        with pytest.raises(ValueError, match="overwrite=True"):
+            generate_tables(copy, **SMALL | change)
+        generate_tables(copy, **SMALL | change, overwrite=True)
         generate_tables(tmp_path / str(k), **SMALL | change)
         assert contents(copy) == contents(tmp_path / str(k))
     assert {shard.start for shard in counted} == {0}
@@ -136,14 +138,14 @@ def test_a_full_disk_leaves_the_old_tables(whole, copy, monkeypatch, writes):
 
     monkeypatch.setattr(os, "fsync", fsync)
     with pytest.raises(OSError, match=r"No space.*\.parquet"):
-        generate_tables(copy, **SMALL | {"seed": 8})
+        generate_tables(copy, **SMALL | {"seed": 8}, overwrite=True)
     assert contents(copy) == contents(whole)
     assert not list(copy.rglob("*.partial"))
 
 
 def test_a_second_run_on_a_folder_is_refused(whole, copy):
     with FileLock(copy / ".critcorr.lock"), pytest.raises(OSError, match="another run"):
-        generate_tables(copy, **SMALL | {"seed": 8})
+        generate_tables(copy, **SMALL | {"seed": 8}, overwrite=True)
     assert contents(copy) == contents(whole)
 
 

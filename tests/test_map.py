@@ -10,7 +10,7 @@ import xarray as xr
 
 import critcorr
 from critcorr.cli import fields
-from critcorr.inputs.times import cf
+from critcorr.inputs import validity
 
 TIMES = pd.date_range("1990", periods=120, freq="MS")
 GRID = {"level": [850, 500], "lat": np.linspace(60, -60, 5), "lon": np.arange(0, 360, 60)}
@@ -53,7 +53,7 @@ def test_files_and_patterns_are_joined_in_time(run, monkeypatch, tmp_path, chunk
 
 
 def test_the_copy_is_read_and_written_by_one_thread_so_that_it_cannot_deadlock(run, monkeypatch):
-    valid, threads = cf.valid, set()
+    valid, threads = validity.written, set()
 
     def noting(block):
         threads.add(threading.current_thread())
@@ -65,7 +65,7 @@ def test_the_copy_is_read_and_written_by_one_thread_so_that_it_cannot_deadlock(r
         return valid(part)
 
     monkeypatch.setattr(fields, "_CHUNK", 200)
-    monkeypatch.setattr(cf, "valid", watched)
+    monkeypatch.setattr(validity, "written", watched)
     run("y*.nc", "--sel", "level=500")
     assert threads == {threading.current_thread()}
 
