@@ -14,10 +14,8 @@ _ENORMOUS, _ORDINARY = 1e20, 1e12
 # stand out less: records have floods and booms, but seldom the very same deep low twice.
 _BELOW, _ABOVE = 0.4, 2
 _VARIED = 15  # Distinct other values. With fewer, a repeated one is a level like them.
-_MOST_CODES, _SAMPLED = (
-    3,
-    1000,
-)  # On each side; and the other values that stand for a field's block.
+_MOST_CODES = 3  # On each side.
+_SAMPLED = 1000  # Other values, which stand for a block of a field.
 
 
 def in_any_precision(values: Any) -> np.ndarray:

@@ -175,9 +175,9 @@ def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.
             raise InputError(in_flags(str(error))) from error
     # Times with no units only count, so a variable of dates is better.
     counts = times is not None and times.dtype.kind in "iu" and "units" not in file[dim].attrs
-    return cells, None if counts and not settings.time and dated_column(
-        cells
-    ) is not None else times
+    if counts and not settings.time and dated_column(cells) is not None:
+        return cells, None
+    return cells, times
 
 
 def read(name: str, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index | None]:

@@ -83,11 +83,8 @@ def _values(cells: Cells, column: int, part: str) -> np.ndarray:
     """Return a column as one part of a time. A year is carried down over empty fields."""
     given = cells.column(column)
     if part == "clock" and (pa.types.is_time(given.type) or pa.types.is_duration(given.type)):
-        given = (
-            given.cast(pa.time64("ns")).view(pa.duration("ns"))
-            if pa.types.is_time(given.type)
-            else given
-        )
+        if pa.types.is_time(given.type):
+            given = given.cast(pa.time64("ns")).view(pa.duration("ns"))
         return (given.to_pandas() / pd.Timedelta(1, "us")).to_numpy()
     if part == "clock":
         return spellings.times_of_day(patterns.as_text(given))
@@ -320,7 +317,6 @@ def _of_column(cells: Cells, column: int, settings: Settings, notes: Notes) -> p
 
 def read_times(cells: Cells, columns: dict[str, int], settings: Settings, notes: Notes) -> pd.Index:
     """Return each row's time, from the columns of its parts."""
-    finer = {part: _values(cells, k, part) for part, k in columns.items() if part != "date"}
     if "date" not in columns:
         index, real = _of_parts(cells, columns, notes)
     elif "clock" in columns and re.search("%[HIXT]", settings.date_format or ""):
@@ -328,6 +324,7 @@ def read_times(cells: Cells, columns: dict[str, int], settings: Settings, notes:
         real = (index := _of_column(joined, columns["date"], settings, notes)).notna()
     else:
         real = (index := _of_column(cells, columns["date"], settings, notes)).notna()
+        finer = {part: _values(cells, k, part) for part, k in columns.items() if part != "date"}
         if finer and isinstance(index, pd.DatetimeIndex) and index.tz is None:
             days = {"date": index.normalize().as_unit("us").asi8}
             index, real = spellings.index_of(finer | days)
