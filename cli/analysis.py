@@ -6,16 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+import cloup
 
 import critcorr
 from critcorr.cli import options as shared
 from critcorr.cli.asked import Asked
-from critcorr.cli.help import Command
 from critcorr.cli.output import check_outputs, write_table
 from critcorr.cli.terminal import in_flags, say, say_json, working
 from critcorr.inputs import arguments
 from critcorr.results.text import aligned, spoken
-from critcorr.series.estimators import ESTIMATORS
 from critcorr.tabulated.methods import FROM_NUMBERS
 
 if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can do without.
@@ -85,25 +84,18 @@ def _all_pairs(
         )
 
 
-@click.command(
+@cloup.command(
     "corr",
-    cls=Command,
+    aliases=["test"],
     epilog=shared.OWN_OPTIONS,
     short_help="Test two series, or all pairs of a file. The main command.",
 )
-@shared.pair_options
-@shared.series_options
-@shared.question_options
-@shared.lags_option
-@click.option("--scales", is_flag=True, help="Test at every time scale, and list the bands.")
-@click.option("--slope", is_flag=True, help="Give the slope of y on x, with its interval.")
-@click.option("--change", is_flag=True, help="Test whether the correlation has changed, and when.")
-@click.option("--at", metavar="TIME", help="For --change: test this time, named beforehand.")
-@click.option(
-    "--window", type=int, metavar="N", help="For --change: values in each running window."
+@cloup.argument("file")
+@cloup.argument("file2", required=False)
+@shared.taking(
+    f"x y lags scales slope change at window {shared.SERIES} {shared.QUESTION} "
+    "alpha as_json plot out verbose"
 )
-@click.option("--out", "-o", metavar="FILE", help="Test all pairs, to a .csv or .parquet file.")
-@shared.reading_options
 def corr_command(
     file: str, file2: str | None, x: str | None, y: str | None, **options: Any
 ) -> None:
@@ -144,12 +136,9 @@ def corr_command(
     return _show(report, **shown)
 
 
-@click.command("pairs", cls=Command, short_help="Test all pairs of columns of a file.")
-@click.argument("file")
-@click.option("--out", "-o", metavar="FILE", help="Write a .csv or .parquet file.")
-@shared.series_options
-@shared.verbose_option
-@shared.reading_options
+@cloup.command("pairs", short_help="Test all pairs of columns of a file.")
+@cloup.argument("file")
+@shared.taking(f"{shared.SERIES} out verbose")
 def pairs_command(file: str, out: str | None, verbose: bool, **options: Any) -> None:
     """Test every pair of columns in FILE, adjusting for false discoveries.
 
@@ -164,18 +153,12 @@ def pairs_command(file: str, out: str | None, verbose: bool, **options: Any) -> 
     _all_pairs(files, out, verbose, **options)
 
 
-@click.command("critical", short_help="Print a critical value of r.")
-@click.option("--n", type=int, required=True, help="Length of the series.")
-@click.option("--r1", type=float, required=True, help="Lag-1 autocorrelation of one series.")
-@click.option("--r2", type=float, required=True, help="That of the other.")
-@click.option(
-    "--estimator",
-    type=click.Choice(ESTIMATORS),
-    help="How --r1 and --r2 were computed: acf for the usual autocorrelation, as in R or "
-    "statsmodels. By default the method's own, which for product is least-squares.",
+@cloup.command("critical", short_help="Print a critical value of r.")
+@shared.taking(
+    "n r1 r2 estimator alpha method trend alternative tables",
+    files=False,
+    method=shared.methods("product", FROM_NUMBERS),
 )
-@shared.alpha_option
-@shared.method_options("product", FROM_NUMBERS)
 def critical_command(**options: Any) -> None:
     """Print the critical value of r, given the length and by default least-squares lag-1 slopes.
 
@@ -194,6 +177,3 @@ def critical_command(**options: Any) -> None:
     if value != value:
         raise ValueError("--r1 and --r2 must be numbers, not NaN")
     say(f"{value:.4g}")
-
-
-COMMANDS = (corr_command, pairs_command, critical_command)

@@ -5,17 +5,18 @@ import warnings
 from typing import NoReturn
 
 import click
+import cloup
 
 import critcorr
 from critcorr.cli import analysis, generation, mapping
-from critcorr.cli.help import Group
 from critcorr.cli.reader.settings import InputError
 from critcorr.cli.terminal import in_flags, say, survive_any_encoding
 from critcorr.tables.store import TableError
 
 
-@click.group(
-    cls=Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+@cloup.group(
+    show_subcommand_aliases=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(critcorr.__version__)
 def commands() -> None:
@@ -32,9 +33,8 @@ def commands() -> None:
     """
 
 
-for _command in (*analysis.COMMANDS, mapping.map_command, *generation.COMMANDS):
-    commands.add_command(_command)
-commands.add_command(analysis.corr_command, "test")
+commands.section("Test series", analysis.corr_command, analysis.pairs_command, mapping.map_command)
+commands.section("Read, make and check the tables", analysis.critical_command, *generation.COMMANDS)
 
 
 def _fail(message: object, status: int = 1) -> NoReturn:

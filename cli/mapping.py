@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import click
+import cloup
 import numpy as np
 
 import critcorr
 from critcorr.cli import options as shared
 from critcorr.cli.analysis import read
-from critcorr.cli.help import Command
 from critcorr.cli.output import MAP_ENDINGS, check_outputs
 from critcorr.cli.reader.settings import InputError, Notes
 from critcorr.cli.terminal import say, say_json, working
@@ -82,35 +82,20 @@ def _span(series: Any, field: Any, dim: str, options: dict[str, Any]) -> tuple[s
     return AsTested(series, some, Request(**own), Options()).span()
 
 
-@click.command("map", cls=Command, short_help="Correlate an index with every cell of a field.")
-@click.argument("index")
-@click.argument("fields", metavar="FIELD...", nargs=-1, required=True)
-@click.option("--var", metavar="NAME", help="The variable of FIELD.")
-@click.option("--x", metavar="COL", help="The series of INDEX, by name or by column number.")
-@click.option("--dim", metavar="NAME", help="The time dimension of FIELD, if that is not plain.")
-@click.option(
-    "--sel",
-    multiple=True,
-    metavar="DIM=PART",
-    help="A part of FIELD: level=500, lat=-30:30 or time=1980:2010. May be repeated.",
+@cloup.command("map", short_help="Correlate an index with every cell of a field.")
+@cloup.argument("index")
+@cloup.argument("fields", metavar="FIELD...", nargs=-1, required=True)
+@shared.taking(
+    f"x var dim sel lags slope {shared.QUESTION} alternative trend period months nan_policy "
+    "alpha as_json plot out verbose scheduler n_resamples rng",
+    x={"help": "The series of INDEX, by name or by column number."},
+    slope={"help": "Add the regression map, with its intervals."},
+    plot={"help": "Draw the map, with the significant area hatched."},
+    out={
+        "help": "For the maps: .nc, or .csv or .parquet for a row to a cell. By default map.nc, "
+        "unless that holds something else."
+    },
 )
-@shared.lags_option
-@click.option("--slope", is_flag=True, help="Add the regression map, with its intervals.")
-@click.option(
-    "--out",
-    "-o",
-    metavar="FILE",
-    help="For the maps: .nc, or .csv or .parquet for a row to a cell. By default map.nc, unless "
-    "that holds something else.",
-)
-@click.option("--plot", metavar="FILE", help="Draw the map, with the significant area hatched.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-@shared.json_option
-@shared.alpha_option
-@shared.question_options
-@shared.map_options
-@shared.verbose_option
-@shared.reading_options
 def map_command(index: str, fields: tuple[str, ...], out: str | None, **options: Any) -> None:
     """Correlate the series in INDEX with every cell of FIELD, and test the map.
 

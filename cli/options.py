@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Every option of the commands that test series, in the groups that `--help` shows."""
 
 import re
 import sys
@@ -6,38 +6,20 @@ from collections.abc import Callable
 from typing import Any
 
 import click
+import cloup
 
 from critcorr.cli.reader.settings import Settings
 from critcorr.engine.options import STATISTICS
 from critcorr.inputs import arguments
 from critcorr.inputs.given import ALIGNS
+from critcorr.series.estimators import ESTIMATORS
 from critcorr.tables.store import FITTED_TERMS
 from critcorr.tabulated.methods import DEFAULT, FROM_SERIES, METHODS
 from critcorr.tempering.copies import RESAMPLES
 
 
-def _together(*decorators: Callable) -> Callable:
-    def apply(command: Callable) -> Callable:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return apply
-
-
-_alternative = click.option(
-    "--alternative",
-    type=click.Choice(arguments.ALTERNATIVES),
-    default="two-sided",
-    help="The sign of correlation to look for.",
-)
-_period = click.option(
-    "--period",
-    type=float,
-    metavar="STEPS",
-    callback=lambda context, option, value: value if value is None or value % 1 else int(value),
-    help="Remove the seasonal cycle: 12 for monthly data, 365.25 for daily.",
-)
+def _period(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
+    return value if value is None or value % 1 else int(value)
 
 
 def _seasons(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
@@ -52,54 +34,6 @@ def _seasons(context: click.Context, option: click.Parameter, given: tuple[str, 
     return each[0] if len(each) == 1 else tuple(each)
 
 
-_months = click.option(
-    "--months",
-    multiple=True,
-    callback=_seasons,
-    metavar="SEASON",
-    help="Test one mean a year: DJF, Nov-Mar or 12,1,2; or DJF:JJA for x and y.",
-)
-_nan_policy = click.option(
-    "--nan-policy",
-    type=click.Choice(["omit", "raise", "propagate"]),
-    default="omit",
-    help="Drop rows with a missing value (the default), or refuse them.",
-)
-
-
-def method_options(default: str, offered: tuple[str, ...]) -> Callable:
-    """The options of every lookup, with the methods that are `offered`."""
-    lines = "\n\n".join(f"{name}: {METHODS[name].help}." for name in offered)
-    return _together(
-        click.option(
-            "--method",
-            type=click.Choice(offered),
-            default=None if default == DEFAULT else default,
-            metavar="NAME",
-            help=f"By default {default}.\n\n{lines}",
-        ),
-        click.option(
-            "--trend",
-            type=click.Choice(list(FITTED_TERMS)),
-            default="c",
-            help="Remove nothing, the mean (the default), or the mean and a line.",
-        ),
-        _alternative,
-        click.option("--tables", metavar="DIR", help="Use tables that you generated."),
-    )
-
-
-alpha_option = click.option(
-    "--alpha", type=float, default=0.05, show_default=True, help="Level of the test."
-)
-
-verbose_option = click.option("--verbose", "-v", is_flag=True, help="Show the routine notes too.")
-
-json_option = click.option(
-    "--json", "as_json", is_flag=True, help="Print JSON, under the Python names."
-)
-
-
 def _lags(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
     if text is None or text.isdecimal():
         return text and int(text)
@@ -108,51 +42,6 @@ def _lags(context: click.Context, parameter: click.Parameter, text: str | None) 
     if re.fullmatch(r"-?\d+(,-?\d+)+", text):
         return [int(lag) for lag in text.split(",")]
     raise click.BadParameter(f"{text!r} is none of 12, 0:12 and 1,3,6")
-
-
-lags_option = click.option(
-    "--lags", callback=_lags, metavar="N", help="Search lags -N to N, or FIRST:LAST."
-)
-
-
-def require_one_question(lag: int, **asked: bool) -> None:
-    """Refuse flags that ask different questions."""
-    if lag and asked["lags"]:
-        raise click.UsageError("give --lag or --lags, not both")
-    if len(flags := [f"--{name}" for name, given in asked.items() if given]) > 1:
-        raise click.UsageError(f"give {' or '.join(flags)}, one at a time; --lag sets one lag")
-
-
-def require_values(statistic: str, slope: bool) -> None:
-    """Refuse a slope of ranks."""
-    if slope and statistic != "pearson":
-        raise click.UsageError("--slope is of the values, not their ranks; leave out --statistic")
-
-
-pair_options = _together(
-    click.argument("file"),
-    click.argument("file2", required=False),
-    click.option("--x", metavar="COL", help="First series, by name or by column number."),
-    click.option("--y", metavar="COL", help="Second series; of FILE2 if there is one."),
-    alpha_option,
-    json_option,
-    click.option("--plot", metavar="FILE", help="Draw the series and the test: png, pdf or svg."),
-    verbose_option,
-)
-
-series_options = _together(
-    method_options(DEFAULT, FROM_SERIES),
-    _period,
-    _months,
-    click.option("--order", type=int, help="Lags to remove, for --method partial."),
-    click.option(
-        "--check/--no-check",
-        default=None,
-        help="Check whether every series is AR(1), or none. Under a named --method, by default one "
-        "pair or a sample is.",
-    ),
-    _nan_policy,
-)
 
 
 def _band(context: click.Context, option: click.Parameter, text: str | None) -> Any:
@@ -165,60 +54,6 @@ def _band(context: click.Context, option: click.Parameter, text: str | None) -> 
     return shortest, longest
 
 
-question_options = _together(
-    click.option(
-        "--prewhiten", is_flag=True, help="Correlate what each series' own past does not predict."
-    ),
-    click.option(
-        "--band",
-        callback=_band,
-        metavar="LOW:HIGH",
-        help="Correlate at these periods only, in steps. An end may be left open.",
-    ),
-    click.option(
-        "--statistic",
-        type=click.Choice(STATISTICS),
-        default="pearson",
-        help="Correlate the values (the default), or their ranks.",
-    ),
-    click.option("--lag", type=int, default=0, help="Pair x with y so many steps later."),
-    click.option(
-        "--given",
-        multiple=True,
-        metavar="COL",
-        help="A covariate to regress out: a column, FILE or FILE:COL. May be repeated.",
-    ),
-    click.option(
-        "--align",
-        type=click.Choice(ALIGNS),
-        help="For different times: average the finer series, or put both on an even grid.",
-    ),
-)
-
-map_options = _together(
-    click.option(
-        "--trend",
-        type=click.Choice(METHODS[DEFAULT].trends),
-        default="c",
-        help="Remove the mean (the default), or the mean and a line.",
-    ),
-    _period,
-    _months,
-    _alternative,
-    _nan_policy,
-    click.option(
-        "--n-resamples",
-        type=int,
-        default=RESAMPLES,
-        show_default=True,
-        help="The copies of the index.",
-    ),
-    click.option(
-        "--seed", "rng", type=click.IntRange(0), help="Of the resampling; by default fixed."
-    ),
-)
-
-
 class _Lines(click.ParamType):
     name = "FIRST:LAST"
 
@@ -228,6 +63,17 @@ class _Lines(click.ParamType):
         if not 1 <= first <= last:
             self.fail(f"{value!r} is not a range of lines such as 12:250 or 12:")
         return first, last
+
+
+def methods(default: str, offered: tuple[str, ...]) -> dict[str, Any]:
+    """Return --method, with the methods that are `offered`."""
+    lines = "\n\n".join(f"{name}: {METHODS[name].help}." for name in offered)
+    return {
+        "type": click.Choice(offered),
+        "default": None if default == DEFAULT else default,
+        "metavar": "NAME",
+        "help": f"By default {default}.\n\n{lines}",
+    }
 
 
 _READING: dict[str, dict[str, Any]] = {
@@ -265,16 +111,169 @@ _READING: dict[str, dict[str, Any]] = {
     },
     "keep_sentinels": {"is_flag": True, "help": "Take -99.99, -999 and the like as data."},
 }
+_GROUPS: dict[str, dict[str, dict[str, Any]]] = {
+    "Which series": {
+        "x": {"metavar": "COL", "help": "First series, by name or by column number."},
+        "y": {"metavar": "COL", "help": "Second series; of FILE2 if there is one."},
+        "var": {"metavar": "NAME", "help": "The variable of FIELD."},
+        "dim": {"metavar": "NAME", "help": "The time dimension of FIELD, if that is not plain."},
+        "sel": {
+            "multiple": True,
+            "metavar": "DIM=PART",
+            "help": "A part of FIELD: level=500, lat=-30:30 or time=1980:2010. May be repeated.",
+        },
+        "given": {
+            "multiple": True,
+            "metavar": "COL",
+            "help": "A covariate to regress out: a column, FILE or FILE:COL. May be repeated.",
+        },
+        "n": {"type": int, "required": True, "help": "Length of the series."},
+        "r1": {"type": float, "required": True, "help": "Lag-1 autocorrelation of one series."},
+        "r2": {"type": float, "required": True, "help": "That of the other."},
+        "estimator": {
+            "type": click.Choice(ESTIMATORS),
+            "help": "How --r1 and --r2 were computed: acf for the usual autocorrelation, as in R "
+            "or statsmodels. By default the method's own, which for product is least-squares.",
+        },
+    },
+    "What to ask": {
+        "lags": {"callback": _lags, "metavar": "N", "help": "Search lags -N to N, or FIRST:LAST."},
+        "scales": {"is_flag": True, "help": "Test at every time scale, and list the bands."},
+        "slope": {"is_flag": True, "help": "Give the slope of y on x, with its interval."},
+        "change": {"is_flag": True, "help": "Test whether the correlation has changed, and when."},
+        "at": {"metavar": "TIME", "help": "For --change: test this time, named beforehand."},
+        "window": {"type": int, "metavar": "N", "help": "For --change: values in each window."},
+        "prewhiten": {
+            "is_flag": True,
+            "help": "Correlate what each series' own past does not predict.",
+        },
+        "band": {
+            "callback": _band,
+            "metavar": "LOW:HIGH",
+            "help": "Correlate at these periods only, in steps. An end may be left open.",
+        },
+        "statistic": {
+            "type": click.Choice(STATISTICS),
+            "default": "pearson",
+            "help": "Correlate the values (the default), or their ranks.",
+        },
+        "method": methods(DEFAULT, FROM_SERIES),
+        "alternative": {
+            "type": click.Choice(arguments.ALTERNATIVES),
+            "default": "two-sided",
+            "help": "The sign of correlation to look for.",
+        },
+    },
+    "What to remove first": {
+        "trend": {
+            "type": click.Choice(list(FITTED_TERMS)),
+            "default": "c",
+            "help": "Remove the mean (c, the default), a line too (ct), or for a named --method "
+            "nothing (n).",
+        },
+        "period": {
+            "type": float,
+            "metavar": "STEPS",
+            "callback": _period,
+            "help": "Remove the seasonal cycle: 12 for monthly data, 365.25 for daily.",
+        },
+        "order": {"type": int, "help": "Lags to remove, for --method partial."},
+    },
+    "Pairing by time": {
+        "lag": {"type": int, "default": 0, "help": "Pair x with y so many steps later."},
+        "months": {
+            "multiple": True,
+            "callback": _seasons,
+            "metavar": "SEASON",
+            "help": "Test one mean a year: DJF, Nov-Mar or 12,1,2; or DJF:JJA for x and y.",
+        },
+        "align": {
+            "type": click.Choice(ALIGNS),
+            "help": "For different times: average the finer series, or put both on an even grid.",
+        },
+        "nan_policy": {
+            "type": click.Choice(["omit", "raise", "propagate"]),
+            "default": "omit",
+            "help": "Drop rows with a missing value (the default), or refuse them.",
+        },
+    },
+    "Output": {
+        "alpha": {"type": float, "default": 0.05, "help": "Level of the test; by default 0.05."},
+        "as_json": {"is_flag": True, "help": "Print JSON, under the Python names."},
+        "plot": {"metavar": "FILE", "help": "Draw the series and the test: png, pdf or svg."},
+        "out": {"metavar": "FILE", "help": "Test all pairs, to a .csv or .parquet file."},
+        "verbose": {"is_flag": True, "help": "Show the routine notes too."},
+    },
+    "Running": {
+        "scheduler": {"metavar": "ADDRESS", "help": "Run on this Dask cluster."},
+        "n_resamples": {
+            "type": int,
+            "default": RESAMPLES,
+            "show_default": True,
+            "help": "The copies of the index.",
+        },
+        "rng": {"type": click.IntRange(0), "help": "Of the resampling; by default fixed."},
+        "check": {
+            "is_flag": True,
+            "default": None,
+            "help": "Check whether every series is AR(1), or none. Under a named --method, by "
+            "default one pair or a sample is.",
+        },
+        "tables": {"metavar": "DIR", "help": "Use tables that you generated."},
+    },
+}
+_FLAGS = {  # Those that are not the option's name.
+    "as_json": ["--json"],
+    "rng": ["--seed"],
+    "out": ["--out", "-o"],
+    "verbose": ["--verbose", "-v"],
+    "check": ["--check/--no-check"],
+}
 _SUFFIXES = ("", "1", "2")
 OWN_OPTIONS = "Add 1 or 2 to a reading option to apply it to that file only: --sep2 ';'."
+# Sets that several commands take.
+SERIES = "method trend alternative tables period months order check nan_policy"
+QUESTION = "prewhiten band statistic lag given align"
 
-reading_options = _together(
-    *(
-        click.option(f"--{name.replace('_', '-')}{suffix}", hidden=bool(suffix), **how)
+
+def _option(name: str, how: dict[str, Any]) -> Callable:
+    return cloup.option(*_FLAGS.get(name, [f"--{name.replace('_', '-')}"]), name, **how)
+
+
+def taking(names: str, files: bool = True, **changed: dict[str, Any]) -> Callable:
+    """Give a command the named options, some of them `changed`, and those that read `files`."""
+    groups = {
+        title: [
+            _option(k, how | changed.get(k, {})) for k, how in own.items() if k in names.split()
+        ]
+        for title, own in _GROUPS.items()
+    }
+    groups["Reading a file, if a message asks for it"] = [
+        _option(name + suffix, how | {"hidden": bool(suffix)})
         for name, how in _READING.items()
-        for suffix in _SUFFIXES
-    )
-)
+        for suffix in _SUFFIXES * files
+    ]
+
+    def apply(command: Callable) -> Callable:
+        for title, options in reversed(groups.items()):
+            command = cloup.option_group(title, *options)(command) if options else command
+        return command
+
+    return apply
+
+
+def require_one_question(lag: int, **asked: bool) -> None:
+    """Refuse flags that ask different questions."""
+    if lag and asked["lags"]:
+        raise click.UsageError("give --lag or --lags, not both")
+    if len(flags := [f"--{name}" for name, given in asked.items() if given]) > 1:
+        raise click.UsageError(f"give {' or '.join(flags)}, one at a time; --lag sets one lag")
+
+
+def require_values(statistic: str, slope: bool) -> None:
+    """Refuse a slope of ranks."""
+    if slope and statistic != "pearson":
+        raise click.UsageError("--slope is of the values, not their ranks; leave out --statistic")
 
 
 def take_settings(options: dict[str, Any], files: int) -> list[Settings]:

@@ -13,7 +13,7 @@ import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from critcorr.cli.reader import source, workbooks
+from critcorr.cli.reader import separators, source, workbooks
 from critcorr.cli.reader.join import Files
 from critcorr.cli.reader.settings import InputError, Settings
 from critcorr.inputs.times.axis import as_years, axis_of
@@ -490,3 +490,31 @@ def test_a_known_table_in_any_form_reads_back(tmp_path_factory, style, seed, n):
     pair = read_pair([str(path)], "débit", "rain", Settings())
     np.testing.assert_array_equal(np.c_[pair.x, pair.y], known)
     assert months(pair.x) == list(dates.strftime("%Y-%m"))
+
+
+@pytest.mark.parametrize("header", [True, False])
+@pytest.mark.parametrize("order", [(1, 2, 3), (3, 2, 1)])
+def test_the_parts_of_a_time_may_be_listed_from_either_end(read, order, header):
+    days = pd.date_range("2001-01-01", periods=24)
+    parts = pd.DataFrame({"a": days.year, "b": days.month, "c": days.day, "rain": X, "flow": Y})
+    found = read(parts.to_csv(index=False, header=header), time=",".join(map(str, order)))
+    assert found.x.index.equals(days)
+
+
+def test_named_parts_of_a_time_may_be_listed_in_any_order(read):
+    days = pd.date_range("2001-01-01", periods=24)
+    parts = pd.DataFrame({"day": days.day, "month": days.month, "year": days.year, "x": X, "y": Y})
+    assert read(parts.to_csv(index=False), time="month,day,year").x.index.equals(days)
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("1,5 2,5\n1,7 3,2\n1,1 2,0\n", [["1,5", "2,5"], ["1,7", "3,2"], ["1,1", "2,0"]]),
+        ("x\n1,5\n1.002,5\n3,7\n", [["x"], ["1,5"], ["1.002,5"], ["3,7"]]),
+        ("Rain, England\n1.5\n2.5\n3\n4\n5\n", [["Rain, England"], ["1.5"], ["2.5"]]),
+    ],
+)
+def test_commas_that_the_sniffer_takes_for_separators_are_none(text, rows):
+    grid = separators.grid_of_text(text, Settings())
+    assert [grid.row(k) for k in range(len(rows))] == rows

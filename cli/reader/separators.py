@@ -2,19 +2,25 @@
 
 import csv
 import re
-from collections import Counter
 
+import clevercsv
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from critcorr.cli.reader.cells import Grid
-from critcorr.cli.reader.patterns import is_blank_or_value, is_number, is_value, matches
+from critcorr.cli.reader.cells import Grid, spread
+from critcorr.cli.reader.patterns import is_blank_or_value, is_number, matches
 from critcorr.cli.reader.settings import InputError, Settings
 
 SPACE, NO_SEP = " ", "\n"
 COMMENT_MARK = re.compile(r"\s*(#+|%|//)")
-_SAMPLED, _SAMPLED_WIDTH = 200, 300  # Lines, and characters of each, that decide the separator.
+_SEPARATORS = ",;\t| "
+_SAMPLED_LINES, _SAMPLED_BYTES = (
+    (10, 200),
+    20_000,
+)  # They decide the separator, in a tenth of a second.
+_DECIMAL_COMMA = r"[-+\u2212]?(?:\d+|\d{1,3}(?:\.\d{3})+),\d+(?:[eE][-+]?\d+|%)?"
+_MOSTLY = 0.8  # Of the lines. The others may be titles.
 _HEADER_LINES = 50  # Only this far down can a quoted name hold a line break.
 
 
@@ -38,48 +44,35 @@ def split(line: str, sep: str) -> list[str]:
 
 
 def _separator(content: pa.Array, settings: Settings) -> str:
-    """Return the separator that leaves the least text unread in a sample of the lines."""
-    some = content.take(np.arange(0, len(content), max(1, len(content) // _SAMPLED)))
-    sample = pc.utf8_slice_codeunits(some, 0, _SAMPLED_WIDTH).to_pylist()
-
-    def merit(sep: str) -> float:
-        rows = [split(line, sep) for line in sample]
-        written: Counter[int] = Counter()  # Digits by width, so that titles count for little.
-        for row, line in zip(rows, sample, strict=True):
-            written[len(row)] += 1 + sum(map(str.isdigit, line))
-        width = written.most_common(1)[0][0]
-        if width == 1 and sep != NO_SEP:
-            return 0
-        fitting = (r for r in rows if sep != SPACE or len(r) == width or all(map(is_value, r)))
-        return sum(
-            sum(len(f) + 1 for f in row if is_blank_or_value(f)) / (len("".join(row)) + len(row))
-            for row in fitting
-            if len(row) > 1 or width == 1
-        )
-
-    if not sample:
+    """Return the separator of a sample of the lines."""
+    if not len(content):
         raise InputError("holds only comments")
-    merits = {sep: merit(sep) for sep in ("\t", ";", "|", ",", SPACE, NO_SEP)}
-    # A tab, semicolon or bar on most lines is a separator even where commas split more numbers.
-    for sep in "\t;|":
-        if merits[sep] > 0.5 * max(merits.values()) and merits[sep] >= merits[SPACE] * 0.9:
-            return sep
-    # A comma wins a near tie: spaces also split a comma-separated file that has them after commas.
-    best = max(merits, key=lambda sep: merits[sep] * (1.05 if sep == "," else 1))
-    if best == "," and settings.decimal == "," and merits[NO_SEP] > 0.8 * merits[","]:
+    count = np.clip(_SAMPLED_BYTES * len(content) // content.nbytes, *_SAMPLED_LINES)
+    sample = [line.strip(" ") for line in content.take(spread(len(content), count)).to_pylist()]
+    found = clevercsv.Sniffer().sniff("\n".join(sample), delimiters=list(_SEPARATORS))
+    sep = (found and found.delimiter) or NO_SEP
+    if sep not in (",", NO_SEP):
+        return sep
+    # The sniffer takes a decimal comma for the separator, in one column or in spaced ones.
+    numeric = [own for line in sample if all(map(_is_one_value, own := line.split()))]
+    if len(numeric) <= _MOSTLY * sum(any(map(str.isdigit, line)) for line in sample):
+        return sep
+    if max(map(len, numeric)) > 1:
+        return SPACE
+    commas = [own[0] for own in numeric if "," in own[0]]
+    if not commas or settings.decimal == ",":
         return NO_SEP
-    numeric = [line for line in sample if is_number(line.strip())]
-    if best in (",", NO_SEP) and len(numeric) > 0.8 * len(sample):
-        commas = [line.strip() for line in numeric if "," in line]
-        if commas and all(re.fullmatch(r"[-+]?\d+,\d+", line) for line in commas):
-            above = [line for line in content[:20].to_pylist() if not is_number(line.strip())]
-            if not above:
-                raise InputError(
-                    f"{commas[0]!r} could be two columns or one with a decimal comma; settle it "
-                    "with --sep , or --decimal ,"
-                )
-            return "," if len(split(above[-1], ",")) == 2 else NO_SEP
-    return best
+    above = [line for line in content[:_HEADER_LINES].to_pylist() if not is_number(line.strip())]
+    if not above:
+        raise InputError(
+            f"{commas[0]!r} could be two columns or one with a decimal comma; settle it "
+            "with --sep , or --decimal ,"
+        )
+    return "," if len(split(above[-1], ",")) == 2 else NO_SEP
+
+
+def _is_one_value(field: str) -> bool:
+    return bool(re.fullmatch(_DECIMAL_COMMA, field)) if "," in field else is_blank_or_value(field)
 
 
 def _lines(text: str) -> pa.Array:

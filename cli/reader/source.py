@@ -1,7 +1,6 @@
 """From a path to a plain file, and from bytes to text: size limits, archives and encodings."""
 
 import atexit
-import codecs
 import gzip
 import shutil
 import sys
@@ -10,6 +9,8 @@ import zipfile
 import zlib
 from pathlib import Path
 from typing import Any
+
+import charset_normalizer
 
 from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.inputs.arguments import LONGEST
@@ -25,13 +26,7 @@ _OTHER_ENCODINGS = (
     *(f"cp{page}" for page in (1250, 1251, 1253, 1254, 1255, 1256, 1257, 437, 850, 866, 874)),
     *("koi8-r", "mac-roman", "iso8859-2", "cp932", "euc-jp", "gbk", "big5", "cp949"),
 )
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32"]
 
 
 def counted(lines: int, block: bytes) -> int:
@@ -106,20 +101,20 @@ def encoding_for(wanted: str, names: list[str]) -> str | None:
 
 
 def decode(data: bytes, settings: Settings, notes: Notes) -> str:
-    """Return the text, in the encoding that is given, marked or evident."""
-    encoding = settings.encoding or next((e for mark, e in _MARKS if data.startswith(mark)), None)
-    head = data[:2000]
-    for offset, name in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if not encoding and head[offset::2].count(0) > 0.4 * len(head):
-            encoding = name
-    try:
-        text = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f"--encoding {encoding} is not a known encoding") from None
-    except UnicodeError as error:
-        if encoding:
-            raise InputError(f"is not valid {encoding}; name the right --encoding") from error
-        # Digits are the same in every legacy code page, so only a name can come out wrong.
+    """Return the text, in the encoding that is given, or a Unicode one, or else Windows-1252.
+
+    A table has too few letters to tell code pages apart, and its digits are the same in all.
+    """
+    if settings.encoding:
+        try:
+            text = data.decode(settings.encoding)
+        except LookupError:
+            raise InputError(f"--encoding {settings.encoding} is not a known encoding") from None
+        except UnicodeError as error:
+            raise InputError(f"is not valid {settings.encoding}; leave out --encoding") from error
+    elif found := charset_normalizer.from_bytes(data, cp_isolation=_UNICODE).best():
+        text = str(found)
+    else:
         text = data.decode("cp1252", errors="replace")
         notes.tell("is not UTF-8, and was read as Windows-1252 (--encoding overrides)")
     text = text.rstrip("\0\x1a").replace("\ufeff", "")

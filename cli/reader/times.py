@@ -27,6 +27,7 @@ _COUNTER = r"|id|row|no\.?|#|unnamed: 0"
 _MOSTLY = 0.8  # Of the rows. The others may be spoiled, and are then refused by their line.
 _LEADING = 5  # Columns among which a date in digits is sought, after a station's number and such.
 _MOST_SEARCHED = 50  # Columns among which the parts of a time are sought.
+_COMPARED = 10**5  # Rows that show whether a time needs finer parts. A later repeat is refused.
 # The parts that may come after each, the likeliest first; and those that need no name.
 _FOLLOWING = {
     "year": ("month", "quarter", "day of year", "day", "week"),
@@ -124,11 +125,12 @@ def _column_for(cells: Cells, part: str, found: dict[str, int], free: list[int])
 
 def _are_distinct(cells: Cells, found: dict[str, int]) -> bool:
     """Whether no two rows agree in all of some columns."""
+    some = cells.rows(np.arange(min(len(cells), _COMPARED)))
     each = {
-        part: _values(cells, k, part) if part == "year" else cells.text(k)
+        part: _values(some, k, part) if part == "year" else some.text(k)
         for part, k in found.items()
     }
-    return len(pa.table(each).group_by(list(each)).aggregate([])) == len(cells)
+    return len(pa.table(each).group_by(list(each)).aggregate([])) == len(some)
 
 
 def _finer(cells: Cells, found: dict[str, int], free: list[int], always: bool) -> dict[str, int]:
@@ -192,16 +194,24 @@ def _year_column(cells: Cells) -> int | None:
 
 def parts_among(cells: Cells, columns: list[int]) -> dict[str, int]:
     """Return the part that each of the user's columns is: by its name, or else by the order."""
-    yearly = _mostly(parts.in_range("year", _values(cells.sample, columns[0], "year")))
-    found = {"year" if yearly and columns[1:] else "date": columns[0]}
-    for k in columns[1:]:
+    values = {k: _values(cells.sample, k, "year") for k in columns}
+    years = [k for k in columns if columns[1:] and whole_in(values[k], *parts.RANGES["year"])]
+    named_years = (k for k in years if re.fullmatch(YEAR, cells.names[k], re.IGNORECASE))
+    full_years = (k for k in years if whole_in(values[k], *CODED_YEARS))
+    first = next(named_years, next(full_years, columns[0]))
+    # Parts that end with the year are written from the finest, unless their names say otherwise.
+    free = [k for k in (columns[::-1] if first == columns[-1] else columns) if k != first]
+    found = {"year" if first in years else "date": first}
+    while free:
         options = _FOLLOWING.get(list(found)[-1], ())
-        known = (part for part in options if _column_for(cells, part, found, [k]) is not None)
-        if (part := next(known, next((own for own in options if own != "clock"), None))) is None:
-            raise InputError(
-                f"--time has too many columns: {cells.names[k] or k + 1!r} is no part of it"
-            )
-        found[part] = k
+        known = ((part, _column_for(cells, part, found, free)) for part in options)
+        in_order = ((part, free[0]) for part in options if part != "clock")
+        own = next(((part, k) for part, k in known if k is not None), next(in_order, None))
+        if own is None:
+            name = cells.names[free[0]] or free[0] + 1
+            raise InputError(f"--time has too many columns: {name!r} is no part of it")
+        found[own[0]] = own[1]
+        free.remove(own[1])
     return found
 
 

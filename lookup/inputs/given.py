@@ -145,7 +145,6 @@ def _covariate(name: str, series: Any, notes: list[str]) -> tuple[Any, Any]:
 
 
 def _of_arrays(x: Any, y: Any, axis: int | None) -> tuple[dict[str, Any], dict[str, Any]]:
-    x, y = as_pandas("x", x), as_pandas("y", y)
     labelled = [hasattr(v, "iloc") for v in (x, y)]
     indexes = {"x": None, "y": None}
     if any(labelled):
@@ -219,6 +218,7 @@ def _is_time(series: Any, number: int, timeline: Timeline) -> bool:
 
 def _prepared(x: Any, y: Any, request: Request) -> Given:
     notes: list[str] = []
+    x, y = as_pandas("x", x), as_pandas("y", y)
     if request.dim is not None or any(type(v).__module__.startswith("xarray.") for v in (x, y)):
         values, indexes = _of_xarrays(x, y, request, notes)
     else:
@@ -242,9 +242,8 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
     timeline = replace(timeline, notes=(*notes, *timeline.notes))
     against_time = any(_is_time(v, k, timeline) for k, v in enumerate(values.values()))
     pairing = Pairing(timeline, covariates, request.nan_policy, tuple(names), against_time, ())
-    frames = (as_pandas(name, v) for name, v in zip("xy", (x, y), strict=True) if is_frame(v))
     count = max((values[name].shape[:-1] for name in "xy"), key=lambda own: (len(own), own))
-    named = (v.axes[request.axis in (0, -2)] for v in frames)
+    named = (v.axes[request.axis in (0, -2)] for v in (x, y) if is_frame(v))
     columns = next((own for own in named if count == (len(own),)), None)
     return Given(values["x"], values["y"], pairing, columns)
 

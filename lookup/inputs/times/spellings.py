@@ -21,7 +21,7 @@ from critcorr.inputs.times.words import MONTH_NAMES, SEASONS, month_number
 _SECOND = 10**6
 _FORECAST = 10  # Years. Two-digit years are taken to end no further ahead than this.
 # Dates with no year count from a year that no record has; with a leap day, from a leap year.
-NO_YEAR, _NO_LEAP_YEAR = 1001, 1004
+NO_YEAR, _NO_YEAR_BUT_LEAP = 1001, 1004
 CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?(?: ?(?P<half>[ap]m))?"
 ZONE = r"(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)"
 _YEAR, _SHORT, _MONTH, _DAY = (
@@ -134,7 +134,7 @@ def _parts(text: pa.Array, spelling: str) -> Parts:
         # A day of 00 is not known, and then a month of 00 is not either.
         parts |= {"month": np.where((month == 0) & (day == 0), 1, month), "day": np.maximum(day, 1)}
         if "year" not in fields:
-            first = _NO_LEAP_YEAR if ((month == 2) & (day == 29)).any() else NO_YEAR
+            first = _NO_YEAR_BUT_LEAP if ((month == 2) & (day == 29)).any() else NO_YEAR
             parts["year"] = first + np.cumsum(np.diff(month, prepend=0) == -11, dtype=float)
     else:
         parts["quarter"] = number("quarter", 1)
