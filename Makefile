@@ -15,7 +15,7 @@ CHECKPOINTS ?= build/checkpoints
 THREADING := $(if $(THREADS),--threads $(THREADS))
 
 .PHONY: quick test test-lowest test-newest lint examples guide tables verify reproduce calibrate \
-	calibrate-fields calibrate-relations calibrate-tables bench wheel clean help
+	calibrate-fields calibrate-relations calibrate-several calibrate-tables bench wheel clean help
 
 quick: $(BASE) ## (default) Generate quick tables in build/, and print lookups beside the papers'
 	$(BIN)/critcorr generate --overwrite --out build/quick --lengths 10,20,30,50,100 --pairs 1e8
@@ -51,30 +51,33 @@ examples: $(DEV) ## Run the scripts in examples/, and the code in docs/guide.md
 guide: $(DEV) ## Run the code in docs/guide.md, and draw its pictures again
 	$(BIN)/python examples/run_guide.py docs/guide.md docs/figures
 
-tables: $(BASE) ## Regenerate the shipped tables, or your own: LENGTHS= PAIRS= LEVELS= SEED= OUT=
+tables: $(BASE) ## Regenerate the shipped tables, or your own: NAMES= LENGTHS= PAIRS= LEVELS= SEED= OUT=
 	$(BIN)/critcorr generate --out "$(OUT)" --checkpoints "$(CHECKPOINTS)" $(strip $(CUSTOM) \
-		$(THREADING) $(if $(OVERWRITE),--overwrite) $(if $(SCHEDULER),--scheduler $(SCHEDULER)))
+		$(if $(NAMES),--names "$(NAMES)") $(THREADING) $(if $(OVERWRITE),--overwrite) $(if $(SCHEDULER),--scheduler $(SCHEDULER)))
 
 verify: $(BASE) ## Check the shipped tables, or those in OUT=
 	$(BIN)/critcorr verify --tables "$(OUT)" $(THREADING)
 
-reproduce: $(BASE) ## Rerun both papers at 1000 times their size; writes docs/reproduction.md
-	$(BIN)/critcorr reproduce --out build/reproduction --docs docs $(THREADING)
+reproduce: $(BASE) ## Rerun both papers at 1000 times their size; writes its page in docs/validation
+	$(BIN)/critcorr reproduce --out build/reproduction --docs docs/validation $(THREADING)
 
 calibrate: $(DEV) $(PYLEOCLIM)/.ready ## Measure the error rates of corr_test, scale_test and lag_test
-	PYLEOCLIM_PYTHON=$(PYLEOCLIM)/bin/python $(BIN)/python -m benchmarks.calibration pairs docs $(STUDIES)
+	PYLEOCLIM_PYTHON=$(PYLEOCLIM)/bin/python $(BIN)/python -m benchmarks.calibration pairs docs/validation $(STUDIES)
 
 calibrate-fields: $(DEV) ## Measure the error rates of field_test
-	$(BIN)/python -m benchmarks.calibration fields docs $(STUDIES)
+	$(BIN)/python -m benchmarks.calibration fields docs/validation $(STUDIES)
 
 calibrate-relations: $(DEV) ## Measure the coverage of linregress and the error rates of change_test
-	$(BIN)/python -m benchmarks.calibration relations docs $(STUDIES)
+	$(BIN)/python -m benchmarks.calibration relations docs/validation $(STUDIES)
+
+calibrate-several: $(DEV) ## Measure those of corr_matrix, regress, trend_test and pooled_test
+	$(BIN)/python -m benchmarks.calibration several docs/validation $(STUDIES)
 
 calibrate-tables: $(DEV) ## Measure the error rates of the named methods
-	$(BIN)/python -m benchmarks.calibration tables docs $(STUDIES)
+	$(BIN)/python -m benchmarks.calibration tables docs/validation $(STUDIES)
 
-bench: $(DEV) $(PYLEOCLIM)/.ready ## Measure speed and memory beside peers; writes docs/benchmarks.md
-	$(BIN)/python -m benchmarks.bench docs $(PYLEOCLIM)/bin/python $(PARTS)
+bench: $(DEV) $(PYLEOCLIM)/.ready ## Measure speed and memory beside peers; writes its page in docs/validation
+	$(BIN)/python -m benchmarks.bench docs/validation $(PYLEOCLIM)/bin/python $(PARTS)
 
 wheel: $(BASE) ## Build a wheel in dist/
 	rm -rf build/lib

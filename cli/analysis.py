@@ -1,25 +1,45 @@
 """The commands that answer questions about series: corr, pairs and critical."""
 
+import shutil
 import warnings
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 import cloup
 
 import critcorr
 from critcorr.cli import options as shared
-from critcorr.cli.asked import Asked
 from critcorr.cli.output import check_outputs, write_table
-from critcorr.cli.terminal import in_flags, say, say_json, working
+from critcorr.cli.pair import OF_PEARSONR, Question, diagnosis_of, without
+from critcorr.cli.terminal import say, say_json
+from critcorr.engine.options import method_for, require_default
 from critcorr.inputs import arguments
+from critcorr.progress import working
+from critcorr.results.base import contents, coverage, tabulated
 from critcorr.results.text import aligned, spoken
-from critcorr.tabulated.methods import FROM_NUMBERS
+from critcorr.tabulated.methods import DEFAULT, FROM_NUMBERS
 
 if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can do without.
     from critcorr.cli.reader.join import Files
-    from critcorr.cli.report import Report
+
+_OF_REGRESS = ("trend", "period", "covariates", "align", "months", "nan_policy")
+
+
+class Shown(NamedTuple):
+    """The flags that say how an answer is shown."""
+
+    alpha: float
+    as_json: bool
+    plot: str | None
+    verbose: bool
+
+    @classmethod
+    def taken(cls, options: dict[str, Any]) -> "Shown":
+        """Take them out of a command's options."""
+        arguments.level("alpha", options["alpha"])
+        return cls(*map(options.pop, cls._fields))
 
 
 def read(paths: list[str], options: dict[str, Any]) -> "Files":
@@ -39,36 +59,40 @@ def _which(files: "Files") -> str:
     return "x is {} and y is {}".format(*labels) if len(labels) == 2 else ""
 
 
-def _show(report: "Report", as_json: bool, plot: str | None, verbose: bool) -> None:
-    if plot:
-        from critcorr.cli.plot import draw
+def _matrix_text(matrix: Any, alpha: float) -> str:
+    """Return the starred matrix and its key, if it fits the screen."""
+    lines, table = contents(matrix, alpha)
+    text, key = tabulated(table, None), dict(lines)
+    if "shown" in key or max(map(len, text.splitlines())) > shutil.get_terminal_size().columns:
+        return ""
+    return f"\n\n{text}\n\n{matrix.verdict(alpha)}\nStars are {key['stars']}."
 
-        with working("drawing"):
-            draw(report, plot)
-    return say_json(report.fields()) if as_json else say(report.text(verbose))
 
-
-def _all_pairs(
-    files: "Files", out: str | None, verbose: bool, as_json: bool = False, **options: Any
-) -> None:
-    from critcorr.cli import tested
-    from critcorr.cli.report import note_lines
+def _all_pairs(files: "Files", out: str | None, shown: Shown, options: dict[str, Any]) -> None:
+    from critcorr.cli.plot import draw_result
+    from critcorr.cli.running import run
 
     with working("reading"):
         frame = files.frame()
-    with working(f"testing {frame.shape[1] * (frame.shape[1] - 1) // 2:,} pairs"):
-        table, said, notes, _ = tested.run(partial(critcorr.pairwise, frame, **options))
-    done = [("note", in_flags(text)) for text in table.attrs.values()]
+    if options["method"] == DEFAULT and options["order"] is None:
+        test = partial(critcorr.corr_matrix, frame, **without(options, *OF_PEARSONR))
+    else:
+        require_default(options["method"], partial=options.get("partial"), plot=shown.plot)
+        test = partial(critcorr.pairwise, frame, **without(options, "partial"))
+    answer = run(test, files.notes)
+    matrix = answer.result if test.func is critcorr.corr_matrix else None
+    table = answer.result if matrix is None else matrix.to_frame()
     if lines := [
-        *done,
-        *note_lines(files.notes + notes, verbose),
-        *(("warning", text) for text in said),
+        *(("note", text) for text in table.attrs.values()),
+        *answer.remarks(shown.verbose),
     ]:
         say(aligned(lines), err=True)
     if out:
-        with working(f"writing {out}"):
+        with working("writing"):
             write_table(table, Path(out))
-    if as_json:
+    if shown.plot:
+        draw_result(matrix, shown.plot, shown.alpha)
+    if shown.as_json:
         say(table.to_json(orient="records", indent=2, double_precision=15))
     elif out:
         say(
@@ -77,11 +101,63 @@ def _all_pairs(
         )
     else:
         formats = dict.fromkeys(("pvalue", "pvalue_adjusted"), spoken)
-        say(
-            table.sort_values("pvalue").to_string(
-                index=False, float_format="{:.4g}".format, formatters=formats
-            )
-        )
+        style = {"index": False, "float_format": "{:.4g}".format, "formatters": formats}
+        below = "" if matrix is None else _matrix_text(matrix, shown.alpha)
+        say(table.sort_values("pvalue").to_string(**style) + below)
+
+
+def _one_pair(
+    files: "Files", pair: tuple[Any, Any], question: Question, shown: Shown, options: dict[str, Any]
+) -> None:
+    from critcorr.cli.plot import draw_pair
+    from critcorr.cli.running import run
+
+    answer = run(partial(question.answer, *pair, options), files.notes, _which(files))
+    result, alpha = answer.result, shown.alpha
+    found = diagnosis_of(*pair, result.n, options)
+    if shown.plot or shown.as_json:
+        of_r = question.correlation(result, *pair, options)
+    if shown.plot:
+        window = {"window": question.window} if question.change else {}
+        draw_pair(pair, result, of_r, options, shown.plot, alpha=alpha, **window)
+    if not shown.as_json:
+        findings = found.summary().splitlines()[:2] if found else []
+        return say(answer.text(alpha, shown.verbose, [("diagnostics", v) for v in findings]))
+    about = {"x": pair[0].name, "y": pair[1].name, "covariates": _names(options["covariates"])}
+    about["diagnosis"] = found and {
+        "x": found.x._asdict(),
+        "y": found.y._asdict(),
+        "options": found.options,
+    }
+    return say_json(question.fields(result, of_r, alpha) | about | answer.said(alpha))
+
+
+def _names(covariates: list[Any] | None) -> list[str]:
+    return [str(each.name) for each in covariates or ()]
+
+
+def _regression(
+    files: "Files", x: tuple[str, ...], y: str | None, shown: Shown, options: dict[str, Any]
+) -> None:
+    import pandas as pd
+
+    from critcorr.cli.plot import draw_result
+    from critcorr.cli.running import run
+
+    first, last = files.tables[0], files.tables[-1]
+    predictors = pd.concat([files.take(first, name, "--x") for name in x], axis=1)
+    series, own = files.take(last, y, "--y"), {name: options[name] for name in _OF_REGRESS}
+    answer = run(partial(critcorr.regress, predictors, series, **own), files.notes)
+    result, alpha = answer.result, shown.alpha
+    if shown.plot:
+        draw_result(result, shown.plot, alpha)
+    if not shown.as_json:
+        return say(answer.text(alpha, shown.verbose))
+    names, (start, end, _) = ("pvalue", "intercept", "rsquared", "n", "n_dropped"), coverage(result)
+    fields = {name: getattr(result, name) for name in names} | {"start": start, "end": end}
+    fields["slopes"] = result.to_frame(1 - alpha).rename_axis("x").reset_index().to_dict("records")
+    about = {"alpha": alpha, "y": series.name, "covariates": _names(options["covariates"])}
+    return say_json(fields | about | answer.said(alpha))
 
 
 @cloup.command(
@@ -94,10 +170,14 @@ def _all_pairs(
 @cloup.argument("file2", required=False)
 @shared.taking(
     f"x y lags scales slope change at window {shared.SERIES} {shared.QUESTION} "
-    "alpha as_json plot out verbose"
+    "alpha as_json plot out verbose",
+    x={
+        "multiple": True,
+        "help": "First series, by name or by column number. With --slope, several.",
+    },
 )
 def corr_command(
-    file: str, file2: str | None, x: str | None, y: str | None, **options: Any
+    file: str, file2: str | None, x: tuple[str, ...], y: str | None, **options: Any
 ) -> None:
     """Test any two series, allowing for autocorrelation, trends, steps and cycles.
 
@@ -111,46 +191,61 @@ def corr_command(
       critcorr corr soi.txt nino.txt --lags 12 --plot result.png
       critcorr corr gdp.csv jobs.csv --scales --plot scales.png
       critcorr corr nao.csv rain.csv --months DJF --change --plot change.png
+      critcorr corr farm.csv --slope --x rain --x heat --y yield
       critcorr corr core1.txt core2.txt --align interpolate
       critcorr corr oil.csv euro.csv --method partial --json
       critcorr corr data.xlsx --out pairs.csv
     """
     paths = [file, *filter(None, [file2])]
-    alpha = float(arguments.level("--alpha", options.pop("alpha")))
-    shown = {name: options.pop(name) for name in ("as_json", "plot", "verbose")}
-    asked = Asked.taken(options)
+    shown, question = Shown.taken(options), Question.taken(options)
     out, given = options.pop("out"), options.pop("given")
     options["covariates"] = given
-    check_outputs([*paths, *given, *_tables_in(options["tables"])], shown["plot"], out)
-    asked.check(options)
-    one = file2 or x or y or asked.anything or shown["plot"]
+    check_outputs([*paths, *given, *_tables_in(options["tables"])], shown.plot, out)
+    question.check(options)
+    one = file2 or x or y or question.lag or not question.plain or shown.plot
     if one and out:
         raise click.UsageError("--out is for all pairs of one file; for one pair, use --json")
+    if x[1:] and not question.slope:
+        raise click.UsageError("several --x need --slope; for all pairs, use critcorr pairs")
+    lacking = {name: options[name] for name in ("prewhiten", "band")} | {"lag": question.lag}
+    lacking["alternative"] = options["alternative"] != "two-sided"
+    if x[1:] and (flag := next((name for name, value in lacking.items() if value), None)):
+        raise click.UsageError(f"--{flag} is for one --x; put the others in --given")
     with working("reading"):
         files = read(paths, options)
         options["covariates"] = files.covariates(given) or None
+    if x[1:]:
+        return _regression(files, x, y, shown, options)
     if out or not (one or len(files.free(files.tables[0])) <= 2):
-        return _all_pairs(files, out, shown["verbose"], shown["as_json"], **options)
-    with working("testing"):
-        report = asked.report(*files.pair(x, y), alpha, options, files.notes, _which(files))
-    return _show(report, **shown)
+        return _all_pairs(files, out, shown, options)
+    return _one_pair(files, files.pair(x[0] if x else None, y), question, shown, options)
 
 
 @cloup.command("pairs", short_help="Test all pairs of columns of a file.")
 @cloup.argument("file")
-@shared.taking(f"{shared.SERIES} out verbose")
-def pairs_command(file: str, out: str | None, verbose: bool, **options: Any) -> None:
+@shared.taking(
+    f"given partial prewhiten band statistic {shared.SERIES} alpha as_json plot out verbose",
+    plot={"help": "Draw the matrix as a heat map: png, pdf or svg."},
+    out={"help": "Write a row for each pair, to a .csv or .parquet file."},
+)
+def pairs_command(file: str, out: str | None, **options: Any) -> None:
     """Test every pair of columns in FILE, adjusting for false discoveries.
+
+    It lists the pairs, and then prints the matrix with stars if that fits the screen.
 
     \b
     Examples:
       critcorr pairs data.csv
+      critcorr pairs data.csv --partial --plot matrix.png
       critcorr pairs data.xlsx --trend ct --out pairs.parquet
     """
-    check_outputs([file, *_tables_in(options["tables"])], None, out)
+    shown, given = Shown.taken(options), options.pop("given")
+    check_outputs([file, *given, *_tables_in(options["tables"])], shown.plot, out)
+    options["method"] = method_for(options["method"], options["tables"])
     with working("reading"):
         files = read([file], options)
-    _all_pairs(files, out, verbose, **options)
+        options["covariates"] = files.covariates(given) or None
+    _all_pairs(files, out, shown, options)
 
 
 @cloup.command("critical", short_help="Print a critical value of r.")
@@ -173,7 +268,7 @@ def critical_command(**options: Any) -> None:
         try:
             value = critcorr.critical_value(**options)
         except critcorr.NoAnswerWarning as reason:
-            raise ValueError(reason) from None
+            raise ValueError(*reason.args) from None
     if value != value:
         raise ValueError("--r1 and --r2 must be numbers, not NaN")
     say(f"{value:.4g}")

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from critcorr.cli.reader import codes
-from critcorr.cli.reader.containers import open_netcdf
+from critcorr.cli.reader import codes, source
+from critcorr.cli.reader.containers import NETCDF, open_netcdf
 from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.cli.terminal import noting
 from critcorr.inputs.times.axis import as_years, axis_of
 from critcorr.inputs.times.moments import count_before
+from critcorr.inputs.weights import is_longitude
 
 _CHUNK = 2**22  # Values. The test of a chunk takes some 25 times as many bytes.
 _REREADS = 3  # If chunks of whole series would unpack the files more often, they are copied first.
@@ -38,6 +39,18 @@ def paths_of(patterns: tuple[str, ...]) -> list[str]:
             raise InputError(f"{pattern}: there is no such file")
         found += own
     return list(dict.fromkeys(found))
+
+
+def is_field(path: str, name: str | None) -> bool:
+    """Whether a path is NetCDF or Zarr, and its variable has several series."""
+    own = Path(path)
+    if not (own.is_dir() or (own.is_file() and source.head(own).startswith(NETCDF))):
+        return False
+    with open_netcdf(own) as file:
+        from critcorr.inputs.times import cf
+
+        names = [name] if name in file.data_vars else cf.variables(file)
+        return own.is_dir() or any(file[key].squeeze().ndim > 1 for key in names)
 
 
 def _variable(file: Any, name: str | None, dim: str | None) -> tuple[Any, str]:
@@ -80,7 +93,7 @@ def _chosen(coordinate: Any, text: str) -> tuple[Any, np.ndarray]:
         values.max() if ends[-1] is None else ends[-1],
     )
     slack = _SAME * max(abs(low), abs(high))
-    if name.lower() in ("lon", "longitude") or coordinate.attrs.get("units") == "degrees_east":
+    if is_longitude(coordinate):
         high += _CIRCLE * (high < low)  # A range runs eastward, and may cross where the grid ends.
         values = values - _CIRCLE * np.floor((values - low + slack) / _CIRCLE).astype(int)
     inside = (values >= min(low, high) - slack) & (values <= max(low, high) + slack)

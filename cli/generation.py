@@ -22,7 +22,7 @@ def _listed(kind: Callable[[str], object]) -> Callable:
 
 @click.command("generate", short_help="Simulate tables of your own.")
 @click.option("--out", required=True, metavar="DIR", help="Folder for the tables.")
-@click.option("--names", callback=_listed(str), help="Some of product,population,surface.")
+@click.option("--names", callback=_listed(str), help="Some of product,population,surface,trend.")
 @click.option("--lengths", callback=_listed(int), help="Up to 100 lengths from 5 to 10000.")
 @click.option("--pairs", type=float, help="Pairs at each length, from 1e6 to 1e13.")
 @click.option("--levels", callback=_listed(float), help="Two-sided levels from 1e-8 to 0.99.")

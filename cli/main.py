@@ -8,9 +8,9 @@ import click
 import cloup
 
 import critcorr
-from critcorr.cli import analysis, generation, mapping
-from critcorr.cli.reader.settings import InputError
-from critcorr.cli.terminal import in_flags, say, survive_any_encoding
+from critcorr.cli import analysis, generation, mapping, trend
+from critcorr.cli.terminal import say, survive_any_encoding
+from critcorr.messages import for_shell
 from critcorr.tables.store import TableError
 
 
@@ -28,12 +28,19 @@ def commands() -> None:
       critcorr corr soi.txt nino.txt --lags 12 --plot result.png
       critcorr map soi.txt sst.nc --var sst --plot map.png
       critcorr pairs data.csv --trend ct
+      critcorr trend ice.csv --months Sep
       critcorr critical --n 30 --r1 0.8 --r2 0.7
       critcorr generate --out mine --lengths 25,75 --pairs 1e8
     """
 
 
-commands.section("Test series", analysis.corr_command, analysis.pairs_command, mapping.map_command)
+commands.section(
+    "Test series",
+    analysis.corr_command,
+    analysis.pairs_command,
+    mapping.map_command,
+    trend.trend_command,
+)
 commands.section("Read, make and check the tables", analysis.critical_command, *generation.COMMANDS)
 
 
@@ -49,7 +56,7 @@ def main(args: list[str] | None = None) -> None:
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)  # Some are UserWarnings too.
         warnings.showwarning = lambda message, *_, **__: say(
-            f"warning: {in_flags(str(message))}", err=True
+            f"warning: {for_shell(message)}", err=True
         )
         try:
             commands.main(args, prog_name="critcorr", standalone_mode=False)
@@ -60,13 +67,9 @@ def main(args: list[str] | None = None) -> None:
             _fail(error.format_message(), error.exit_code)
         except click.Abort:
             _fail("interrupted", 130)
-        except (InputError, TableError, OSError, ImportError) as error:
-            _fail(error)
-        except ValueError as error:
-            _fail(in_flags(str(error)))
-        except (
-            Exception
-        ) as error:  # Such as a lack of memory, or what a damaged file made a library do.
+        except (ValueError, TableError, OSError, ImportError) as error:
+            _fail(for_shell(error))
+        except Exception as error:  # A lack of memory, or what a damaged file made a library do.
             _fail(f"{type(error).__name__}: {error}")
 
 

@@ -1,35 +1,38 @@
 """The command `map`: an index against a field."""
 
-import hashlib
-import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 import cloup
-import numpy as np
 
 import critcorr
 from critcorr.cli import options as shared
 from critcorr.cli.analysis import read
 from critcorr.cli.output import MAP_ENDINGS, check_outputs
-from critcorr.cli.reader.settings import InputError, Notes
-from critcorr.cli.terminal import say, say_json, working
+from critcorr.cli.pair import without
+from critcorr.cli.reader.settings import Note, Notes, Settings
+from critcorr.cli.terminal import say, say_json
 from critcorr.cores import MOST_THREADS, ONE_BLAS_THREAD, core_count
-from critcorr.engine.options import Options
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Request
 from critcorr.inputs.weights import latitude_of
+from critcorr.messages import for_shell
+from critcorr.progress import working
 
 _USUAL_OUT, _OF_INPUTS = "map.nc", ("x", "where", "var", "sel")
+_OF_TEST = (
+    *("prewhiten", "band", "statistic", "align", "alternative"),
+    *("trend", "period", "months", "nan_policy"),
+)
 _TO_RECOVER = "Nothing was written: run the command again, with a working scheduler or with none"
 
 
 @contextmanager
-def _computing(address: str | None) -> Iterator[None]:
+def computing_on(address: str | None) -> Iterator[None]:
     """Run dask's work on a cluster, or else on a few threads, so that few chunks are in memory."""
     with ExitStack() as stack:
         if address:
@@ -50,36 +53,58 @@ def _computing(address: str | None) -> Iterator[None]:
         yield
 
 
-def _digest(paths: list[str], choices: list[Any]) -> str:
-    """Return what tells some inputs from any others, but not where they lie."""
-    return hashlib.sha256(repr([*map(os.path.realpath, paths), *choices]).encode()).hexdigest()[:16]
+def opened_field(
+    paths: list[str],
+    options: dict[str, Any],
+    out: str,
+    settings: Settings,
+    stack: ExitStack,
+    notes: Notes,
+) -> tuple[Any, str]:
+    """Return the field that a command's options choose, with its codes missing, and its time."""
+    from critcorr.cli.fields import open_field, without_codes
+    from critcorr.inputs.times.intervals import stating
+
+    scratch, stamps = None if options["scheduler"] else Path(out).parent, settings.stamps
+    chosen = options["var"], options["dim"], options["sel"]
+    field, dim = open_field(paths, *chosen, scratch, stack, notes, bool(stamps))
+    if stamps and dim in field.indexes:
+        field = field.assign_coords({dim: (dim, stating(field.indexes[dim], stamps))})
+    return without_codes(field, settings, notes), dim
 
 
-def _usual_out(inputs: str) -> str:
-    """Return the usual output, unless it holds anything but an earlier result for these inputs."""
-    from critcorr.cli.reader.containers import open_netcdf
+def require_flat(field: Any, plot: str | None) -> None:
+    """Refuse to draw a field that has no map."""
+    from critcorr.cli.fields import listed
 
-    if not Path(_USUAL_OUT).exists():
-        return _USUAL_OUT
-    with suppress(InputError), open_netcdf(_USUAL_OUT) as earlier:
-        if str(earlier.attrs.get("inputs")) == inputs:
-            return _USUAL_OUT
-    raise click.UsageError(
-        f"{_USUAL_OUT} exists, and is no result for these inputs; name another file with --out, or "
-        f"replace it with --out {_USUAL_OUT}"
-    )
+    if plot and field.ndim != 3:
+        raise click.UsageError(
+            f"--plot draws two dimensions besides time, and there are {listed(field.dims)}; "
+            "choose one value of the others with --sel"
+        )
 
 
-def _span(series: Any, field: Any, dim: str, options: dict[str, Any]) -> tuple[str, str]:
-    """Return the first and the last time at which the index meets some cell."""
-    import pandas as pd
-
-    from critcorr.cli.tested import AsTested
-
-    filled = field.notnull().any([d for d in field.dims if d != dim]).to_numpy()
-    some = pd.Series(np.where(filled, 0, np.nan), field.indexes.get(dim, series.index))
-    own = {key: options[key] for key in ("align", "covariates", "lag", "months") if key in options}
-    return AsTested(series, some, Request(**own), Options()).span()
+def _series_and_field(
+    index: str, paths: list[str], out: str, options: dict[str, Any], stack: ExitStack
+) -> tuple[Any, Any, dict[str, Any], list[Note]]:
+    """Return the index, the field, the options that pair them, and the notes on reading them."""
+    stamps, notes = options["stamps2"], Notes()
+    options["stamps2"] = None  # It is for the field, and not for a second table.
+    files = read([index], options)
+    (table,), settings = files.tables, replace(files.settings, stamps=stamps)
+    field, dim = opened_field(paths, options, out, settings, stack, notes)
+    table.match(field.indexes.get(dim))
+    covariates = files.covariates(options["given"]) or None
+    series = files.take(table, options["x"], "--x")
+    if table.index is None or dim not in field.indexes:
+        table.require_no_time()
+        notes.warn("the index or the field has no times, so their rows were paired by position")
+        field = field.drop_vars(dim, errors="ignore")
+    if options["lags"] is None and (latitude := latitude_of(field)) is not None:
+        notes.tell(f"cells were weighted by the cosine of {latitude!r}")
+    elif options["lags"] is None:
+        notes.warn("the field has no dimension of latitude, so every cell has the same weight")
+    return series, field, {"dim": dim, "covariates": covariates}, files.notes + notes
 
 
 @cloup.command("map", short_help="Correlate an index with every cell of a field.")
@@ -109,70 +134,46 @@ def map_command(index: str, fields: tuple[str, ...], out: str | None, **options:
       critcorr map nao.csv 'hgt.*.nc' --sel level=500 --months DJF --slope
       critcorr map soi.txt rain.zarr --sel lat=-30:30 --lags 6 --json
     """
-    from critcorr.cli import tested
-    from critcorr.cli.fields import listed, open_field, paths_of, without_codes
-    from critcorr.cli.map_report import MapReport
-    from critcorr.inputs.times.intervals import stating
+    from critcorr.cli import map_output
+    from critcorr.cli.fields import paths_of
+    from critcorr.cli.running import run
 
-    alpha = float(arguments.level("--alpha", options.pop("alpha")))
-    own = ["plot", "verbose", "as_json", "given", "lags", "slope", "scheduler", "stamps2"]
-    plot, verbose, as_json, given, lags, slope, scheduler, stamps = map(options.pop, own)
-    options["stamps2"], paths = None, paths_of(fields)  # It is for the field, and not the reader.
-    inputs = _digest([index, *paths, *given], [options[name] for name in _OF_INPUTS])
+    alpha, paths = float(arguments.level("alpha", options["alpha"])), paths_of(fields)
+    plot, lags, slope, given = (options[name] for name in ("plot", "lags", "slope", "given"))
+    inputs = map_output.digest([index, *paths, *given], [options[name] for name in _OF_INPUTS])
     check_outputs([index, *paths, *given], plot, out or _USUAL_OUT, MAP_ENDINGS)
-    out = out or _usual_out(inputs)
+    out = out or map_output.usual_out(_USUAL_OUT, inputs)
     shared.require_one_question(options["lag"], lags=lags is not None, slope=slope)
     shared.require_values(options["statistic"], slope)
+    names = (*_OF_TEST, "lag", "n_resamples", "rng") if lags is None else (*_OF_TEST, "lags")
+    own, more = {name: options[name] for name in names}, []
     with ExitStack() as stack:
-        stack.enter_context(_computing(scheduler))
+        stack.enter_context(computing_on(options["scheduler"]))
         with working("reading"):
-            files, notes = read([index], options), Notes()
-            where = (options.pop(name) for name in ("var", "dim", "sel"))
-            scratch = None if scheduler else Path(out).parent
-            field, dim = open_field(paths, *where, scratch, stack, notes, bool(stamps))  # type: ignore[call-arg]
-            if stamps and dim in field.indexes:
-                field = field.assign_coords({dim: (dim, stating(field.indexes[dim], stamps))})
-            field = without_codes(field, files.settings, notes)
-            files.tables[0].match(field.indexes.get(dim))
-            options["covariates"] = files.covariates(given) or None
-            series = files.take(files.tables[0], options.pop("x"), "--x")
-        if plot and field.ndim != 3:
-            raise click.UsageError(
-                f"--plot draws two dimensions besides time, and there are {listed(field.dims)}; "
-                "choose one value of the others with --sel"
-            )
-        if files.tables[0].index is None or dim not in field.indexes:
-            said = "the index or the field has no times, so their rows were paired by position"
-            files.tables[0].require_no_time()
-            notes.warn(said)
-            field = field.drop_vars(dim, errors="ignore")
-        if lags is None:
-            if (latitude := latitude_of(field)) is None:
-                notes.warn(
-                    "the field has no dimension of latitude, so every cell has the same weight"
-                )
-            else:
-                notes.tell(f"cells were weighted by the cosine of {latitude!r}")
-            test: Any = partial(critcorr.field_test, series, field)
-        else:
-            test = partial(critcorr.lag_test, series, field, lags)
-            del options["lag"], options["n_resamples"], options["rng"]
+            x, y, pairing, notes = _series_and_field(index, paths, out, options, stack)
+        require_flat(y, plot)
+        test: Any = critcorr.field_test if lags is None else critcorr.lag_test
         which = f"x is {Path(index).name} and y is {Path(paths[0]).name}"
-        result, warnings, more, _ = tested.run(partial(test, dim=dim, **options), which)
-        slopes, span = None, _span(series, field, dim, options)
+        answer = run(partial(test, x, y, **pairing, **own), notes, which)
+        result = drawn = answer.result
+        maps = map_output.maps_of(result.local if lags is None else result, "statistic")
+        searched = "pvalue_familywise" if lags is None else "lag"
+        maps[searched] = getattr(result, searched)
         if slope:
-            plain = {
-                k: v for k, v in options.items() if k not in ("statistic", "n_resamples", "rng")
-            }
-            slopes = tested.run(
-                partial(critcorr.linregress, series, field, dim=dim, **plain)
-            ).result
-        said_of_it = options | {"covariates": ", ".join(given), "lags": lags}
-        names, told = (str(series.name), str(field.name)), files.notes + notes + more
-        report = MapReport(result, slopes, names, span, alpha, said_of_it, told, warnings)
-        if not len(report.counts):
-            raise InputError("no cell of the field could be tested")
-        report.write(Path(out), inputs)
+            plain = without(own, "statistic", "n_resamples", "rng")
+            drawn = run(partial(critcorr.linregress, x, y, **pairing, **plain)).result
+            maps |= {name: getattr(drawn, name) for name in ("slope", "intercept", "stderr")}
+            maps |= drawn.confidence_interval(1 - alpha)._asdict()
+            more = [("note", for_shell(text)) for text in drawn.notes if text not in result.notes]
+    # After a search, the field's p-value is the least adjusted one: Simes' test.
+    pvalue = float(result.pvalue if lags is None else maps["pvalue_adjusted"].min())
+    numbers = map_output.overall(result, maps, alpha)
+    said = {"field_pvalue": pvalue, "inputs": inputs, "index": str(x.name), "field": str(y.name)}
+    map_output.write_maps(maps, said | own | numbers | {"covariates": ", ".join(given)}, Path(out))
     if plot:
-        report.draw(plot)
-    return say_json(report.fields()) if as_json else say(report.text(verbose, out))
+        map_output.draw_maps(drawn, maps, alpha, plot)
+    if not options["as_json"]:
+        return say(answer.text(alpha, options["verbose"], [*more, ("wrote", out)]))
+    numbers |= {"x": said["index"], "y": said["field"], "allowed_for": result.allowed_for}
+    numbers["lags"] = None if lags is None else result.lags.tolist()
+    return say_json({"pvalue": pvalue} | numbers | answer.said(alpha))

@@ -141,6 +141,7 @@ _GROUPS: dict[str, dict[str, dict[str, Any]]] = {
         "scales": {"is_flag": True, "help": "Test at every time scale, and list the bands."},
         "slope": {"is_flag": True, "help": "Give the slope of y on x, with its interval."},
         "change": {"is_flag": True, "help": "Test whether the correlation has changed, and when."},
+        "partial": {"is_flag": True, "help": "Correlate each pair given all the other columns."},
         "at": {"metavar": "TIME", "help": "For --change: test this time, named beforehand."},
         "window": {"type": int, "metavar": "N", "help": "For --change: values in each window."},
         "prewhiten": {

@@ -1,11 +1,26 @@
-"""The picture of one test: the series as tested, their scatter, and r beside what chance gives."""
+"""Pictures for files. That of one pair has the series as tested, their scatter and the result."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
-from critcorr.cli.report import Report
+import numpy as np
+
+import critcorr
 from critcorr.cli.terminal import printable
-from critcorr.results.pictures import blank_figure, draw_scatter, for_axis
+from critcorr.engine.asking import ask
+from critcorr.engine.measuring import ranked, residuals_of, terms_of
+from critcorr.engine.options import Options
+from critcorr.engine.parts import parts_of
+from critcorr.inputs.given import Request
+from critcorr.progress import working
+from critcorr.results.pictures import (
+    blank_figure,
+    draw_scatter,
+    for_axis,
+    matplotlib_part,
+)
+from critcorr.results.text import removed
 from critcorr.tables.atomic import replacing
 
 _MOST_DRAWN = 200_000  # Values of a series. More only thicken the line.
@@ -13,65 +28,62 @@ _MOST_DRAWN = 200_000  # Values of a series. More only thicken the line.
 
 def save(figure: Any, path: str) -> None:
     """Save a figure in the format of the file's ending."""
-    with replacing(Path(path)) as partial:
+    with working("drawing"), replacing(Path(path)) as partial:
         figure.savefig(partial, dpi=130, format=Path(path).suffix[1:].lower() or "png")
 
 
-def _draw_series(axes: dict[str, Any], report: Report) -> None:
-    every = slice(None, None, max(1, report.tested.shared // _MOST_DRAWN))
-    times, lag = for_axis(report.tested.times[every]), report.result.lag
-    ranks = "ranks of " if report.options.statistic == "spearman" else ""
-    names = (
-        f"{ranks}{report.names[0]}",
-        f"{ranks}{report.names[1]}" + (f", at lag {lag}" if lag else ""),
-    )
-    for side, values, name, colour in zip(
-        "xy", report.tested.residuals(), names, ("C0", "C1"), strict=True
-    ):
-        axes[side].plot(
-            times, values[every], color=colour, linewidth=0.9, marker=".", markersize=1.5
+def draw_result(result: Any, path: str, alpha: float) -> None:
+    """Save a result's own picture, at its own size."""
+    matplotlib_part("pyplot").switch_backend("agg")  # It needs no screen.
+    save(figure := result.plot(alpha=alpha).figure, path)
+    matplotlib_part("pyplot").close(figure)
+
+
+def _as_tested(x: Any, y: Any, lag: int, flags: dict[str, Any]) -> tuple[Any, np.ndarray, str]:
+    """Return the times; both series in standard deviations, or NaN; and what was removed."""
+    names = ("trend", "period", "statistic", "prewhiten", "method")
+    pairing = {name: flags[name] for name in ("nan_policy", "align", "covariates", "months")}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", critcorr.CritcorrWarning)  # The test has told of them.
+        plan, batch = ask(
+            x, y, Options(**{k: flags[k] for k in names}), Request(lag=lag, **pairing)
         )
-        axes[side].set_title(
-            f"{name}; removed: {printable(report.removed())}",
-            loc="left",
-            fontsize=10,
-            parse_math=False,
-        )
+    options, timeline = plan.setting.options, plan.pairing.timeline
+    (part,) = parts_of(plan.pairing.placed(batch.x, batch.y), options, False)
+    pairs = (part.prewhitened if options.prewhiten else part.series.pairs)(lag)
+    options = options.for_innovations() if options.prewhiten else options
+    (piece,), both = pairs.pieces(), np.full((2, pairs.x.shape[1]), np.nan)
+    terms = terms_of(piece.times, piece.covariates, options)
+    left = residuals_of(ranked(np.vstack([piece.x, piece.y]), options), terms).units()
+    both[:, slice(None) if piece.places is None else piece.places[0]] = left * left.shape[1] ** 0.5
+    return timeline.labels[timeline.matched(lag).rows[0]], both, removed(plan.setting)
+
+
+def draw_pair(
+    pair: tuple[Any, Any], result: Any, of_r: Any, flags: dict[str, Any], path: str, **how: Any
+) -> None:
+    """Save the figure of a result and its test of r. A slope's own picture is the scatter."""
+    panels = ["scatter"] * (not hasattr(result, "slope")) + ["answer"]
+    figure = blank_figure(figsize=(6 + 4 * len(panels), 4.2))
+    widths = [1.3, *[0.75] * (len(panels) - 1), 1.1]
+    axes = figure.subplot_mosaic([[side, *panels] for side in "xy"], width_ratios=widths)
+    times, both, less = _as_tested(*pair, of_r.lag, flags)
+    names = [printable(str(each.name), "") for each in pair]
+    every = slice(None, None, max(1, len(times) // _MOST_DRAWN))
+    ranks, lags = "ranks of " * (flags["statistic"] != "pearson"), ["", f", at lag {of_r.lag}"]
+    for k, side in enumerate("xy"):
+        style = {"color": f"C{k}", "linewidth": 0.9, "marker": ".", "markersize": 1.5}
+        axes[side].plot(for_axis(times[every]), both[k, every], **style)
+        title = f"{ranks}{names[k]}{lags[k * bool(of_r.lag)]}; removed: {printable(less)}"
+        axes[side].set_title(title, loc="left", fontsize=10, parse_math=False)
         axes[side].set_ylabel("standard deviations", fontsize=8)
     axes["x"].sharex(axes["y"])
     axes["x"].tick_params(labelbottom=False)
     axes["y"].tick_params("x", labelsize=8)  # At the usual size, dates touch.
-
-
-def _label(ax: Any, x: str, y: str) -> None:
-    ax.set_xlabel(x, parse_math=False)
-    ax.set_ylabel(y, parse_math=False)
-
-
-def _draw_answer(ax: Any, report: Report) -> None:
-    """Draw the result that answers the question, with the series under their own names."""
-    x, y = report.names
-    report.deciding.plot(ax, report.alpha, *[report.window] * (report.change is not None))
-    if report.slope is not None:
-        _label(ax, x + ax.get_xlabel().removeprefix("x"), y + ax.get_ylabel().removeprefix("y"))
-    if report.search is not None:
-        _label(
-            ax, ax.get_xlabel().replace("(positive: x leads)", f"\n(positive: {x} leads {y})"), "r"
-        )
-    if report.outcome.doubted:
-        ax.set_title("the test's assumptions fail: see the report", fontsize=10, color="C3")
-
-
-def draw(report: Report, path: str) -> None:
-    """Save the figure. A slope's own picture is the scatter."""
-    panels = ["scatter"] * (report.slope is None) + ["answer"]
-    figure = blank_figure(figsize=(6 + 4 * len(panels), 4.2))
-    widths = [1.3, *[0.75] * (len(panels) - 1), 1.1]
-    axes = figure.subplot_mosaic([[side, *panels] for side in "xy"], width_ratios=widths)
-    _draw_series(axes, report)
-    if "scatter" in axes:
-        draw_scatter(axes["scatter"], *report.tested.residuals())
-        axes["scatter"].set_title(f"as tested: r = {report.result.statistic:.2f}", fontsize=10)
-        _label(axes["scatter"], *report.names)
-    _draw_answer(axes["answer"], report)
+    if scatter := axes.get("scatter"):
+        draw_scatter(scatter, *both)
+        scatter.set_title(f"as tested: r = {of_r.statistic:.2f}", fontsize=10)
+        scatter.set_xlabel(names[0], parse_math=False)
+        scatter.set_ylabel(names[1], parse_math=False)
+    result.plot(axes["answer"], **how)
     save(figure, path)

@@ -20,6 +20,7 @@ from critcorr.generate.quantiles import tabulate
 from critcorr.generate.request import GROUPS, Request, checked_request
 from critcorr.generate.shards import KERNEL_REVISION, Run
 from critcorr.generate.workers import thread_count, workers
+from critcorr.messages import option
 from critcorr.tables import recipe, store
 
 
@@ -75,11 +76,12 @@ def generate_tables(
     out : path
         The folder for the tables.
     names : iterable of str
-        The tables to write: "product", "population", "surface".
+        The tables to write: "product", "population", "surface", "trend".
     lengths : iterable of int
-        Up to 100 series lengths from 5 to 10,000. "surface" takes those from 8 up.
+        Up to 100 series lengths from 5 to 10,000. "surface" and "trend" take those from 8 up.
     pairs : float
-        Pairs at each length, from 1e6 to 1e13; rounded up to a multiple of 2**20.
+        Pairs at each length, from 1e6 to 1e13; rounded up to a multiple of 2**20. "trend"
+        counts the series that those pairs share, of which there is one to 128 pairs.
     levels : iterable of float
         Up to 50 two-sided levels from 1e-8 to 0.99.
     seed : int
@@ -133,7 +135,7 @@ def generate_tables(
         if path.exists() and not (overwrite or recipe.is_within(path, _provenance(name, request))):
             raise ValueError(
                 f"{path} exists, and is not part of this table; choose another folder, or replace "
-                "it with overwrite=True"
+                "it with " + option("overwrite", True)
             )
     parts: dict[str, list[pa.Table]] = {name: [] for name in request.names}
     with announcing(progress), _exclusive([folder, kept]), workers(threads, scheduler) as pool:

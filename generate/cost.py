@@ -5,7 +5,6 @@ import time
 
 from critcorr.cores import ONE_BLAS_THREAD
 from critcorr.generate import designs
-from critcorr.generate.cross_kernel import count_blocks
 from critcorr.generate.request import GROUPS
 from critcorr.generate.shards import Run
 from critcorr.generate.streams import stream_key
@@ -18,6 +17,7 @@ _CHECKPOINT_SECONDS = 0.03  # Writing one, and its share of the quantiles.
 @functools.cache
 def _block_seconds(table: str, n: int, blocks: int) -> float:
     plan, key = designs.plan(table, n), stream_key(0)
+    count_blocks = designs.DESIGNS[table].count_blocks
     with ONE_BLAS_THREAD:
         count_blocks(plan, key, 0, 1)
         start = time.perf_counter()

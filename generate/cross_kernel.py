@@ -89,15 +89,22 @@ def _detrend(levels: np.ndarray, fit: np.ndarray, residuals: np.ndarray, sums: n
 
 
 @kernel
-def draw_block(plan: Plan, key: np.ndarray, block: int, space: tuple) -> None:
-    """Draw one block of series into `space`, with the products of their detrended parts."""
-    state, rho, normals, fit, residuals, sums, products = space
+def draw_series(plan: Plan, key: np.ndarray, block: int, space: tuple) -> np.ndarray:
+    """Draw one block of series into `space`, and return them as columns."""
+    state, rho, normals, fit = space[:4]
     seed_block(state, key, block)
     fill_choices(state, plan.pool, rho)
     fill_normals(state, normals)
     levels = normals[: plan.n * STEP].reshape((plan.n, STEP))
     _recur(rho, levels, fit)
-    _detrend(levels, fit, residuals, sums)
+    return levels
+
+
+@kernel
+def draw_block(plan: Plan, key: np.ndarray, block: int, space: tuple) -> None:
+    """Draw one block of series into `space`, with the products of their detrended parts."""
+    fit, residuals, sums, products = space[3:]
+    _detrend(draw_series(plan, key, block, space), fit, residuals, sums)
     np.dot(residuals[0].T, residuals[1], products)
 
 

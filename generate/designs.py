@@ -1,13 +1,14 @@
-"""The three tables as experiments: which coefficients are drawn, and which cells are kept."""
+"""The tables as experiments: which coefficients are drawn, and which cells are kept."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from critcorr.generate import cross_kernel, trend_kernel
 from critcorr.generate.cross_kernel import Plan
-from critcorr.generate.estimators import CODES
-from critcorr.tables import scale
+from critcorr.generate.estimators import KEYS
+from critcorr.tables import cosines, scale
 from critcorr.tables.store import FITTED_TERMS, SIGNS
 
 
@@ -33,6 +34,8 @@ class Design:
     shortest: int
     pool: Callable[[int], np.ndarray]
     cells: Callable[[int, str], Cells]
+    count_blocks: Callable[[Plan, np.ndarray, int, int], np.ndarray] = cross_kernel.count_blocks
+    per_block: int = cross_kernel.PAIRS_PER_BLOCK  # The values of r that a block gives.
 
 
 def _spread(low: float, high: float, weight: float) -> np.ndarray:
@@ -130,6 +133,29 @@ def _product_cells(n: int, trend: str) -> Cells:
     )
 
 
+def _trend_pool(n: int) -> np.ndarray:
+    """Return coefficients whose memory runs from half the record to none that the cosines show.
+
+    Two in five are random walks. Those that happen to run straight look like a trend in white
+    noise, so the share trades their false trends against power: docs/methods.md has both.
+    """
+    forgetting = np.exp(_spread(np.log(2), np.log(9 * cosines.MOST), 0.6))
+    return np.concatenate([np.exp(-forgetting / n), _spread(1, 1, 0.4)])
+
+
+def _trend_cells(n: int, trend: str) -> Cells:
+    """Return cells of redness, which is near 0.16 for white noise and 0.55 for a random walk."""
+    nodes = (np.arange(3, 43) / 50).round(9)
+    return Cells(
+        columns={"redness": nodes},
+        product=np.zeros(len(nodes)),
+        position=nodes[:, None],
+        edges=(nodes[1:] + nodes[:-1]) / 2,
+        product_cell=np.zeros((len(SIGNS), 0), np.int32),
+        resolution=0.0,
+    )
+
+
 DESIGNS = {
     "product": Design(
         "Nakamura, Nakamura and Orcutt (1976), section 8: |r| given n and the signs and product "
@@ -158,6 +184,17 @@ DESIGNS = {
         pool=_surface_pool,
         cells=_surface_cells,
     ),
+    "trend": Design(
+        "|r| of one series with time, among its slowest cosines, given n and their redness. Each "
+        "series draws its own rho: 1, or with n ln(1 / rho) log-uniform from 2 to 270.",
+        estimator="redness",
+        trends=("ct",),
+        shortest=8,
+        pool=_trend_pool,
+        cells=_trend_cells,
+        count_blocks=trend_kernel.count_blocks,
+        per_block=trend_kernel.SERIES_PER_BLOCK,
+    ),
 }
 
 
@@ -170,7 +207,7 @@ def plan(table: str, n: int) -> Plan:
         n=n,
         pool=design.pool(n).astype(np.float32),
         trends=np.array([FITTED_TERMS[trend] for trend in design.trends]),
-        estimator=CODES[design.estimator],
+        estimator=KEYS.index(design.estimator),
         ceilings=np.array([scale.ceiling(n, trend) for trend in design.trends]),
         softness=scale.SOFTNESS[table],
         edges=np.array([each.edges for each in by_trend], np.float32),

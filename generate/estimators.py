@@ -9,8 +9,8 @@ from numpy import float32 as f32
 
 from critcorr.generate.jit import kernel
 
-TRUE_COEFFICIENT, LEAST_SQUARES, END_WEIGHTED = range(3)
-CODES = {"true": TRUE_COEFFICIENT, "least-squares": LEAST_SQUARES, "end-weighted": END_WEIGHTED}
+KEYS = ("true", "least-squares", "end-weighted", "redness")  # What a table can be keyed by.
+LEAST_SQUARES, END_WEIGHTED = KEYS.index("least-squares"), KEYS.index("end-weighted")
 
 
 @kernel

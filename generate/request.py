@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from critcorr.generate.cross_kernel import PAIRS_PER_BLOCK
 from critcorr.generate.designs import DESIGNS
+from critcorr.messages import option
 
 GROUPS = 16  # Independent groups of blocks, whose spread gives the standard errors.
 
@@ -24,9 +25,10 @@ SEED = 1976
 
 def whole(name: str, value: object, low: int, high: int) -> int:
     """Return `value` as an int, or refuse it by name."""
+    own = option(name) if name.isidentifier() else name
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (real and low <= value <= high and value % 1 == 0):  # type: ignore[operator]
-        raise ValueError(f"{name} must be a whole number from {low:,} to {high:,}, not {value!r}")
+        raise ValueError(own + f" must be a whole number from {low:,} to {high:,}, not {value!r}")
     return int(value)  # type: ignore[call-overload]
 
 
@@ -56,17 +58,21 @@ def checked_request(
     """Return a request, or refuse the first argument that is past its limit."""
     tables = tuple(dict.fromkeys([names] if isinstance(names, str) else names))
     if not tables or not set(tables) <= set(DESIGNS):
-        raise ValueError(f"names must be some of {', '.join(DESIGNS)}, not {list(tables)}")
-    sizes = sorted({whole("each of lengths", n, 5, 10_000) for n in lengths})
+        raise ValueError(
+            option("names") + f" must be some of {', '.join(DESIGNS)}, not {list(tables)}"
+        )
+    sizes = sorted({whole("each of " + option("lengths"), n, 5, 10_000) for n in lengths})
     if not 1 <= len(sizes) <= 100:
-        raise ValueError(f"lengths must hold from 1 to 100 values, not {len(sizes)}")
+        raise ValueError(option("lengths") + f" must hold from 1 to 100 values, not {len(sizes)}")
     for table in tables:
         if sizes[-1] < DESIGNS[table].shortest:
             raise ValueError(f"the {table} table needs lengths from {DESIGNS[table].shortest} up")
     alphas = sorted({float(level) for level in levels}, reverse=True)
     if not 1 <= len(alphas) <= 50 or not all(1e-8 <= alpha <= 0.99 for alpha in alphas):
-        raise ValueError(f"levels must be 1 to 50 values from 1e-08 to 0.99, not {alphas}")
+        raise ValueError(
+            option("levels") + f" must be 1 to 50 values from 1e-08 to 0.99, not {alphas}"
+        )
     if any(low > 0.99 * high for high, low in pairwise(alphas)):
-        raise ValueError("levels must differ from each other by at least 1%")
+        raise ValueError(option("levels") + " must differ from each other by at least 1%")
     blocks = math.ceil(whole("pairs", pairs, 10**6, 10**13) / (GROUPS * PAIRS_PER_BLOCK))
     return Request(tables, tuple(sizes), tuple(alphas), blocks, whole("seed", seed, 0, 2**63 - 1))

@@ -9,7 +9,7 @@ import numpy as np
 
 from critcorr.generate import designs
 from critcorr.generate.checkpoints import Checkpoints
-from critcorr.generate.cross_kernel import BINS, count_blocks
+from critcorr.generate.cross_kernel import BINS
 from critcorr.generate.request import GROUPS, Request
 from critcorr.generate.streams import stream_key
 from critcorr.generate.workers import Workers
@@ -47,7 +47,8 @@ def count_shard(shard: Shard) -> np.ndarray:
     if fingerprint(shard.table, shard.n, shard.seed) != shard.fingerprint:
         raise ValueError("a worker runs another version of critcorr; install the same one on all")
     key = stream_key(shard.seed, shard.table, shard.n, shard.group)
-    return count_blocks(designs.plan(shard.table, shard.n), key, shard.start, shard.stop)
+    plan = designs.plan(shard.table, shard.n)
+    return designs.DESIGNS[shard.table].count_blocks(plan, key, shard.start, shard.stop)
 
 
 def _stream(table: str, n: int, seed: int, group: int) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 
 from critcorr.compiling import announcing
 from critcorr.generate import pair_kernel
-from critcorr.generate.estimators import CODES
+from critcorr.generate.estimators import KEYS
 from critcorr.generate.pair_kernel import R1, R2, R_FITTED, R_KNOWN, Process
 from critcorr.generate.request import whole
 from critcorr.generate.streams import LANES, stream_key
@@ -53,7 +53,7 @@ def process(
         sd_x,
         sd_y,
         start,
-        CODES[estimator],
+        KEYS.index(estimator),
         known_mean,
     )
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from critcorr.generate.cross_kernel import PAIRS_PER_BLOCK
 from critcorr.generate.designs import DESIGNS
 from critcorr.generate.quantiles import exceedances, node_lengths, survival
 from critcorr.generate.request import GROUPS, Request
@@ -50,8 +51,8 @@ def _structure(name: str, sheets: dict[Any, pd.DataFrame], metadata: dict[str, A
             same = np.array_equal if keys.dtype.kind == "U" else np.allclose
             if not same(first[column].to_numpy(), keys):
                 return f"the {column} column is not the design's at n={n}"
-        if first["count"].sum() != metadata["pairs"]:
-            return f"the counts at n={n} do not add up to the pairs simulated"
+        if first["count"].sum() != metadata["pairs"] // PAIRS_PER_BLOCK * design.per_block:
+            return f"the counts at n={n} do not add up to those simulated"
         if not (rows.standard_error[~rows.extrapolated] > 0).all():
             return f"a standard error is missing at n={n}"
     return ""
@@ -108,8 +109,9 @@ def _simulation(
                 found.append((*_discrepancy(sheets[trend, n], counts[:, which], length, share), n))
     worst, _, n = max(found)
     tested = sum(each[1] for each in found)
+    fresh = request.blocks * GROUPS * DESIGNS[name].per_block
     detail = (
-        f"{tested:,} critical values against {request.pairs:,} fresh pairs a length; the worst is "
+        f"{tested:,} critical values against {fresh:,} fresh values of r a length; the worst is "
         f"{worst:.1f} standard errors off, at n={n} (limit {_LIMIT:g})"
     )
     return Check(name, "simulation", tested > 0 and worst <= _LIMIT, detail)
@@ -143,7 +145,7 @@ def verify(
             yield Check(name, "provenance", False, fault)
             continue
         made = f"critcorr {metadata['versions'].get('critcorr')}, seed {metadata['seed']}"
-        yield Check(name, "provenance", True, f"{made}, {metadata['pairs']:,} pairs a length")
+        yield Check(name, "provenance", True, f"{made}, for {metadata['pairs']:,} pairs a length")
         sheets = dict(list(rows.to_pandas().groupby(["trend", "n"], observed=True)))
         fault = _structure(name, sheets, metadata)
         yield Check(name, "structure", not fault, fault or f"{len(rows):,} rows")

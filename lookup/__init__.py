@@ -23,9 +23,13 @@ from critcorr.questions.change import change_test
 from critcorr.questions.correlation import corr_test, pearsonr
 from critcorr.questions.field import field_test
 from critcorr.questions.lags import lag_test
+from critcorr.questions.matrix import corr_matrix
 from critcorr.questions.pairwise import pairwise
+from critcorr.questions.pooled import pooled_test
+from critcorr.questions.regression import regress
 from critcorr.questions.scales import scale_test
 from critcorr.questions.slope import linregress
+from critcorr.questions.trend import trend_test
 from critcorr.tables.store import TableError
 from critcorr.tabulated.queries import critical_value, load_table, pvalue
 
@@ -44,6 +48,7 @@ __all__ = [
     "autocorrelation",
     "bivariate_ar1",
     "change_test",
+    "corr_matrix",
     "corr_test",
     "critical_value",
     "diagnose",
@@ -54,8 +59,11 @@ __all__ = [
     "pairwise",
     "partial_autocorrelation",
     "pearsonr",
+    "pooled_test",
     "pvalue",
+    "regress",
     "runs_test",
     "runs_test_power",
     "scale_test",
+    "trend_test",
 ]

@@ -46,6 +46,7 @@ class Caution(NamedTuple):
 
     message: str
     category: type[Warning]
+    cures: tuple[str, ...] = ()  # Options that together would remove its cause, if any would.
 
 
 _SHARED_WITH_SCIPY = "_ConstantInputWarningOfBoth"
@@ -99,4 +100,4 @@ def warn(message: str, category: type[Warning]) -> None:
 def warn_of(cautions: Iterable[Caution]) -> None:
     """Raise each of them."""
     for caution in cautions:
-        warn(*caution)
+        warn(caution.message, caution.category)

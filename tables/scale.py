@@ -12,7 +12,7 @@ import numpy as np
 
 # How far from r1 r2 = 1, in units of 1/n, the effective length turns from falling to fading.
 # Least-squares slopes and true coefficients pass or reach 1; the end-weighted estimate does not.
-SOFTNESS = {"product": 4.0, "population": 4.0, "surface": 0.01}
+SOFTNESS = {"product": 4.0, "population": 4.0, "surface": 0.01, "trend": 4.0}
 
 
 def effective_length(n: Any, product: Any, softness: float) -> Any:

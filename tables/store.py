@@ -32,6 +32,7 @@ _CELL_COLUMNS = {
     ],
     "population": [("rho_x", _FLOAT), ("rho_y", _FLOAT)],
     "surface": [("r1", _FLOAT), ("r2", _FLOAT)],
+    "trend": [("redness", _FLOAT)],
 }
 _VALUE_COLUMNS = [
     ("alpha", _FLOAT),

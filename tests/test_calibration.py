@@ -107,7 +107,7 @@ def test_the_interval_is_rough_where_the_relation_differs_by_frequency(rng):
     x = ar1(rng, 100, 0.9, 2000)
     low, high = critcorr.corr_test(x, x + rng.normal(size=x.shape)).confidence_interval()
     # The looks weigh the fast swings more than r does, so r varies by more than their margin.
-    # This is the worst case of docs/calibration.md, and holds it from getting worse.
+    # This is the worst case of docs/validation/pairs.md, and holds it from getting worse.
     truth = (2 - 0.9**2) ** -0.5
     assert_rate((low > truth) | (high < truth), 0, 0.2, errors=2)
 

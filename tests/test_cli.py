@@ -13,7 +13,7 @@ from reference import ar1
 from scipy import stats
 
 import critcorr
-from critcorr.cli import terminal
+from critcorr import progress
 from critcorr.tabulated.methods import FROM_SERIES, METHODS
 
 
@@ -63,9 +63,9 @@ def test_the_report_and_the_plot(cli, file, tmp_path, method):
         and "59 rows used, 1 dropped" in out
         and ("diagnostics" if method == "surface" else "allowed for") in out
     )
-    verdict, _, r, covering = out.splitlines()[:4]
+    verdict, _, covering = out.splitlines()[:3]
     assert verdict.startswith("The correlation is not significant at the 5% level")
-    assert "95% interval" in r and "1950 to 2009" in covering
+    assert "95% interval" in out and "1950 to 2009" in covering
     assert imread(tmp_path / "plot.png").std() > 0.05
 
 
@@ -161,7 +161,11 @@ def test_a_plot_says_what_was_removed_and_never_p_0(cli, rng, tmp_path):
     np.savetxt(tmp_path / "a.txt", np.c_[x, x + 0.01 * rng.normal(size=3000)])
     out = cli("test", tmp_path / "a.txt", "--trend", "ct", "--plot", tmp_path / "a.svg")[1]
     picture = (tmp_path / "a.svg").read_text()
-    assert "removed: a line" in picture and "p below 1e-300" in picture and "p = 0" not in picture
+    assert (
+        "removed: mean and linear trend" in picture
+        and "p below 1e-300" in picture
+        and "p = 0" not in picture
+    )
     assert "below 1e-300" in out
 
 
@@ -174,12 +178,12 @@ def test_output_survives_a_windows_code_page(lagged):
 
 
 def test_long_work_shows_on_a_terminal_only(monkeypatch, capsys):
-    monkeypatch.setattr(terminal, "_PATIENCE", 0)
+    monkeypatch.setattr(progress, "_PATIENCE", 0)
     for is_terminal in (False, True):
         monkeypatch.setattr(sys.stderr, "isatty", lambda shown=is_terminal: shown)
-        with terminal.working("reading"):
+        with progress.working("reading"):
             time.sleep(0.3)
-        assert ("reading... 0 s" in capsys.readouterr().err) == is_terminal
+        assert ("reading... 00:00" in capsys.readouterr().err) == is_terminal
 
 
 def test_map_writes_netcdf_and_a_picture(cli, lagged, rng, tmp_path):
@@ -221,7 +225,7 @@ def test_pairs_keeps_names_as_text(cli, frame, tmp_path):
     text, exact = pd.read_csv(tmp_path / "out.csv"), pd.read_parquet(tmp_path / "out.parquet")
     assert text.y.tolist() == ["$flow_$", "'=1+1", "'=1+1"] and exact.y[1] == "=1+1"
     np.testing.assert_allclose(text.pvalue_adjusted, exact.pvalue_adjusted)
-    assert len(cli("pairs", tmp_path / "in.csv")[1].splitlines()) == 4
+    assert len(cli("pairs", tmp_path / "in.csv")[1].split("\n\n")[0].splitlines()) == 4
 
 
 def test_critical_and_generate(cli, tmp_path):

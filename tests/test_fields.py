@@ -10,7 +10,6 @@ from reference import ar1, assert_rate
 
 from benchmarks import processes
 from critcorr import corr_test, field_test
-from critcorr.engine import batch as blocks
 
 
 @pytest.fixture
@@ -143,7 +142,7 @@ def test_on_worker_processes(given):
 def test_long_work_shows_progress(given, monkeypatch, capsys):
     field_test(*given)
     assert not capsys.readouterr().err
-    monkeypatch.setattr(blocks, "_LONG", 0)
+    monkeypatch.setattr("critcorr.progress._PATIENCE", 0)
     field_test(*given)
     assert not capsys.readouterr().err
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
-from scipy import stats
+from scipy import fft, stats
 
 import critcorr
-from critcorr.generate import cross_kernel, designs, pair_kernel, simulate
+from critcorr.generate import cross_kernel, designs, pair_kernel, simulate, trend_kernel
 from critcorr.generate.simulation import histograms, process
 from critcorr.generate.streams import (
     LANES,
@@ -93,7 +93,7 @@ def test_white_noise_follows_the_exact_law_into_the_tail(n):
 
 
 @pytest.mark.parametrize("n", [8, 31, 2001])
-@pytest.mark.parametrize("table", designs.DESIGNS)
+@pytest.mark.parametrize("table", ["product", "population", "surface"])
 def test_cross_kernel_matches_the_reference(table, n):
     plan = designs.plan(table, n)
     rho, noise = replay(n, plan.pool)
@@ -173,3 +173,20 @@ def test_simulate_has_the_law_of_numpys_series(rng, trend):
 def test_simulate_refuses_by_name(name, value):
     with pytest.raises(ValueError, match=f"^{name} must"):
         simulate(**{"n": 10, "rho_x": 0, "rho_y": 0, "pairs": 10, "seed": 1, name: value})
+
+
+@pytest.mark.parametrize("n", [8, 31, 2001])
+def test_trend_kernel_matches_the_reference(n):
+    plan = designs.plan("trend", n)
+    rho, noise = replay(n, plan.pool)
+    series = reference.recur(noise[:n], rho)
+    left = reference.residuals(series, "ct")
+    along = np.linalg.norm(reference.residuals(series, "c") - left, axis=0)
+    power = fft.dct(left, axis=0, norm="ortho")[1:31] ** 2
+    redness = 1 / (1 + (np.arange(1, len(power) + 1) / 4) ** 2) @ power / power.sum(axis=0)
+    scores = along * np.sqrt(scale.effective_length(n, 0, 4) / power.sum(axis=0))
+    bins = np.digitize(scores, cross_kernel.SCORE_EDGES[1:-1])
+    expected = np.zeros((plan.cells, cross_kernel.BINS))
+    np.add.at(expected, (np.digitize(redness, plan.edges[0]), bins), 1)
+    # Single precision moves a series at a bin's edge.
+    assert np.abs(trend_kernel.count_blocks(plan, KEY, 0, 1)[0] - expected).sum() <= 6

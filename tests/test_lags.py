@@ -108,8 +108,7 @@ def test_a_map_of_best_lags(pair, rng, lazy):
     np.testing.assert_array_equal(lag_test(given, x, 5, dim="time").lag, -result.lag)
     alone = lag_test(x, pd.Series(values[5], x.index), 5).to_frame()
     np.testing.assert_allclose(result.to_frame().loc[(1, 7)], alone, rtol=1e-3)
-    with pytest.raises(ValueError, match="single pair"):
-        result.plot()
+    assert result.plot().get_title("left").startswith("Steps by which")
 
 
 def test_the_bands_are_where_the_pvalues_cross(pair):

@@ -6,15 +6,15 @@ from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
 FOLDERS = {"lookup": "critcorr"} | {f: f"critcorr.{f}" for f in ("cli", "generate", "tables")}
-PLUMBING = {"cautions", "compiling", "cores", "progress"}
+PLUMBING = {"cautions", "compiling", "cores", "messages", "progress"}
 BELOW = PLUMBING | {"tables", "series", "inputs", "tabulated", "tempering"}
 MAY_USE = {
-    **{name: set() for name in ("tables", "cautions", "cores", "progress")},
+    **{name: set() for name in ("tables", "cautions", "cores", "messages", "progress")},
     "compiling": {"tables"},
-    "series": {"tables"},
-    "inputs": {"cautions"},
-    "tabulated": {"tables", "cautions", "series", "inputs"},
-    "tempering": {"tables", "compiling", "progress", "series", "inputs", "tabulated"},
+    "series": {"tables", "messages"},
+    "inputs": {"cautions", "messages", "series"},
+    "tabulated": {"tables", "cautions", "messages", "series", "inputs"},
+    "tempering": {"tables", "compiling", "messages", "progress", "series", "inputs", "tabulated"},
     "engine": BELOW,
     "diagnostics": BELOW | {"engine"},
     "results": BELOW | {"engine"},
@@ -67,7 +67,7 @@ def test_the_command_line_uses_nothing_private():
         for node in ast.walk(tree)
         if isinstance(node, ast.Attribute)
         and node.attr.startswith("_")
-        and node.attr not in ("_replace", "_asdict", "__name__", "__eq__", "__version__")
+        and node.attr not in ("_replace", "_fields", "_asdict", "__name__", "__eq__", "__version__")
         and getattr(node.value, "id", None) != "self"
     ]
     assert not private

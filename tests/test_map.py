@@ -108,7 +108,7 @@ def test_refusals(run, cli, args, message):
 
 def test_a_short_overlap_is_plain_to_see(run, cli):
     out = " ".join(cli("map", "i.csv", "y1994.nc", "y1995.nc")[1].split())
-    assert "1994-01 to 1995-12: n = 24" in out and "24 common labels, of 120" in out
+    assert "1994-01 to 1995-12: 24 rows used" in out and "24 common labels, of 120" in out
 
 
 def test_lags_slopes_and_a_table_of_cells(run, cli):

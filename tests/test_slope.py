@@ -112,14 +112,10 @@ def test_a_shared_trend_widens_it_and_the_advice_helps(rng):
     assert linregress(x, 2 * x + own, trend="ct").stderr < result.stderr / 2
 
 
-def test_time_itself_is_no_test_of_a_trend(pair):
-    with pytest.warns(critcorr.AssumptionWarning, match="no test of a trend"):
-        result = linregress(T, pair[1] + T)
-    assert (
-        np.isinf(result.stderr)
-        and "unbounded" in result.notes[-1]
-        and result.plot(Figure().subplots())
-    )
+def test_a_line_among_many_x_has_an_unbounded_slope(pair):
+    with pytest.warns(critcorr.AssumptionWarning, match="trend_test"):
+        result = linregress(np.c_[T, pair[0]], pair[1] + T)
+    assert np.isinf(result.stderr).tolist() == [True, False] and "unbounded" in result.notes[-1]
 
 
 def test_odd_input_gets_what_corr_test_gives_it(pair):

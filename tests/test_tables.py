@@ -106,7 +106,7 @@ def failures(folder):
 
 def test_verify_passes_a_sound_set(own_tables, cli):
     status, out, _ = cli("verify", "--tables", own_tables)
-    assert status == 0 and out.count(" ok") == 12
+    assert status == 0 and out.count(" ok") == 16
 
 
 @pytest.mark.parametrize("factor", [0.99, 1.01])

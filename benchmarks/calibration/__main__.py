@@ -1,6 +1,6 @@
 """Run the studies and write their pages: `python -m benchmarks.calibration SUITE DOCS`.
 
-The suites are pairs, fields, relations and tables.
+The suites are pairs, fields, relations, several and tables.
 Each study's rates are kept in build/calibration. Name studies after DOCS to run only those again.
 """
 
@@ -26,6 +26,8 @@ from benchmarks.calibration import (
     relation_studies,
     scale_studies,
     search_studies,
+    several_page,
+    several_studies,
     table_page,
     table_studies,
     time_studies,
@@ -60,11 +62,14 @@ def main(suite: str, docs: Path, only: list[str]) -> None:
         "pairs": pair_pages,
         "fields": field_page,
         "relations": relation_page,
+        "several": several_page,
         "tables": table_page,
     }
     tasks = relation_studies.TASKS if suite == "relations" else table_studies.TASKS
     if suite == "fields":
         tasks = field_studies.tasks()
+    elif suite == "several":
+        tasks = several_studies.tasks()
     elif suite == "pairs":
         tasks = [
             *pair_studies.TASKS,

@@ -1,8 +1,17 @@
 """Rates as Markdown."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from critcorr.generate import markdown
+
+Named = list[tuple[str, pd.Series]]  # Sets of rates.
+
+_OF_CASE = (
+    *("family", "pair", "process", "shape", "relation", "design", "option", "options"),
+    *("n", "rho", "correlation"),
+)
 
 
 def counted(count: int, unit: str = "pairs") -> str:
@@ -26,13 +35,43 @@ def grid(
     return markdown.table([*rows, *names], lines)
 
 
-def ranges(rows: list[tuple[str, pd.Series]]) -> str:
-    """Return the least, median and largest of each named set of rates, as percentages."""
+def labelled(frame: pd.DataFrame, value: str = "rate") -> pd.Series:
+    """Return a column of rates, each under the description of its case."""
+    names = [name for name in _OF_CASE if name in frame]
+    each = frame[names].itertuples(index=False)
+    labels = [
+        ", ".join(
+            v if isinstance(v, str) else f"{name} = {v:g}"
+            for name, v in zip(names, own, strict=True)
+        )
+        for own in each
+    ]
+    return frame[value].set_axis(labels).dropna()
+
+
+def by_test(frame: pd.DataFrame, suffix: str = "") -> Named:
+    """Return the rates of each test."""
+    return [(f"{test}{suffix}", labelled(own)) for test, own in frame.groupby("test", sort=False)]
+
+
+def _summary(rows: Named, names: list[str], own: Callable[[pd.Series], list[object]]) -> str:
     lines = [
-        (what, *(f"{100 * v:.1f}" for v in (rates.min(), rates.median(), rates.max())), len(rates))
+        (what, len(rates), *(f"{100 * v:.1f}" if isinstance(v, float) else v for v in own(rates)))
         for what, rates in rows
     ]
-    return markdown.table(["", "Least", "Median", "Most", "Cases"], lines)
+    return markdown.table(["", "Cases", *names], lines)
+
+
+def ranges(rows: Named, coverage: bool = False) -> str:
+    """Return the least, median and largest of some sizes or coverages, and the worst case."""
+    worst = pd.Series.idxmin if coverage else pd.Series.idxmax
+    names = ["Least", "Median", "Most", "Worst case"]
+    return _summary(rows, names, lambda v: [v.min(), v.median(), v.max(), worst(v)])
+
+
+def powers(rows: Named) -> str:
+    """Return the mean and the least of some powers."""
+    return _summary(rows, ["Mean power", "Least"], lambda v: [v.mean(), v.min()])
 
 
 def span(rates: pd.Series, alpha: float = 0.05) -> str:

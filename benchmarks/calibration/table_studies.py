@@ -1,4 +1,4 @@
-"""The simulations behind docs/calibration-tables.md. Each returns rows of rates."""
+"""The simulations behind docs/validation/tables.md. Each returns rows of rates."""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -14,8 +14,9 @@ from critcorr.cli.reader import layout, source, streaming, workbooks
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.settings import InputError, Notes, Settings
 from critcorr.cli.reader.times import dated_column
-from critcorr.cli.terminal import in_flags, noting
+from critcorr.cli.terminal import noting
 from critcorr.inputs.arguments import LONGEST
+from critcorr.messages import for_shell
 
 _OLD_STATA = (113, 114, 115)  # Format numbers, which are the first byte of such a file.
 _PREVIEWED = 1000
@@ -36,6 +37,7 @@ _UNREAD = {
     rb"(?s)(?:.*\n)?(?:%b(?: +\d+){10} *\r?\n){2}%b(?: +\d+){0,9} +(?:999|-9999)\s"
     % (_DECADE, _DECADE): "tree-ring widths in the Tucson format, with a decade to a row",
 }
+NETCDF = (b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")  # How such a file starts.
 _JSON = rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*[\[{]|\{\s*")'
 
 
@@ -170,9 +172,9 @@ def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.
     with noting(notes):
         timed = dim in file.indexes and not settings.no_time
         try:
-            times = cf.times(file[dim], file, "each", not settings.stamps) if timed else None
+            times = cf.times(file[dim], file, "the file", not settings.stamps) if timed else None
         except ValueError as error:
-            raise InputError(in_flags(str(error))) from error
+            raise InputError(for_shell(error)) from error
     # Times with no units only count, so a variable of dates is better.
     counts = times is not None and times.dtype.kind in "iu" and "units" not in file[dim].attrs
     if counts and not settings.time and dated_column(cells) is not None:
@@ -183,7 +185,7 @@ def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.
 def read(name: str, settings: Settings, notes: Notes) -> tuple[Cells, pd.Index | None]:
     """Return a file's cells, and its times if it keeps them apart."""
     start = source.head(path := source.plain_file(name, settings, notes), 2**16)
-    if start.startswith((b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")):
+    if start.startswith(NETCDF):
         return _of_netcdf(path, settings, notes)
     if start.startswith(b"PAR1"):
         return _of_parquet(path), None

@@ -7,7 +7,28 @@ import pandas as pd
 
 from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
 from critcorr.cli.reader.table import Table
-from critcorr.questions.pairwise import MOST_COLUMNS
+from critcorr.engine.crossing import MOST_COLUMNS
+
+
+def _file_and_column(wanted: str) -> tuple[str, str]:
+    path, _, column = (wanted, "", "") if Path(wanted).is_file() else wanted.rpartition(":")
+    return path, column
+
+
+def covariate_of(
+    wanted: str, settings: Settings, times: pd.Index | None, notes: Notes
+) -> pd.Series:
+    """Return FILE or FILE:COLUMN as a covariate, for series that have these times or none."""
+    path, column = _file_and_column(wanted)
+    if not Path(path).is_file():
+        raise InputError(f"--given {wanted}: there is no such file")
+    table = Table(path, replace(settings, no_time=times is None))
+    table.match(times)
+    if not column and len(table.columns) != 1:
+        raise InputError(f"{table.contents()}; choose with --given {path}:COLUMN")
+    series = table.series(table.find(column) if column else table.columns[0], labels=True)
+    notes += table.notes
+    return series
 
 
 class Files:
@@ -22,7 +43,7 @@ class Files:
         self.settings = other or Settings()
         suffixes = [""] if len(paths) == 1 else ["1", "2"]
         self.tables = [Table(*each) for each in zip(paths, settings, suffixes, strict=False)]
-        self._others: list[Table] = []
+        self._of_covariates = Notes()
         self._taken: list[tuple[Table, int]] = []
         for table, partner in zip(self.tables, self.tables[::-1], strict=True):
             table.match(partner.frequencies or partner.index)
@@ -42,7 +63,8 @@ class Files:
     @property
     def notes(self) -> list[Note]:
         """Everything that was decided on the user's behalf."""
-        notes = Notes(note for table in (*self.tables, *self._others) for note in table.notes)
+        notes = Notes(note for table in self.tables for note in table.notes)
+        notes += self._of_covariates
         if len(self.tables) > 1 and self.tables[0].index is None:
             notes.warn("with no time column, rows were paired by position")
         return list(dict.fromkeys(notes))
@@ -64,14 +86,11 @@ class Files:
         out = []
         for wanted in given:
             table = next((table for table in self.tables if table.matching(wanted)), None)
-            path, _, column = (wanted, "", "") if Path(wanted).is_file() else wanted.rpartition(":")
-            if table is None and Path(path).is_file():
-                other = Table(path, replace(self.settings, no_time=self.tables[0].index is None))
-                self._others.append(other)
+            if table is None and Path(_file_and_column(wanted)[0]).is_file():
                 if not self.settings.no_time:
                     self.tables[0].require_no_time()
-                other.match(self.tables[0].index)
-                out.append(self.take(other, column or None, f"--given {path}:COLUMN"))
+                times = self.tables[0].index
+                out.append(covariate_of(wanted, self.settings, times, self._of_covariates))
             else:
                 out.append(self.take(table or self.tables[0], wanted, "--given"))
         return out

@@ -49,7 +49,8 @@ def _separator(content: pa.Array, settings: Settings) -> str:
         raise InputError("holds only comments")
     count = np.clip(_SAMPLED_BYTES * len(content) // content.nbytes, *_SAMPLED_LINES)
     sample = [line.strip(" ") for line in content.take(spread(len(content), count)).to_pylist()]
-    found = clevercsv.Sniffer().sniff("\n".join(sample), delimiters=list(_SEPARATORS))
+    text = re.sub(r"(?<=[,;|]) +", "", "\n".join(sample))  # It takes such spaces for the separator.
+    found = clevercsv.Sniffer().sniff(text, delimiters=list(_SEPARATORS))
     sep = (found and found.delimiter) or NO_SEP
     if sep not in (",", NO_SEP):
         return sep

@@ -41,7 +41,7 @@ def autocorrelation(
 
     Notes
     -----
-    The least-squares slope can exceed 1 in size. docs/statistics.md has the three formulas.
+    The least-squares slope can exceed 1 in size. docs/tables.md has the three formulas.
 
     References
     ----------

@@ -59,11 +59,11 @@ class Plan(NamedTuple):
 
 
 def ask(x: Any, y: Any, options: Options, request: Request) -> tuple[Plan, Batch]:
-    """Check and pair any input, without reading a dask array."""
+    """Check and pair any input, without reading a dask array. For one series, x is `ALONE`."""
     lag = arguments.whole("lag", request.lag)
     given = prepare(x, y, request._replace(lag=lag, period=options.period))
     setting = setting_of(given.pairing, options, lag)._replace(
-        is_map=given.labelled, columns=given.columns
+        is_map=given.labelled, columns=given.columns, names=given.names
     )
     batch = Batch(given)
     series = sum(math.prod(v.shape[:-1]) for v in (batch.x, batch.y))

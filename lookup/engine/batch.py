@@ -2,9 +2,7 @@
 
 import itertools
 import math
-import sys
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
 from functools import partial
 from operator import getitem
 from typing import Any
@@ -13,16 +11,10 @@ import numpy as np
 
 from critcorr.engine.outcome import is_lazy
 from critcorr.inputs.given import TIME_DIMS, Given
-from critcorr.progress import progress_bar, watched
+from critcorr.progress import Task, computing, working
 
 Block = tuple[slice, ...]
 Progress = Callable[[float], object]  # Told of so many more pairs done.
-
-_LONG = 3  # Seconds. Work that takes longer shows its progress.
-
-
-def unseen(_: float) -> None:
-    """Take no note of progress."""
 
 
 def _labelled(template: Any, name: str, values: Any, extra: dict[str, Any] | None = None) -> Any:
@@ -90,7 +82,7 @@ class Batch:
         edges, task = self._edges(), dask.delayed(work, pure=False)
         places = np.ndindex(*map(len, edges))
         return {
-            place: task(part(self.x, b), part(self.y, b), *(v[b] for v in extras), unseen)
+            place: task(part(self.x, b), part(self.y, b), *(v[b] for v in extras), Task())
             for place, b in zip(places, itertools.product(*edges), strict=True)
         }
 
@@ -101,18 +93,11 @@ class Batch:
         """
         if self.lazy:
             import dask
-            from dask.diagnostics import ProgressBar
 
-            with ProgressBar(minimum=_LONG, out=sys.stderr) if watched() else nullcontext():
+            with computing("testing"):
                 return list(dask.compute(*self._tasks(work, extras).values()))
-        if not self.shape:
-            return [work(self.x, self.y, *extras, unseen)]
-        layout = "testing {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-        total = max(math.prod(self.shape), 1)
-        with progress_bar(
-            total=total, bar_format=layout, delay=_LONG, mininterval=1, leave=False
-        ) as bar:
-            return [work(self.x, self.y, *extras, bar.update)]
+        with working("testing", math.prod(self.shape)) as done:
+            return [work(self.x, self.y, *extras, done)]
 
     def joined(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         """Return one array from those that `each` gave for the blocks. They may have more axes."""

@@ -149,7 +149,7 @@ def measure(
     pairs: Pairs, options: Options, out: Outcome, compiled: bool, further: Further | None = None
 ) -> None:
     """Fill in r, n, the autocorrelations, the gaps and any problem. It never warns."""
-    rest = np.arange(len(pairs.left))
+    rest, out.gaps["ends"] = np.arange(len(pairs.left)), pairs.ends()
     if further is None and len(rest) >= _RECURRING * (len(pairs.x) + len(pairs.y)):
         pairs = _without_common_gaps(pairs) if pairs.omit else pairs
         known = pairs.covariates is None or not np.isnan(pairs.covariates).any()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from critcorr.inputs import arguments
+from critcorr.messages import joined, option
 from critcorr.series.bands import WHOLE, Band
 from critcorr.series.residuals import seasonal_terms
 from critcorr.series.serial import MOST_LAGS
@@ -26,7 +27,14 @@ def method_for(method: str | None, tables: Folder) -> str:
 def require_default(method: str, **given: object) -> None:
     """Refuse any of these options that is set, if the method is one that lacks them."""
     if method != DEFAULT and (name := next((k for k, v in given.items() if v), None)):
-        raise ValueError(f"{name} needs method={DEFAULT!r}: method {method!r} cannot honour it")
+        raise ValueError(
+            option(name)
+            + " needs "
+            + option("method", DEFAULT)
+            + ": "
+            + option("method", method)
+            + " cannot honour it"
+        )
 
 
 @dataclass(frozen=True)
@@ -59,15 +67,28 @@ class Options:
             object.__setattr__(self, "period", arguments.period(self.period))
             if self.period % 1 and not self.tempered:
                 raise ValueError(
-                    f"period must be a whole number for method {self.method!r}, not "
-                    f"{self.period!r}; method={DEFAULT!r} takes any"
+                    option("period")
+                    + f" must be a whole number for method {self.method!r}, not {self.period!r}; "
+                    + option("method", DEFAULT)
+                    + " takes any"
                 )
             if self.trend == "n":
-                raise ValueError("period fits seasonal means, so it needs trend='c' or trend='ct'")
+                raise ValueError(
+                    option("period")
+                    + " fits seasonal means, so it needs "
+                    + option("trend", "c")
+                    + " or "
+                    + option("trend", "ct")
+                )
         if self.order is not None:
             object.__setattr__(self, "order", arguments.count("order", self.order, 0))
             if self.method != "partial" or self.order > MOST_LAGS:
-                raise ValueError(f"order is for method='partial', up to {MOST_LAGS}")
+                raise ValueError(
+                    option("order")
+                    + " is for "
+                    + option("method", "partial")
+                    + f", up to {MOST_LAGS}"
+                )
 
     @property
     def tempered(self) -> bool:
@@ -103,9 +124,9 @@ class Options:
         """Refuse series that are too short even when complete."""
         if n < (least := self.shortest + self.prewhiten):
             extra = {"period": self.period, "order": self.order, "prewhiten": self.prewhiten}
-            given = "".join(f" with {name}={value}" for name, value in extra.items() if value)
+            given = joined("", (" with " + option(*own) for own in extra.items() if own[1]))
             test = "the test" if self.tempered else f"method {self.method!r}"
-            raise ValueError(f"{test}{given} needs at least {least} values; n is {n}")
+            raise ValueError(test + given + f" needs at least {least} values; n is {n}")
 
     def for_innovations(self) -> "Options":
         """Return those that measure r of innovations, from which the fit has taken the terms."""

@@ -61,8 +61,9 @@ class Outcome(NamedTuple):
         return Outcome(*map(function, self))
 
 
-# The steps in the longest gap, and the number of gaps.
-GAPS = np.dtype([("longest", np.float32), ("count", np.float32)])
+# The steps in the longest gap, and the number of gaps. Then x's first and last position that was
+# used, by this pair or by those that were measured with it.
+GAPS = np.dtype([("longest", np.float32), ("count", np.float32), ("ends", np.int64, 2)])
 
 
 def is_lazy(array: Any) -> bool:

@@ -1,5 +1,6 @@
 """The setting of a test: its options and how its series are paired, checked against each other."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,6 +15,15 @@ from critcorr.series.bands import WHOLE
 from critcorr.series.terms import SINGLE, Terms
 
 
+class PairNames(NamedTuple):
+    """Pair k is the column `x[left[k]]` with the column `y[right[k]]`."""
+
+    x: Any
+    y: Any
+    left: np.ndarray
+    right: np.ndarray
+
+
 class Setting(NamedTuple):
     """What cautions and summaries need to know besides the outcome."""
 
@@ -21,50 +31,65 @@ class Setting(NamedTuple):
     length: int  # Times that the series share, complete or not.
     lag: int
     timeline: Timeline
-    covariates: tuple[str, ...]
+    covariate_columns: tuple[str, ...]  # The name of the covariate that each is, or is a dummy of.
     even: bool  # Whether the times are evenly spaced, but for holes.
     against_time: bool  # Whether x or y is the uneven times themselves.
     cautions: tuple[Caution, ...]  # Those that were raised in pairing the series.
-    columns: Any = None  # The names of a batch's pairs, if it is the columns of a frame.
+    unshared: int  # Rows that only x or only y has, where they are paired row for row.
+    names: tuple[str | None, str | None] = (None, None)  # Those that x and y have.
+    columns: Any = None  # The names of a batch's pairs: the columns of a frame, or `PairNames`.
     sampled: bool = False  # Whether the checks ran by default, and so must not cry wolf.
     is_map: bool = False  # In a map, a series with no values at all is land, and no fault.
+    noun: str = "pairs"  # What a batch consists of.
 
     @property
     def step(self) -> str:
         """What one step is, in words."""
         return self.timeline.step
 
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The name of each covariate."""
+        return tuple(dict.fromkeys(self.covariate_columns))
 
-def _require_distinct(pairing: Pairing, options: Options) -> None:
-    """Refuse a covariate that the fitted terms or the earlier covariates already hold.
+
+def require_distinct(
+    names: Sequence[str], values: np.ndarray, times: np.ndarray, options: Options
+) -> None:
+    """Refuse by name a complete series that the fitted terms or the earlier series already hold.
 
     Some of a categorical one's dummies may add nothing, as long as one does.
     """
-    names, matched = np.array(pairing.names), pairing.timeline.matched(0)
-    each = zip(pairing.placed_covariates(), matched.rows[2:], strict=True)
-    values = np.array([v[rows] for v, rows in each], float)
-    for name, own in zip(names, values, strict=True):
-        if np.isinf(own).any() or (len(own) and np.isnan(own).all()):
-            raise ValueError(f"{name} has infinite values, or no values at the times of x and y")
-    complete = np.flatnonzero(~np.isnan(values).any(axis=0))
-    if len(complete) < options.shortest:
-        return  # The test says so itself.
-    times = complete if matched.clock is None else matched.clock[complete]
-    terms = Terms(options.trend, options.period, times)
-    values = ranked(values[:, complete], options)
+    each, terms = np.array(names), Terms(options.trend, options.period, times)
+    if (infinite := np.isinf(values).any(axis=1)).any():
+        raise ValueError(f"{names[infinite.argmax()]} has infinite values")
+    values = ranked(values, options)
     adds = terms.directions(values[None])[0].any(axis=1)
-    for name in (name for name in dict.fromkeys(pairing.names) if not adds[names == name].any()):
+    for name in (name for name in dict.fromkeys(names) if not adds[each == name].any()):
         alone = terms.directions(values[:, None])[:, 0]
-        if not alone[names == name].any():
+        if not alone[each == name].any():
             fitted = options.period or options.trend == "ct"
             when = ", once the trend or seasons are removed" if fitted else ""
             raise ValueError(f"{name} is constant{when}; drop it")
-        first = pairing.names.index(name)
-        slopes = np.linalg.lstsq(alone[:first].T, alone[names == name].T)[0]
-        others = names[:first][(np.abs(slopes) > SINGLE**0.5).any(axis=1)]
+        first = names.index(name)
+        slopes = np.linalg.lstsq(alone[:first].T, alone[each == name].T)[0]
+        others = each[:first][(np.abs(slopes) > SINGLE**0.5).any(axis=1)]
         raise ValueError(
             f"{name} is collinear with {' and '.join(dict.fromkeys(others))}; drop one of them"
         )
+
+
+def _require_usable_covariates(pairing: Pairing, options: Options) -> None:
+    matched = pairing.timeline.matched(0)
+    each = zip(pairing.placed_covariates(), matched.rows[2:], strict=True)
+    values = np.array([v[rows] for v, rows in each], float)
+    for name, own in zip(pairing.names, values, strict=True):
+        if np.isinf(own).any() or (len(own) and np.isnan(own).all()):
+            raise ValueError(f"{name} has infinite values, or no values at the times of x and y")
+    complete = np.flatnonzero(~np.isnan(values).any(axis=0))
+    if len(complete) >= options.shortest:  # If not, the test says so itself.
+        times = complete if matched.clock is None else matched.clock[complete]
+        require_distinct(pairing.names, values[:, complete], times, options)
 
 
 def covariate_terms(pairing: Pairing, lag: int) -> int:
@@ -90,18 +115,20 @@ def setting_of(pairing: Pairing, options: Options, lag: int = 0) -> Setting:
                 f"need at least {options.shortest} values, and n is {matched.size}. They are "
                 + ", ".join(names)
             )
-        _require_distinct(pairing, options)
+        _require_usable_covariates(pairing, options)
     span = matched.size if matched.steps is None else int(matched.steps[-1]) + 1
     if options.band != WHOLE:
         options.band.require_in(span, options.covariate_terms)
     against_time = pairing.against_time and options.tempered
+    rows = sum(len(own.positions) for own in timeline.series[:2])
     return Setting(
         options,
         matched.size,
         lag,
         timeline.bare(),
-        names,
+        pairing.names,
         matched.even,
         against_time,
         pairing.cautions,
+        0 if timeline.averaged else rows - 2 * matched.size,
     )

@@ -7,28 +7,36 @@ from typing import Any
 
 import numpy as np
 
+from critcorr.messages import option
+
 LONGEST = 10**7  # Values in a series. The tables' carry-over to long series is checked this far.
 SAME_LABEL = 2 * np.finfo(np.float32).eps  # Of the largest: single precision moves a label less.
 ALTERNATIVES = ("two-sided", "greater", "less")
 NAN_POLICIES = ("propagate", "raise", "omit")
 
 
+def _named(name: str) -> str:
+    return option(name) if name.isidentifier() else name
+
+
 def choice(name: str, value: object, allowed: Collection[str]) -> None:
     """Refuse a value that is not one of the allowed words."""
     if not (isinstance(value, str) and value in allowed):
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+        raise ValueError(
+            _named(name) + f" must be one of {', '.join(map(repr, allowed))}, not {value!r}"
+        )
 
 
 def flag(name: str, value: object) -> None:
     """Refuse a value that is not True or False."""
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"{name} must be True or False, not {value!r}")
+        raise ValueError(_named(name) + f" must be True or False, not {value!r}")
 
 
 def at_most(name: str, values: Any, most: int) -> list[Any]:
     """Return an iterable's values, refusing too many before they are made."""
     if len(own := list(itertools.islice(values, most + 1))) > most:
-        raise ValueError(f"{name} must hold at most {most:,} values")
+        raise ValueError(_named(name) + f" must hold at most {most:,} values")
     return own
 
 
@@ -57,7 +65,7 @@ def within(name: str, value: Any, low: float, high: float) -> np.ndarray:
     outside = (array < low) | (array > high) | np.isinf(array)
     if outside.any():
         span = "be finite" if np.isinf(high) else f"lie from {low:g} to {high:g}"
-        raise ValueError(f"{name} must {span}, not {array[outside].flat[0]:g}")
+        raise ValueError(_named(name) + f" must {span}, not {array[outside].flat[0]:g}")
     return array
 
 
@@ -66,8 +74,18 @@ def level(name: str, value: Any) -> np.ndarray:
     array = real(name, value).astype(float, copy=False)
     inside = (array > 0) & (array < 1)
     if not inside.all():
-        raise ValueError(f"{name} must lie strictly between 0 and 1, not {array[~inside].flat[0]}")
+        raise ValueError(
+            _named(name) + f" must lie strictly between 0 and 1, not {array[~inside].flat[0]}"
+        )
     return array
+
+
+def alpha_of(confidence_level: Any, alternative: str) -> float:
+    """Return the level of the test that gives an interval."""
+    own = level("confidence_level", confidence_level)
+    if own.ndim or (own <= 0.5 and alternative != "two-sided"):
+        raise ValueError("confidence_level must be one number, over 0.5 for a one-sided test")
+    return 1 - float(own)
 
 
 def lengths(value: Any, shortest: int) -> np.ndarray:
@@ -76,7 +94,8 @@ def lengths(value: Any, shortest: int) -> np.ndarray:
     good = (array >= shortest) & (array <= LONGEST) & (array == np.floor(array))
     if not good.all():
         raise ValueError(
-            f"n must be a whole number from {shortest} to {LONGEST:,}, not {array[~good].flat[0]}"
+            option("n")
+            + f" must be a whole number from {shortest} to {LONGEST:,}, not {array[~good].flat[0]}"
         )
     return array.astype(np.int64, copy=False)
 
@@ -85,7 +104,9 @@ def count(name: str, value: Any, least: int) -> int:
     """Return one whole number of at least `least`."""
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (number and value >= least and value % 1 == 0):
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+        raise ValueError(
+            _named(name) + f" must be a whole number of at least {least}, not {value!r}"
+        )
     return int(value)
 
 
@@ -93,7 +114,7 @@ def period(value: Any) -> float:
     """Return the steps in a cycle, as an int if they are whole."""
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (number and 2 <= value <= LONGEST):
-        raise ValueError(f"period must be a number of at least 2 steps, not {value!r}")
+        raise ValueError(option("period") + f" must be a number of at least 2 steps, not {value!r}")
     return float(value) if value % 1 else int(value)
 
 
@@ -102,7 +123,8 @@ def whole(name: str, value: Any) -> int:
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (number and abs(value) <= LONGEST and value % 1 == 0):
         raise ValueError(
-            f"{name} must be a whole number of steps, up to {LONGEST:,} in size, not {value!r}"
+            _named(name)
+            + f" must be a whole number of steps, up to {LONGEST:,} in size, not {value!r}"
         )
     return int(value)
 

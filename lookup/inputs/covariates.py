@@ -11,6 +11,10 @@ from critcorr.inputs.frames import as_pandas, is_frame
 MOST_COVARIATES = 100  # Fitting them takes the square of their number.
 
 
+class Named(dict[str, Any]):
+    """Covariates under the names that messages give them."""
+
+
 def _each(covariates: Any, axis: int | None) -> list[tuple[Any, Any]]:
     """Return each covariate with its own name, or None."""
     if is_frame(covariates):
@@ -66,11 +70,13 @@ def columns_of(name: str, series: Any) -> dict[str, np.ndarray]:
     return {key: np.where(codes < 0, np.nan, codes == k) for key, k in zip(keys, each, strict=True)}
 
 
-def named_covariates(covariates: Any, axis: int | None) -> dict[str, Any]:
+def named_covariates(covariates: Any, axis: int | None) -> Named:
     """Return each covariate under the name that messages give it."""
+    if isinstance(covariates, Named):
+        return covariates
     each = [] if covariates is None else _each(covariates, axis)
     require_few(len(each))
-    named: dict[str, Any] = {}
+    named = Named()
     for number, (own, series) in enumerate(each, 1):
         name = f"covariate {own!r}"
         name = f"covariate {number}" if own is None or own == "" or name in named else name

@@ -54,7 +54,7 @@ def require_matching_columns(x: Any, y: Any) -> None:
     if shared.empty:
         raise ValueError(
             "x and y share no column name, and frames are paired by name. Give y the names of x, "
-            "or for every column against every other, use pairwise(x.join(y))"
+            "or for every column against every other, use corr_matrix(x, y)"
         )
     if len(shared) == x.shape[1] == y.shape[1]:
         raise ValueError("x and y have the same columns in different orders; pass y[x.columns]")

@@ -12,10 +12,15 @@ from critcorr.inputs import arguments, arrays
 from critcorr.inputs.covariates import columns_of, named_covariates, require_few
 from critcorr.inputs.frames import as_pandas, is_frame, require_matching_columns
 from critcorr.inputs.pairs import Pairs
-from critcorr.inputs.times.timeline import Timeline, by_position
+from critcorr.inputs.times.spacing import spacing
+from critcorr.inputs.times.timeline import Placed, Timeline, by_position
+from critcorr.messages import either, option
+from critcorr.series.trend import is_line
 
 ALIGNS = ("mean", "interpolate")
+ALONE = object()  # In place of x, for a question about y alone.
 _AS_TIME = 1 - 1e-6  # The correlation of times with themselves in other units, once rounded.
+_MOSTLY_EVEN = 0.8  # Of the steps of a column of times. The others span absent rows.
 TIME_DIMS = ("critcorr_time_x", "critcorr_time_y")  # Apart, since their lengths may differ.
 
 
@@ -31,6 +36,7 @@ class Request(NamedTuple):
     months: Any = None
     period: float | None = None  # If there is one, the times must be even.
     searching: bool = False  # Whether other lags than `lag` will be tried.
+    crossed: bool = False  # Whether every column of a frame x will meet every column of y.
 
 
 class OnTimeline(NamedTuple):
@@ -52,15 +58,30 @@ class OnTimeline(NamedTuple):
         """Return x for side 0, and y for side 1."""
         return self.y if side else self.x
 
+    def on_shared_times(self) -> "OnTimeline":
+        """Return all the series at the times that they share, so that any can take any place."""
+        timeline, pairs = self.timeline, self.pairs(0)
+        rows = timeline.matched(0).rows[0]
+        places = [Placed(timeline.series[0].positions[rows])] * len(timeline.series)
+        labels = None if timeline.labels is None else timeline.labels[rows]
+        return self._replace(
+            x=pairs.x,
+            y=pairs.y,
+            covariates=[] if pairs.covariates is None else list(pairs.covariates),
+            timeline=replace(timeline, series=places, labels=labels),
+        )
+
     def pairs(self, lag: int) -> Pairs:
         """Return x at each time beside y `lag` steps later, with the covariates at both times."""
         matched = self.timeline.matched(lag)
         series = [self.x, self.y, *self.covariates * (2 if lag else 1)]
         x, y, *given = (v[..., rows] for v, rows in zip(series, matched.rows, strict=True))
         covariates = np.array(given, float) if given else None
-        return Pairs(
-            x, y, self.left, self.right, matched.clock, self.omit, covariates, self.spoiled
+        which, positions = (
+            (self.left, self.right),
+            self.timeline.series[0].positions[matched.rows[0]],
         )
+        return Pairs(x, y, *which, matched.clock, self.omit, covariates, self.spoiled, positions)
 
 
 @dataclass(frozen=True)
@@ -109,7 +130,8 @@ class Given(NamedTuple):
     x: Any
     y: Any
     pairing: Pairing
-    columns: Any = None  # Those of a frame, if the pairs are one for each.
+    columns: Any  # Those of a frame, if the pairs are one for each.
+    names: tuple[str | None, str | None]  # Those of x and y, if they have any.
 
     @property
     def labelled(self) -> bool:
@@ -120,6 +142,11 @@ class Given(NamedTuple):
         """Return the dimensions of xarray input, besides time."""
         both = (self.x, self.y)
         return {dim: size for v in both for dim, size in v.sizes.items() if dim not in TIME_DIMS}
+
+
+def is_xarray(value: Any) -> bool:
+    """Whether a value is one of xarray's, without importing that."""
+    return type(value).__module__.startswith("xarray.")
 
 
 def _of_xarrays(
@@ -144,7 +171,8 @@ def _covariate(name: str, series: Any, notes: list[str]) -> tuple[Any, Any]:
     return series, series.index if hasattr(series, "iloc") else None
 
 
-def _of_arrays(x: Any, y: Any, axis: int | None) -> tuple[dict[str, Any], dict[str, Any]]:
+def _of_arrays(x: Any, y: Any, request: Request) -> tuple[dict[str, Any], dict[str, Any]]:
+    axis = request.axis
     labelled = [hasattr(v, "iloc") for v in (x, y)]
     indexes = {"x": None, "y": None}
     if any(labelled):
@@ -153,7 +181,7 @@ def _of_arrays(x: Any, y: Any, axis: int | None) -> tuple[dict[str, Any], dict[s
             if axis not in (1, -1):
                 raise ValueError(f"two pandas objects need axis=0 or axis=1, not {axis!r}")
             x, y, axis = x.T, y.T, 0
-        if all(labelled) and x.ndim == y.ndim == 2:
+        if all(labelled) and x.ndim == y.ndim == 2 and not request.crossed:
             require_matching_columns(x, y)
         for name, v in (("x", x), ("y", y)):
             if hasattr(v, "iloc") and (axis in (0, -ndim) or ndim == 1 or (v.ndim == 1 and axis)):
@@ -162,36 +190,65 @@ def _of_arrays(x: Any, y: Any, axis: int | None) -> tuple[dict[str, Any], dict[s
     return dict(zip("xy", arrays.time_last(x, y, axis), strict=True)), indexes
 
 
+def _alone(y: Any, request: Request, notes: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return y, and an x of zeros that only holds its times."""
+    if is_xarray(y) or request.dim is not None:
+        from critcorr.inputs import xarrays
+
+        dim = xarrays.time_dimensions(y, y, request.dim, request.axis)[0]
+        exact = request.months is not None or request.covariates is not None
+        y, times = xarrays.along("y", y, dim, TIME_DIMS[1], notes, exact)
+        x = type(y)(np.zeros(y.shape[-1]), dims=TIME_DIMS[0])
+    else:
+        values, indexes = _of_arrays(
+            y if hasattr(y, "iloc") else arguments.real("y", y), y, request
+        )
+        y, times = values["y"], indexes["y"]
+        x = np.zeros(y.shape[-1])
+    return {"x": x, "y": y}, {"x": times, "y": times}
+
+
 def _timeline(
-    values: dict[str, Any], indexes: dict[str, Any], seasons: dict[str, Any], request: Request
+    values: dict[str, Any],
+    indexes: dict[str, Any],
+    seasons: dict[str, Any],
+    request: Request,
+    first: str,
 ) -> Timeline:
-    """Pair by time where there are times. A series with none takes those of the others."""
-    lengths = {name: v.shape[-1] for name, v in values.items()}
+    """Pair by time where there are times. A series with none takes those of the others.
+
+    `first` is "y" if x only holds the times of y, so that no message speaks of it.
+    """
+    lengths = {name: v.shape[-1] for name, v in values.items() if name != "x" or first == "x"}
     for name, length in lengths.items():
         if not 0 < length <= arguments.LONGEST:
             raise ValueError(
                 f"{name} has n={length:,} values; the limit is 1 to {arguments.LONGEST:,}"
             )
-    timed = [name for name, index in indexes.items() if index is not None]
-    model = timed[0] if timed else "x"
+    timed = [name for name, index in indexes.items() if index is not None and name in lengths]
+    model = timed[0] if timed else first
     for name in lengths.keys() - set(timed):
         if lengths[name] != lengths[model]:
-            first, second = sorted((model, name), key=list(lengths).index)
+            one, other = sorted((model, name), key=list(lengths).index)
             raise ValueError(
-                f"{first} and {second} must have the same length along the time axis, not "
-                f"{lengths[first]} and {lengths[second]}"
+                f"{one} and {other} must have the same length along the time axis, not "
+                f"{lengths[one]} and {lengths[other]}"
             )
-        if not all(indexes[other].equals(indexes[model]) for other in timed):
+        if not all(indexes[own].equals(indexes[model]) for own in timed):
             raise ValueError(
                 f"{name} has no times, and those of the others differ; give it an index"
             )
     if not timed:
         if request.align or seasons:
             raise ValueError(
-                f"{'months' if seasons else 'align'} needs times: give pandas or xarray objects "
-                "that are indexed by them"
+                option("months" if seasons else "align")
+                + " needs times: "
+                + either(
+                    "give pandas or xarray objects that are indexed by them",
+                    "name their column with --time",
+                )
             )
-        return by_position(len(values), lengths["x"])
+        return by_position(len(values), lengths[first])
     from critcorr.inputs.times.joining import Joining, timeline_of
 
     present = {
@@ -202,11 +259,14 @@ def _timeline(
     indexes = {name: indexes[name if name in timed else model] for name in values}
     lagged = bool(request.lag) or request.searching
     return timeline_of(
-        indexes, present, seasons, Joining(request.align, request.lag, request.period, lagged)
+        indexes,
+        present,
+        seasons,
+        Joining(request.align, request.lag, request.period, lagged, first),
     )
 
 
-def _is_time(series: Any, number: int, timeline: Timeline) -> bool:
+def _is_uneven_time(series: Any, number: int, timeline: Timeline) -> bool:
     """Whether one series is its own uneven times. The test itself notices even ones."""
     if timeline.uneven is None or series.ndim > 1 or getattr(series, "chunks", None):
         return False
@@ -216,13 +276,31 @@ def _is_time(series: Any, number: int, timeline: Timeline) -> bool:
     return bool(abs(r[0, 1]) > _AS_TIME)
 
 
+def is_time(series: Any, number: int, timeline: Timeline) -> bool:
+    """Whether one series is time itself: a line in its times, or even steps with a few holes."""
+    if series.ndim > 1 or getattr(series, "chunks", None):
+        return False
+    if timeline.uneven is not None:
+        return _is_uneven_time(series, number, timeline)
+    place = timeline.series[number]
+    values = place.values(arguments.real("x", series)).astype(float)
+    values, steps = values[known := np.isfinite(values)], place.positions[known]
+    if len(values) < 3 or not ((changes := np.diff(values)) * np.sign(changes[0]) > 0).all():
+        return False
+    own = spacing(np.sort(values))[0]
+    even = own is not None and np.mean(np.diff(own) == 1) >= _MOSTLY_EVEN
+    return bool(even or is_line(values[None], steps[None])[0])
+
+
 def _prepared(x: Any, y: Any, request: Request) -> Given:
     notes: list[str] = []
     x, y = as_pandas("x", x), as_pandas("y", y)
-    if request.dim is not None or any(type(v).__module__.startswith("xarray.") for v in (x, y)):
+    if x is ALONE:
+        values, indexes = _alone(y, request, notes)
+    elif request.dim is not None or is_xarray(x) or is_xarray(y):
         values, indexes = _of_xarrays(x, y, request, notes)
     else:
-        values, indexes = _of_arrays(x, y, request.axis)
+        values, indexes = _of_arrays(x, y, request)
     seasons = {}
     if request.months is not None:
         from critcorr.inputs.times.seasons import checked
@@ -238,14 +316,24 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
             seasons |= {key + suffix: seasons[sides[suffix]]} if seasons else {}
             names.append(name)
     require_few(len(names))
-    timeline = _timeline(values | covariates, indexes, seasons, request)
+    timeline = _timeline(values | covariates, indexes, seasons, request, "y" if x is ALONE else "x")
     timeline = replace(timeline, notes=(*notes, *timeline.notes))
-    against_time = any(_is_time(v, k, timeline) for k, v in enumerate(values.values()))
+    against_time = any(_is_uneven_time(v, k, timeline) for k, v in enumerate(values.values()))
     pairing = Pairing(timeline, covariates, request.nan_policy, tuple(names), against_time, ())
     count = max((values[name].shape[:-1] for name in "xy"), key=lambda own: (len(own), own))
     named = (v.axes[request.axis in (0, -2)] for v in (x, y) if is_frame(v))
     columns = next((own for own in named if count == (len(own),)), None)
-    return Given(values["x"], values["y"], pairing, columns)
+    a, b = (
+        None if is_frame(v) else getattr(v, "name", None)
+        for v in (x, values["y"] if is_xarray(y) else y)
+    )
+    return Given(
+        values["x"],
+        values["y"],
+        pairing,
+        columns,
+        (None if a is None else str(a), None if b is None else str(b)),
+    )
 
 
 def prepare(x: Any, y: Any, request: Request) -> Given:

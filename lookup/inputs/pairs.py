@@ -32,6 +32,17 @@ class Pairs(NamedTuple):
     omit: bool = False
     covariates: np.ndarray | None = None  # Of shape (covariates, n), for every pair.
     spoiled: np.ndarray | None = None  # Pairs with a NaN that is not to be omitted.
+    positions: np.ndarray | None = None  # Of each time, on x's timeline.
+
+    def ends(self) -> np.ndarray:
+        """Return the first and the last position at which some x and some y have a value."""
+        assert self.positions is not None
+        if not self.omit:
+            return self.positions[[0, -1]]
+        absent = np.isnan(self.x).all(axis=0) | np.isnan(self.y).all(axis=0)
+        if self.covariates is not None:
+            absent |= np.isnan(self.covariates).any(axis=0)
+        return self.positions[[absent.argmin(), -1 - absent[::-1].argmin()]]
 
     def only(self, which: np.ndarray) -> "Pairs":
         """Return some of the pairs, given their numbers, as a flat batch."""

@@ -61,6 +61,19 @@ def latitude_of(field: Any) -> Any:
     return None
 
 
+def is_longitude(coordinate: Any) -> bool:
+    """Whether a coordinate is one, by its name or its units."""
+    named = str(coordinate.name).lower() in ("lon", "longitude")
+    east = named or coordinate.attrs.get("units") == "degrees_east"
+    return east and coordinate.dtype.kind in "iuf"
+
+
+def longitude_of(field: Any) -> Any:
+    """Return the name of a labelled field's dimension of longitude, or None."""
+    dims = (name for name in getattr(field, "dims", ()) if name in field.coords)
+    return next((name for name in dims if is_longitude(field[name])), None)
+
+
 def cell_weights(weights: Any, shape: tuple[int, ...], template: Any, columns: Any) -> np.ndarray:
     """Return a weight for each cell, the largest being 1.
 

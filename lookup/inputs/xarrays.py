@@ -40,7 +40,11 @@ def time_dimensions(x: Any, y: Any, dim: Hashable | None, axis: int | None) -> l
     if not arrays:
         raise TypeError("dim is for xarray DataArrays; pick one variable, or use axis for arrays")
     first, last = _dated(arrays[0]), _dated(arrays[-1])
-    if len(first) == len(last) == 1 and first != last and dim in (None, *first, *last):
+    if (
+        len(first) == len(last) == 1
+        and (first != last or axis in (0, -1))
+        and dim in (None, *first, *last)
+    ):
         return first + last
     shared = [d for d in arrays[0].dims if d in arrays[-1].dims]
     if dim is None and (len(shared) != 1 or axis not in (0, -1)):

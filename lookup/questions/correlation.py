@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import btdtria
 
+from critcorr.cautions import AssumptionWarning, Caution
 from critcorr.engine import named, parts
 from critcorr.engine.asking import Plan, ask
-from critcorr.engine.batch import Progress
+from critcorr.engine.batch import Batch, Progress
 from critcorr.engine.options import Options, method_for
 from critcorr.engine.outcome import Outcome, is_lazy
 from critcorr.engine.parts import Part
@@ -18,6 +19,8 @@ from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
 from critcorr.inputs.times.timeline import Alignment
+from critcorr.messages import joined, option
+from critcorr.progress import computing
 from critcorr.results.base import (
     COLUMNS,
     ConfidenceInterval,
@@ -25,15 +28,26 @@ from critcorr.results.base import (
     adjusted,
     counts,
     frame_of,
-    remarks,
+    named_rows,
 )
+from critcorr.results.maps import draw_map
 from critcorr.results.notes import allowances, notes
-from critcorr.results.pictures import RANGES, axes_for, draw_map, draw_nulls
-from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken, spoken_interval
+from critcorr.results.pictures import RANGES, axes_for, draw_nulls
+from critcorr.results.text import (
+    USUAL_LEVEL,
+    Lines,
+    at_level,
+    describe,
+    map_title,
+    percent,
+    spoken,
+    spoken_interval,
+    subject_of,
+)
 from critcorr.results.warning import announce
 from critcorr.series.bands import WHOLE, Band
 from critcorr.tables.store import Folder
-from critcorr.tabulated.methods import null_of
+from critcorr.tabulated.methods import DEFAULT, null_of
 from critcorr.tabulated.nulls import BetaNull, Null
 from critcorr.tempering.null import LooksNull
 
@@ -90,7 +104,7 @@ class PearsonRResult(Result):
     cautions : tuple of str
         The text of every warning that the test raised.
     allowed_for, notes : tuple of str
-        What was found in each series and allowed for; and remarks, such as why a large r is not
+        What was found in each series and allowed for; and such as why a large r is not
         significant.
 
     Methods
@@ -208,7 +222,8 @@ class PearsonRResult(Result):
             return self
         import xarray as xr
 
-        known = xr.Dataset(self._outcome._asdict()).compute()
+        with computing("testing"):
+            known = xr.Dataset(self._outcome._asdict()).compute()
         return self._of(Outcome(*(known[name] for name in Outcome._fields)), self._setting)
 
     def _ask(
@@ -279,11 +294,11 @@ class PearsonRResult(Result):
         """Draw one pair's r beside what chance gives, or a map of r. Return the axes."""
         if np.ndim(self.pvalue) not in (0, 2):
             raise ValueError("plot draws one pair or a map of two dimensions; use to_frame()")
-        known, ax = self.compute(), axes_for(ax)
-        if np.ndim(known.pvalue):
-            draw_map(ax, known.statistic, known.pvalue_adjusted, alpha)
-            return ax
-        out, ordinary = known._outcome.each(np.asarray), ordinary_null(known)
+        if np.ndim((known := self.compute()).pvalue):
+            title = map_title(known._outcome, self._setting, "Correlation of {x} with {y}")
+            return draw_map(ax, known.statistic, known.pvalue_adjusted, alpha, "r", title)
+        ax = axes_for(ax)
+        out, ordinary = known._outcome.each(np.asarray), _ordinary_null(known)
         own = _null(self._of_named, out.null, out.r1, out.r2)
         rows = [
             (
@@ -294,36 +309,49 @@ class PearsonRResult(Result):
             for what, null in (("these series", own), ("ignoring autocorrelation", ordinary))
         ]
         draw_nulls(ax, float(out.statistic), rows)
+        if known._unreliable:
+            ax.set_title("the test's assumptions fail", fontsize=10, color="C3")
         return ax
 
-    def _lines(self) -> Lines:
-        options, lines = self._setting.options, describe(self._setting)
-        if is_lazy(self.pvalue):
-            return [*lines, ("pairs", f"shape {self.pvalue.shape}, not yet computed")]
-        lines += self._batch_lines() if np.ndim(self.pvalue) else self._pair_lines()
-        if options.tempered:
-            lines.append(("allowed for", "; ".join(self.allowed_for)))
-        return lines + remarks(self.notes, self.cautions)
+    @property
+    def _unreliable(self) -> Caution | None:
+        """The warning that a named method's assumptions fail, if there was one."""
+        found = (own for own in self._cautions if own.category is AssumptionWarning)
+        return None if self._setting.options.tempered else next(found, None)
 
-    def _batch_lines(self) -> Lines:
-        return [
-            *counts(self.pvalue),
-            ("after FDR", f"{(np.asarray(self.pvalue_adjusted) < USUAL_LEVEL).sum():,}"),
-            ("times dropped", f"{int(np.sum(self.n_dropped)):,} over all pairs"),
-        ]
+    def _conclusion(self, alpha: float) -> str:
+        said = f"The {subject_of(self._setting)} is {at_level(self.pvalue, alpha)}"
+        if caution := self.compute()._unreliable:
+            more = ", or add " + joined(" ", caution.cures) if caution.cures else ""
+            return (
+                f"{said}, but the test's assumptions fail: use "
+                + option("method", DEFAULT)
+                + more
+                + "."
+            )
+        if ordinary_pvalue(self) < alpha <= self.pvalue:
+            return f"{said}: it only seems so if the values are taken as independent."
+        return f"{said}, allowing for autocorrelation."
 
-    def _pair_lines(self) -> Lines:
-        low, high = (float(end) for end in self.confidence_interval())
+    def _lines(self, alpha: float) -> Lines:
+        lines = describe(self._setting)
+        if np.ndim(self.pvalue):
+            return lines + counts(self.pvalue, self._setting, alpha)
+        low, high = map(float, self.confidence_interval(1 - alpha))
+        ends = spoken_interval(low, high, digits=2)
+        r1, r2, size = map(float, (self.r1, self.r2, self.n_effective))
         return [
+            *lines,
             *([] if self.order is None else [("lags removed", str(int(self.order)))]),
-            ("r", f"{float(self.statistic):.4f}"),
+            ("r", f"{float(self.statistic):.5f} ({percent(1 - alpha)} interval {ends})"),
             ("p-value", spoken(float(self.pvalue))),
-            ("n", f"{int(self.n):,} used, {int(self.n_dropped):,} dropped"),
-            ("autocorrelations", f"{float(self.r1):.3f}, {float(self.r2):.3f}"),
-            ("effective n", f"{float(self.n_effective):.1f}"),
-            ("5% critical value", f"{float(self.critical_value()):.3f}"),
-            ("95% interval", spoken_interval(low, high)),
+            ("ordinary p-value", f"{spoken(ordinary_pvalue(self))} (ignoring autocorrelation)"),
+            (f"{percent(alpha)} critical value", f"{float(self.critical_value(alpha)):.3f}"),
+            ("autocorrelations", f"{r1:.3f}, {r2:.3f} (effective n {size:.1f})"),
         ]
+
+    def _table(self, alpha: float) -> "pd.DataFrame | None":
+        return named_rows(self._setting, lambda: self.to_frame().iloc[:, :4])
 
     def __repr__(self) -> str:
         if np.ndim(self.pvalue) or is_lazy(self.pvalue):
@@ -334,9 +362,20 @@ class PearsonRResult(Result):
         )
 
 
-def ordinary_null(result: PearsonRResult) -> BetaNull:
+def pair_results(out: Outcome, batch: Batch, setting: Setting) -> PearsonRResult:
+    """Return what `corr_test` gives for a batch that another question has tested, and warn."""
+    labelled = Outcome(*(batch.labelled(*own) for own in out._asdict().items()))
+    return PearsonRResult._of(labelled, setting)
+
+
+def _ordinary_null(result: PearsonRResult) -> BetaNull:
     """Return the distribution of one pair's r, had its values been independent."""
     return BetaNull(result._setting.options.ordinary_freedom(np.asarray(result.n)))
+
+
+def ordinary_pvalue(result: PearsonRResult) -> float:
+    """Return one pair's p-value, had its values been independent."""
+    return float(_ordinary_null(result).pvalue(np.asarray(result.statistic), result.alternative))
 
 
 def _tested(setting: Setting, lone: bool, part: Part) -> Outcome:
@@ -455,7 +494,7 @@ def corr_test(
     NoAnswerWarning, ConstantInputWarning
         If some results are NaN, with the reason.
     AssumptionWarning
-        If x or y is time itself, since this is no test of a trend.
+        If x or y is time itself: `trend_test` is the test for that.
     AlignmentWarning
         If labelled series were sorted, share only part of their times, or are unevenly spaced.
     GapWarning
@@ -467,7 +506,7 @@ def corr_test(
     -----
     Each series is *tempered*: it is regressed on its own past and on any shapes that it has, and
     what is left is given a known AR(1) memory. The `population` table then gives the p-value.
-    Nothing is random. docs/tempering.md has the details, and docs/calibration.md the error rates.
+    Nothing is random. docs/methods.md has the details, and docs/validation/ the error rates.
 
     Examples
     --------

@@ -15,9 +15,14 @@ from critcorr.engine.parts import Part, Side
 from critcorr.engine.setting import Setting
 from critcorr.inputs.given import Request
 from critcorr.inputs.weights import cell_weights
-from critcorr.questions.correlation import PearsonRResult
-from critcorr.results.base import Result, remarks
-from critcorr.results.text import USUAL_LEVEL, Lines, describe
+from critcorr.questions.correlation import PearsonRResult, pair_results
+from critcorr.results.base import Result, named_rows
+from critcorr.results.text import (
+    USUAL_LEVEL,
+    Lines,
+    at_level,
+    describe,
+)
 from critcorr.series.bands import Band
 from critcorr.tabulated.nulls import sided
 from critcorr.tempering.copies import RESAMPLES, Copies, Resampling, blend
@@ -66,6 +71,7 @@ class FieldTestResult(Result):
     pvalue_familywise: Any
     significant_share: float
     n_resamples: int
+    _outcome: Outcome
     _setting: Setting
 
     @property
@@ -96,20 +102,28 @@ class FieldTestResult(Result):
         """Draw the map of r, hatched at a false discovery rate of alpha. Return the axes."""
         return self.local.plot(ax, alpha)
 
-    def _lines(self) -> Lines:
-        local, searched = self.local, np.asarray(self.pvalue_familywise)
+    def _conclusion(self, alpha: float) -> str:
+        index, field = self._setting.names
+        outcome = at_level(np.nextafter(self.pvalue, 0), alpha)  # A rank test is exact at equality.
+        field = "the field" if field is None else f"the field {field}"
+        return f"The relation of {index or 'the index'} to {field} is {outcome}."
+
+    def _lines(self, alpha: float) -> Lines:
+        searched = np.asarray(self.pvalue_familywise)
         return [
             *describe(self._setting),
             ("field p-value", f"{self.pvalue:.3g}"),
             ("cells", f"{np.count_nonzero(~np.isnan(searched)):,} tested, of {searched.size:,}"),
-            ("n", f"up to {int(np.max(local.n)):,} times"),
-            ("p < 0.05", f"{self.significant_share:.1%} of their area"),
-            ("after FDR", f"{np.sum(np.asarray(local.pvalue_adjusted) < USUAL_LEVEL):,} cells"),
-            ("family-wise", f"{np.sum(searched < USUAL_LEVEL):,} cells"),
+            (f"p < {USUAL_LEVEL}", f"{self.significant_share:.1%} of their area"),
+            ("after FDR", f"{np.sum(np.asarray(self.local.pvalue_adjusted) < alpha):,} cells"),
+            ("family-wise", f"{np.sum(searched < alpha):,} cells"),
             ("resolution", f"{self.resolution:.3g}, from {self.n_resamples:,} resamples"),
-            ("allowed for", "; ".join(local.allowed_for)),
-            *remarks(self.notes, self.cautions),
         ]
+
+    def _table(self, alpha: float) -> "pd.DataFrame | None":
+        return named_rows(
+            self._setting, lambda: self.to_frame().drop(columns=["n_dropped", "r1", "r2"])
+        )
 
     def __repr__(self) -> str:
         return f"FieldTestResult(pvalue={self.pvalue:.3g}, shape={self.pvalue_familywise.shape})"
@@ -258,12 +272,12 @@ def field_test(
     each = (resampling.pvalues(own[1:], scores[..., k]) for k, own in enumerate(largest))
     # Allowing for the map can never make a cell more significant than it is on its own.
     familywise = np.max([*each, out.pvalue], axis=0)
-    labelled = Outcome(*(batch.labelled(name, v) for name, v in out._asdict().items()))
     return FieldTestResult(
         float(overall),
-        PearsonRResult._of(labelled, setting),
+        pair_results(out, batch, setting),
         batch.labelled("pvalue_familywise", familywise),
         float(areas[out.pvalue < USUAL_LEVEL].sum() / area),
         resampling.copies,
+        out,
         setting,
     )

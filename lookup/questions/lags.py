@@ -16,10 +16,23 @@ from critcorr.engine.parts import Part, with_pvalues
 from critcorr.engine.setting import Setting, setting_of
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
-from critcorr.results.base import Result, counts, frame_of, remarks
+from critcorr.messages import option
+from critcorr.results.base import Result, adjusted, counts, frame_of, named_rows
+from critcorr.results.maps import draw_map
 from critcorr.results.notes import allowances, notes
-from critcorr.results.pictures import axes_for
-from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken, who_leads
+from critcorr.results.pictures import axes_for, legend_above
+from critcorr.results.text import (
+    USUAL_LEVEL,
+    Lines,
+    at_level,
+    describe,
+    map_title,
+    names_of,
+    percent,
+    spoken,
+    subject_of,
+    who_leads,
+)
 from critcorr.results.warning import announced
 from critcorr.series.bands import Band
 from critcorr.tabulated.nulls import sided
@@ -107,7 +120,7 @@ class LagTestResult(Result):
     def _limits(self, alpha: float) -> tuple[np.ndarray, np.ndarray]:
         """Return the size of r that each lag needs on its own, and allowing for the search."""
         if self._looks is None:
-            raise ValueError("plot draws a single pair; for a field, plot the map result.lag")
+            raise ValueError("plot draws one pair or a map of two dimensions; use to_frame()")
         options, level = self._setting.options, float(arguments.level("alpha", alpha))
         r, p = (np.ravel(values) for values in self._by_lag[:2])
         levels = np.array([[level], [_chain(p, r, options.alternative).level(level)]])
@@ -117,7 +130,15 @@ class LagTestResult(Result):
         return own, searched
 
     def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
-        """Draw r by lag, with the bands that unrelated series stay inside. Return the axes."""
+        """Draw r by lag, with the bands that unrelated series stay inside; or a map of best lags.
+
+        Return the axes.
+        """
+        if np.ndim(self.pvalue) == 2:
+            title = map_title(self._outcome, self._setting, "Steps by which {x} leads {y}")
+            return draw_map(
+                ax, self.lag, adjusted(np.asarray(self.pvalue)), alpha, "best lag", title
+            )
         own, searched = self._limits(alpha)
         ax = axes_for(ax)
         low, high = {"two-sided": (-1, 1), "greater": (0, 1), "less": (-1, 0)}[
@@ -127,7 +148,7 @@ class LagTestResult(Result):
             (searched, "0.9", "at all lags at once"),
             (own, "0.75", "at one lag"),
         ):
-            label = f"{100 * (1 - alpha):g}% of unrelated series, {what}"
+            label = f"{percent(1 - alpha)} of unrelated series, {what}"
             ax.fill_between(
                 self.lags, low * limit, high * limit, step="mid", color=colour, label=label
             )
@@ -136,31 +157,51 @@ class LagTestResult(Result):
         lag, r, p = (float(np.squeeze(v)) for v in (self.lag, self.statistic, self.pvalue))
         ax.plot(lag, r, "o", color="C3", label=f"best: r = {r:.2f} at lag {lag:g}, p = {p:.2g}")
         unit = "" if self._setting.step == "1 step" else f" of {self._setting.step}"
-        ax.set(xlabel=f"lag, in steps{unit} (positive: x leads)", ylabel="r")
+        leader = names_of(self._setting)[0]
+        ax.set_xlabel(f"lag, in steps{unit} (positive: {leader} leads)", parse_math=False)
+        ax.set_ylabel("r")
         ax.xaxis.get_major_locator().set_params(integer=True)
-        ax.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
+        legend_above(ax)
         return ax
 
-    def _lines(self) -> Lines:
-        lines = [
-            *describe(self._setting),
-            ("lags", f"{len(self.lags)}, from {self.lags[0]} to {self.lags[-1]}"),
-        ]
-        p = np.asarray(self.pvalue)
-        if p.ndim:
-            lines += counts(p)
-        elif not np.isnan(p):
-            chance = "" if p < USUAL_LEVEL else ", but that may well be chance"
-            lines += [
-                ("best lag", f"{self.lag}: {who_leads(self.lag, self._setting.step)}{chance}"),
-                ("r", f"{self.statistic:.4f}, from {self.n:,} times"),
-                ("p-value", f"{spoken(self.pvalue)}, allowing for the search"),
-            ]
+    def _leader(self) -> str:
+        return who_leads(self.lag, self._setting.step, *names_of(self._setting))
+
+    def _conclusion(self, alpha: float) -> str:
+        lead = f": {self._leader()}" * (self.pvalue < alpha)
+        return (
+            f"The {subject_of(self._setting)} is {at_level(self.pvalue, alpha)}, allowing for the "
+            f"search over {len(self.lags)} lags{lead}."
+        )
+
+    def _lines(self, alpha: float) -> Lines:
+        lines = describe(self._setting)
+        lines.append(("lags", f"{len(self.lags)}, from {self.lags[0]} to {self.lags[-1]}"))
+        if (p := np.asarray(self.pvalue)).ndim:
+            least = np.fmin.reduce(adjusted(p), None, initial=1)  # Simes' test.
+            overall = f"{spoken(least)}, allowing for all cells and lags"
+            field = [("field p-value", overall)] * self._setting.is_map
+            return lines + counts(p, self._setting, alpha) + field
+        if np.isnan(p):
+            return lines
+        own = spoken(float(self._outcome.pvalue))
         return [
             *lines,
-            ("allowed for", "; ".join(self.allowed_for)),
-            *remarks(self.notes, self.cautions),
+            (
+                "best lag",
+                f"{self.lag}: {self._leader()}"
+                + ", but that may well be chance" * bool(p >= alpha),
+            ),
+            ("r", f"{self.statistic:.5f}"),
+            (
+                "p-value",
+                f"{spoken(self.pvalue)}, allowing for the search; {own} for this lag on its own",
+            ),
         ]
+
+    def _table(self, alpha: float) -> "pd.DataFrame | None":
+        best = {name: getattr(self, name) for name in ("lag", "statistic", "pvalue", "n")}
+        return named_rows(self._setting, partial(frame_of, best, self._setting.columns))
 
     def __repr__(self) -> str:
         if np.ndim(self.pvalue):
@@ -174,8 +215,8 @@ def _checked_lags(lags: Any) -> list[int]:
         reach = arguments.count("lags", lags, 0)
         lags = range(-reach, reach + 1)
     if not (lags := arguments.at_most("lags", lags, _MOST_LAGS)):
-        raise ValueError(f"lags must hold 1 to {_MOST_LAGS:,} lags, not 0")
-    return sorted({arguments.whole("each of lags", lag) for lag in lags})
+        raise ValueError(option("lags") + f" must hold 1 to {_MOST_LAGS:,} lags, not 0")
+    return sorted({arguments.whole("each of " + option("lags"), lag) for lag in lags})
 
 
 def _chain(p: np.ndarray, r: np.ndarray, alternative: str) -> Chain:
@@ -272,6 +313,9 @@ def lag_test(
     out, (best, *rest) = Outcome.leading(plan.run(work, batch, len(tried)))
     by_lag, looks = ByLag(*rest[: len(ByLag._fields)]), rest[len(ByLag._fields) :]
     setting = plan.setting._replace(lag=0)
+    if not batch.shape:  # What is said of the rows is then for the best lag.
+        at_best = settings[tried[best]]
+        setting = setting._replace(length=at_best.length, unshared=at_best.unshared)
     cautions = announced(out, setting)
 
     lag = np.where(np.isnan(out.statistic), np.nan, np.array(tried)[best])

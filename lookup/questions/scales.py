@@ -14,10 +14,16 @@ from critcorr.engine.parts import Part, with_pvalues
 from critcorr.engine.setting import Setting, setting_of
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
-from critcorr.results.base import Result, counts, frame_of, number, remarks
+from critcorr.results.base import Result, counts, frame_of, named_rows, number
 from critcorr.results.notes import allowances, notes
 from critcorr.results.pictures import axes_for, legend_above
-from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken
+from critcorr.results.text import (
+    USUAL_LEVEL,
+    Lines,
+    at_level,
+    describe,
+    spoken,
+)
 from critcorr.results.warning import announced
 from critcorr.series.bands import Band, octaves
 from critcorr.tempering.null import LooksNull
@@ -120,34 +126,31 @@ class ScaleTestResult(Result):
         legend_above(ax, title=title, alignment="left")
         return ax
 
-    def _lines(self) -> Lines:
+    def _conclusion(self, alpha: float) -> str:
+        outcome = at_level(self.pvalue, alpha)
+        return f"The relation is {outcome}, allowing for the search over time scales."
+
+    def _lines(self, alpha: float) -> Lines:
         lines = describe(self._setting)
         if np.ndim(self.pvalue):
-            lines += counts(self.pvalue)
-        elif not np.isnan(self.pvalue):
-            lines += [("p-value", f"{spoken(self.pvalue)}, for a relation at any time scale")]
-            lines += [("n", f"{self.n:,} used"), *scale_lines(self, USUAL_LEVEL)]
-        lines.append(("allowed for", "; ".join(self.allowed_for)))
-        return lines + remarks(self.notes, self.cautions)
+            return lines + counts(self.pvalue, self._setting, alpha)
+        lines.append(("p-value", f"{spoken(self.pvalue)}, for a relation at any time scale"))
+        whole = ("all periods", self._outcome.statistic, self._outcome.pvalue)
+        for what, r, p in (whole, ("innovations", *self._innovations)):
+            lines.append((what, f"r = {np.squeeze(r):.2f}, p = {spoken(float(np.squeeze(p)))}"))
+        for band, row in zip(self._bands, self.to_frame(1 - alpha).itertuples(), strict=True):
+            said = f"r = {row.statistic:.2f} ({row.low:.2f} to {row.high:.2f}), p = "
+            said += f"{spoken(row.pvalue)}, adjusted {spoken(row.pvalue_adjusted)}"
+            lines.append((str(band), "no variance" if np.isnan(row.pvalue) else said))
+        return lines
+
+    def _table(self, alpha: float) -> "pd.DataFrame | None":
+        overall = {"pvalue": self.pvalue, "n": self.n}
+        return named_rows(self._setting, partial(frame_of, overall, self._setting.columns))
 
     def __repr__(self) -> str:
         own = f"shape={self.pvalue.shape}" if np.ndim(self.pvalue) else f"pvalue={self.pvalue:.3g}"
         return f"ScaleTestResult({own}, bands={len(self._bands)})"
-
-
-def scale_lines(result: ScaleTestResult, alpha: float) -> Lines:
-    """Return a line for one pair's whole series, for its innovations, and for each band."""
-    whole = ("all periods", result._outcome.statistic, result._outcome.pvalue)
-    lines = [
-        (what, f"r = {np.squeeze(r):.2f}, p = {spoken(float(np.squeeze(p)))}")
-        for what, r, p in (whole, ("innovations", *result._innovations))
-    ]
-    rows = result.to_frame(1 - alpha).itertuples()
-    for band, row in zip(result._bands, rows, strict=True):
-        said = f"r = {row.statistic:.2f} ({row.low:.2f} to {row.high:.2f}), p = "
-        said += f"{spoken(row.pvalue)}, adjusted {spoken(row.pvalue_adjusted)}"
-        lines.append((str(band), "no variance" if np.isnan(row.pvalue) else said))
-    return lines
 
 
 def _checked_bands(bands: Any) -> tuple[Band, ...]:

@@ -14,27 +14,46 @@ from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Request
+from critcorr.inputs.given import Request, is_time
+from critcorr.messages import function, joined, option
 from critcorr.results.base import (
     ConfidenceInterval,
     Result,
     adjusted,
     counts,
     frame_of,
+    named_rows,
     number,
-    remarks,
 )
-from critcorr.results.notes import allowances, notes, shared_shapes
-from critcorr.results.pictures import axes_for, draw_map, draw_scatter, legend_above
-from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken, spoken_interval
+from critcorr.results.maps import draw_map
+from critcorr.results.notes import allowances, notes, pairing_notes, shared_shapes
+from critcorr.results.pictures import axes_for, draw_scatter, legend_above
+from critcorr.results.text import (
+    USUAL_LEVEL,
+    Lines,
+    at_level,
+    describe,
+    map_title,
+    names_of,
+    percent,
+    spoken,
+    spoken_interval,
+)
 from critcorr.results.warning import announced
-from critcorr.series.bands import Band
+from critcorr.series.bands import WHOLE, Band
 from critcorr.tempering.slope import accepted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _WIDE = 2  # Times the width of the accepted slopes, which a shape in both series can leave behind.
+_OF_TIME = (
+    "x is time itself, so the p-value and the interval are those of " + function("trend_test") + "."
+)
+_SEPARATE = (
+    "These are separate simple regressions, one for each column of x. For all the columns "
+    "together, use critcorr.regress."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,6 +100,8 @@ class LinregressResult(Result):
     _setting: Setting
     _labelled: Callable[[str, Any], Any]
     _scatter: list[np.ndarray]  # x and y of a single pair that has an answer.
+    _timed: bool  # Whether x is time itself.
+    _several: bool  # Whether many x meet one y, as they would in a multiple regression.
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.slope, self.intercept, self.rvalue, self.pvalue, self.stderr))
@@ -93,12 +114,9 @@ class LinregressResult(Result):
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return the slopes that the test accepts; one-sided if the test is."""
-        level = arguments.level("confidence_level", confidence_level)
-        if level.ndim or (level <= 0.5 and self._setting.options.alternative != "two-sided"):
-            raise ValueError("confidence_level must be one number, over 0.5 for a one-sided test")
-        found = ends_of(
-            self._records, self._outcome, 1 - float(level), self._setting.options.alternative
-        )
+        alternative = self._setting.options.alternative
+        alpha = arguments.alpha_of(confidence_level, alternative)
+        found = ends_of(self._records, self._outcome, alpha, alternative)
         ends = zip(("low", "high"), found, strict=True)
         return ConfidenceInterval(*(number(self._labelled(*end)) for end in ends))
 
@@ -110,12 +128,17 @@ class LinregressResult(Result):
     @cached_property
     def allowed_for(self) -> tuple[str, ...]:
         """What the p-value allows for, in words."""
+        if self._timed:
+            return ("wandering, at most as of a random walk",)
         return allowances(self._outcome, self._setting)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What else a reader should know, such as why the interval is wide."""
+        if self._timed:
+            return (*pairing_notes(self._setting), _OF_TIME)
         width, said = NORMAL_WIDTH * np.asarray(self.stderr), notes(self._outcome, self._setting)
+        said += (_SEPARATE,) * (self._several and np.size(self.slope) > 1)
         low, high = accepted(self._records["quadratic"], USUAL_LEVEL / 2)
         if not (wide := np.asarray((width > _WIDE * (high - low)) | np.isinf(width))).any():
             return said
@@ -128,12 +151,12 @@ class LinregressResult(Result):
         why = "x has too little besides its shapes and its slow swings to bound the slope"
         if shared and how == "wide":
             why = f"both series have {' and '.join(shared)}, which could go with any slope"
-        advice = [" with ".join(remedies)] * bool(remedies)
-        advice += ["prewhiten=True for the slope of the innovations"] * (
+        advice = [joined(" with ", remedies)] * bool(remedies)
+        advice += [option("prewhiten", True) + " for the slope of the innovations"] * (
             how == "wide" and not self._setting.options.prewhiten
         )
-        tries = ", or ".join([*advice, "a longer record"])
-        return *said, f"The interval is {how}{where}: {why}. Try {tries}."
+        tries = joined(", or ", [*advice, "a longer record"])
+        return *said, f"The interval is {how}{where}: {why}. Try " + tries + "."
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each pair, with the 95% interval."""
@@ -146,10 +169,10 @@ class LinregressResult(Result):
         """Draw the scatter with the line and its band, or a map of slopes. Return the axes."""
         if np.ndim(self.slope) not in (0, 2) or np.isnan(self._outcome.pvalue).all():
             raise ValueError("plot draws one pair or one map that has an answer; use to_frame()")
-        ax = axes_for(ax)
         if np.ndim(self.slope):
-            draw_map(ax, self.slope, self.pvalue_adjusted, alpha, "slope")
-            return ax
+            title = map_title(self._outcome, self._setting, "Regression of {y} on {x}")
+            return draw_map(ax, self.slope, self.pvalue_adjusted, alpha, "slope", title)
+        ax = axes_for(ax)
         (x, y), (low, high) = self._scatter[0], self.confidence_interval(1 - alpha)
         draw_scatter(ax, x, y)
         across, limits = np.array([x.min(), x.mean(), x.max()]), ax.get_ylim()
@@ -158,34 +181,48 @@ class LinregressResult(Result):
             y.mean() + np.clip(b, -steepest, steepest) * (across - x.mean())
             for b in (self.slope, low, high)
         )
-        label = f"{100 * (1 - alpha):g}% interval: slopes of {spoken_interval(low, high)}"
+        label = f"{percent(1 - alpha)} interval: slopes of {spoken_interval(low, high)}"
         ax.plot(across, line, color="C3", label=f"slope {self.slope:.3g}")
         ax.fill_between(across, *band, color="C3", alpha=0.15, linewidth=0, label=label)
         options = self._setting.options
         less = ", less the other terms" * bool(
             options.period or options.trend == "ct" or self._setting.covariates
         )
-        ax.set(xlabel=f"x{less}", ylabel=f"y{less}", ylim=limits)
+        for label_axis, name in zip(
+            (ax.set_xlabel, ax.set_ylabel), names_of(self._setting), strict=True
+        ):
+            label_axis(f"{name}{less}", parse_math=False)
+        ax.set(ylim=limits)
         legend_above(ax)
         return ax
 
-    def _lines(self) -> Lines:
+    def _conclusion(self, alpha: float) -> str:
+        ends = spoken_interval(*self.confidence_interval(1 - alpha))
+        return (
+            f"The slope is {self.slope:.4g} ({percent(1 - alpha)} interval {ends}), which is "
+            f"{at_level(self.pvalue, alpha)}."
+        )
+
+    def _lines(self, alpha: float) -> Lines:
+        lines, (x, y) = describe(self._setting), names_of(self._setting)
         if np.ndim(self.slope):
-            own = [
-                *counts(self.pvalue),
-                ("unbounded", f"{np.isinf(np.asarray(self.stderr)).sum():,}"),
-            ]
-        else:
-            own = [
-                ("slope", f"{self.slope:.5g}"),
-                ("95% interval", spoken_interval(*self.confidence_interval())),
-                ("intercept", f"{self.intercept:.5g}"),
-                ("r", f"{self.rvalue:.4f}"),
-                ("p-value", spoken(self.pvalue)),
-                ("n", f"{self.n:,} used, {self.n_dropped:,} dropped"),
-            ]
-        allowed = "allowed for", "; ".join(self.allowed_for)
-        return [*describe(self._setting), *own, allowed, *remarks(self.notes, self.cautions)]
+            unbounded = "unbounded", f"{np.isinf(np.asarray(self.stderr)).sum():,}"
+            return [*lines, *counts(self.pvalue, self._setting, alpha), unbounded]
+        return [
+            *lines,
+            ("line", f"{y} = {self.intercept:.5g} {self.slope:+.5g} * {x}"),
+            ("slope", f"{self.slope:.5g}"),
+            (
+                f"{percent(1 - alpha)} interval",
+                spoken_interval(*self.confidence_interval(1 - alpha)),
+            ),
+            ("standard error", f"{self.stderr:.3g}, from the 95% interval"),
+            ("r", f"{self.rvalue:.5f}"),
+            ("p-value", spoken(self.pvalue)),
+        ]
+
+    def _table(self, alpha: float) -> "pd.DataFrame | None":
+        return named_rows(self._setting, lambda: self.to_frame().drop(columns=["rvalue", "stderr"]))
 
     def __repr__(self) -> str:
         if np.ndim(self.slope):
@@ -196,10 +233,9 @@ class LinregressResult(Result):
         )
 
 
-def _regressed(setting: Setting, lone: bool, part: Part) -> list[np.ndarray]:
+def _regressed(setting: Setting, timed: bool, lone: bool, part: Part) -> list[np.ndarray]:
     """Return the outcome and the lines. A lone pair adds its values, for its picture."""
-    out = part.test(setting.lag, setting.options)
-    lines = lines_of(part, setting, out)
+    out, lines = lines_of(part, setting, timed)
     if lone and not np.isnan(out.pvalue):
         return [*out, lines, scatter_of(part.series.pairs(setting.lag), setting.options)[None]]
     return [*out, lines]
@@ -227,7 +263,9 @@ def linregress(
     Parameters
     ----------
     x, y : array_like, pandas or xarray object
-        As in `corr_test`. One series against a field gives a regression map.
+        As in `corr_test`. One series against a field gives a regression map. If x is time
+        itself, the test is that of `trend_test`. Several columns of x give one simple regression
+        each: `regress` takes them together.
     prewhiten : bool
         Give the slope at which the innovations of x and of y - slope * x are uncorrelated. It is
         far more precise between persistent series.
@@ -248,7 +286,7 @@ def linregress(
     Warns
     -----
     CritcorrWarning
-        As `corr_test` does. Time itself as x gets an AssumptionWarning: this is no test of a trend.
+        As `corr_test` does.
 
     Notes
     -----
@@ -267,9 +305,11 @@ def linregress(
     """
     options = Options(trend, period, alternative, prewhiten=prewhiten, band=Band.checked(band))
     plan, batch = ask(x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months))
-    setting = plan.setting
+    plain = trend == "c" and not prewhiten and options.band == WHOLE
+    timed = plain and is_time(batch.x, 0, plan.pairing.timeline)
+    setting = plan.setting._replace(against_time=plan.setting.against_time and not timed)
     out, (lines, *scatter) = Outcome.leading(
-        plan.run(partial(_regressed, setting, not batch.shape), batch)
+        plan.run(partial(_regressed, setting, timed, not batch.shape), batch)
     )
     low, high = ends_of(lines, out, USUAL_LEVEL, "two-sided")
     shown = {
@@ -289,4 +329,6 @@ def linregress(
         _setting=setting,
         _labelled=batch.labelled,
         _scatter=scatter,
+        _timed=timed,
+        _several=batch.x.ndim > 1 and batch.y.ndim == 1 and len(batch.shape) == 1,
     )

@@ -2,17 +2,32 @@
 
 import html
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from critcorr.results.text import USUAL_LEVEL, Lines, aligned
+from critcorr.engine.outcome import Outcome, is_lazy
+from critcorr.engine.setting import Setting
+from critcorr.inputs import arguments
+from critcorr.results.text import (
+    PAGE_WIDTH,
+    USUAL_LEVEL,
+    Lines,
+    aligned,
+    covering,
+    describe,
+    percent,
+    span_of,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 COLUMNS = ("statistic", "pvalue", "pvalue_adjusted", "n", "n_dropped", "r1", "r2")  # For a pair.
+_MOST_ROWS = 25  # Of a batch, in its summary.
+_DIGITS = "{:.4g}".format
 
 
 class ConfidenceInterval(NamedTuple):
@@ -65,30 +80,72 @@ def number(value: Any) -> Any:
     return np.asarray(value).item() if np.ndim(value) == 0 else value
 
 
-def counts(pvalue: Any) -> Lines:
-    """Return the lines that open the summary of a batch."""
+def rows_of_pairs(out: Outcome, setting: Setting) -> "pd.DataFrame":
+    """Return a row for each pair of columns, under their names."""
+    import pandas as pd
+
+    names, timeline = setting.columns, setting.timeline
+    columns = {"x": names.x.to_flat_index()[names.left], "y": names.y.to_flat_index()[names.right]}
+    more = {"pvalue_adjusted": adjusted(out.pvalue), "n_dropped": setting.length - out.n}
+    columns |= {name: (more | out._asdict())[name] for name in COLUMNS}
+    table = pd.DataFrame(columns, copy=False)
+    said = {"alignment": str(timeline.alignment or ""), "notes": " ".join(timeline.notes)}
+    table.attrs = {name: text for name, text in said.items() if text}
+    return table
+
+
+def named_rows(setting: Setting, frame: Callable[[], "pd.DataFrame"]) -> "pd.DataFrame | None":
+    """Return a batch's rows for its summary, if they have names: all, or those of the least p."""
+    if setting.columns is None:
+        return None
+    return rows if len(rows := frame()) <= _MOST_ROWS else rows.nsmallest(_MOST_ROWS, "pvalue")
+
+
+def counts(pvalue: Any, setting: Setting, alpha: float) -> Lines:
+    """Return the lines that count a batch's answers."""
     p = np.asarray(pvalue)
+    some = f"; the {_MOST_ROWS} smallest are listed" * (
+        setting.columns is not None and p.size > _MOST_ROWS
+    )
     return [
-        ("pairs", f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
-        ("p < 0.05", f"{(p < USUAL_LEVEL).sum():,}"),
+        (setting.noun, f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
+        (f"p < {alpha:g}", f"{(p < alpha).sum():,}{some}"),
+        ("after FDR", f"{(adjusted(p) < alpha).sum():,}"),
     ]
 
 
-def remarks(notes: tuple[str, ...], cautions: tuple[str, ...]) -> Lines:
-    """Return the lines that close a summary."""
-    return [*(("note", text) for text in notes), *(("caution", text) for text in cautions)]
+def discoveries(pvalue: Any, setting: Setting, alpha: float) -> str:
+    """Return the conclusion of a batch."""
+    p = adjusted(np.asarray(pvalue))
+    return (
+        f"{(p < alpha).sum():,} of {(~np.isnan(p)).sum():,} {setting.noun} are significant at a "
+        f"false discovery rate of {percent(alpha)}."
+    )
 
 
-def lines_of(result: "Result") -> Lines:
-    """Return the lines of a result's summary, for a report that adds its own."""
-    return result._lines()
+def tabulated(table: "pd.DataFrame", width: int | None = PAGE_WIDTH) -> str:
+    """Return a table as text, in blocks of a width."""
+    return table.to_string(float_format=_DIGITS, line_width=width)
 
 
 class Result(ABC):
-    """The base of every result."""
+    """The base of every result. A question fills in its own sentence, lines and table."""
+
+    pvalue: Any
+    _outcome: Outcome
+    _setting: Setting
 
     @abstractmethod
-    def _lines(self) -> Lines: ...
+    def _conclusion(self, alpha: float) -> str:
+        """Return the verdict on a single p-value."""
+
+    @abstractmethod
+    def _lines(self, alpha: float) -> Lines:
+        """Return the hypotheses and the numbers."""
+
+    def _table(self, alpha: float) -> "pd.DataFrame | None":
+        """Return the rows that close the summary, if it has any."""
+        return None
 
     @abstractmethod
     def to_frame(self) -> "pd.DataFrame":
@@ -98,11 +155,39 @@ class Result(ABC):
     def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
         """Draw the result of one pair or one map, and return the axes."""
 
-    def summary(self) -> str:
+    def verdict(self, alpha: float = USUAL_LEVEL) -> str:
+        """Return the conclusion in one sentence."""
+        alpha = float(arguments.level("alpha", alpha))
+        if np.ndim(self.pvalue):
+            return discoveries(self.pvalue, self._setting, alpha)
+        return "There is no answer." if np.isnan(self.pvalue) else self._conclusion(alpha)
+
+    def summary(self, alpha: float = USUAL_LEVEL) -> str:
         """Return the hypotheses, the numbers and any cautions, as lines of text."""
-        return aligned(self._lines())
+        lines, table = contents(self, alpha)
+        return aligned(lines) + ("" if table is None else f"\n\n{tabulated(table)}")
 
     def _repr_html_(self) -> str:
         row = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>'
-        rows = "".join(row.format(*map(html.escape, line)) for line in self._lines())
-        return f"<table><caption>Correlation test</caption>{rows}</table>"
+        lines, table = contents(self, USUAL_LEVEL)
+        rows = "".join(row.format(*map(html.escape, line)) for line in lines)
+        below = "" if table is None else table.to_html(float_format=_DIGITS)
+        return f"<table>{rows}</table>{below}"
+
+
+def contents(result: Any, alpha: float) -> tuple[Lines, "pd.DataFrame | None"]:
+    """Return the lines of a result's summary, and any table that closes it."""
+    alpha = float(arguments.level("alpha", alpha))
+    if is_lazy(result._outcome.pvalue):
+        waiting = "pairs", f"shape {result.pvalue.shape}, not yet computed"
+        return [*describe(result._setting), waiting], None
+    lines = [*covering(result._outcome, result._setting), *result._lines(alpha)]
+    if result._setting.options.tempered and hasattr(result, "allowed_for"):
+        lines.append(("allowed for", "; ".join(result.allowed_for)))
+    lines += [("note", text) for text in result.notes]
+    return lines + [("caution", text) for text in result.cautions], result._table(alpha)
+
+
+def coverage(result: Result) -> tuple[str, str, int]:
+    """Return the first and the last time that a result used, and the rows with no partner."""
+    return *span_of(result._outcome, result._setting), result._setting.unshared

@@ -7,6 +7,7 @@ import numpy as np
 
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.setting import Setting
+from critcorr.messages import joined, option
 from critcorr.results.text import USUAL_LEVEL, spoken_span
 from critcorr.tabulated.nulls import BetaNull
 from critcorr.tempering.shapes import LONGEST_SEASON, Kind
@@ -21,14 +22,13 @@ _HELD = "held or interpolated values"
 _MEETING = "large values that meet, as under heavy tails or a changing variance in both"
 _NO_EVIDENCE = "stays in r but is no evidence of a relation"
 _INNOVATIONS = "innovations (what each series' own past does not predict)"
-_REST = f"prewhiten=True asks about the rest, their {_INNOVATIONS}"
+_REST = option("prewhiten", True) + f" asks about the rest, their {_INNOVATIONS}"
 
 
-def _answered(out: Outcome) -> Outcome:
-    """Return the pairs that have an answer, in a row. Land has none."""
-    out = out.each(np.asarray)
-    known = ~np.isnan(out.pvalue)
-    return out.each(lambda values: values[known])
+def _answered(out: Outcome) -> tuple[Outcome, np.ndarray]:
+    """Return the pairs in a row, uncopied, and mark those that have an answer. Land has none."""
+    own = out.each(np.ravel)
+    return own, ~np.isnan(own.pvalue)
 
 
 def _cycle(period: float, setting: Setting) -> str:
@@ -97,8 +97,9 @@ def allowances(out: Outcome, setting: Setting) -> tuple[str, ...]:
     """Return a phrase for each thing that was allowed for; for a batch, with how many pairs."""
     if not setting.options.tempered:
         return ("autocorrelation",)
-    own, lone = _answered(out), np.size(out.pvalue) == 1
-    shapes, count = own.found["shapes"], np.count_nonzero(own.null["bunching"] > _BUNCHED)
+    (own, known), lone = _answered(out), np.size(out.pvalue) == 1
+    shapes = own.found["shapes"] if known.all() else own.found["shapes"][known]
+    count = np.count_nonzero(known & (own.null["bunching"] > _BUNCHED))
     said = _of_pair(shapes[0], setting) if lone and len(shapes) else _of_batch(shapes, setting)
     if count:
         said.append(_MEETING + f", in {count:,} of {len(shapes):,} pairs" * (not lone))
@@ -123,16 +124,16 @@ def _period_to_remove(period: float, n: int, setting: Setting) -> float | None:
 
 def shared_shapes(own: Outcome, setting: Setting, least: float) -> tuple[list[str], dict[str, str]]:
     """Return the shapes that both series have in over `least` pairs, and the options for those."""
-    shapes, said, remedies = own.found["shapes"], [], {}
+    shapes, said, remedies = own.found["shapes"], [], dict[str, str]()
     if shapes["trend"].all(axis=1).sum() > least:
         said.append("a trend" if setting.options.trend == "c" else "a curved trend")
         if setting.options.trend == "c":
-            remedies["trend='ct'"] = "a linear trend"
+            remedies[option("trend", "ct")] = "a linear trend"
     periods = _shared_periods(shapes)
     if np.count_nonzero(periods) > least and (period := _usual_period(periods[periods > 0])):
         said.append(_cycle(period, setting))
         if removed := _period_to_remove(period, int(own.n.min()), setting):
-            remedies[f"period={removed:.10g}"] = "the cycle"
+            remedies[option("period", removed)] = "the cycle"
     first, kinds = shapes["ends"][..., 0], shapes["kinds"] > 0
     steps = np.isin(shapes["kinds"], (Kind.STEP, Kind.JUMP))
     last = np.where(steps, first + 1, shapes["ends"][..., 1])
@@ -148,7 +149,7 @@ def _other_cause(one: Outcome, setting: Setting) -> tuple[str, str]:
     """Say why a pair that shares no shape falls short, and what to ask instead."""
     if one.null["bunching"] > _BUNCHED and not setting.options.ranks:
         why = "The series are large at the same few times or periods, so r rests on those."
-        return why, "statistic='spearman' gives large values less weight"
+        return why, option("statistic", "spearman") + " gives large values less weight"
     if one.r1 * one.r2 > _PERSISTENT:
         why = (
             "Both series are autocorrelated, so r rests on a few swings, which can match by chance."
@@ -159,23 +160,25 @@ def _other_cause(one: Outcome, setting: Setting) -> tuple[str, str]:
 
 def _why(out: Outcome, setting: Setting) -> tuple[str, ...]:
     """Explain an r that would be significant for independent values, but is mostly no evidence."""
-    own, options, lone = _answered(out), setting.options, np.size(out.pvalue) == 1
+    (own, known), options, lone = _answered(out), setting.options, np.size(out.pvalue) == 1
     r = own.statistic
     ordinary = BetaNull(own.null["ordinary"].astype(float)).pvalue(r, options.alternative)
     borne_out = 2 * (own.null["r"] * r[:, None]).max(axis=1, initial=0) > r * r  # Half of r is.
-    marks = (ordinary < USUAL_LEVEL) & ((own.pvalue >= USUAL_LEVEL) | ~borne_out)
+    marks = known & (ordinary < USUAL_LEVEL) & ((own.pvalue >= USUAL_LEVEL) | ~borne_out)
     if not marks.any():
         return ()
-    tested, own = len(marks), own.each(lambda values: values[marks])
+    tested, own = np.count_nonzero(known), own.each(lambda values: values[marks])
     shared, remedies = (
         ([], {}) if options.prewhiten else shared_shapes(own, setting, _OFTEN * tested)
     )
-    advice = _REST
+    advice: str = _REST
     if shared:
         where = "Both" if lone else f"In many of the {len(own.n):,} pairs where r misleads, both"
         why = f"{where} series have {' and '.join(shared)}, which {_NO_EVIDENCE}."
         if remedies:
-            advice = f"{' with '.join(remedies)} gives r without {' or '.join(remedies.values())}"
+            advice = (
+                joined(" with ", remedies) + f" gives r without {' or '.join(remedies.values())}"
+            )
     elif lone and own.pvalue >= USUAL_LEVEL:
         why, advice = _other_cause(own, setting)
     else:
@@ -184,7 +187,7 @@ def _why(out: Outcome, setting: Setting) -> tuple[str, ...]:
         return (f"{why} One of them does nothing else, so there is nothing to test.",)
     if advice == _REST and (options.prewhiten or own.n.min() <= options.shortest + 1):
         return (why,)
-    return (f"{why} {advice}.",)
+    return (f"{why} " + advice + ".",)
 
 
 def _innovations_note(out: Outcome) -> tuple[str, ...]:
@@ -192,7 +195,7 @@ def _innovations_note(out: Outcome) -> tuple[str, ...]:
     if np.size(out.pvalue) != 1 or not (r := np.asarray(out.found)["innovations"].item()):
         return ()
     found = f"The {_INNOVATIONS} do correlate: r = {r:.2f}, with p below 0.001."
-    return (f"{found} prewhiten=True tests those.",)
+    return (f"{found} " + option("prewhiten", True) + " tests those.",)
 
 
 def pairing_notes(setting: Setting) -> tuple[str, ...]:

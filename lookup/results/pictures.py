@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from critcorr.inputs.weights import LATITUDES
 from critcorr.results.text import spoken
 
 # A null distribution is drawn as nested ranges, which its critical values give.
 RANGES = np.array([0.99, 0.95, 0.8, 0.5])
 _MOST_POINTS, _SOLID = 50_000, 12  # Points that are drawn; the root of those drawn in full colour.
-_COLOURED = 0.99  # Of the cells lie within the colours. A few wild ones would pale the rest.
 
 
-def _matplotlib(part: str) -> Any:
+def matplotlib_part(part: str) -> Any:
+    """Return one of matplotlib's modules."""
     try:
         return importlib.import_module(f"matplotlib.{part}")
     except ImportError as error:
@@ -24,13 +23,15 @@ def _matplotlib(part: str) -> Any:
 def axes_for(ax: Any, size: tuple[float, float] = (7, 4)) -> Any:
     """Return the axes that were given, or those of a new figure."""
     return (
-        _matplotlib("pyplot").subplots(figsize=size, layout="constrained")[1] if ax is None else ax
+        matplotlib_part("pyplot").subplots(figsize=size, layout="constrained")[1]
+        if ax is None
+        else ax
     )
 
 
 def blank_figure(**options: Any) -> Any:
     """Return a figure for saving, which needs no screen."""
-    return _matplotlib("figure").Figure(layout="constrained", **options)
+    return matplotlib_part("figure").Figure(layout="constrained", **options)
 
 
 def legend_above(ax: Any, **options: Any) -> None:
@@ -81,32 +82,16 @@ def draw_scatter(ax: Any, x: np.ndarray, y: np.ndarray) -> None:
     )
 
 
-def draw_map(ax: Any, r: Any, adjusted: Any, alpha: float, what: str = "r") -> None:
-    """Draw r, or `what` else, over two dimensions, hatched where it is significant."""
-    if hasattr(r, "dims"):
-        adjusted = r.copy(data=np.asarray(adjusted))
-    sizes = np.abs(np.asarray(r))
-    most = 1 if what == "r" or np.isnan(sizes).all() else np.nanquantile(sizes, _COLOURED) or 1
-    up, across = map(np.arange, r.shape)
-    if hasattr(r, "dims"):
-        dims = r.dims[::-1] if str(r.dims[1]).lower() in LATITUDES else r.dims
-        r, adjusted = (
-            v.transpose(*dims).sortby([d for d in dims if d in v.coords]) for v in (r, adjusted)
-        )
-        up, across = (r[dim].to_numpy() for dim in dims)
-        ax.set(xlabel=dims[1], ylabel=dims[0])
-    mesh = ax.pcolormesh(across, up, r, cmap="RdBu_r", vmin=-most, vmax=most, shading="nearest")
-    # One hatching lies over all the runs of such cells, so it shows at any resolution.
-    found, corners = np.asarray(adjusted) < alpha, mesh.get_coordinates()
-    rows, edges = np.nonzero(np.diff(found, axis=1, prepend=False, append=False))
-    runs = zip(rows[::2], edges[::2], edges[1::2], strict=True)
-    boxes = [corners[[i, i, i + 1, i + 1], [a, b, b, a]] for i, a, b in runs]
-    style = {"facecolor": "none", "edgecolor": "k", "linewidth": 0, "hatch": "////"}
-    ax.add_collection(_matplotlib("collections").PolyCollection(boxes, **style))
-    ax.set_facecolor("0.6")
-    patch = _matplotlib("patches").Patch
-    keys = [patch(**style, label=f"significant at a false discovery rate of {100 * alpha:g}%")]
-    if np.isnan(np.asarray(r)).any():
-        keys.append(patch(facecolor="0.6", label="not tested"))
-    legend_above(ax, handles=keys, ncols=2)
-    ax.figure.colorbar(mesh, ax=ax, label=what, extend="neither" if what == "r" else "both")
+def draw_forest(ax: Any, names: Any, middle: Any, low: Any, high: Any) -> None:
+    """Draw estimates with their intervals, from the top down. `names` may be None."""
+    each, rows = np.array([middle, low, high], float), np.arange(len(middle))
+    finite = np.r_[0, each[np.isfinite(each)]]
+    edges = finite.min() - 0.05 * np.ptp(finite), finite.max() + 0.05 * np.ptp(finite)
+    (middle, low, high), thin = each.clip(*edges), names is None
+    colours = np.where((low > 0) | (high < 0), "C0", "0.6")
+    ax.axvline(0, color="0.2", linewidth=0.7)
+    ax.hlines(rows, low, high, colours, linewidth=0.4 if thin else 1.5, rasterized=thin)
+    ax.scatter(middle, rows, 2 if thin else 22, "k" if thin else colours, zorder=3, rasterized=thin)
+    labels = [] if thin else list(map(str, names))
+    ax.set_yticks(rows[: len(labels)], labels, fontsize=9, parse_math=False)
+    ax.set(ylim=(len(rows) - 0.4, -0.6), xlim=edges if np.ptp(finite) else (-1, 1))

@@ -1,15 +1,19 @@
 """The words that results share: lines of text, p-values, spans of time and the hypotheses."""
 
 import textwrap
+from collections.abc import Sequence
+
+import numpy as np
 
 from critcorr.engine.options import Options
+from critcorr.engine.outcome import Outcome
 from critcorr.engine.setting import Setting
 from critcorr.series.bands import WHOLE
 from critcorr.series.residuals import seasonal_terms
 
 Lines = list[tuple[str, str]]  # A label and its text.
 
-_LABEL_WIDTH, _PAGE_WIDTH = 19, 100
+_LABEL_WIDTH, PAGE_WIDTH = 19, 100
 _SMALLEST_SHOWN = 1e-300  # Past this a p-value underflows to zero.
 _MOST_DIGITS = 17
 USUAL_LEVEL = 0.05
@@ -41,7 +45,7 @@ def aligned(lines: Lines) -> str:
     return "\n".join(
         textwrap.fill(
             text,
-            _PAGE_WIDTH,
+            PAGE_WIDTH,
             initial_indent=label.ljust(_LABEL_WIDTH),
             subsequent_indent=" " * _LABEL_WIDTH,
             break_on_hyphens=False,
@@ -78,21 +82,85 @@ def at_periods(options: Options) -> str:
     return f" at periods of {options.band}" if options.band != WHOLE else ""
 
 
-def describe(setting: Setting) -> Lines:
-    """Return the lines that open a summary: the test and its hypotheses."""
+def at_level(p: float, alpha: float) -> str:
+    """Say whether a p-value is significant."""
+    return f"{'' if p < alpha else 'not '}significant at the {percent(alpha)} level"
+
+
+def subject_of(setting: Setting) -> str:
+    """Say which correlation is tested."""
     options = setting.options
-    removed = [_REMOVED[options.trend], *setting.covariates]
-    if options.prewhiten:
-        removed.append(OWN_PAST)
-    if options.period:
-        removed.insert(1, spoken_seasons(options.period))
+    what = "" if options.subject == "series" else f" of the {options.subject}"
+    return f"correlation{what}{at_periods(options)}"
+
+
+def removed(setting: Setting, besides: Sequence[str] = ()) -> str:
+    """Say what was removed from the series before they were tested."""
+    options = setting.options
+    seasons = [spoken_seasons(options.period)] if options.period else []
+    past = [OWN_PAST] * options.prewhiten
+    return ", ".join([_REMOVED[options.trend], *seasons, *setting.covariates, *besides, *past])
+
+
+def span_of(out: Outcome, setting: Setting) -> tuple[str, str]:
+    """Return the first and the last time of x that was used."""
+    if done := setting.timeline.alignment:
+        return done.start, done.end
+    ends, used = np.asarray(out.gaps)["ends"], np.asarray(out.problem) == 0
+    ends = ends[used] if used.any() else ends.reshape(-1, 2)
+    first, last = (setting.timeline.label(int(end)) for end in (ends.min(), ends.max()))
+    return str(first), str(last)
+
+
+def _when(out: Outcome, setting: Setting) -> str:
+    """Return that span in words, if the series have times and not merely row numbers."""
+    labels = setting.timeline.labels
+    timed = labels is not None and getattr(labels, "start", None) != 0 and np.size(out.n)
+    return "{} to {}".format(*span_of(out, setting)) if timed else ""
+
+
+def covering(out: Outcome, setting: Setting) -> Lines:
+    """Return the lines that say which times were used, and of which series."""
+    n = np.asarray(out.n)[np.asarray(out.problem) == 0]
+    least, most = (int(n.min()), int(n.max())) if n.size else (int(np.max(out.n, initial=0)),) * 2
+    why = " as missing or too early" if setting.options.prewhiten else " as missing"
+    rows = f"{most:,} rows used, {max(setting.length - most, 0):,} dropped{why}"
+    rows = rows if least == most else f"{least:,} to {most:,} rows used"
+    rows += f", {setting.unshared:,} with no partner" * bool(setting.unshared)
+    named = [("x, y", ", ".join(names_of(setting)))] * all(setting.names)
+    return [("covering", ": ".join(filter(None, (_when(out, setting), rows)))), *named]
+
+
+def names_of(setting: Setting) -> tuple[str, str]:
+    """Return the names of the two series, or else x and y."""
+    return setting.names[0] or "x", setting.names[1] or "y"
+
+
+def map_title(out: Outcome, setting: Setting, what: str) -> str:
+    """Return a title with the series, the season and the years. `what` has places for x and y."""
+    x, y = names_of(setting)
+    lag = [who_leads(setting.lag, setting.step, x, y)] * bool(setting.lag)
+    return ", ".join(
+        filter(None, [what.format(x=x, y=y), setting.timeline.season, _when(out, setting), *lag])
+    )
+
+
+def percent(share: float) -> str:
+    """Return a level as a percentage."""
+    return f"{100 * share:g}%"
+
+
+def describe(setting: Setting, besides: Sequence[str] = ()) -> Lines:
+    """Return the lines that open a summary: the test, its hypotheses, and what was removed."""
+    options = setting.options
     return [
-        (
-            "method",
-            options.method + (" on ranks (Spearman)" if options.statistic == "spearman" else ""),
-        ),
+        ("method", options.method + " on ranks (Spearman)" * options.ranks),
         ("null hypothesis", f"the {options.subject} are unrelated{at_periods(options)}"),
         ("alternative", f"they are {_RELATED[options.alternative]}"),
-        ("removed", ", ".join(removed)),
-        *([("lag", who_leads(setting.lag, setting.step))] if setting.lag else []),
+        ("removed", removed(setting, besides)),
+        *(
+            [("lag", who_leads(setting.lag, setting.step, *names_of(setting)))]
+            if setting.lag
+            else []
+        ),
     ]

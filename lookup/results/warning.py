@@ -20,11 +20,12 @@ from critcorr.cautions import (
 )
 from critcorr.engine.named import point_of
 from critcorr.engine.outcome import Outcome, Problem, is_lazy
-from critcorr.engine.setting import Setting
+from critcorr.engine.setting import PairNames, Setting
+from critcorr.messages import function, joined, option
 from critcorr.tabulated.checks import Found
 from critcorr.tabulated.methods import DEFAULT, METHODS, cautions_at
 
-# Set from the studies of gaps and of seasonal means in docs/calibration-tables.md.
+# Set from the studies of gaps and of seasonal means in docs/validation/tables.md.
 _HARMLESS_GAP = 4  # Steps. A gap is long only if it is also over _HARMLESS_SHARE of the series.
 _HARMLESS_SHARE = 0.1
 _ALTERNATING = 0.1  # r1 r2, of two negative autocorrelations.
@@ -39,15 +40,38 @@ _FALSE_ALARMS = {
     Found.SPIKES: 0.002,
 }
 _CLEARLY = 0.002
+_MOST_NAMED = 5
 _SMALL_P = 0.05
-_ANY_GAP = f"method={DEFAULT!r} can"
+_DEFAULT = option("method", DEFAULT)
 UNRELIABLE = "p-value is not reliable"
 
 
-def _share(flags: np.ndarray, out: Outcome) -> str:
-    """Say how many pairs are marked, of those that have values. Land has none."""
+def _listed(names: Any, count: int) -> str:
+    return ", ".join(names) + (", ..." if count > _MOST_NAMED else "")
+
+
+def _named(flags: np.ndarray, columns: Any) -> str:
+    """Name the marked pairs; or if all the pairs of some columns account for them, those."""
+    if not isinstance(columns, PairNames):
+        return _listed(map(repr, columns[flags][:_MOST_NAMED].tolist()), flags.sum())
+    x, y, left, right = columns
+    right = right if x is y else right + len(x)
+    names = x.tolist() + y.tolist()
+    cleared = np.bincount(np.r_[left[~flags], right[~flags]], minlength=len(names)) > 0
+    if cleared.any() and not (cleared[left[flags]] & cleared[right[flags]]).any():
+        own = np.flatnonzero(~cleared[: len(x) if x is y else None])
+        return "all with " + _listed((repr(names[k]) for k in own[:_MOST_NAMED]), len(own))
+    some = np.flatnonzero(flags)[:_MOST_NAMED]
+    return _listed((f"{names[left[k]]!r} with {names[right[k]]!r}" for k in some), flags.sum())
+
+
+def _share(flags: np.ndarray, out: Outcome, setting: Setting) -> str:
+    """Say how many pairs are marked, of those that have values, and which. Land has none."""
+    if not flags.ndim:
+        return ""
     count = np.count_nonzero(flags | (out.problem != Problem.EMPTY))
-    return f" in {np.count_nonzero(flags):,} of {count:,} pairs" if flags.ndim else ""
+    which = "" if setting.columns is None else f" ({_named(flags, setting.columns)})"
+    return f" in {np.count_nonzero(flags):,} of {count:,} {setting.noun}{which}"
 
 
 def _unanswered(out: Outcome, setting: Setting) -> Iterator[Caution]:
@@ -61,8 +85,9 @@ def _unanswered(out: Outcome, setting: Setting) -> Iterator[Caution]:
     if not problem.ndim and problem == Problem.GAP:
         raise ValueError(
             f"method {options.method!r} cannot hold its level across gaps of up to "
-            f"{out.gaps['longest']:,.0f} steps among {out.n:,} values: {_ANY_GAP}, or test an "
-            "unbroken stretch"
+            f"{out.gaps['longest']:,.0f} steps among {out.n:,} values: "
+            + _DEFAULT
+            + " can, or test an unbroken stretch"
         )
     fitted = options.period or options.trend == "ct"
     when = " once its trend or seasons are removed" if fitted else ""
@@ -71,17 +96,23 @@ def _unanswered(out: Outcome, setting: Setting) -> Iterator[Caution]:
     causes = {
         Problem.HOLLOW: "a series has no variance in the band",
         Problem.CONSTANT: f"a series is constant{when}",
-        Problem.MISSING: "values are missing (nan_policy='omit' drops those times)",
+        Problem.MISSING: "values are missing ("
+        + option("nan_policy", "omit")
+        + " drops those times)",
         Problem.INFINITE: "a value is infinite",
         Problem.SHORT: f"fewer than {options.shortest} times are complete",
-        Problem.GAP: f"the method cannot hold its level across the gaps ({_ANY_GAP})",
+        Problem.GAP: "the method cannot hold its level across the gaps (" + _DEFAULT + " can)",
         Problem.DEGENERATE: "a series leaves nothing to regress on its own past",
     }
     if not out.n[(problem == Problem.MISSING)].any():
         causes[Problem.MISSING] = "values are missing at every time"
-    said = [text + _share(problem == k, out) for k, text in causes.items() if (problem == k).any()]
+    said = [
+        text + _share(problem == k, out, setting)
+        for k, text in causes.items()
+        if (problem == k).any()
+    ]
     category = ConstantInputWarning if (problem == Problem.CONSTANT).any() else NoAnswerWarning
-    yield Caution(f"The result is NaN because {'; '.join(said)}.", category)
+    yield Caution("The result is NaN because " + joined("; ", said) + ".", category)
 
 
 def _few_cycles(setting: Setting) -> Iterator[Caution]:
@@ -103,9 +134,10 @@ def _against_time(out: Outcome, setting: Setting) -> Iterator[Caution]:
         ranks = setting.options.ranks
         what = "only rises or only falls, so its ranks are" if ranks else "is an exact line, or"
         yield Caution(
-            f"A series {what} time itself{_share(lines, out)}. This is no test of a trend: a "
-            "trend in both series counts as no evidence. critcorr.diagnose says whether a series "
-            "has one.",
+            f"A series {what} time itself{_share(lines, out, setting)}. This is no test of a "
+            "trend: a trend in both series counts as no evidence. "
+            + function("trend_test")
+            + " says whether a series has one.",
             AssumptionWarning,
         )
 
@@ -120,32 +152,34 @@ def _gaps(out: Outcome, setting: Setting) -> Iterator[Caution]:
         return
     product, harmless, said = out.r1 * out.r2, _HARMLESS_SHARE * out.n, []
     if (long := (longest > np.maximum(_HARMLESS_GAP, harmless)) & (out.problem == 0)).any():
-        said.append(f"a gap of up to {longest[long].max():,.0f} steps{_share(long, out)}")
+        said.append(f"a gap of up to {longest[long].max():,.0f} steps{_share(long, out, setting)}")
     broken = (
         (out.r1 < 0) & (product > _ALTERNATING) & (out.gaps["count"] > harmless * (1 - product))
     )
     if not options.tempered and broken.any():
-        said.append(f"many gaps in two series that alternate in sign{_share(broken, out)}")
+        said.append(f"many gaps in two series that alternate in sign{_share(broken, out, setting)}")
     if said and options.tempered:
         yield Caution(f"r joins the stretches on both sides of {said[0]}.", GapWarning)
     elif said:
         yield Caution(
             f"Closing up {' and '.join(said)} can make the p-value too small; use "
-            f"method={DEFAULT!r}, or test an unbroken stretch.",
+            + _DEFAULT
+            + ", or test an unbroken stretch.",
             GapWarning,
         )
 
 
-def _who(found: np.ndarray, finding: Found, sampled: bool) -> str:
+def _who(found: np.ndarray, finding: Found, setting: Setting) -> str:
     """Say which series, or how many pairs, show a finding. Empty if there is nothing to say."""
+    sampled, names = setting.sampled, setting.columns
     count, checked = np.count_nonzero(found & finding), np.count_nonzero(found)
     if found.size == 1:
         return " and ".join(name for name, flag in zip("xy", finding, strict=False) if found & flag)
     if not count or (sampled and bdtrc(count - 1, checked, _FALSE_ALARMS[finding]) > _CLEARLY):
         return ""
-    return f"{count:,} of {checked:,} pairs" + (
-        " sampled" if sampled and checked < found.size else ""
-    )
+    which = "" if names is None else f" ({_named((found & finding) > 0, names)})"
+    some = " sampled" if sampled and checked < found.size else ""
+    return f"{count:,} of {checked:,} pairs{some}{which}"
 
 
 def _broken_assumptions(out: Outcome, setting: Setting) -> Iterator[Caution]:
@@ -154,18 +188,23 @@ def _broken_assumptions(out: Outcome, setting: Setting) -> Iterator[Caution]:
     if not (flags > Found.CHECKED).any():
         return
     found = np.where(out.pvalue < _SMALL_P, flags, flags & np.uint8(~Found.SPIKES))
-    trend, cycle, misfit, spikes = (_who(found, kind, setting.sampled) for kind in _FALSE_ALARMS)
+    trend, cycle, misfit, spikes = (_who(found, kind, setting) for kind in _FALSE_ALARMS)
+    cures: list[str] = []
     if trend:
-        method = "" if "ct" in METHODS[options.method].trends else "method='surface', "
-        said.append(f"a trend is left in {trend} (use {method}trend='ct')")
+        method = [option("method", "surface")] * ("ct" not in METHODS[options.method].trends)
+        cures += [*method, option("trend", "ct")] * (options.trend != "ct")
+        said.append(
+            f"a trend is left in {trend}" + (" (use " + joined(", ", cures) + ")" if cures else "")
+        )
     if cycle:
         steps = int(np.bincount(periods[periods > 0]).argmax())
         remedy = f"about {steps} steps long"
         if options.period:
             remedy += ", which the seasonal means did not remove"
         elif options.trend != "n" and replace(options, period=steps).shortest <= setting.length:
-            remedy = f"use period={steps}"
-        said.append(f"a seasonal cycle is left in {cycle} ({remedy})")
+            cures.append(option("period", steps))
+            remedy = "use " + cures[-1]
+        said.append(f"a seasonal cycle is left in {cycle} (" + remedy + ")")
     if misfit and options.method != "partial":
         said.append(f"AR(1) does not fit {misfit}")
     if spikes:
@@ -173,9 +212,15 @@ def _broken_assumptions(out: Outcome, setting: Setting) -> Iterator[Caution]:
         said.append(f"a few coinciding spikes decide it{where}")
     if said:
         yield Caution(
-            f"The {options.method} {UNRELIABLE}: {'; '.join(said)}. "
-            f"method={DEFAULT!r} allows for all of this, and check=False silences this warning.",
+            f"The {options.method} {UNRELIABLE}: "
+            + joined("; ", said)
+            + ". "
+            + _DEFAULT
+            + " allows for all of this, and "
+            + option("check", False)
+            + " silences this warning.",
             AssumptionWarning,
+            tuple(cures) * (len(cures) >= len(said)),
         )
 
 

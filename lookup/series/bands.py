@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
+from critcorr.messages import option
+
 _FASTEST = 2  # Steps.
 _FEWEST = 6  # Cosines in a band. Fewer leave too little for a test at 5%.
 _SCATTERED = 5  # Steps. Closing up gaps this short hurries the periods; a longer one leaves them.
@@ -36,12 +38,14 @@ class Band(NamedTuple):
         ends = list(given) if isinstance(given, tuple | list | np.ndarray) else []
         real = (isinstance(end, numbers.Real) and not isinstance(end, bool) for end in ends)
         if len(ends) != 2 or not all(ok or end is None for ok, end in zip(real, ends, strict=True)):
-            raise ValueError(f"band must be (shortest, longest) periods in steps, not {band!r}")
+            raise ValueError(
+                option("band") + f" must be (shortest, longest) periods in steps, not {band!r}"
+            )
         own = cls(
             *(usual if end is None else float(end) for end, usual in zip(ends, WHOLE, strict=True))
         )
         if not own.shortest < own.longest:
-            raise ValueError(f"band must have its shortest period first, not {band!r}")
+            raise ValueError(option("band") + f" must have its shortest period first, not {band!r}")
         return own
 
     def _range(self, steps: Any) -> tuple[Any, Any]:
@@ -61,16 +65,18 @@ class Band(NamedTuple):
         if self.shortest < _FASTEST or n < self.longest < math.inf or self.shortest > slowest:
             raise ValueError(
                 f"the record cannot hold periods of {self}: {n:,} steps hold those from "
-                f"{_FASTEST} to {n}, and a band must start by {slowest}, as band=({slowest}, None) "
-                "does"
+                f"{_FASTEST} to {n}, and a band must start by {slowest}, as "
+                + option("band", (slowest, None))
+                + " does"
             )
         if self.count_in(n) < fewest:
             first = min(self._range(n)[0], n - fewest)
             low = math.floor(100 * 2 * n / (first + fewest - 1)) / 100
-            high = "None" if first == 1 else f"{math.ceil(100 * 2 * n / first) / 100:g}"
+            high = None if first == 1 else math.ceil(100 * 2 * n / first) / 100
             raise ValueError(
                 f"periods of {self} are too narrow a band for {n:,} steps{beside}: "
-                f"band=({low:g}, {high}) is the narrowest there"
+                + option("band", (low, high))
+                + " is the narrowest there"
             )
 
     def marks(self, steps: np.ndarray) -> np.ndarray:

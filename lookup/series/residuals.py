@@ -29,6 +29,12 @@ class Residuals(NamedTuple):
         return self.values / np.sqrt(self.square)[:, None]
 
 
+def of_ordinary_size(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return rows whose squares cannot overflow, and the powers of two that divided them."""
+    scale = np.ldexp(1.0, np.frexp(np.abs(rows).max(axis=1))[1] - 1)
+    return rows / scale[:, None], scale
+
+
 def seasonal_means(rows: np.ndarray, season: np.ndarray) -> np.ndarray:
     """Return each row's mean in each season. `season` labels the steps, for all rows or each."""
     seasons = int(season.max()) + 1

@@ -35,14 +35,34 @@ def _locate(xp: Operations, axis: np.ndarray, place: Any) -> tuple[Any, Any]:
     return node, (place - low) / (xp.take(axis, node + 1) - low)
 
 
-class ProductCells:
+class LineCells:
+    """Linear in the first key, and level past the outer nodes."""
+
+    def __init__(self, axis: np.ndarray, scores: np.ndarray):
+        self.axis, self.scores, self.levels = axis, scores.ravel(), scores.shape[1]
+
+    def _along(self, xp: Operations, place: Any) -> ByLevel:
+        cell, share = _locate(xp, self.axis, place)
+        start = cell * self.levels
+
+        def score(level: Any) -> Any:
+            low = xp.take(self.scores, start + level)
+            return low + share * (xp.take(self.scores, start + level + self.levels) - low)
+
+        return score
+
+    def at(self, xp: Operations, r1: Any, r2: Any, power: Any) -> tuple[Any, ByLevel]:
+        return 0, self._along(xp, xp.clip(r1, *self.axis[[0, -1]].tolist()))
+
+
+class ProductCells(LineCells):
     """Linear along a line of cells for each class of signs, that is, number of negative keys."""
 
     def __init__(self, n: int, negatives: np.ndarray, product: np.ndarray, scores: np.ndarray):
-        self.n, self.levels = n, scores.shape[1]
+        self.n = n
         place = self._place(ARRAYS, negatives, product)
         order = np.argsort(place)
-        self.axis, self.scores = place[order], scores[order].ravel()
+        super().__init__(place[order], scores[order])
         self.first, self.last = (
             np.array([end(place[negatives == k]) for k in range(3)]) for end in (np.min, np.max)
         )
@@ -52,19 +72,10 @@ class ProductCells:
         return _LINE_SPACING * negatives + xp.arcsinh(self.n * (abs(product) - 1) / 4)
 
     def at(self, xp: Operations, r1: Any, r2: Any, power: Any) -> tuple[Any, ByLevel]:
-        negatives, product = (
-            xp.where(r1 < 0, 1, 0) + xp.where(r2 < 0, 1, 0),
-            _rescaled(xp, r1 * r2, power),
-        )
+        negatives = xp.where(r1 < 0, 1, 0) + xp.where(r2 < 0, 1, 0)
+        product = _rescaled(xp, r1 * r2, power)
         ends = xp.take(self.first, negatives), xp.take(self.last, negatives)
-        cell, share = _locate(xp, self.axis, xp.clip(self._place(xp, negatives, product), *ends))
-        start = cell * self.levels
-
-        def score(level: Any) -> Any:
-            low = xp.take(self.scores, start + level)
-            return low + share * (xp.take(self.scores, start + level + self.levels) - low)
-
-        return product, score
+        return product, self._along(xp, xp.clip(self._place(xp, negatives, product), *ends))
 
 
 class SquareCells:

@@ -8,6 +8,7 @@ import numpy as np
 
 from critcorr.cautions import Caution, ExtrapolationWarning, NoAnswerWarning
 from critcorr.inputs import arguments
+from critcorr.messages import option
 from critcorr.tables import scale
 from critcorr.tables.store import FITTED_TERMS, Folder
 from critcorr.tabulated import levels
@@ -71,7 +72,9 @@ def checked_method(name: str, trend: str, alternative: str) -> Method:
     arguments.choice("alternative", alternative, arguments.ALTERNATIVES)
     if trend not in METHODS[name].trends:
         others = ", ".join(other for other, own in METHODS.items() if trend in own.trends)
-        raise ValueError(f"method {name!r} has no trend={trend!r}; these have it: {others}")
+        raise ValueError(
+            f"method {name!r} has no " + option("trend", trend) + f"; these have it: {others}"
+        )
     return METHODS[name]
 
 

@@ -14,6 +14,13 @@ def sided(r: np.ndarray, alternative: str) -> np.ndarray:
     return {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[alternative](r)
 
 
+def multiple_pvalue(share: float, rank: int, freedom: float) -> float:
+    """Return the p-value of R squared by the F test, or NaN. `freedom` includes the predictors'."""
+    return (
+        float(betainc((freedom - rank) / 2, rank / 2, 1 - share)) if 0 < rank < freedom else np.nan
+    )
+
+
 class Null(ABC):
     """A symmetric distribution of r, or an array of them."""
 

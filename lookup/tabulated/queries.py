@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from critcorr.cautions import warn_of
 from critcorr.inputs import arguments
+from critcorr.messages import option
 from critcorr.series.estimators import ESTIMATORS
 from critcorr.tables import scale, store
 from critcorr.tabulated.methods import FROM_NUMBERS, METHODS, cautions_at, checked_method, null_of
@@ -23,7 +24,7 @@ def _from_acf(acf: np.ndarray, n: np.ndarray) -> np.ndarray:
 
     That one leaves an end value out of its numerator alone. The end has the variance of one value
     in a stationary series, and more in a random walk. The 3 and the 8 were set by simulation, to
-    level the size of the test between those. docs/calibration-tables.md checks it on other seeds.
+    level the size of the test between those. docs/validation/tables.md checks it on other seeds.
     """
     return acf * n / (n - 1 - 3 * np.maximum(acf, 0) ** (n / 8))
 
@@ -38,7 +39,11 @@ def _converts(method: str, estimator: str | None) -> bool:
     own = METHODS[method].estimator
     if own != "acf" and estimator not in (own, "acf"):
         raise ValueError(
-            f"method {method!r} takes estimator={own!r} or estimator='acf', not {estimator!r}"
+            f"method {method!r} takes "
+            + option("estimator", own)
+            + " or "
+            + option("estimator", "acf")
+            + f", not {estimator!r}"
         )
     return own != estimator == "acf"
 
@@ -129,7 +134,7 @@ def critical_value(
 
     Notes
     -----
-    It inverts `pvalue` exactly. docs/statistics.md describes the interpolation.
+    It inverts `pvalue` exactly. docs/tables.md describes the interpolation.
 
     References
     ----------
@@ -204,7 +209,7 @@ def load_table(name: str = "product", *, tables: store.Folder = None) -> "pd.Dat
 
     Parameters
     ----------
-    name : {"product", "population", "surface"}
+    name : {"product", "population", "surface", "trend"}
         The table.
     tables : path, optional
         A folder of tables that you generated, in place of the shipped ones.

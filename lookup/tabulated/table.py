@@ -1,4 +1,4 @@
-"""A table in memory, and interpolation between its lengths. See docs/statistics.md."""
+"""A table in memory, and interpolation between its lengths. See docs/tables.md."""
 
 import functools
 import os
@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from critcorr.tables import scale, store
-from critcorr.tabulated.cells import ByLevel, ProductCells, SquareCells
+from critcorr.tables import cosines, scale, store
+from critcorr.tabulated.cells import ByLevel, LineCells, ProductCells, SquareCells
 from critcorr.tabulated.elementwise import Operations
 
 _KEYS = {
     "product": ("signs", "product"),
     "population": ("rho_x", "rho_y"),
     "surface": ("r1", "r2"),
+    "trend": ("redness",),
 }
 _CARRIES_OVER = 1000  # A table that reaches this length also serves longer series.
 
@@ -60,16 +61,20 @@ class Table:
     def _damaged(self, why: str) -> store.TableError:
         return store.TableError(f"{self.path} is damaged: {why}. {store.remedy(self.path)}")
 
-    def _build_cells(self, n: int) -> ProductCells | SquareCells:
+    def _sheet(self, n: int) -> tuple[list[np.ndarray], np.ndarray]:
+        """Return the keys of each cell at one length, and its critical values by level."""
         rows = np.flatnonzero(self._columns["n"] == n)
-        _, first, second, alpha, critical = (values[rows] for values in self._columns.values())
+        _, *keys, alpha, critical = (values[rows] for values in self._columns.values())
         if len(rows) % len(self._levels):
             raise self._damaged(f"rows are missing at n={n}")
-        order = np.lexsort((-alpha, second, first)).reshape(-1, len(self._levels))
-        first, second, critical = first[order[:, 0]], second[order[:, 0]], critical[order]
-        rising = (np.diff(critical, prepend=0, append=1) > 0).all()
+        order = np.lexsort((-alpha, *keys[::-1])).reshape(-1, len(self._levels))
+        rising = (np.diff(critical[order], prepend=0, append=1) > 0).all()
         if not (rising and (alpha[order] == self._levels).all()):
             raise self._damaged(f"the critical values at n={n} do not rise from 0 to 1")
+        return [own[order[:, 0]] for own in keys], critical[order]
+
+    def _build_cells(self, n: int) -> SquareCells | LineCells:
+        (first, second), critical = self._sheet(n)
         if self.name == "surface":
             first, second = scale.stretch(np.array([first, second]), scale.ceiling(n, self.trend))
         product = second if self.name == "product" else first * second
@@ -108,6 +113,13 @@ class Table:
         size = scale.effective_length(length, product, self.softness)
         return lambda level: (size * xp.log1p(xp.exp(2 * score(level)) / size)) ** 0.5
 
+    def _scaled(self, xp: Operations, n: Any, r1: Any, r2: Any) -> tuple[Any, Any, Any]:
+        """Return the effective length, and the keys as the cells count them."""
+        if self.name == "surface":
+            top = scale.ceiling(n, self.trend)
+            r1, r2 = scale.stretch(r1, top), scale.stretch(r2, top)
+        return scale.effective_length(n, r1 * r2, self.softness), r1, r2
+
     def curve(
         self, xp: Operations, between: tuple[int, int], n: Any, r1: Any, r2: Any
     ) -> tuple[Any, ByLevel]:
@@ -116,10 +128,7 @@ class Table:
         That quantity is close to the level's normal deviate at every length, so it is what is
         blended between lengths, linearly in 1 / n.
         """
-        if self.name == "surface":
-            top = scale.ceiling(n, self.trend)
-            r1, r2 = scale.stretch(r1, top), scale.stretch(r2, top)
-        size = scale.effective_length(n, r1 * r2, self.softness)
+        size, r1, r2 = self._scaled(xp, n, r1, r2)
         low, high = between
         below = self._curve_at(xp, low, n, r1, r2)
         if high == low:
@@ -128,9 +137,23 @@ class Table:
         return size, lambda level: (1 - share) * below(level) + share * above(level)
 
 
+class TrendTable(Table):
+    """The table of trends. Its one key is the redness, and its effective length the cosines."""
+
+    def _build_cells(self, n: int) -> LineCells:
+        (redness,), critical = self._sheet(n)
+        return LineCells(redness, np.sqrt(-cosines.count(n) * np.log1p(-(critical**2))))
+
+    def _curve_at(self, xp: Operations, length: int, n: Any, r1: Any, r2: Any) -> ByLevel:
+        return self.cells(length).at(xp, r1, r2, 1)[1]
+
+    def _scaled(self, xp: Operations, n: Any, r1: Any, r2: Any) -> tuple[Any, Any, Any]:
+        return xp.clip(n - 1, 0, cosines.MOST), r1, r2
+
+
 @functools.lru_cache(maxsize=16)
 def _cached(name: str, trend: str, folder: str | None, stamp: object) -> Table:
-    return Table(name, trend, folder)
+    return (TrendTable if name == "trend" else Table)(name, trend, folder)
 
 
 def table(name: str, trend: str, folder: store.Folder) -> Table:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import fft
 
 from critcorr.inputs import arguments
+from critcorr.messages import option
 from critcorr.series.bands import Band
 from critcorr.tempering.fit import Design, Selection, State, fit
 from critcorr.tempering.looks import Tempered, temper, unit
@@ -42,7 +43,7 @@ class Resampling(NamedTuple):
         """Return a user's choice. With no `rng`, every call gives the same answer."""
         count = arguments.count("n_resamples", n_resamples, _FEWEST)
         if count > _MOST:
-            raise ValueError(f"n_resamples must be at most {_MOST:,}, not {count:,}")
+            raise ValueError(option("n_resamples") + f" must be at most {_MOST:,}, not {count:,}")
         try:
             source = np.random.default_rng(_SEED if rng is None else rng)
         except (TypeError, ValueError):

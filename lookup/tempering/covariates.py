@@ -1,12 +1,25 @@
 """The terms that covariates force into the fit of each series."""
 
+import math
+
 import numpy as np
 
 from critcorr.series.terms import Terms
 from critcorr.tempering.fit import Design, Selection
 from critcorr.tempering.rows import FEWEST, design_at, standardised
+from critcorr.tempering.shapes import Kind, Shape
 
 _MOST_FORCED = 1 / 4  # Of the values. Each column enters with a lagged copy, and half must be left.
+
+
+def forcing(design: Design, shapes: tuple[Shape, ...]) -> Design:
+    """Return a design that also forces in some shapes."""
+    columns = np.concatenate([design.columns, *(shape.columns for shape in shapes)])
+    period = math.lcm(*(int(shape.period) for shape in shapes if shape.kind == Kind.SEASON))
+    if design.period % 1 == 0:
+        return design._replace(columns=columns, period=math.lcm(period, int(design.period)))
+    phases = design.times % period == np.arange(1, period)[:, None]  # Its one period is taken.
+    return design._replace(columns=np.concatenate([columns, phases]))
 
 
 def with_covariates(design: Design, covariates: np.ndarray) -> Design:
@@ -21,14 +34,11 @@ def with_covariates(design: Design, covariates: np.ndarray) -> Design:
         return design._replace(columns=np.full((1, len(kept)), np.nan))
     for z in standardised(given, np.ones(given.shape, bool))[0]:
         if len(np.unique(z)) > 2:  # A dummy has no noise.
-            state = Selection(z, own).best()
-            columns = np.concatenate([own.columns, *(shape.columns for shape in state.found)])
-            if state.period > 1 and own.period % 1:  # A design has one period, and that is taken.
-                phases = own.times % state.period == np.arange(1, state.period)[:, None]
-                columns = np.concatenate([columns, phases])
-            period, means = (own.period, 0) if own.period % 1 else (state.period, state.period - 1)
-            if len(columns) + len(given) + means / 2 <= _MOST_FORCED * n:  # Means need no copies.
-                own = own._replace(columns=columns, period=period)
+            more = forcing(own, Selection(z, own).best().found)
+            # The means of a season need no lagged copies.
+            means = 0 if more.period % 1 else more.period - 1
+            if len(more.columns) + len(given) + means / 2 <= _MOST_FORCED * n:
+                own = more
     # They are made orthonormal, since they may be nearly collinear.
     forced = np.concatenate([own.columns, Terms("c").directions(given[None])[0]])
     columns = np.full((len(forced), len(kept)), np.nan)

@@ -49,14 +49,21 @@ class Model(NamedTuple):
             second[: lag + 1] += k * second[lag::-1]
         return np.convolve(self.first, second)
 
+    @property
+    def fitted(self) -> int:
+        """The number of its coefficients."""
+        return self.echoes.rank + len(self.first) - 1 + len(self.reflections)
+
     def innovations(self, series: np.ndarray) -> np.ndarray:
-        """Return what the model leaves of a series. That is linear, so any series can be given.
+        """Return what the model leaves of a series. That is linear, so any rows can be given.
 
         An early value is predicted from what past it has, and scaled to the variance of the rest.
         """
-        e = self.echoes.residual(np.convolve(series, self.first)[: len(series)])
-        ahead = e[len(self.first) - 1 :]
-        behind = ahead
+        e = self.first[0] * series
+        for lag, tap in enumerate(self.first[1:], 1):
+            e[..., lag:] += tap * series[..., :-lag]
+        e = self.echoes.residual(e)
+        ahead = behind = e[..., len(self.first) - 1 :].T  # A view, with the times first.
         for lag, k in enumerate(self.reflections, 1):
             behind, ahead[lag:] = behind[:-1] + k * ahead[lag:], ahead[lag:] + k * behind[:-1]
             ahead[:lag] *= math.sqrt(max(1 - k * k, 0))

@@ -95,7 +95,8 @@ def unit(series: np.ndarray) -> np.ndarray:
     return series * (1 / np.sqrt(np.vecdot(series, series) + _TINY))[..., None]
 
 
-def _ranked(series: np.ndarray, present: np.ndarray) -> np.ndarray:
+def ranks_of(series: np.ndarray, present: np.ndarray) -> np.ndarray:
+    """Return unit series as their ranks, of unit length too."""
     from scipy.stats import rankdata
 
     counts = np.count_nonzero(present, axis=1)[:, None, None]
@@ -133,6 +134,6 @@ def temper(
     if prewhiten:
         present = with_past(fits)
         series *= present[:, None]
-    series = _ranked(unit(series), present) if ranks else unit(series)
+    series = ranks_of(unit(series), present) if ranks else unit(series)
     free = 1 - (fits.models.fitted - prewhiten * fits.models.order) / np.maximum(fits.counts, 1)
     return Tempered(series, present, memories, fits.hold, width, free)

@@ -12,7 +12,7 @@ from critcorr.tabulated.table import table
 
 _SHORTEST = 5  # The table's first length.
 _LEAST_COUNT = 3  # One degree of freedom.
-_LOST = 2.5  # For independent values, -(n - 2.5) ln(1 - r²) is nearly a squared normal deviate.
+LOST = 2.5  # For independent values, -(n - 2.5) ln(1 - r²) is nearly a squared normal deviate.
 _NEARLY_ONE = 1 - 1e-6  # In single precision, a look's r beyond this is 1.
 _BELOW_ONE = 1 - 2**-53
 _STEPS = 16  # Of `_level_of_each`. Each leaves under half of the error, and at 5% a tenth.
@@ -65,7 +65,7 @@ class LooksNull:
         count = np.clip(self.records["count"][..., look].astype(float), _LEAST_COUNT, LONGEST)
         n = np.maximum(np.ceil(count), _SHORTEST)
         memories = self.records["memories"][..., look, :].astype(float)
-        point, power = (n, memories[..., 0], memories[..., 1]), (count - _LOST) / (n - _LOST)
+        point, power = (n, memories[..., 0], memories[..., 1]), (count - LOST) / (n - LOST)
         population = table("population", "c", None)
         if lookup is self._tail:
             return lookup(population, point, _shrunk(value, power))

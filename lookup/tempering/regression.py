@@ -36,16 +36,18 @@ class Regression(NamedTuple):
         return int(np.count_nonzero(self.sizes)) + len(self.basis)
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
+        if values.ndim > 1:
+            return np.array([np.bincount(self.groups, row) for row in values])
         return np.bincount(self.groups, values)
 
     def residual(self, values: np.ndarray) -> np.ndarray:
-        """Return one series less its fit."""
+        """Return a series, or each row of several, less its fit."""
         if len(self.sizes) == 1:
-            left = values - np.add.reduce(values) / len(values)
+            left = values - np.add.reduce(values, -1, keepdims=True) / len(self.groups)
         else:
-            left = values - (self._sums(values) / np.maximum(self.sizes, 1)).take(self.groups)
+            left = values - (self._sums(values) / np.maximum(self.sizes, 1)).take(self.groups, -1)
         if len(self.basis):
-            left -= (self.basis @ left) @ self.basis
+            left -= (left @ self.basis.T) @ self.basis
         return left
 
     def extended(self, columns: np.ndarray) -> "Regression":
@@ -75,7 +77,7 @@ class Regression(NamedTuple):
         if len(self.sizes) == 1:
             sums = np.add.reduce(columns, axis=1, keepdims=True) / len(residual) ** 0.5
         else:
-            sums = np.array(list(map(self._sums, columns))) / np.sqrt(np.maximum(self.sizes, 1))
+            sums = self._sums(columns) / np.sqrt(np.maximum(self.sizes, 1))
         gram = (whole - sums @ sums.T - along @ along.T).tolist()
         products, explained, rank = np.vecdot(columns, residual).tolist(), 0.0, 0
         for j, (row, square) in enumerate(zip(gram, whole.diagonal().tolist(), strict=True)):

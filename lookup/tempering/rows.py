@@ -92,6 +92,11 @@ def _data(x: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return kept, starts
 
 
+def held(rows: np.ndarray) -> np.ndarray:
+    """Return for how many times each complete row holds its values, on average."""
+    return rows.shape[1] / _data(rows, np.ones(rows.shape, bool))[0].sum(axis=1)
+
+
 def standardised(rows: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return rows with a mean of 0 and a variance of 1, and 0 in the gaps; and their old spread."""
     if not (complete := present.all()):
@@ -136,7 +141,7 @@ def _fit_plainly(series: np.ndarray, kept: np.ndarray, design: Design, out: Mode
             each[: len(values)] = model.innovations(values)
         taps = model.taps
         out.filters[row, : len(taps)], out.order[row] = taps, len(model.first) - 1
-        out.fitted[row] = model.echoes.rank + len(taps) - 1
+        out.fitted[row] = model.fitted
         out.autocorrelation[row] = model.autocorrelation
         out.curved[row] = any(shape.kind == Kind.CURVE for shape in model.found)
         periods = [shape.period for shape in model.found if shape.period][:NAMED_CYCLES]

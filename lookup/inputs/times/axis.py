@@ -14,6 +14,7 @@ from critcorr.inputs.times.spacing import spacing
 
 _WORKING_WEEK, _WEEK, _YEAR = 5, 7, 365.25  # Days.
 _SHORTEST_MONTH, _AVERAGE_MONTH = 28, _YEAR / 12
+_DAYS_OF_MODELS = {"360_day": 360, "noleap": 365, "all_leap": 366}  # In a year, by calendar.
 _MONTH_EDGE = 4  # Days. The first and the last business day of a month lie this near its ends.
 _STEADY = 0.8  # The share of steps that must be alike for stamps on any day to count as monthly.
 _NEIGHBOURS = 12
@@ -206,6 +207,16 @@ def as_years(axis: Axis) -> Axis | None:
     # A tenth of a month allows for rounding at a month's start, and keeps its middle inside it.
     year, month = np.divmod(np.floor(12 * axis.ticks + 0.1).astype(np.int64), 12)
     return axis.redated(Dates.on(year, month + 1))
+
+
+def in_years(index: pd.Index) -> np.ndarray | None:
+    """Return the years from an ordered index's first time to each, or None if it has no dates."""
+    if (axis := as_years(axis_of("y", index))) is None or axis.dates is None:
+        return None
+    days = _DAYS_OF_MODELS.get(axis.dates.calendar, _YEAR)
+    return (axis.ticks - axis.ticks[0]) / (
+        12 if axis.unit is Unit.MONTH else days / axis.days_in_tick
+    )
 
 
 def _stamps(bounds: pd.IntervalIndex) -> pd.Index:

@@ -15,6 +15,8 @@ import xarray as xr
 
 from critcorr.inputs.times.ages import is_age
 from critcorr.inputs.times.dates import DAY, STANDARD, Dates, dates_of, first_day, whole_months
+from critcorr.inputs.times.intervals import stamps_flags
+from critcorr.messages import either
 
 _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(-?\d+)(?:-(\d+)(?:-(\d+))?)?", re.IGNORECASE)
 _YEARS, _MONTHS = ("year", "yr", "common_year", "calendar_year"), ("month", "mon", "calendar_month")
@@ -132,9 +134,12 @@ def times(
     if found is None and exact and _on_edges(stamps):
         raise ValueError(
             f"the time bounds {named!r} of {name} are absent or damaged, and its stamps could "
-            f"start or end their periods. Pass a Dataset of {name} and its bounds, or if the "
-            "stamps start them, drop the bounds with "
-            f".assign_coords({time.name}={name}.{time.name}.values)"
+            "start or end their periods. "
+            + either(
+                f"Pass a Dataset of {name} and its bounds, or if the stamps start them, drop the "
+                f"bounds with .assign_coords({time.name}={name}.{time.name}.values)",
+                f"Say which with {stamps_flags(name)}",
+            )
         )
     return stamps if found is None else found
 

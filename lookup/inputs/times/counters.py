@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from critcorr.inputs.times.dates import CODED_YEARS, dates_of
+from critcorr.inputs.times.timeline import BY_POSITION
 
 
 def is_counter(index: pd.Index) -> bool:
@@ -30,6 +31,6 @@ def in_row_order(indexes: dict[str, pd.Index]) -> dict[str, pd.Index]:
         raise ValueError(
             "the indexes only number the rows, and have them in different orders, so nothing says "
             "which is the order in time; index the series by their times, or if the rows already "
-            "correspond, pass their .to_numpy()"
+            "correspond, " + BY_POSITION
         )
     return {name: pd.Index(own) for name, own in places.items()}

@@ -11,6 +11,7 @@ import pandas as pd
 
 from critcorr.inputs.times.axis import Axis, Unit, as_years, axis_of, spoken_step
 from critcorr.inputs.times.dates import DAY, EPOCH, Dates, dates_of, nearest_month
+from critcorr.messages import either, option
 
 YEAR, _WEEK = 12, 7
 # A stamp up to the first of these days starts its month; from the second, it ends it.
@@ -36,7 +37,6 @@ _ENDING = tuple(
 )
 _HALF_MONTHS = pd.offsets.SemiMonthBegin, pd.offsets.SemiMonthEnd
 _DAY_NAMERS = (DAY // 2, DAY - DAY // 48)  # Noon, or the last half hour: these only name a day.
-HOW_TO_STATE = "To state other periods, index {} by pd.IntervalIndex.from_arrays(starts, ends)"
 
 
 class Intervals(NamedTuple):
@@ -180,11 +180,25 @@ def starts_months(axis: Axis) -> bool:
     return axis.dates is not None and bool(np.median(axis.dates.day) <= _EARLY)
 
 
-def doubt(name: str, axis: Axis, own: Intervals) -> str:
+def stamps_flags(name: str) -> str:
+    """Return the flags that say what a series' stamps mean."""
+    flag = "--stamps" + {"x": "1", "y": "2"}.get(name, "")
+    return f"{flag} start or {flag} end"
+
+
+def how_to_state(name: str) -> str:
+    """Return the advice for stating a series' periods."""
+    return either(
+        f"To state other periods, index {name} by pd.IntervalIndex.from_arrays(starts, ends)",
+        f"To state the periods, pass {stamps_flags(name)}",
+    )
+
+
+def ambiguity(name: str, axis: Axis, own: Intervals) -> str:
     """Say how stamps that could mean other periods were read, and how to state those."""
     return (
         f"the stamps of {name}, such as {axis.labels[axis.rows[0]]}, do not show which periods "
-        f"they stand for. {own.rule}, it was assumed. {HOW_TO_STATE.format(name)}"
+        f"they stand for. {own.rule}, it was assumed. " + how_to_state(name)
     )
 
 
@@ -197,7 +211,8 @@ def stating(index: pd.Index, stamps: str) -> pd.Index:
     several_days = axis.unit is Unit.DAY and axis.step > 1
     if not axis.regular or (several_days and index.dtype.kind == "O"):
         raise ValueError(
-            "stamps needs evenly spaced times; and steps of several days must be in one zone and "
+            option("stamps")
+            + " needs evenly spaced times; and steps of several days must be in one zone and "
             "the usual calendar"
         )
     if axis.dates is None:

@@ -13,8 +13,9 @@ from critcorr.inputs.times.counters import in_row_order
 from critcorr.inputs.times.matching import matched_timeline, refuse_disjoint
 from critcorr.inputs.times.reconcile import Axes, reconciled
 from critcorr.inputs.times.regrid import REGRIDS
-from critcorr.inputs.times.seasons import Season, yearly
+from critcorr.inputs.times.seasons import Season, spoken, yearly
 from critcorr.inputs.times.timeline import Timeline
+from critcorr.messages import either, option
 
 PARTLY_SHARED = "the indexes are only partly shared"
 _ACROSS_LEVELS = (
@@ -31,20 +32,22 @@ class Joining(NamedTuple):
     lag: int  # The one to judge by.
     period: float | None
     lagged: bool  # Whether any lag but 0 will be tried.
+    first: str  # What messages call x.
 
 
 def _partly_shared(lengths: dict[str, int], count: int) -> None:
     each = " and ".join(f"{length:,} in {name}" for name, length in lengths.items())
     said = f"{PARTLY_SHARED}: using the {count:,} common labels, of {each}"
     if lengths["x"] == lengths.get("y"):
-        said += (
+        said += either(
             ". Series are paired by time, so slicing them as x[1:], y[:-1] gives no lag: use lag= "
-            "in corr_test, or pass their .to_numpy() to pair by position"
+            "in corr_test, or pass their .to_numpy() to pair by position",
+            "",
         )
     warn(said, AlignmentWarning)
 
 
-def _axes_of(indexes: dict[str, pd.Index]) -> tuple[Axes, bool]:
+def _axes_of(indexes: dict[str, pd.Index], name: str = "x") -> tuple[Axes, bool]:
     """Return the axis of each index, and whether they are all the same."""
     first = indexes["x"]
     same = all(
@@ -56,7 +59,7 @@ def _axes_of(indexes: dict[str, pd.Index]) -> tuple[Axes, bool]:
         )
         for index in indexes.values()
     )
-    axes = {"x": axis_of("x", first)}
+    axes = {"x": axis_of(name, first)}
     axes |= {
         name: axes["x"] if same else axis_of(name, indexes[name]) for name in list(indexes)[1:]
     }
@@ -72,13 +75,18 @@ def _sense_of_lags(axes: Axes) -> tuple[str, ...]:
     )
     if any(map(is_before_present, names)):
         return (f"{said}.",)
-    warn(f"{said}; if it counts forward, rename the index", AlignmentWarning)
+    warn(
+        f"{said}; if it counts forward, " + either("rename the index", "reverse the lag's sign"),
+        AlignmentWarning,
+    )
     return ()
 
 
 def _of_seasons(axes: Axes, present: Present, seasons: dict[str, Season], how: Joining) -> Timeline:
     """Return the timeline of each series' yearly means."""
-    each = {name: yearly(name, a, seasons[name], present.get(name)) for name, a in axes.items()}
+    named = (name for name in axes if name != "x" or how.first == "x")
+    found = {name: yearly(name, axes[name], seasons[name], present.get(name)) for name in named}
+    each = {"x": found[how.first]} | found
     if how.period:
         warn(
             f"with months there is one value a year, so {how.period:g} steps are as many years; "
@@ -93,9 +101,10 @@ def _of_seasons(axes: Axes, present: Present, seasons: dict[str, Season], how: J
         for place, own in zip(timeline.series, each.values(), strict=True)
     ]
     said = "A season belongs to the year in which it ends: "
-    said += "; ".join(own.said for own in each.values()) + "."
+    said += "; ".join(own.said for own in found.values()) + "."
+    season = " and ".join(dict.fromkeys(spoken(seasons[name]) for name in "xy"))
     step = "1 year" if timeline.step == "1 step" else timeline.step
-    return replace(timeline, series=series, step=step, notes=(said,))
+    return replace(timeline, series=series, step=step, notes=(said,), season=season)
 
 
 def timeline_of(
@@ -112,7 +121,7 @@ def timeline_of(
         read = {key: dated(index) for key, index in read.items()}
         indexes = {name: read[id(index)] for name, index in indexes.items()}
     indexes = in_row_order(indexes)
-    axes, same = _axes_of(indexes)
+    axes, same = _axes_of(indexes, how.first)
     if seasons:
         return _of_seasons(axes, present, seasons, how)
     if how.lagged and isinstance(axes["x"].labels, pd.MultiIndex):
@@ -127,22 +136,24 @@ def timeline_of(
 
 def _joined(axes: Axes, same: bool, present: Present, how: Joining, one_span: bool) -> Timeline:
     """`one_span` says that the series were given for the same times, so that neither is cut."""
-    align, lag, period, _ = how
+    align, lag, period, *_ = how
     lengths = {name: len(axis.labels) for name, axis in axes.items()}
     if align or not same:
         axes = reconciled(axes)
     if align:
         for name, axis in axes.items():
             if axis.unit is Unit.LABEL:
-                raise ValueError(f"align needs times, and the index of {name} holds text labels")
+                raise ValueError(
+                    option("align") + f" needs times, and the index of {name} holds text labels"
+                )
             if name in present:
                 axes[name] = axis = axis.only(present[name][axis.rows])
             if len(axis.ticks) < 2:
-                raise ValueError(f"align needs at least two values of {name}")
+                raise ValueError(option("align") + f" needs at least two values of {name}")
     timeline = REGRIDS[align](axes) if align else matched_timeline(axes, same)
     matched = timeline.matched(lag)
     if period and not matched.even:
-        raise ValueError("period needs evenly spaced times, and the index is uneven")
+        raise ValueError(option("period") + " needs evenly spaced times, and the index is uneven")
     if align:
         return timeline
     if not matched.size:

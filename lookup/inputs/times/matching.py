@@ -15,16 +15,17 @@ from critcorr.inputs.times.axis import (
     workdays,
 )
 from critcorr.inputs.times.intervals import (
-    HOW_TO_STATE,
     YEAR,
     ends_months,
     from_stamps,
+    how_to_state,
     intervals,
     years_of,
 )
 from critcorr.inputs.times.reconcile import Axes, nearest
 from critcorr.inputs.times.spacing import spacing
-from critcorr.inputs.times.timeline import Placed, Timeline
+from critcorr.inputs.times.timeline import BY_POSITION, Placed, Timeline
+from critcorr.messages import function, option
 
 _SAME_STEP = 0.05  # Steps this close are one frequency, rounded differently.
 _ROUNDING = 0.02  # Of a step: as much as writing a time with few decimals moves it.
@@ -49,8 +50,11 @@ def refuse_disjoint(axes: Axes) -> None:
 def _refuse_frequencies(axes: Axes) -> None:
     said = " and ".join(f"{name} is {axis.frequency()}" for name, axis in axes.items())
     raise ValueError(
-        f"the series have different frequencies: {said}. With corr_test, align='mean' averages the "
-        "finer one over the periods of the coarser"
+        f"the series have different frequencies: {said}. With "
+        + function("corr_test")
+        + ", "
+        + option("align", "mean")
+        + " averages the finer one over the periods of the coarser"
     )
 
 
@@ -63,7 +67,7 @@ def _of_labels(axes: Axes) -> Timeline:
     if shared.empty:
         raise ValueError(
             "the labels do not overlap, and series are paired by label; if the rows already "
-            "correspond, pass their .to_numpy()"
+            "correspond, " + BY_POSITION
         )
     if not all(own[own.isin(shared)].equals(shared) for own in labels):
         raise ValueError("the indexes list the same text labels in different orders; use times")
@@ -97,7 +101,11 @@ def _require_coinciding(name: str, ticks: np.ndarray, model: np.ndarray, axes: A
         raise ValueError(
             f"the times of x ({axes['x'].frequency()}) and {name} ({axes[name].frequency()}) "
             f"hardly coincide: they share {shared:,}, of {counts[1]:,} and {counts[0]:,} in their "
-            "common span. With corr_test, align='interpolate' puts both on one even grid"
+            "common span. With "
+            + function("corr_test")
+            + ", "
+            + option("align", "interpolate")
+            + " puts both on one even grid"
         )
 
 
@@ -153,8 +161,7 @@ def _by_period(axes: Axes) -> Axes:
             by = f"calendar {'year' if size == YEAR else 'period'}" if monthly else "day"
             warn(
                 f"the periods may not be the same ({stamps}); they were paired by the {by} that "
-                "holds each stamp or stated end, and a lag shifts that. "
-                + HOW_TO_STATE.format("each"),
+                "holds each stamp or stated end, and a lag shifts that. " + how_to_state("each"),
                 AlignmentWarning,
             )
     return axes | {name: replace(axes[name], ticks=own) for name, own in ticks.items()}
@@ -169,7 +176,7 @@ def _in_one_unit(axes: Axes) -> Axes:
     if Unit.LABEL in units:
         raise ValueError(
             "the indexes do not overlap: one has text labels and another times; if the rows "
-            "already correspond, pass their .to_numpy()"
+            "already correspond, " + BY_POSITION
         )
     return {
         name: Axis.of(

@@ -7,6 +7,7 @@ import pandas as pd
 
 from critcorr.inputs.times.axis import Unit, as_years, axis_of
 from critcorr.inputs.times.dates import DAY, Dates, dates_of
+from critcorr.messages import option
 
 _LONGEST_MONTH = 31
 
@@ -46,7 +47,9 @@ def count_before(labels: pd.Index, at: Any, backward: bool) -> int:
         if axis.dates is None or (date := _as_date(at)) is None:
             raise ValueError
     except (KeyError, TypeError, ValueError, OverflowError):
-        raise ValueError(f"at must be a time like {axis.label(0)}, not {at!r}") from None
+        raise ValueError(
+            option("at") + f" must be a time like {axis.label(0)}, not {at!r}"
+        ) from None
     if axis.unit is Unit.INSTANT and date.offset is not None:
         return int(np.count_nonzero(axis.ticks < date.instants()))
     if axis.unit is Unit.MONTH and axis.step % 12 == 0:

@@ -9,6 +9,8 @@ from critcorr.cautions import AlignmentWarning, warn
 from critcorr.inputs.times.ages import present, years_in_unit
 from critcorr.inputs.times.axis import Axis, Unit, as_years
 from critcorr.inputs.times.dates import DAY, Dates, dates_of
+from critcorr.inputs.times.timeline import BY_POSITION
+from critcorr.messages import either
 
 Axes = dict[str, Axis]
 
@@ -31,7 +33,7 @@ def _one_kind(axes: Axes) -> Axes:
             kind = "ages, which count backward" if axis.ages else "labels that are not dates"
             raise ValueError(
                 f"the times do not overlap: {dated[0]} has dates and {name} has {kind}. Give "
-                f"{name} dates too, or, if the rows already correspond, pass their .to_numpy()"
+                f"{name} dates too, or, if the rows already correspond, " + BY_POSITION
             )
     converted = {name: axis for name, axis in years.items() if axis is not None}
     return converted if len(converted) == len(axes) else axes
@@ -113,7 +115,10 @@ def _one_zone(axes: Axes) -> Axes:
         if _may_be_midnights(own) and any(a.dates and not a.dates.clock.any() for a in others):
             warn(
                 f"{name} is stamped late in the day in UTC, and was paired by its dates in UTC; if "
-                "those are local midnights, convert them to their zone with .tz_convert()",
+                "those are local midnights, "
+                + either(
+                    "convert them to their zone with .tz_convert()", "write them in their own zone"
+                ),
                 AlignmentWarning,
             )
     finer = [name for name in dates if axes[name].unit is Unit.INSTANT]
@@ -145,8 +150,8 @@ def in_days_of(axes: Axes, coarse: str) -> Axes:
             continue
         if axis.dates.offset is None:
             warn(
-                f"the times of {name} have no zone, and were taken to be in that of {coarse}; if "
-                "they are in another, say so with .tz_localize()",
+                f"the times of {name} have no zone, and were taken to be in that of {coarse}"
+                + either("; if they are in another, say so with .tz_localize()", ""),
                 AlignmentWarning,
             )
         elif model.dates.clock.any() and not (days := _by_clock_of(model, axis)).clock.any():

@@ -14,7 +14,7 @@ from critcorr.inputs.times.axis import (
     spoken_step,
     workdays,
 )
-from critcorr.inputs.times.intervals import YEAR, doubt, intervals
+from critcorr.inputs.times.intervals import YEAR, ambiguity, intervals
 from critcorr.inputs.times.matching import refuse_disjoint, taking
 from critcorr.inputs.times.means import COMPLETE, ROUNDING, means, members, middles
 from critcorr.inputs.times.reconcile import Axes, in_days_of, nearest
@@ -58,7 +58,7 @@ def mean_timeline(axes: Axes) -> Timeline:
     periods = intervals(coarse := axes[coarsest])
     parts = {name: members(a, coarse.unit, periods) for name, a in axes.items() if a is not coarse}
     if periods.doubtful and any(np.diff(part.bounds).max() > 1 for part in parts.values()):
-        warn(doubt(coarsest, coarse, periods), AlignmentWarning)
+        warn(ambiguity(coarsest, coarse, periods), AlignmentWarning)
     spanned = np.all(
         [np.ones(len(coarse.ticks), bool), *(part.spanned for part in parts.values())], axis=0
     )

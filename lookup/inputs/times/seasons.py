@@ -16,12 +16,13 @@ from critcorr.inputs.times.dates import EPOCH
 from critcorr.inputs.times.intervals import (
     YEAR,
     Intervals,
-    doubt,
+    ambiguity,
     intervals,
     starts_months,
     years_of,
 )
 from critcorr.inputs.times.means import Members, members, sums
+from critcorr.messages import either, option
 
 # Months in their order, counted from January of the year in which they end: DJF is (-1, 0, 1).
 Season = tuple[int, ...]
@@ -62,7 +63,9 @@ def _season(value: Any) -> Season:
     listed = _listed(value)
     months = [month for month in listed if month]
     if not months or len(set(months)) < len(listed):
-        raise ValueError(f"months must be {_FORMS}, with no month twice, not {value!r}")
+        raise ValueError(
+            option("months") + f" must be {_FORMS}, with no month twice, not {value!r}"
+        )
     # Months that run on without a break do so in any order. Others start with the first given.
     firsts = [month for month in months if (month - 2) % YEAR + 1 not in months]
     first = firsts[0] if len(firsts) == 1 else months[0]
@@ -80,10 +83,18 @@ def checked(months: Any) -> tuple[Season, Season]:
         a, b = spoken(first), spoken(second)
         warn(
             f"x was taken in {a} and y in {b}. For one season of both series, pass "
-            f"months='{a},{b}', or for all the months from one to the other, months='{a}-{b}'",
+            + option("months", f"{a},{b}")
+            + ", or for all the months from one to the other, "
+            + option("months", f"{a}-{b}"),
             AlignmentWarning,
         )
     return first, second
+
+
+def differ(months: Any) -> bool:
+    """Whether `months` gives x and y different seasons."""
+    two = isinstance(months, list | tuple) and len(months) == 2 and all(map(np.iterable, months))
+    return two and _season(months[0]) != _season(months[1])
 
 
 def spoken(season: Season) -> str:
@@ -127,8 +138,12 @@ def yearly(name: str, axis: Axis, season: Season, present: np.ndarray | None) ->
     """Return a series' means over a season. `present` marks the rows of one series with a value."""
     if (dated := as_years(axis)) is None:
         raise ValueError(
-            f"months needs dates, and the index of {name} has none; if it holds them as text, "
-            "convert it with pd.to_datetime"
+            option("months")
+            + f" needs dates, and the index of {name} has none; "
+            + either(
+                "if it holds them as text, convert it with pd.to_datetime",
+                "name their column with --time",
+            )
         )
     axis, coarse = dated, dated.unit is Unit.MONTH and dated.step > 1
     assert axis.dates is not None
@@ -136,7 +151,7 @@ def yearly(name: str, axis: Axis, season: Season, present: np.ndarray | None) ->
     opens = starts_months(axis) and not ((axis.dates.month - season[0]) % YEAR).any()
     opens = opens and axis.step == YEAR and axis.labels.dtype.kind != "i" and axis.bounds is None
     if coarse and (own := intervals(axis)).doubtful and not opens:
-        warn(doubt(name, axis, own), AlignmentWarning)
+        warn(ambiguity(name, axis, own), AlignmentWarning)
     if coarse and axis.step >= YEAR:
         last = (axis.dates.month - season[0]) // YEAR if opens else years_of(axis)
         years = pd.Index(EPOCH + last, name="year")

@@ -8,6 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from critcorr.inputs.times.spacing import spacing
+from critcorr.messages import either, option
+
+BY_POSITION = either("pass their .to_numpy()", "pass --no-time")
 
 
 class Alignment(NamedTuple):
@@ -70,6 +73,7 @@ class Timeline:
     periods: tuple[float, ...] = ()  # Those of the calendar, in steps: 12 for months.
     # If the local clock is reset: the positions from which each setting holds, and its steps ahead.
     settings: tuple[np.ndarray, np.ndarray] | None = None
+    season: str = ""  # The months that each value is the mean of, in words.
 
     @property
     def averaged(self) -> bool:
@@ -103,7 +107,8 @@ class Timeline:
         """Pair x at each time with y `lag` steps later."""
         if lag and self.uneven is not None:
             raise ValueError(
-                "a lag counts even steps, and the times are uneven; add align='interpolate'"
+                "a lag counts even steps, and the times are uneven; add "
+                + option("align", "interpolate")
             )
         shift = -lag if self.backward else lag
         x, y, *given = (each.positions for each in self.series)

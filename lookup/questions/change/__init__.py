@@ -14,12 +14,22 @@ from critcorr.engine.parts import Part
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request
+from critcorr.messages import option
 from critcorr.questions.change.splits import FEWEST, Sums, running_band
 from critcorr.questions.change.testing import Found, changes_of
-from critcorr.results.base import Result, adjusted, counts, frame_of, number, remarks
+from critcorr.results.base import Result, adjusted, counts, frame_of, named_rows, number
+from critcorr.results.maps import draw_map
 from critcorr.results.notes import pairing_notes
-from critcorr.results.pictures import axes_for, draw_map, for_axis, legend_above
-from critcorr.results.text import USUAL_LEVEL, Lines, describe, spoken
+from critcorr.results.pictures import axes_for, for_axis, legend_above
+from critcorr.results.text import (
+    USUAL_LEVEL,
+    Lines,
+    at_level,
+    describe,
+    map_title,
+    percent,
+    spoken,
+)
 from critcorr.results.warning import announced
 
 if TYPE_CHECKING:
@@ -83,6 +93,7 @@ class ChangeTestResult(Result):
     _times: Any
     _named: bool  # Whether the time was given.
     _scored: list[np.ndarray]  # Of a single pair that has an answer: x, y, and their places.
+    _outcome: Outcome
     _setting: Setting
 
     @property
@@ -119,7 +130,9 @@ class ChangeTestResult(Result):
         sums, n = Sums.up_to_each(x[None], y[None]), len(x)
         window = max(n // _WINDOWS, min(2 * FEWEST, n - 1)) if window is None else window
         if (window := arguments.count("window", window, FEWEST)) >= n:
-            raise ValueError(f"window must be under the {n:,} innovations, not {window:,}")
+            raise ValueError(
+                option("window") + f" must be under the {n:,} innovations, not {window:,}"
+            )
         r = sums.between(slice(-window), slice(window, None)).correlation()[0]
         whole = np.arctanh(sums.between(slice(1), slice(-1, None)).correlation().item())
         reach = running_band(n, window, float(self._found.inflation), alpha)
@@ -134,15 +147,15 @@ class ChangeTestResult(Result):
     def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL, window: int | None = None) -> Any:
         """Draw the running correlation with its band and the split, or a map. Return the axes."""
         if np.ndim(self.pvalue) == 2:
-            ax = axes_for(ax)
-            draw_map(
-                ax, self.after - self.before, adjusted(self._found.pvalue), alpha, "change in r"
+            title = map_title(
+                self._outcome, self._setting, "Change in the correlation of {x} with {y}"
             )
-            return ax
+            change, p = self.after - self.before, adjusted(self._found.pvalue)
+            return draw_map(ax, change, p, alpha, "change in r", title)
         frame, ax = self.running(window, 1 - alpha), axes_for(ax)
         window = len(self._scored[0]) - len(frame) + 1
         first, split, last = for_axis(self._times[[0, int(self._found.split), -1]])
-        label = f"{100 * (1 - alpha):g}% of steady relations, in all windows"
+        label = f"{percent(1 - alpha)} of steady relations, in all windows"
         ax.axhspan(frame.low.iloc[0], frame.high.iloc[0], color="0.88", label=label)
         ax.plot(for_axis(frame.index), frame.statistic, label=f"r in windows of {window}")
         label = f"before and from {self.spoken_time()}: p = {self.pvalue:.2g}"
@@ -152,22 +165,26 @@ class ChangeTestResult(Result):
         legend_above(ax)
         return ax
 
-    def _lines(self) -> Lines:
+    def _conclusion(self, alpha: float) -> str:
+        when = f" at {self.spoken_time()}" * (self.pvalue < alpha or self._named)
+        return f"A change in the correlation{when} is {at_level(self.pvalue, alpha)}."
+
+    def _lines(self, alpha: float) -> Lines:
         lines = [("null hypothesis", "the correlation of the innovations is the same throughout")]
         lines += [line for line in describe(self._setting) if line[0] in ("removed", "lag")]
         if np.ndim(self.pvalue):
-            lines += counts(self.pvalue)
+            lines += counts(self.pvalue, self._setting, alpha)
         elif not np.isnan(self.pvalue):
-            chance = ", but that may well be chance" * (
-                self.pvalue >= USUAL_LEVEL and not self._named
-            )
+            chance = ", but that may well be chance" * (self.pvalue >= alpha and not self._named)
             lines += [
                 ("p-value", spoken(self.pvalue) + ", allowing for the search" * (not self._named)),
                 ("tested at" if self._named else "likeliest change", self.spoken_time() + chance),
-                ("r", f"{self.before:.3f} before, {self.after:.3f} from then on"),
-                ("n", f"{self.n:,}"),
+                ("r of innovations", f"{self.before:.3f} before, {self.after:.3f} from then on"),
             ]
-        return lines + remarks(self.notes, self.cautions)
+        return lines
+
+    def _table(self, alpha: float) -> "pd.DataFrame | None":
+        return named_rows(self._setting, self.to_frame)
 
     def __repr__(self) -> str:
         if np.ndim(self.pvalue):
@@ -200,7 +217,8 @@ def _place(at: Any, times: Any, backward: bool) -> int:
         place = count_before(times[:: -1 if backward else 1], at, backward)
     if not FEWEST < place <= len(times) - FEWEST:
         raise ValueError(
-            f"at must leave {FEWEST + 1} values before it and {FEWEST} from it on, and {at!r} "
+            option("at")
+            + f" must leave {FEWEST + 1} values before it and {FEWEST} from it on, and {at!r} "
             f"leaves {place:,} and {len(times) - place:,}"
         )
     return place
@@ -280,5 +298,6 @@ def change_test(
         _times=times,
         _named=at is not None,
         _scored=scored,
+        _outcome=out,
         _setting=setting,
     )

@@ -1,4 +1,4 @@
-"""Whether the correlation of two rows of scores changes. docs/relations.md has the reasons.
+"""Whether the correlation of two rows of scores changes. docs/methods.md has the reasons.
 
 Every sum before a split is a cumulative one, so all splits together cost as much as one.
 """

@@ -76,7 +76,7 @@ def measure_with_gaps(pairs: Pairs, shortest: int, out: Any) -> None:
         out.r1,
         out.r2,
         out.n,
-        *(out.gaps[name] for name in out.gaps.dtype.names),
+        *(out.gaps[name] for name in ("longest", "count")),
     )
     for array, values in zip(arrays, found, strict=True):
         array[which[done]] = values[done]

@@ -1,0 +1,141 @@
+"""The question that `corr` asks of one pair: its flags, its calls and its JSON."""
+
+import warnings
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, get_type_hints
+
+import click
+import numpy as np
+
+import critcorr
+from critcorr.cli.options import require_one_question, require_values
+from critcorr.engine.options import method_for, require_default
+from critcorr.questions.correlation import ordinary_pvalue
+from critcorr.results.base import coverage
+from critcorr.tabulated.methods import DEFAULT
+
+if TYPE_CHECKING:
+    from critcorr.diagnostics.diagnosis import Diagnosis
+
+OF_PEARSONR = ("method", "order", "tables", "check")
+_NOT_OF_PEARSONR = ("statistic", "prewhiten", "band", "align", "covariates")
+_SHORTEST_DIAGNOSED = 8
+_NOT_FOR_CHANGE = {
+    "statistic": "pearson",
+    "alternative": "two-sided",
+    "prewhiten": False,
+    "band": None,
+}
+_RESULT_FIELDS = (
+    *("statistic", "pvalue", "n", "n_dropped", "r1", "r2", "n_effective"),
+    *("method", "trend", "alternative", "period", "order", "lag", "prewhiten"),
+)
+
+
+def without(options: dict[str, Any], *names: str) -> dict[str, Any]:
+    """Return the options but for some."""
+    return {name: value for name, value in options.items() if name not in names}
+
+
+class Question(NamedTuple):
+    """The flags that choose the question."""
+
+    lag: int
+    lags: Any
+    scales: bool
+    slope: bool
+    change: bool
+    at: str | None
+    window: int | None
+
+    @classmethod
+    def taken(cls, options: dict[str, Any]) -> "Question":
+        """Take them out of a command's options."""
+        return cls(**{name: options.pop(name) for name in get_type_hints(cls)})
+
+    @property
+    def plain(self) -> bool:
+        """Whether it is only the test of r, at one lag."""
+        return self.lags is None and not any((self.scales, self.slope, self.change))
+
+    def check(self, options: dict[str, Any]) -> None:
+        """Refuse flags that do not go together."""
+        options["method"] = method_for(options["method"], options["tables"])
+        own = self._asdict() | {"lags": self.lags is not None, "given": options["covariates"]}
+        own |= {name: options[name] for name in ("prewhiten", "band", "align")}
+        require_default(options["method"], **own, statistic=options["statistic"] != "pearson")
+        if self.scales and (self.lags is not None or options["prewhiten"] or options["band"]):
+            raise click.UsageError(
+                "--scales tries the innovations and every band itself, at one --lag"
+            )
+        flags = {name: getattr(self, name) for name in ("scales", "slope", "change")}
+        require_one_question(self.lag, lags=self.lags is not None, **flags)
+        require_values(options["statistic"], self.slope)
+        if not self.change and (self.at is not None or self.window is not None):
+            raise click.UsageError("--at and --window need --change")
+        if self.change and (bad := [k for k, v in _NOT_FOR_CHANGE.items() if options[k] != v]):
+            raise click.UsageError(
+                f"--change tests the innovations, two-sided; leave out --{bad[0]}"
+            )
+
+    def answer(self, x: Any, y: Any, options: dict[str, Any]) -> Any:
+        """Return the result of the function that answers it."""
+        if options["method"] != DEFAULT or options["order"] is not None:
+            return critcorr.pearsonr(x, y, **without(options, *_NOT_OF_PEARSONR))
+        own = partial(without, options, *OF_PEARSONR)
+        if self.lags is not None:
+            return critcorr.lag_test(x, y, self.lags, **own())
+        if self.scales:
+            return critcorr.scale_test(x, y, lag=self.lag, **own("prewhiten", "band"))
+        if self.slope:
+            return critcorr.linregress(x, y, lag=self.lag, **own("statistic"))
+        if self.change:
+            return critcorr.change_test(x, y, self.at, lag=self.lag, **own(*_NOT_FOR_CHANGE))
+        return critcorr.corr_test(x, y, lag=self.lag, **own())
+
+    def correlation(self, result: Any, x: Any, y: Any, options: dict[str, Any]) -> Any:
+        """Return the test of r that goes with a result: after a search, that at the best lag."""
+        if self.plain:
+            return result
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", critcorr.CritcorrWarning)  # The question has warned.
+            lag = self.lag if self.lags is None else result.lag
+            return critcorr.corr_test(x, y, lag=lag, **without(options, *OF_PEARSONR))
+
+    def fields(self, result: Any, of_r: Any, alpha: float) -> dict[str, Any]:
+        """Return the numbers of a result and of its `correlation`, under their Python names."""
+        out = {name: np.asarray(getattr(of_r, name)).item() for name in _RESULT_FIELDS}
+        out |= dict(zip(("start", "end", "n_unshared"), coverage(of_r), strict=True)) | {
+            "pvalue": float(result.pvalue),
+            "band": of_r.band,
+            "alpha": alpha,
+            "critical_value": float(of_r.critical_value(alpha)),
+            "confidence_interval": [float(v) for v in of_r.confidence_interval(1 - alpha)],
+            "plain_pvalue": ordinary_pvalue(of_r),
+            "alignment": of_r.alignment and of_r.alignment._asdict(),
+            "allowed_for": getattr(result, "allowed_for", of_r.allowed_for),
+        }
+        if self.lags is not None:
+            out["lags"] = result.to_frame().to_dict("records")
+        if self.scales:
+            out["scales"] = result.to_frame(1 - alpha).to_dict("records")
+        if self.slope:
+            out |= {k: getattr(result, k) for k in ("slope", "intercept", "rvalue", "stderr")}
+            out["rvalue_interval"] = out["confidence_interval"]
+            out["confidence_interval"] = list(result.confidence_interval(1 - alpha))
+        if self.change:
+            when = result.time if isinstance(result.time, int | float) else result.spoken_time()
+            out |= {"time": when, "before": result.before, "after": result.after}
+        return out
+
+
+def diagnosis_of(x: Any, y: Any, n: int, options: dict[str, Any]) -> "Diagnosis | None":
+    """Return what the checks say of what a table test left in two series, if that is wanted."""
+    wanted = options["method"] != DEFAULT if options["check"] is None else options["check"]
+    if not wanted or n < _SHORTEST_DIAGNOSED:
+        return None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", critcorr.AlignmentWarning)  # The test has told of it.
+        trend = "ct" if options["trend"] == "ct" else "c"
+        period = options["period"] if isinstance(options["period"], int) else None
+        return critcorr.diagnose(x, y, trend=trend, period=period, months=options["months"])

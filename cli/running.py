@@ -1,0 +1,66 @@
+"""Calling the library for a command, and printing its answer in the shell's spelling."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import critcorr
+from critcorr.cli.reader.settings import InputError, Note
+from critcorr.messages import for_shell
+from critcorr.results.base import contents, tabulated
+from critcorr.results.text import Lines, aligned
+
+
+class Answer(NamedTuple):
+    """A result, with what was said while the files were read and while it was tested."""
+
+    result: Any
+    notes: list[Note]
+    warnings: list[str]
+
+    def remarks(self, verbose: bool) -> Lines:
+        """Return those as lines. The routine notes fold into one, unless `verbose`."""
+        lines = [("note", text) for text, routine in self.notes if verbose or not routine]
+        if folded := len(self.notes) - len(lines):
+            said = f"{folded} routine note(s) on how the input was read; --verbose shows them"
+            lines.append(("notes", said))
+        return lines + [("warning", text) for text in self.warnings]
+
+    def text(self, alpha: float, verbose: bool, more: Sequence[tuple[str, str]] = ()) -> str:
+        """Return the verdict and the summary, with any `more` lines."""
+        lines, table = contents(self.result, alpha)
+        lines = [(label, for_shell(text)) for label, text in lines if label != "caution"]
+        parts = [for_shell(self.result.verdict(alpha))]
+        parts.append(aligned([*lines, *self.remarks(verbose), *more]))
+        return "\n\n".join(parts if table is None else [*parts, tabulated(table)])
+
+    def said(self, alpha: float) -> dict[str, Any]:
+        """Return the words that close the JSON."""
+        return {
+            "notes": [*map(for_shell, self.result.notes), *(note.text for note in self.notes)],
+            "warnings": self.warnings,
+            "verdict": for_shell(self.result.verdict(alpha)),
+        }
+
+
+def run(test: Callable[[], Any], notes: Sequence[Note] = (), which: str = "") -> Answer:
+    """Run a test, and refuse if nothing has an answer. `which` says what x and y are."""
+    from critcorr.inputs.times.joining import PARTLY_SHARED
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", critcorr.CritcorrWarning)
+        try:
+            result = test()
+        except ValueError as error:
+            named = which and {"x", "y"} & set(str(error).split())
+            raise InputError(for_shell(error) + (f" ({which})" if named else "")) from error
+    ours = [w.message for w in caught if isinstance(w.message, critcorr.CritcorrWarning)]
+    reasons = [own for own in ours if isinstance(own, critcorr.NoAnswerWarning)]
+    if reasons and np.isnan(np.asarray(result.pvalue)).all():
+        raise InputError(for_shell(reasons[0]))
+    said = list(dict.fromkeys(map(for_shell, ours)))
+    # Two files seldom have the same span, so that is a note and no warning.
+    shared = [Note(text, routine=False) for text in said if text.startswith(PARTLY_SHARED)]
+    return Answer(result, [*notes, *shared], [t for t in said if not t.startswith(PARTLY_SHARED)])

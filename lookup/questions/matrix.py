@@ -1,0 +1,253 @@
+"""`corr_matrix`: the table of correlations that papers print."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from critcorr.engine.crossing import MOST_COLUMNS, crossing, every_pair
+from critcorr.engine.options import Options
+from critcorr.engine.outcome import Outcome
+from critcorr.engine.partial import MOST_PARTIAL, partial_pairs
+from critcorr.engine.setting import Setting
+from critcorr.inputs import arguments
+from critcorr.inputs.given import Request
+from critcorr.messages import either, option
+from critcorr.results.base import Result, adjusted, discoveries, rows_of_pairs
+from critcorr.results.notes import pairing_notes
+from critcorr.results.pictures import axes_for
+from critcorr.results.text import USUAL_LEVEL, Lines, describe, percent
+from critcorr.results.warning import announced
+from critcorr.series.bands import WHOLE, Band
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_STARS = np.array([0.05, 0.01, 0.001])  # A star for each that the adjusted p-value is below.
+_MOST_PRINTED, _STRONGEST = 40, 20  # Columns of a printed matrix; pairs listed in place of more.
+_CELL, _LABEL = (0.62, 0.1), 9  # Inches of a cell, at most and at least; points of a label.
+_FIGURE = (7, 20)  # Inches: cells shrink to fit the first, and past the second lose labels.
+_WRITTEN, _LEGIBLE = 36, 5  # Points: of a cell that holds its r, and of the smallest label.
+_FADED = 0.25
+
+
+def _starred(r: np.ndarray, p: np.ndarray) -> np.ndarray:
+    """Return r as text with its stars, padded so that the digits line up."""
+    stars = (p[..., None] < _STARS).sum(axis=-1)
+    return np.vectorize(
+        lambda own, count: "" if np.isnan(own) else f"{own:.2f}{'*' * count:{len(_STARS)}}",
+        [object],
+    )(r, stars)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CorrMatrixResult(Result):
+    """A table of correlations and their tests.
+
+    Attributes
+    ----------
+    statistic, pvalue, n : DataFrame
+        r, its own p-value and the times used, with the columns of `frame` down the side. A column
+        against itself has no p-value.
+    pvalue_adjusted : DataFrame
+        Benjamini-Hochberg p-values over the distinct pairs.
+    cautions, notes : tuple of str
+        As for `corr_test`.
+
+    Methods
+    -------
+    summary(), to_frame(), plot(ax=None, alpha=0.05)
+        r with stars; a row for each pair, as `pairwise` gives; a heat map.
+
+    Examples
+    --------
+    >>> corr_matrix(np.random.default_rng(0).normal(size=(50, 3))).pvalue.shape
+    (3, 3)
+    """
+
+    cautions: tuple[str, ...]
+    _outcome: Outcome
+    _own_counts: np.ndarray | None  # Each column's n, if each pair fills two cells.
+    _partial: bool
+    _setting: Setting
+
+    def _matrix(self, values: np.ndarray, diagonal: Any) -> "pd.DataFrame":
+        import pandas as pd
+
+        names = self._setting.columns
+        cells = np.zeros((len(names.x), len(names.y)), values.dtype)
+        cells[names.left, names.right] = values
+        if self._own_counts is not None:
+            cells[names.right, names.left] = values
+            np.fill_diagonal(cells, diagonal)
+        return pd.DataFrame(cells, names.x, names.y, copy=False)
+
+    @cached_property
+    def statistic(self) -> "pd.DataFrame":
+        """r of each column of `frame`, down the side, with each column along the top."""
+        return self._matrix(self._outcome.statistic, 1)
+
+    @cached_property
+    def pvalue(self) -> "pd.DataFrame":
+        """The p-value of each pair on its own."""
+        return self._matrix(self._outcome.pvalue, np.nan)
+
+    @cached_property
+    def pvalue_adjusted(self) -> "pd.DataFrame":
+        """P-values adjusted for the false discovery rate over the distinct pairs."""
+        return self._matrix(adjusted(self._outcome.pvalue), np.nan)
+
+    @cached_property
+    def n(self) -> "pd.DataFrame":
+        """The times that each pair used."""
+        return self._matrix(self._outcome.n, self._own_counts)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to pair the columns."""
+        return pairing_notes(self._setting)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a row for each pair, as `pairwise` does."""
+        frame, out = rows_of_pairs(self._outcome, self._setting), self._outcome
+        itself = np.isnan(out.pvalue) & (out.problem == 0)
+        return frame[~itself].reset_index(drop=True) if itself.any() else frame
+
+    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+        """Draw a heat map, faded where r is not significant after adjustment. Return the axes."""
+        r, p = self.statistic.to_numpy(), self.pvalue_adjusted.to_numpy()
+        r = np.where(np.isnan(p), np.nan, r)
+        cell = min(np.clip(_FIGURE[0] / max(r.shape), *_CELL[::-1]), _FIGURE[1] / max(r.shape))
+        ax = axes_for(ax, (cell * r.shape[1] + 3, cell * r.shape[0] + 2))
+        shade = np.where(p < alpha, 1, _FADED) * ~np.isnan(r)
+        image = ax.imshow(r, "RdBu_r", vmin=-1, vmax=1, alpha=shade, interpolation="nearest")
+        box = ax.get_window_extent()
+        points = min(box.height / r.shape[0], box.width / r.shape[1]) * 72 / ax.figure.dpi
+        every = int(np.ceil(_LEGIBLE / points))
+        style = {"fontsize": min(_LABEL, points * every), "parse_math": False}
+        rows, columns = (list(map(str, names))[::every] for names in self.statistic.axes)
+        ax.set_yticks(range(0, r.shape[0], every), rows, **style)
+        ax.set_xticks(range(0, r.shape[1], every), columns, rotation=90, **style)
+        ax.tick_params(length=0)
+        for (i, j), text in np.ndenumerate(_starred(r, p) if points >= _WRITTEN * 0.85 else []):
+            colour = "w" if abs(r[i, j]) > 0.6 and p[i, j] < alpha else "k"
+            ax.text(j, i, text.strip(), ha="center", va="center", fontsize=8, color=colour)
+        what, lag = "partial r" if self._partial else "r", self._setting.lag
+        ax.figure.colorbar(image, ax=ax, label=what, shrink=0.7)
+        later = f"; columns at a lag of {lag}" * bool(lag)
+        title = f"faded: not significant at a false discovery rate of {percent(alpha)}{later}"
+        ax.set_title(title, loc="left", fontsize=_LABEL)
+        return ax
+
+    def _conclusion(self, alpha: float) -> str:
+        return discoveries(self._outcome.pvalue, self._setting, alpha)
+
+    def verdict(self, alpha: float = USUAL_LEVEL) -> str:
+        """Return how many of the distinct pairs are significant, in one sentence."""
+        return self._conclusion(alpha)
+
+    def _table(self, alpha: float) -> "pd.DataFrame":
+        import pandas as pd
+
+        if self.statistic.shape[1] > _MOST_PRINTED:
+            rows = self.to_frame().nsmallest(_STRONGEST, "pvalue").set_index(["x", "y"])
+            starred = _starred(rows.statistic.to_numpy(), rows.pvalue_adjusted.to_numpy())
+            return rows[["pvalue", "pvalue_adjusted", "n"]].assign(r=starred)
+        cells = _starred(self.statistic.to_numpy(), self.pvalue_adjusted.to_numpy())
+        if self._own_counts is None:
+            return pd.DataFrame(cells, *self.statistic.axes)
+        cells[np.triu_indices(len(cells))] = ""
+        return pd.DataFrame(cells, *self.statistic.axes).iloc[1:, :-1]
+
+    def _lines(self, alpha: float) -> Lines:
+        lines = describe(self._setting, ["all the other columns"] * self._partial)
+        levels = ", ".join(f"{'*' * k} below {p:g}" for k, p in enumerate(_STARS, 1))
+        lines.append(("stars", f"for the adjusted p-value: {levels}"))
+        wide = self.statistic.shape[1] > _MOST_PRINTED
+        return lines + [("shown", "the strongest pairs, since the matrix is too wide")] * wide
+
+    def __repr__(self) -> str:
+        return f"CorrMatrixResult(shape={self.statistic.shape})"
+
+
+def corr_matrix(
+    frame: Any,
+    other: Any = None,
+    partial: bool = False,
+    *,
+    lag: int = 0,
+    prewhiten: bool = False,
+    band: tuple[float | None, float | None] | None = None,
+    statistic: str = "pearson",
+    trend: str = "c",
+    period: float | None = None,
+    covariates: Any = None,
+    align: str | None = None,
+    months: Any = None,
+    alternative: str = "two-sided",
+    nan_policy: str = "omit",
+) -> CorrMatrixResult:
+    """Correlate every column with every other, and test each pair as `corr_test` does.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        Up to 5000 series, one to a column, as for `pairwise`. Each pair uses the times that both
+        of its columns have.
+    other : DataFrame or Series, optional
+        Correlate the columns of `frame` with these instead, in up to 12.5 million pairs.
+    partial : bool
+        Correlate each pair given all the other columns, of which there may be 300 in all. That
+        uses the times that every column has. It takes no `other`, `lag`, `prewhiten` or `band`.
+    lag : int
+        The steps by which the series down the side lead those along the top.
+    prewhiten, band, statistic, trend, period, covariates, align, months, alternative, nan_policy
+        As in `corr_test`. Covariates may also be names of columns, which are then not paired.
+
+    Returns
+    -------
+    CorrMatrixResult
+        `statistic`, `pvalue`, `pvalue_adjusted` and `n` are DataFrames. `summary()` prints r with
+        stars from the adjusted p-values, and `plot()` draws a heat map.
+
+    Warns
+    -----
+    CritcorrWarning
+        As `corr_test` does, once for all pairs, naming the columns.
+
+    Notes
+    -----
+    A partial r is that of `corr_test` with the other columns as covariates. Its p-value comes from
+    one regression for each column instead of two for each pair, and so differs a little.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> chain = np.random.default_rng(0).normal(size=(100, 3)).cumsum(axis=1)
+    >>> result = corr_matrix(pd.DataFrame(chain, columns=list("abc")), partial=True)
+    >>> (result.pvalue_adjusted.loc["a"] < 0.05).to_dict()
+    {'a': False, 'b': True, 'c': False}
+    """
+    from critcorr.inputs.times.seasons import differ
+
+    arguments.flag("partial", partial)
+    options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
+    two = {"other": other is not None, "lag": lag, "a season for each side": differ(months)}
+    lacking = two | {"prewhiten": prewhiten, "band": options.band != WHOLE}
+    if partial and (name := next((name for name, given in lacking.items() if given), None)):
+        raise ValueError(
+            option("partial", True)
+            + f" takes no {name}; name what to allow for with "
+            + either("covariates=", "--given")
+        )
+    itself = other is None
+    other = frame if itself and any(two.values()) else other
+    request = Request(0, None, nan_policy, align, covariates, lag, months)
+    pairs = crossing(frame, other, options, request, MOST_PARTIAL if partial else MOST_COLUMNS)
+    out, own = partial_pairs(pairs) if partial else every_pair(pairs), None
+    if other is None:
+        own = out.n[0] if partial else np.count_nonzero(~np.isnan(pairs.series.x), axis=1)
+    elif itself:  # A series is related to its own past, so there is nothing to test.
+        out.pvalue[pairs.names.left == pairs.names.right] = np.nan
+    return CorrMatrixResult(announced(out, pairs.setting), out, own, partial, pairs.setting)

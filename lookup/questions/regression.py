@@ -1,0 +1,289 @@
+"""`regress`: one series on several predictors together."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from critcorr.engine.asking import ask
+from critcorr.engine.combining import cauchy
+from critcorr.engine.crossing import as_frame, of_numbers
+from critcorr.engine.lines import ends_of, lines_of
+from critcorr.engine.measuring import terms_of
+from critcorr.engine.options import Options
+from critcorr.engine.outcome import Outcome
+from critcorr.engine.parts import Part, part_of
+from critcorr.engine.setting import Setting
+from critcorr.inputs import arguments
+from critcorr.inputs.covariates import Named, named_covariates
+from critcorr.inputs.given import ALONE, OnTimeline, Request, is_time
+from critcorr.messages import option
+from critcorr.progress import working
+from critcorr.results.base import ConfidenceInterval, Result
+from critcorr.results.notes import pairing_notes
+from critcorr.results.pictures import axes_for, draw_forest
+from critcorr.results.text import (
+    USUAL_LEVEL,
+    Lines,
+    at_level,
+    names_of,
+    percent,
+    removed,
+    spoken,
+)
+from critcorr.results.warning import announced
+from critcorr.tabulated.nulls import multiple_pvalue
+from critcorr.tempering.looks import unit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MOST_PREDICTORS = 50  # Each is fitted beside all the others, so the work grows as the square.
+# The say of all the predictors together, of each beside the others, and of each by itself. The
+# first finds many weak relations, the second a strong one, and the third one of slow swings alone.
+_WEIGHTS = (0.5, 0.25, 0.25)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RegressResult(Result):
+    """A multiple regression and its tests.
+
+    Attributes
+    ----------
+    pvalue : float
+        For the hypothesis that y is related to none of the predictors.
+    slope : Series
+        The slopes of least squares, by the predictors' names.
+    intercept, rsquared : float
+        y where all predictors and covariates are 0; and the share of y's variance that the
+        predictors take, of what any trend, seasons and covariates leave.
+    n, n_dropped, cautions, notes
+        As for `corr_test`.
+
+    Methods
+    -------
+    confidence_interval(confidence_level=0.95)
+        The slopes that each predictor's test accepts, with `low` and `high`.
+    summary(), to_frame(), plot(ax=None, alpha=0.05)
+        All of it as text; a row for each predictor; each one's effect and its interval.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> list(regress(rng.normal(size=(50, 2)), rng.normal(size=50)).to_frame())
+    ['slope', 'low', 'high', 'pvalue']
+    """
+
+    pvalue: float
+    slope: "pd.Series"
+    intercept: float
+    rsquared: float
+    n: int
+    n_dropped: int
+    cautions: tuple[str, ...]
+    _records: np.ndarray  # Of type `critcorr.engine.lines.LINE`.
+    _outcome: Outcome
+    _deviations: np.ndarray  # Of the predictors.
+    _setting: Setting
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
+        """Return the slopes that each predictor's test accepts, as two Series."""
+        import pandas as pd
+
+        alpha = arguments.alpha_of(confidence_level, "two-sided")
+        ends = ends_of(self._records, self._outcome, alpha, "two-sided")
+        each = zip(ConfidenceInterval._fields, ends, strict=True)
+        return ConfidenceInterval(*(pd.Series(v, self.slope.index, name=k) for k, v in each))
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know, such as that a predictor is time itself."""
+        said, names = list(pairing_notes(self._setting)), self.slope.index
+        for name in names[self._records["trend"]["count"] > 0]:
+            said.append(f"{name!r} is time itself, so its test is that of a trend.")
+        if len(wide := names[np.isinf(self.confidence_interval().low)]):
+            said.append(
+                f"The interval of {', '.join(map(repr, wide))} is unbounded: besides its shapes, "
+                "its slow swings and the other predictors, too little of it is left."
+            )
+        return tuple(said)
+
+    def to_frame(self, confidence_level: float = 0.95) -> "pd.DataFrame":
+        """Return a row for each predictor: its slope, its interval and its own p-value."""
+        ends = self.confidence_interval(confidence_level)._asdict()
+        return self.slope.to_frame().assign(**ends, pvalue=self._outcome.pvalue)
+
+    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+        """Draw each predictor's effect on y, with its interval. Return the axes."""
+        rows = self.to_frame(1 - alpha)[["slope", "low", "high"]].mul(self._deviations, axis=0)
+        ax = axes_for(ax, (7, 1.6 + 0.3 * len(rows)))
+        draw_forest(ax, rows.index, *rows.to_numpy().T)
+        name, level = names_of(self._setting)[1], f"{percent(1 - alpha)} interval"
+        label = f"change in {name} for one standard deviation, with its {level}"
+        ax.set_xlabel(label, parse_math=False)
+        ax.set_title(f"all together: p = {self.pvalue:.2g}", loc="left", fontsize=10)
+        return ax
+
+    def _conclusion(self, alpha: float) -> str:
+        return f"The relation to the predictors together is {at_level(self.pvalue, alpha)}."
+
+    def _lines(self, alpha: float) -> Lines:
+        return [
+            ("null hypothesis", f"{names_of(self._setting)[1]} is related to no predictor"),
+            ("removed", removed(self._setting)),
+            ("p-value", f"{spoken(self.pvalue)}, for all the predictors together"),
+            ("intercept", f"{self.intercept:.5g}"),
+            ("R squared", f"{self.rsquared:.4f}"),
+            ("slopes", f"each beside the other predictors, with its {percent(1 - alpha)} interval"),
+        ]
+
+    def _table(self, alpha: float) -> "pd.DataFrame":
+        return self.to_frame(1 - alpha)
+
+    def __repr__(self) -> str:
+        return f"RegressResult(pvalue={self.pvalue:.3g}, predictors={len(self.slope)}, n={self.n})"
+
+
+def _part(series: OnTimeline, x: np.ndarray, given: list[np.ndarray], options: Options) -> Part:
+    """Return some rows against y, with these covariates."""
+    timeline, each = series.timeline, np.arange(len(x))
+    timeline = replace(timeline, series=timeline.series[: 2 + len(given)])
+    spoiled = None if series.spoiled is None else series.spoiled.repeat(len(x))
+    own = series._replace(
+        x=x, left=each, right=0 * each, covariates=given, timeline=timeline, spoiled=spoiled
+    )
+    return part_of(own, each, (None, None), options, False)
+
+
+def _explained(x: np.ndarray, y: np.ndarray) -> tuple[float, int]:
+    """Return the share of y's sum of squares that the rows of x take, and their rank."""
+    x, y = unit(x.astype(float)), unit(y.astype(float))
+    slopes, _, rank, _ = np.linalg.lstsq(x.T, y)
+    return min(float(slopes @ x @ y), 1), int(rank)
+
+
+def _together(part: Part, options: Options, slopes: np.ndarray) -> tuple[float, float]:
+    """Return R squared, and the p-value of all the predictors, given those of their slopes."""
+    alone, pairs = part.test(0, options), part.series.pairs(0)
+    piece = next(pairs.pieces())
+    terms = terms_of(piece.times, piece.covariates, options)
+    x = pairs.x if piece.places is None else pairs.x[:, piece.places[0]]
+    share, rank = _explained(terms.removed(x), terms.removed(piece.y)[0])
+    if rank == 1:
+        return share, float(slopes[0])
+    white = [part.tempered(side, 0, options).series[:, 0] for side in range(2)]
+    freedom = float(alone.null["count"][:, 0].min()) - 1
+    each = np.r_[multiple_pvalue(*_explained(white[0], white[1][0]), freedom), slopes, alone.pvalue]
+    weights = np.repeat(np.array(_WEIGHTS) / (1, len(x), len(x)), (1, len(x), len(x)))
+    ordinary = multiple_pvalue(share, rank, float(alone.null["ordinary"][0]) + 1)
+    return share, float(np.fmax(cauchy(each, weights), ordinary))
+
+
+def _predictors(table: Any, nan_policy: str) -> tuple["pd.Index", Named]:
+    """Return their names, and each one under the name that messages give it."""
+    import pandas as pd
+
+    own = (
+        pd.concat(table, axis=1) if isinstance(table, list) and hasattr(table[0], "iloc") else table
+    )
+    frame = of_numbers("X", as_frame("X", own), range(1, MOST_PREDICTORS + 1), nan_policy)
+    timed = not isinstance(own, np.ndarray | list | tuple) and not (
+        isinstance(frame.index, pd.RangeIndex) and not hasattr(own, "iloc")
+    )
+    each = {f"column {name!r}": v if timed else v.to_numpy() for name, v in frame.items()}
+    return frame.columns, Named(each)
+
+
+def regress(
+    X: Any,
+    y: Any,
+    *,
+    trend: str = "c",
+    period: float | None = None,
+    covariates: Any = None,
+    align: str | None = None,
+    months: Any = None,
+    nan_policy: str = "omit",
+) -> RegressResult:
+    """Regress y on several predictors together, allowing for autocorrelation.
+
+    Parameters
+    ----------
+    X : DataFrame, mapping or 2-D array
+        Up to 50 predictors, one to a column, with at least three times as many rows. Columns that
+        are constant or collinear are refused by name.
+    y : array_like, Series or DataArray
+        One series. It is paired with X by time, and only the times that all have are used.
+    trend, period, covariates
+        These are fitted too, but not tested. A covariate may be categorical.
+    align, months, nan_policy
+        As in `corr_test`. `months` is one season for all the series.
+
+    Returns
+    -------
+    RegressResult
+        `to_frame()` has each predictor's slope, interval and p-value. `pvalue` is for the
+        hypothesis that y is related to none of them.
+
+    Warns
+    -----
+    CritcorrWarning
+        As `corr_test` does.
+
+    Notes
+    -----
+    Each slope and its test are those of `linregress`, with the other columns as covariates. The
+    p-value for all is Cauchy's combination of the F test of the tempered series, of the slopes'
+    tests, and of each predictor's `corr_test`. It is never below that of the ordinary F test.
+
+    Examples
+    --------
+    >>> rain, heat, noise = np.random.default_rng(0).normal(size=(3, 100)).cumsum(axis=1)
+    >>> result = regress({"rain": rain, "heat": heat}, 2 * rain + noise)
+    >>> (result.to_frame().pvalue < 0.05).to_dict()
+    {'rain': True, 'heat': False}
+    """
+    import pandas as pd
+
+    from critcorr.inputs.times.seasons import differ
+
+    names, predictors = _predictors(X, nan_policy)
+    if np.ndim(y) != 1:
+        raise ValueError(f"y must be one series, not of shape {np.shape(y)}; X comes first")
+    if differ(months):
+        raise ValueError(option("months") + " must be one season for all the series")
+    given = Named(predictors | named_covariates(covariates, 0))
+    request = Request(0, None, nan_policy, align, given, 0, months)
+    plan, batch = ask(ALONE, y, Options(trend, period), request)
+    series = plan.pairing.placed(batch.x, np.asanyarray(batch.y)).on_shared_times()
+    count, options, columns = len(names), plan.setting.options, series.covariates
+    beside = plan.setting._replace(options=replace(options, covariate_terms=len(columns) - 1))
+    each = []
+    with working("testing", count) as done:
+        for k, x in enumerate(columns[:count]):
+            part = _part(series, x[None], columns[:k] + columns[k + 1 :], beside.options)
+            each.append(lines_of(part, beside, trend == "c" and is_time(x, 0, series.timeline)))
+            done(1)
+    out = Outcome.stacked([own for own, _ in each]).each(lambda values: values[0])
+    lines = np.concatenate([own for _, own in each])
+    x = np.where(np.isnan([*columns, series.y[0]]).any(axis=0), np.nan, columns[:count])
+    share = pvalue = np.nan
+    deviations = np.full(count, np.nan)
+    if not np.isnan(out.pvalue).any():
+        options = replace(options, covariate_terms=len(columns) - count)
+        share, pvalue = _together(_part(series, x, columns[count:], options), options, out.pvalue)
+        deviations = np.nanstd(x, axis=1, ddof=1)
+    setting = beside._replace(covariate_columns=beside.covariate_columns[count:])
+    return RegressResult(
+        pvalue,
+        pd.Series(lines["slope"], names, name="slope"),
+        float(lines["intercept"][0]),
+        share,
+        int(out.n[0]),
+        setting.length - int(out.n[0]),
+        announced(out, beside._replace(columns=names, noun="predictors")),
+        lines,
+        out,
+        deviations,
+        setting,
+    )

@@ -1,0 +1,70 @@
+"""One record for many pairs: the weighted mean r of each look, and the values that it counts for.
+
+Sites that move together err together. Their products are summed over the sites at each time, and
+at each period; the mean r comes from either, and the spread of its terms gives its variance
+(Driscoll and Kraay 1998). A shock at all sites widens the first, and a weak trend or season at all
+sites the second. The larger counts, if it is larger by more than chance.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+from scipy.special import ndtri, stdtr
+
+from critcorr.inputs.pairs import Pairs, rows_of
+from critcorr.tempering.looks import Tempered, unit
+from critcorr.tempering.null import LOST
+from critcorr.tempering.pair import CHANCE_BUNCHING, looks_type
+
+_TINY = 1e-300
+# Degrees of freedom of the sites' own mean r, which so only has to have the looks' sign. A single
+# pair's p is never below that of independent values; for many sites that would cost a tenth of the
+# power, since each r is noisier than its looks'.
+_ENDLESS = 1e12
+
+
+class Sums(NamedTuple):
+    """Sums over some sites. Each has the looks along its first axis."""
+
+    weight: np.ndarray
+    r: np.ndarray
+    by_time: np.ndarray
+    by_period: np.ndarray
+
+    @classmethod
+    def of(cls, x: Tempered, y: Tempered, pairs: Pairs, records: np.ndarray) -> "Sums":
+        """Return those of some pairs. Each is weighted by the inverse of its r's variance."""
+        shared = rows_of(x.present, pairs.left) & rows_of(y.present, pairs.right)
+        u = unit(rows_of(x.looks, pairs.left) * shared[:, None])
+        v = unit(rows_of(y.looks, pairs.right) * shared[:, None])
+        product = records["memories"].prod(axis=-1, dtype=float)
+        bartlett = (1 + product) / (1 - product)
+        weights = records["count"] / bartlett * (u.any(axis=-1) & v.any(axis=-1))
+        size = 2 * fft.next_fast_len(shared.shape[1], real=True)  # So that no lag wraps round.
+        cospectra = (fft.rfft(u, size) * fft.rfft(v, size).conj()).real
+        # Each is scaled so that the variance of its terms is that of the sum of the sites' r.
+        in_time = np.sqrt(shared.shape[1] * bartlett)
+        in_period = np.sqrt(2 / np.maximum(shared.sum(axis=1, keepdims=True) - 1, 1))
+        return cls(
+            weights.sum(axis=0),
+            (weights * records["r"]).sum(axis=0),
+            np.einsum("sl,slt->lt", weights * in_time, u * v),
+            np.einsum("sl,slt->lt", weights * in_period, cospectra),
+        )
+
+
+def pooled(each: list[Sums]) -> np.ndarray:
+    """Return the record of all the sites together, as that of one long pair with no memory."""
+    sums = Sums(*(np.sum(own, axis=0) for own in zip(*each, strict=True)))
+    out, n = np.zeros((), looks_type(len(sums.r))), sums.by_time.shape[1]
+    both = np.array([sums.by_time.var(axis=1, ddof=1), sums.by_period.var(axis=1)])
+    variance = np.maximum(both.mean(axis=0), both.max(axis=0) / (1 + CHANCE_BUNCHING / n**0.5))
+    deviate = ndtri(stdtr(n - 1, -np.abs(sums.r) / np.sqrt(variance + _TINY)) + _TINY)
+    out["r"] = r = np.clip(sums.r / (sums.weight + _TINY), -1, 1)
+    with np.errstate(divide="ignore"):
+        out["count"] = LOST + deviate**2 / (_TINY - np.log1p(-r * r))
+    fast, slow = unit(sums.by_period[[0, -1]])
+    out["tie"] = np.clip(fast @ slow, 0, 1)
+    out["ordinary"] = _ENDLESS
+    return out
