@@ -18,7 +18,7 @@ from critcorr.engine.options import method_for, require_default
 from critcorr.inputs import arguments
 from critcorr.progress import working
 from critcorr.results.base import contents, coverage, tabulated
-from critcorr.results.text import aligned, spoken
+from critcorr.results.text import aligned, format_pvalue
 from critcorr.tabulated.methods import DEFAULT, FROM_NUMBERS
 
 if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can do without.
@@ -46,8 +46,8 @@ def read(paths: list[str], options: dict[str, Any]) -> "Files":
     """Read files by the reading options, which are taken out of `options`."""
     from critcorr.cli.reader.join import Files
 
-    *own, other = shared.take_settings(options, len(paths))
-    return Files(paths, own, other)
+    *per_file, other = shared.take_settings(options, len(paths))
+    return Files(paths, per_file, other)
 
 
 def _tables_in(folder: str | None) -> list[str]:
@@ -100,7 +100,7 @@ def _all_pairs(files: "Files", out: str | None, shown: Shown, options: dict[str,
             f"{table.n.min():,} and dropped at most {table.n_dropped.max():,}."
         )
     else:
-        formats = dict.fromkeys(("pvalue", "pvalue_adjusted"), spoken)
+        formats = dict.fromkeys(("pvalue", "pvalue_adjusted"), format_pvalue)
         style = {"index": False, "float_format": "{:.4g}".format, "formatters": formats}
         below = "" if matrix is None else _matrix_text(matrix, shown.alpha)
         say(table.sort_values("pvalue").to_string(**style) + below)
@@ -146,8 +146,8 @@ def _regression(
 
     first, last = files.tables[0], files.tables[-1]
     predictors = pd.concat([files.take(first, name, "--x") for name in x], axis=1)
-    series, own = files.take(last, y, "--y"), {name: options[name] for name in _OF_REGRESS}
-    answer = run(partial(critcorr.regress, predictors, series, **own), files.notes)
+    series, passed = files.take(last, y, "--y"), {name: options[name] for name in _OF_REGRESS}
+    answer = run(partial(critcorr.regress, predictors, series, **passed), files.notes)
     result, alpha = answer.result, shown.alpha
     if shown.plot:
         draw_result(result, shown.plot, alpha)

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from critcorr.aliases import DataArray, Index
 from critcorr.cli.reader import codes, source
 from critcorr.cli.reader.containers import NETCDF, open_netcdf
-from critcorr.cli.reader.settings import InputError, Notes, Settings
-from critcorr.cli.terminal import noting
+from critcorr.cli.reader.settings import InputError, Notes, Settings, noting
 from critcorr.inputs.times.axis import as_years, axis_of
 from critcorr.inputs.times.moments import count_before
 from critcorr.inputs.weights import is_longitude
@@ -34,26 +34,26 @@ def paths_of(patterns: tuple[str, ...]) -> list[str]:
     """Return the files or stores that paths and patterns name."""
     found = []
     for pattern in patterns:
-        own = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
-        if not own:
+        matches = [pattern] if Path(pattern).exists() else sorted(glob.glob(pattern))  # noqa: PTH207
+        if not matches:
             raise InputError(f"{pattern}: there is no such file")
-        found += own
+        found += matches
     return list(dict.fromkeys(found))
 
 
 def is_field(path: str, name: str | None) -> bool:
     """Whether a path is NetCDF or Zarr, and its variable has several series."""
-    own = Path(path)
-    if not (own.is_dir() or (own.is_file() and source.head(own).startswith(NETCDF))):
+    place = Path(path)
+    if not (place.is_dir() or (place.is_file() and source.head(place).startswith(NETCDF))):
         return False
-    with open_netcdf(own) as file:
+    with open_netcdf(place) as file:
         from critcorr.inputs.times import cf
 
         names = [name] if name in file.data_vars else cf.variables(file)
-        return own.is_dir() or any(file[key].squeeze().ndim > 1 for key in names)
+        return place.is_dir() or any(file[key].squeeze().ndim > 1 for key in names)
 
 
-def _variable(file: Any, name: str | None, dim: str | None) -> tuple[Any, str]:
+def _variable(file: Any, name: str | None, dim: str | None) -> tuple[DataArray, str]:
     """Return the named variable, or the only field, and its time dimension."""
     from critcorr.inputs.times import cf
 
@@ -79,7 +79,7 @@ def _variable(file: Any, name: str | None, dim: str | None) -> tuple[Any, str]:
     return field, str(dim)
 
 
-def _chosen(coordinate: Any, text: str) -> tuple[Any, np.ndarray]:
+def _chosen(coordinate: DataArray, text: str) -> tuple[Any, np.ndarray]:
     """Return the places that VALUE or LOW:HIGH chooses, and the coordinate as that counts it."""
     values, name = coordinate.to_numpy(), str(coordinate.name)
     if values.dtype.kind not in "iuf":
@@ -105,7 +105,7 @@ def _run(places: np.ndarray) -> slice | np.ndarray:
     return slice(places[0], places[-1] + 1) if places[-1] - places[0] < len(places) else places
 
 
-def _selected(field: Any, parts: dict[str, str]) -> Any:
+def _selected(field: DataArray, parts: dict[str, str]) -> DataArray:
     for name, text in parts.items():
         if name not in (*field.dims, *field.coords) or field[name].ndim > 1:
             raise InputError(f"has no dimension {name!r} for --sel; it has {listed(field.dims)}")
@@ -141,16 +141,16 @@ def _in_span(times: pd.Index, text: str) -> np.ndarray:
     return np.isin(np.arange(len(times)), axis.rows[start:stop])
 
 
-def _slabs(field: Any, dim: str, length: int) -> dict[str, int]:
+def _slabs(field: DataArray, dim: str, length: int) -> dict[str, int]:
     """Return chunks of whole series of this length, as unbroken on disk as they can be."""
     room, chunks = max(_CHUNK // length, 1), {dim: -1}
     for name in reversed([d for d in field.dims if d != dim]):
-        chunks[name] = min(field.sizes[name], room)
+        chunks[str(name)] = min(field.sizes[name], room)
         room = max(room // field.sizes[name], 1)
     return chunks
 
 
-def _joined(parts: list[Any], dim: str, scratch: Path | None, stack: ExitStack) -> Any:
+def _joined(parts: list[DataArray], dim: str, scratch: Path | None, stack: ExitStack) -> DataArray:
     """Return the parts end to end, with invalid values missing; lazily if they are large."""
     import xarray as xr
 
@@ -201,7 +201,7 @@ def open_field(
     stack: ExitStack,
     notes: Notes,
     stamped: bool,
-) -> tuple[Any, str]:
+) -> tuple[DataArray, str]:
     """Return the field and its time dimension.
 
     `scratch` is a folder for a copy, if one may be made. The files stay open until `stack` closes.
@@ -210,7 +210,7 @@ def open_field(
     if bad := [text for text in sel if not all(text.partition("="))]:
         raise InputError(f"--sel takes NAME=VALUE or NAME=LOW:HIGH, not {bad[0]!r}")
     wanted = {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in sel)}
-    parts: list[tuple[Any, Any]] = []  # The times and the values of each file.
+    parts: list[tuple[Index, DataArray]] = []  # The times and the values of each file.
     for path in paths:
         try:
             file = stack.enter_context(open_netcdf(Path(path).absolute(), cache=False))
@@ -243,18 +243,20 @@ def open_field(
         return _joined([parts[0][1]], dim, scratch, stack), dim
     try:
         parts.sort(key=lambda part: part[0][0])
-        times = parts[0][0].append([own for own, _ in parts[1:]])
+        times = parts[0][0].append([stamps for stamps, _ in parts[1:]])
     except TypeError:
         raise InputError("the files' times differ in their calendar, or in having bounds") from None
     kept = _in_span(times, wanted[dim]) if dim in wanted else np.ones(len(times), bool)
     if not kept.any():
         raise InputError(f"the field has no time in {wanted.get(dim)}")
-    each = zip(parts, np.split(kept, np.cumsum([len(own) for own, _ in parts])[:-1]), strict=True)
+    each = zip(
+        parts, np.split(kept, np.cumsum([len(stamps) for stamps, _ in parts])[:-1]), strict=True
+    )
     fields = [v.isel({dim: _run(np.flatnonzero(k))}) for (_, v), k in each if k.any()]
     return _joined(fields, dim, scratch, stack).assign_coords({dim: (dim, times[kept])}), dim
 
 
-def without_codes(field: Any, settings: Settings, notes: Notes) -> Any:
+def without_codes(field: DataArray, settings: Settings, notes: Notes) -> DataArray:
     """Return a field with NaN for any code that stands far from all its other values."""
     if settings.keep_sentinels:
         return field

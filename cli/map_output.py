@@ -10,6 +10,7 @@ import click
 import numpy as np
 
 import critcorr
+from critcorr.aliases import DataArray
 from critcorr.cli.output import TABLE_ENDINGS, write_table
 from critcorr.cli.plot import save
 from critcorr.cli.reader.containers import open_netcdf
@@ -19,7 +20,7 @@ from critcorr.results.maps import draw_map, globe_of
 from critcorr.results.pictures import blank_figure
 from critcorr.tables.atomic import replacing
 
-Maps = dict[str, Any]  # DataArrays by name.
+Maps = dict[str, DataArray]
 
 _MEANINGS = {
     "statistic": "correlation with the index",
@@ -86,7 +87,7 @@ def _attribute(value: Any) -> Any:
     return value if whole or isinstance(value, str | float) else str(value)
 
 
-def write_maps(maps: Maps, said: dict[str, Any], path: Path, **meanings: str) -> None:
+def write_maps(maps: Maps, attributes: dict[str, Any], path: Path, **meanings: str) -> None:
     """Write maps as NetCDF with `said` as its attributes, or as a table with a row to a cell."""
     import xarray as xr
 
@@ -94,9 +95,11 @@ def write_maps(maps: Maps, said: dict[str, Any], path: Path, **meanings: str) ->
     out = xr.Dataset({name: v.assign_attrs(long_name=meanings[name]) for name, v in maps.items()})
     if path.suffix.lower() in TABLE_ENDINGS:
         rows = out.to_dataframe().reset_index()
-        return write_table(rows.assign(start=said["start"], end=said["end"]), path)
+        return write_table(rows.assign(start=attributes["start"], end=attributes["end"]), path)
     out.attrs = {
-        key: _attribute(value) for key, value in said.items() if value or key.endswith("pvalue")
+        key: _attribute(value)
+        for key, value in attributes.items()
+        if value or key.endswith("pvalue")
     }
     out.attrs["source"] = f"critcorr {critcorr.__version__}"
     for coordinate in out.coords.values():

@@ -11,6 +11,7 @@ import click
 import cloup
 
 import critcorr
+from critcorr.aliases import DataArray
 from critcorr.cli import options as shared
 from critcorr.cli.analysis import read
 from critcorr.cli.output import MAP_ENDINGS, check_outputs
@@ -60,7 +61,7 @@ def opened_field(
     settings: Settings,
     stack: ExitStack,
     notes: Notes,
-) -> tuple[Any, str]:
+) -> tuple[DataArray, str]:
     """Return the field that a command's options choose, with its codes missing, and its time."""
     from critcorr.cli.fields import open_field, without_codes
     from critcorr.inputs.times.intervals import stating
@@ -73,7 +74,7 @@ def opened_field(
     return without_codes(field, settings, notes), dim
 
 
-def require_flat(field: Any, plot: str | None) -> None:
+def require_flat(field: DataArray, plot: str | None) -> None:
     """Refuse to draw a field that has no map."""
     from critcorr.cli.fields import listed
 
@@ -146,7 +147,7 @@ def map_command(index: str, fields: tuple[str, ...], out: str | None, **options:
     shared.require_one_question(options["lag"], lags=lags is not None, slope=slope)
     shared.require_values(options["statistic"], slope)
     names = (*_OF_TEST, "lag", "n_resamples", "rng") if lags is None else (*_OF_TEST, "lags")
-    own, more = {name: options[name] for name in names}, []
+    passed, more = {name: options[name] for name in names}, []
     with ExitStack() as stack:
         stack.enter_context(computing_on(options["scheduler"]))
         with working("reading"):
@@ -154,13 +155,13 @@ def map_command(index: str, fields: tuple[str, ...], out: str | None, **options:
         require_flat(y, plot)
         test: Any = critcorr.field_test if lags is None else critcorr.lag_test
         which = f"x is {Path(index).name} and y is {Path(paths[0]).name}"
-        answer = run(partial(test, x, y, **pairing, **own), notes, which)
+        answer = run(partial(test, x, y, **pairing, **passed), notes, which)
         result = drawn = answer.result
         maps = map_output.maps_of(result.local if lags is None else result, "statistic")
         searched = "pvalue_familywise" if lags is None else "lag"
         maps[searched] = getattr(result, searched)
         if slope:
-            plain = without(own, "statistic", "n_resamples", "rng")
+            plain = without(passed, "statistic", "n_resamples", "rng")
             drawn = run(partial(critcorr.linregress, x, y, **pairing, **plain)).result
             maps |= {name: getattr(drawn, name) for name in ("slope", "intercept", "stderr")}
             maps |= drawn.confidence_interval(1 - alpha)._asdict()
@@ -168,12 +169,23 @@ def map_command(index: str, fields: tuple[str, ...], out: str | None, **options:
     # After a search, the field's p-value is the least adjusted one: Simes' test.
     pvalue = float(result.pvalue if lags is None else maps["pvalue_adjusted"].min())
     numbers = map_output.overall(result, maps, alpha)
-    said = {"field_pvalue": pvalue, "inputs": inputs, "index": str(x.name), "field": str(y.name)}
-    map_output.write_maps(maps, said | own | numbers | {"covariates": ", ".join(given)}, Path(out))
+    attributes = {
+        "field_pvalue": pvalue,
+        "inputs": inputs,
+        "index": str(x.name),
+        "field": str(y.name),
+    }
+    map_output.write_maps(
+        maps, attributes | passed | numbers | {"covariates": ", ".join(given)}, Path(out)
+    )
     if plot:
         map_output.draw_maps(drawn, maps, alpha, plot)
     if not options["as_json"]:
         return say(answer.text(alpha, options["verbose"], [*more, ("wrote", out)]))
-    numbers |= {"x": said["index"], "y": said["field"], "allowed_for": result.allowed_for}
+    numbers |= {
+        "x": attributes["index"],
+        "y": attributes["field"],
+        "allowed_for": result.allowed_for,
+    }
     numbers["lags"] = None if lags is None else result.lags.tolist()
     return say_json({"pvalue": pvalue} | numbers | answer.said(alpha))

@@ -245,9 +245,9 @@ def taking(names: str, files: bool = True, **changed: dict[str, Any]) -> Callabl
     """Give a command the named options, some of them `changed`, and those that read `files`."""
     groups = {
         title: [
-            _option(k, how | changed.get(k, {})) for k, how in own.items() if k in names.split()
+            _option(k, how | changed.get(k, {})) for k, how in group.items() if k in names.split()
         ]
-        for title, own in _GROUPS.items()
+        for title, group in _GROUPS.items()
     }
     groups["Reading a file, if a message asks for it"] = [
         _option(name + suffix, how | {"hidden": bool(suffix)})
@@ -263,11 +263,11 @@ def taking(names: str, files: bool = True, **changed: dict[str, Any]) -> Callabl
     return apply
 
 
-def require_one_question(lag: int, **asked: bool) -> None:
+def require_one_question(lag: int, **questions: bool) -> None:
     """Refuse flags that ask different questions."""
-    if lag and asked["lags"]:
+    if lag and questions["lags"]:
         raise click.UsageError("give --lag or --lags, not both")
-    if len(flags := [f"--{name}" for name, given in asked.items() if given]) > 1:
+    if len(flags := [f"--{name}" for name, given in questions.items() if given]) > 1:
         raise click.UsageError(f"give {' or '.join(flags)}, one at a time; --lag sets one lag")
 
 
@@ -282,7 +282,7 @@ def take_settings(options: dict[str, Any], files: int) -> list[Settings]:
 
     One more follows, for the files of covariates: the options that were given for all.
     """
-    both, *own = (
+    both, *per_file = (
         {
             name: v
             for name in _READING
@@ -290,12 +290,13 @@ def take_settings(options: dict[str, Any], files: int) -> list[Settings]:
         }
         for suffix in _SUFFIXES
     )
-    if files == 1 and own[1]:
+    if files == 1 and per_file[1]:
         raise click.UsageError(
-            f"--{next(iter(own[1])).replace('_', '-')}2 is for a second file, and there is none"
+            f"--{next(iter(per_file[1])).replace('_', '-')}2 is for a second file, and there is "
+            "none"
         )
     each = []
-    for mine, several in [*((mine, files > 1) for mine in own[:files]), ({}, True)]:
+    for mine, several in [*((mine, files > 1) for mine in per_file[:files]), ({}, True)]:
         shared = both if several else {}
         added = {k: both.get(k, ()) + mine.get(k, ()) for k in ("where", "missing")}
         lenient = frozenset([*(shared.keys() - mine.keys()), *shared.get("where", ())])

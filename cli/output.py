@@ -27,7 +27,8 @@ def _is_input(output: Path, given: str) -> bool:
         return False
     sources = [Path(name) for name in (given, given.rpartition(":")[0]) if name]  # FILE:COLUMN
     places = [place for place in (output, *output.resolve().parents) if os.path.exists(place)]  # noqa: PTH110
-    return any(os.path.exists(own) and own.samefile(place) for own in sources for place in places)  # noqa: PTH110
+    there = filter(os.path.exists, sources)
+    return any(source.samefile(place) for source in there for place in places)
 
 
 def _check(flag: str, output: str, inputs: list[str], endings: tuple[str, ...]) -> None:

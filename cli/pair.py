@@ -1,6 +1,7 @@
 """The question that `corr` asks of one pair: its flags, its calls and its JSON."""
 
 import warnings
+from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, get_type_hints
 
@@ -10,11 +11,13 @@ import numpy as np
 import critcorr
 from critcorr.cli.options import require_one_question, require_values
 from critcorr.engine.options import method_for, require_default
-from critcorr.questions.correlation import ordinary_pvalue
+from critcorr.questions.correlation import PearsonRResult, ordinary_pvalue
 from critcorr.results.base import coverage
 from critcorr.tabulated.methods import DEFAULT
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from critcorr.diagnostics.diagnosis import Diagnosis
 
 OF_PEARSONR = ("method", "order", "tables", "check")
@@ -41,7 +44,7 @@ class Question(NamedTuple):
     """The flags that choose the question."""
 
     lag: int
-    lags: Any
+    lags: int | Sequence[int] | None
     scales: bool
     slope: bool
     change: bool
@@ -61,9 +64,9 @@ class Question(NamedTuple):
     def check(self, options: dict[str, Any]) -> None:
         """Refuse flags that do not go together."""
         options["method"] = method_for(options["method"], options["tables"])
-        own = self._asdict() | {"lags": self.lags is not None, "given": options["covariates"]}
-        own |= {name: options[name] for name in ("prewhiten", "band", "align")}
-        require_default(options["method"], **own, statistic=options["statistic"] != "pearson")
+        given = self._asdict() | {"lags": self.lags is not None, "given": options["covariates"]}
+        given |= {name: options[name] for name in ("prewhiten", "band", "align")}
+        require_default(options["method"], **given, statistic=options["statistic"] != "pearson")
         if self.scales and (self.lags is not None or options["prewhiten"] or options["band"]):
             raise click.UsageError(
                 "--scales tries the innovations and every band itself, at one --lag"
@@ -78,22 +81,24 @@ class Question(NamedTuple):
                 f"--change tests the innovations, two-sided; leave out --{bad[0]}"
             )
 
-    def answer(self, x: Any, y: Any, options: dict[str, Any]) -> Any:
+    def answer(self, x: "pd.Series", y: "pd.Series", options: dict[str, Any]) -> Any:
         """Return the result of the function that answers it."""
         if options["method"] != DEFAULT or options["order"] is not None:
             return critcorr.pearsonr(x, y, **without(options, *_NOT_OF_PEARSONR))
-        own = partial(without, options, *OF_PEARSONR)
+        but = partial(without, options, *OF_PEARSONR)
         if self.lags is not None:
-            return critcorr.lag_test(x, y, self.lags, **own())
+            return critcorr.lag_test(x, y, self.lags, **but())
         if self.scales:
-            return critcorr.scale_test(x, y, lag=self.lag, **own("prewhiten", "band"))
+            return critcorr.scale_test(x, y, lag=self.lag, **but("prewhiten", "band"))
         if self.slope:
-            return critcorr.linregress(x, y, lag=self.lag, **own("statistic"))
+            return critcorr.linregress(x, y, lag=self.lag, **but("statistic"))
         if self.change:
-            return critcorr.change_test(x, y, self.at, lag=self.lag, **own(*_NOT_FOR_CHANGE))
-        return critcorr.corr_test(x, y, lag=self.lag, **own())
+            return critcorr.change_test(x, y, self.at, lag=self.lag, **but(*_NOT_FOR_CHANGE))
+        return critcorr.corr_test(x, y, lag=self.lag, **but())
 
-    def correlation(self, result: Any, x: Any, y: Any, options: dict[str, Any]) -> Any:
+    def correlation(
+        self, result: Any, x: "pd.Series", y: "pd.Series", options: dict[str, Any]
+    ) -> Any:
         """Return the test of r that goes with a result: after a search, that at the best lag."""
         if self.plain:
             return result
@@ -102,7 +107,7 @@ class Question(NamedTuple):
             lag = self.lag if self.lags is None else result.lag
             return critcorr.corr_test(x, y, lag=lag, **without(options, *OF_PEARSONR))
 
-    def fields(self, result: Any, of_r: Any, alpha: float) -> dict[str, Any]:
+    def fields(self, result: Any, of_r: PearsonRResult, alpha: float) -> dict[str, Any]:
         """Return the numbers of a result and of its `correlation`, under their Python names."""
         out = {name: np.asarray(getattr(of_r, name)).item() for name in _RESULT_FIELDS}
         out |= dict(zip(("start", "end", "n_unshared"), coverage(of_r), strict=True)) | {
@@ -124,12 +129,14 @@ class Question(NamedTuple):
             out["rvalue_interval"] = out["confidence_interval"]
             out["confidence_interval"] = list(result.confidence_interval(1 - alpha))
         if self.change:
-            when = result.time if isinstance(result.time, int | float) else result.spoken_time()
+            when = result.time if isinstance(result.time, int | float) else result.format_time()
             out |= {"time": when, "before": result.before, "after": result.after}
         return out
 
 
-def diagnosis_of(x: Any, y: Any, n: int, options: dict[str, Any]) -> "Diagnosis | None":
+def diagnosis_of(
+    x: "pd.Series", y: "pd.Series", n: int, options: dict[str, Any]
+) -> "Diagnosis | None":
     """Return what the checks say of what a table test left in two series, if that is wanted."""
     wanted = options["method"] != DEFAULT if options["check"] is None else options["check"]
     if not wanted or n < _SHORTEST_DIAGNOSED:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 import critcorr
+from critcorr.aliases import Figure
 from critcorr.cli.terminal import printable
-from critcorr.engine.asking import ask
 from critcorr.engine.measuring import ranked, residuals_of, terms_of
 from critcorr.engine.options import Options
 from critcorr.engine.parts import parts_of
+from critcorr.engine.planning import plan_test
 from critcorr.inputs.given import Request
 from critcorr.progress import working
 from critcorr.results.pictures import (
@@ -26,7 +27,7 @@ from critcorr.tables.atomic import replacing
 _MOST_DRAWN = 200_000  # Values of a series. More only thicken the line.
 
 
-def save(figure: Any, path: str) -> None:
+def save(figure: Figure, path: str) -> None:
     """Save a figure in the format of the file's ending."""
     with working("drawing"), replacing(Path(path)) as partial:
         figure.savefig(partial, dpi=130, format=Path(path).suffix[1:].lower() or "png")
@@ -45,7 +46,7 @@ def _as_tested(x: Any, y: Any, lag: int, flags: dict[str, Any]) -> tuple[Any, np
     pairing = {name: flags[name] for name in ("nan_policy", "align", "covariates", "months")}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", critcorr.CritcorrWarning)  # The test has told of them.
-        plan, batch = ask(
+        plan, batch = plan_test(
             x, y, Options(**{k: flags[k] for k in names}), Request(lag=lag, **pairing)
         )
     options, timeline = plan.setting.options, plan.pairing.timeline
@@ -56,6 +57,7 @@ def _as_tested(x: Any, y: Any, lag: int, flags: dict[str, Any]) -> tuple[Any, np
     terms = terms_of(piece.times, piece.covariates, options)
     left = residuals_of(ranked(np.vstack([piece.x, piece.y]), options), terms).units()
     both[:, slice(None) if piece.places is None else piece.places[0]] = left * left.shape[1] ** 0.5
+    assert timeline.labels is not None  # Series always have an index.
     return timeline.labels[timeline.matched(lag).rows[0]], both, removed(plan.setting)
 
 
@@ -72,7 +74,12 @@ def draw_pair(
     every = slice(None, None, max(1, len(times) // _MOST_DRAWN))
     ranks, lags = "ranks of " * (flags["statistic"] != "pearson"), ["", f", at lag {of_r.lag}"]
     for k, side in enumerate("xy"):
-        style = {"color": f"C{k}", "linewidth": 0.9, "marker": ".", "markersize": 1.5}
+        style: dict[str, Any] = {
+            "color": f"C{k}",
+            "linewidth": 0.9,
+            "marker": ".",
+            "markersize": 1.5,
+        }
         axes[side].plot(for_axis(times[every]), both[k, every], **style)
         title = f"{ranks}{names[k]}{lags[k * bool(of_r.lag)]}; removed: {printable(less)}"
         axes[side].set_title(title, loc="left", fontsize=10, parse_math=False)

@@ -24,8 +24,8 @@ class Answer(NamedTuple):
         """Return those as lines. The routine notes fold into one, unless `verbose`."""
         lines = [("note", text) for text, routine in self.notes if verbose or not routine]
         if folded := len(self.notes) - len(lines):
-            said = f"{folded} routine note(s) on how the input was read; --verbose shows them"
-            lines.append(("notes", said))
+            message = f"{folded} routine note(s) on how the input was read; --verbose shows them"
+            lines.append(("notes", message))
         return lines + [("warning", text) for text in self.warnings]
 
     def text(self, alpha: float, verbose: bool, more: Sequence[tuple[str, str]] = ()) -> str:
@@ -57,10 +57,12 @@ def run(test: Callable[[], Any], notes: Sequence[Note] = (), which: str = "") ->
             named = which and {"x", "y"} & set(str(error).split())
             raise InputError(for_shell(error) + (f" ({which})" if named else "")) from error
     ours = [w.message for w in caught if isinstance(w.message, critcorr.CritcorrWarning)]
-    reasons = [own for own in ours if isinstance(own, critcorr.NoAnswerWarning)]
+    reasons = [warning for warning in ours if isinstance(warning, critcorr.NoAnswerWarning)]
     if reasons and np.isnan(np.asarray(result.pvalue)).all():
         raise InputError(for_shell(reasons[0]))
-    said = list(dict.fromkeys(map(for_shell, ours)))
+    phrases = list(dict.fromkeys(map(for_shell, ours)))
     # Two files seldom have the same span, so that is a note and no warning.
-    shared = [Note(text, routine=False) for text in said if text.startswith(PARTLY_SHARED)]
-    return Answer(result, [*notes, *shared], [t for t in said if not t.startswith(PARTLY_SHARED)])
+    shared = [Note(text, routine=False) for text in phrases if text.startswith(PARTLY_SHARED)]
+    return Answer(
+        result, [*notes, *shared], [t for t in phrases if not t.startswith(PARTLY_SHARED)]
+    )

@@ -1,4 +1,4 @@
-"""Speaking to a terminal: in its flags, in its encoding, and without long silences."""
+"""Speaking to a terminal: in its encoding, and with no control characters."""
 
 import codecs
 import io
@@ -7,31 +7,11 @@ import math
 import re
 import sys
 import unicodedata
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
 
 import click
 
-from critcorr.cautions import CritcorrWarning
-from critcorr.cli.reader.settings import Notes
-from critcorr.messages import for_shell
-
 # The controls of ASCII and Latin-1, and Unicode's line breaks and changes of direction.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
-
-
-@contextmanager
-def noting(notes: Notes) -> Iterator[None]:
-    """Turn the library's warnings into notes on the file that is being read, each once."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", CritcorrWarning)
-        yield
-    ours = (each for each in caught if issubclass(each.category, CritcorrWarning))
-    for text in (for_shell(each.message) for each in ours):
-        if text not in (note.text for note in notes):
-            notes.warn(text)
 
 
 def printable(text: str, kept: str = "\n") -> str:
@@ -44,7 +24,7 @@ def say(text: str, err: bool = False) -> None:
     click.echo(printable(text), err=err)
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     if isinstance(value, dict):
         return {key: _finite(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -52,7 +32,7 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def say_json(fields: Any) -> None:
+def say_json(fields: object) -> None:
     """Print JSON, which has null for NaN and for an infinite end."""
     say(json.dumps(_finite(fields), indent=2))
 

@@ -41,8 +41,8 @@ def _of_series(path: str, alpha: float, options: dict[str, Any]) -> None:
     if not each or (plot and each[1:]):
         raise click.UsageError(f"{table.contents()}; choose one with --y")
     y = pd.concat(each, axis=1) if each[1:] else each[0]
-    own = {name: options[name] for name in _OF_TEST}
-    answer = run(partial(critcorr.trend_test, y, covariates=covariates, **own), files.notes)
+    passed = {name: options[name] for name in _OF_TEST}
+    answer = run(partial(critcorr.trend_test, y, covariates=covariates, **passed), files.notes)
     rows = answer.result.to_frame(1 - alpha).reset_index(drop=True)
     rows.insert(0, "y", [series.name for series in each])
     rows["unit"] = answer.result.unit
@@ -71,16 +71,20 @@ def _of_field(paths: list[str], alpha: float, options: dict[str, Any]) -> None:
         stack.enter_context(computing_on(options["scheduler"]))
         with working("reading"):
             field, dim = opened_field(paths, options, out, settings, stack, notes)
-            covariates = [covariate_of(own, other, field.indexes.get(dim), notes) for own in given]
+            covariates = [
+                covariate_of(item, other, field.indexes.get(dim), notes) for item in given
+            ]
         require_flat(field, plot)
-        own = {name: options[name] for name in _OF_TEST}
-        test = partial(critcorr.trend_test, field, dim=dim, covariates=covariates or None, **own)
+        item = {name: options[name] for name in _OF_TEST}
+        test = partial(critcorr.trend_test, field, dim=dim, covariates=covariates or None, **item)
         answer = run(test, notes)
     result = answer.result
     maps = map_output.maps_of(result, "slope") | result.confidence_interval(1 - alpha)._asdict()
     numbers = map_output.overall(result, maps, alpha) | {"y": str(field.name), "unit": result.unit}
-    said = numbers | own | {"covariates": ", ".join(given), "inputs": inputs}
-    map_output.write_maps(maps, said, Path(out), slope=f"change in the field per {result.unit}")
+    attributes = numbers | item | {"covariates": ", ".join(given), "inputs": inputs}
+    map_output.write_maps(
+        maps, attributes, Path(out), slope=f"change in the field per {result.unit}"
+    )
     if plot:
         map_output.draw_maps(result, maps, alpha, plot)
     if options["as_json"]:

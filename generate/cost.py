@@ -35,7 +35,7 @@ def core_seconds(run: Run) -> float:
     return total
 
 
-def _spoken(seconds: float) -> str:
+def _format_duration(seconds: float) -> str:
     for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * size:
             return f"{seconds / size:,.1f} {unit}"
@@ -50,7 +50,7 @@ def describe_cost(run: Run, cores: int) -> str:
     lengths = ", ".join(f"{t} at {sum(job[0] == t for job in jobs)}" for t in request.names)
     return (
         f"Lengths: {lengths}. {request.pairs:,} pairs each, {1 - left:.0%} already in "
-        f"checkpoints.\nEstimated cost: {_spoken(seconds)} of one core like this one, about "
-        f"{_spoken(seconds / cores)} on {cores}; up to "
+        f"checkpoints.\nEstimated cost: {_format_duration(seconds)} of one core like this one, "
+        f"about {_format_duration(seconds / cores)} on {cores}; up to "
         f"{len(jobs) * GROUPS * _CHECKPOINT_MB:,.0f} MB of checkpoints."
     )

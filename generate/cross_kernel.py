@@ -168,7 +168,7 @@ def _tally(
         for i in range(STEP):
             interval[i] += i32(series[0, i] >= edge)
     for i in range(LANES):
-        key, own = series[0, i], interval[i]
+        key, cell = series[0, i], interval[i]
         for j in range(LANES):
             r = correlation(products[i, j], series, i, LANES + j)
             index[j] = score_bin(r, key * series[0, LANES + j], n, softness)
@@ -181,7 +181,7 @@ def _tally(
                 counts[np.uint32(product_cell[place[j]] * BINS + index[j])] += np.uint32(1)
         else:
             for j in range(LANES):
-                high, low = max(own, interval[LANES + j]), min(own, interval[LANES + j])
+                high, low = max(cell, interval[LANES + j]), min(cell, interval[LANES + j])
                 index[j] += np.uint32(((i32(high * (high + 1)) >> 1) + low) * BINS)
             for j in range(LANES):
                 counts[index[j]] += np.uint32(1)

@@ -46,11 +46,11 @@ class Process(NamedTuple):
 @kernel
 def _correlate(normals: np.ndarray, correlation: float) -> None:
     """Give the y normals of each step this correlation with the x normals."""
-    shared, own = f32(correlation), f32(np.sqrt(1.0 - correlation**2))
+    shared, unshared = f32(correlation), f32(np.sqrt(1.0 - correlation**2))
     for start in range(0, len(normals), STEP):
         one = normals[start : start + STEP]
         for lane in range(LANES):
-            one[LANES + lane] = shared * one[lane] + own * one[LANES + lane]
+            one[LANES + lane] = shared * one[lane] + unshared * one[LANES + lane]
 
 
 @kernel

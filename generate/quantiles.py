@@ -28,7 +28,9 @@ def _deviates(beyond: np.ndarray) -> np.ndarray:
 
 def _scores_at(deviates: np.ndarray, z: np.ndarray) -> np.ndarray:
     """Invert `_deviates`. A score is nearly linear in its deviate, so the error is tiny."""
-    return np.array([np.interp(at, own, SCORE_EDGES) for at, own in zip(z, deviates, strict=True)])
+    return np.array(
+        [np.interp(at, curve, SCORE_EDGES) for at, curve in zip(z, deviates, strict=True)]
+    )
 
 
 def exceedances(beyond: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -38,7 +40,10 @@ def exceedances(beyond: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """
     pooled = beyond.sum(axis=0)
     z = np.array(
-        [np.interp(at, SCORE_EDGES, own) for at, own in zip(scores, _deviates(pooled), strict=True)]
+        [
+            np.interp(at, SCORE_EDGES, curve)
+            for at, curve in zip(scores, _deviates(pooled), strict=True)
+        ]
     )
     cell = np.arange(len(scores))[:, None]
     left = np.minimum(np.searchsorted(SCORE_EDGES, scores, side="right") - 1, BINS - 1)

@@ -25,10 +25,12 @@ SEED = 1976
 
 def whole(name: str, value: object, low: int, high: int) -> int:
     """Return `value` as an int, or refuse it by name."""
-    own = option(name) if name.isidentifier() else name
+    spelled = option(name) if name.isidentifier() else name
     real = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (real and low <= value <= high and value % 1 == 0):  # type: ignore[operator]
-        raise ValueError(own + f" must be a whole number from {low:,} to {high:,}, not {value!r}")
+        raise ValueError(
+            spelled + f" must be a whole number from {low:,} to {high:,}, not {value!r}"
+        )
     return int(value)  # type: ignore[call-overload]
 
 

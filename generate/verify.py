@@ -15,7 +15,7 @@ from critcorr.generate.workers import workers
 from critcorr.tables import store
 
 _FRESH_BLOCKS = 16  # In each group: 1.7e7 pairs a length, enough to see a 1% error at one length.
-_FEWEST_BEYOND = 100  # Pairs expected beyond a critical value, for it to be tested.
+_FEWEST_BEYOND = 100  # Pairs expected beyond a critical value, for it to be compared.
 # In standard errors. They rest on 16 groups, and a full set makes a million comparisons.
 _LIMIT = 8.0
 _PROVENANCE = ("seed", "design", "estimator", "lengths", "levels", "pairs", "groups", "versions")
@@ -83,19 +83,19 @@ def _discrepancy(
     scores = critical * np.sqrt(length / gap)
     found = exceedances(beyond, scores)
     binomial = alpha * (1 - alpha) * pairs.sum(axis=0)
-    tested = np.minimum(binomial, alpha * (1 - alpha) * count) >= _FEWEST_BEYOND
+    compared = np.minimum(binomial, alpha * (1 - alpha) * count) >= _FEWEST_BEYOND
     # In some cells a few rare series decide the tail, and a small sample that lacks them also
     # understates its own variance. The table's standard error, from far more series, knows better.
     nudged = exceedances(beyond, scores + error * np.sqrt(length) / gap**1.5)
     stated = (found - nudged).sum(axis=0) ** 2 / share
-    surplus = (found - alpha * pairs) * tested
+    surplus = (found - alpha * pairs) * compared
     by_cell = surplus, np.maximum(binomial, stated)
-    by_level = surplus.sum(axis=1), (binomial * tested).sum(axis=0)
+    by_level = surplus.sum(axis=1), (binomial * compared).sum(axis=0)
     worst = 0.0
     for by_group, least in (by_cell, by_level):
         variance = np.maximum(GROUPS * by_group.var(axis=0, ddof=1), np.maximum(least, 1))
         worst = max(worst, np.abs(by_group.sum(axis=0) / np.sqrt(variance * (1 + share))).max())
-    return float(worst), int(tested.sum())
+    return float(worst), int(compared.sum())
 
 
 def _simulation(
@@ -108,13 +108,13 @@ def _simulation(
                 length = node_lengths(name, n, trend)
                 found.append((*_discrepancy(sheets[trend, n], counts[:, which], length, share), n))
     worst, _, n = max(found)
-    tested = sum(each[1] for each in found)
+    compared = sum(each[1] for each in found)
     fresh = request.blocks * GROUPS * DESIGNS[name].per_block
     detail = (
-        f"{tested:,} critical values against {fresh:,} fresh values of r a length; the worst is "
+        f"{compared:,} critical values against {fresh:,} fresh values of r a length; the worst is "
         f"{worst:.1f} standard errors off, at n={n} (limit {_LIMIT:g})"
     )
-    return Check(name, "simulation", tested > 0 and worst <= _LIMIT, detail)
+    return Check(name, "simulation", compared > 0 and worst <= _LIMIT, detail)
 
 
 def _names(folder: store.Folder) -> list[str]:

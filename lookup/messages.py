@@ -34,10 +34,10 @@ def _parts(text: str) -> tuple[tuple[str, str], ...]:
     return text.parts if isinstance(text, Message) else ((text, text),)
 
 
-def for_shell(said: object) -> str:
+def for_shell(message: object) -> str:
     """Return a message, an error or a warning in the command line's spelling."""
-    text = said.args[0] if isinstance(said, Exception) and len(said.args) == 1 else said
-    return "".join(shell for _, shell in text.parts) if isinstance(text, Message) else str(said)
+    text = message.args[0] if isinstance(message, Exception) and len(message.args) == 1 else message
+    return "".join(shell for _, shell in text.parts) if isinstance(text, Message) else str(message)
 
 
 def either(python: str, shell: str) -> Message:

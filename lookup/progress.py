@@ -45,7 +45,7 @@ def _show(tasks: list[Task], ended: threading.Event) -> None:
     while not ended.wait(_TICK if width else _PATIENCE):
         from tqdm import tqdm
 
-        task = next((own for own in tasks if own.total > 1), tasks[0])
+        task = next((candidate for candidate in tasks if candidate.total > 1), tasks[0])
         total, layout = (task.total, _BAR) if task.total > 1 else (None, _CLOCK)
         style = {"prefix": task.what, "bar_format": layout, "ascii": " #"}
         line = tqdm.format_meter(task.done, total, time.monotonic() - start, **style)

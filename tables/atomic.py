@@ -21,7 +21,7 @@ def replacing_all(paths: list[Path]) -> Iterator[list[Path]]:
     A file that is replaced keeps its mode, and a link keeps pointing to it.
     """
     targets = [Path(os.path.realpath(path)) for path in paths]
-    partials = {own: own.with_name(f"{_stem(own)}-{os.getpid()}.partial") for own in targets}
+    partials = {path: path.with_name(f"{_stem(path)}-{os.getpid()}.partial") for path in targets}
     try:
         for target in filter(Path.exists, targets):
             partials[target].touch(_PRIVATE)

@@ -38,10 +38,10 @@ def _read(table: Path) -> Recipe | None:
 def is_within(table: Path, recipe: Recipe) -> bool:
     """Whether a file is a table that a recipe makes again, perhaps with more in it."""
     try:
-        own = json.loads(pq.read_schema(table).metadata[b"critcorr"])
-        covered = all(set(own[key]) <= set(recipe[key]) for key in ("lengths", "levels"))
-        same = (own["table"], own["seed"]) == (table.stem, recipe["seed"])
-        return covered and same and own["pairs"] <= recipe["pairs"]
+        stored = json.loads(pq.read_schema(table).metadata[b"critcorr"])
+        covered = all(set(stored[key]) <= set(recipe[key]) for key in ("lengths", "levels"))
+        same = (stored["table"], stored["seed"]) == (table.stem, recipe["seed"])
+        return covered and same and stored["pairs"] <= recipe["pairs"]
     except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
         return False
 

@@ -50,7 +50,12 @@ def end_weighted(x, trend="c"):
 
 
 def assert_rate(flags, low, high=None, errors=4):
-    """The share of true flags is `low`, or from `low` to `high`, within sampling error."""
+    """The share of true flags is `low`, or from `low` to `high`, within sampling error.
+
+    The tests are not exact, so a size at 5% has a range, which docs/validation measures: up to 7%
+    counts as safe, and the default test is as strict as 1.5% on short or shaped series. Any wider
+    bound gives its reason where it stands.
+    """
     high = low if high is None else high
     slack = errors * np.sqrt(high * (1 - high) / np.size(flags))
     assert low - slack <= np.mean(flags) <= high + slack

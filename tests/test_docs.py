@@ -13,7 +13,7 @@ import critcorr
 import critcorr.generate
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = {
     name: getattr(module, name)
     for module in (critcorr, critcorr.generate)
@@ -44,6 +44,11 @@ def test_links():
 
 def test_every_public_name_is_documented():
     assert not [name for name in PUBLIC if name not in TEXTS["python.md"]]
+    assert not [name for name in PUBLIC | RESULTS if f".{name}\n" not in TEXTS["api.md"]]
+
+
+def test_the_citation_names_this_release():
+    assert f"\nversion: {critcorr.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

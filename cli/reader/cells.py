@@ -144,5 +144,5 @@ class Cells:
             each = [mixed(as_text(column), stored_numbers(column)) for column in each]
         flat = pa.concat_arrays([*each, pa.nulls(1, each[0].type)])
         lines, places = self.lines[places % len(self)], places % len(flat)
-        names = [own[0] if own else "" for own in aliases]
+        names = [labels[0] if labels else "" for labels in aliases]
         return Cells(lambda k: flat.take(places[:, k]), lines, names, aliases, self.sep)

@@ -1,9 +1,8 @@
 """*Codes*: numbers that stand for a missing value, known by lying far from all the others."""
 
-from typing import Any
-
 import numpy as np
 
+from critcorr.aliases import ArrayLike
 from critcorr.cli.reader.settings import Notes
 
 # The usual ones, which need not repeat: all nines, the ends of 16 bits, or enormous.
@@ -18,10 +17,10 @@ _MOST_CODES = 3  # On each side.
 _SAMPLED = 1000  # Other values, which stand for a block of a field.
 
 
-def in_any_precision(values: Any) -> np.ndarray:
+def in_any_precision(values: ArrayLike) -> np.ndarray:
     """Return numbers, and what single precision makes of those that it does not round to tens."""
     with np.errstate(over="ignore"):
-        single = np.float32(values).astype(float)
+        single = np.asarray(values, np.float32).astype(float)
     return np.r_[values, single[single % 10 != 0]]
 
 
@@ -40,12 +39,14 @@ def among(values: np.ndarray) -> np.ndarray:
     each, counts = np.unique_counts(values[np.isfinite(values)])
     usual, place = suspects(each), np.arange(len(each))
     outer = (place < _MOST_CODES) | (place >= len(each) - _MOST_CODES)
-    doubted = usual | (outer & (counts > 1) & (each != 0) & (len(each) > _VARIED))
-    if not len(others := each[~doubted]):
+    suspected = usual | (outer & (counts > 1) & (each != 0) & (len(each) > _VARIED))
+    if not len(others := each[~suspected]):
         return each
     low, high = others[0], others[-1]
-    # A doubted value that lies near the others is one of them, and the next is judged with it.
-    for value in sorted(each[doubted], key=lambda own: max(low - own, own - high)):
+    # A suspected value that lies near the others is one of them, and the next is judged with it.
+    for value in sorted(
+        each[suspected], key=lambda candidate: max(low - candidate, candidate - high)
+    ):
         if max(low - value, value - high) <= (_BELOW if value < min(low, 0) else _ABOVE) * (
             high - low
         ):
@@ -61,7 +62,10 @@ def extremes(block: np.ndarray) -> np.ndarray:
         rest = block
         for _ in range(_MOST_CODES + 1):
             marks = rest == (value := outermost.reduce(rest, initial=np.nan))
-            seen = [*(own[own != value] for own in seen), np.full(min(marks.sum(), 2), value)]
+            seen = [
+                *(earlier[earlier != value] for earlier in seen),
+                np.full(min(marks.sum(), 2), value),
+            ]
             if marks.sum() < 2 and not suspects(np.array([value], float))[0]:
                 break
             rest = rest[~marks]
@@ -76,6 +80,6 @@ def without(values: np.ndarray, notes: Notes) -> np.ndarray:
         if value in found:
             notes.warn(f"{count} values of {value:g} were taken as missing (--keep-sentinels)")
         elif value <= -99 or value >= 999:
-            said = f"{count} values of {value:g} were kept as data, being near the others"
-            notes.warn(f"{said}; if they mark missing values, pass --missing={value:g}")
+            message = f"{count} values of {value:g} were kept as data, being near the others"
+            notes.warn(f"{message}; if they mark missing values, pass --missing={value:g}")
     return np.where(np.isin(values, found), np.nan, values) if len(found) else values

@@ -12,9 +12,8 @@ import pyarrow as pa
 
 from critcorr.cli.reader import layout, source, streaming, workbooks
 from critcorr.cli.reader.cells import Cells
-from critcorr.cli.reader.settings import InputError, Notes, Settings
+from critcorr.cli.reader.settings import InputError, Notes, Settings, noting
 from critcorr.cli.reader.times import dated_column
-from critcorr.cli.terminal import noting
 from critcorr.inputs.arguments import LONGEST
 from critcorr.messages import for_shell
 
@@ -106,9 +105,9 @@ def _of_frame(frame: pd.DataFrame) -> Cells:
     frame = frame if isinstance(frame.index, pd.RangeIndex) else frame.reset_index()
 
     def read(k: int) -> pd.Series:
-        own = frame.iloc[:, k]
-        mixed = pd.api.types.infer_dtype(own).startswith("mixed")
-        return own.astype(str).mask(own.isna()) if mixed else own
+        series = frame.iloc[:, k]
+        mixed = pd.api.types.infer_dtype(series).startswith("mixed")
+        return series.astype(str).mask(series.isna()) if mixed else series
 
     return _typed(list(frame.columns), len(frame), read)
 
@@ -163,9 +162,9 @@ def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.
     series = [v for v in each.values() if v.dims == (dim,)]
 
     def read(k: int) -> np.ndarray:
-        values, said = validity.valid(series[k], dim)
-        if said:
-            notes.warn(said)
+        values, phrases = validity.valid(series[k], dim)
+        if phrases:
+            notes.warn(phrases)
         return values.to_numpy()
 
     cells = _typed([v.name for v in series], file.sizes[dim], read)

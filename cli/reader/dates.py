@@ -37,7 +37,9 @@ def coded(column: pa.Array) -> Parts | None:
 
 def _likeliest(text: pa.Array, whole: dict[str, Parts], notes: Notes) -> Parts:
     """Choose between day first and month first, if both spell dates."""
-    whole = {key: own | {"year": with_centuries(own["year"], notes)} for key, own in whole.items()}
+    whole = {
+        key: parts | {"year": with_centuries(parts["year"], notes)} for key, parts in whole.items()
+    }
     spelling, example = spellings.likeliest(whole), text[len(text) // 2].as_py()
     if spelling is None:
         mark, year = re.split(r"\d+", example)[1], "Y" if re.search(r"\d{4}", example) else "y"

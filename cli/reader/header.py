@@ -116,7 +116,7 @@ def header_of(
     best = padded[merits.index(max(merits))] if padded else [""] * size
     counts = Counter(best)
     names = [
-        " ".join(own) if not name or (counts[name] > 1 and len(own) > 1) else name
-        for name, own in zip(best, aliases, strict=True)
+        " ".join(labels) if not name or (counts[name] > 1 and len(labels) > 1) else name
+        for name, labels in zip(best, aliases, strict=True)
     ]
     return Header(names, aliases, list(rows))

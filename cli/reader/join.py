@@ -100,8 +100,8 @@ class Files:
         first, last = self.tables[0], self.tables[-1]
         if first is last and x is None and y is None:
             if len(free := self.free(first)) != 2:
-                lone = "give a second file, or if its columns were split wrongly, name the --sep"
-                remedy = "choose two with --x and --y" if free[1:] else lone
+                too_few = "give a second file, or if its columns were split wrongly, name the --sep"
+                remedy = "choose two with --x and --y" if free[1:] else too_few
                 raise InputError(f"{first.contents()}; {remedy}")
             return first.series(free[0]), first.series(free[1])
         if x is None and first is last:

@@ -25,9 +25,11 @@ def _restarts(rows: Rows, before: np.ndarray, line: int) -> bool:
     """Whether a line's time is one that the lines before it have had."""
     for size in range(1, min(_KEY_COLUMNS, rows.width) + 1):
         places = rows.grid.places(np.r_[before[:_MOST_KEYS], line], np.arange(size))
-        *earlier, own = zip(*(rows.grid.fields.take(p).to_pylist() for p in places.T), strict=True)
+        *earlier, stamp = zip(
+            *(rows.grid.fields.take(p).to_pylist() for p in places.T), strict=True
+        )
         if len(set(earlier)) == len(earlier):
-            return own in earlier
+            return stamp in earlier
     return False
 
 
@@ -62,8 +64,8 @@ def _choose(tables: list[np.ndarray], settings: Settings, notes: Notes) -> int:
         raise InputError(f"has {len(tables)} table(s), so there is no --table {number}")
     if len(tables) > 1 and not settings.table:
         starts = ", ".join(str(table[0] + 1) for table in tables[:12])
-        said = f"has {len(tables)} tables, from lines {starts}"
-        notes.warn(f"{said}; the first was read (--table 2 reads the next)")
+        message = f"has {len(tables)} tables, from lines {starts}"
+        notes.warn(f"{message}; the first was read (--table 2 reads the next)")
     return number - 1
 
 
@@ -82,13 +84,13 @@ def _with_blanks(
 ) -> np.ndarray:
     """Add the lines that are missing values: empty fields, and in a lone column blank lines."""
     first, last = data[0], data[-1]
-    hollow = (grid.counts > 0) & (grid.filled == 0)
-    while first - 1 > after and hollow[first - 1]:
+    empty = (grid.counts > 0) & (grid.filled == 0)
+    while first - 1 > after and empty[first - 1]:
         first -= 1
-    while last + 1 < len(hollow) and hollow[last + 1]:
+    while last + 1 < len(empty) and empty[last + 1]:
         last += 1
     span = np.arange(first, last + 1)
-    data = np.union1d(data, span[hollow[span]])
+    data = np.union1d(data, span[empty[span]])
     gaps = span[(grid.counts[span] == 0) & ~commented[span]]
     if not len(gaps) or len(gaps) == len(data) - 1:
         return data

@@ -26,10 +26,10 @@ def _decimal_mark(text: pa.Array, line: LineOf) -> str:
     """Return a column's decimal mark, or refuse a column where it could be either."""
     marked = {mark: matches(text, rf"[-+]?[\d.,]*\{mark}[\d.,]*{_POWER}") for mark in ".,"}
     for mark, other in (".,", ",."):
-        own = text.filter(marked[mark])
-        if not matches(own, _GROUPED.format(mark, other)).all():
+        marked_text = text.filter(marked[mark])
+        if not matches(marked_text, _GROUPED.format(mark, other)).all():
             return mark
-        if (pc.count_substring(own, mark).to_numpy() > 1).any():
+        if (pc.count_substring(marked_text, mark).to_numpy() > 1).any():
             return other
     mark = "," if marked[","].any() else "."
     # Every marked value reads as 1.234 or as 1234. If all values are marked, r is the same.
@@ -107,8 +107,8 @@ def _of_text(text: pa.Array, settings: Settings, line: LineOf, notes: Notes) -> 
     if (dashes := absent & matches(text, "[-\u2013\u2014]")).any():
         out[dashes] = 0 if settings.dash == "zero" else np.nan
         if not settings.dash and "-" not in settings.missing:
-            said = f"{dashes.sum():,} dash(es) were read as missing"
-            notes.warn(f"{said}; if they mean 0, pass --dash zero")
+            message = f"{dashes.sum():,} dash(es) were read as missing"
+            notes.warn(f"{message}; if they mean 0, pass --dash zero")
     return out
 
 

@@ -55,8 +55,8 @@ def matches(column: pa.Array, pattern: str, ignore_case: bool = False) -> np.nda
 
 def missing(column: pa.Array, marks: tuple[str, ...] = ()) -> np.ndarray:
     """Mark the fields that are one of the usual words for no value, or one of the user's."""
-    own = pc.is_in(as_text(column), pa.array(marks, pa.string())).to_numpy(zero_copy_only=False)
-    return matches(column, MISSING, ignore_case=True) | own
+    listed = pc.is_in(as_text(column), pa.array(marks, pa.string())).to_numpy(zero_copy_only=False)
+    return matches(column, MISSING, ignore_case=True) | listed
 
 
 def unflagged(column: pa.Array, after: str = "[0-9%]", flag: str = FLAG) -> pa.Array:

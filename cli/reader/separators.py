@@ -55,12 +55,12 @@ def _separator(content: pa.Array, settings: Settings) -> str:
     if sep not in (",", NO_SEP):
         return sep
     # The sniffer takes a decimal comma for the separator, in one column or in spaced ones.
-    numeric = [own for line in sample if all(map(_is_one_value, own := line.split()))]
+    numeric = [words for line in sample if all(map(_is_one_value, words := line.split()))]
     if len(numeric) <= _MOSTLY * sum(any(map(str.isdigit, line)) for line in sample):
         return sep
     if max(map(len, numeric)) > 1:
         return SPACE
-    commas = [own[0] for own in numeric if "," in own[0]]
+    commas = [words[0] for words in numeric if "," in words[0]]
     if not commas or settings.decimal == ",":
         return NO_SEP
     above = [line for line in content[:_HEADER_LINES].to_pylist() if not is_number(line.strip())]

@@ -1,7 +1,13 @@
 """The options that settle an ambiguous file, and the record of what was decided without them."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from critcorr.cautions import CritcorrWarning
+from critcorr.messages import for_shell
 
 
 class InputError(ValueError):
@@ -53,3 +59,15 @@ class Settings:
     keep_sentinels: bool = False
     # The options and conditions that were given for both of two files: they need suit only one.
     shared: frozenset[str] = frozenset()
+
+
+@contextmanager
+def noting(notes: Notes) -> Iterator[None]:
+    """Turn the library's warnings into notes on the file that is being read, each once."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CritcorrWarning)
+        yield
+    ours = (each for each in caught if issubclass(each.category, CritcorrWarning))
+    for text in (for_shell(each.message) for each in ours):
+        if text not in (note.text for note in notes):
+            notes.warn(text)

@@ -40,7 +40,14 @@ def by_years(cells: Cells, notes: Notes) -> tuple[Cells, pd.Index] | None:
     # Twelve months come before any seasons, which beside them are only summaries.
     kinds = [(~seasonal, _FULL_YEARS[0]), *((seasonal, full) for full in _FULL_YEARS)]
     each = [(np.flatnonzero(kind & (months >= 1) & (months <= 12)), full) for kind, full in kinds]
-    chosen = next((own for own, full in each if sorted(months[own]) == sorted(full)), None)
+    chosen = next(
+        (
+            chosen_months
+            for chosen_months, full in each
+            if sorted(months[chosen_months]) == sorted(full)
+        ),
+        None,
+    )
     unnamed = width in (13, 14) and not any(cells.names)
     if chosen is None and unnamed and times.counts(years) and times.whole_in(years, *CODED_YEARS):
         chosen, months = np.arange(1, 13), np.arange(width, dtype=float)
@@ -71,8 +78,11 @@ def in_rows(cells: Cells, settings: Settings, notes: Notes) -> tuple[Cells, pd.I
         index = pd.Index(loosely(text).astype(int))
     others = [cells.text(k).to_pylist() for k in np.flatnonzero(~timed[: timed.argmax()]).tolist()]
     # The first column that tells the rows apart names them, and the others are aliases.
-    names = max(others, key=lambda own: len(set(own)), default=[""] * len(cells))
-    aliases = [[names[row], *(own[row] for own in others if own[row])] for row in range(len(cells))]
+    names = max(others, key=lambda row_labels: len(set(row_labels)), default=[""] * len(cells))
+    aliases = [
+        [names[row], *(row_labels[row] for row_labels in others if row_labels[row])]
+        for row in range(len(cells))
+    ]
     notes.tell("read with a series in each row (--no-time reads the columns as series)")
     columns = np.flatnonzero(timed).tolist()
     return cells.reshaped(columns, _by_rows(cells, columns).T, aliases), index
@@ -137,4 +147,8 @@ def unstacked(
     places = np.full((len(each), len(labels)), -1)
     places[time, label] = np.arange(len(cells))
     notes.tell(f"read in long format, with a series for each {name!r}")
-    return cells.reshaped(values, places, [[own] for own in labels]), each.rename(index.name), name
+    return (
+        cells.reshaped(values, places, [[heading] for heading in labels]),
+        each.rename(index.name),
+        name,
+    )

@@ -8,7 +8,7 @@ import tempfile
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import IO
 
 import charset_normalizer
 
@@ -36,7 +36,7 @@ def counted(lines: int, block: bytes) -> int:
     return lines
 
 
-def _kept(stream: Any, packed: int = _PIPED) -> Path:
+def _kept(stream: IO[bytes] | gzip.GzipFile, packed: int = _PIPED) -> Path:
     """Copy a stream to a file that lasts as long as the command. Refuse one that has no end."""
     path = Path(tempfile.mkdtemp(prefix="critcorr-")) / "data"
     atexit.register(shutil.rmtree, path.parent, ignore_errors=True)

@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 from critcorr.cli.reader import (
     codes,
     containers,
-    doubts,
     frequencies,
     numbers,
     patterns,
+    plausibility,
     shapes,
     source,
     times,
@@ -50,8 +50,10 @@ class Table:
     def match(self, partner: list[str] | pd.Index | None) -> None:
         """Of mixed frequencies take that of another series, given its times or its frequencies."""
         if self.frequencies and partner is not None:
-            own = partner if isinstance(partner, list) else [frequencies.of(partner)]
-            self._assemble(next((each for each in self.frequencies if each in own), None))
+            frequencies_wanted = partner if isinstance(partner, list) else [frequencies.of(partner)]
+            self._assemble(
+                next((each for each in self.frequencies if each in frequencies_wanted), None)
+            )
 
     def _assemble(self, frequency: str | None) -> None:
         settings, (self._cells, self.index) = self._settings, self._source
@@ -72,9 +74,11 @@ class Table:
             if not self.columns:
                 raise InputError("has no column of numbers besides the time (--no-time uses it)")
             if settings.lines is None and settings.header_line is None:
-                doubts.question_ends(self._cells, self.columns, self.index is not None, self._notes)
+                plausibility.check_ends(
+                    self._cells, self.columns, self.index is not None, self._notes
+                )
             if self.index is None:
-                doubts.question_wrapping(self._cells, self.columns, settings)
+                plausibility.check_wrapping(self._cells, self.columns, settings)
 
     def require_no_time(self) -> None:
         """Refuse to have the rows paired by position, if a column looks like time."""
@@ -157,7 +161,9 @@ class Table:
             self._cells, index = self._cells.rows(order), index[order]
         column = ",".join(self._cells.names[k] or str(k + 1) for k in self._time_columns)
         confirmed = bool(self._settings.time) or not column
-        kept = doubts.question_times(self._cells, index, shuffled, column, confirmed, self._notes)
+        kept = plausibility.check_times(
+            self._cells, index, shuffled, column, confirmed, self._notes
+        )
         self._cells = self._cells.rows(np.arange(kept)) if kept < len(index) else self._cells
         return index[:kept]
 
@@ -189,8 +195,8 @@ class Table:
         """Return a column's name, made unique; its number or the file's name if it has none."""
         names = self._cells.names
         if not names[column]:
-            lone = len(names) - len(self._time_columns) == 1
-            return self.label.partition(".")[0] or self.label if lone else f"column {column + 1}"
+            single = len(names) - len(self._time_columns) == 1
+            return self.label.partition(".")[0] or self.label if single else f"column {column + 1}"
         repeated = self._cells.uses[names[column]] > 1
         return f"{names[column]} (column {column + 1})" if repeated else names[column]
 
@@ -228,8 +234,8 @@ class Table:
         """Say which series the file has, for a message."""
         unused = f" (and no numbers in {self._listed(self._unused)})" if self._unused else ""
         labels = f", one for each {self._labels!r}" if self._labels else ""
-        doubt = "".join(f" ({n.text[len(self.label) + 2 :]})" for n in self.notes if not n.routine)
-        return f"{self.label} has the series {self._listed(self.columns)}{labels}{unused}{doubt}"
+        warned = "".join(f" ({n.text[len(self.label) + 2 :]})" for n in self.notes if not n.routine)
+        return f"{self.label} has the series {self._listed(self.columns)}{labels}{unused}{warned}"
 
     def find(self, wanted: str) -> int:
         """Return the column with this name, or with this number counting from 1."""

@@ -53,7 +53,9 @@ def whole_in(values: np.ndarray, low: int, high: int) -> bool:
 def named(cells: Cells, pattern: str) -> int | None:
     """Return the first column that any header row calls by such a name."""
     wanted = re.compile(pattern, re.IGNORECASE)
-    return next((k for k, own in enumerate(cells.aliases) if any(map(wanted.fullmatch, own))), None)
+    return next(
+        (k for k, labels in enumerate(cells.aliases) if any(map(wanted.fullmatch, labels))), None
+    )
 
 
 def _ordered(values: np.ndarray) -> bool:
@@ -75,8 +77,8 @@ def is_row_counter(cells: Cells, column: int) -> bool:
     plain = re.fullmatch(_COUNTER, cells.names[column], re.IGNORECASE)
     return (
         bool(plain)
-        and whole_in(own := loosely(cells.column(column)), 0, 10**9)
-        and counts(np.sort(own))
+        and whole_in(numbers := loosely(cells.column(column)), 0, 10**9)
+        and counts(np.sort(numbers))
     )
 
 
@@ -105,7 +107,7 @@ def _column_for(cells: Cells, part: str, found: dict[str, int], free: list[int])
     for k in (
         k
         for k in free
-        if part == "clock" or any(re.fullmatch(names, own, re.I) for own in cells.aliases[k])
+        if part == "clock" or any(re.fullmatch(names, alias, re.I) for alias in cells.aliases[k])
     ):
         quarters = part == "month" and matches(cells.sample.column(k), "q[1-4]", True).all()
         if not quarters and _mostly(parts.in_range(part, _values(cells.sample, k, part))):
@@ -140,9 +142,9 @@ def _finer(cells: Cells, found: dict[str, int], free: list[int], always: bool) -
             break
         free = [k for k in free if k not in found.values()]
         each = ((part, _column_for(cells, part, found, free)) for part in options)
-        if (own := next(((part, k) for part, k in each if k is not None), None)) is None:
+        if (following := next(((part, k) for part, k in each if k is not None), None)) is None:
             break
-        found, always = found | dict([own]), False
+        found, always = found | dict([following]), False
     return found
 
 
@@ -187,7 +189,8 @@ def _year_column(cells: Cells) -> int | None:
     years = (
         k
         for k in nameless
-        if whole_in(own := _values(cells, k, "year"), *CODED_YEARS) and not np.diff(own).all()
+        if whole_in(candidates := _values(cells, k, "year"), *CODED_YEARS)
+        and not np.diff(candidates).all()
     )
     return next(years, None) if (year := named(cells, YEAR)) is None else year
 
@@ -206,12 +209,12 @@ def parts_among(cells: Cells, columns: list[int]) -> dict[str, int]:
         options = _FOLLOWING.get(list(found)[-1], ())
         known = ((part, _column_for(cells, part, found, free)) for part in options)
         in_order = ((part, free[0]) for part in options if part != "clock")
-        own = next(((part, k) for part, k in known if k is not None), next(in_order, None))
-        if own is None:
+        choice = next(((part, k) for part, k in known if k is not None), next(in_order, None))
+        if choice is None:
             name = cells.names[free[0]] or free[0] + 1
             raise InputError(f"--time has too many columns: {name!r} is no part of it")
-        found[own[0]] = own[1]
-        free.remove(own[1])
+        found[choice[0]] = choice[1]
+        free.remove(choice[1])
     return found
 
 
@@ -233,7 +236,9 @@ def _counting_column(cells: Cells) -> int | None:
     if len(cells.names) == 1:
         return None
     for k, name in enumerate(cells.names):
-        if not (is_age(name) or any(re.fullmatch(_TIME, own, re.I) for own in cells.aliases[k])):
+        if not (
+            is_age(name) or any(re.fullmatch(_TIME, alias, re.I) for alias in cells.aliases[k])
+        ):
             continue
         values = loosely(cells.column(k))
         if not _mostly(~np.isnan(values)):
@@ -271,16 +276,16 @@ def unread(cells: Cells) -> str | None:
 
 
 def _of_parts(cells: Cells, columns: dict[str, int], notes: Notes) -> tuple[pd.Index, np.ndarray]:
-    own = {part: _values(cells, k, part) for part, k in columns.items()}
+    values = {part: _values(cells, k, part) for part, k in columns.items()}
     if (
-        "month" in own
+        "month" in values
         and matches(cells.column(columns["month"]), "|".join(words.SEASONS), True).all()
     ):
         # A winter that is listed after its year's autumn has its middle in the next year.
-        year, month = own["year"], own["month"]
+        year, month = values["year"], values["month"]
         late = (month[1:] == 1) & (month[:-1] == 10) & (np.diff(year) == 0)
-        own["year"] = year + (month == 1) * late.any()
-    return dates.index_of(own, notes)
+        values["year"] = year + (month == 1) * late.any()
+    return dates.index_of(values, notes)
 
 
 def _stored_times(column: pa.Array) -> pd.Index | None:
@@ -340,8 +345,9 @@ def read_times(cells: Cells, columns: dict[str, int], settings: Settings, notes:
             index, real = spellings.index_of(finer | days)
     if not real.all():
         row = int(real.argmin())
-        said = " ".join(cells.text(k)[row].as_py() for k in columns.values())
+        message = " ".join(cells.text(k)[row].as_py() for k in columns.values())
         raise InputError(
-            f"line {cells.line(row)}: {said!r} is not a time; mend it, or use --time or --no-time"
+            f"line {cells.line(row)}: {message!r} is not a time; mend it, or use --time or "
+            "--no-time"
         )
     return index

@@ -55,7 +55,9 @@ def mended(grid: Grid, data: np.ndarray, width: int, settings: Settings, notes: 
     if not len(short):
         return grid
     models = full[spread(len(full), _MODELS)]
-    spans = [own for k in models if len(own := _spans(grid.lines[k].as_py())) == width]
+    spans = [
+        line_spans for k in models if len(line_spans := _spans(grid.lines[k].as_py())) == width
+    ]
     yearly = len(models) and all(YEAR.fullmatch(grid.row(k)[0]) for k in models)
     fields = grid.fields.to_pylist()
     rows = [fields[start:stop] for start, stop in pairwise(grid.starts.tolist())]

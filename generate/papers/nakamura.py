@@ -110,8 +110,8 @@ def tables(counts: np.ndarray, scale: int) -> pd.DataFrame:
     entries += _table_3(counts)
     four = printed("nakamura-table4")
     ours = bartlett(four["product"].to_numpy())
-    for product, value, own in zip(four["product"], four["alpha_0.05"], ours, strict=True):
-        entries.append(Entry("Table 4", f"product {product:g}", "0.05", value, own, 0, 0.001))
+    for product, value, our_value in zip(four["product"], four["alpha_0.05"], ours, strict=True):
+        entries.append(Entry("Table 4", f"product {product:g}", "0.05", value, our_value, 0, 0.001))
     return compared(entries, scale)
 
 

@@ -71,9 +71,9 @@ def _variance(frame: pd.DataFrame) -> list[str]:
         "pairs or more.",
         markdown.table(header, rows),
         f"At our size {signs.past_1:.0f} of the {signs.f_ratios:.0f} F-ratios by product and signs "
-        "are significant at 1%. The paper conjectured that, given the product and signs, the law "
-        "of r is free of the true coefficients; then about 1% would be. The dependence left "
-        f"is {signs.typical_spread:.1%} of the scale of r in a typical cell and "
+        "are significant at 1%. The paper conjectured that, given the product and signs, the "
+        "distribution of r is free of the true coefficients; then about 1% would be. The "
+        f"dependence left is {signs.typical_spread:.1%} of the scale of r in a typical cell and "
         f"{signs.worst_spread:.1%} in the worst. Given both slopes it is {both.typical_spread:.1%} "
         "in a typical cell. The size of their test, below, shows the consequence.",
     ]
@@ -164,8 +164,9 @@ def write_page(results: dict[str, pd.DataFrame], folder: Path, scale: int, seed:
         "outside. The printed numbers are credited in `generate/papers/printed/`.",
         "These experiments run on kernels of independent pairs. The shipped tables come from "
         "another kernel, which crosses blocks of series. It is checked separately: against a naive "
-        "reference and exact laws in the tests, and by `critcorr verify`. Anděl and Antoch's nine "
-        "tables share their innovations, and each length is the start of the longest.",
+        "reference and exact distributions in the tests, and by `critcorr verify`. Anděl and "
+        "Antoch's nine tables share their innovations, and each length is the start of the "
+        "longest.",
         "## Entries that do not agree",
         "Each is listed with its evidence in `generate/papers/explained.py`. Any other miss fails "
         "the run, and so does a change in our own value for one of these.",

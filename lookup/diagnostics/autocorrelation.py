@@ -1,10 +1,9 @@
 """`autocorrelation`: the lag-1 estimates that the tables are keyed on."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from critcorr.aliases import Numbers
 from critcorr.cautions import ConstantInputWarning, warn
 from critcorr.inputs import arguments
 from critcorr.series.estimators import ESTIMATORS, lag_one
@@ -14,7 +13,7 @@ from critcorr.tables.store import FITTED_TERMS
 
 def autocorrelation(
     x: ArrayLike, estimator: str = "least-squares", *, trend: str = "c", axis: int = 0
-) -> Any:
+) -> Numbers:
     """Return the lag-1 autocorrelation along an axis.
 
     Parameters
@@ -41,7 +40,7 @@ def autocorrelation(
 
     Notes
     -----
-    The least-squares slope can exceed 1 in size. docs/tables.md has the three formulas.
+    The least-squares slope can exceed 1 in size. docs/methods.md has the three formulas.
 
     References
     ----------

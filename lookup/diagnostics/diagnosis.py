@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from critcorr.aliases import Months, TimeSeries
 from critcorr.diagnostics.runs import ADVISED_LENGTH, count_runs
 from critcorr.engine.options import Options
 from critcorr.inputs.given import Request, prepare
@@ -60,15 +61,15 @@ class Diagnosis:
         memory = (
             "serially correlated" if series.serial_correlation else "no serial correlation seen"
         )
-        said = [f"{memory} (lag 1: {series.autocorrelation:.2f})"]
-        said.append("a trend is left in" if series.trend else "no trend left")
+        phrases = [f"{memory} (lag 1: {series.autocorrelation:.2f})"]
+        phrases.append("a trend is left in" if series.trend else "no trend left")
         if self.n < checks.SHORTEST_CHECKED:
-            said.append("too short to check for a seasonal cycle or for AR(1)")
+            phrases.append("too short to check for a seasonal cycle or for AR(1)")
         else:
             cycle = f"a seasonal cycle of {series.period} steps is left in"
-            said.append(cycle if series.period else "no seasonal cycle left")
-            said.append("AR(1) fits" if series.ar1_fits else "AR(1) does not fit")
-        return "; ".join(said) + "."
+            phrases.append(cycle if series.period else "no seasonal cycle left")
+            phrases.append("AR(1) fits" if series.ar1_fits else "AR(1) does not fit")
+        return "; ".join(phrases) + "."
 
     def summary(self) -> str:
         """Return the findings and the advice, as lines of text."""
@@ -94,13 +95,13 @@ def _serial(series: Residuals) -> bool:
 
 
 def diagnose(
-    x: Any,
-    y: Any,
+    x: TimeSeries,
+    y: TimeSeries,
     *,
     trend: str = "c",
     period: int | None = None,
     nan_policy: str = "omit",
-    months: Any = None,
+    months: Months = None,
 ) -> Diagnosis:
     """Say whether two series suit the papers' AR(1) tests, and which terms to remove.
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from critcorr.aliases import Numbers
 from critcorr.cautions import ShortSeriesWarning, warn
 from critcorr.inputs import arguments
 
@@ -118,7 +118,7 @@ def runs_test(x: ArrayLike, cutoff: float | None = None) -> RunsTestResult:
 
 def runs_test_power(
     phi: ArrayLike, n: ArrayLike, tau: ArrayLike = 1.0, alpha: ArrayLike = 0.05
-) -> Any:
+) -> Numbers:
     """Return the approximate power of `runs_test` against a Markov chain (Granger 1963, 2.1).
 
     Parameters

@@ -23,9 +23,9 @@ def _labelled(template: Any, name: str, values: Any, extra: dict[str, Any] | Non
         return values
     import xarray as xr
 
-    own = {key: labels for key, labels in (extra or {}).items() if np.ndim(labels)}
+    with_labels = {key: labels for key, labels in (extra or {}).items() if np.ndim(labels)}
     dims = (*template.dims, *(extra or {}))
-    return xr.DataArray(values, template.coords, dims, name=name).assign_coords(own)
+    return xr.DataArray(values, template.coords, dims, name=name).assign_coords(with_labels)
 
 
 class Batch:
@@ -66,7 +66,7 @@ class Batch:
         each = []
         for axis, size in enumerate(self.shape):
             chunks = (v.chunks[axis] for v in (self.x, self.y) if is_lazy(v) and v.ndim > 1)
-            finest = max((own for own in chunks if sum(own) == size), key=len, default=[size])
+            finest = max((sizes for sizes in chunks if sum(sizes) == size), key=len, default=[size])
             edges = np.cumsum([0, *finest]).tolist()
             each.append([slice(*pair) for pair in itertools.pairwise(edges)])
         return each
@@ -76,8 +76,8 @@ class Batch:
         import dask
 
         def part(v: Any, block: Block) -> Any:
-            own = zip(block, v.shape[:-1], strict=False)
-            return v[tuple(where if size > 1 else slice(None) for where, size in own)]
+            bounds = zip(block, v.shape[:-1], strict=False)
+            return v[tuple(where if size > 1 else slice(None) for where, size in bounds)]
 
         edges, task = self._edges(), dask.delayed(work, pure=False)
         places = np.ndindex(*map(len, edges))
@@ -110,7 +110,10 @@ class Batch:
 
     def all_joined(self, blocks: list[list[np.ndarray]]) -> list[np.ndarray]:
         """Join each of the arrays that the blocks have, emptying the blocks to free memory."""
-        return [self.joined([own.pop(0) for own in blocks]) for _ in range(len(blocks[0]))]
+        return [
+            self.joined([block_arrays.pop(0) for block_arrays in blocks])
+            for _ in range(len(blocks[0]))
+        ]
 
     def arrays(self, work: Callable[..., Any], types: dict[str, Any], *extras: np.ndarray) -> list:
         """Return the labelled arrays that the work returns, given their names and types.

@@ -57,9 +57,9 @@ class Chain(NamedTuple):
 
     def adjusted(self, p: np.ndarray) -> np.ndarray:
         """Return the chance that any test does as well: from p itself up to Šidák's value."""
-        own = np.clip(p, _TINY, self.sides / 2)
+        clipped = np.clip(p, _TINY, self.sides / 2)
         turn = np.sqrt((1 - self.likeness) / (1 + self.likeness))
-        new = np.minimum(2 * self.sides * owens_t(_deviate(own, self.sides), turn) / own, 1)
+        new = np.minimum(2 * self.sides * owens_t(_deviate(clipped, self.sides), turn) / clipped, 1)
         with np.errstate(divide="ignore"):
             return np.maximum(-np.expm1((self.fresh + self.linked * new) * np.log1p(-p)), p)
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from critcorr.aliases import Columns
 from critcorr.cores import for_each
 from critcorr.engine import named
 from critcorr.engine.options import Options
@@ -68,7 +69,11 @@ def of_numbers(name: str, frame: "pd.DataFrame", columns: range, nan_policy: str
 
 
 def crossing(
-    frame: Any, other: Any, options: Options, request: Request, most: int = MOST_COLUMNS
+    frame: Columns,
+    other: Columns | None,
+    options: Options,
+    request: Request,
+    most: int = MOST_COLUMNS,
 ) -> Crossing:
     """Check and pair the columns. With no `other`, x and y meet once, as in a triangle."""
     first, covariates = _without_covariates(as_frame("frame", frame), request.covariates)
@@ -84,8 +89,12 @@ def crossing(
     if other is None:
         series = given.pairing.placed(given.x, given.y)
         left, right = (v.astype(np.int32) for v in np.triu_indices(x.shape[1], 1))
-        spoiled = None if series.spoiled is None else series.spoiled[left] | series.spoiled[right]
-        series = series._replace(left=left, right=right, spoiled=spoiled)
+        propagated = (
+            None
+            if series.propagated is None
+            else series.propagated[left] | series.propagated[right]
+        )
+        series = series._replace(left=left, right=right, propagated=propagated)
     else:
         series = given.pairing.placed(given.x[:, None], given.y[None])
     names = PairNames(x.columns, y.columns, series.left, series.right)
@@ -112,8 +121,8 @@ def every_pair(pairs: Crossing, check: bool | None = False) -> Outcome:
             found = part.test(lag, options)._replace(null=False, found=False)
         else:
             found = named.named_test(part.series.pairs(lag), options, checked[where])
-        for whole, own in zip(out, found, strict=True):
-            whole[where] = own
+        for whole, array in zip(out, found, strict=True):
+            whole[where] = array
         done(len(where))
 
     with working("testing", size) as done:

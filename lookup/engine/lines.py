@@ -86,9 +86,9 @@ def _stretched(
     lines: np.ndarray, looks: np.ndarray, r: np.ndarray, alpha: float, alternative: str
 ) -> tuple[np.ndarray, ...]:
     """Return the accepted slopes, stretched to hold the same range around the line's own slope."""
-    slope, own = lines["slope"], lines["quadratic"]
-    low, high = accepted(own, alpha / (1 + (alternative == "two-sided")))
-    shift = slope - uncorrelating(own)
+    slope, quadratic = lines["slope"], lines["quadratic"]
+    low, high = accepted(quadratic, alpha / (1 + (alternative == "two-sided")))
+    shift = slope - uncorrelating(quadratic)
     low = low + np.minimum(shift, 0) - (np.inf if alternative == "less" else 0)
     high = high + np.maximum(shift, 0) + (np.inf if alternative == "greater" else 0)
     null = LooksNull(looks)

@@ -35,13 +35,13 @@ def terms_of(times: np.ndarray | None, covariates: np.ndarray | None, options: O
     terms = Terms(options.trend, options.period, times)
     if covariates is None:
         return terms
-    own, band = terms.given(ranked(covariates, options)), options.band
+    with_covariates, band = terms.given(ranked(covariates, options)), options.band
     if band == WHOLE:
-        return own
+        return with_covariates
     # A slope fitted at all periods would leave a covariate in a band where the series are faint.
-    assert own.covariates is not None
-    inside = band.passed(terms.steps(covariates.shape[-1]), own.covariates)
-    return terms.given(np.concatenate([own.covariates, inside], axis=1))
+    assert with_covariates.covariates is not None
+    inside = band.passed(terms.steps(covariates.shape[-1]), with_covariates.covariates)
+    return terms.given(np.concatenate([with_covariates.covariates, inside], axis=1))
 
 
 def residuals_of(rows: np.ndarray, terms: Terms) -> Residuals:
@@ -112,7 +112,7 @@ def _of_piece(piece: Piece, options: Options, out: Outcome, further: Further | N
     if options.tempered:
         out.line[where] = is_line(given[0], terms.steps(n)) | is_line(given[1], terms.steps(n))
     if (failed := np.isnan(r + r1 + r2)).any():
-        why = Problem.DEGENERATE if options.band == WHOLE else Problem.HOLLOW
+        why = Problem.DEGENERATE if options.band == WHOLE else Problem.EMPTY_BAND
         out.problem[where] = _problems(piece, x, y, failed, why)
     _note_gaps(out, where, piece.times)
 
@@ -167,7 +167,9 @@ def measure(
             out.r1[rest] = out.r2[rest] = np.nan
     for piece in pairs.pieces_of(rest):
         _of_piece(piece, options, out, further)
-    if pairs.spoiled is not None:
-        out.problem[pairs.spoiled] = Problem.MISSING
-        out.statistic[pairs.spoiled] = out.r1[pairs.spoiled] = out.r2[pairs.spoiled] = np.nan
+    if pairs.propagated is not None:
+        out.problem[pairs.propagated] = Problem.MISSING
+        out.statistic[pairs.propagated] = out.r1[pairs.propagated] = out.r2[pairs.propagated] = (
+            np.nan
+        )
     np.clip(out.statistic, -1, 1, out=out.statistic)

@@ -61,8 +61,12 @@ class Options:
                 f"method {self.method!r} needs the true coefficients: call critcorr.pvalue with "
                 "them"
             )
-        own = {"statistic": self.ranks, "prewhiten": self.prewhiten, "band": self.band != WHOLE}
-        require_default(self.method, **own)
+        requested = {
+            "statistic": self.ranks,
+            "prewhiten": self.prewhiten,
+            "band": self.band != WHOLE,
+        }
+        require_default(self.method, **requested)
         if self.period is not None:
             object.__setattr__(self, "period", arguments.period(self.period))
             if self.period % 1 and not self.tempered:
@@ -124,7 +128,7 @@ class Options:
         """Refuse series that are too short even when complete."""
         if n < (least := self.shortest + self.prewhiten):
             extra = {"period": self.period, "order": self.order, "prewhiten": self.prewhiten}
-            given = joined("", (" with " + option(*own) for own in extra.items() if own[1]))
+            given = joined("", (" with " + option(*item) for item in extra.items() if item[1]))
             test = "the test" if self.tempered else f"method {self.method!r}"
             raise ValueError(test + given + f" needs at least {least} values; n is {n}")
 

@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
+
+from critcorr.aliases import Numbers
 
 
 class Problem(IntEnum):
@@ -17,26 +20,26 @@ class Problem(IntEnum):
     SHORT = 4
     DEGENERATE = 5
     EMPTY = 6  # A series has no values at all, as land has in a map of the sea.
-    HOLLOW = 7  # A series has no variance in the band.
+    EMPTY_BAND = 7  # A series has no variance in the band.
     GAP = 8  # The gaps are too long for a named method.
 
 
 class Outcome(NamedTuple):
     """Arrays of one shape, with an entry for each pair."""
 
-    statistic: Any
-    pvalue: Any
-    r1: Any
-    r2: Any
-    n: Any
-    problem: Any
-    line: Any  # Whether one of the series is a line in time.
-    gaps: Any  # Records of type GAPS.
-    null: Any  # The method's own records, which fix the null distribution,
-    found: Any  # and say what it found in the series.
+    statistic: Numbers
+    pvalue: Numbers
+    r1: Numbers
+    r2: Numbers
+    n: Numbers
+    problem: Numbers
+    line: Numbers  # Whether one of the series is a line in time.
+    gaps: Numbers  # Records of type GAPS.
+    null: Numbers  # The method's own records, which fix the null distribution,
+    found: Numbers  # and say what it found in the series.
 
     @classmethod
-    def blank(cls, size: int, null: Any = bool, found: Any = bool) -> "Outcome":
+    def blank(cls, size: int, null: DTypeLike = bool, found: DTypeLike = bool) -> "Outcome":
         """Return that of pairs about which nothing is known yet, given the last two types."""
         kinds = np.int64, np.int8, bool, GAPS, null, found
         return cls(*np.full((4, size), np.nan), *(np.zeros(size, kind) for kind in kinds))
@@ -47,7 +50,7 @@ class Outcome(NamedTuple):
         return {name: values.dtype for name, values in cls.blank(0, null, found)._asdict().items()}
 
     @classmethod
-    def leading(cls, arrays: Sequence[Any]) -> tuple["Outcome", Sequence[Any]]:
+    def leading(cls, arrays: Sequence[np.ndarray]) -> tuple["Outcome", Sequence[np.ndarray]]:
         """Return the outcome that opens a list of arrays, and the arrays that follow it."""
         return cls(*arrays[: len(Outcome._fields)]), arrays[len(Outcome._fields) :]
 
@@ -56,7 +59,7 @@ class Outcome(NamedTuple):
         """Return several of one shape along a new last axis."""
         return cls(*(np.stack(arrays, axis=-1) for arrays in zip(*each, strict=True)))
 
-    def each(self, function: Callable[[Any], Any]) -> "Outcome":
+    def each(self, function: Callable[[Numbers], Numbers]) -> "Outcome":
         """Return it with a function applied to every array."""
         return Outcome(*map(function, self))
 
@@ -66,6 +69,6 @@ class Outcome(NamedTuple):
 GAPS = np.dtype([("longest", np.float32), ("count", np.float32), ("ends", np.int64, 2)])
 
 
-def is_lazy(array: Any) -> bool:
+def is_lazy(array: object) -> bool:
     """Whether an array is backed by dask."""
     return getattr(array, "chunks", None) is not None

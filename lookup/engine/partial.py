@@ -12,10 +12,11 @@ from critcorr.engine.parts import Side
 from critcorr.engine.setting import require_distinct
 from critcorr.progress import working
 from critcorr.series.estimators import lag_one
+from critcorr.series.residuals import standardised
 from critcorr.tabulated.methods import METHODS
 from critcorr.tempering.null import LooksNull
 from critcorr.tempering.partial import partial_looks
-from critcorr.tempering.rows import design_at, held, standardised
+from critcorr.tempering.rows import design_at, held
 
 MOST_PARTIAL = 300  # Columns. The work grows as the cube of their number, times the rows.
 
@@ -32,7 +33,11 @@ def partial_pairs(crossing: Crossing) -> Outcome:
     given = pairs.x if pairs.covariates is None else np.vstack([pairs.x, pairs.covariates])
     complete, out = ~np.isnan(given).any(axis=0), Outcome.blank(len(pairs.left))
     out.n[:] = n = np.count_nonzero(complete)
-    if pairs.spoiled.any() if pairs.spoiled is not None else not (pairs.omit or complete.all()):
+    if (
+        pairs.propagated.any()
+        if pairs.propagated is not None
+        else not (pairs.omit or complete.all())
+    ):
         out.problem[:] = Problem.MISSING
         return out
     if n < (least := options.shortest + len(names) - 2):

@@ -71,7 +71,9 @@ class Side:
         key, kept = (lag * self._on_shared, *key), self._kept
         if key not in kept:
             made = make()
-            kept = {own: v for own, v in self._kept.items() if own[0] == key[0]} | {key: made}
+            kept = {held_key: v for held_key, v in self._kept.items() if held_key[0] == key[0]} | {
+                key: made
+            }
             self._kept = kept
         return kept[key]
 
@@ -119,8 +121,8 @@ class Side:
 
         def make() -> np.ndarray:
             rows, fits = self.given(lag)[0], self.fits(lag)
-            own = np.where(with_past(fits), fits.spread(fits.models.innovations[:, 0]), np.nan)
-            return np.where((fits.counts > 0)[:, None] & ~np.isinf(rows), own, rows)
+            closed = np.where(with_past(fits), fits.spread(fits.models.innovations[:, 0]), np.nan)
+            return np.where((fits.counts > 0)[:, None] & ~np.isinf(rows), closed, rows)
 
         return self._once(("innovations",), lag, make)
 
@@ -150,8 +152,8 @@ class Part(NamedTuple):
 
     def tempered(self, side: int, lag: int, options: Options) -> Tempered:
         """Return one side's looks at the times that meet."""
-        own = self.sides[side].tempered(lag, options)
-        return Tempered(*(v[self.rows[side]] for v in own)).at(self.sides[side].shared(lag))
+        looks = self.sides[side].tempered(lag, options)
+        return Tempered(*(v[self.rows[side]] for v in looks)).at(self.sides[side].shared(lag))
 
     @property
     def forward(self) -> slice:
@@ -164,9 +166,9 @@ class Part(NamedTuple):
         times = np.arange(pairs.x.shape[1]) if pairs.times is None else pairs.times
         times = times if order.step == 1 else times[-1] - times[order]
         given = None if pairs.covariates is None else pairs.covariates[:, order]
-        own = None if pairs.times is None else times
+        reversed_times = None if pairs.times is None else times
         x, y = pairs.x[:, order], pairs.y[:, order]
-        pairs = pairs._replace(x=x, y=y, times=own, covariates=given)
+        pairs = pairs._replace(x=x, y=y, times=reversed_times, covariates=given)
         return pairs, design_of(times, given, options, self.series.timeline.periods)
 
     def prewhitened(self, lag: int) -> Pairs:
@@ -174,11 +176,11 @@ class Part(NamedTuple):
         pairs = self.series.pairs(lag)
         each = zip(self.sides, self.rows, strict=True)
         x, y = (side.innovations(lag)[rows][:, side.shared(lag)] for side, rows in each)
-        spoiled = pairs.spoiled
+        propagated = pairs.propagated
         if not pairs.omit:  # The first values are about to be omitted, but no other NaN may be.
-            spoiled = np.isnan(pairs.x).any(axis=1)[pairs.left]
-            spoiled |= np.isnan(pairs.y).any(axis=1)[pairs.right]
-        return pairs._replace(x=x, y=y, covariates=None, omit=True, spoiled=spoiled)
+            propagated = np.isnan(pairs.x).any(axis=1)[pairs.left]
+            propagated |= np.isnan(pairs.y).any(axis=1)[pairs.right]
+        return pairs._replace(x=x, y=y, covariates=None, omit=True, propagated=propagated)
 
     def measured(self, lag: int, options: Options) -> Outcome:
         """Return the outcome of each pair, but for its p-value."""
@@ -221,16 +223,16 @@ def part_of(
     a, b = (slice(int(v.min()), int(v.max()) + 1) for v in (left, right))
     if shared[0] and shared[0] is shared[1] and a.stop + 1 == b.stop:  # The last of all pairs.
         a = b = slice(a.start, b.stop)
-    own = series._replace(
+    subset = series._replace(
         x=series.x[a],
         y=series.y[b],
         left=left - a.start,
         right=right - b.start,
-        spoiled=None if series.spoiled is None else series.spoiled[where],
+        propagated=None if series.propagated is None else series.propagated[where],
     )
-    x, y = (side or Side(own, k, options, compiled) for k, side in enumerate(shared))
+    x, y = (side or Side(subset, k, options, compiled) for k, side in enumerate(shared))
     return Part(
-        where, own, (x, y), (a if shared[0] else slice(None), b if shared[1] else slice(None))
+        where, subset, (x, y), (a if shared[0] else slice(None), b if shared[1] else slice(None))
     )
 
 

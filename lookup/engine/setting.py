@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from critcorr.aliases import Index
 from critcorr.cautions import Caution
 from critcorr.engine.measuring import ranked
 from critcorr.engine.options import Options
@@ -18,8 +19,8 @@ from critcorr.series.terms import SINGLE, Terms
 class PairNames(NamedTuple):
     """Pair k is the column `x[left[k]]` with the column `y[right[k]]`."""
 
-    x: Any
-    y: Any
+    x: Index
+    y: Index
     left: np.ndarray
     right: np.ndarray
 
@@ -83,8 +84,8 @@ def _require_usable_covariates(pairing: Pairing, options: Options) -> None:
     matched = pairing.timeline.matched(0)
     each = zip(pairing.placed_covariates(), matched.rows[2:], strict=True)
     values = np.array([v[rows] for v, rows in each], float)
-    for name, own in zip(pairing.names, values, strict=True):
-        if np.isinf(own).any() or (len(own) and np.isnan(own).all()):
+    for name, covariate in zip(pairing.names, values, strict=True):
+        if np.isinf(covariate).any() or (len(covariate) and np.isnan(covariate).all()):
             raise ValueError(f"{name} has infinite values, or no values at the times of x and y")
     complete = np.flatnonzero(~np.isnan(values).any(axis=0))
     if len(complete) >= options.shortest:  # If not, the test says so itself.
@@ -120,7 +121,7 @@ def setting_of(pairing: Pairing, options: Options, lag: int = 0) -> Setting:
     if options.band != WHOLE:
         options.band.require_in(span, options.covariate_terms)
     against_time = pairing.against_time and options.tempered
-    rows = sum(len(own.positions) for own in timeline.series[:2])
+    rows = sum(len(place.positions) for place in timeline.series[:2])
     return Setting(
         options,
         matched.size,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from critcorr.aliases import ArrayLike
 from critcorr.messages import option
 
 LONGEST = 10**7  # Values in a series. The tables' carry-over to long series is checked this far.
@@ -35,9 +36,9 @@ def flag(name: str, value: object) -> None:
 
 def at_most(name: str, values: Any, most: int) -> list[Any]:
     """Return an iterable's values, refusing too many before they are made."""
-    if len(own := list(itertools.islice(values, most + 1))) > most:
+    if len(taken := list(itertools.islice(values, most + 1))) > most:
         raise ValueError(_named(name) + f" must hold at most {most:,} values")
-    return own
+    return taken
 
 
 def real(name: str, value: Any) -> np.ndarray:
@@ -59,7 +60,7 @@ def real(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def within(name: str, value: Any, low: float, high: float) -> np.ndarray:
+def within(name: str, value: ArrayLike, low: float, high: float) -> np.ndarray:
     """Return floats that are NaN or finite and from `low` to `high`."""
     array = real(name, value).astype(float, copy=False)
     outside = (array < low) | (array > high) | np.isinf(array)
@@ -69,7 +70,7 @@ def within(name: str, value: Any, low: float, high: float) -> np.ndarray:
     return array
 
 
-def level(name: str, value: Any) -> np.ndarray:
+def level(name: str, value: ArrayLike) -> np.ndarray:
     """Return probabilities strictly between 0 and 1."""
     array = real(name, value).astype(float, copy=False)
     inside = (array > 0) & (array < 1)
@@ -80,15 +81,15 @@ def level(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def alpha_of(confidence_level: Any, alternative: str) -> float:
+def alpha_of(confidence_level: ArrayLike, alternative: str) -> float:
     """Return the level of the test that gives an interval."""
-    own = level("confidence_level", confidence_level)
-    if own.ndim or (own <= 0.5 and alternative != "two-sided"):
+    confidence = level("confidence_level", confidence_level)
+    if confidence.ndim or (confidence <= 0.5 and alternative != "two-sided"):
         raise ValueError("confidence_level must be one number, over 0.5 for a one-sided test")
-    return 1 - float(own)
+    return 1 - float(confidence)
 
 
-def lengths(value: Any, shortest: int) -> np.ndarray:
+def lengths(value: ArrayLike, shortest: int) -> np.ndarray:
     """Return whole numbers from `shortest` to LONGEST."""
     array = real("n", value)
     good = (array >= shortest) & (array <= LONGEST) & (array == np.floor(array))
@@ -129,7 +130,7 @@ def whole(name: str, value: Any) -> int:
     return int(value)
 
 
-def one_series(name: str, value: Any) -> np.ndarray:
+def one_series(name: str, value: ArrayLike) -> np.ndarray:
     """Return one complete series as floats."""
     array = real(name, value).astype(float, copy=False)
     if array.ndim != 1:

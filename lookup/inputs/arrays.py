@@ -52,5 +52,5 @@ def pair_rows(
             f"x and y do not broadcast: besides time, their shapes are {x.shape[:-1]} and "
             f"{y.shape[:-1]}"
         ) from None
-    x, y = (v.reshape(own.size, v.shape[-1]) for v, own in zip((x, y), rows, strict=True))
+    x, y = (v.reshape(numbers.size, v.shape[-1]) for v, numbers in zip((x, y), rows, strict=True))
     return x, y, left.ravel(), right.ravel()

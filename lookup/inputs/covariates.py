@@ -77,9 +77,13 @@ def named_covariates(covariates: Any, axis: int | None) -> Named:
     each = [] if covariates is None else _each(covariates, axis)
     require_few(len(each))
     named = Named()
-    for number, (own, series) in enumerate(each, 1):
-        name = f"covariate {own!r}"
-        name = f"covariate {number}" if own is None or own == "" or name in named else name
+    for number, (given_name, series) in enumerate(each, 1):
+        name = f"covariate {given_name!r}"
+        name = (
+            f"covariate {number}"
+            if given_name is None or given_name == "" or name in named
+            else name
+        )
         if np.ndim(series) != 1:
             raise ValueError(f"{name} must be one series, not of shape {np.shape(series)}")
         named[name] = series

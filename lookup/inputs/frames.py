@@ -1,14 +1,17 @@
 """Data frames of any library as pandas frames, with their times in the index."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def is_frame(value: Any) -> bool:
+def is_frame(value: object) -> bool:
     """Whether a value is a table of named columns: of pandas, polars or Arrow."""
     return hasattr(value, "columns") and (hasattr(value, "iloc") or hasattr(value, "to_pandas"))
 
 
-def _holds_dates(column: Any) -> bool:
+def _holds_dates(column: "pd.Series") -> bool:
     import pandas as pd
 
     kind = pd.api.types.infer_dtype(column)
@@ -41,7 +44,7 @@ def as_pandas(name: str, value: Any) -> Any:
     return frame.set_index(frame.columns[dated[0]]) if dated else frame
 
 
-def require_matching_columns(x: Any, y: Any) -> None:
+def require_matching_columns(x: "pd.DataFrame", y: "pd.DataFrame") -> None:
     """Refuse two frames whose names say that pairing their columns by position is a mistake."""
     shared = x.columns.intersection(y.columns)
     numbered = any(list(v.columns) == list(range(v.shape[1])) for v in (x, y))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from critcorr.aliases import Columns, Index, Months
 from critcorr.cautions import Caution, kept_cautions
 from critcorr.inputs import arguments, arrays
 from critcorr.inputs.covariates import columns_of, named_covariates, require_few
@@ -31,9 +32,9 @@ class Request(NamedTuple):
     dim: Hashable | None = None
     nan_policy: str = "omit"
     align: str | None = None
-    covariates: Any = None
+    covariates: Columns | None = None
     lag: int = 0
-    months: Any = None
+    months: Months = None
     period: float | None = None  # If there is one, the times must be even.
     searching: bool = False  # Whether other lags than `lag` will be tried.
     crossed: bool = False  # Whether every column of a frame x will meet every column of y.
@@ -52,7 +53,7 @@ class OnTimeline(NamedTuple):
     covariates: list[np.ndarray]
     timeline: Timeline
     omit: bool
-    spoiled: np.ndarray | None  # Pairs with a NaN that is not to be omitted.
+    propagated: np.ndarray | None  # Pairs with a NaN that is not to be omitted.
 
     def rows(self, side: int) -> np.ndarray:
         """Return x for side 0, and y for side 1."""
@@ -81,7 +82,7 @@ class OnTimeline(NamedTuple):
             (self.left, self.right),
             self.timeline.series[0].positions[matched.rows[0]],
         )
-        return Pairs(x, y, *which, matched.clock, self.omit, covariates, self.spoiled, positions)
+        return Pairs(x, y, *which, matched.clock, self.omit, covariates, self.propagated, positions)
 
 
 @dataclass(frozen=True)
@@ -107,21 +108,21 @@ class Pairing:
         # Masked entries, and times that alignment leaves empty, are omitted under every policy.
         # Under "propagate" any other NaN must still spoil its pair.
         omit = self.timeline.averaged or any(map(np.ma.is_masked, given.values()))
-        spoiled = None
+        propagated = None
         if self.nan_policy == "propagate" and (omit or self.covariates):
             absent = map(arrays.unmasked_nan, given.values(), values)
             each = zip(absent, self.timeline.series, strict=True)
             spoils = (v[..., place.used].any(axis=-1) for v, place in each)
-            spoiled = np.any(np.broadcast_arrays(*spoils), axis=0).ravel()
+            propagated = np.any(np.broadcast_arrays(*spoils), axis=0).ravel()
         omit = (
             omit
-            or spoiled is not None
+            or propagated is not None
             or (self.nan_policy == "omit" and any(map(arrays.has_nan, values)))
         )
         x, y, *covariates = (
             place.values(v) for v, place in zip(values, self.timeline.series, strict=True)
         )
-        return OnTimeline(*arrays.pair_rows(x, y), covariates, self.timeline, omit, spoiled)
+        return OnTimeline(*arrays.pair_rows(x, y), covariates, self.timeline, omit, propagated)
 
 
 class Given(NamedTuple):
@@ -130,7 +131,7 @@ class Given(NamedTuple):
     x: Any
     y: Any
     pairing: Pairing
-    columns: Any  # Those of a frame, if the pairs are one for each.
+    columns: Index | None  # Those of a frame, if the pairs are one for each.
     names: tuple[str | None, str | None]  # Those of x and y, if they have any.
 
     @property
@@ -144,7 +145,7 @@ class Given(NamedTuple):
         return {dim: size for v in both for dim, size in v.sizes.items() if dim not in TIME_DIMS}
 
 
-def is_xarray(value: Any) -> bool:
+def is_xarray(value: object) -> bool:
     """Whether a value is one of xarray's, without importing that."""
     return type(value).__module__.startswith("xarray.")
 
@@ -234,7 +235,7 @@ def _timeline(
                 f"{one} and {other} must have the same length along the time axis, not "
                 f"{lengths[one]} and {lengths[other]}"
             )
-        if not all(indexes[own].equals(indexes[model]) for own in timed):
+        if not all(indexes[timed_name].equals(indexes[model]) for timed_name in timed):
             raise ValueError(
                 f"{name} has no times, and those of the others differ; give it an index"
             )
@@ -287,8 +288,8 @@ def is_time(series: Any, number: int, timeline: Timeline) -> bool:
     values, steps = values[known := np.isfinite(values)], place.positions[known]
     if len(values) < 3 or not ((changes := np.diff(values)) * np.sign(changes[0]) > 0).all():
         return False
-    own = spacing(np.sort(values))[0]
-    even = own is not None and np.mean(np.diff(own) == 1) >= _MOSTLY_EVEN
+    counted = spacing(np.sort(values))[0]
+    even = counted is not None and np.mean(np.diff(counted) == 1) >= _MOSTLY_EVEN
     return bool(even or is_line(values[None], steps[None])[0])
 
 
@@ -320,9 +321,9 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
     timeline = replace(timeline, notes=(*notes, *timeline.notes))
     against_time = any(_is_uneven_time(v, k, timeline) for k, v in enumerate(values.values()))
     pairing = Pairing(timeline, covariates, request.nan_policy, tuple(names), against_time, ())
-    count = max((values[name].shape[:-1] for name in "xy"), key=lambda own: (len(own), own))
+    count = max((values[name].shape[:-1] for name in "xy"), key=lambda shape: (len(shape), shape))
     named = (v.axes[request.axis in (0, -2)] for v in (x, y) if is_frame(v))
-    columns = next((own for own in named if count == (len(own),)), None)
+    columns = next((shape for shape in named if count == (len(shape),)), None)
     a, b = (
         None if is_frame(v) else getattr(v, "name", None)
         for v in (x, values["y"] if is_xarray(y) else y)

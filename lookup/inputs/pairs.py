@@ -31,7 +31,7 @@ class Pairs(NamedTuple):
     times: np.ndarray | None = None
     omit: bool = False
     covariates: np.ndarray | None = None  # Of shape (covariates, n), for every pair.
-    spoiled: np.ndarray | None = None  # Pairs with a NaN that is not to be omitted.
+    propagated: np.ndarray | None = None  # Pairs with a NaN that is not to be omitted.
     positions: np.ndarray | None = None  # Of each time, on x's timeline.
 
     def ends(self) -> np.ndarray:
@@ -46,8 +46,8 @@ class Pairs(NamedTuple):
 
     def only(self, which: np.ndarray) -> "Pairs":
         """Return some of the pairs, given their numbers, as a flat batch."""
-        spoiled = None if self.spoiled is None else self.spoiled[which]
-        return self._replace(left=self.left[which], right=self.right[which], spoiled=spoiled)
+        propagated = None if self.propagated is None else self.propagated[which]
+        return self._replace(left=self.left[which], right=self.right[which], propagated=propagated)
 
     def dots(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Return each pair's sum of products along the last axis, of rows for x and rows for y."""
@@ -89,9 +89,11 @@ def _closed_up(piece: Piece) -> Iterator[Piece]:
         if count == n:
             yield piece._replace(where=piece.where[rows], x=x, y=y)
             continue
-        own = kept[rows]
-        own = own[:1] if (own == own[0]).all() else own  # Then one row of times serves them all.
-        places = np.nonzero(own)[1].reshape(len(own), count)
+        patterns = kept[rows]
+        patterns = (
+            patterns[:1] if (patterns == patterns[0]).all() else patterns
+        )  # Then one row of times serves them all.
+        places = np.nonzero(patterns)[1].reshape(len(patterns), count)
         x, y = (_at(v, places) for v in (x, y))
         given = None if piece.covariates is None else piece.covariates[0][:, places].swapaxes(0, 1)
         yield Piece(piece.where[rows], x, y, times[places], given, places)

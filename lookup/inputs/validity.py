@@ -83,8 +83,8 @@ def valid(variable: xr.DataArray, dim: Hashable) -> tuple[xr.DataArray, str]:
         )
         out = out.where(~marks)
     why = "outside its valid range, or never written,"
-    said = f"values of {variable.name!r} {why} were taken as missing."
+    message = f"values of {variable.name!r} {why} were taken as missing."
     if variable.chunks is not None:
-        return out, f"Any {said}" if ranged else ""
+        return out, f"Any {message}" if ranged else ""
     count = 0 if out is variable else int(variable.count() - out.count())
-    return out, f"{count:,} {said}" if count else ""
+    return out, f"{count:,} {message}" if count else ""

@@ -4,26 +4,30 @@ from typing import Any
 
 import numpy as np
 
+from critcorr.aliases import DataArray, Index
 from critcorr.inputs import arguments
 
 LATITUDES = ("lat", "latitude")
 _POLE = 1e-6  # Of the largest weight: cos(90°) in single precision is a little below zero.
 
 
-def _places(own: Any, wanted: Any, what: str) -> np.ndarray:
+def _places(labels: Index, wanted: Index, what: str) -> np.ndarray:
     """Return where each wanted label stands among the weights' own."""
-    if not own.is_unique:
-        raise ValueError(f"they have the {what} {own[own.duplicated()][0]!r} twice")
-    if "f" in (own.dtype.kind, wanted.dtype.kind) and {own.dtype.kind, wanted.dtype.kind} <= set(
-        "iuf"
-    ):
-        order, slack = np.argsort(own), arguments.SAME_LABEL * np.abs(wanted).max()
+    if not labels.is_unique:
+        raise ValueError(f"they have the {what} {labels[labels.duplicated()][0]!r} twice")
+    if "f" in (labels.dtype.kind, wanted.dtype.kind) and {
+        labels.dtype.kind,
+        wanted.dtype.kind,
+    } <= set("iuf"):
+        order, slack = np.argsort(labels), arguments.SAME_LABEL * np.abs(wanted).max()
         near = (
-            own[order].astype(float).get_indexer(wanted.astype(float), "nearest", tolerance=slack)
+            labels[order]
+            .astype(float)
+            .get_indexer(wanted.astype(float), "nearest", tolerance=slack)
         )
         places = np.where(near < 0, -1, order[near])
     else:
-        places = own.get_indexer(wanted)
+        places = labels.get_indexer(wanted)
     if (places < 0).any():
         raise ValueError(
             f"they lack the {what} {wanted[places < 0].tolist()[0]!r}; to match them by position, "
@@ -32,7 +36,7 @@ def _places(own: Any, wanted: Any, what: str) -> np.ndarray:
     return places
 
 
-def _on_template(weights: Any, template: Any) -> Any:
+def _on_template(weights: Any, template: DataArray) -> Any:
     """Return pandas or xarray weights as a variable with the dimensions of a labelled field."""
     import xarray as xr
 
@@ -54,14 +58,14 @@ def _on_template(weights: Any, template: Any) -> Any:
 def latitude_of(field: Any) -> Any:
     """Return the name of a labelled field's dimension of latitude, or None."""
     for name in (name for name in getattr(field, "dims", ()) if name in field.coords):
-        own = field[name]
-        named = str(name).lower() in LATITUDES or own.attrs.get("units") == "degrees_north"
-        if named and own.dtype.kind in "iuf" and abs(own).max() <= 90:
+        coordinate = field[name]
+        named = str(name).lower() in LATITUDES or coordinate.attrs.get("units") == "degrees_north"
+        if named and coordinate.dtype.kind in "iuf" and abs(coordinate).max() <= 90:
             return name
     return None
 
 
-def is_longitude(coordinate: Any) -> bool:
+def is_longitude(coordinate: DataArray) -> bool:
     """Whether a coordinate is one, by its name or its units."""
     named = str(coordinate.name).lower() in ("lon", "longitude")
     east = named or coordinate.attrs.get("units") == "degrees_east"
@@ -74,12 +78,14 @@ def longitude_of(field: Any) -> Any:
     return next((name for name in dims if is_longitude(field[name])), None)
 
 
-def cell_weights(weights: Any, shape: tuple[int, ...], template: Any, columns: Any) -> np.ndarray:
+def cell_weights(
+    weights: Any, shape: tuple[int, ...], template: DataArray | None, columns: Index | None
+) -> np.ndarray:
     """Return a weight for each cell, the largest being 1.
 
     The cells have the labels of an xarray `template`, or those of a frame's `columns`, or none.
     """
-    if weights is None and (name := latitude_of(template)) is not None:
+    if weights is None and template is not None and (name := latitude_of(template)) is not None:
         weights = np.cos(np.radians(template[name].reset_coords(drop=True).astype(float)))
     try:
         if hasattr(weights, "dims") or hasattr(weights, "iloc"):

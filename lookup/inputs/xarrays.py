@@ -80,8 +80,8 @@ def along(
     if index is None and dim in value.indexes:
         index = cf.times(value[dim], dataset, name, exact)
     value = value if value.chunks is None else value.chunk({dim: -1})
-    value, said = validity.valid(value, dim)
-    notes += [said] if said else []
+    value, message = validity.valid(value, dim)
+    notes += [message] if message else []
     value = value.drop_vars([key for key, coord in value.coords.items() if dim in coord.dims])
     value = value.transpose(..., dim).rename({dim: own_dim})
     return value, index

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import btdtria
 
+from critcorr.aliases import ArrayLike, Axes, Columns, Months, Numbers, Periods, TimeSeries
 from critcorr.cautions import AssumptionWarning, Caution
 from critcorr.engine import named, parts
-from critcorr.engine.asking import Plan, ask
 from critcorr.engine.batch import Batch, Progress
 from critcorr.engine.options import Options, method_for
 from critcorr.engine.outcome import Outcome, is_lazy
 from critcorr.engine.parts import Part
+from critcorr.engine.planning import Plan, plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
@@ -38,10 +39,10 @@ from critcorr.results.text import (
     Lines,
     at_level,
     describe,
+    format_interval,
+    format_pvalue,
     map_title,
     percent,
-    spoken,
-    spoken_interval,
     subject_of,
 )
 from critcorr.results.warning import announce
@@ -65,14 +66,14 @@ def _null(
 
 
 def _critical(
-    of_named: Callable | None, alternative: str, alpha: np.ndarray, r: Any, *null: Any
-) -> Any:
+    of_named: Callable | None, alternative: str, alpha: np.ndarray, r: np.ndarray, *null: np.ndarray
+) -> Numbers:
     return _null(of_named, *null).critical_value(alpha, alternative, r)
 
 
 def _ends(
-    of_named: Callable | None, alternative: str, alpha: np.ndarray, r: Any, *null: Any
-) -> Any:
+    of_named: Callable | None, alternative: str, alpha: np.ndarray, r: np.ndarray, *null: np.ndarray
+) -> Numbers:
     return _null(of_named, *null).interval(r, alpha, alternative)
 
 
@@ -126,13 +127,13 @@ class PearsonRResult(Result):
     7.2 0.75 ()
     """
 
-    statistic: Any
-    pvalue: Any
-    n: Any
-    n_dropped: Any
-    r1: Any
-    r2: Any
-    order: Any
+    statistic: Numbers
+    pvalue: Numbers
+    n: Numbers
+    n_dropped: Numbers
+    r1: Numbers
+    r2: Numbers
+    order: Numbers
     method: str
     trend: str
     alternative: str
@@ -164,17 +165,17 @@ class PearsonRResult(Result):
         shown.setdefault("order", None)
         return cls(**shown, _setting=setting, _outcome=out, _of_named=of_named, _cautions=cautions)
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Numbers]:
         return iter((self.statistic, self.pvalue))
 
     def __len__(self) -> int:
         return 2
 
-    def __getitem__(self, index: int | slice) -> Any:
+    def __getitem__(self, index: int | slice) -> Numbers:
         return (self.statistic, self.pvalue)[index]
 
     @property
-    def correlation(self) -> Any:
+    def correlation(self) -> Numbers:
         """SciPy's other name for `statistic`."""
         return self.statistic
 
@@ -230,20 +231,20 @@ class PearsonRResult(Result):
         self, question: Callable, alternative: str, alpha: np.ndarray, *names: str
     ) -> list[Any]:
         """Put a question to each pair's null distribution. It has an answer for each name."""
-        out, asked = self._outcome, partial(question, self._of_named, alternative, alpha)
+        out, lookup = self._outcome, partial(question, self._of_named, alternative, alpha)
         given = out.statistic, out.null, out.r1, out.r2
         if not hasattr(out.n, "dims"):
-            return [v[()] for v in (asked(*given) if names[1:] else [asked(*given)])]
+            return [v[()] for v in (lookup(*given) if names[1:] else [lookup(*given)])]
         import xarray as xr
 
         if np.ndim(alpha):
             raise ValueError("the level must be one number for xarray input")
         how = {"output_core_dims": [[]] * len(names), "output_dtypes": [float] * len(names)}
-        found = xr.apply_ufunc(asked, *given, dask="parallelized", **how)  # type: ignore[arg-type]
+        found = xr.apply_ufunc(lookup, *given, dask="parallelized", **how)  # type: ignore[arg-type]
         return [v.rename(k) for k, v in zip(names, found if names[1:] else [found], strict=True)]
 
     @cached_property
-    def n_effective(self) -> Any:
+    def n_effective(self) -> Numbers:
         """The number of independent pairs whose ordinary test has the same 5% critical value."""
         (bound,) = self._ask(_critical, "two-sided", np.array(USUAL_LEVEL), "n_effective")
         unexplained = np.maximum((1 - bound) * (1 + bound), np.finfo(float).tiny)
@@ -251,7 +252,7 @@ class PearsonRResult(Result):
         return 2 + 2 * btdtria(USUAL_LEVEL, 0.5, unexplained)
 
     @cached_property
-    def pvalue_adjusted(self) -> Any:
+    def pvalue_adjusted(self) -> Numbers:
         """P-values adjusted for the false discovery rate over the whole batch, ignoring NaN."""
         p = self._outcome.pvalue
         if not hasattr(p, "dims"):
@@ -262,7 +263,7 @@ class PearsonRResult(Result):
             values = adjusted(p.data)
         return p.copy(data=values).rename("pvalue_adjusted")
 
-    def critical_value(self, alpha: Any = 0.05) -> Any:
+    def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
         """Return the r whose p-value is `alpha`. For alternative "less" it is negative."""
         level = arguments.level("alpha", alpha)
         return self._ask(_critical, self.alternative, level, "critical_value")[0]
@@ -290,7 +291,7 @@ class PearsonRResult(Result):
         known = self.compute()
         return frame_of({name: getattr(known, name) for name in COLUMNS}, self._setting.columns)
 
-    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+    def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw one pair's r beside what chance gives, or a map of r. Return the axes."""
         if np.ndim(self.pvalue) not in (0, 2):
             raise ValueError("plot draws one pair or a map of two dimensions; use to_frame()")
@@ -299,14 +300,17 @@ class PearsonRResult(Result):
             return draw_map(ax, known.statistic, known.pvalue_adjusted, alpha, "r", title)
         ax = axes_for(ax)
         out, ordinary = known._outcome.each(np.asarray), _ordinary_null(known)
-        own = _null(self._of_named, out.null, out.r1, out.r2)
+        tested_null = _null(self._of_named, out.null, out.r1, out.r2)
         rows = [
             (
                 what,
                 null.critical_value(1 - RANGES, "two-sided", out.statistic),
                 float(null.pvalue(out.statistic, self.alternative)),
             )
-            for what, null in (("these series", own), ("ignoring autocorrelation", ordinary))
+            for what, null in (
+                ("these series", tested_null),
+                ("ignoring autocorrelation", ordinary),
+            )
         ]
         draw_nulls(ax, float(out.statistic), rows)
         if known._unreliable:
@@ -316,36 +320,39 @@ class PearsonRResult(Result):
     @property
     def _unreliable(self) -> Caution | None:
         """The warning that a named method's assumptions fail, if there was one."""
-        found = (own for own in self._cautions if own.category is AssumptionWarning)
+        found = (caution for caution in self._cautions if caution.category is AssumptionWarning)
         return None if self._setting.options.tempered else next(found, None)
 
     def _conclusion(self, alpha: float) -> str:
-        said = f"The {subject_of(self._setting)} is {at_level(self.pvalue, alpha)}"
+        message = f"The {subject_of(self._setting)} is {at_level(self.pvalue, alpha)}"
         if caution := self.compute()._unreliable:
             more = ", or add " + joined(" ", caution.cures) if caution.cures else ""
             return (
-                f"{said}, but the test's assumptions fail: use "
+                f"{message}, but the test's assumptions fail: use "
                 + option("method", DEFAULT)
                 + more
                 + "."
             )
         if ordinary_pvalue(self) < alpha <= self.pvalue:
-            return f"{said}: it only seems so if the values are taken as independent."
-        return f"{said}, allowing for autocorrelation."
+            return f"{message}: it only seems so if the values are taken as independent."
+        return f"{message}, allowing for autocorrelation."
 
     def _lines(self, alpha: float) -> Lines:
         lines = describe(self._setting)
         if np.ndim(self.pvalue):
             return lines + counts(self.pvalue, self._setting, alpha)
         low, high = map(float, self.confidence_interval(1 - alpha))
-        ends = spoken_interval(low, high, digits=2)
+        ends = format_interval(low, high, digits=2)
         r1, r2, size = map(float, (self.r1, self.r2, self.n_effective))
         return [
             *lines,
             *([] if self.order is None else [("lags removed", str(int(self.order)))]),
             ("r", f"{float(self.statistic):.5f} ({percent(1 - alpha)} interval {ends})"),
-            ("p-value", spoken(float(self.pvalue))),
-            ("ordinary p-value", f"{spoken(ordinary_pvalue(self))} (ignoring autocorrelation)"),
+            ("p-value", format_pvalue(float(self.pvalue))),
+            (
+                "ordinary p-value",
+                f"{format_pvalue(ordinary_pvalue(self))} (ignoring autocorrelation)",
+            ),
             (f"{percent(alpha)} critical value", f"{float(self.critical_value(alpha)):.3f}"),
             ("autocorrelations", f"{r1:.3f}, {r2:.3f} (effective n {size:.1f})"),
         ]
@@ -364,7 +371,7 @@ class PearsonRResult(Result):
 
 def pair_results(out: Outcome, batch: Batch, setting: Setting) -> PearsonRResult:
     """Return what `corr_test` gives for a batch that another question has tested, and warn."""
-    labelled = Outcome(*(batch.labelled(*own) for own in out._asdict().items()))
+    labelled = Outcome(*(batch.labelled(*item) for item in out._asdict().items()))
     return PearsonRResult._of(labelled, setting)
 
 
@@ -378,30 +385,34 @@ def ordinary_pvalue(result: PearsonRResult) -> float:
     return float(_ordinary_null(result).pvalue(np.asarray(result.statistic), result.alternative))
 
 
-def _tested(setting: Setting, lone: bool, part: Part) -> Outcome:
+def _test_part(setting: Setting, single: bool, part: Part) -> Outcome:
     """Test some pairs. Where a lone one is not significant, ask about its innovations too."""
     options = setting.options
     out = part.test(setting.lag, options)
-    plain = lone and not options.prewhiten and options.band == WHOLE
+    plain = single and not options.prewhiten and options.band == WHOLE
     if plain and out.pvalue >= USUAL_LEVEL and out.n * out.null["r"][:, 0] ** 2 > _FAR**2:
         white = part.test(setting.lag, replace(options, prewhiten=True))
         out.found["innovations"] = np.where(white.pvalue < _BEYOND_DOUBT, white.statistic, 0)
     return out
 
 
-def _named_block(plan: Plan, x: Any, y: Any, checked: np.ndarray, _: Progress) -> list[np.ndarray]:
+def _named_block(
+    plan: Plan, x: np.ndarray, y: np.ndarray, checked: np.ndarray, _: Progress
+) -> list[np.ndarray]:
     pairs = plan.pairing.placed(x, y).pairs(plan.setting.lag)
     out = named.named_test(pairs, plan.setting.options, checked.ravel())
     return [values.reshape(checked.shape) for values in out]
 
 
-def _run(x: Any, y: Any, options: Options, request: Request, check: bool | None) -> PearsonRResult:
+def _run(
+    x: TimeSeries, y: TimeSeries, options: Options, request: Request, check: bool | None
+) -> PearsonRResult:
     """Pair any input, test every pair, and warn."""
-    plan, batch = ask(x, y, options, request)
+    plan, batch = plan_test(x, y, options, request)
     if options.tempered:
         types = Outcome.types(parts.null_type(options), parts.FOUND)
         found = batch.arrays(
-            partial(plan.gathered, partial(_tested, plan.setting, not batch.shape)), types
+            partial(plan.gathered, partial(_test_part, plan.setting, not batch.shape)), types
         )
     else:
         types, checked = Outcome.types(named.NULL, named.FOUND), named.to_check(batch.shape, check)
@@ -410,18 +421,18 @@ def _run(x: Any, y: Any, options: Options, request: Request, check: bool | None)
 
 
 def corr_test(
-    x: Any,
-    y: Any,
+    x: TimeSeries,
+    y: TimeSeries,
     *,
     prewhiten: bool = False,
-    band: tuple[float | None, float | None] | None = None,
+    band: Periods | None = None,
     statistic: str = "pearson",
     trend: str = "c",
     period: float | None = None,
     lag: int = 0,
-    covariates: Any = None,
+    covariates: Columns | None = None,
     align: str | None = None,
-    months: Any = None,
+    months: Months = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -527,8 +538,8 @@ def corr_test(
 
 
 def pearsonr(
-    x: Any,
-    y: Any,
+    x: TimeSeries,
+    y: TimeSeries,
     *,
     method: str | None = None,
     trend: str = "c",
@@ -540,7 +551,7 @@ def pearsonr(
     check: bool | None = None,
     dim: str | None = None,
     tables: Folder = None,
-    months: Any = None,
+    months: Months = None,
 ) -> PearsonRResult:
     """Test whether two time series are correlated, in the form of `scipy.stats.pearsonr`.
 

@@ -3,15 +3,16 @@
 import threading
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from critcorr.engine.asking import Plan, ask
+from critcorr.aliases import Axes, Columns, Months, Numbers, Periods, TimeSeries
 from critcorr.engine.batch import Progress
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part, Side
+from critcorr.engine.planning import Plan, plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs.given import Request
 from critcorr.inputs.weights import cell_weights
@@ -68,7 +69,7 @@ class FieldTestResult(Result):
 
     pvalue: float
     local: PearsonRResult
-    pvalue_familywise: Any
+    pvalue_familywise: Numbers
     significant_share: float
     n_resamples: int
     _outcome: Outcome
@@ -98,7 +99,7 @@ class FieldTestResult(Result):
         """Return a row for each cell."""
         return self.local.to_frame().assign(pvalue_familywise=np.ravel(self.pvalue_familywise))
 
-    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+    def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw the map of r, hatched at a false discovery rate of alpha. Return the axes."""
         return self.local.plot(ax, alpha)
 
@@ -143,7 +144,12 @@ def _scores(r: np.ndarray, alternative: str) -> np.ndarray:
 
 
 def _block(
-    plan: Plan, copies: Copies, x: Any, y: Any, weights: np.ndarray, progress: Progress
+    plan: Plan,
+    copies: Copies,
+    x: np.ndarray,
+    y: np.ndarray,
+    weights: np.ndarray,
+    progress: Progress,
 ) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
     """Return the cells' outcome and scores. Then for each kind of copy, and for the index followed
     by each copy: the largest score, and the weighted sum of the squared scores."""
@@ -151,37 +157,40 @@ def _block(
     (largest, total), lock = np.zeros((2, *copies.shape)), threading.Lock()
 
     def work(part: Part) -> list[np.ndarray]:
-        out, own = part.test(lag, options), np.full((len(part.where), copies.shape[0]), np.nan)
-        tested = np.flatnonzero((areas[part.where] > 0) & ~np.isnan(out.pvalue))
-        if len(tested):
-            r = copies.correlations(blend(part.tempered(1, lag, options))[tested])
+        out, cell_scores = (
+            part.test(lag, options),
+            np.full((len(part.where), copies.shape[0]), np.nan),
+        )
+        answered = np.flatnonzero((areas[part.where] > 0) & ~np.isnan(out.pvalue))
+        if len(answered):
+            r = copies.correlations(blend(part.tempered(1, lag, options))[answered])
             scores = _scores(r, options.alternative)
-            own[tested] = scores[..., 0]
-            squares = np.tensordot(areas[part.where[tested]], scores**2, 1)
+            cell_scores[answered] = scores[..., 0]
+            squares = np.tensordot(areas[part.where[answered]], scores**2, 1)
             with lock:
                 np.maximum(largest, scores.max(axis=0), out=largest)
                 np.add(total, squares, out=total)
-        return [*out, own]
+        return [*out, cell_scores]
 
     return plan.gathered(work, x, y, progress, copies.shape[1] // _COPIES_TO_PAIR), largest, total
 
 
 def field_test(
-    index: Any,
-    field: Any,
+    index: TimeSeries,
+    field: TimeSeries,
     *,
-    weights: Any = None,
+    weights: TimeSeries | None = None,
     n_resamples: int = RESAMPLES,
-    rng: Any = None,
+    rng: int | np.random.Generator | None = None,
     lag: int = 0,
     prewhiten: bool = False,
-    band: tuple[float | None, float | None] | None = None,
+    band: Periods | None = None,
     statistic: str = "pearson",
     trend: str = "c",
     period: float | None = None,
-    covariates: Any = None,
+    covariates: Columns | None = None,
     align: str | None = None,
-    months: Any = None,
+    months: Months = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -252,7 +261,7 @@ def field_test(
         raise ValueError(
             f"index must be one series, not of shape {np.shape(index)}; the field comes second"
         )
-    plan, batch = ask(
+    plan, batch = plan_test(
         index, field, options, Request(axis, dim, nan_policy, align, covariates, lag, months)
     )
     setting = plan.setting._replace(is_map=True)
@@ -268,8 +277,12 @@ def field_test(
     areas = np.where(np.isnan(out.pvalue), 0, areas)
     area, largest, total = areas.sum() or np.nan, np.max(largest, axis=0), np.sum(totals, axis=0)
     # Each kind of copy keeps something that the other loses, so the larger p-value counts.
-    overall = np.max([resampling.pvalues(own[1:] / area, own[0] / area) for own in total])
-    each = (resampling.pvalues(own[1:], scores[..., k]) for k, own in enumerate(largest))
+    overall = np.max(
+        [resampling.pvalues(kind_scores[1:] / area, kind_scores[0] / area) for kind_scores in total]
+    )
+    each = (
+        resampling.pvalues(kind_scores[1:], scores[..., k]) for k, kind_scores in enumerate(largest)
+    )
     # Allowing for the map can never make a cell more significant than it is on its own.
     familywise = np.max([*each, out.pvalue], axis=0)
     return FieldTestResult(

@@ -1,18 +1,19 @@
 """`lag_test`: the best of several lags, with a p-value that allows for the search."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from critcorr.engine.asking import ask
+from critcorr.aliases import Axes, Columns, Months, Numbers, Periods, TimeSeries
 from critcorr.engine.combining import Chain
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part, with_pvalues
+from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting, setting_of
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
@@ -26,10 +27,10 @@ from critcorr.results.text import (
     Lines,
     at_level,
     describe,
+    format_pvalue,
     map_title,
     names_of,
     percent,
-    spoken,
     subject_of,
     who_leads,
 )
@@ -47,10 +48,10 @@ _MOST_LAGS = 10_001
 class ByLag(NamedTuple):
     """Arrays whose last axis is the lag."""
 
-    statistic: Any
-    pvalue: Any
-    pvalue_adjusted: Any
-    n: Any
+    statistic: Numbers
+    pvalue: Numbers
+    pvalue_adjusted: Numbers
+    n: Numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,10 +87,10 @@ class LagTestResult(Result):
     ['lag', 'statistic', 'pvalue', 'pvalue_adjusted', 'n']
     """
 
-    lag: Any
-    statistic: Any
-    pvalue: Any
-    n: Any
+    lag: Numbers
+    statistic: Numbers
+    pvalue: Numbers
+    n: Numbers
     lags: np.ndarray
     cautions: tuple[str, ...]
     _by_lag: ByLag
@@ -97,7 +98,7 @@ class LagTestResult(Result):
     _outcome: Outcome
     _setting: Setting
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Numbers]:
         return iter((self.statistic, self.pvalue))
 
     @property
@@ -124,12 +125,12 @@ class LagTestResult(Result):
         options, level = self._setting.options, float(arguments.level("alpha", alpha))
         r, p = (np.ravel(values) for values in self._by_lag[:2])
         levels = np.array([[level], [_chain(p, r, options.alternative).level(level)]])
-        own, searched = np.abs(
+        pointwise, searched = np.abs(
             LooksNull(self._looks).critical_value(levels, options.alternative, r)
         )
-        return own, searched
+        return pointwise, searched
 
-    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+    def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw r by lag, with the bands that unrelated series stay inside; or a map of best lags.
 
         Return the axes.
@@ -139,14 +140,14 @@ class LagTestResult(Result):
             return draw_map(
                 ax, self.lag, adjusted(np.asarray(self.pvalue)), alpha, "best lag", title
             )
-        own, searched = self._limits(alpha)
+        pointwise, searched = self._limits(alpha)
         ax = axes_for(ax)
         low, high = {"two-sided": (-1, 1), "greater": (0, 1), "less": (-1, 0)}[
             self._setting.options.alternative
         ]
         for limit, colour, what in (
             (searched, "0.9", "at all lags at once"),
-            (own, "0.75", "at one lag"),
+            (pointwise, "0.75", "at one lag"),
         ):
             label = f"{percent(1 - alpha)} of unrelated series, {what}"
             ax.fill_between(
@@ -160,7 +161,7 @@ class LagTestResult(Result):
         leader = names_of(self._setting)[0]
         ax.set_xlabel(f"lag, in steps{unit} (positive: {leader} leads)", parse_math=False)
         ax.set_ylabel("r")
-        ax.xaxis.get_major_locator().set_params(integer=True)
+        ax.locator_params("x", integer=True)
         legend_above(ax)
         return ax
 
@@ -179,12 +180,12 @@ class LagTestResult(Result):
         lines.append(("lags", f"{len(self.lags)}, from {self.lags[0]} to {self.lags[-1]}"))
         if (p := np.asarray(self.pvalue)).ndim:
             least = np.fmin.reduce(adjusted(p), None, initial=1)  # Simes' test.
-            overall = f"{spoken(least)}, allowing for all cells and lags"
+            overall = f"{format_pvalue(least)}, allowing for all cells and lags"
             field = [("field p-value", overall)] * self._setting.is_map
             return lines + counts(p, self._setting, alpha) + field
         if np.isnan(p):
             return lines
-        own = spoken(float(self._outcome.pvalue))
+        pointwise = format_pvalue(float(self._outcome.pvalue))
         return [
             *lines,
             (
@@ -195,7 +196,8 @@ class LagTestResult(Result):
             ("r", f"{self.statistic:.5f}"),
             (
                 "p-value",
-                f"{spoken(self.pvalue)}, allowing for the search; {own} for this lag on its own",
+                f"{format_pvalue(self.pvalue)}, allowing for the search; {pointwise} for this lag "
+                "on its own",
             ),
         ]
 
@@ -223,33 +225,35 @@ def _chain(p: np.ndarray, r: np.ndarray, alternative: str) -> Chain:
     return Chain.of(p, r, 2 if alternative == "two-sided" else 1)
 
 
-def _search(options: dict[int, Options], lone: bool, part: Part) -> list[np.ndarray]:
+def _search(options: dict[int, Options], single: bool, part: Part) -> list[np.ndarray]:
     """Return the best lag's outcome and number, `ByLag`'s arrays, and a lone pair's looks."""
-    lags, own = np.array(list(options)), next(iter(options.values()))
+    lags, first_options = np.array(list(options)), next(iter(options.values()))
     out = with_pvalues(
-        Outcome.stacked([part.measured(*each) for each in options.items()]), own, part.compiled
+        Outcome.stacked([part.measured(*each) for each in options.items()]),
+        first_options,
+        part.compiled,
     )
     r, p = out.statistic, out.pvalue
     # A tie goes to the larger r, and then to the shorter lag.
-    best = np.lexsort((np.abs(lags) + 0 * out.n, -sided(r, own.alternative), p))[:, 0]
+    best = np.lexsort((np.abs(lags) + 0 * out.n, -sided(r, first_options.alternative), p))[:, 0]
     at_best = out.each(lambda values: values[np.arange(len(best)), best])
-    by_lag = ByLag(r, p, _chain(p, r, own.alternative).adjusted(p), out.n)
-    return [*at_best, best, *by_lag, *[out.null] * lone]
+    by_lag = ByLag(r, p, _chain(p, r, first_options.alternative).adjusted(p), out.n)
+    return [*at_best, best, *by_lag, *[out.null] * single]
 
 
 def lag_test(
-    x: Any,
-    y: Any,
-    lags: Any,
+    x: TimeSeries,
+    y: TimeSeries,
+    lags: int | Iterable[int],
     *,
     prewhiten: bool = False,
-    band: tuple[float | None, float | None] | None = None,
+    band: Periods | None = None,
     statistic: str = "pearson",
     trend: str = "c",
     period: float | None = None,
-    covariates: Any = None,
+    covariates: Columns | None = None,
     align: str | None = None,
-    months: Any = None,
+    months: Months = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -305,7 +309,7 @@ def lag_test(
     request = Request(
         axis, dim, nan_policy, align, covariates, nearest, months, searching=any(tried)
     )
-    plan, batch = ask(x, y, options, request)
+    plan, batch = plan_test(x, y, options, request)
     settings = {lag: setting_of(plan.pairing, options, lag) for lag in sorted(tried, key=abs)}
     work = partial(
         _search, {lag: settings[lag].options for lag in tried}, math.prod(batch.shape) == 1

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from critcorr.aliases import Axes, Columns, Months, Periods
 from critcorr.engine.crossing import MOST_COLUMNS, crossing, every_pair
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
@@ -36,7 +37,7 @@ def _starred(r: np.ndarray, p: np.ndarray) -> np.ndarray:
     """Return r as text with its stars, padded so that the digits line up."""
     stars = (p[..., None] < _STARS).sum(axis=-1)
     return np.vectorize(
-        lambda own, count: "" if np.isnan(own) else f"{own:.2f}{'*' * count:{len(_STARS)}}",
+        lambda value, count: "" if np.isnan(value) else f"{value:.2f}{'*' * count:{len(_STARS)}}",
         [object],
     )(r, stars)
 
@@ -114,7 +115,7 @@ class CorrMatrixResult(Result):
         itself = np.isnan(out.pvalue) & (out.problem == 0)
         return frame[~itself].reset_index(drop=True) if itself.any() else frame
 
-    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+    def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw a heat map, faded where r is not significant after adjustment. Return the axes."""
         r, p = self.statistic.to_numpy(), self.pvalue_adjusted.to_numpy()
         r = np.where(np.isnan(p), np.nan, r)
@@ -172,19 +173,19 @@ class CorrMatrixResult(Result):
 
 
 def corr_matrix(
-    frame: Any,
-    other: Any = None,
+    frame: Columns,
+    other: Columns | None = None,
     partial: bool = False,
     *,
     lag: int = 0,
     prewhiten: bool = False,
-    band: tuple[float | None, float | None] | None = None,
+    band: Periods | None = None,
     statistic: str = "pearson",
     trend: str = "c",
     period: float | None = None,
-    covariates: Any = None,
+    covariates: Columns | None = None,
     align: str | None = None,
-    months: Any = None,
+    months: Months = None,
     alternative: str = "two-sided",
     nan_policy: str = "omit",
 ) -> CorrMatrixResult:
@@ -245,9 +246,9 @@ def corr_matrix(
     other = frame if itself and any(two.values()) else other
     request = Request(0, None, nan_policy, align, covariates, lag, months)
     pairs = crossing(frame, other, options, request, MOST_PARTIAL if partial else MOST_COLUMNS)
-    out, own = partial_pairs(pairs) if partial else every_pair(pairs), None
+    out, counts = partial_pairs(pairs) if partial else every_pair(pairs), None
     if other is None:
-        own = out.n[0] if partial else np.count_nonzero(~np.isnan(pairs.series.x), axis=1)
+        counts = out.n[0] if partial else np.count_nonzero(~np.isnan(pairs.series.x), axis=1)
     elif itself:  # A series is related to its own past, so there is nothing to test.
         out.pvalue[pairs.names.left == pairs.names.right] = np.nan
-    return CorrMatrixResult(announced(out, pairs.setting), out, own, partial, pairs.setting)
+    return CorrMatrixResult(announced(out, pairs.setting), out, counts, partial, pairs.setting)

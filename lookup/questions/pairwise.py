@@ -1,7 +1,8 @@
 """Every pair of a data frame's columns."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from critcorr.aliases import Columns, Months, Periods
 from critcorr.engine.crossing import crossing, every_pair
 from critcorr.engine.options import Options, method_for, require_default
 from critcorr.inputs.given import Request
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def pairwise(
-    frame: Any,
+    frame: Columns,
     *,
     method: str | None = None,
     trend: str = "c",
@@ -27,11 +28,11 @@ def pairwise(
     check: bool | None = None,
     tables: Folder = None,
     statistic: str = "pearson",
-    covariates: Any = None,
+    covariates: Columns | None = None,
     align: str | None = None,
     prewhiten: bool = False,
-    band: tuple[float | None, float | None] | None = None,
-    months: Any = None,
+    band: Periods | None = None,
+    months: Months = None,
 ) -> "pd.DataFrame":
     """Test every pair of columns, up to 5000 of them. The rows of `frame` are times.
 

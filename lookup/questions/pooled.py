@@ -3,15 +3,16 @@
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from critcorr.engine.asking import Plan, ask
+from critcorr.aliases import Axes, Columns, Months, Periods, TimeSeries
 from critcorr.engine.batch import Progress
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part, null_type
+from critcorr.engine.planning import Plan, plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
@@ -23,9 +24,9 @@ from critcorr.results.text import (
     Lines,
     at_level,
     describe,
+    format_interval,
+    format_pvalue,
     percent,
-    spoken,
-    spoken_interval,
 )
 from critcorr.series.bands import Band
 from critcorr.tabulated.nulls import BELOW_ONE
@@ -106,7 +107,7 @@ class PooledTestResult(Result):
             frame.insert(place, name, np.ravel(end))
         return frame
 
-    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+    def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw each site's r and its interval, and the pooled one below. Return the axes."""
         rows = self.to_frame(1 - alpha).dropna(subset="statistic")
         named = len(rows) <= _NAMED
@@ -119,7 +120,7 @@ class PooledTestResult(Result):
         ax.fill([low, r, high, r], middle + size * np.array([0, -0.6, 0, 0.6]), color="C3")
         ax.set_yticks([middle], ["pooled"], minor=True, color="C3", fontsize=9)
         ax.set(ylim=(middle + size, -1), xlabel=f"r, with its {percent(1 - alpha)} interval")
-        title = f"{self.n_sites:,} sites: r = {r:.2f} ({spoken_interval(low, high, 2)})"
+        title = f"{self.n_sites:,} sites: r = {r:.2f} ({format_interval(low, high, 2)})"
         ax.set_title(f"{title}, p = {self.pvalue:.2g}", loc="left", fontsize=10)
         return ax
 
@@ -129,11 +130,11 @@ class PooledTestResult(Result):
     def _lines(self, alpha: float) -> Lines:
         r = self._outcome.statistic
         spread = f", with r from {np.nanmin(r):.2f} to {np.nanmax(r):.2f}" if self.n_sites else ""
-        ends = spoken_interval(*self.confidence_interval(1 - alpha), digits=2)
+        ends = format_interval(*self.confidence_interval(1 - alpha), digits=2)
         return [
             *describe(self._setting),
             ("pooled r", f"{self.statistic:.4f} ({percent(1 - alpha)} interval {ends})"),
-            ("p-value", spoken(self.pvalue)),
+            ("p-value", format_pvalue(self.pvalue)),
             ("sites", f"{self.n_sites:,} of {r.size:,} pooled{spread}"),
         ]
 
@@ -145,35 +146,37 @@ class PooledTestResult(Result):
         return f"PooledTestResult({numbers}, n_sites={self.n_sites})"
 
 
-def _block(plan: Plan, x: Any, y: Any, progress: Progress) -> tuple[list[np.ndarray], list[Sums]]:
+def _block(
+    plan: Plan, x: np.ndarray, y: np.ndarray, progress: Progress
+) -> tuple[list[np.ndarray], list[Sums]]:
     """Return the outcome of some sites, and their sums."""
     options, lag = plan.setting.options, plan.setting.lag
     sums: dict[int, Sums] = {}  # By the first site, so that their order does not hang on threads.
 
     def work(part: Part) -> Outcome:
         out = part.test(lag, options)
-        if len(tested := np.flatnonzero(~np.isnan(out.pvalue))):
+        if len(answered := np.flatnonzero(~np.isnan(out.pvalue))):
             sides = (part.tempered(side, lag, options) for side in range(2))
-            pairs = part.series.pairs(lag).only(tested)
-            sums[int(part.where[0])] = Sums.of(next(sides), next(sides), pairs, out.null[tested])
+            pairs = part.series.pairs(lag).only(answered)
+            sums[int(part.where[0])] = Sums.of(next(sides), next(sides), pairs, out.null[answered])
         return out
 
     return plan.gathered(work, x, y, progress), [sums[first] for first in sorted(sums)]
 
 
 def pooled_test(
-    x: Any,
-    y: Any,
+    x: TimeSeries,
+    y: TimeSeries,
     *,
     lag: int = 0,
     prewhiten: bool = False,
-    band: tuple[float | None, float | None] | None = None,
+    band: Periods | None = None,
     statistic: str = "pearson",
     trend: str = "c",
     period: float | None = None,
-    covariates: Any = None,
+    covariates: Columns | None = None,
     align: str | None = None,
-    months: Any = None,
+    months: Months = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -224,22 +227,24 @@ def pooled_test(
     (True, False)
     """
     options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
-    plan, batch = ask(x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months))
+    plan, batch = plan_test(
+        x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months)
+    )
     if not 2 <= (count := math.prod(batch.shape)) <= MOST_SITES:
         advice = "; for one pair, use corr_test" * (count == 1)
         raise ValueError(f"there must be 2 to {MOST_SITES:,} sites, not {count:,}{advice}")
     blocks, sums = zip(*batch.each(partial(_block, plan)), strict=True)
     out, setting = Outcome(*batch.all_joined(list(blocks))), plan.setting._replace(noun="sites")
-    tested, looks, r = ~np.isnan(out.pvalue), np.zeros((), null_type(options)), np.nan
-    if tested.any():
-        looks = pooled([each for own in sums for each in own])
-        z = np.arctanh(np.clip(out.statistic[tested], -BELOW_ONE, BELOW_ONE))
-        r = np.tanh(np.average(z, weights=out.null["ordinary"][tested]))
+    answered, looks, r = ~np.isnan(out.pvalue), np.zeros((), null_type(options)), np.nan
+    if answered.any():
+        looks = pooled([each for block in sums for each in block])
+        z = np.arctanh(np.clip(out.statistic[answered], -BELOW_ONE, BELOW_ONE))
+        r = np.tanh(np.average(z, weights=out.null["ordinary"][answered]))
     return PooledTestResult(
         float(r),
         float(LooksNull(looks).pvalue(np.array(r), alternative)),
         pair_results(out, batch, setting),
-        int(tested.sum()),
+        int(answered.sum()),
         looks,
         out,
         setting,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from critcorr.engine.asking import ask
+from critcorr.aliases import Axes, Columns, Months, TimeSeries
 from critcorr.engine.combining import cauchy
 from critcorr.engine.crossing import as_frame, of_numbers
 from critcorr.engine.lines import ends_of, lines_of
@@ -13,6 +13,7 @@ from critcorr.engine.measuring import terms_of
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part, part_of
+from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.covariates import Named, named_covariates
@@ -26,10 +27,10 @@ from critcorr.results.text import (
     USUAL_LEVEL,
     Lines,
     at_level,
+    format_pvalue,
     names_of,
     percent,
     removed,
-    spoken,
 )
 from critcorr.results.warning import announced
 from critcorr.tabulated.nulls import multiple_pvalue
@@ -98,22 +99,22 @@ class RegressResult(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         """What else a reader should know, such as that a predictor is time itself."""
-        said, names = list(pairing_notes(self._setting)), self.slope.index
+        phrases, names = list(pairing_notes(self._setting)), self.slope.index
         for name in names[self._records["trend"]["count"] > 0]:
-            said.append(f"{name!r} is time itself, so its test is that of a trend.")
+            phrases.append(f"{name!r} is time itself, so its test is that of a trend.")
         if len(wide := names[np.isinf(self.confidence_interval().low)]):
-            said.append(
+            phrases.append(
                 f"The interval of {', '.join(map(repr, wide))} is unbounded: besides its shapes, "
                 "its slow swings and the other predictors, too little of it is left."
             )
-        return tuple(said)
+        return tuple(phrases)
 
     def to_frame(self, confidence_level: float = 0.95) -> "pd.DataFrame":
         """Return a row for each predictor: its slope, its interval and its own p-value."""
         ends = self.confidence_interval(confidence_level)._asdict()
         return self.slope.to_frame().assign(**ends, pvalue=self._outcome.pvalue)
 
-    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+    def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw each predictor's effect on y, with its interval. Return the axes."""
         rows = self.to_frame(1 - alpha)[["slope", "low", "high"]].mul(self._deviations, axis=0)
         ax = axes_for(ax, (7, 1.6 + 0.3 * len(rows)))
@@ -131,7 +132,7 @@ class RegressResult(Result):
         return [
             ("null hypothesis", f"{names_of(self._setting)[1]} is related to no predictor"),
             ("removed", removed(self._setting)),
-            ("p-value", f"{spoken(self.pvalue)}, for all the predictors together"),
+            ("p-value", f"{format_pvalue(self.pvalue)}, for all the predictors together"),
             ("intercept", f"{self.intercept:.5g}"),
             ("R squared", f"{self.rsquared:.4f}"),
             ("slopes", f"each beside the other predictors, with its {percent(1 - alpha)} interval"),
@@ -148,11 +149,11 @@ def _part(series: OnTimeline, x: np.ndarray, given: list[np.ndarray], options: O
     """Return some rows against y, with these covariates."""
     timeline, each = series.timeline, np.arange(len(x))
     timeline = replace(timeline, series=timeline.series[: 2 + len(given)])
-    spoiled = None if series.spoiled is None else series.spoiled.repeat(len(x))
-    own = series._replace(
-        x=x, left=each, right=0 * each, covariates=given, timeline=timeline, spoiled=spoiled
+    propagated = None if series.propagated is None else series.propagated.repeat(len(x))
+    subset = series._replace(
+        x=x, left=each, right=0 * each, covariates=given, timeline=timeline, propagated=propagated
     )
-    return part_of(own, each, (None, None), options, False)
+    return part_of(subset, each, (None, None), options, False)
 
 
 def _explained(x: np.ndarray, y: np.ndarray) -> tuple[float, int]:
@@ -183,26 +184,26 @@ def _predictors(table: Any, nan_policy: str) -> tuple["pd.Index", Named]:
     """Return their names, and each one under the name that messages give it."""
     import pandas as pd
 
-    own = (
+    table_given = (
         pd.concat(table, axis=1) if isinstance(table, list) and hasattr(table[0], "iloc") else table
     )
-    frame = of_numbers("X", as_frame("X", own), range(1, MOST_PREDICTORS + 1), nan_policy)
-    timed = not isinstance(own, np.ndarray | list | tuple) and not (
-        isinstance(frame.index, pd.RangeIndex) and not hasattr(own, "iloc")
+    frame = of_numbers("X", as_frame("X", table_given), range(1, MOST_PREDICTORS + 1), nan_policy)
+    timed = not isinstance(table_given, np.ndarray | list | tuple) and not (
+        isinstance(frame.index, pd.RangeIndex) and not hasattr(table_given, "iloc")
     )
     each = {f"column {name!r}": v if timed else v.to_numpy() for name, v in frame.items()}
     return frame.columns, Named(each)
 
 
 def regress(
-    X: Any,
-    y: Any,
+    X: Columns,
+    y: TimeSeries,
     *,
     trend: str = "c",
     period: float | None = None,
-    covariates: Any = None,
+    covariates: Columns | None = None,
     align: str | None = None,
-    months: Any = None,
+    months: Months = None,
     nan_policy: str = "omit",
 ) -> RegressResult:
     """Regress y on several predictors together, allowing for autocorrelation.
@@ -254,7 +255,7 @@ def regress(
         raise ValueError(option("months") + " must be one season for all the series")
     given = Named(predictors | named_covariates(covariates, 0))
     request = Request(0, None, nan_policy, align, given, 0, months)
-    plan, batch = ask(ALONE, y, Options(trend, period), request)
+    plan, batch = plan_test(ALONE, y, Options(trend, period), request)
     series = plan.pairing.placed(batch.x, np.asanyarray(batch.y)).on_shared_times()
     count, options, columns = len(names), plan.setting.options, series.covariates
     beside = plan.setting._replace(options=replace(options, covariate_terms=len(columns) - 1))
@@ -264,8 +265,8 @@ def regress(
             part = _part(series, x[None], columns[:k] + columns[k + 1 :], beside.options)
             each.append(lines_of(part, beside, trend == "c" and is_time(x, 0, series.timeline)))
             done(1)
-    out = Outcome.stacked([own for own, _ in each]).each(lambda values: values[0])
-    lines = np.concatenate([own for _, own in each])
+    out = Outcome.stacked([fitted for fitted, _ in each]).each(lambda values: values[0])
+    lines = np.concatenate([fitted for _, fitted in each])
     x = np.where(np.isnan([*columns, series.y[0]]).any(axis=0), np.nan, columns[:count])
     share = pvalue = np.nan
     deviations = np.full(count, np.nan)

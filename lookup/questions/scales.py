@@ -1,16 +1,18 @@
 """`scale_test`: are two series related at any time scale, and at which?"""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from critcorr.engine.asking import ask
+from critcorr.aliases import Axes, Columns, Months, Numbers, Periods, TimeSeries
 from critcorr.engine.combining import cauchy, holm
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part, with_pvalues
+from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting, setting_of
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
@@ -22,7 +24,7 @@ from critcorr.results.text import (
     Lines,
     at_level,
     describe,
-    spoken,
+    format_pvalue,
 )
 from critcorr.results.warning import announced
 from critcorr.series.bands import Band, octaves
@@ -63,11 +65,11 @@ class ScaleTestResult(Result):
     ['shortest', 'longest', 'statistic', 'low', 'high', 'pvalue', 'pvalue_adjusted']
     """
 
-    pvalue: Any
-    n: Any
+    pvalue: Numbers
+    n: Numbers
     cautions: tuple[str, ...]
     _bands: tuple[Band, ...]
-    _statistic: Any  # These three have the band along their last axis.
+    _statistic: Numbers  # These three have the band along their last axis.
     _pvalue: np.ndarray
     _looks: np.ndarray
     _innovations: tuple[np.ndarray, np.ndarray]  # Their r and p.
@@ -83,8 +85,8 @@ class ScaleTestResult(Result):
     def notes(self) -> tuple[str, ...]:
         """What else a reader should know, such as that a band was left out."""
         lost = np.isnan(self._pvalue).any(axis=-1) & ~np.isnan(self._outcome.pvalue)
-        said = "Bands in which a series has no variance were left out."
-        return (*notes(self._outcome, self._setting), *[said] * bool(lost.any()))
+        message = "Bands in which a series has no variance were left out."
+        return (*notes(self._outcome, self._setting), *[message] * bool(lost.any()))
 
     def to_frame(self, confidence_level: float = 0.95) -> "pd.DataFrame":
         """Return a row for each band, and in a batch for each pair, whose place is the index."""
@@ -96,7 +98,7 @@ class ScaleTestResult(Result):
         columns["pvalue_adjusted"] = holm(self._pvalue)
         return frame_of(columns, self._setting.columns, {"shortest": shortest, "longest": longest})
 
-    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+    def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw each band's r and its interval, in colour where it stands out. Return the axes."""
         if np.size(self.pvalue) != 1:
             raise ValueError("plot draws a single pair; for a field, plot the map result.pvalue")
@@ -110,11 +112,16 @@ class ScaleTestResult(Result):
             (clear, "C3", "significant"),
             (~clear, "0.45", "not significant"),
         ):
-            if len(own := table[marks]):
-                width, label = own.longest - own.shortest, f"{what}, allowing for all the bands"
-                style = {"align": "edge", "color": colour, "alpha": 0.25, "edgecolor": "w"}
-                ax.bar(own.shortest, own.high - own.low, width, own.low, label=label, **style)
-                ax.hlines(own.statistic, own.shortest, own.longest, colour, linewidth=2.5)
+            if len(rows := table[marks]):
+                width, label = rows.longest - rows.shortest, f"{what}, allowing for all the bands"
+                style: dict[str, Any] = {
+                    "align": "edge",
+                    "color": colour,
+                    "alpha": 0.25,
+                    "edgecolor": "w",
+                }
+                ax.bar(rows.shortest, rows.high - rows.low, width, rows.low, label=label, **style)
+                ax.hlines(rows.statistic, rows.shortest, rows.longest, colour, linewidth=2.5)
         ax.axhline(0, color="0.2", linewidth=0.7)
         unit = "steps" if self._setting.step == "1 step" else f"steps of {self._setting.step}"
         ax.set(xscale="log", ylim=(-1.03, 1.03), xlabel=f"period, in {unit}")
@@ -134,14 +141,16 @@ class ScaleTestResult(Result):
         lines = describe(self._setting)
         if np.ndim(self.pvalue):
             return lines + counts(self.pvalue, self._setting, alpha)
-        lines.append(("p-value", f"{spoken(self.pvalue)}, for a relation at any time scale"))
+        lines.append(("p-value", f"{format_pvalue(self.pvalue)}, for a relation at any time scale"))
         whole = ("all periods", self._outcome.statistic, self._outcome.pvalue)
         for what, r, p in (whole, ("innovations", *self._innovations)):
-            lines.append((what, f"r = {np.squeeze(r):.2f}, p = {spoken(float(np.squeeze(p)))}"))
+            lines.append(
+                (what, f"r = {np.squeeze(r):.2f}, p = {format_pvalue(float(np.squeeze(p)))}")
+            )
         for band, row in zip(self._bands, self.to_frame(1 - alpha).itertuples(), strict=True):
-            said = f"r = {row.statistic:.2f} ({row.low:.2f} to {row.high:.2f}), p = "
-            said += f"{spoken(row.pvalue)}, adjusted {spoken(row.pvalue_adjusted)}"
-            lines.append((str(band), "no variance" if np.isnan(row.pvalue) else said))
+            message = f"r = {row.statistic:.2f} ({row.low:.2f} to {row.high:.2f}), p = "
+            message += f"{format_pvalue(row.pvalue)}, adjusted {format_pvalue(row.pvalue_adjusted)}"
+            lines.append((str(band), "no variance" if np.isnan(row.pvalue) else message))
         return lines
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
@@ -149,8 +158,10 @@ class ScaleTestResult(Result):
         return named_rows(self._setting, partial(frame_of, overall, self._setting.columns))
 
     def __repr__(self) -> str:
-        own = f"shape={self.pvalue.shape}" if np.ndim(self.pvalue) else f"pvalue={self.pvalue:.3g}"
-        return f"ScaleTestResult({own}, bands={len(self._bands)})"
+        numbers = (
+            f"shape={self.pvalue.shape}" if np.ndim(self.pvalue) else f"pvalue={self.pvalue:.3g}"
+        )
+        return f"ScaleTestResult({numbers}, bands={len(self._bands)})"
 
 
 def _checked_bands(bands: Any) -> tuple[Band, ...]:
@@ -162,24 +173,26 @@ def _checked_bands(bands: Any) -> tuple[Band, ...]:
 def _at_every_scale(setting: Setting, bands: tuple[Band, ...], part: Part) -> list[np.ndarray]:
     """Return the whole series' outcome; r and p of their innovations; r, p and looks by band."""
     options, lag = setting.options, setting.lag
-    whole, white = (part.test(lag, replace(options, prewhiten=own)) for own in (False, True))
+    whole, white = (
+        part.test(lag, replace(options, prewhiten=whitened)) for whitened in (False, True)
+    )
     each = [part.measured(lag, replace(options, band=band)) for band in bands]
     banded = with_pvalues(Outcome.stacked(each), options, part.compiled)
     return [*whole, white.statistic, white.pvalue, banded.statistic, banded.pvalue, banded.null]
 
 
 def scale_test(
-    x: Any,
-    y: Any,
-    bands: Any = None,
+    x: TimeSeries,
+    y: TimeSeries,
+    bands: Sequence[Periods] | None = None,
     *,
     statistic: str = "pearson",
     trend: str = "c",
     period: float | None = None,
     lag: int = 0,
-    covariates: Any = None,
+    covariates: Columns | None = None,
     align: str | None = None,
-    months: Any = None,
+    months: Months = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -231,13 +244,15 @@ def scale_test(
     (True, [2.0, 4.0])
     """
     options = Options(trend, period, alternative, statistic)
-    own = None if bands is None else _checked_bands(bands)
-    plan, batch = ask(x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months))
+    tried = None if bands is None else _checked_bands(bands)
+    plan, batch = plan_test(
+        x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months)
+    )
     setting = plan.setting
-    own = own or octaves(setting.length, setting.options.covariate_terms)
-    for band in own:
+    tried = tried or octaves(setting.length, setting.options.covariate_terms)
+    for band in tried:
         setting_of(plan.pairing, replace(options, band=band), setting.lag)
-    found = plan.run(partial(_at_every_scale, setting, own), batch, len(own))
+    found = plan.run(partial(_at_every_scale, setting, tried), batch, len(tried))
     out, (white_r, white_p, r, p, looks) = Outcome.leading(found)
 
     answered = ~np.isnan(p)
@@ -252,7 +267,7 @@ def scale_test(
         number(batch.labelled("pvalue", cauchy(np.concatenate([overall, p], axis=-1), weights))),
         number(batch.labelled("n", out.n)),
         announced(out, setting),
-        own,
+        tried,
         batch.labelled("statistic", r, {"band": None}),
         p,
         looks,

@@ -3,15 +3,16 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from critcorr.engine.asking import ask
+from critcorr.aliases import Axes, Columns, Months, Numbers, Periods, TimeSeries
 from critcorr.engine.lines import NORMAL_WIDTH, ends_of, lines_of, scatter_of
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part
+from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request, is_time
@@ -33,11 +34,11 @@ from critcorr.results.text import (
     Lines,
     at_level,
     describe,
+    format_interval,
+    format_pvalue,
     map_title,
     names_of,
     percent,
-    spoken,
-    spoken_interval,
 )
 from critcorr.results.warning import announced
 from critcorr.series.bands import WHOLE, Band
@@ -87,29 +88,29 @@ class LinregressResult(Result):
     -0.12
     """
 
-    slope: Any
-    intercept: Any
-    rvalue: Any
-    pvalue: Any
-    stderr: Any
-    n: Any
-    n_dropped: Any
+    slope: Numbers
+    intercept: Numbers
+    rvalue: Numbers
+    pvalue: Numbers
+    stderr: Numbers
+    n: Numbers
+    n_dropped: Numbers
     cautions: tuple[str, ...]
     _records: np.ndarray  # Of type `critcorr.engine.lines.LINE`.
     _outcome: Outcome
     _setting: Setting
-    _labelled: Callable[[str, Any], Any]
+    _labelled: Callable[[str, np.ndarray], Numbers]
     _scatter: list[np.ndarray]  # x and y of a single pair that has an answer.
     _timed: bool  # Whether x is time itself.
     _several: bool  # Whether many x meet one y, as they would in a multiple regression.
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Numbers]:
         return iter((self.slope, self.intercept, self.rvalue, self.pvalue, self.stderr))
 
     def __len__(self) -> int:
         return len(tuple(iter(self)))
 
-    def __getitem__(self, index: int | slice) -> Any:
+    def __getitem__(self, index: int | slice) -> Numbers:
         return tuple(iter(self))[index]
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
@@ -121,7 +122,7 @@ class LinregressResult(Result):
         return ConfidenceInterval(*(number(self._labelled(*end)) for end in ends))
 
     @cached_property
-    def pvalue_adjusted(self) -> Any:
+    def pvalue_adjusted(self) -> Numbers:
         """P-values adjusted for the false discovery rate over the whole batch, ignoring NaN."""
         return number(self._labelled("pvalue_adjusted", adjusted(self._outcome.pvalue)))
 
@@ -137,17 +138,17 @@ class LinregressResult(Result):
         """What else a reader should know, such as why the interval is wide."""
         if self._timed:
             return (*pairing_notes(self._setting), _OF_TIME)
-        width, said = NORMAL_WIDTH * np.asarray(self.stderr), notes(self._outcome, self._setting)
-        said += (_SEPARATE,) * (self._several and np.size(self.slope) > 1)
+        width, phrases = NORMAL_WIDTH * np.asarray(self.stderr), notes(self._outcome, self._setting)
+        phrases += (_SEPARATE,) * (self._several and np.size(self.slope) > 1)
         low, high = accepted(self._records["quadratic"], USUAL_LEVEL / 2)
         if not (wide := np.asarray((width > _WIDE * (high - low)) | np.isinf(width))).any():
-            return said
+            return phrases
         how = "unbounded" if np.isinf(width[wide]).all() else "wide"
         where = f" in {wide.sum():,} of {np.count_nonzero(~np.isnan(width)):,} pairs" * bool(
             wide.ndim
         )
-        own = self._outcome.each(lambda values: values[wide])
-        shared, remedies = shared_shapes(own, self._setting, wide.sum() / 2)
+        subset = self._outcome.each(lambda values: values[wide])
+        shared, remedies = shared_shapes(subset, self._setting, wide.sum() / 2)
         why = "x has too little besides its shapes and its slow swings to bound the slope"
         if shared and how == "wide":
             why = f"both series have {' and '.join(shared)}, which could go with any slope"
@@ -156,7 +157,7 @@ class LinregressResult(Result):
             how == "wide" and not self._setting.options.prewhiten
         )
         tries = joined(", or ", [*advice, "a longer record"])
-        return *said, f"The interval is {how}{where}: {why}. Try " + tries + "."
+        return *phrases, f"The interval is {how}{where}: {why}. Try " + tries + "."
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each pair, with the 95% interval."""
@@ -165,7 +166,7 @@ class LinregressResult(Result):
         ends = self.confidence_interval()._asdict()
         return frame_of({"slope": self.slope} | ends | rest, self._setting.columns)
 
-    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+    def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw the scatter with the line and its band, or a map of slopes. Return the axes."""
         if np.ndim(self.slope) not in (0, 2) or np.isnan(self._outcome.pvalue).all():
             raise ValueError("plot draws one pair or one map that has an answer; use to_frame()")
@@ -181,23 +182,22 @@ class LinregressResult(Result):
             y.mean() + np.clip(b, -steepest, steepest) * (across - x.mean())
             for b in (self.slope, low, high)
         )
-        label = f"{percent(1 - alpha)} interval: slopes of {spoken_interval(low, high)}"
+        label = f"{percent(1 - alpha)} interval: slopes of {format_interval(low, high)}"
         ax.plot(across, line, color="C3", label=f"slope {self.slope:.3g}")
         ax.fill_between(across, *band, color="C3", alpha=0.15, linewidth=0, label=label)
         options = self._setting.options
         less = ", less the other terms" * bool(
             options.period or options.trend == "ct" or self._setting.covariates
         )
-        for label_axis, name in zip(
-            (ax.set_xlabel, ax.set_ylabel), names_of(self._setting), strict=True
-        ):
-            label_axis(f"{name}{less}", parse_math=False)
+        x_name, y_name = names_of(self._setting)
+        ax.set_xlabel(f"{x_name}{less}", parse_math=False)
+        ax.set_ylabel(f"{y_name}{less}", parse_math=False)
         ax.set(ylim=limits)
         legend_above(ax)
         return ax
 
     def _conclusion(self, alpha: float) -> str:
-        ends = spoken_interval(*self.confidence_interval(1 - alpha))
+        ends = format_interval(*self.confidence_interval(1 - alpha))
         return (
             f"The slope is {self.slope:.4g} ({percent(1 - alpha)} interval {ends}), which is "
             f"{at_level(self.pvalue, alpha)}."
@@ -214,11 +214,11 @@ class LinregressResult(Result):
             ("slope", f"{self.slope:.5g}"),
             (
                 f"{percent(1 - alpha)} interval",
-                spoken_interval(*self.confidence_interval(1 - alpha)),
+                format_interval(*self.confidence_interval(1 - alpha)),
             ),
             ("standard error", f"{self.stderr:.3g}, from the 95% interval"),
             ("r", f"{self.rvalue:.5f}"),
-            ("p-value", spoken(self.pvalue)),
+            ("p-value", format_pvalue(self.pvalue)),
         ]
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
@@ -233,26 +233,26 @@ class LinregressResult(Result):
         )
 
 
-def _regressed(setting: Setting, timed: bool, lone: bool, part: Part) -> list[np.ndarray]:
+def _regressed(setting: Setting, timed: bool, single: bool, part: Part) -> list[np.ndarray]:
     """Return the outcome and the lines. A lone pair adds its values, for its picture."""
     out, lines = lines_of(part, setting, timed)
-    if lone and not np.isnan(out.pvalue):
+    if single and not np.isnan(out.pvalue):
         return [*out, lines, scatter_of(part.series.pairs(setting.lag), setting.options)[None]]
     return [*out, lines]
 
 
 def linregress(
-    x: Any,
-    y: Any,
+    x: TimeSeries,
+    y: TimeSeries,
     *,
     prewhiten: bool = False,
-    band: tuple[float | None, float | None] | None = None,
+    band: Periods | None = None,
     trend: str = "c",
     period: float | None = None,
     lag: int = 0,
-    covariates: Any = None,
+    covariates: Columns | None = None,
     align: str | None = None,
-    months: Any = None,
+    months: Months = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -304,7 +304,9 @@ def linregress(
     True
     """
     options = Options(trend, period, alternative, prewhiten=prewhiten, band=Band.checked(band))
-    plan, batch = ask(x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months))
+    plan, batch = plan_test(
+        x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months)
+    )
     plain = trend == "c" and not prewhiten and options.band == WHOLE
     timed = plain and is_time(batch.x, 0, plan.pairing.timeline)
     setting = plan.setting._replace(against_time=plan.setting.against_time and not timed)

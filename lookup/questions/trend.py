@@ -3,15 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from critcorr.engine.asking import ask
+from critcorr.aliases import Axes, Columns, Months, Numbers, TimeSeries
 from critcorr.engine.measuring import terms_of
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part
+from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
 from critcorr.engine.trends import trend_ends, trends_of
 from critcorr.inputs import arguments
@@ -35,11 +36,11 @@ from critcorr.results.text import (
     USUAL_LEVEL,
     Lines,
     at_level,
+    format_interval,
+    format_pvalue,
     map_title,
     percent,
     removed,
-    spoken,
-    spoken_interval,
 )
 from critcorr.results.warning import announced
 from critcorr.series.residuals import of_ordinary_size
@@ -78,16 +79,16 @@ class TrendTestResult(Result):
     ['slope', 'low', 'high', 'pvalue', 'pvalue_adjusted', 'n']
     """
 
-    slope: Any
+    slope: Numbers
     unit: str
-    pvalue: Any
-    n: Any
-    n_dropped: Any
+    pvalue: Numbers
+    n: Numbers
+    n_dropped: Numbers
     cautions: tuple[str, ...]
     _records: np.ndarray  # Of type `critcorr.series.swings.TREND`.
     _outcome: Outcome
     _setting: Setting
-    _labelled: Callable[[str, Any], Any]
+    _labelled: Callable[[str, np.ndarray], Numbers]
     _series: list[np.ndarray]  # What `_drawn` gives, for one series that has an answer.
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
@@ -100,20 +101,20 @@ class TrendTestResult(Result):
         return ConfidenceInterval(*(number(self._labelled(*end)) for end in each))
 
     @cached_property
-    def pvalue_adjusted(self) -> Any:
+    def pvalue_adjusted(self) -> Numbers:
         """P-values adjusted for the false discovery rate over the whole batch, ignoring NaN."""
         return number(self._labelled("pvalue_adjusted", adjusted(np.asarray(self.pvalue))))
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What else a reader should know, such as that a season is worth removing."""
-        said = pairing_notes(self._setting)
+        phrases = pairing_notes(self._setting)
         if self._series and (period := float(self._series[-1])):
-            said += (
+            phrases += (
                 "Most of what the line leaves is a seasonal cycle, which tilts the slope and can "
                 "widen its interval. " + option("period", period) + " removes it.",
             )
-        return said
+        return phrases
 
     def to_frame(self, confidence_level: float = 0.95) -> "pd.DataFrame":
         """Return a row for each series, with its interval."""
@@ -121,7 +122,7 @@ class TrendTestResult(Result):
         ends = self.confidence_interval(confidence_level)._asdict()
         return frame_of({"slope": self.slope} | ends | rest, self._setting.columns)
 
-    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+    def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw the series with its line and the accepted slopes, or a map. Return the axes."""
         setting = self._setting
         if np.ndim(self.slope) == 2:
@@ -144,7 +145,7 @@ class TrendTestResult(Result):
         )
         label = f"{self.slope:.3g} per {self.unit}, p = {self.pvalue:.2g}"
         ax.plot(times, line, color="C3", label=label)
-        label = f"{percent(1 - alpha)} interval: slopes of {spoken_interval(low, high)}"
+        label = f"{percent(1 - alpha)} interval: slopes of {format_interval(low, high)}"
         ax.fill_between(times, *band, color="C3", alpha=0.15, linewidth=0, label=label)
         less = ", less the other terms" * bool(setting.options.period or setting.covariates)
         ax.set_ylabel(f"{setting.names[1] or 'y'}{less}", parse_math=False)
@@ -153,7 +154,7 @@ class TrendTestResult(Result):
         return ax
 
     def _conclusion(self, alpha: float) -> str:
-        ends = spoken_interval(*self.confidence_interval(1 - alpha))
+        ends = format_interval(*self.confidence_interval(1 - alpha))
         return (
             f"The trend is {self.slope:.4g} per {self.unit} ({percent(1 - alpha)} interval "
             f"{ends}), which is {at_level(self.pvalue, alpha)}."
@@ -173,9 +174,9 @@ class TrendTestResult(Result):
             ("slope", f"{self.slope:.5g} per {self.unit}"),
             (
                 f"{percent(1 - alpha)} interval",
-                spoken_interval(*self.confidence_interval(1 - alpha)),
+                format_interval(*self.confidence_interval(1 - alpha)),
             ),
-            ("p-value", spoken(self.pvalue)),
+            ("p-value", format_pvalue(self.pvalue)),
         ]
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
@@ -230,21 +231,21 @@ def _drawn(part: Part, pairs: Pairs, slope: float, setting: Setting) -> list[np.
     return [values[None], clock[None], np.array([_cycle(pairs, setting)])]
 
 
-def _tested(setting: Setting, clock: np.ndarray, lone: bool, part: Part) -> list[np.ndarray]:
+def _test_part(setting: Setting, clock: np.ndarray, single: bool, part: Part) -> list[np.ndarray]:
     """Return the outcome and the records. A lone series adds its values, for its picture."""
     part = part._replace(series=part.series._replace(x=clock[None]))
     out, records = trends_of(pairs := part.series.pairs(0), setting.options)
-    if lone and not np.isnan(out.pvalue):
+    if single and not np.isnan(out.pvalue):
         return [*out, records, *_drawn(part, pairs, records["slope"].item(), setting)]
     return [*out, records]
 
 
 def trend_test(
-    y: Any,
+    y: TimeSeries,
     *,
     period: float | None = None,
-    months: Any = None,
-    covariates: Any = None,
+    months: Months = None,
+    covariates: Columns | None = None,
     alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
@@ -292,10 +293,10 @@ def trend_test(
     0.051 per step True
     """
     request = Request(axis, dim, nan_policy, None, covariates, 0, months)
-    plan, batch = ask(ALONE, y, Options("c", period, alternative), request)
+    plan, batch = plan_test(ALONE, y, Options("c", period, alternative), request)
     setting = plan.setting._replace(against_time=False, noun="series")
     clock, unit = _clock(plan.pairing.timeline)
-    found = plan.run(partial(_tested, setting, clock, not batch.shape), batch)
+    found = plan.run(partial(_test_part, setting, clock, not batch.shape), batch)
     out, (records, *series) = Outcome.leading(found)
     shown = {"slope": records["slope"], "pvalue": out.pvalue, "n": out.n}
     shown["n_dropped"] = setting.length - out.n

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from critcorr.aliases import Axes, Numbers
 from critcorr.engine.outcome import Outcome, is_lazy
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
@@ -33,8 +34,8 @@ _DIGITS = "{:.4g}".format
 class ConfidenceInterval(NamedTuple):
     """The ends of an interval."""
 
-    low: Any
-    high: Any
+    low: Numbers
+    high: Numbers
 
 
 def adjusted(pvalues: np.ndarray) -> np.ndarray:
@@ -75,7 +76,7 @@ def frame_of(
     return frame.set_axis(index.get_level_values(0) if index.nlevels == 1 else index)
 
 
-def number(value: Any) -> Any:
+def number(value: Numbers) -> Any:
     """Return a plain number for one pair's value, and any other array as it is."""
     return np.asarray(value).item() if np.ndim(value) == 0 else value
 
@@ -89,8 +90,8 @@ def rows_of_pairs(out: Outcome, setting: Setting) -> "pd.DataFrame":
     more = {"pvalue_adjusted": adjusted(out.pvalue), "n_dropped": setting.length - out.n}
     columns |= {name: (more | out._asdict())[name] for name in COLUMNS}
     table = pd.DataFrame(columns, copy=False)
-    said = {"alignment": str(timeline.alignment or ""), "notes": " ".join(timeline.notes)}
-    table.attrs = {name: text for name, text in said.items() if text}
+    phrases = {"alignment": str(timeline.alignment or ""), "notes": " ".join(timeline.notes)}
+    table.attrs = {name: text for name, text in phrases.items() if text}
     return table
 
 
@@ -101,7 +102,7 @@ def named_rows(setting: Setting, frame: Callable[[], "pd.DataFrame"]) -> "pd.Dat
     return rows if len(rows := frame()) <= _MOST_ROWS else rows.nsmallest(_MOST_ROWS, "pvalue")
 
 
-def counts(pvalue: Any, setting: Setting, alpha: float) -> Lines:
+def counts(pvalue: Numbers, setting: Setting, alpha: float) -> Lines:
     """Return the lines that count a batch's answers."""
     p = np.asarray(pvalue)
     some = f"; the {_MOST_ROWS} smallest are listed" * (
@@ -114,7 +115,7 @@ def counts(pvalue: Any, setting: Setting, alpha: float) -> Lines:
     ]
 
 
-def discoveries(pvalue: Any, setting: Setting, alpha: float) -> str:
+def discoveries(pvalue: Numbers, setting: Setting, alpha: float) -> str:
     """Return the conclusion of a batch."""
     p = adjusted(np.asarray(pvalue))
     return (
@@ -131,7 +132,7 @@ def tabulated(table: "pd.DataFrame", width: int | None = PAGE_WIDTH) -> str:
 class Result(ABC):
     """The base of every result. A question fills in its own sentence, lines and table."""
 
-    pvalue: Any
+    pvalue: Numbers
     _outcome: Outcome
     _setting: Setting
 
@@ -152,7 +153,7 @@ class Result(ABC):
         """Return the numbers as a table."""
 
     @abstractmethod
-    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL) -> Any:
+    def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw the result of one pair or one map, and return the axes."""
 
     def verdict(self, alpha: float = USUAL_LEVEL) -> str:

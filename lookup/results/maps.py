@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from critcorr.aliases import Axes, Numbers
 from critcorr.inputs.weights import LATITUDES, latitude_of, longitude_of
 from critcorr.results.pictures import legend_above, matplotlib_part
 
 _COLOURED = 0.99  # Of the cells lie within the colours. A few wild ones would pale the rest.
+_UNTESTED = "0.75"  # Grey. It is the background, since Cartopy cannot wrap a colour for NaN.
 _GLOBAL = (120, 300)  # Degrees of latitude and longitude. A wider map shows the whole globe.
 _REGIONAL = 60  # Degrees of longitude. A narrower map needs finer coastlines.
 
@@ -35,7 +37,7 @@ def _coastlines(scales: tuple[str, ...]) -> Any:
     return None
 
 
-def globe_of(values: Any) -> Globe | None:
+def globe_of(values: Numbers) -> Globe | None:
     """Return that of a map by latitude and longitude, if Cartopy and its data are there."""
     names = latitude_of(values), longitude_of(values)
     if None in names:
@@ -55,7 +57,7 @@ def globe_of(values: Any) -> Globe | None:
     )
 
 
-def _hatch(ax: Any, marks: np.ndarray, corners: np.ndarray, style: dict[str, Any]) -> None:
+def _hatch(ax: Axes, marks: np.ndarray, corners: np.ndarray, style: dict[str, Any]) -> None:
     """Lay one hatching over all the runs of marked cells, so that it shows at any resolution."""
     rows, edges = np.nonzero(np.diff(marks, axis=1, prepend=False, append=False))
     boxes = [
@@ -74,16 +76,18 @@ def _edges(centres: np.ndarray) -> np.ndarray:
     return (outer[1:] + outer[:-1]) / 2
 
 
-def draw_map(ax: Any, values: Any, adjusted: Any, alpha: float, what: str, title: str) -> Any:
+def draw_map(
+    ax: Axes | None, values: Numbers, adjusted: Numbers, alpha: float, what: str, title: str
+) -> Axes:
     """Draw values over two dimensions, hatched where they are significant. Return the axes.
 
     With no `ax` it makes a figure. `what` names the values; "r" has the scale from -1 to 1.
     """
     globe, names, centres = globe_of(values), ["", ""], list(map(np.arange, values.shape))
     if ax is None:
-        own = {"projection": globe and globe.projection}
+        placing = {"projection": globe and globe.projection}
         ax = matplotlib_part("pyplot").subplots(
-            figsize=(8, 4.5), layout="constrained", subplot_kw=own
+            figsize=(8, 4.5), layout="constrained", subplot_kw=placing
         )[1]
     if hasattr(values, "dims"):
         last = values.dims[1]
@@ -96,31 +100,32 @@ def draw_map(ax: Any, values: Any, adjusted: Any, alpha: float, what: str, title
         centres = [values[dim].to_numpy() for dim in names]
     sizes = np.abs(values := np.asarray(values, float))
     most = 1 if what == "r" or np.isnan(sizes).all() else np.nanquantile(sizes, _COLOURED) or 1
-    colours = matplotlib_part("pyplot").get_cmap("RdBu_r").with_extremes(bad="0.75")
-    style = {"cmap": colours, "vmin": -most, "vmax": most, "rasterized": True}
+    ax.set_facecolor(_UNTESTED)
+    style: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -most, "vmax": most, "rasterized": True}
     hatching = {"facecolor": "none", "edgecolor": "k", "linewidth": 0, "hatch": "////"}
     if globe and hasattr(ax, "projection"):
-        up, across = (_edges(own.astype(float)) for own in centres)
+        up, across = (_edges(placing.astype(float)) for placing in centres)
         up, place = up.clip(-90, 90), {"transform": globe.degrees}
         mesh = ax.pcolormesh(across, up, values, **style, **place)
         corners = np.stack(np.meshgrid(across, up), axis=-1)
-        ax.add_geometries(
+        earth: Any = ax  # Cartopy has no types.
+        earth.add_geometries(
             globe.coastlines, globe.degrees, facecolor="none", edgecolor="0.15", lw=0.6
         )
-        lines = ax.gridlines(draw_labels=["left", "bottom"], linewidth=0.3, color="0.5")
+        lines = earth.gridlines(draw_labels=["left", "bottom"], linewidth=0.3, color="0.5")
         lines.xlabel_style = lines.ylabel_style = {"size": 8}
     else:
         mesh, place = ax.pcolormesh(*centres[::-1], values, shading="nearest", **style), {}
-        corners = mesh.get_coordinates()
+        corners = np.asarray(mesh.get_coordinates())
         ax.set_xlabel(names[1], parse_math=False)
         ax.set_ylabel(names[0], parse_math=False)
-    _hatch(ax, np.asarray(adjusted) < alpha, np.asarray(corners), hatching | place)
+    _hatch(ax, np.asarray(adjusted) < alpha, corners, hatching | place)
     patch = matplotlib_part("patches").Patch
     keys = [patch(**hatching, label=f"significant at a false discovery rate of {100 * alpha:g}%")]
-    keys += [patch(facecolor="0.75", label="not tested")] * bool(np.isnan(values).any())
+    keys += [patch(facecolor=_UNTESTED, label="not tested")] * bool(np.isnan(values).any())
     legend_above(ax, handles=keys, ncols=2)
     ax.set_title(title, loc="left", fontsize=10, pad=24, parse_math=False)
-    bar = ax.inset_axes([1.03, 0, 0.025, 1])
+    bar = ax.inset_axes((1.03, 0, 0.025, 1))
     ax.figure.colorbar(mesh, bar, extend="neither" if what == "r" else "both").set_label(
         what, parse_math=False
     )

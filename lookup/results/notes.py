@@ -8,7 +8,7 @@ import numpy as np
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.setting import Setting
 from critcorr.messages import joined, option
-from critcorr.results.text import USUAL_LEVEL, spoken_span
+from critcorr.results.text import USUAL_LEVEL, format_span
 from critcorr.tabulated.nulls import BetaNull
 from critcorr.tempering.shapes import LONGEST_SEASON, Kind
 
@@ -27,12 +27,12 @@ _REST = option("prewhiten", True) + f" asks about the rest, their {_INNOVATIONS}
 
 def _answered(out: Outcome) -> tuple[Outcome, np.ndarray]:
     """Return the pairs in a row, uncopied, and mark those that have an answer. Land has none."""
-    own = out.each(np.ravel)
-    return own, ~np.isnan(own.pvalue)
+    flat = out.each(np.ravel)
+    return flat, ~np.isnan(flat.pvalue)
 
 
 def _cycle(period: float, setting: Setting) -> str:
-    return f"a cycle of about {spoken_span(float(f'{period:.3g}'), setting.step)}"
+    return f"a cycle of about {format_span(float(f'{period:.3g}'), setting.step)}"
 
 
 def _is_harmonic(period: np.ndarray, of: np.ndarray) -> np.ndarray:
@@ -55,16 +55,16 @@ def _event(kind: int, ends: np.ndarray, setting: Setting) -> tuple[str, str]:
 def _of_series(shapes: np.void, setting: Setting) -> list[tuple[str, str]]:
     """Return what was found in one series, and when."""
     periods = sorted(set(shapes["periods"].tolist()) - {0}, reverse=True)
-    said = [(what, "") for what, name in (("a trend", "trend"), (_HELD, "held")) if shapes[name]]
+    phrases = [(what, "") for what, name in (("a trend", "trend"), (_HELD, "held")) if shapes[name]]
     for k, period in enumerate(periods):
         if not _is_harmonic(np.array(period), np.array(periods[:k])).any():
-            said.append((_cycle(period, setting), ""))
+            phrases.append((_cycle(period, setting), ""))
     events = zip(shapes["kinds"], shapes["ends"], strict=True)
-    return said + [_event(kind, ends, setting) for kind, ends in events if kind]
+    return phrases + [_event(kind, ends, setting) for kind, ends in events if kind]
 
 
 def _of_pair(shapes: np.ndarray, setting: Setting) -> list[str]:
-    x, y = (_of_series(own, setting) for own in shapes)
+    x, y = (_of_series(series_shapes, setting) for series_shapes in shapes)
     return [
         f"{what} in {'y' if (what, when) not in x else 'both' if (what, when) in y else 'x'}{when}"
         for what, when in dict.fromkeys(x + y)
@@ -79,31 +79,31 @@ def _usual_period(periods: np.ndarray) -> float:
 
 
 def _of_batch(shapes: np.ndarray, setting: Setting) -> list[str]:
-    said, longest = [], shapes["periods"].max(axis=-1)
-    for name, own, periods in zip("xy", shapes.T, longest.T, strict=True):
+    phrases, longest = [], shapes["periods"].max(axis=-1)
+    for name, side, periods in zip("xy", shapes.T, longest.T, strict=True):
         usual = _usual_period(periods[periods > 0])
         for what, marks in {
-            "a trend": own["trend"],
-            _HELD: own["held"],
+            "a trend": side["trend"],
+            _HELD: side["held"],
             _cycle(usual, setting) if usual else "a cycle": periods > 0,
-            "a step or a spell": own["kinds"].any(axis=-1),
+            "a step or a spell": side["kinds"].any(axis=-1),
         }.items():
             if count := np.count_nonzero(marks):
-                said.append(f"{what} in {name}, in {count:,} of {len(own):,} pairs")
-    return said
+                phrases.append(f"{what} in {name}, in {count:,} of {len(side):,} pairs")
+    return phrases
 
 
 def allowances(out: Outcome, setting: Setting) -> tuple[str, ...]:
     """Return a phrase for each thing that was allowed for; for a batch, with how many pairs."""
     if not setting.options.tempered:
         return ("autocorrelation",)
-    (own, known), lone = _answered(out), np.size(out.pvalue) == 1
-    shapes = own.found["shapes"] if known.all() else own.found["shapes"][known]
-    count = np.count_nonzero(known & (own.null["bunching"] > _BUNCHED))
-    said = _of_pair(shapes[0], setting) if lone and len(shapes) else _of_batch(shapes, setting)
+    (flat, known), single = _answered(out), np.size(out.pvalue) == 1
+    shapes = flat.found["shapes"] if known.all() else flat.found["shapes"][known]
+    count = np.count_nonzero(known & (flat.null["bunching"] > _BUNCHED))
+    phrases = _of_pair(shapes[0], setting) if single and len(shapes) else _of_batch(shapes, setting)
     if count:
-        said.append(_MEETING + f", in {count:,} of {len(shapes):,} pairs" * (not lone))
-    return "autocorrelation", *said
+        phrases.append(_MEETING + f", in {count:,} of {len(shapes):,} pairs" * (not single))
+    return "autocorrelation", *phrases
 
 
 def _shared_periods(shapes: np.ndarray) -> np.ndarray:
@@ -114,25 +114,34 @@ def _shared_periods(shapes: np.ndarray) -> np.ndarray:
 
 def _period_to_remove(period: float, n: int, setting: Setting) -> float | None:
     """Return the `period` that takes out a cycle, if the call would accept it."""
-    usual = sorted((*_YEARS, round(period)), key=lambda own: abs(own - period))
-    usual = [*setting.timeline.periods, *(own for own in usual if own % 1 or own <= LONGEST_SEASON)]
-    near = (own for own in usual if abs(own - period) * n < _SLIP * period**2 and own >= 2)
-    own = next(near, float(f"{period:.{math.ceil(math.log10(n)) + 1}g}"))
-    fits = own >= 2 and replace(setting.options, period=own).shortest <= n
-    return own if fits and setting.even and not setting.options.period else None
+    usual = sorted((*_YEARS, round(period)), key=lambda candidate: abs(candidate - period))
+    usual = [
+        *setting.timeline.periods,
+        *(candidate for candidate in usual if candidate % 1 or candidate <= LONGEST_SEASON),
+    ]
+    near = (
+        candidate
+        for candidate in usual
+        if abs(candidate - period) * n < _SLIP * period**2 and candidate >= 2
+    )
+    candidate = next(near, float(f"{period:.{math.ceil(math.log10(n)) + 1}g}"))
+    fits = candidate >= 2 and replace(setting.options, period=candidate).shortest <= n
+    return candidate if fits and setting.even and not setting.options.period else None
 
 
-def shared_shapes(own: Outcome, setting: Setting, least: float) -> tuple[list[str], dict[str, str]]:
+def shared_shapes(
+    subset: Outcome, setting: Setting, least: float
+) -> tuple[list[str], dict[str, str]]:
     """Return the shapes that both series have in over `least` pairs, and the options for those."""
-    shapes, said, remedies = own.found["shapes"], [], dict[str, str]()
+    shapes, phrases, remedies = subset.found["shapes"], [], dict[str, str]()
     if shapes["trend"].all(axis=1).sum() > least:
-        said.append("a trend" if setting.options.trend == "c" else "a curved trend")
+        phrases.append("a trend" if setting.options.trend == "c" else "a curved trend")
         if setting.options.trend == "c":
             remedies[option("trend", "ct")] = "a linear trend"
     periods = _shared_periods(shapes)
     if np.count_nonzero(periods) > least and (period := _usual_period(periods[periods > 0])):
-        said.append(_cycle(period, setting))
-        if removed := _period_to_remove(period, int(own.n.min()), setting):
+        phrases.append(_cycle(period, setting))
+        if removed := _period_to_remove(period, int(subset.n.min()), setting):
             remedies[option("period", removed)] = "the cycle"
     first, kinds = shapes["ends"][..., 0], shapes["kinds"] > 0
     steps = np.isin(shapes["kinds"], (Kind.STEP, Kind.JUMP))
@@ -141,8 +150,8 @@ def shared_shapes(own: Outcome, setting: Setting, least: float) -> tuple[list[st
     meet = starts[:, 0, :, None] <= stops[:, 1, None]
     meet &= starts[:, 1, None] <= stops[:, 0, :, None]
     if (meet & kinds[:, 0, :, None] & kinds[:, 1, None]).any(axis=(1, 2)).sum() > least:
-        said.append("a step or a spell at the same time")
-    return said, remedies
+        phrases.append("a step or a spell at the same time")
+    return phrases, remedies
 
 
 def _other_cause(one: Outcome, setting: Setting) -> tuple[str, str]:
@@ -160,32 +169,32 @@ def _other_cause(one: Outcome, setting: Setting) -> tuple[str, str]:
 
 def _why(out: Outcome, setting: Setting) -> tuple[str, ...]:
     """Explain an r that would be significant for independent values, but is mostly no evidence."""
-    (own, known), options, lone = _answered(out), setting.options, np.size(out.pvalue) == 1
-    r = own.statistic
-    ordinary = BetaNull(own.null["ordinary"].astype(float)).pvalue(r, options.alternative)
-    borne_out = 2 * (own.null["r"] * r[:, None]).max(axis=1, initial=0) > r * r  # Half of r is.
-    marks = known & (ordinary < USUAL_LEVEL) & ((own.pvalue >= USUAL_LEVEL) | ~borne_out)
+    (flat, known), options, single = _answered(out), setting.options, np.size(out.pvalue) == 1
+    r = flat.statistic
+    ordinary = BetaNull(flat.null["ordinary"].astype(float)).pvalue(r, options.alternative)
+    borne_out = 2 * (flat.null["r"] * r[:, None]).max(axis=1, initial=0) > r * r  # Half of r is.
+    marks = known & (ordinary < USUAL_LEVEL) & ((flat.pvalue >= USUAL_LEVEL) | ~borne_out)
     if not marks.any():
         return ()
-    tested, own = np.count_nonzero(known), own.each(lambda values: values[marks])
+    answered, flat = np.count_nonzero(known), flat.each(lambda values: values[marks])
     shared, remedies = (
-        ([], {}) if options.prewhiten else shared_shapes(own, setting, _OFTEN * tested)
+        ([], {}) if options.prewhiten else shared_shapes(flat, setting, _OFTEN * answered)
     )
     advice: str = _REST
     if shared:
-        where = "Both" if lone else f"In many of the {len(own.n):,} pairs where r misleads, both"
+        where = "Both" if single else f"In many of the {len(flat.n):,} pairs where r misleads, both"
         why = f"{where} series have {' and '.join(shared)}, which {_NO_EVIDENCE}."
         if remedies:
             advice = (
                 joined(" with ", remedies) + f" gives r without {' or '.join(remedies.values())}"
             )
-    elif lone and own.pvalue >= USUAL_LEVEL:
-        why, advice = _other_cause(own, setting)
+    elif single and flat.pvalue >= USUAL_LEVEL:
+        why, advice = _other_cause(flat, setting)
     else:
         return ()
-    if advice == _REST and lone and not own.null["r"].any():
+    if advice == _REST and single and not flat.null["r"].any():
         return (f"{why} One of them does nothing else, so there is nothing to test.",)
-    if advice == _REST and (options.prewhiten or own.n.min() <= options.shortest + 1):
+    if advice == _REST and (options.prewhiten or flat.n.min() <= options.shortest + 1):
         return (why,)
     return (f"{why} " + advice + ".",)
 

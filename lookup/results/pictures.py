@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from critcorr.results.text import spoken
+from critcorr.aliases import Axes, Figure, Index, Numbers
+from critcorr.results.text import format_pvalue
 
 # A null distribution is drawn as nested ranges, which its critical values give.
 RANGES = np.array([0.99, 0.95, 0.8, 0.5])
@@ -20,7 +21,7 @@ def matplotlib_part(part: str) -> Any:
         raise ImportError("plots need matplotlib: install critcorr's `plot` extra") from error
 
 
-def axes_for(ax: Any, size: tuple[float, float] = (7, 4)) -> Any:
+def axes_for(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
     """Return the axes that were given, or those of a new figure."""
     return (
         matplotlib_part("pyplot").subplots(figsize=size, layout="constrained")[1]
@@ -29,23 +30,25 @@ def axes_for(ax: Any, size: tuple[float, float] = (7, 4)) -> Any:
     )
 
 
-def blank_figure(**options: Any) -> Any:
+def blank_figure(**options: Any) -> Figure:
     """Return a figure for saving, which needs no screen."""
     return matplotlib_part("figure").Figure(layout="constrained", **options)
 
 
-def legend_above(ax: Any, **options: Any) -> None:
+def legend_above(ax: Axes, **options: Any) -> None:
     """Put the legend over the axes, where it hides nothing."""
     ax.legend(fontsize=8, loc="lower left", bbox_to_anchor=(0, 1), frameon=False, **options)
 
 
-def draw_nulls(ax: Any, r: float, rows: list[tuple[str, np.ndarray, float]]) -> None:
+def draw_nulls(ax: Axes, r: float, rows: list[tuple[str, np.ndarray, float]]) -> None:
     """Draw r beside what chance gives. Each row has a name, the bounds of RANGES, and a p-value."""
     for height, (what, bounds, p) in enumerate(rows[::-1]):
         colour = "C2" if height == len(rows) - 1 else "0.3"
         ax.barh(height, 2 * bounds, 0.4, -bounds, color=colour, alpha=0.22)
-        said = spoken(p) if spoken(p).startswith("below") else f"= {spoken(p)}"
-        ax.text(-0.98, height + 0.26, f"{what}: p {said}", fontsize=9)
+        message = (
+            format_pvalue(p) if format_pvalue(p).startswith("below") else f"= {format_pvalue(p)}"
+        )
+        ax.text(-0.98, height + 0.26, f"{what}: p {message}", fontsize=9)
     ax.axvline(r, color="C3", label=f"observed r = {r:.3f}")
     shares = ", ".join(f"{share:.0%}" for share in RANGES[::-1])
     ax.set(xlim=(-1, 1), ylim=(-0.7, len(rows) - 0.4), yticks=[])
@@ -53,7 +56,7 @@ def draw_nulls(ax: Any, r: float, rows: list[tuple[str, np.ndarray, float]]) -> 
     ax.legend(loc="lower center", fontsize=8)
 
 
-def for_axis(times: Any) -> Any:
+def for_axis(times: Index) -> Any:
     """Return times that matplotlib can draw: model calendars and mixed zones as decimal years."""
     times = times.to_timestamp() if hasattr(times, "to_timestamp") else times
     if times.dtype.kind == "M":
@@ -67,7 +70,7 @@ def for_axis(times: Any) -> Any:
     ]
 
 
-def draw_scatter(ax: Any, x: np.ndarray, y: np.ndarray) -> None:
+def draw_scatter(ax: Axes, x: np.ndarray, y: np.ndarray) -> None:
     """Draw y against x. The more points, the fainter each."""
     every = slice(None, None, 1 + len(x) // _MOST_POINTS)
     shade = float(np.clip(_SOLID / len(x[every]) ** 0.5, 0.05, 0.8))
@@ -82,7 +85,7 @@ def draw_scatter(ax: Any, x: np.ndarray, y: np.ndarray) -> None:
     )
 
 
-def draw_forest(ax: Any, names: Any, middle: Any, low: Any, high: Any) -> None:
+def draw_forest(ax: Axes, names: Any, middle: Numbers, low: Numbers, high: Numbers) -> None:
     """Draw estimates with their intervals, from the top down. `names` may be None."""
     each, rows = np.array([middle, low, high], float), np.arange(len(middle))
     finite = np.r_[0, each[np.isfinite(each)]]
@@ -90,7 +93,7 @@ def draw_forest(ax: Any, names: Any, middle: Any, low: Any, high: Any) -> None:
     (middle, low, high), thin = each.clip(*edges), names is None
     colours = np.where((low > 0) | (high < 0), "C0", "0.6")
     ax.axvline(0, color="0.2", linewidth=0.7)
-    ax.hlines(rows, low, high, colours, linewidth=0.4 if thin else 1.5, rasterized=thin)
+    ax.hlines(rows, low, high, colours.tolist(), linewidth=0.4 if thin else 1.5, rasterized=thin)
     ax.scatter(middle, rows, 2 if thin else 22, "k" if thin else colours, zorder=3, rasterized=thin)
     labels = [] if thin else list(map(str, names))
     ax.set_yticks(rows[: len(labels)], labels, fontsize=9, parse_math=False)

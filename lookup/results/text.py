@@ -26,12 +26,12 @@ _RELATED = {
 _REMOVED = {"n": "none", "c": "mean", "ct": "mean and linear trend"}
 
 
-def spoken(p: float) -> str:
+def format_pvalue(p: float) -> str:
     """Return a p-value as text, never as zero."""
     return f"below {_SMALLEST_SHOWN}" if p < _SMALLEST_SHOWN else f"{p:.3g}"
 
 
-def spoken_interval(low: float, high: float, digits: int = 3) -> str:
+def format_interval(low: float, high: float, digits: int = 3) -> str:
     """Return an interval, with enough digits to tell its ends apart."""
     while (
         low < high and digits < _MOST_DIGITS and f"{low:.{digits - 1}g}" == f"{high:.{digits - 1}g}"
@@ -54,7 +54,7 @@ def aligned(lines: Lines) -> str:
     )
 
 
-def spoken_span(count: float, step: str) -> str:
+def format_span(count: float, step: str) -> str:
     """Return so many steps in words, given what one step is."""
     size, _, unit = step.partition(" ")
     plural = "" if count == 1 else "s"
@@ -67,11 +67,11 @@ def who_leads(lag: int, step: str, x: str = "x", y: str = "y") -> str:
     """Say in words what a lag means."""
     if not lag:
         return "neither series leads"
-    span = spoken_span(abs(lag), step)
+    span = format_span(abs(lag), step)
     return f"{x} leads {y} by {span}" if lag > 0 else f"{y} leads {x} by {span}"
 
 
-def spoken_seasons(period: float) -> str:
+def format_seasons(period: float) -> str:
     """Say what a period removes."""
     what = f"{seasonal_terms(period) // 2} harmonics" if period % 1 else "seasonal means"
     return f"{what} (period {period:.10g})"
@@ -97,7 +97,7 @@ def subject_of(setting: Setting) -> str:
 def removed(setting: Setting, besides: Sequence[str] = ()) -> str:
     """Say what was removed from the series before they were tested."""
     options = setting.options
-    seasons = [spoken_seasons(options.period)] if options.period else []
+    seasons = [format_seasons(options.period)] if options.period else []
     past = [OWN_PAST] * options.prewhiten
     return ", ".join([_REMOVED[options.trend], *seasons, *setting.covariates, *besides, *past])
 

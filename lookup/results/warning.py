@@ -59,8 +59,10 @@ def _named(flags: np.ndarray, columns: Any) -> str:
     names = x.tolist() + y.tolist()
     cleared = np.bincount(np.r_[left[~flags], right[~flags]], minlength=len(names)) > 0
     if cleared.any() and not (cleared[left[flags]] & cleared[right[flags]]).any():
-        own = np.flatnonzero(~cleared[: len(x) if x is y else None])
-        return "all with " + _listed((repr(names[k]) for k in own[:_MOST_NAMED]), len(own))
+        culprits = np.flatnonzero(~cleared[: len(x) if x is y else None])
+        return "all with " + _listed(
+            (repr(names[k]) for k in culprits[:_MOST_NAMED]), len(culprits)
+        )
     some = np.flatnonzero(flags)[:_MOST_NAMED]
     return _listed((f"{names[left[k]]!r} with {names[right[k]]!r}" for k in some), flags.sum())
 
@@ -94,7 +96,7 @@ def _unanswered(out: Outcome, setting: Setting) -> Iterator[Caution]:
     when = " once the covariates are removed" if setting.covariates else when
     when += " once prewhitened" if options.prewhiten and not when else ""
     causes = {
-        Problem.HOLLOW: "a series has no variance in the band",
+        Problem.EMPTY_BAND: "a series has no variance in the band",
         Problem.CONSTANT: f"a series is constant{when}",
         Problem.MISSING: "values are missing ("
         + option("nan_policy", "omit")
@@ -106,13 +108,13 @@ def _unanswered(out: Outcome, setting: Setting) -> Iterator[Caution]:
     }
     if not out.n[(problem == Problem.MISSING)].any():
         causes[Problem.MISSING] = "values are missing at every time"
-    said = [
+    phrases = [
         text + _share(problem == k, out, setting)
         for k, text in causes.items()
         if (problem == k).any()
     ]
     category = ConstantInputWarning if (problem == Problem.CONSTANT).any() else NoAnswerWarning
-    yield Caution("The result is NaN because " + joined("; ", said) + ".", category)
+    yield Caution("The result is NaN because " + joined("; ", phrases) + ".", category)
 
 
 def _few_cycles(setting: Setting) -> Iterator[Caution]:
@@ -150,19 +152,23 @@ def _gaps(out: Outcome, setting: Setting) -> Iterator[Caution]:
     longest, options = out.gaps["longest"], setting.options
     if options.prewhiten or not longest.any():  # No innovation spans a gap.
         return
-    product, harmless, said = out.r1 * out.r2, _HARMLESS_SHARE * out.n, []
+    product, harmless, phrases = out.r1 * out.r2, _HARMLESS_SHARE * out.n, []
     if (long := (longest > np.maximum(_HARMLESS_GAP, harmless)) & (out.problem == 0)).any():
-        said.append(f"a gap of up to {longest[long].max():,.0f} steps{_share(long, out, setting)}")
+        phrases.append(
+            f"a gap of up to {longest[long].max():,.0f} steps{_share(long, out, setting)}"
+        )
     broken = (
         (out.r1 < 0) & (product > _ALTERNATING) & (out.gaps["count"] > harmless * (1 - product))
     )
     if not options.tempered and broken.any():
-        said.append(f"many gaps in two series that alternate in sign{_share(broken, out, setting)}")
-    if said and options.tempered:
-        yield Caution(f"r joins the stretches on both sides of {said[0]}.", GapWarning)
-    elif said:
+        phrases.append(
+            f"many gaps in two series that alternate in sign{_share(broken, out, setting)}"
+        )
+    if phrases and options.tempered:
+        yield Caution(f"r joins the stretches on both sides of {phrases[0]}.", GapWarning)
+    elif phrases:
         yield Caution(
-            f"Closing up {' and '.join(said)} can make the p-value too small; use "
+            f"Closing up {' and '.join(phrases)} can make the p-value too small; use "
             + _DEFAULT
             + ", or test an unbroken stretch.",
             GapWarning,
@@ -184,7 +190,7 @@ def _who(found: np.ndarray, finding: Found, setting: Setting) -> str:
 
 def _broken_assumptions(out: Outcome, setting: Setting) -> Iterator[Caution]:
     """Name what the checks found, with any remedy within the method that is not yet in use."""
-    options, said, flags, periods = setting.options, [], out.found["flags"], out.found["period"]
+    options, phrases, flags, periods = setting.options, [], out.found["flags"], out.found["period"]
     if not (flags > Found.CHECKED).any():
         return
     found = np.where(out.pvalue < _SMALL_P, flags, flags & np.uint8(~Found.SPIKES))
@@ -193,7 +199,7 @@ def _broken_assumptions(out: Outcome, setting: Setting) -> Iterator[Caution]:
     if trend:
         method = [option("method", "surface")] * ("ct" not in METHODS[options.method].trends)
         cures += [*method, option("trend", "ct")] * (options.trend != "ct")
-        said.append(
+        phrases.append(
             f"a trend is left in {trend}" + (" (use " + joined(", ", cures) + ")" if cures else "")
         )
     if cycle:
@@ -204,41 +210,41 @@ def _broken_assumptions(out: Outcome, setting: Setting) -> Iterator[Caution]:
         elif options.trend != "n" and replace(options, period=steps).shortest <= setting.length:
             cures.append(option("period", steps))
             remedy = "use " + cures[-1]
-        said.append(f"a seasonal cycle is left in {cycle} (" + remedy + ")")
+        phrases.append(f"a seasonal cycle is left in {cycle} (" + remedy + ")")
     if misfit and options.method != "partial":
-        said.append(f"AR(1) does not fit {misfit}")
+        phrases.append(f"AR(1) does not fit {misfit}")
     if spikes:
         where = "" if found.size == 1 else f" in {spikes}"
-        said.append(f"a few coinciding spikes decide it{where}")
-    if said:
+        phrases.append(f"a few coinciding spikes decide it{where}")
+    if phrases:
         yield Caution(
             f"The {options.method} {UNRELIABLE}: "
-            + joined("; ", said)
+            + joined("; ", phrases)
             + ". "
             + _DEFAULT
             + " allows for all of this, and "
             + option("check", False)
             + " silences this warning.",
             AssumptionWarning,
-            tuple(cures) * (len(cures) >= len(said)),
+            tuple(cures) * (len(cures) >= len(phrases)),
         )
 
 
 def _cautions(setting: Setting, *columns: Any) -> list[Caution]:
     """Return everything that a user should be warned of."""
     options, out = setting.options, Outcome(*map(np.asarray, columns))
-    said = [
+    phrases = [
         *_unanswered(out, setting),
         *_few_cycles(setting),
         *_against_time(out, setting),
         *_gaps(out, setting),
     ]
     if not options.tempered:
-        said += _broken_assumptions(out, setting)
-        said += cautions_at(
+        phrases += _broken_assumptions(out, setting)
+        phrases += cautions_at(
             options.method, options.trend, options.tables, point_of(out.null, out.r1, out.r2)
         )
-    return said
+    return phrases
 
 
 def _after(values: np.ndarray, _: None) -> np.ndarray:

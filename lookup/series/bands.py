@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
+from critcorr.aliases import Numbers
 from critcorr.messages import option
 
 _FASTEST = 2  # Steps.
@@ -41,19 +42,19 @@ class Band(NamedTuple):
             raise ValueError(
                 option("band") + f" must be (shortest, longest) periods in steps, not {band!r}"
             )
-        own = cls(
+        checked = cls(
             *(usual if end is None else float(end) for end, usual in zip(ends, WHOLE, strict=True))
         )
-        if not own.shortest < own.longest:
+        if not checked.shortest < checked.longest:
             raise ValueError(option("band") + f" must have its shortest period first, not {band!r}")
-        return own
+        return checked
 
-    def _range(self, steps: Any) -> tuple[Any, Any]:
+    def _range(self, steps: Numbers) -> tuple[Numbers, Numbers]:
         """Return the first and the last cosine, in a record of so many steps."""
         first = np.maximum(np.ceil(2 * steps / self.longest - _EDGE), 1)
         return first, np.floor(2 * steps / self.shortest + _EDGE)
 
-    def count_in(self, n: Any) -> Any:
+    def count_in(self, n: Numbers) -> Numbers:
         """Return how many cosines it has in a record of n steps."""
         first, last = self._range(n)
         return np.minimum(last, n - 1) - first + 1

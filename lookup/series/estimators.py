@@ -1,4 +1,4 @@
-"""The lag-1 autocorrelation of residuals. docs/tables.md defines the three estimators.
+"""The lag-1 autocorrelation of residuals. docs/methods.md defines the three estimators.
 
 The kernel defines two of them again in `critcorr.generate.estimators`; a test holds them equal.
 """

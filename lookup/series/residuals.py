@@ -1,6 +1,6 @@
 """Residuals about a mean, a line or seasonal means. Series are the rows of a 2-D array."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,23 @@ def of_ordinary_size(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return rows whose squares cannot overflow, and the powers of two that divided them."""
     scale = np.ldexp(1.0, np.frexp(np.abs(rows).max(axis=1))[1] - 1)
     return rows / scale[:, None], scale
+
+
+def standardised(rows: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return rows with a mean of 0 and a variance of 1, and 0 in the gaps; and their old spread."""
+    if not (complete := present.all()):
+        first = np.take_along_axis(rows, present.argmax(axis=1)[:, None], axis=1)
+        rows = np.nan_to_num(np.where(present, rows, first), posinf=0, neginf=0)
+    largest = np.maximum(rows.max(axis=1), -rows.min(axis=1))
+    factor = np.ldexp(1.0, -np.maximum(np.frexp(largest)[1], -1000))  # So that no square overflows.
+    rows = rows * factor[:, None]
+    counts = np.maximum(np.count_nonzero(present, axis=1), 1)
+    rows -= rows[:, :1].copy()  # So that a constant is exactly zero.
+    rows -= (rows.sum(axis=1) / counts)[:, None]
+    rows = rows if complete else rows * present
+    spread = np.sqrt(np.vecdot(rows, rows) / counts)
+    rows *= 1 / np.where(spread > 0, spread, 1)[:, None]
+    return rows, spread / factor
 
 
 def seasonal_means(rows: np.ndarray, season: np.ndarray) -> np.ndarray:
@@ -71,7 +88,9 @@ def _less_seasons(rows: np.ndarray, times: np.ndarray, period: float) -> np.ndar
     return rows - seasonal_means(rows, season)[np.arange(len(rows))[:, None], season]
 
 
-def fit(rows: np.ndarray, trend: str, period: float | None, times: np.ndarray, level: Any) -> tuple:
+def fit(
+    rows: np.ndarray, trend: str, period: float | None, times: np.ndarray, level: float | np.ndarray
+) -> tuple:
     """Return the residuals, their sums of squares, and how much of that rounding could explain.
 
     `level` is the size of whatever the caller has already subtracted from each row.
@@ -112,9 +131,9 @@ def residuals(
         again = rows[delicate].astype(float)
         again = np.ldexp(again, -np.frexp(np.abs(again).max(axis=1, keepdims=True))[1])
         first = np.zeros(len(again)) if trend == "n" else again[:, 0]
-        own = times[delicate] if times.ndim == 2 and len(times) > 1 else times
+        delicate_times = times[delicate] if times.ndim == 2 and len(times) > 1 else times
         d[delicate], square[delicate], rounding = fit(
-            again - first[:, None], trend, period, own, first
+            again - first[:, None], trend, period, delicate_times, first
         )
         constant[delicate] = square[delicate] <= rounding
     unusable = constant | ~np.isfinite(square)

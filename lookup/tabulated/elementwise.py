@@ -7,10 +7,12 @@ however small the array, which would be four fifths of a single lookup.
 import bisect
 import math
 from types import SimpleNamespace
+from typing import Any, TypeAlias
 
 import numpy as np
 
 Operations = SimpleNamespace
+Values: TypeAlias = Any  # Arrays with ARRAYS, and single numbers with FLOATS.
 
 ARRAYS = Operations(
     arcsinh=np.arcsinh,

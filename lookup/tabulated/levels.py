@@ -7,13 +7,12 @@ without a floor.
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from critcorr.tabulated.cells import ByLevel
-from critcorr.tabulated.elementwise import ARRAYS, FLOATS, Operations
+from critcorr.tabulated.elementwise import ARRAYS, FLOATS, Operations, Values
 from critcorr.tabulated.table import Table
 
 Point = tuple[np.ndarray, np.ndarray, np.ndarray]  # n, r1 and r2, which broadcast.
@@ -33,7 +32,7 @@ def bound(table: Table, point: Point, alpha: np.ndarray) -> np.ndarray:
     return _each(_bound, table, point, alpha)
 
 
-def _each(function: Callable[..., Any], table: Table, point: Point, value: np.ndarray) -> Any:
+def _each(function: Callable[..., Values], table: Table, point: Point, value: np.ndarray) -> Values:
     if all(v.size == 1 for v in (value, *point)):
         shape = (1,) * max(v.ndim for v in (value, *point))
         one, n, r1, r2 = (float(v.item()) for v in (value, *point))
@@ -51,7 +50,7 @@ def _each(function: Callable[..., Any], table: Table, point: Point, value: np.nd
     return out.reshape(arrays[0].shape)
 
 
-def _segment(xp: Operations, z: np.ndarray, passed: Any, curve: ByLevel) -> tuple[Any, ...]:
+def _segment(xp: Operations, z: np.ndarray, passed: Values, curve: ByLevel) -> tuple[Values, ...]:
     """Return two points (deviate, value) of the segment that follows `passed` levels.
 
     Before the first level and after the last, it runs from the origin.
@@ -62,7 +61,7 @@ def _segment(xp: Operations, z: np.ndarray, passed: Any, curve: ByLevel) -> tupl
     return *start, xp.take(z, high), curve(high)
 
 
-def _tail(xp: Operations, z: np.ndarray, size: Any, length: Any, curve: ByLevel) -> Any:
+def _tail(xp: Operations, z: np.ndarray, size: Values, length: Values, curve: ByLevel) -> Values:
     observed = (-length * xp.log1p(-xp.clip(size * size, 0, _BELOW_ONE))) ** 0.5
     passed = 0
     for bit in reversed(range(len(z).bit_length())):  # Bisection, in step for all pairs.
@@ -72,7 +71,7 @@ def _tail(xp: Operations, z: np.ndarray, size: Any, length: Any, curve: ByLevel)
     return 2 * ndtr(-(z0 + (observed - u0) / (u1 - u0) * (z1 - z0)))
 
 
-def _bound(xp: Operations, z: np.ndarray, alpha: Any, length: Any, curve: ByLevel) -> Any:
+def _bound(xp: Operations, z: np.ndarray, alpha: Values, length: Values, curve: ByLevel) -> Values:
     wanted = -ndtri(alpha / 2)
     z0, u0, z1, u1 = _segment(xp, z, xp.search(z, wanted), curve)
     value = u0 + (wanted - z0) / (z1 - z0) * (u1 - u0)

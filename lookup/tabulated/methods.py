@@ -71,7 +71,7 @@ def checked_method(name: str, trend: str, alternative: str) -> Method:
     arguments.choice("trend", trend, FITTED_TERMS)
     arguments.choice("alternative", alternative, arguments.ALTERNATIVES)
     if trend not in METHODS[name].trends:
-        others = ", ".join(other for other, own in METHODS.items() if trend in own.trends)
+        others = ", ".join(other for other, method in METHODS.items() if trend in method.trends)
         raise ValueError(
             f"method {name!r} has no " + option("trend", trend) + f"; these have it: {others}"
         )
@@ -152,15 +152,15 @@ def cautions_at(name: str, trend: str, folder: Folder, point: Point) -> list[Cau
             f"{_NO_VALUE[name]}. They are NaN; the tabulated methods answer them."
         )
         return [Caution(message, NoAnswerWarning)] if failed.any() else []
-    said = []
+    phrases = []
     if name in _OUTSIDE and (where := _OUTSIDE[name](trend, *point)):
-        said.append(f"{where}; the {name} table is extrapolated there")
+        phrases.append(f"{where}; the {name} table is extrapolated there")
     if name in _OUTSIDE and folder is not None:
-        own, lengths = table(name, trend, folder), np.unique(point[0])
-        said += [
-            f"{own.path} has no length between {low} and {high}, so the result is a rough "
+        lookup, lengths = table(name, trend, folder), np.unique(point[0])
+        phrases += [
+            f"{lookup.path} has no length between {low} and {high}, so the result is a rough "
             "interpolation; generate the length you need"
-            for low, high in {own.neighbours(int(n)) for n in lengths[~np.isnan(lengths)]}
+            for low, high in {lookup.neighbours(int(n)) for n in lengths[~np.isnan(lengths)]}
             if high > _WIDEST_LADDER * low
         ]
-    return [Caution(message, ExtrapolationWarning) for message in said]
+    return [Caution(message, ExtrapolationWarning) for message in phrases]

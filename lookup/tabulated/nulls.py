@@ -1,7 +1,6 @@
 """Null distributions of r. One object gives both p-values and critical values, so they agree."""
 
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 from scipy.special import betainc, betaincinv
@@ -39,7 +38,9 @@ class Null(ABC):
             return both
         return np.where((r > 0) == (alternative == "greater"), both / 2, 1 - both / 2)
 
-    def critical_value(self, alpha: np.ndarray, alternative: str, r: Any = None) -> np.ndarray:
+    def critical_value(
+        self, alpha: np.ndarray, alternative: str, r: np.ndarray | None = None
+    ) -> np.ndarray:
         """Return the r whose p-value is alpha. For "less" it is negative, for alpha below 1/2.
 
         Only the default test needs the observed r.
@@ -53,8 +54,8 @@ class Null(ABC):
         self, r: np.ndarray, alpha: np.ndarray, alternative: str
     ) -> tuple[np.ndarray, ...]:
         """Return the ends of atanh(r) ± atanh(critical value). A one-sided test leaves one open."""
-        own = alpha / 2 if alternative == "two-sided" else alpha
-        step = np.minimum(self.critical_value(own, "greater"), BELOW_ONE)
+        one_sided = alpha / 2 if alternative == "two-sided" else alpha
+        step = np.minimum(self.critical_value(one_sided, "greater"), BELOW_ONE)
         low, high = ((r + side * step) / (1 + side * r * step) for side in (-1, 1))
         return (
             0 * low - 1 if alternative == "less" else low,
@@ -63,7 +64,7 @@ class Null(ABC):
 
 
 class BetaNull(Null):
-    """McGregor's density for the product a of the coefficients; with a = 0, Student's law of r.
+    """McGregor's density for the product a of the coefficients; with a = 0, that of Student.
 
     Substituting 1 - r² = s (1 - a)² / (1 - a s)² into the density (Anděl and Antoch 1998, 1.6)
     leaves s distributed exactly as Beta(df / 2, 1 / 2) with df = N - 1. No quadrature is needed.

@@ -68,10 +68,10 @@ def partial_correlation(
     first, second = np.broadcast_arrays(x.units(), y.units())
     times = np.broadcast_to(terms.steps(n), first.shape)
     r = np.full(len(usable), np.nan)
-    for own in np.unique(order[usable]).tolist():
-        rows = usable & (order == own)
+    for lag_count in np.unique(order[usable]).tolist():
+        rows = usable & (order == lag_count)
         season = times[rows] % int(terms.period) if terms.period else None
-        r[rows] = _at_order(first[rows], second[rows], own, terms.trend, season)
+        r[rows] = _at_order(first[rows], second[rows], lag_count, terms.trend, season)
     fitted = FITTED_TERMS[terms.trend] + seasonal_terms(terms.period)
     # Each lag costs one time at the start, and one term for each series.
     return r, n - 3 * order - fitted - 1, order

@@ -1,10 +1,11 @@
 """Critical values and p-values from summary numbers, and the tables as data frames."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from critcorr.aliases import Numbers
 from critcorr.cautions import warn_of
 from critcorr.inputs import arguments
 from critcorr.messages import option
@@ -36,16 +37,16 @@ def _converts(method: str, estimator: str | None) -> bool:
     arguments.choice("estimator", estimator, ESTIMATORS)
     if method == "population":
         raise ValueError("method 'population' takes true coefficients, and so no estimator")
-    own = METHODS[method].estimator
-    if own != "acf" and estimator not in (own, "acf"):
+    expected = METHODS[method].estimator
+    if expected != "acf" and estimator not in (expected, "acf"):
         raise ValueError(
             f"method {method!r} takes "
-            + option("estimator", own)
+            + option("estimator", expected)
             + " or "
             + option("estimator", "acf")
             + f", not {estimator!r}"
         )
-    return own != estimator == "acf"
+    return expected != estimator == "acf"
 
 
 def _null(
@@ -75,7 +76,7 @@ def _null(
     if converts:
         r1, r2 = _from_acf(r1, n), _from_acf(r2, n)
         if method == "surface":  # Its own estimate has this range.
-            r1, r2 = (np.clip(own, -1, scale.ceiling(n, trend)) for own in (r1, r2))
+            r1, r2 = (np.clip(key, -1, scale.ceiling(n, trend)) for key in (r1, r2))
     warn_of(cautions_at(method, trend, tables, (n, r1, r2)))
     return null_of(method, trend, tables)((n, r1, r2))
 
@@ -91,7 +92,7 @@ def critical_value(
     trend: str = "c",
     alternative: str = "two-sided",
     tables: store.Folder = None,
-) -> Any:
+) -> Numbers:
     """Return the critical value of r, given n and by default the least-squares lag-1 slopes.
 
     Two unrelated AR(1) series pass it with probability `alpha`.
@@ -162,7 +163,7 @@ def pvalue(
     trend: str = "c",
     alternative: str = "two-sided",
     tables: store.Folder = None,
-) -> Any:
+) -> Numbers:
     """Return the p-value of r for AR(1) series, given n and by default least-squares lag-1 slopes.
 
     Parameters

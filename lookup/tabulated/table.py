@@ -3,14 +3,14 @@
 import functools
 import os
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from scipy.special import ndtri
 
 from critcorr.tables import cosines, scale, store
 from critcorr.tabulated.cells import ByLevel, LineCells, ProductCells, SquareCells
-from critcorr.tabulated.elementwise import Operations
+from critcorr.tabulated.elementwise import Operations, Values
 
 _KEYS = {
     "product": ("signs", "product"),
@@ -21,7 +21,7 @@ _KEYS = {
 _CARRIES_OVER = 1000  # A table that reaches this length also serves longer series.
 
 
-def _floats(column: Any) -> np.ndarray:
+def _floats(column: pa.ChunkedArray) -> np.ndarray:
     """Return an Arrow column for NumPy, without the import of pandas that `to_numpy` makes."""
     array = column.combine_chunks()
     return np.from_dlpack(getattr(array, "indices", array))
@@ -45,8 +45,8 @@ class Table:
         if name == "product":
             signs = rows["signs"].chunk(0).dictionary.to_pylist()
             columns["signs"] = np.array([store.SIGNS.index(s) for s in signs])[columns["signs"]]
-        own = columns.pop("trend") == words.index(trend)
-        self._columns = {column: values[own] for column, values in columns.items()}
+        wanted = columns.pop("trend") == words.index(trend)
+        self._columns = {column: values[wanted] for column, values in columns.items()}
         self.lengths = np.flatnonzero(np.bincount(self._columns["n"]))
         shortest = self._columns["n"] == self.lengths[0]
         self._levels = np.unique(self._columns["alpha"][shortest])[::-1]
@@ -71,7 +71,7 @@ class Table:
         rising = (np.diff(critical[order], prepend=0, append=1) > 0).all()
         if not (rising and (alpha[order] == self._levels).all()):
             raise self._damaged(f"the critical values at n={n} do not rise from 0 to 1")
-        return [own[order[:, 0]] for own in keys], critical[order]
+        return [key_column[order[:, 0]] for key_column in keys], critical[order]
 
     def _build_cells(self, n: int) -> SquareCells | LineCells:
         (first, second), critical = self._sheet(n)
@@ -104,16 +104,18 @@ class Table:
         sizes, which = np.unique(n[rows], return_inverse=True)
         between = [self.neighbours(int(size)) for size in sizes]
         for pair in dict.fromkeys(between):
-            own = rows[np.array([each == pair for each in between])[which]]
-            for start in range(0, len(own), most):
-                yield pair, own[start : start + most]
+            matching = rows[np.array([each == pair for each in between])[which]]
+            for start in range(0, len(matching), most):
+                yield pair, matching[start : start + most]
 
-    def _curve_at(self, xp: Operations, length: int, n: Any, r1: Any, r2: Any) -> ByLevel:
+    def _curve_at(self, xp: Operations, length: int, n: Values, r1: Values, r2: Values) -> ByLevel:
         product, score = self.cells(length).at(xp, r1, r2, n / length)
         size = scale.effective_length(length, product, self.softness)
         return lambda level: (size * xp.log1p(xp.exp(2 * score(level)) / size)) ** 0.5
 
-    def _scaled(self, xp: Operations, n: Any, r1: Any, r2: Any) -> tuple[Any, Any, Any]:
+    def _scaled(
+        self, xp: Operations, n: Values, r1: Values, r2: Values
+    ) -> tuple[Values, Values, Values]:
         """Return the effective length, and the keys as the cells count them."""
         if self.name == "surface":
             top = scale.ceiling(n, self.trend)
@@ -121,8 +123,8 @@ class Table:
         return scale.effective_length(n, r1 * r2, self.softness), r1, r2
 
     def curve(
-        self, xp: Operations, between: tuple[int, int], n: Any, r1: Any, r2: Any
-    ) -> tuple[Any, ByLevel]:
+        self, xp: Operations, between: tuple[int, int], n: Values, r1: Values, r2: Values
+    ) -> tuple[Values, ByLevel]:
         """Return the effective length m, and sqrt(-m log(1 - critical value²)) by level.
 
         That quantity is close to the level's normal deviate at every length, so it is what is
@@ -144,10 +146,12 @@ class TrendTable(Table):
         (redness,), critical = self._sheet(n)
         return LineCells(redness, np.sqrt(-cosines.count(n) * np.log1p(-(critical**2))))
 
-    def _curve_at(self, xp: Operations, length: int, n: Any, r1: Any, r2: Any) -> ByLevel:
+    def _curve_at(self, xp: Operations, length: int, n: Values, r1: Values, r2: Values) -> ByLevel:
         return self.cells(length).at(xp, r1, r2, 1)[1]
 
-    def _scaled(self, xp: Operations, n: Any, r1: Any, r2: Any) -> tuple[Any, Any, Any]:
+    def _scaled(
+        self, xp: Operations, n: Values, r1: Values, r2: Values
+    ) -> tuple[Values, Values, Values]:
         return xp.clip(n - 1, 0, cosines.MOST), r1, r2
 
 

@@ -7,7 +7,7 @@ Flipping the signs of the innovations themselves keeps their size at each time, 
 import math
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -15,9 +15,10 @@ from scipy import fft
 from critcorr.inputs import arguments
 from critcorr.messages import option
 from critcorr.series.bands import Band
+from critcorr.series.residuals import standardised
 from critcorr.tempering.fit import Design, Selection, State, fit
 from critcorr.tempering.looks import Tempered, temper, unit
-from critcorr.tempering.rows import design_at, fit_rows, standardised
+from critcorr.tempering.rows import design_at, fit_rows
 from critcorr.tempering.shapes import Kind, Shape
 
 RESAMPLES = 999  # p is then a multiple of 0.001, and 5% is one exactly.
@@ -39,7 +40,7 @@ class Resampling(NamedTuple):
     seed: int
 
     @classmethod
-    def checked(cls, n_resamples: Any, rng: Any) -> "Resampling":
+    def checked(cls, n_resamples: int, rng: int | np.random.Generator | None) -> "Resampling":
         """Return a user's choice. With no `rng`, every call gives the same answer."""
         count = arguments.count("n_resamples", n_resamples, _FEWEST)
         if count > _MOST:
@@ -71,14 +72,16 @@ def blend(series: Tempered) -> np.ndarray:
 
 class _Discounted(Selection):
     def nominees(self, state: State, e: np.ndarray, free: int) -> Iterator[Shape]:
-        lasting = (own for own in super().nominees(state, e, free) if own.kind in _LASTING)
-        return (own._replace(price=_DISCOUNT * own.price) for own in lasting)
+        lasting = (shape for shape in super().nominees(state, e, free) if shape.kind in _LASTING)
+        return (shape._replace(price=_DISCOUNT * shape.price) for shape in lasting)
 
 
 def _with_weak_shape(values: np.ndarray, design: Design, kept: np.ndarray) -> Design:
     """Return a design that also forces in the likeliest shape that the index's own fit leaves."""
-    own = design_at(design, kept)
-    if (term := _Discounted(values, own).best_term(Selection(values, own).best(), 0)) is None:
+    at_kept = design_at(design, kept)
+    if (
+        term := _Discounted(values, at_kept).best_term(Selection(values, at_kept).best(), 0)
+    ) is None:
         return design
     if (shape := term[1]).kind == Kind.SEASON and design.period % 1 == 0:
         return design._replace(period=math.lcm(int(design.period), int(shape.period)))
@@ -113,10 +116,10 @@ class Copies:
     def _made(self) -> Iterator[np.ndarray]:
         """Yield some of them at a time, blended."""
         fits, n = self._fits, int(self._fits.counts[0])
-        own = fits.models.innovations[0, 0, :n]
+        innovations = fits.models.innovations[0, 0, :n]
         for kind in range(_KINDS):
             for signs in chain([np.ones((1, n))], self._resampling.signs(n)):
-                flipped = own * signs if kind else fft.idct(fft.dct(own) * signs)
+                flipped = innovations * signs if kind else fft.idct(fft.dct(innovations) * signs)
                 closed = np.zeros((len(signs), 1, len(fits.times)))
                 # The index has nothing along its own shapes, and so must its copies have.
                 closed[:, 0, :n] = [self._echoes.residual(copy) for copy in flipped]

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from critcorr.series.residuals import standardised
 from critcorr.series.terms import Terms
 from critcorr.tempering.fit import Design, Selection
-from critcorr.tempering.rows import FEWEST, design_at, standardised
+from critcorr.tempering.rows import FEWEST, design_at
 from critcorr.tempering.shapes import Kind, Shape
 
 _MOST_FORCED = 1 / 4  # Of the values. Each column enters with a lagged copy, and half must be left.
@@ -29,18 +30,18 @@ def with_covariates(design: Design, covariates: np.ndarray) -> Design:
     search. Its own noise would then be left in both, and look like a relation.
     """
     kept = np.isfinite(covariates).all(axis=0)
-    own, given = design_at(design, kept), covariates[:, kept].astype(float)
+    at_kept, given = design_at(design, kept), covariates[:, kept].astype(float)
     if (n := given.shape[1]) < FEWEST:
         return design._replace(columns=np.full((1, len(kept)), np.nan))
     for z in standardised(given, np.ones(given.shape, bool))[0]:
         if len(np.unique(z)) > 2:  # A dummy has no noise.
-            more = forcing(own, Selection(z, own).best().found)
+            more = forcing(at_kept, Selection(z, at_kept).best().found)
             # The means of a season need no lagged copies.
             means = 0 if more.period % 1 else more.period - 1
             if len(more.columns) + len(given) + means / 2 <= _MOST_FORCED * n:
-                own = more
+                at_kept = more
     # They are made orthonormal, since they may be nearly collinear.
-    forced = np.concatenate([own.columns, Terms("c").directions(given[None])[0]])
+    forced = np.concatenate([at_kept.columns, Terms("c").directions(given[None])[0]])
     columns = np.full((len(forced), len(kept)), np.nan)
     columns[:, kept] = forced
-    return design._replace(columns=columns, period=own.period)
+    return design._replace(columns=columns, period=at_kept.period)

@@ -123,7 +123,7 @@ class Selection:
             period, columns = math.lcm(period, int(shape.period)), shape.columns
         elif shape.kind == Kind.LAG:  # Its first row has no past, so that gets a column of its own.
             lag, earlier = range(order + 1, order + 2), (self.forced, *state.found)
-            copies = (_copies(own, lag, self.even) for own in earlier)
+            copies = (_copies(term, lag, self.even) for term in earlier)
             columns, order = np.concatenate([np.eye(1, len(self.x), order), *copies]), order + 1
         else:
             return period, order, groups, _copies(shape, range(order + 1), self.even)

@@ -38,10 +38,10 @@ class Tempered(NamedTuple):
 
 def memories_of(fits: Fits) -> np.ndarray:
     """Return the coefficients of both looks: as much of the series' own as each may have."""
-    n, own = fits.counts, fits.models.autocorrelation
+    n, autocorrelation = fits.counts, fits.models.autocorrelation
     slowest = np.sqrt(np.maximum(n - SLOW_COUNT, 0) / (n + SLOW_COUNT))  # By Bartlett's formula.
-    fast = np.minimum(np.maximum(own, -FAST_MEMORY), FAST_MEMORY)
-    return np.column_stack([fast, np.maximum(np.minimum(own, slowest), fast)])
+    fast = np.minimum(np.maximum(autocorrelation, -FAST_MEMORY), FAST_MEMORY)
+    return np.column_stack([fast, np.maximum(np.minimum(autocorrelation, slowest), fast)])
 
 
 @functools.lru_cache(maxsize=4096)

@@ -87,10 +87,11 @@ class LooksNull:
 
     def margins(self, level: np.ndarray) -> list[np.ndarray]:
         """Return the r that each look must pass, for the pair to pass at a one-sided level."""
-        own = level if len(self.seen) == 1 else _level_of_each(level, self.tie)
-        both = np.asarray(2 * np.minimum(own, 1 - own))
+        each_level = level if len(self.seen) == 1 else _level_of_each(level, self.tie)
+        both = np.asarray(2 * np.minimum(each_level, 1 - each_level))
         return [
-            np.sign(0.5 - own) * self._read(k, levels.bound, both) for k in range(len(self.seen))
+            np.sign(0.5 - each_level) * self._read(k, levels.bound, both)
+            for k in range(len(self.seen))
         ]
 
     def pvalue(self, r: np.ndarray, alternative: str) -> np.ndarray:

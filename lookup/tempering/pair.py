@@ -74,9 +74,9 @@ def pair(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
     out["r"], out["bunching"] = r[:, looks], bunching.min(axis=1)
     # The table's n includes the mean, which the fit has counted already.
     out["count"] = values * np.maximum(x.free[left], y.free[right])[:, None] / bunching + 1
-    for k, (own, rows) in enumerate(((x, left), (y, right))):
+    for k, (side, rows) in enumerate(((x, left), (y, right))):
         # A value that is held for longer than its partner's is so much more persistent.
-        out["memories"][..., k] = 1 - (1 - own.memories[rows]) * (hold / own.hold[rows])[:, None]
+        out["memories"][..., k] = 1 - (1 - side.memories[rows]) * (hold / side.hold[rows])[:, None]
     ties = [np.vecdot(v.looks[:, 0], v.looks[:, -1])[rows] for v, rows in ((x, left), (y, right))]
     out["tie"] = np.clip(ties[0] * ties[1], 0, 1)
     return out

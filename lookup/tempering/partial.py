@@ -27,9 +27,9 @@ def _model_of_residual(rows: np.ndarray, which: int, design: Design) -> Model:
 
     Its own shapes are forced in, or another series that has them too would stand in for them.
     """
-    own = fit(rows[which], design)
-    residual = _inverse(own.innovations(rows))[which] @ rows
-    return fit(residual / residual.std(), forcing(design, own.found))
+    first_model = fit(rows[which], design)
+    residual = _inverse(first_model.innovations(rows))[which] @ rows
+    return fit(residual / residual.std(), forcing(design, first_model.found))
 
 
 def partial_looks(

@@ -56,7 +56,7 @@ class Sums(NamedTuple):
 
 def pooled(each: list[Sums]) -> np.ndarray:
     """Return the record of all the sites together, as that of one long pair with no memory."""
-    sums = Sums(*(np.sum(own, axis=0) for own in zip(*each, strict=True)))
+    sums = Sums(*(np.sum(terms, axis=0) for terms in zip(*each, strict=True)))
     out, n = np.zeros((), looks_type(len(sums.r))), sums.by_time.shape[1]
     both = np.array([sums.by_time.var(axis=1, ddof=1), sums.by_period.var(axis=1)])
     variance = np.maximum(both.mean(axis=0), both.max(axis=0) / (1 + CHANCE_BUNCHING / n**0.5))

@@ -86,5 +86,5 @@ class Regression(NamedTuple):
                 for i in range(j + 1, len(gram)):
                     share = row[i] / row[j]
                     products[i] -= share * products[j]
-                    gram[i] = [own - share * v for own, v in zip(gram[i], row, strict=True)]
+                    gram[i] = [entry - share * v for entry, v in zip(gram[i], row, strict=True)]
         return explained, rank

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.series.residuals import standardised
 from critcorr.tempering.fit import Design, fit
 from critcorr.tempering.models import NAMED_CYCLES, Models
 from critcorr.tempering.shapes import EVENT_PRICES, EVENTS, LONG, Kind
@@ -85,33 +86,21 @@ def _data(x: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     kept, starts = present.copy(), present.copy()
     for marks, centred in ((bends, True), (changes != 0, False)):
         for row in np.flatnonzero(_is_regular(marks)):
-            own = np.union1d(present[row].argmax(), 1 + np.flatnonzero(marks[row]))
+            starts_of_runs = np.union1d(present[row].argmax(), 1 + np.flatnonzero(marks[row]))
             kept[row] = starts[row] = False
-            kept[row, own] = True
-            starts[row, np.r_[own[0], (own[1:] + own[:-1] + 1) // 2] if centred else own] = True
+            kept[row, starts_of_runs] = True
+            starts[
+                row,
+                np.r_[starts_of_runs[0], (starts_of_runs[1:] + starts_of_runs[:-1] + 1) // 2]
+                if centred
+                else starts_of_runs,
+            ] = True
     return kept, starts
 
 
 def held(rows: np.ndarray) -> np.ndarray:
     """Return for how many times each complete row holds its values, on average."""
     return rows.shape[1] / _data(rows, np.ones(rows.shape, bool))[0].sum(axis=1)
-
-
-def standardised(rows: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return rows with a mean of 0 and a variance of 1, and 0 in the gaps; and their old spread."""
-    if not (complete := present.all()):
-        first = np.take_along_axis(rows, present.argmax(axis=1)[:, None], axis=1)
-        rows = np.nan_to_num(np.where(present, rows, first), posinf=0, neginf=0)
-    largest = np.maximum(rows.max(axis=1), -rows.min(axis=1))
-    factor = np.ldexp(1.0, -np.maximum(np.frexp(largest)[1], -1000))  # So that no square overflows.
-    rows = rows * factor[:, None]
-    counts = np.maximum(np.count_nonzero(present, axis=1), 1)
-    rows -= rows[:, :1].copy()  # So that a constant is exactly zero.
-    rows -= (rows.sum(axis=1) / counts)[:, None]
-    rows = rows if complete else rows * present
-    spread = np.sqrt(np.vecdot(rows, rows) / counts)
-    rows *= 1 / np.where(spread > 0, spread, 1)[:, None]
-    return rows, spread / factor
 
 
 def _drifts(x: np.ndarray, kept: np.ndarray) -> np.ndarray:
@@ -132,12 +121,12 @@ def design_at(design: Design, kept: np.ndarray) -> Design:
 
 
 def _fit_plainly(series: np.ndarray, kept: np.ndarray, design: Design, out: Models) -> None:
-    for row, (own, marks) in enumerate(zip(series, kept, strict=True)):
+    for row, (both, marks) in enumerate(zip(series, kept, strict=True)):
         if not marks.any():
             continue
-        own = own[:, marks]
-        model = fit(own[0], design_at(design, marks))
-        for each, values in zip(out.innovations[row], own, strict=True):
+        both = both[:, marks]
+        model = fit(both[0], design_at(design, marks))
+        for each, values in zip(out.innovations[row], both, strict=True):
             each[: len(values)] = model.innovations(values)
         taps = model.taps
         out.filters[row, : len(taps)], out.order[row] = taps, len(model.first) - 1
@@ -180,8 +169,8 @@ def fit_rows(
     kept &= usable[:, None]
     series, spreads = x[:, None], spread[:, None]
     if others is not None:
-        other, own = standardised(np.broadcast_to(others, x.shape).astype(float), present)
-        series, spreads = np.stack([x, other], axis=1), np.column_stack([spread, own])
+        other, other_spread = standardised(np.broadcast_to(others, x.shape).astype(float), present)
+        series, spreads = np.stack([x, other], axis=1), np.column_stack([spread, other_spread])
     models, counts = Models.blank(series.shape), np.count_nonzero(kept, axis=1)
     if compiled:
         from critcorr.tempering.kernels.batch import fit_compiled

@@ -42,7 +42,7 @@ def quadratics(
         rest = temper(fits, prewhiten, band)
         both = (recoloured(fits, rest.memories[:, :1], band, prewhiten, k)[0] for k in range(2))
         shared = rest.present & rows_of(x.present, pairs.left)
-        v, u = (fits.spread(own)[:, 0].astype(float) * shared for own in both)
+        v, u = (fits.spread(look)[:, 0].astype(float) * shared for look in both)
         a = unit(rows_of(x.looks[:, 0], pairs.left).astype(float) * shared)
         out["au"], out["av"] = np.vecdot(a, u), np.vecdot(a, v)
         out["uu"], out["uv"], out["vv"] = np.vecdot(u, u), np.vecdot(u, v), np.vecdot(v, v)
@@ -55,25 +55,28 @@ def quadratics(
     return out
 
 
-def uncorrelating(own: np.ndarray) -> np.ndarray:
+def uncorrelating(quadratic: np.ndarray) -> np.ndarray:
     """Return the slope at which the two looks are uncorrelated."""
-    return own["slope"] + own["scale"] * own["av"] / np.where(own["au"] > 0, own["au"], np.inf)
+    return quadratic["slope"] + quadratic["scale"] * quadratic["av"] / np.where(
+        quadratic["au"] > 0, quadratic["au"], np.inf
+    )
 
 
-def accepted(own: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
+def accepted(quadratic: np.ndarray, level: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the ends of the slopes that a one-sided level accepts on each side."""
-    c = LooksNull(own["look"]).margins(np.array(level))[0] ** 2
+    c = LooksNull(quadratic["look"]).margins(np.array(level))[0] ** 2
     square, half, constant = (
-        own[first] * own[second] - c * own[both]
+        quadratic[first] * quadratic[second] - c * quadratic[both]
         for first, second, both in (("au", "au", "uu"), ("au", "av", "uv"), ("av", "av", "vv"))
     )
     # If x has nothing but shapes, any slope goes. If the residual has nothing else, one does.
-    exact = (own["vv"] == 0) & ~np.isnan(own["look"]["r"][..., 0])
+    exact = (quadratic["vv"] == 0) & ~np.isnan(quadratic["look"]["r"][..., 0])
     root, bounded = np.sqrt(np.maximum(half * half - square * constant, 0)), square > 0
     low, high = (
         np.where(
             bounded | exact,
-            own["slope"] + own["scale"] * (half + side * root) / np.where(bounded, square, 1),
+            quadratic["slope"]
+            + quadratic["scale"] * (half + side * root) / np.where(bounded, square, 1),
             side * np.inf,
         )
         for side in (-1, 1)

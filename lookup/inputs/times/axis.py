@@ -99,10 +99,10 @@ class Axis:
             return _NAMED_STEPS[int(self.step)]
         if self.unit is Unit.DAY and self.step in (1, 7):
             return "daily" if self.step == 1 else "weekly"
-        return f"in steps of {spoken_step(self.unit, self.step)}"
+        return f"in steps of {format_step(self.unit, self.step)}"
 
 
-def spoken_step(unit: Unit, step: float) -> str:
+def format_step(unit: Unit, step: float) -> str:
     """Return a distance in time as text."""
     if unit is Unit.INSTANT:
         sizes = (DAY, "day"), (DAY / 24, "hour"), (6e7, "minute"), (1e6, "second")
@@ -237,7 +237,10 @@ def axis_of(name: str, index: pd.Index) -> Axis:
     if isinstance(index, pd.MultiIndex):
         index = flattened(name, index)
     if isinstance(index, pd.CategoricalIndex) and isinstance(index.categories, pd.IntervalIndex):
-        return replace(axis_of(name, own := pd.IntervalIndex(index)), cut=own.closed == "right")
+        return replace(
+            axis_of(name, intervals_index := pd.IntervalIndex(index)),
+            cut=intervals_index.closed == "right",
+        )
     if not isinstance(index, pd.MultiIndex) and index.hasnans:
         raise ValueError(f"the index of {name} has missing labels; drop or mend those rows")
     if isinstance(index, pd.IntervalIndex):

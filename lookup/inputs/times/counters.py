@@ -18,19 +18,19 @@ def is_counter(index: pd.Index) -> bool:
 def in_row_order(indexes: dict[str, pd.Index]) -> dict[str, pd.Index]:
     """Renumber counters that a sort has left out of order, so that they keep the user's order."""
     each = list(indexes.values())
-    if all(own.is_monotonic_increasing for own in each):
+    if all(index.is_monotonic_increasing for index in each):
         return indexes
-    if not all(is_counter(own) and own.is_unique for own in each):
+    if not all(is_counter(index) and index.is_unique for index in each):
         return indexes
-    if all(own.is_monotonic_decreasing for own in each):  # The gaps of dropped rows stay.
-        last = max(own[0] for own in each)
-        return {name: last - own for name, own in indexes.items()}
+    if all(index.is_monotonic_decreasing for index in each):  # The gaps of dropped rows stay.
+        last = max(index[0] for index in each)
+        return {name: last - index for name, index in indexes.items()}
     longest = max(each, key=len)
-    places = {name: longest.get_indexer(own) for name, own in indexes.items()}
-    if not all(own[0] >= 0 and (np.diff(own) > 0).all() for own in places.values()):
+    places = {name: longest.get_indexer(index) for name, index in indexes.items()}
+    if not all(index[0] >= 0 and (np.diff(index) > 0).all() for index in places.values()):
         raise ValueError(
             "the indexes only number the rows, and have them in different orders, so nothing says "
             "which is the order in time; index the series by their times, or if the rows already "
             "correspond, " + BY_POSITION
         )
-    return {name: pd.Index(own) for name, own in places.items()}
+    return {name: pd.Index(index) for name, index in places.items()}

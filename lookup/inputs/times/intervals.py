@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from critcorr.inputs.times.axis import Axis, Unit, as_years, axis_of, spoken_step
+from critcorr.inputs.times.axis import Axis, Unit, as_years, axis_of, format_step
 from critcorr.inputs.times.dates import DAY, EPOCH, Dates, dates_of, nearest_month
 from critcorr.messages import either, option
 
@@ -46,7 +46,7 @@ class Intervals(NamedTuple):
     end: np.ndarray
     rule: str  # In words.
     stated: bool = True  # False if only the spacing speaks.
-    doubtful: bool = False  # Whether another reading of the stamps is as likely.
+    ambiguous: bool = False  # Whether another reading of the stamps is as likely.
     cut: bool = False  # Whether each holds the stamps at its end, and not those at its start.
 
 
@@ -150,7 +150,7 @@ def intervals(axis: Axis) -> Intervals:
     if (stated := _stated(axis)) is None:
         return _of_spacing(axis)
     start, end = stated
-    rule = f"The periods are as stated, of {spoken_step(axis.unit, np.median(end - start))}"
+    rule = f"The periods are as stated, of {format_step(axis.unit, np.median(end - start))}"
     if axis.unit in (Unit.MONTH, Unit.DAY) and axis.step > 1:
         rule += f" from {np.datetime64(int(start[0]), 'M' if axis.unit is Unit.MONTH else 'D')}"
     # resample("W-MON") ends a week on Monday, but is mostly used with label="left" to start one.
@@ -166,13 +166,13 @@ def years_of(axis: Axis) -> np.ndarray:
 
     That is the year in which a stated period ends, or else that of the stamp.
     """
-    own, freq = intervals(axis), getattr(axis.labels, "freq", None)
-    if not own.stated or axis.step > YEAR:
+    periods, freq = intervals(axis), getattr(axis.labels, "freq", None)
+    if not periods.stated or axis.step > YEAR:
         return axis.ticks // YEAR
     # Every fourth quarter has the freq 4QS, and still stands for one quarter.
     picked = axis.bounds is None and axis.labels.dtype.kind == "M" and not isinstance(freq, _ENDING)
-    length = (own.end - own.start) // (abs(freq.n) if picked and freq else 1)
-    return (own.start + length - 1).astype(np.int64) // YEAR
+    length = (periods.end - periods.start) // (abs(freq.n) if picked and freq else 1)
+    return (periods.start + length - 1).astype(np.int64) // YEAR
 
 
 def starts_months(axis: Axis) -> bool:
@@ -194,11 +194,11 @@ def how_to_state(name: str) -> str:
     )
 
 
-def ambiguity(name: str, axis: Axis, own: Intervals) -> str:
+def ambiguity(name: str, axis: Axis, periods: Intervals) -> str:
     """Say how stamps that could mean other periods were read, and how to state those."""
     return (
         f"the stamps of {name}, such as {axis.labels[axis.rows[0]]}, do not show which periods "
-        f"they stand for. {own.rule}, it was assumed. " + how_to_state(name)
+        f"they stand for. {periods.rule}, it was assumed. " + how_to_state(name)
     )
 
 

@@ -13,7 +13,7 @@ from critcorr.inputs.times.counters import in_row_order
 from critcorr.inputs.times.matching import matched_timeline, refuse_disjoint
 from critcorr.inputs.times.reconcile import Axes, reconciled
 from critcorr.inputs.times.regrid import REGRIDS
-from critcorr.inputs.times.seasons import Season, spoken, yearly
+from critcorr.inputs.times.seasons import Season, format_season, yearly
 from critcorr.inputs.times.timeline import Timeline
 from critcorr.messages import either, option
 
@@ -37,14 +37,14 @@ class Joining(NamedTuple):
 
 def _partly_shared(lengths: dict[str, int], count: int) -> None:
     each = " and ".join(f"{length:,} in {name}" for name, length in lengths.items())
-    said = f"{PARTLY_SHARED}: using the {count:,} common labels, of {each}"
+    message = f"{PARTLY_SHARED}: using the {count:,} common labels, of {each}"
     if lengths["x"] == lengths.get("y"):
-        said += either(
+        message += either(
             ". Series are paired by time, so slicing them as x[1:], y[:-1] gives no lag: use lag= "
             "in corr_test, or pass their .to_numpy() to pair by position",
             "",
         )
-    warn(said, AlignmentWarning)
+    warn(message, AlignmentWarning)
 
 
 def _axes_of(indexes: dict[str, pd.Index], name: str = "x") -> tuple[Axes, bool]:
@@ -69,14 +69,14 @@ def _axes_of(indexes: dict[str, pd.Index], name: str = "x") -> tuple[Axes, bool]
 def _sense_of_lags(axes: Axes) -> tuple[str, ...]:
     """Say that a lag runs toward smaller ages; as a warning, if the name may mean otherwise."""
     names = [axis.labels.name for axis in axes.values() if is_age(axis.labels.name)]
-    said = (
+    message = (
         f"{names[0]!r} was taken to count backward in time, so at a positive lag x meets y at a "
         "smaller age"
     )
     if any(map(is_before_present, names)):
-        return (f"{said}.",)
+        return (f"{message}.",)
     warn(
-        f"{said}; if it counts forward, " + either("rename the index", "reverse the lag's sign"),
+        f"{message}; if it counts forward, " + either("rename the index", "reverse the lag's sign"),
         AlignmentWarning,
     )
     return ()
@@ -94,17 +94,17 @@ def _of_seasons(axes: Axes, present: Present, seasons: dict[str, Season], how: J
             AlignmentWarning,
         )
     present = {n: ~np.isnan(each[n].read(np.where(v, 0, np.nan))) for n, v in present.items()}
-    years, same = _axes_of({name: own.years for name, own in each.items()})
+    years, same = _axes_of({name: means.years for name, means in each.items()})
     timeline = _joined(years, same, present, how, all(a is axes["x"] for a in axes.values()))
     series = [
-        place._replace(first=own.read, used=own.used)
-        for place, own in zip(timeline.series, each.values(), strict=True)
+        place._replace(first=means.read, used=means.used)
+        for place, means in zip(timeline.series, each.values(), strict=True)
     ]
-    said = "A season belongs to the year in which it ends: "
-    said += "; ".join(own.said for own in found.values()) + "."
-    season = " and ".join(dict.fromkeys(spoken(seasons[name]) for name in "xy"))
+    message = "A season belongs to the year in which it ends: "
+    message += "; ".join(means.note for means in found.values()) + "."
+    season = " and ".join(dict.fromkeys(format_season(seasons[name]) for name in "xy"))
     step = "1 year" if timeline.step == "1 step" else timeline.step
-    return replace(timeline, series=series, step=step, notes=(said,), season=season)
+    return replace(timeline, series=series, step=step, notes=(message,), season=season)
 
 
 def timeline_of(

@@ -43,10 +43,10 @@ def _parts(name: str, levels: list[pd.Index]) -> dict[str, np.ndarray] | None:
         return None
     (year,) = years
     parts: dict[str, np.ndarray] = {}
-    for k, (level, own) in enumerate(zip(levels, values, strict=True)):
-        if own is None:
+    for k, (level, numbers) in enumerate(zip(levels, values, strict=True)):
+        if numbers is None:
             return None
-        part, distinct = "year" if k == year else named[k], set(own.tolist())
+        part, distinct = "year" if k == year else named[k], set(numbers.tolist())
         # groupby([index.year, index.month]) gives its levels one name, or none.
         nameless = level.name in (None, levels[year].name) or level.dtype.kind not in "iuf"
         if not part and nameless and (k > year or distinct == _MONTHS):
@@ -57,7 +57,7 @@ def _parts(name: str, levels: list[pd.Index]) -> dict[str, np.ndarray] | None:
             part = "month"
         if part is None or part in parts:
             return None
-        parts[part] = own
+        parts[part] = numbers
     return parts
 
 
@@ -65,9 +65,11 @@ def _dated(name: str, levels: list[pd.Index]) -> np.ndarray | None:
     """Return the local times that some levels spell: a date's parts, or a date and hour."""
     days: list[Dates | None] = [None if v.dtype.kind in "iuf" else dates_of(v) for v in levels]
     if day := next(filter(None, days), None):
-        rest = (level for level, own in zip(levels, days, strict=True) if own is not day)
+        rest = (level for level, numbers in zip(levels, days, strict=True) if numbers is not day)
         parts: Any = {part_named(level.name): _whole_numbers(level) for level in rest}
-        if not all(part in ("hour", "minute") and own is not None for part, own in parts.items()):
+        if not all(
+            part in ("hour", "minute") and numbers is not None for part, numbers in parts.items()
+        ):
             return None
         parts["date"] = day.serial * DAY + day.clock
     elif not (parts := _parts(name, levels)):

@@ -11,7 +11,7 @@ from critcorr.inputs.times.axis import (
     Unit,
     calendar_periods,
     clock_settings,
-    spoken_step,
+    format_step,
     workdays,
 )
 from critcorr.inputs.times.intervals import (
@@ -48,9 +48,9 @@ def refuse_disjoint(axes: Axes) -> None:
 
 
 def _refuse_frequencies(axes: Axes) -> None:
-    said = " and ".join(f"{name} is {axis.frequency()}" for name, axis in axes.items())
+    message = " and ".join(f"{name} is {axis.frequency()}" for name, axis in axes.items())
     raise ValueError(
-        f"the series have different frequencies: {said}. With "
+        f"the series have different frequencies: {message}. With "
         + function("corr_test")
         + ", "
         + option("align", "mean")
@@ -62,17 +62,22 @@ def _of_labels(axes: Axes) -> Timeline:
     """Pair text labels, which must come in one order."""
     labels = [axis.labels[axis.rows] for axis in axes.values()]
     shared = labels[0]
-    for own in labels[1:]:
-        shared = shared[shared.isin(own)]
+    for names_of_axis in labels[1:]:
+        shared = shared[shared.isin(names_of_axis)]
     if shared.empty:
         raise ValueError(
             "the labels do not overlap, and series are paired by label; if the rows already "
             "correspond, " + BY_POSITION
         )
-    if not all(own[own.isin(shared)].equals(shared) for own in labels):
+    if not all(
+        names_of_axis[names_of_axis.isin(shared)].equals(shared) for names_of_axis in labels
+    ):
         raise ValueError("the indexes list the same text labels in different orders; use times")
     # Labels tell nothing of gaps, so the shared ones count as consecutive.
-    kept = (axis.only(own.isin(shared)) for axis, own in zip(axes.values(), labels, strict=True))
+    kept = (
+        axis.only(names_of_axis.isin(shared))
+        for axis, names_of_axis in zip(axes.values(), labels, strict=True)
+    )
     return Timeline(
         [taking(a)._replace(positions=np.arange(len(shared))) for a in kept], labels=shared
     )
@@ -126,8 +131,8 @@ def _least_overlap(axes: Axes, ticks: dict[str, np.ndarray]) -> float:
     """
     spans = []
     for name, axis in axes.items():
-        if (own := intervals(axis)).stated or axis.labels.dtype.kind in "iuf":
-            spans.append(np.array(own[:2])[:, 0] - ticks[name][0])
+        if (periods := intervals(axis)).stated or axis.labels.dtype.kind in "iuf":
+            spans.append(np.array(periods[:2])[:, 0] - ticks[name][0])
         elif axis.unit is Unit.MONTH and axis.step == YEAR:
             spans.append(np.array(from_stamps(axis, ends_months(axis)))[:, 0] - ticks[name][0])
     start, end = np.array(spans or [(0, 1)]).T
@@ -148,7 +153,7 @@ def _by_period(axes: Axes) -> Axes:
         first = next(iter(alike.values()))
         step, monthly = int(first.step), first.unit is Unit.MONTH
         starts = {name: np.floor(intervals(a).start).astype(np.int64) for name, a in alike.items()}
-        same = len({own[0] % step for own in starts.values()}) == 1
+        same = len({axis_ticks[0] % step for axis_ticks in starts.values()}) == 1
         size = min(step, YEAR) if monthly else 1
         ticks = (
             ticks | starts
@@ -164,7 +169,9 @@ def _by_period(axes: Axes) -> Axes:
                 "holds each stamp or stated end, and a lag shifts that. " + how_to_state("each"),
                 AlignmentWarning,
             )
-    return axes | {name: replace(axes[name], ticks=own) for name, own in ticks.items()}
+    return axes | {
+        name: replace(axes[name], ticks=axis_ticks) for name, axis_ticks in ticks.items()
+    }
 
 
 def _in_one_unit(axes: Axes) -> Axes:
@@ -200,24 +207,26 @@ def matched_timeline(axes: Axes, same: bool) -> Timeline:
         model = axes["x"]
     ticks = [model.ticks if same else _snapped(axis, model) for axis in axes.values()]
     if on_workdays:
-        ticks = [workdays(own) for own in ticks]
+        ticks = [workdays(axis_ticks) for axis_ticks in ticks]
     every = ticks[0]
     if not same:
-        for name, own in zip(axes, ticks, strict=True):
-            _require_coinciding(name, own, ticks[0], axes)
+        for name, axis_ticks in zip(axes, ticks, strict=True):
+            _require_coinciding(name, axis_ticks, ticks[0], axes)
         every = np.unique(np.concatenate(ticks))
     steps, step = spacing(every)
     places = np.arange(len(every)) if steps is None else steps
     series = [
-        taking(axis)._replace(positions=places if same else places[np.searchsorted(every, own)])
-        for axis, own in zip(axes.values(), ticks, strict=True)
+        taking(axis)._replace(
+            positions=places if same else places[np.searchsorted(every, axis_ticks)]
+        )
+        for axis, axis_ticks in zip(axes.values(), ticks, strict=True)
     ]
     each = zip(axes.values(), series, strict=True)
-    settings = (clock_settings(axis, own.positions, step) for axis, own in each)
-    spoken = spoken_step(model.unit, step) if model.dates or step != 1 else "1 step"
+    settings = (clock_settings(axis, axis_ticks.positions, step) for axis, axis_ticks in each)
+    step_text = format_step(model.unit, step) if model.dates or step != 1 else "1 step"
     return Timeline(
         series,
-        "1 business day" if on_workdays else spoken,
+        "1 business day" if on_workdays else step_text,
         every if steps is None else None,
         model.ages,
         model.labels[model.rows],

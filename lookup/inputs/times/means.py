@@ -34,8 +34,12 @@ def middles(axis: Axis, unit: Unit, stamps: bool = False) -> np.ndarray:
         return axis.ticks.astype(float)
     of_day = dates.clock / DAY if axis.unit is Unit.INSTANT or stamps else 0.5
     if unit is Unit.MONTH and axis.unit is Unit.MONTH and not stamps:
-        own = intervals(axis)
-        return (own.start + own.end) / 2 if axis.regular or own.stated else axis.ticks + 0.5
+        periods = intervals(axis)
+        return (
+            (periods.start + periods.end) / 2
+            if axis.regular or periods.stated
+            else axis.ticks + 0.5
+        )
     if unit is Unit.MONTH:
         return dates.month + (dates.day - 1 + of_day) / dates.month_lengths()
     if unit is Unit.INSTANT and axis.unit is Unit.INSTANT:

@@ -58,18 +58,18 @@ def local_times(parts: Parts) -> tuple[np.ndarray, np.ndarray]:
     A week is that of ISO 8601, and is dated by the Sunday that ends it. With no month, a day is
     that of the year.
     """
-    own = {part: values for part, values in parts.items() if part in RANGES}
-    if "day" in own and not own.keys() & {"month", "week"}:
-        own["day of year"] = own.pop("day")
-    real = np.all([in_range(*each) for each in own.items()], axis=0)
-    own = {part: np.where(real, values, 1) for part, values in own.items()}
+    given = {part: values for part, values in parts.items() if part in RANGES}
+    if "day" in given and not given.keys() & {"month", "week"}:
+        given["day of year"] = given.pop("day")
+    real = np.all([in_range(*each) for each in given.items()], axis=0)
+    given = {part: np.where(real, values, 1) for part, values in given.items()}
     if (local := parts.get("date")) is None:
-        month = own.get("month", 3 * own.get("quarter", 1) - 2)
-        dates = Dates.on(own["year"], month, 1 if "week" in own else own.get("day", 1))
+        month = given.get("month", 3 * given.get("quarter", 1) - 2)
+        dates = Dates.on(given["year"], month, 1 if "week" in given else given.get("day", 1))
         local, real = dates.serial * DAY, real & dates.gregorian()[1]
-        if "week" in own:  # The first is that of 4 January.
+        if "week" in given:  # The first is that of 4 January.
             sunday = dates.serial + 9 - (dates.serial + 6) % 7
-            local = (sunday + np.asarray(own.get("day", 7), np.int64) - 7) * DAY
-    for part in own.keys() & _LENGTHS.keys():
-        local = local + np.round((own[part] - RANGES[part][0]) * _LENGTHS[part]).astype(np.int64)
-    return local + np.asarray(own.get("clock", 0), np.int64), real
+            local = (sunday + np.asarray(given.get("day", 7), np.int64) - 7) * DAY
+    for part in given.keys() & _LENGTHS.keys():
+        local = local + np.round((given[part] - RANGES[part][0]) * _LENGTHS[part]).astype(np.int64)
+    return local + np.asarray(given.get("clock", 0), np.int64), real

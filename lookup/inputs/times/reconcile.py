@@ -85,15 +85,15 @@ def _in_zone_of(axis: Axis, model: Axis) -> Axis:
         or (axis.dates.offset is model.dates.offset is None)
     ):
         return axis
-    own, theirs = axis.dates.instants(), model.dates.instants()
-    place = nearest(theirs, own)
-    within = (own >= theirs[0]) & (own <= theirs[-1])
-    if not within.any() or np.mean(theirs[place[within]] == own[within]) < _SAME_INSTANTS:
+    instants, theirs = axis.dates.instants(), model.dates.instants()
+    place = nearest(theirs, instants)
+    within = (instants >= theirs[0]) & (instants <= theirs[-1])
+    if not within.any() or np.mean(theirs[place[within]] == instants[within]) < _SAME_INSTANTS:
         return axis
-    local = own + (0 if model.dates.offset is None else model.dates.offset[place])
+    local = instants + (0 if model.dates.offset is None else model.dates.offset[place])
     if not model.dates.clock.any():  # Beyond the model's span, summer time may be an hour out.
         local = (local + DAY // 2) // DAY * DAY
-    return axis.redated(Dates.at(local, local - own))
+    return axis.redated(Dates.at(local, local - instants))
 
 
 def _may_be_midnights(axis: Axis) -> bool:
@@ -111,8 +111,8 @@ def _one_zone(axes: Axes) -> Axes:
     model = axes[min(dates, key=lambda name: bool(dates[name].clock.any()))]
     axes = {name: _in_zone_of(axis, model) for name, axis in axes.items()}
     for name in dates:
-        own, others = axes[name], (a for a in axes.values() if a is not axes[name])
-        if _may_be_midnights(own) and any(a.dates and not a.dates.clock.any() for a in others):
+        side, others = axes[name], (a for a in axes.values() if a is not axes[name])
+        if _may_be_midnights(side) and any(a.dates and not a.dates.clock.any() for a in others):
             warn(
                 f"{name} is stamped late in the day in UTC, and was paired by its dates in UTC; if "
                 "those are local midnights, "
@@ -131,13 +131,15 @@ def _one_zone(axes: Axes) -> Axes:
 def _by_clock_of(axis: Axis, model: Axis) -> Dates:
     """Return an axis' instants as dates in the zone of another."""
     assert axis.dates and model.dates and model.dates.offset is not None
-    own = axis.dates.instants()
+    instants = axis.dates.instants()
     if zone := getattr(model.labels, "tz", None):
-        dates = dates_of(pd.DatetimeIndex(own.astype("datetime64[us]"), tz="UTC").tz_convert(zone))
+        dates = dates_of(
+            pd.DatetimeIndex(instants.astype("datetime64[us]"), tz="UTC").tz_convert(zone)
+        )
         assert dates is not None
         return dates
-    offset = model.dates.offset[np.searchsorted(model.dates.instants()[1:], own, side="right")]
-    return Dates.at(own + offset, offset)
+    offset = model.dates.offset[np.searchsorted(model.dates.instants()[1:], instants, side="right")]
+    return Dates.at(instants + offset, offset)
 
 
 def in_days_of(axes: Axes, coarse: str) -> Axes:

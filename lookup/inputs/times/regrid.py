@@ -11,7 +11,7 @@ from critcorr.inputs.times.axis import (
     Unit,
     calendar_periods,
     clock_settings,
-    spoken_step,
+    format_step,
     workdays,
 )
 from critcorr.inputs.times.intervals import YEAR, ambiguity, intervals
@@ -26,7 +26,7 @@ _LONG_GAP = 5  # Grid steps. Randomly spaced times leave a longer gap under 1% o
 
 def _overlap(axes: Axes, unit: Unit) -> tuple[float, float]:
     times = [middles(axis, unit) for axis in axes.values()]
-    low, high = max(own[0] for own in times), min(own[-1] for own in times)
+    low, high = max(stamps[0] for stamps in times), min(stamps[-1] for stamps in times)
     if low >= high:
         refuse_disjoint(axes)
     return low, high
@@ -57,7 +57,7 @@ def mean_timeline(axes: Axes) -> Timeline:
     axes, coarsest, width = _coarsest(axes)
     periods = intervals(coarse := axes[coarsest])
     parts = {name: members(a, coarse.unit, periods) for name, a in axes.items() if a is not coarse}
-    if periods.doubtful and any(np.diff(part.bounds).max() > 1 for part in parts.values()):
+    if periods.ambiguous and any(np.diff(part.bounds).max() > 1 for part in parts.values()):
         warn(ambiguity(coarsest, coarse, periods), AlignmentWarning)
     spanned = np.all(
         [np.ones(len(coarse.ticks), bool), *(part.spanned for part in parts.values())], axis=0
@@ -77,16 +77,20 @@ def mean_timeline(axes: Axes) -> Timeline:
             series.append(taking(axis)._replace(positions=positions))
             counts.append(int(whole.sum()))
             continue
-        own = parts[name]
-        series.append(Placed(positions[own.spanned], partial(means, periods=own.only(own.spanned))))
-        counts.append(int(np.diff(own.bounds[whole]).sum()))
+        averaged = parts[name]
+        series.append(
+            Placed(
+                positions[averaged.spanned], partial(means, periods=averaged.only(averaged.spanned))
+            )
+        )
+        counts.append(int(np.diff(averaged.bounds[whole]).sum()))
     first, last = np.flatnonzero(spanned)[[0, -1]]
     rule = (
         f"{periods.rule}. A period counts if the finer series spans it and has "
         f"{COMPLETE:.0%} of its values (one, if uneven): {np.count_nonzero(spanned & ~whole):,} "
         "within the span did not."
     )
-    step = spoken_step(coarse.unit, width)
+    step = format_step(coarse.unit, width)
     done = Alignment(
         "mean", coarse.label(first), coarse.label(last), step, counts[0], counts[1], rule
     )
@@ -149,10 +153,10 @@ def interpolated_timeline(axes: Axes) -> Timeline:
         f"Each of the {kept.sum():,} values lies on the line between its two neighbours in time; "
         f"{np.count_nonzero(~kept):,} more fell in long gaps."
     )
-    spoken = spoken_step(coarse.unit, step)
-    done = Alignment("interpolation", ends[0], ends[1], spoken, counts[0], counts[1], rule)
+    step_text = format_step(coarse.unit, step)
+    done = Alignment("interpolation", ends[0], ends[1], step_text, counts[0], counts[1], rule)
     periods = calendar_periods(coarse, step)
-    return Timeline(series, spoken, None, coarse.ages, labels, done, periods=periods)
+    return Timeline(series, step_text, None, coarse.ages, labels, done, periods=periods)
 
 
 REGRIDS = {"mean": mean_timeline, "interpolate": interpolated_timeline}

@@ -33,7 +33,7 @@ def month_of(value: Any) -> int | None:
     """Return the number of one month, given that or its name."""
     if isinstance(value, str):
         word = value.strip().lower()
-        names = (k for k, own in enumerate(words.MONTH_NAMES, 1) if own.lower().startswith(word))
+        names = (k for k, full in enumerate(words.MONTH_NAMES, 1) if full.lower().startswith(word))
         if word.isdecimal():
             return month_of(int(word))
         return next(names, None) if word[2:] else None  # Fewer letters may be initials.
@@ -80,7 +80,7 @@ def checked(months: Any) -> tuple[Season, Season]:
         return _season(months), _season(months)
     first, second = map(_season, months)
     if first != second and all(map(month_of, months)):  # As numbers, they would be one season.
-        a, b = spoken(first), spoken(second)
+        a, b = format_season(first), format_season(second)
         warn(
             f"x was taken in {a} and y in {b}. For one season of both series, pass "
             + option("months", f"{a},{b}")
@@ -97,7 +97,7 @@ def differ(months: Any) -> bool:
     return two and _season(months[0]) != _season(months[1])
 
 
-def spoken(season: Season) -> str:
+def format_season(season: Season) -> str:
     """Return a season in words."""
     names = [words.MONTH_NAMES[place] for place in season]
     unbroken = 2 < len(season) == season[-1] - season[0] + 1
@@ -110,7 +110,7 @@ class Yearly(NamedTuple):
     years: pd.Index
     read: Callable[[np.ndarray], np.ndarray]  # From the user's values to those.
     used: np.ndarray  # The user's rows that go in.
-    said: str
+    note: str
 
 
 def _means(values: np.ndarray, months: Members, length: int) -> np.ndarray:
@@ -120,17 +120,19 @@ def _means(values: np.ndarray, months: Members, length: int) -> np.ndarray:
     return np.where(whole, total.sum(axis=-1) / np.maximum(count.sum(axis=-1), 1), np.nan)
 
 
-def _of_periods(name: str, axis: Axis, own: Intervals, months: np.ndarray) -> Members:
+def _of_periods(name: str, axis: Axis, periods: Intervals, months: np.ndarray) -> Members:
     """Return the value that covers each month. A period must lie wholly in the season, or out."""
     opens = months[~np.isin(months - 1, months) | (np.arange(len(months)) == 0)]
     closes = months[~np.isin(months + 1, months)] + 1
-    if not np.isin(np.r_[opens, closes] % YEAR, np.r_[own.start, own.end] % YEAR).all():
+    if not np.isin(np.r_[opens, closes] % YEAR, np.r_[periods.start, periods.end] % YEAR).all():
         raise ValueError(
             f"{name} is {axis.frequency()}, and its periods do not make up those months. "
-            f"{own.rule}; choose months that are whole periods"
+            f"{periods.rule}; choose months that are whole periods"
         )
-    first = np.searchsorted(own.end, months, side="right")
-    covered = (first < len(own.start)) & (own.start[np.minimum(first, len(own.end) - 1)] <= months)
+    first = np.searchsorted(periods.end, months, side="right")
+    covered = (first < len(periods.start)) & (
+        periods.start[np.minimum(first, len(periods.end) - 1)] <= months
+    )
     return Members(axis.rows, np.c_[first, first + covered], np.ones(len(months)), covered)
 
 
@@ -150,8 +152,8 @@ def yearly(name: str, axis: Axis, season: Season, present: np.ndarray | None) ->
     # A yearly stamp at the start of the season's first month stands for that season.
     opens = starts_months(axis) and not ((axis.dates.month - season[0]) % YEAR).any()
     opens = opens and axis.step == YEAR and axis.labels.dtype.kind != "i" and axis.bounds is None
-    if coarse and (own := intervals(axis)).doubtful and not opens:
-        warn(ambiguity(name, axis, own), AlignmentWarning)
+    if coarse and (periods := intervals(axis)).ambiguous and not opens:
+        warn(ambiguity(name, axis, periods), AlignmentWarning)
     if coarse and axis.step >= YEAR:
         last = (axis.dates.month - season[0]) // YEAR if opens else years_of(axis)
         years = pd.Index(EPOCH + last, name="year")
@@ -162,13 +164,13 @@ def yearly(name: str, axis: Axis, season: Season, present: np.ndarray | None) ->
     januaries = YEAR * np.arange(first - 1, last + 2)
     months = (januaries[:, None] + season).ravel()
     if coarse:
-        found = _of_periods(name, axis, own, months)
+        found = _of_periods(name, axis, periods, months)
     else:
         found = members(axis, Unit.MONTH, Intervals(months, months + 1, ""))
     counts, spanned = (v.reshape(-1, len(season)) for v in (np.diff(found.bounds), found.spanned))
     kept = np.flatnonzero(spanned.all(axis=1) & counts.all(axis=1))
     if not len(kept):
-        raise ValueError(f"{name} has no complete season of {spoken(season)}")
+        raise ValueError(f"{name} has no complete season of {format_season(season)}")
     span = np.arange(kept[0], kept[-1] + 1)
     found = found.only((len(season) * span[:, None] + np.arange(len(season))).ravel())
     read = partial(_means, months=found, length=len(season))
@@ -176,9 +178,9 @@ def yearly(name: str, axis: Axis, season: Season, present: np.ndarray | None) ->
     whole = np.count_nonzero(~np.isnan(read(np.where(marks, 0, np.nan))))
     begun = counts.sum(axis=1) > 0
     begun[span] = True
-    said = (
-        f"{name} has {whole:,} means over {spoken(season)}, and {begun.sum() - whole:,} incomplete "
-        "season(s) were dropped"
+    message = (
+        f"{name} has {whole:,} means over {format_season(season)}, and {begun.sum() - whole:,} "
+        "incomplete season(s) were dropped"
     )
     used = axis.rows[np.concatenate([np.arange(*ends) for ends in found.bounds])]
-    return Yearly(pd.Index(EPOCH + januaries[span] // YEAR, name="year"), read, used, said)
+    return Yearly(pd.Index(EPOCH + januaries[span] // YEAR, name="year"), read, used, message)

@@ -215,8 +215,8 @@ def _years_carried_down(text: pa.Array) -> pa.Array:
     name = re.compile(f"{MONTH_NAME}|q[1-4]", re.IGNORECASE)
     return pa.array(
         [
-            name.sub(f, fields[k], 1) if own else f
-            for f, k, own in zip(fields, above, bare, strict=True)
+            name.sub(f, fields[k], 1) if is_bare else f
+            for f, k, is_bare in zip(fields, above, bare, strict=True)
         ]
     )
 
@@ -282,7 +282,7 @@ def likeliest(whole: dict[str, Parts]) -> str | None:
     """Return the spelling of readings that all agree, or the only one that is evenly spaced."""
     each = {spelling: local_times(parts)[0] for spelling, parts in whole.items()}
     first = next(iter(each))
-    if not each.keys() & DAYS_FIRST or all((own == each[first]).all() for own in each.values()):
+    if not each.keys() & DAYS_FIRST or all((days == each[first]).all() for days in each.values()):
         return first
     even = [spelling for spelling, local in each.items() if _is_even(local)]
     return even[0] if len(even) == 1 else None

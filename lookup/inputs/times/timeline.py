@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from critcorr.aliases import Index
 from critcorr.inputs.times.spacing import spacing
 from critcorr.messages import either, option
 
@@ -67,7 +68,9 @@ class Timeline:
     # If the times are uneven, positions only rank them, and these are the times by rank.
     uneven: np.ndarray | None = None
     backward: bool = False  # Whether positions count back in time, as ages do.
-    labels: Any = None  # The time of each of x's positions, as a pandas index, if there is one.
+    labels: Index | None = (
+        None  # The time of each of x's positions, as a pandas index, if there is one.
+    )
     alignment: Alignment | None = None
     notes: tuple[str, ...] = ()  # What else was done to pair them.
     periods: tuple[float, ...] = ()  # Those of the calendar, in steps: 12 for months.
@@ -87,15 +90,17 @@ class Timeline:
 
     def bare(self) -> "Timeline":
         """Return it as a result keeps it: with x's times, but no means to read any values."""
-        own: Any = self.series[0].positions
-        if len(own) and own[-1] - own[0] < len(own):
-            own = range(own[0], own[-1] + 1)
-        return replace(self, series=[Placed(own)], uneven=None)
+        positions: Any = self.series[0].positions
+        if len(positions) and positions[-1] - positions[0] < len(positions):
+            positions = range(positions[0], positions[-1] + 1)
+        return replace(self, series=[Placed(positions)], uneven=None)
 
     def label(self, position: int) -> str | None:
         """Return the time of a position as text, or None if x has no row there."""
-        own = self.series[0].positions
-        if (row := bisect.bisect_left(own, position)) == len(own) or own[row] != position:
+        positions = self.series[0].positions
+        if (row := bisect.bisect_left(positions, position)) == len(positions) or positions[
+            row
+        ] != position:
             return None
         if self.labels is None:
             return f"position {row}"

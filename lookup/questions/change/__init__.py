@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from critcorr.aliases import Axes, Columns, Months, Numbers, TimeSeries
 from critcorr.cautions import NoAnswerWarning, warn
-from critcorr.engine.asking import ask
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part
+from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request
@@ -26,9 +27,9 @@ from critcorr.results.text import (
     Lines,
     at_level,
     describe,
+    format_pvalue,
     map_title,
     percent,
-    spoken,
 )
 from critcorr.results.warning import announced
 
@@ -45,13 +46,13 @@ def _times_at(times: Any, split: np.ndarray) -> Any:
     if not split.ndim:
         time = times[int(split)] if known else np.nan
         return time.item() if isinstance(time, np.number) else time
-    own = np.asarray(times)[np.where(known, split, 0).astype(int)]
+    picked = np.asarray(times)[np.where(known, split, 0).astype(int)]
     if known.all():
-        return own
-    if own.dtype.kind in "mM":
-        return np.where(known, own, np.array("NaT", own.dtype))
-    missing: Any = np.nan if own.dtype.kind in "iuf" else None
-    return np.where(known, own, missing)
+        return picked
+    if picked.dtype.kind in "mM":
+        return np.where(known, picked, np.array("NaT", picked.dtype))
+    missing: Any = np.nan if picked.dtype.kind in "iuf" else None
+    return np.where(known, picked, missing)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,11 +84,11 @@ class ChangeTestResult(Result):
     ['statistic', 'low', 'high']
     """
 
-    pvalue: Any
-    time: Any
-    before: Any
-    after: Any
-    n: Any
+    pvalue: Numbers
+    time: Numbers
+    before: Numbers
+    after: Numbers
+    n: Numbers
     cautions: tuple[str, ...]
     _found: Found
     _times: Any
@@ -99,15 +100,16 @@ class ChangeTestResult(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         """What else a reader should know, such as that only a variance has changed."""
-        said, found = list(pairing_notes(self._setting)), self._found
+        phrases, found = list(pairing_notes(self._setting)), self._found
         if not found.pvalue.ndim and found.of_correlation < USUAL_LEVEL <= found.pvalue:
-            said.append(
-                f"r alone does differ (p = {spoken(float(found.of_correlation))}), but the slope "
-                "of one series on the other may have held, as it does when only a variance changes."
+            phrases.append(
+                f"r alone does differ (p = {format_pvalue(float(found.of_correlation))}), but the "
+                "slope of one series on the other may have held, as it does when only a variance "
+                "changes."
             )
-        return tuple(said)
+        return tuple(phrases)
 
-    def spoken_time(self) -> str:
+    def format_time(self) -> str:
         """Return one pair's `time` as text."""
         if isinstance(self._times, np.ndarray):
             return f"position {self.time}"
@@ -144,7 +146,9 @@ class ChangeTestResult(Result):
         names = "pvalue", "time", "before", "after", "n"
         return frame_of({name: getattr(self, name) for name in names}, self._setting.columns)
 
-    def plot(self, ax: Any = None, alpha: float = USUAL_LEVEL, window: int | None = None) -> Any:
+    def plot(
+        self, ax: Axes | None = None, alpha: float = USUAL_LEVEL, window: int | None = None
+    ) -> Axes:
         """Draw the running correlation with its band and the split, or a map. Return the axes."""
         if np.ndim(self.pvalue) == 2:
             title = map_title(
@@ -158,7 +162,7 @@ class ChangeTestResult(Result):
         label = f"{percent(1 - alpha)} of steady relations, in all windows"
         ax.axhspan(frame.low.iloc[0], frame.high.iloc[0], color="0.88", label=label)
         ax.plot(for_axis(frame.index), frame.statistic, label=f"r in windows of {window}")
-        label = f"before and from {self.spoken_time()}: p = {self.pvalue:.2g}"
+        label = f"before and from {self.format_time()}: p = {self.pvalue:.2g}"
         steps = [self.before, self.before, self.after, self.after]
         ax.plot([first, split, split, last], steps, color="C3", linestyle="--", label=label)
         ax.set(ylabel="r of the innovations")
@@ -166,7 +170,7 @@ class ChangeTestResult(Result):
         return ax
 
     def _conclusion(self, alpha: float) -> str:
-        when = f" at {self.spoken_time()}" * (self.pvalue < alpha or self._named)
+        when = f" at {self.format_time()}" * (self.pvalue < alpha or self._named)
         return f"A change in the correlation{when} is {at_level(self.pvalue, alpha)}."
 
     def _lines(self, alpha: float) -> Lines:
@@ -177,8 +181,11 @@ class ChangeTestResult(Result):
         elif not np.isnan(self.pvalue):
             chance = ", but that may well be chance" * (self.pvalue >= alpha and not self._named)
             lines += [
-                ("p-value", spoken(self.pvalue) + ", allowing for the search" * (not self._named)),
-                ("tested at" if self._named else "likeliest change", self.spoken_time() + chance),
+                (
+                    "p-value",
+                    format_pvalue(self.pvalue) + ", allowing for the search" * (not self._named),
+                ),
+                ("tested at" if self._named else "likeliest change", self.format_time() + chance),
                 ("r of innovations", f"{self.before:.3f} before, {self.after:.3f} from then on"),
             ]
         return lines
@@ -193,18 +200,18 @@ class ChangeTestResult(Result):
         return f"ChangeTestResult(pvalue={self.pvalue:.3g}, time={self.time}, {sides})"
 
 
-def _tested(setting: Setting, at: int | None, lone: bool, part: Part) -> list[np.ndarray]:
+def _test_part(setting: Setting, at: int | None, single: bool, part: Part) -> list[np.ndarray]:
     """Return the outcome of measuring r, and what is found. A lone pair adds its scores."""
     out = part.measured(setting.lag, setting.options)
     found, scored = changes_of(part, setting, ~np.isnan(out.statistic), at)
-    return [*out, *found, *scored * (lone and not np.isnan(found.pvalue))]
+    return [*out, *found, *scored * (single and not np.isnan(found.pvalue))]
 
 
 def _times(pairing: Pairing, lag: int) -> Any:
     """Return x's matched times from the earliest; for plain arrays, their positions."""
     timeline = pairing.timeline
-    own = timeline.series[0].positions if timeline.labels is None else timeline.labels
-    return own[timeline.matched(lag).rows[0]][:: -1 if timeline.backward else 1]
+    labels = timeline.series[0].positions if timeline.labels is None else timeline.labels
+    return labels[timeline.matched(lag).rows[0]][:: -1 if timeline.backward else 1]
 
 
 def _place(at: Any, times: Any, backward: bool) -> int:
@@ -225,16 +232,16 @@ def _place(at: Any, times: Any, backward: bool) -> int:
 
 
 def change_test(
-    x: Any,
-    y: Any,
-    at: Any = None,
+    x: TimeSeries,
+    y: TimeSeries,
+    at: object = None,
     *,
     trend: str = "c",
     period: float | None = None,
     lag: int = 0,
-    covariates: Any = None,
+    covariates: Columns | None = None,
     align: str | None = None,
-    months: Any = None,
+    months: Months = None,
     axis: int | None = 0,
     dim: str | None = None,
     nan_policy: str = "omit",
@@ -279,10 +286,12 @@ def change_test(
     True True
     """
     request = Request(axis, dim, nan_policy, align, covariates, lag, months)
-    plan, batch = ask(x, y, Options(trend, period), request)
+    plan, batch = plan_test(x, y, Options(trend, period), request)
     setting, times = plan.setting, _times(plan.pairing, plan.setting.lag)
     place = None if at is None else _place(at, times, setting.timeline.backward)
-    out, rest = Outcome.leading(plan.run(partial(_tested, setting, place, not batch.shape), batch))
+    out, rest = Outcome.leading(
+        plan.run(partial(_test_part, setting, place, not batch.shape), batch)
+    )
     found, scored = Found(*rest[: len(Found._fields)]), list(rest[len(Found._fields) :])
     cautions = announced(out, setting)
     if (np.isnan(found.pvalue) & ~np.isnan(out.statistic)).any():

@@ -64,11 +64,13 @@ def changes_of(
     for count in np.unique(counts[counts >= FEWEST]):
         rows = np.flatnonzero(counts == count)
         places = np.nonzero(kept[rows])[1].reshape(-1, count)
-        own = [np.take_along_axis(v[rows], places, axis=1) for v in (e, f)]
-        last = [*map(scores, own), places]
+        innovations = [np.take_along_axis(v[rows], places, axis=1) for v in (e, f)]
+        last = [*map(scores, innovations), places]
         change = change_in(last[0], last[1], None if at is None else (places < at).sum(axis=1))
         # If only a variance changed, the slope of one series on the other has held.
-        spread = spread_change(centred_locally(own[0]), centred_locally(own[1]), change)
+        spread = spread_change(
+            centred_locally(innovations[0]), centred_locally(innovations[1]), change
+        )
         held = np.zeros(len(rows))
         if len(some := np.flatnonzero((spread < _STEADY) | _noise_jumps(change))):
             x, y = pairs.x[pairs.left[rows[some]]], pairs.y[pairs.right[rows[some]]]

@@ -51,8 +51,11 @@ def _keep(s: Room, series: np.ndarray, row: int, taps: np.ndarray, out: Models) 
     second[0] = 1
     for lag in range(1, more + 1):
         for i in range(lag // 2 + 1):
-            own, j = reflections[lag - 1], lag - i
-            second[i], second[j] = second[i] + own * second[j], second[j] + own * second[i]
+            reflection, j = reflections[lag - 1], lag - i
+            second[i], second[j] = (
+                second[i] + reflection * second[j],
+                second[j] + reflection * second[i],
+            )
     fill(out.filters[row], 0.0)
     for lag in range(order + 1):
         add(out.filters[row, lag : lag + more + 1], first[lag], second)
@@ -81,9 +84,9 @@ def _fit_rows(
             s.labels[room.TIMES, i] = times[places[i]] - times[places[0]]
         for k in range(len(closed) + len(columns)):
             given = series[row, k] if k < len(closed) else columns[k - len(closed)]
-            own = closed[k] if k < len(closed) else s.rows[s.state[room.STORE] + k - len(closed)]
+            column = closed[k] if k < len(closed) else s.rows[s.state[room.STORE] + k - len(closed)]
             for i in range(n):
-                own[i] = given[places[i]]
+                column[i] = given[places[i]]
         s.state[N], gain, best = n, 1.0, number(0)
         put(s.rows[room.GIVEN, :n], 1.0, closed[0])
         selection.start(s, len(columns), period)
@@ -110,11 +113,11 @@ def fit_compiled(series: np.ndarray, kept: np.ndarray, design: Design, out: Mode
     sizes = np.array([count and transform_size(count, span) for span, count in each])[rows]
     columns, known = (np.array(v, float, order="C") for v in (design.columns, design.known))
     given, series = (times, columns, float(design.period), known), np.ascontiguousarray(series)
-    own = room_for(n, len(columns), len(known))
+    space = room_for(n, len(columns), len(known))
     spare = np.empty(series.shape[1:]), np.empty((3, BURG_LAGS + 1))
     with announcing(watched()):
         if series.shape[1] == 1:
             sizes[screen(series[:, 0], np.flatnonzero(kept.all(axis=1)), design, out)] = 0
         for size in np.unique(sizes[sizes > 0]).tolist():
-            rooms = own, transform_of(size), *spare
+            rooms = space, transform_of(size), *spare
             _fit_rows(series, kept, np.flatnonzero(sizes == size), given, rooms, out)

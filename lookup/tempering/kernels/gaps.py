@@ -7,8 +7,8 @@ import numpy as np
 from critcorr.compiling import announcing
 from critcorr.inputs.pairs import Pairs
 from critcorr.progress import watched
+from critcorr.series.residuals import standardised
 from critcorr.tempering.kernels.jit import borrowed, dot, entry, kernel
-from critcorr.tempering.rows import standardised
 
 # A pair with less variance on its common times is left to the plain version, which tells a
 # constant from rounding.

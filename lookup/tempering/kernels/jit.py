@@ -39,13 +39,13 @@ def borrowed(typing_context: Any, value: Any) -> Any:
     Numba otherwise counts references to an array at every slice and call, atomically.
     """
 
-    def disown(context: Any, builder: Any, kind: Any, own: Any) -> Any:
+    def disown(context: Any, builder: Any, kind: Any, values: Any) -> Any:
         if isinstance(kind, numba.types.BaseTuple):
-            each = zip(kind, cgutils.unpack_tuple(builder, own), strict=True)
+            each = zip(kind, cgutils.unpack_tuple(builder, values), strict=True)
             return context.make_tuple(builder, kind, [disown(context, builder, *v) for v in each])
         if not isinstance(kind, numba.types.Array):
-            return own
-        array = context.make_array(kind)(context, builder, own)
+            return values
+        array = context.make_array(kind)(context, builder, values)
         array.meminfo = cgutils.get_null_value(array.meminfo.type)
         return array._getvalue()
 

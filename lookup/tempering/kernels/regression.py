@@ -28,9 +28,9 @@ def late(out: np.ndarray, values: np.ndarray, lag: int) -> None:
 
 
 @kernel
-def rank(counts: np.ndarray, own: int) -> int:
+def rank(counts: np.ndarray, which: int) -> int:
     """Return the number of coefficients that it fits."""
-    return counts[FILLED, own] + counts[COLUMNS, own]
+    return counts[FILLED, which] + counts[COLUMNS, which]
 
 
 @kernel
@@ -47,16 +47,16 @@ def _group_sums(values: np.ndarray, groups: np.ndarray, sums: np.ndarray) -> Non
 
 
 @kernel
-def remove(s: Room, own: int, row: int) -> None:
+def remove(s: Room, which: int, row: int) -> None:
     """Take its fit out of a row."""
     values, means, groups = (
         s.rows[row, : s.state[N]],
-        s.rows[MEANS, : s.counts[GROUPS, own]],
-        s.labels[own],
+        s.rows[MEANS, : s.counts[GROUPS, which]],
+        s.labels[which],
     )
     _group_sums(values, groups, means)
     for k in range(len(means)):
-        means[k] *= s.rows[own, k]
+        means[k] *= s.rows[which, k]
     if len(means) == 1:
         mean = means[0]
         for i in range(len(values)):
@@ -64,38 +64,38 @@ def remove(s: Room, own: int, row: int) -> None:
     else:
         for i in range(len(values)):
             values[i] -= means[groups[i]]
-    for j in range(s.counts[BASIS, own], s.counts[BASIS, own] + s.counts[COLUMNS, own]):
+    for j in range(s.counts[BASIS, which], s.counts[BASIS, which] + s.counts[COLUMNS, which]):
         add(values, -dot(values, s.rows[j]), s.rows[j])
 
 
 @kernel
-def extend(s: Room, own: int, first: int, count: int) -> None:
+def extend(s: Room, which: int, first: int, count: int) -> None:
     """Add so many rows as columns, but for any that add nothing. They may be its own old basis."""
     n = s.state[N]
     for row in range(first, first + count):
-        place = s.counts[BASIS, own] + s.counts[COLUMNS, own]
+        place = s.counts[BASIS, which] + s.counts[COLUMNS, which]
         left, whole = s.rows[place, :n], dot(s.rows[row, :n], s.rows[row])
         put(left, 1.0, s.rows[row])
-        remove(s, own, place)
+        remove(s, which, place)
         square = dot(left, left)
         if square > DEPENDENT * whole:
             scale = 1 / np.sqrt(square)
             for i in range(n):
                 left[i] *= scale
-            s.counts[COLUMNS, own] += 1
+            s.counts[COLUMNS, which] += 1
 
 
 @kernel
-def set_groups(s: Room, own: int, count: int) -> None:
+def set_groups(s: Room, which: int, count: int) -> None:
     """Start it again from `count` groups, whose labels have been written."""
-    weights, counts = s.rows[own, :count], s.counts
+    weights, counts = s.rows[which, :count], s.counts
     fill(weights, 0.0)
     weights[0] = s.state[N] * (count == 1)
     for i in range(s.state[N] * (count > 1)):
-        weights[s.labels[own, i]] += 1
-    counts[GROUPS, own], counts[FILLED, own], counts[COLUMNS, own] = count, 0, 0
+        weights[s.labels[which, i]] += 1
+    counts[GROUPS, which], counts[FILLED, which], counts[COLUMNS, which] = count, 0, 0
     for k in range(count):
-        counts[FILLED, own] += weights[k] > 0
+        counts[FILLED, which] += weights[k] > 0
         weights[k] = 1 / max(weights[k], 1.0)
 
 

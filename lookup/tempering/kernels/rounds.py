@@ -52,10 +52,10 @@ def _remove(a: np.ndarray, basis: np.ndarray) -> None:
 
 
 @kernel
-def _mix(a: np.ndarray, own: float, b: np.ndarray, other: float) -> None:
+def _mix(a: np.ndarray, weight: float, b: np.ndarray, other: float) -> None:
     """Write a multiple of itself and one of b to a."""
     for i in range(len(a)):
-        store(a, i, own * load(a, i) + other * load(b, i))
+        store(a, i, weight * load(a, i) + other * load(b, i))
 
 
 @kernel
@@ -135,12 +135,12 @@ def _best_wave(work: np.ndarray, n: int, half: int) -> None:
     power, cos, sin, first = work[SUMS], work[ONE], work[TWO], int(SLOWEST_WAVE * 2 * half / n)
     top, peak, low, high = lanes(-1), lanes(0), lanes(0), lanes(0)
     for k in range(first, half):
-        own = load(power, k)
+        density = load(power, k)
         low, high = (
-            if_above(own, top, load(power, k - 1), low),
-            if_above(own, top, load(power, k + 1), high),
+            if_above(density, top, load(power, k - 1), low),
+            if_above(density, top, load(power, k + 1), high),
         )
-        peak, top = if_above(own, top, k, peak), if_above(own, top, own, top)
+        peak, top = if_above(density, top, k, peak), if_above(density, top, density, top)
     low, top, high = root(low), root(top), root(high)
     peak += if_above(
         top, if_above(low, high, low, high), (high - low) / (4 * top - 2 * (low + high)), 0
@@ -186,9 +186,12 @@ def _events(
         lanes(-1),
     )
     for i in range(n):
-        score, own = total * total / unfitted[i], load(work[E], i) * load(work[E], i)
+        score, square = total * total / unfitted[i], load(work[E], i) * load(work[E], i)
         step, best = if_above(score, best, max(i, 1), step), if_above(score, best, score, best)
-        jump, largest = if_above(own, largest, i, jump), if_above(own, largest, own, largest)
+        jump, largest = (
+            if_above(square, largest, i, jump),
+            if_above(square, largest, square, largest),
+        )
         store(sums, i, total)
         total += load(work[X], i)
     store(sums, n, total)

@@ -38,10 +38,10 @@ class _Stage(NamedTuple):
     period: int  # Of a season that may grow, or 0.
 
 
-def _dense(own: Regression) -> np.ndarray:
+def _dense(regression: Regression) -> np.ndarray:
     """Return orthonormal columns for all that a regression fits."""
-    groups = own.groups == np.arange(len(own.sizes))[:, None]
-    return np.vstack([groups / np.sqrt(own.sizes)[:, None], own.basis])
+    groups = regression.groups == np.arange(len(regression.sizes))[:, None]
+    return np.vstack([groups / np.sqrt(regression.sizes)[:, None], regression.basis])
 
 
 def _stage(selection: Selection, state: State) -> _Stage | None:
@@ -108,14 +108,17 @@ def _gains(stage: _Stage, sums: np.ndarray, n: int) -> np.ndarray:
     """Return the gain of each offer for each series, the shared ones first. NaN is a close call."""
     free, log, gains = n - stage.state.echoes.rank - 1, math.log(n), []
     e, past, second = (sums[rounds.SHARED + k :: 3] for k in range(3))
-    for shape, own in stage.offers:
+    for shape, span in stage.offers:
 
-        def taken(a: np.ndarray, b: np.ndarray, own: slice = own) -> np.ndarray:
+        def taken(a: np.ndarray, b: np.ndarray, span: slice = span) -> np.ndarray:
             """Return the sum of products of what the columns take of two residuals of the lag."""
-            left, u, v = 1 - (past[own] ** 2).sum(0), *((w[own] * past[own]).sum(0) for w in (a, b))
-            return (a[own] * b[own]).sum(0) + u * v / np.where(left > _FAINT / 10, left, np.nan)
+            left, u, v = (
+                1 - (past[span] ** 2).sum(0),
+                *((w[span] * past[span]).sum(0) for w in (a, b)),
+            )
+            return (a[span] * b[span]).sum(0) + u * v / np.where(left > _FAINT / 10, left, np.nan)
 
-        share, terms = taken(e, e), own.stop - own.start
+        share, terms = taken(e, e), span.stop - span.start
         if shape.kind == Kind.LAG:
             product = sums[rounds.LAG_PRODUCT] - taken(e, second)
             share, terms = (

@@ -55,12 +55,12 @@ _EVENT_PRICES = tuple(EVENT_PRICES.values())
 
 
 @kernel
-def _regroup(s: Room, own: int, source: int, period: int, order: int) -> None:
+def _regroup(s: Room, which: int, source: int, period: int, order: int) -> None:
     """Fit a group for each season and its lagged copies, and the columns of one regression.
 
     With gaps, the groups of one phase are chained, and each is known by its first row.
     """
-    n, times, groups, count = s.state[N], s.labels[TIMES].view(np.int64), s.labels[own], 0
+    n, times, groups, count = s.state[N], s.labels[TIMES].view(np.int64), s.labels[which], 0
     if times[n - 1] < n or period == 1:
         for i in range(n):
             groups[i], count = count, count + 1 if count + 1 < period else 0
@@ -81,8 +81,8 @@ def _regroup(s: Room, own: int, source: int, period: int, order: int) -> None:
             else:
                 groups[i], count, before[i], latest[phase] = count, count + 1, latest[phase], i
     columns = s.counts[COLUMNS, source]
-    set_groups(s, own, count)
-    extend(s, own, s.counts[BASIS, source], columns)
+    set_groups(s, which, count)
+    extend(s, which, s.counts[BASIS, source], columns)
 
 
 @kernel
@@ -226,10 +226,10 @@ def take(s: Room, place: int) -> None:
     """Add a term on offer to the state."""
     n, state, term = s.state[N], s.state, s.terms[OFFERS + place]
     period, order, width, copies = _additions(s, term)
-    for own in range(
+    for which in range(
         ECHOES, ECHOES - _splits(s, period, term[KIND]) - (period > state[PERIOD]), -1
     ):
-        _regroup(s, own, own, period, order * (own == ECHOES))
+        _regroup(s, which, which, period, order * (which == ECHOES))
     extend(s, ECHOES, state[OFFER], width * copies)
     state[PERIOD], state[ORDER] = period, order
     if term[KIND] != LAG:
@@ -300,10 +300,10 @@ def start(s: Room, forced: int, period: float) -> None:
         weights[i] = 1 / max(float(np.int32(i)) * float(np.int32(n - i)), 1.0)
     for j in range(forced):
         s.labels[SMOOTH, j] = 0
-    for own in range(LEVELS, ECHOES + 1):
-        s.counts[COLUMNS, own] = 0
-        _regroup(s, own, own, state[PERIOD], state[ORDER])
-        extend(s, own, state[STORE], forced)
+    for which in range(LEVELS, ECHOES + 1):
+        s.counts[COLUMNS, which] = 0
+        _regroup(s, which, which, state[PERIOD], state[ORDER])
+        extend(s, which, state[STORE], forced)
     put(rows[X, :n], 1.0, rows[room.GIVEN])
     remove(s, LEVELS, X)
     put(rows[room.LEVEL, :n], 1.0, rows[X])

@@ -193,11 +193,11 @@ def best_spell(sums: np.ndarray, weights: np.ndarray, score: np.ndarray) -> tupl
     """Return its ends. `weights[k]` is 1 / k (n - k), and 1 at the ends."""
     n, length, start, top = len(sums) - 1, 1, 0, -1.0
     while length < n:
-        ends, own = sums[length:], score[: n + 1 - length]
-        for i in range(len(own)):
-            own[i] = abs(ends[i] - sums[i])
-        at = argmax(own)
-        value = own[at] ** 2 * weights[length]
+        ends, spell_scores = sums[length:], score[: n + 1 - length]
+        for i in range(len(spell_scores)):
+            spell_scores[i] = abs(ends[i] - sums[i])
+        at = argmax(spell_scores)
+        value = spell_scores[at] ** 2 * weights[length]
         if value > top:
             start, top = at, value
         length *= 2

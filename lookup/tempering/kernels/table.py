@@ -56,9 +56,9 @@ def _tails(given: tuple, tables: tuple, z: np.ndarray, softness: float, out: np.
         while 0 <= level < len(z) and not (z0 and z1):
             value = 0.0
             for k in range(both):
-                i, j, s, t, own = nodes[k, 0], nodes[k, 1], shares[k, 0], shares[k, 1], scores[k]
-                score = (1 - s) * ((1 - t) * own[i, j, level] + t * own[i, j + 1, level])
-                score += s * ((1 - t) * own[i + 1, j, level] + t * own[i + 1, j + 1, level])
+                i, j, s, t, sheet = nodes[k, 0], nodes[k, 1], shares[k, 0], shares[k, 1], scores[k]
+                score = (1 - s) * ((1 - t) * sheet[i, j, level] + t * sheet[i, j + 1, level])
+                score += s * ((1 - t) * sheet[i + 1, j, level] + t * sheet[i + 1, j + 1, level])
                 value += shares[k, 3] * math.sqrt(
                     shares[k, 2] * math.log(1 + math.exp(2 * score) / shares[k, 2])
                 )
@@ -75,9 +75,11 @@ def tail(table: Table, point: Point, size: np.ndarray) -> np.ndarray:
     given, out = [np.ravel(v) for v in (size, *point)], np.empty(size.size)
     with announcing(watched()):
         for lengths, rows in table.groups(given[1], np.arange(size.size), size.size):
-            cells = [own for n in lengths if isinstance(own := table.cells(n), SquareCells)]
-            scores = tuple(own.scores.reshape(len(own.axis), -1, own.levels) for own in cells)
-            tables = np.array(lengths, float), tuple(own.axis for own in cells), scores
+            cells = [sheet for n in lengths if isinstance(sheet := table.cells(n), SquareCells)]
+            scores = tuple(
+                sheet.scores.reshape(len(sheet.axis), -1, sheet.levels) for sheet in cells
+            )
+            tables = np.array(lengths, float), tuple(sheet.axis for sheet in cells), scores
             found = np.empty(len(rows))
             _tails(tuple(v[rows] for v in given), tables, table.deviates, table.softness, found)
             out[rows] = found

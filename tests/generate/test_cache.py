@@ -11,7 +11,7 @@ import pytest
 import critcorr
 from critcorr.generate import generate_tables
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 # A small kernel that calls into another file, whose changes Numba's own cache would miss.
 PROBE = """
 from critcorr.generate.jit import entry

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,8 +46,8 @@ class Plan(NamedTuple):
                 if not out:
                     out.extend(np.empty((len(series.left), *v.shape[1:]), v.dtype) for v in found)
                 progress(len(part.where))
-            for whole, own in zip(out, found, strict=True):
-                whole[part.where] = own
+            for whole, array in zip(out, found, strict=True):
+                whole[part.where] = array
 
         parts = parts_of(series, self.setting.options, self.compiled, weight)
         for_each(fill, parts, (x.size + y.size) * (_SLOWER if self.compiled else 1))
@@ -58,7 +58,7 @@ class Plan(NamedTuple):
         return batch.all_joined(batch.each(partial(self.gathered, work, weight=weight)))
 
 
-def ask(x: Any, y: Any, options: Options, request: Request) -> tuple[Plan, Batch]:
+def plan_test(x: object, y: object, options: Options, request: Request) -> tuple[Plan, Batch]:
     """Check and pair any input, without reading a dask array. For one series, x is `ALONE`."""
     lag = arguments.whole("lag", request.lag)
     given = prepare(x, y, request._replace(lag=lag, period=options.period))

@@ -114,7 +114,7 @@ def test_size_on_uneven_times(rng, kernels, same, align):
         times = first, first if same else processes.uneven_times(rng, 90) * 4 / 3
         x, y = (pd.DataFrame(processes.continuous_ar1(rng, t, 100, 0.8), t) for t in times)
         p.append(corr_test(x, y, align=align).pvalue)
-    assert_rate(np.array(p) < 0.05, *((0.03, 0.075) if same else (0.04, 0.065)), errors=2)
+    assert_rate(np.array(p) < 0.05, *((0.03, 0.07) if same else (0.04, 0.065)), errors=2)
 
 
 @pytest.mark.filterwarnings("ignore::critcorr.GapWarning")
@@ -122,4 +122,4 @@ def test_size_on_uneven_times(rng, kernels, same, align):
 def test_size_with_a_fifth_missing(rng, rho):
     x, y = (ar1(rng, 100, rho, 4000) for _ in "xy")
     x[rng.random(x.shape) < 0.2] = np.nan
-    assert_rate(corr_test(x, y).pvalue < 0.05, 0.03, 0.075, errors=2)
+    assert_rate(corr_test(x, y).pvalue < 0.05, 0.03, 0.07, errors=2)

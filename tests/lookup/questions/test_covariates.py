@@ -158,7 +158,7 @@ def test_a_covariate_with_the_same_shape_leaves_none_of_its_noise(rng, name, opt
     make = (processes.SHARED | processes.SHAPES)[name]
     each = ((make(rng, 120, 130), make(rng, 120, 130), make(rng, 120, 1)) for _ in range(10))
     p = [corr_test(x, y, covariates=z, **options).pvalue for x, y, z in each]
-    assert_rate(np.array(p) < 0.05, 0, 0.08)
+    assert_rate(np.array(p) < 0.05, 0, 0.07)
 
 
 def rejected_when_driven(rng, make, drives_x, holes=0, **options):

@@ -90,7 +90,7 @@ def test_a_shock_that_only_a_longer_filter_shows_is_allowed_for(rng):
     noise = rng.normal(size=(2, 120, 800))
     noise[:, 70] += 5
     x, y = (filtered(each, [0.1, -0.9]) for each in noise)
-    assert_rate(corr_test(x, y, prewhiten=True).pvalue < 0.05, 0.02, 0.08, errors=2)
+    assert_rate(corr_test(x, y, prewhiten=True).pvalue < 0.05, 0.02, 0.07, errors=2)
 
 
 def test_a_plain_cycle_is_taken_out_of_the_innovations(rng):
@@ -116,7 +116,7 @@ def test_a_variance_that_grows_with_both_series_is_allowed_for_in_their_innovati
 def test_closing_up_gaps_does_not_relate_a_band_that_holds_little_else(rng):
     x, y = (processes.SHAPES["band-passed noise"](rng, 120, 600) for _ in "xy")
     x[rng.choice(120, 6, replace=False)] = np.nan
-    assert_rate(scale_test(x, y).pvalue < 0.05, 0.02, 0.08, errors=2)
+    assert_rate(scale_test(x, y).pvalue < 0.05, 0.02, 0.07, errors=2)
 
 
 def test_a_batch_whose_pairs_have_their_own_gaps_agrees_with_each_alone(rng):

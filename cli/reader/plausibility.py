@@ -1,4 +1,4 @@
-"""Questions for a reading that succeeded but looks absurd."""
+"""Checks of a reading that succeeded but looks absurd."""
 
 import numpy as np
 import pandas as pd
@@ -27,8 +27,8 @@ def _is_wild(values: np.ndarray, row: int) -> bool:
     return bool(distance > _WILD * np.ptp(others) > 0)
 
 
-def question_ends(cells: Cells, series: list[int], timed: bool, notes: Notes) -> None:
-    """Question a first or last row that is far outside the others in every series.
+def check_ends(cells: Cells, series: list[int], timed: bool, notes: Notes) -> None:
+    """Check a first or last row that is far outside the others in every series.
 
     A row with a time of its own is kept with a note. Any other may be a header or a total.
     """
@@ -40,19 +40,19 @@ def question_ends(cells: Cells, series: list[int], timed: bool, notes: Notes) ->
     for name, row in ends.items():
         first, last = cells.line(0), cells.line(-1)
         without = f"{first + 1}:{last}" if name == "first" else f"{first}:{last - 1}"
-        said = (
+        message = (
             f"line {cells.line(row)}, the {name} row, is far outside all the others; if it is "
             f"not data, pass --lines {without}"
         )
         if not timed:
-            raise InputError(f"{said}, and if it is, --lines {first}:{last}")
-        notes.warn(said)
+            raise InputError(f"{message}, and if it is, --lines {first}:{last}")
+        notes.warn(message)
 
 
-def question_times(
+def check_times(
     cells: Cells, index: pd.Index, shuffled: bool, column: str, confirmed: bool, notes: Notes
 ) -> int:
-    """Question times that are in order. Returns the rows to keep: all, or all but a late one."""
+    """Check times that are in order. Returns the rows to keep: all, or all but a late one."""
     axis = axis_of("the file", index)
     if len(index) <= _FEWEST:
         return len(index)
@@ -77,7 +77,7 @@ def question_times(
     return len(index)
 
 
-def question_wrapping(cells: Cells, series: list[int], settings: Settings) -> None:
+def check_wrapping(cells: Cells, series: list[int], settings: Settings) -> None:
     """Refuse unnamed columns that run on from each row to the next, as one wrapped series does."""
     if len(series) < 2 or len(cells) < _FEWEST or all(cells.names) or settings.header_line == 0:
         return

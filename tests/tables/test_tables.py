@@ -16,7 +16,7 @@ from critcorr.generate.checkpoints import Checkpoints
 from critcorr.generate.verify import verify
 from critcorr.tables import store
 
-FORMAT_1 = Path(__file__).parent / "format-1"
+FORMAT_1 = Path(__file__).parents[1] / "format-1"
 
 
 def test_the_shipped_set_is_the_default_request_and_fits_the_budget():

@@ -101,7 +101,7 @@ def test_units_only_scale_it(pair, a, b):
 def test_coverage(rng, rho, shape, size):
     x, own = (ar1(rng, 120, rho, size) + np.reshape(shape, (-1, 1)) for _ in "xy")
     low, high = linregress(x, 2 * x + own).confidence_interval()
-    assert_rate((low > 2) | (high < 2), 0.02, 0.08, errors=2)
+    assert_rate((low > 2) | (high < 2), 0.02, 0.07, errors=2)
     assert np.median(high - low) < 3
 
 
@@ -160,4 +160,4 @@ def test_the_flag(cli, pair, tmp_path):
 def test_a_large_batch_allows_for_shapes_too(rng, slope):
     x, own = (ar1(rng, 120, 0.4, 150) + 4.0 * (T > 70)[:, None] for _ in "xy")
     low, high = linregress(x, slope * x + own).confidence_interval()
-    assert_rate((low > slope) | (high < slope), 0.02, 0.08, errors=2)
+    assert_rate((low > slope) | (high < slope), 0.02, 0.07, errors=2)
