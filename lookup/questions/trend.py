@@ -283,7 +283,7 @@ def trend_test(
     That allows for any memory short of a random walk's, with or without added noise. A pure random
     walk is given a trend about twice as often as the level says, and one whose steps are
     themselves very persistent more often. In return for the allowance, a trend in independent
-    values must be about a third steeper to be found than by the ordinary test.
+    values must be about two thirds steeper than the ordinary test needs.
 
     Examples
     --------
