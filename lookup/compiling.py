@@ -84,7 +84,7 @@ def keep(dispatcher: Any, package: Path) -> None:
 
 
 class _Announcer(event.Listener):
-    message = False  # Once in a process, however many threads wait.
+    said = False  # Once in a process, however many threads wait.
 
     def on_start(self, _: Any) -> None:
         if not _Announcer.said:

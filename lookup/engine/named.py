@@ -8,11 +8,12 @@ from critcorr.engine.measuring import correlation, measure, residuals_of, terms_
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome, Problem
 from critcorr.inputs.pairs import Pairs, Piece
-from critcorr.series.residuals import Residuals
+from critcorr.series.estimators import lag_one
+from critcorr.series.residuals import Residuals, residuals
 from critcorr.series.terms import Terms
 from critcorr.tabulated import checks
 from critcorr.tabulated.levels import Point
-from critcorr.tabulated.methods import null_of
+from critcorr.tabulated.methods import METHODS, null_of
 from critcorr.tabulated.partial import partial_correlation
 from critcorr.tabulated.seasons import equivalent_length
 
@@ -43,6 +44,40 @@ def point_of(null: np.ndarray, r1: np.ndarray, r2: np.ndarray) -> Point:
     return null["length"].astype(float), r1, r2
 
 
+def _look_up(out: Outcome, options: Options) -> None:
+    null = null_of(options.method, options.trend, options.tables)(
+        point_of(out.null, out.r1, out.r2)
+    )
+    out.pvalue[...] = null.pvalue(out.statistic, options.alternative)
+
+
+def is_simple(options: Options) -> bool:
+    """Whether the test is one of the papers' that takes r and n as they are."""
+    return not (options.tempered or options.method == "partial" or options.period)
+
+
+def of_plain_pair(rows: np.ndarray, options: Options, check: bool) -> Outcome | None:
+    """Give two complete rows a simple test, in half the time that a batch's steps take.
+
+    Return None if anything is amiss, since those steps name the cause.
+    """
+    both = residuals(rows, options.trend)
+    lagged = lag_one(both, METHODS[options.method].estimator)
+    first, second = (Residuals(*(v[k : k + 1] for v in both)) for k in range(2))
+    r, (r1, r2) = correlation(first, second).item(), lagged.tolist()
+    if math.isnan(r + r1 + r2):
+        return None
+    out = Outcome.blank((), NULL, FOUND)
+    out.statistic[...], out.r1[...], out.r2[...] = min(max(r, -1), 1), r1, r2
+    out.n[...] = out.null["length"] = n = rows.shape[1]
+    out.gaps["ends"] = 0, n - 1
+    _look_up(out, options)
+    if check:
+        (flags,), (period,) = checks.inspect_pairs(first, second, options.trend, None)
+        out.found[...] = flags, period
+    return out
+
+
 def named_test(pairs: Pairs, options: Options, checked: np.ndarray) -> Outcome:
     """Test every pair, and check the assumptions of those that are marked."""
     out = Outcome.blank(len(pairs.left), NULL, FOUND)
@@ -57,17 +92,14 @@ def named_test(pairs: Pairs, options: Options, checked: np.ndarray) -> Outcome:
         length[piece.where] = equivalent_length(x, y, int(options.period or 0))
         return correlation(x, y)
 
-    plain = options.method != "partial" and not options.period
-    measure(pairs, options, out, False, None if plain else further)
-    if plain:
+    measure(pairs, options, out, False, None if is_simple(options) else further)
+    if is_simple(options):
         length[:] = out.n
     broken = out.gaps["longest"] > np.maximum(_LONGEST_GAP * out.n, _FEW_STEPS)
     broken &= out.problem == 0
     out.problem[broken], out.statistic[broken] = Problem.GAP, np.nan
     length[np.isnan(out.statistic)] = np.nan
-    point = point_of(out.null, out.r1, out.r2)
-    null = null_of(options.method, options.trend, options.tables)(point)
-    out.pvalue[:] = null.pvalue(out.statistic, options.alternative)
+    _look_up(out, options)
     for piece in pairs.pieces_of(np.flatnonzero(checked & (out.problem == 0))):
         terms = terms_of(piece.times, None, options)
         x, y = residuals_of(piece.x, terms), residuals_of(piece.y, terms)

@@ -1,5 +1,6 @@
 """What a test finds for each pair. Results, warnings and summaries are all made from it."""
 
+import functools
 from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
@@ -39,12 +40,17 @@ class Outcome(NamedTuple):
     found: Numbers  # and say what it found in the series.
 
     @classmethod
-    def blank(cls, size: int, null: DTypeLike = bool, found: DTypeLike = bool) -> "Outcome":
+    def blank(
+        cls, shape: int | tuple[int, ...], null: DTypeLike = bool, found: DTypeLike = bool
+    ) -> "Outcome":
         """Return that of pairs about which nothing is known yet, given the last two types."""
         kinds = np.int64, np.int8, bool, GAPS, null, found
-        return cls(*np.full((4, size), np.nan), *(np.zeros(size, kind) for kind in kinds))
+        return cls._make(
+            [np.full(shape, np.nan) for _ in range(4)] + [np.zeros(shape, v) for v in kinds]
+        )
 
     @classmethod
+    @functools.cache
     def types(cls, null: np.dtype, found: np.dtype) -> dict[str, np.dtype]:
         """Return the type of each array by its name, given the last two."""
         return {name: values.dtype for name, values in cls.blank(0, null, found)._asdict().items()}

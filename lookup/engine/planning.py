@@ -1,6 +1,8 @@
 """From a user's input to the work on its parts. Every question starts here."""
 
+import functools
 import math
+import operator
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -20,6 +22,7 @@ from critcorr.tempering.rows import worth_compiling
 # Given some pairs, arrays that have an entry for each along their first axis.
 Work = Callable[[Part], Sequence[np.ndarray]]
 
+_AS_SCIPY = Request(nan_policy="propagate")
 _SLOWER = 16  # The kernel takes for a value so many times the work for which `for_each` counts one.
 
 
@@ -56,6 +59,21 @@ class Plan(NamedTuple):
     def run(self, work: Work, batch: Batch, weight: int = 1) -> list[np.ndarray]:
         """Do that for the whole batch. Each pair counts `weight` times toward a part's size."""
         return batch.all_joined(batch.each(partial(self.gathered, work, weight=weight)))
+
+
+def plain_pair(x: object, y: object, request: Request) -> np.ndarray | None:
+    """Return x and y as two rows, if they are bare floats that meet as in SciPy's usual call."""
+    if type(x) is not np.ndarray or type(y) is not np.ndarray:
+        return None
+    bare = x.dtype == y.dtype == float and x.shape == y.shape == (x.size,)
+    return np.array([x, y]) if bare and all(map(operator.is_, request, _AS_SCIPY)) else None
+
+
+@functools.lru_cache(maxsize=64)
+def plain_setting(length: int, options: Options) -> Setting:
+    """Return the setting of such a pair, which does not depend on its values."""
+    x = np.zeros(length)
+    return plan_test(x, x, options, _AS_SCIPY)[0].setting
 
 
 def plan_test(x: object, y: object, options: Options, request: Request) -> tuple[Plan, Batch]:

@@ -15,7 +15,7 @@ from critcorr.engine.batch import Batch, Progress
 from critcorr.engine.options import Options, method_for
 from critcorr.engine.outcome import Outcome, is_lazy
 from critcorr.engine.parts import Part
-from critcorr.engine.planning import Plan, plan_test
+from critcorr.engine.planning import Plan, plain_pair, plain_setting, plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
@@ -408,6 +408,10 @@ def _run(
     x: TimeSeries, y: TimeSeries, options: Options, request: Request, check: bool | None
 ) -> PearsonRResult:
     """Pair any input, test every pair, and warn."""
+    if named.is_simple(options) and (rows := plain_pair(x, y, request)) is not None:
+        setting = plain_setting(rows.shape[1], options)
+        if out := named.of_plain_pair(rows, options, check is None or bool(check)):
+            return PearsonRResult._of(out, setting._replace(sampled=check is None))
     plan, batch = plan_test(x, y, options, request)
     if options.tempered:
         types = Outcome.types(parts.null_type(options), parts.FOUND)

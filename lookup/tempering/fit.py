@@ -18,6 +18,7 @@ ROUNDS = 16  # Of the selection. Real series seldom take ten, and filtered ones 
 NEAR = 2.0  # A term that misses its price by less is taken on trial, as the next may repay it.
 TIE = 1e-6  # Of two terms whose gains differ only by rounding, the first is taken.
 EXACT = 1e-16  # A residual with less of the series' variance is rounding: nothing is left to test.
+_AT_ONCE = 1000  # Values. The nominees of a shorter series are judged together, which is faster.
 BURG_LAGS = 30  # Two years of months, or a day of hours, with some to spare.
 BURG_PRICE = 6.0  # Of each of them, in twice the log likelihood: that of BIC at 400 values.
 
@@ -176,18 +177,27 @@ class Selection:
             yield self.one_more_lag()
 
     def explained(
-        self, state: State, shape: Shape, whole: Regression, e: np.ndarray
-    ) -> tuple[float, int]:
-        """Return the share of a unit residual that a term would take, and its coefficients."""
-        if shape.kind == Kind.SEASON and math.lcm(state.period, int(shape.period)) > len(e):
-            return 0, 0
-        _, order, groups, columns = self.additions(state, shape)
-        if shape.kind == Kind.LAG:
-            columns = np.concatenate([columns, late(self.x, range(order, order + 1))])
-        if groups is whole.groups:
-            return whole.gain(columns, e) if len(columns) else (0, 0)
-        larger = whole.regrouped(groups).extended(columns)
-        return 1 - np.square(larger.residual(e)).sum(), larger.rank - whole.rank
+        self, state: State, whole: Regression, e: np.ndarray
+    ) -> Iterator[tuple[Shape, tuple[float, int]]]:
+        """Yield each nominee with the share of a unit residual that it would take, and its rank."""
+        waiting: list[Shape] = []
+        offers: list[np.ndarray] = []
+        for shape in self.nominees(state, e, len(e) - whole.rank):
+            if shape.kind == Kind.SEASON and math.lcm(state.period, int(shape.period)) > len(e):
+                continue
+            _, order, groups, columns = self.additions(state, shape)
+            if shape.kind == Kind.LAG:
+                columns = np.concatenate([columns, late(self.x, range(order, order + 1))])
+            if (plain := groups is whole.groups) and len(columns):
+                waiting, offers = [*waiting, shape], [*offers, columns]
+            if offers and (not plain or len(e) > _AT_ONCE):
+                yield from zip(waiting, whole.gains(offers, e), strict=True)
+                waiting, offers = [], []
+            if not plain:
+                larger = whole.regrouped(groups).extended(columns)
+                yield shape, (1 - np.square(larger.residual(e)).sum(), larger.rank - whole.rank)
+        if offers:
+            yield from zip(waiting, whole.gains(offers, e), strict=True)
 
     def best_term(self, state: State, least: float) -> tuple[float, Shape] | None:
         """Return the term whose surprise is furthest above its price, if by more than `least`."""
@@ -196,8 +206,7 @@ class Selection:
         if (square := e @ e) <= EXACT * n:
             return None
         e /= square**0.5
-        for shape in self.nominees(state, e, free):
-            share, terms = self.explained(state, shape, whole, e)
+        for shape, (share, terms) in self.explained(state, whole, e):
             if 0 < terms <= free - n / 2:  # Half of the values must be left for the test.
                 gain = surprise(share, terms, free) - shape.price
                 if gain > least + TIE:
@@ -219,12 +228,14 @@ class Selection:
 
 def burg(e: np.ndarray) -> list[float]:
     """Return Burg's reflections, as many as pay best. They take smoothing and seasonal memory."""
-    n, ahead, behind = len(e), e, e
+    n, turn = len(e), np.eye(2)
+    errors = np.array([e, e])  # Forward and backward.
     score, top, order, reflections = 0.0, 0.0, 0, []
     for lag in range(1, min(n // 4, BURG_LAGS) + 1):
-        f, b = ahead[1:], behind[:-1]
-        k = -2 * float(f @ b) / float(f @ f + b @ b + 1e-300)
-        ahead, behind = f + k * b, b + k * f
+        errors = errors.ravel()[1:-1].reshape(2, -1)  # Each backward error meets the next forward.
+        (forward, product), (_, backward) = errors.dot(errors.T).tolist()
+        turn[0, 1] = turn[1, 0] = k = -2 * product / (forward + backward + 1e-300)
+        errors = turn.dot(errors)
         reflections.append(k)
         score -= n * math.log(max(1 - k * k, UNEXPLAINED)) + BURG_PRICE
         if score > top:

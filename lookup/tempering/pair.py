@@ -3,6 +3,8 @@
 Everything is a sum of products, so a matrix or a map is a few matrix products.
 """
 
+import functools
+
 import numpy as np
 from scipy import fft
 
@@ -13,6 +15,7 @@ CHANCE_BUNCHING = 2  # Over the root of n: what unrelated normal series often sh
 _TINY = 1e-30
 
 
+@functools.cache
 def looks_type(looks: int) -> np.dtype:
     """Return the record of one pair, which fixes its p-value."""
     return np.dtype(

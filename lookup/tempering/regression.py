@@ -1,17 +1,27 @@
 """Least squares on a mean for each group of times and on a few columns, which are rows here."""
 
+import functools
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 # A column adds nothing if the earlier ones leave less than this share of its sum of squares.
 DEPENDENT = 1e-10
+_SHORT = 1000  # Values. Up to here, one indexed copy is faster than two slices for each lag.
 _ASKEW = 1e-3  # If they leave less than this, rounding tilts it, and it is projected again.
+
+
+@functools.lru_cache(maxsize=64)
+def _earlier(n: int, lags: range) -> np.ndarray:
+    return np.maximum(np.arange(n) - np.array(lags)[:, None], 0)
 
 
 def late(columns: np.ndarray, lags: range) -> np.ndarray:
     """Return each column delayed by each of the lags. Its first value stands in for the past."""
     n = columns.shape[-1]
+    if n <= _SHORT:
+        return columns.take(_earlier(n, lags), -1).reshape(-1, n)
     delayed = np.empty((*columns.shape[:-1], len(lags), n), columns.dtype)
     for k, lag in enumerate(lags):
         delayed[..., k, :lag], delayed[..., k, lag:] = columns[..., :1], columns[..., : n - lag]
@@ -36,6 +46,8 @@ class Regression(NamedTuple):
         return int(np.count_nonzero(self.sizes)) + len(self.basis)
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
+        if len(self.sizes) == 1:
+            return np.add.reduce(values, -1, keepdims=True)
         if values.ndim > 1:
             return np.array([np.bincount(self.groups, row) for row in values])
         return np.bincount(self.groups, values)
@@ -43,7 +55,7 @@ class Regression(NamedTuple):
     def residual(self, values: np.ndarray) -> np.ndarray:
         """Return a series, or each row of several, less its fit."""
         if len(self.sizes) == 1:
-            left = values - np.add.reduce(values, -1, keepdims=True) / len(self.groups)
+            left = values - self._sums(values) / len(self.groups)
         else:
             left = values - (self._sums(values) / np.maximum(self.sizes, 1)).take(self.groups, -1)
         if len(self.basis):
@@ -68,23 +80,27 @@ class Regression(NamedTuple):
         """Return it with its groups split into these."""
         return self if groups is self.groups else self.on_groups(groups).extended(self.basis)
 
-    def gain(self, columns: np.ndarray, residual: np.ndarray) -> tuple[float, int]:
-        """Return the sum of squares that more columns would take from a residual, and their rank.
-
-        It is what `extended` would give, but from sums of products alone.
-        """
-        whole, along = np.vecdot(columns[:, None], columns), np.vecdot(columns[:, None], self.basis)
-        if len(self.sizes) == 1:
-            sums = np.add.reduce(columns, axis=1, keepdims=True) / len(residual) ** 0.5
-        else:
-            sums = self._sums(columns) / np.sqrt(np.maximum(self.sizes, 1))
-        gram = (whole - sums @ sums.T - along @ along.T).tolist()
-        products, explained, rank = np.vecdot(columns, residual).tolist(), 0.0, 0
-        for j, (row, square) in enumerate(zip(gram, whole.diagonal().tolist(), strict=True)):
-            if row[j] > DEPENDENT * square:
-                explained, rank = explained + products[j] ** 2 / row[j], rank + 1
-                for i in range(j + 1, len(gram)):
-                    share = row[i] / row[j]
-                    products[i] -= share * products[j]
-                    gram[i] = [entry - share * v for entry, v in zip(gram[i], row, strict=True)]
-        return explained, rank
+    def gains(self, offers: list[np.ndarray], residual: np.ndarray) -> list[tuple[float, int]]:
+        """Return the sum of squares that each set of columns would take from a residual, and its
+        rank. It is what `extended` would give, but from sums of products alone."""
+        columns, found, first = np.concatenate(offers) if offers[1:] else offers[0], [], 0
+        whole, along = columns @ columns.T, columns @ self.basis.T
+        sums = self._sums(columns) / np.sqrt(np.maximum(self.sizes, 1))
+        gram, products = (
+            (whole - sums @ sums.T - along @ along.T).tolist(),
+            (columns @ residual).tolist(),
+        )
+        squares = whole.diagonal().tolist()
+        for stop in accumulate(map(len, offers)):
+            explained, rank = 0.0, 0
+            for j in range(first, stop):  # Gauss's elimination.
+                if (row := gram[j])[j] > DEPENDENT * squares[j]:
+                    explained, rank = explained + products[j] ** 2 / row[j], rank + 1
+                    for i in range(j + 1, stop):
+                        share = row[i] / row[j]
+                        products[i] -= share * products[j]
+                        for k in range(i, stop):
+                            gram[i][k] -= share * row[k]
+            found.append((explained, rank))
+            first = stop
+        return found

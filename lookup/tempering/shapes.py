@@ -40,6 +40,7 @@ SEASON_PRICE, WAVE_PRICE = 2.0, 2.8
 SEASON_OFFERED = 0.75  # Of its price. A season that seems to give less is not worth an exact fit.
 EVENT_PRICES = {Kind.STEP: 2.4, Kind.SPELL: 3.6, Kind.HUMP: 2.8, Kind.JUMP: 2.8}
 LONG = 2**15  # Values. The kernel gains nothing on a longer series, so it never gets one.
+_LISTED = 500  # Values. Python sums the slices of a shorter series faster than NumPy does.
 UNEXPLAINED = 1e-14  # The least share of a sum of squares that rounding lets a fit leave.
 
 
@@ -98,10 +99,11 @@ def _best_period(power: np.ndarray, n: int, free: int, shortest: int) -> tuple[i
 
     The squared sums of its phases add up to the autocovariances at its multiples.
     """
-    covariance = fft.irfft(power)[: len(power) - 1]
+    covariance = np.fft.irfft(power)[: len(power) - 1]
     best, variance = (0, 0.0), float(covariance[0])
+    lagged, total = (covariance.tolist(), sum) if n < _LISTED else (covariance, np.add.reduce)
     for period in range(shortest, longest_season(n) + 1):
-        share = (variance + 2 * float(np.add.reduce(covariance[period::period]))) * period / n
+        share = (variance + 2 * float(total(lagged[period::period]))) * period / n
         if (value := surprise(share, period - 1, free)) > best[1]:
             best = period, value
     return best
@@ -134,7 +136,7 @@ def cycles(
     spread = e if span == n else np.bincount(times % (size // 2), e)
     # Single precision finds a peak in half the time, but would not give the kernel's very period.
     spectrum = fft.rfft(spread.astype(np.float32) if n > LONG else spread, size)
-    power, shortest = spectrum.real**2 + spectrum.imag**2, 2 * int(np.diff(times).min())
+    power, shortest = spectrum.real**2 + spectrum.imag**2, 2 * int((times[1:] - times[:-1]).min())
     period, rough = _best_period(power, n, free, shortest)
     if rough > SEASON_OFFERED * (price := SEASON_PRICE * math.log(n)):
         yield Shape(Kind.SEASON, price, none, period)

@@ -68,6 +68,7 @@ def _fit_rows(
     series: np.ndarray,
     kept: np.ndarray,
     which: np.ndarray,
+    wanted: np.ndarray,
     design: tuple[np.ndarray, np.ndarray, float, np.ndarray],
     rooms: tuple[Room, Transform, np.ndarray, np.ndarray],
     models: Models,
@@ -93,12 +94,14 @@ def _fit_rows(
         for turn in range(ROUNDS + 1):
             selection.take(s, best)
             paid, fitted = gain > 0, s.counts[COLUMNS, ECHOES]
+            s.state[room.WANTED] = wanted[row, turn]
             selection.nominate(s, known, transform)
             gain, best = selection.best_term(
                 s, np.inf if turn == ROUNDS else -NEAR if paid else -gain
             )
             s.counts[COLUMNS, ECHOES] = fitted
-            if paid and (best < 0 or gain <= 0):  # The search may never come back to this state.
+            # The search may never come back to this state.
+            if paid and (best < 0 or gain <= 0) and wanted[row, turn] & room.UNWRITTEN:
                 _keep(s, closed, row, taps, out)
             if best < 0:
                 break
@@ -115,9 +118,10 @@ def fit_compiled(series: np.ndarray, kept: np.ndarray, design: Design, out: Mode
     given, series = (times, columns, float(design.period), known), np.ascontiguousarray(series)
     space = room_for(n, len(columns), len(known))
     spare = np.empty(series.shape[1:]), np.empty((3, BURG_LAGS + 1))
+    wanted = np.full((len(series), ROUNDS + 1), -1, np.int32)  # Every kind, in every round.
     with announcing(watched()):
         if series.shape[1] == 1:
-            sizes[screen(series[:, 0], np.flatnonzero(kept.all(axis=1)), design, out)] = 0
+            sizes[screen(series[:, 0], np.flatnonzero(kept.all(axis=1)), design, out, wanted)] = 0
         for size in np.unique(sizes[sizes > 0]).tolist():
             rooms = space, transform_of(size), *spare
-            _fit_rows(series, kept, np.flatnonzero(sizes == size), given, rooms, out)
+            _fit_rows(series, kept, np.flatnonzero(sizes == size), wanted, given, rooms, out)

@@ -24,7 +24,11 @@ GROUPS, FILLED, COLUMNS, BASIS = range(4)
 # Places in `state`. CYCLE and EVENT are the latest such rows of `terms`, or 0. The last three are
 # first rows in `rows`: of the columns that were forced in or taken, those of one offer, and their
 # sums of products with a regression.
-N, PERIOD, ORDER, SHORTEST, STORED, TAKEN, OFFERED, CYCLE, EVENT, STORE, OFFER, ALONG = range(12)
+N, PERIOD, ORDER, SHORTEST, STORED, TAKEN, OFFERED, CYCLE, EVENT, WANTED = range(10)
+STORE, OFFER, ALONG = range(10, 13)
+# WANTED has a bit for each kind of term that may win this round. That of a cycle of the calendar
+# is so much higher. The lowest bit says that the present model is not yet written.
+CALENDAR, UNWRITTEN = len(Kind), 1
 # Places in a row of `terms`. FIRST is a degree, a period or an earlier term; or with SECOND, the
 # ends of an event. PLACE is its first stored column.
 KIND, PRICE, FIRST, SECOND, PLACE = range(5)

@@ -17,13 +17,22 @@ from critcorr.tempering.shapes import LONGEST_SEASON, SLOWEST_WAVE
 # Series in the room: x; its lag and its residual, both of unit length; two columns on offer; more.
 X, PAST, E, ONE, TWO, SUMS, REAL, IMAGINARY = range(8)
 # Rows of the result: the lag's coefficient, the residual's sum of squares, the autocorrelation,
-# whether Burg's filter pays, and two sums of the second lag. Then four rows for each of OWN, one
+# and two sums of the second lag. Then four rows for each of OWN, one
 # for each period, and three for each shared column.
-SLOPE, SQUARE, MEMORY, BURG, LAG_SQUARE, LAG_PRODUCT, OFFERS = range(7)
+SLOPE, SQUARE, MEMORY, LAG_SQUARE, LAG_PRODUCT, OFFERS = range(6)
 OWN = WAVE, STEP, SPELL, HUMP, JUMP, GROWTH = range(6)  # The offers whose columns differ by lane.
 SEASONS = OFFERS + 4 * len(OWN)
 SHARED = SEASONS + LONGEST_SEASON + 1
 _DEPENDENT = 1e-5  # In single precision, what is left of a column below this share is rounding.
+
+
+@kernel
+def gather(out: np.ndarray, rows: np.ndarray, which: np.ndarray) -> None:
+    """Write the first 16 of some rows, each to its lane. The last one fills any that are left."""
+    for lane in range(LANES):
+        row = which[min(lane, len(which) - 1)]
+        for i in range(rows.shape[1]):
+            out[i, lane] = rows[row, i]
 
 
 @kernel
@@ -287,10 +296,7 @@ def one_round(
     x, past, e, one, two = work[X, :n], work[PAST, :n], work[E, :n], work[ONE, :n], work[TWO, :n]
     for group in range(len(results)):
         out, first = results[group], group * LANES
-        for lane in range(LANES):
-            row = which[min(first + lane, len(which) - 1)]
-            for i in range(n):
-                x[i, lane] = rows[row, i]
+        gather(x, rows, which[first:])
         for i in range(n * (period > 0)):
             store(work[REAL], i, load(x, i))
         _remove(x, levels)
@@ -327,6 +333,14 @@ def one_round(
             store(out, SHARED + 3 * j, _along(e, offered[j]))
             store(out, SHARED + 3 * j + 1, _along(past, offered[j]))
             store(out, SHARED + 3 * j + 2, _along(one, offered[j]))
+
+
+@entry
+def burg_prices(rows: np.ndarray, which: np.ndarray, room: np.ndarray, out: np.ndarray) -> None:
+    """Write `_burg` of the innovations of some rows, in a row for each 16 of them."""
+    n, work = rows.shape[1], borrowed(room)
+    for group in range(len(out)):
+        gather(work[ONE], rows, which[group * LANES :])
         for i in range(n):
-            store(one, i, load(e, i))
-        store(out, BURG, _burg(e[1:], one[1:]))
+            store(work[TWO], i, load(work[ONE], i))
+        store(out, group, _burg(work[ONE, 1:n], work[TWO, 1:n]))

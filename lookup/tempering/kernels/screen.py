@@ -3,7 +3,7 @@
 Complete series share their times, and so the columns of a curve or of the calendar's cycles. Those
 are factored once, and `rounds` judges every offer for 16 series at a time in single precision. A
 series is done if no offer comes near, and goes round again if a shared shape plainly wins. Any
-other, or any close call, is left to the full search.
+other, or any close call, is left to the full search, which is told what kinds of term may win.
 """
 
 import functools
@@ -16,6 +16,7 @@ from critcorr.tempering import shapes
 from critcorr.tempering.fit import NEAR, ROUNDS, Design, Selection, State
 from critcorr.tempering.kernels import rounds
 from critcorr.tempering.kernels.lanes import LANES
+from critcorr.tempering.kernels.room import CALENDAR, UNWRITTEN
 from critcorr.tempering.kernels.shapes import transform_of
 from critcorr.tempering.models import NAMED_CYCLES, Models
 from critcorr.tempering.regression import Regression
@@ -134,16 +135,37 @@ def _gains(stage: _Stage, sums: np.ndarray, n: int) -> np.ndarray:
     return np.array(gains)
 
 
+@functools.lru_cache(maxsize=64)
+def _least_shares(n: int, free: int) -> np.ndarray:
+    """Return for each period from 2 a share, below which its season is surely not offered."""
+    terms = np.arange(1, shapes.longest_season(n))[:, None]
+    least = shapes.SEASON_OFFERED * shapes.SEASON_PRICE * math.log(n) - _CLOSE
+    share = np.zeros(terms.shape)
+    for bit in range(1, 20):  # By bisection.
+        share += 2**-bit * (_surprise(share + 2**-bit, terms, free) < least)
+    return share.astype(np.float32)
+
+
 def _nominated_season(stage: _Stage, sums: np.ndarray, design: Design, n: int) -> np.ndarray:
     """Mark the series that may be offered a season which is not on offer already."""
     periods = np.arange(2, shapes.longest_season(n) + 1)
     shares, free = sums[rounds.SEASONS + 2 :][: len(periods)], n - stage.state.echoes.rank - 1
-    with np.errstate(all="ignore"):
-        rough = _surprise(np.minimum(shares, 1), (periods[:, None] - 1).astype(np.float32), free)
-    known = np.isin(periods, design.known)
-    least = shapes.SEASON_OFFERED * shapes.SEASON_PRICE * math.log(n)
-    usual = rough[known].max(axis=0, initial=least)
-    return ~(rough[~known].max(axis=0, initial=0) < usual * (1 - _ROUNDING) - _CLOSE)
+    known = [p in design.known and shapes.SEASON_PRICE * math.log(n) > FLAT_PRICE for p in periods]
+    marks = ~(shares < _least_shares(n, free)).all(axis=0)
+    if any(known):
+        terms = (periods[:, None] - 1).astype(np.float32)
+        rough = _surprise(np.minimum(shares[:, marks], 1), terms, free)
+        usual, other = (rough[v].max(axis=0, initial=0) for v in (known, np.invert(known)))
+        marks[marks] = ~(other < usual * (1 - _ROUNDING) - _CLOSE)
+    return marks
+
+
+def _bits(stage: _Stage) -> np.ndarray:
+    """Return the bit of each offer's kind, in the order of `_gains`."""
+    cycles = Kind.SEASON, Kind.WAVE
+    kinds = [v.kind + CALENDAR * (v.kind in cycles) for v, _ in stage.offers]
+    kinds += [Kind.WAVE, *shapes.EVENT_PRICES, *[Kind.GROWTH] * bool(stage.period)]
+    return 1 << np.array(kinds, np.int32)
 
 
 def _keep(stage: _Stage, rows: np.ndarray, sums: np.ndarray, out: Models) -> None:
@@ -156,8 +178,20 @@ def _keep(stage: _Stage, rows: np.ndarray, sums: np.ndarray, out: Models) -> Non
     out.periods[rows, : len(periods)] = periods
 
 
-def screen(x: np.ndarray, which: np.ndarray, design: Design, out: Models) -> np.ndarray:
-    """Fill in the models of some complete rows, where that is quick. Return those rows."""
+def _needs_no_filter(innovations: np.ndarray, rows: np.ndarray, room: np.ndarray) -> np.ndarray:
+    """Mark the rows for which Burg's filter plainly does not pay."""
+    prices = np.empty((-(-len(rows) // LANES), LANES), np.float32)
+    rounds.burg_prices(innovations, rows, room, prices)
+    return prices.ravel()[: len(rows)] > 1 + _CLOSE_BURG
+
+
+def screen(
+    x: np.ndarray, which: np.ndarray, design: Design, out: Models, wanted: np.ndarray
+) -> np.ndarray:
+    """Fill in the models of some complete rows, where that is quick, and return those rows.
+
+    For the others, narrow down what is `wanted` in each round of the full search.
+    """
     n, done = x.shape[1], [which[:0]]
     waiting: list[tuple[tuple[int, ...], np.ndarray]] = [((), which)]
     if n > _LONGEST or design.times[-1] - design.times[0] >= n or len(which) < _FEWEST:
@@ -173,12 +207,17 @@ def screen(x: np.ndarray, which: np.ndarray, design: Design, out: Models) -> np.
         rounds.one_round(x, rows, stage.shared, stage.period, room, out.innovations[:, 0], result)
         sums = result.transpose(1, 0, 2).reshape(size, -1)[:, : len(rows)]
         with np.errstate(all="ignore"):
-            gains = _gains(stage, sums, n)
-        (runner_up, top), best = np.sort(gains, axis=0)[-2:], gains.argmax(axis=0)
-        clear, nominee = sums[rounds.SQUARE] > _FAINT * n, _nominated_season(stage, sums, design, n)
-        ended = clear & (top < -NEAR - _CLOSE) & ~nominee & (sums[rounds.BURG] > 1 + _CLOSE_BURG)
-        _keep(stage, rows[ended], sums[:, ended], out)
-        done.append(rows[ended])
-        wins = clear & ~nominee & (top - np.maximum(runner_up, 0) > _CLOSE + _ROUNDING * top)
+            gains, nominee = _gains(stage, sums, n), _nominated_season(stage, sums, design, n)
+            top = gains.max(axis=0)
+            rivals = ~(gains < np.maximum(top - _ROUNDING * np.abs(top), -NEAR) - _CLOSE)
+        kinds = np.bitwise_or.reduce(rivals * _bits(stage)[:, None]) | nominee << Kind.SEASON
+        clear, best = sums[rounds.SQUARE] > _FAINT * n, gains.argmax(axis=0)
+        taken = top > _CLOSE + _ROUNDING * np.abs(top)
+        written = clear & ~taken
+        written[written] = _needs_no_filter(out.innovations[:, 0], rows[written], room)
+        _keep(stage, rows[written], sums[:, written], out)
+        wanted[rows[clear], len(path)] = (kinds | UNWRITTEN * ~written)[clear]
+        done.append(rows[written & (kinds == 0)])
+        wins = clear & taken & ~nominee & (np.count_nonzero(rivals, axis=0) == 1)
         waiting += [((*path, k), rows[wins & (best == k)]) for k in range(len(stage.offers) - 1)]
     return np.concatenate(done)

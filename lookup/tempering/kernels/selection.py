@@ -95,10 +95,16 @@ def _count(terms: np.ndarray, first: int, last: int) -> int:
 
 
 @kernel
+def _wanted(s: Room, first: int, last: int) -> bool:
+    """Whether a term of any of these kinds may win."""
+    return s.state[room.WANTED] & ((2 << last) - (1 << first)) != 0
+
+
+@kernel
 def _offer(s: Room, kind: int, price: float, first: float, second: float) -> None:
     term = s.terms[OFFERS + s.state[OFFERED]]
-    term[KIND], term[PRICE], term[FIRST], term[SECOND] = kind, price, first, second
-    s.state[OFFERED] += 1
+    term[KIND], term[PRICE], term[FIRST], term[SECOND] = kind % room.CALENDAR, price, first, second
+    s.state[OFFERED] += _wanted(s, kind, kind)
 
 
 @kernel
@@ -121,23 +127,25 @@ def nominate(s: Room, known: np.ndarray, transform: shapes.Transform) -> None:
     for i in range(n):
         e[i] *= scale
     _offer(s, CURVE, FLAT_PRICE, float(DEGREE), 0.0)
-    shapes.spread(e, times, transform.values)
-    period = shapes.best_period(
-        transform, span, n, free, shortest, SEASON_OFFERED * SEASON_PRICE * log
-    )
-    if period:
-        _offer(s, SEASON, SEASON_PRICE * log, float(period), 0.0)
-    _offer(s, WAVE, WAVE_PRICE * log, shapes.best_wave(transform, span, shortest), 0.0)
+    if _wanted(s, SEASON, WAVE):
+        shapes.spread(e, times, transform.values)
+    if _wanted(s, SEASON, SEASON):
+        price = SEASON_PRICE * log
+        period = shapes.best_period(transform, span, n, free, shortest, SEASON_OFFERED * price)
+        if period:
+            _offer(s, SEASON, price, float(period), 0.0)
+    if _wanted(s, WAVE, WAVE):
+        _offer(s, WAVE, WAVE_PRICE * log, shapes.best_wave(transform, span, shortest), 0.0)
     for usual in known:
         if shortest <= usual <= span:
-            _offer(s, WAVE, FLAT_PRICE, usual, 0.0)
+            _offer(s, room.CALENDAR + WAVE, FLAT_PRICE, usual, 0.0)
             if usual % 1 == 0 and FEWEST_CYCLES * usual <= span:
-                _offer(s, SEASON, FLAT_PRICE, usual, 0.0)
+                _offer(s, room.CALENDAR + SEASON, FLAT_PRICE, usual, 0.0)
     if (s.state[CYCLE] or s.terms[0, FIRST] > 1) and _count(taken, GROWTH, GROWTH) < ENVELOPES:
         _offer(s, GROWTH, FLAT_PRICE, float(s.state[CYCLE]), 0.0)
     if s.state[EVENT] and _count(taken, TILT, TILT) < ENVELOPES:
         _offer(s, TILT, FLAT_PRICE, float(s.state[EVENT]), 0.0)
-    if _count(taken, STEP, JUMP) < EVENTS:
+    if _wanted(s, STEP, JUMP) and _count(taken, STEP, JUMP) < EVENTS:
         sums, score, level, total = (
             rows[room.SUMS, : n + 1],
             rows[room.SCORE],
@@ -278,7 +286,7 @@ def best_term(s: Room, least: float) -> tuple[float, int]:
                 value = shapes.surprise(s.gram[-2, last], terms, n - fitted) - term[PRICE] * j
                 if value > least + TIE:
                     least, best, degree = value, k, j
-    if best == 0:
+    if best == 0 and s.terms[OFFERS, KIND] == CURVE:
         s.terms[OFFERS, FIRST] = degree
     return least, best
 
