@@ -110,7 +110,7 @@ def _of_piece(piece: Piece, options: Options, out: Outcome, further: Further | N
     r1, r2 = lag_one(x, estimator), lag_one(y, estimator)
     out.statistic[where], out.r1[where], out.r2[where] = r, r1, r2
     if options.tempered:
-        out.line[where] = is_line(given[0], terms.steps(n)) | is_line(given[1], terms.steps(n))
+        out.line[where] = is_line(given[0], steps := terms.steps(n)) | is_line(given[1], steps)
     if (failed := np.isnan(r + r1 + r2)).any():
         why = Problem.DEGENERATE if options.band == WHOLE else Problem.EMPTY_BAND
         out.problem[where] = _problems(piece, x, y, failed, why)

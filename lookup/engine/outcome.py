@@ -45,8 +45,9 @@ class Outcome(NamedTuple):
     ) -> "Outcome":
         """Return that of pairs about which nothing is known yet, given the last two types."""
         kinds = np.int64, np.int8, bool, GAPS, null, found
-        return cls._make(
-            [np.full(shape, np.nan) for _ in range(4)] + [np.zeros(shape, v) for v in kinds]
+        unknown = np.full(shape, np.nan)
+        return cls(
+            unknown, *(unknown.copy() for _ in range(3)), *(np.zeros(shape, v) for v in kinds)
         )
 
     @classmethod
@@ -63,7 +64,11 @@ class Outcome(NamedTuple):
     @classmethod
     def stacked(cls, each: Sequence["Outcome"]) -> "Outcome":
         """Return several of one shape along a new last axis."""
-        return cls(*(np.stack(arrays, axis=-1) for arrays in zip(*each, strict=True)))
+        out = cls._make(np.empty((*v.shape, len(each)), v.dtype) for v in each[0])
+        for k, one in enumerate(each):  # np.stack would compare the records' types field by field.
+            for whole, values in zip(out, one, strict=True):
+                whole[..., k] = values
+        return out
 
     def each(self, function: Callable[[Numbers], Numbers]) -> "Outcome":
         """Return it with a function applied to every array."""

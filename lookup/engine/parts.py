@@ -17,6 +17,7 @@ from critcorr.tempering.fit import Design
 from critcorr.tempering.looks import Tempered, temper, with_past
 from critcorr.tempering.null import LooksNull
 from critcorr.tempering.pair import looks_type, pair
+from critcorr.tempering.regression import SHORT
 from critcorr.tempering.rows import SHAPES, Fits, fit_rows
 
 Kept = TypeVar("Kept")
@@ -26,7 +27,8 @@ FOUND = np.dtype([("shapes", SHAPES, 2), ("innovations", np.float32)])
 _BYTES = np.dtype((np.void, SHAPES.itemsize))  # Copied so, records take a fifth of the time.
 
 PAIRS_IN_PART = 2**17
-_VALUES_IN_PART = 2**17  # Of one side. Its temporary arrays then stay in the cache.
+# Of one side. With a quarter as many, threads wait for Python, and a map takes 30% longer.
+_VALUES_IN_PART = 2**19
 
 
 def null_type(options: Options) -> np.dtype:
@@ -113,7 +115,7 @@ class Side:
     def tempered(self, lag: int, options: Options) -> Tempered:
         """Return the looks that the options ask for."""
         how = options.prewhiten, options.band, options.ranks
-        return self._once(how, lag, lambda: temper(self.fits(lag), *how))
+        return self._once(how, lag, lambda: temper(self.fits(lag), *how, self.compiled))
 
     def innovations(self, lag: int) -> np.ndarray:
         """Return them with NaN where there is none. What cannot be fitted stays as it is, so that
@@ -126,14 +128,14 @@ class Side:
 
         return self._once(("innovations",), lag, make)
 
-    def shared(self, lag: int) -> np.ndarray | slice:
-        """Return which of the fitted times meet the other side's."""
+    def shared(self, lag: int, side: int) -> np.ndarray | slice:
+        """Return which of the fitted times meet the other side's, when these rows are that side."""
         timeline = self._series.timeline
         if self._on_shared:
             return slice(None, None, -1 if timeline.backward else 1)
-        rows = timeline.matched(lag).rows[self._side]
+        rows = timeline.matched(lag).rows[side]
         if timeline.backward:
-            return np.arange(len(timeline.series[self._side].positions))[::-1][rows]
+            return np.arange(len(timeline.series[side].positions))[::-1][rows]
         return rows
 
 
@@ -153,7 +155,7 @@ class Part(NamedTuple):
     def tempered(self, side: int, lag: int, options: Options) -> Tempered:
         """Return one side's looks at the times that meet."""
         looks = self.sides[side].tempered(lag, options)
-        return Tempered(*(v[self.rows[side]] for v in looks)).at(self.sides[side].shared(lag))
+        return Tempered(*(v[self.rows[side]] for v in looks)).at(self.sides[side].shared(lag, side))
 
     @property
     def forward(self) -> slice:
@@ -174,8 +176,8 @@ class Part(NamedTuple):
     def prewhitened(self, lag: int) -> Pairs:
         """Return the pairs of innovations."""
         pairs = self.series.pairs(lag)
-        each = zip(self.sides, self.rows, strict=True)
-        x, y = (side.innovations(lag)[rows][:, side.shared(lag)] for side, rows in each)
+        each = enumerate(self.sides)
+        x, y = (side.innovations(lag)[self.rows[k]][:, side.shared(lag, k)] for k, side in each)
         propagated = pairs.propagated
         if not pairs.omit:  # The first values are about to be omitted, but no other NaN may be.
             propagated = np.isnan(pairs.x).any(axis=1)[pairs.left]
@@ -211,6 +213,13 @@ def with_pvalues(out: Outcome, options: Options, compiled: bool) -> Outcome:
     )
 
 
+def _fit_as_one(series: OnTimeline) -> bool:
+    """Whether x and y are small and on the same times. One pair then takes an eighth less time."""
+    x, y, *covariates = (placed.positions for placed in series.timeline.series)
+    small = series.x.size + series.y.size <= SHORT
+    return small and not covariates and series.timeline.by_steps and np.array_equal(x, y)
+
+
 def part_of(
     series: OnTimeline,
     where: np.ndarray,
@@ -230,6 +239,9 @@ def part_of(
         right=right - b.start,
         propagated=None if series.propagated is None else series.propagated[where],
     )
+    if not any(shared) and _fit_as_one(subset):
+        both = Side(subset._replace(x=np.concatenate([subset.x, subset.y])), 0, options, compiled)
+        return Part(where, subset, (both, both), (slice(len(subset.x)), slice(len(subset.x), None)))
     x, y = (side or Side(subset, k, options, compiled) for k, side in enumerate(shared))
     return Part(
         where, subset, (x, y), (a if shared[0] else slice(None), b if shared[1] else slice(None))

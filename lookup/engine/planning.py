@@ -17,12 +17,13 @@ from critcorr.engine.parts import Part, parts_of
 from critcorr.engine.setting import Setting, setting_of
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Pairing, Request, prepare
+from critcorr.tempering.regression import SHORT
 from critcorr.tempering.rows import worth_compiling
 
 # Given some pairs, arrays that have an entry for each along their first axis.
 Work = Callable[[Part], Sequence[np.ndarray]]
 
-_AS_SCIPY = Request(nan_policy="propagate")
+_USUAL = Request(), Request(nan_policy="propagate")  # Of `corr_test`, and of `pearsonr`.
 _SLOWER = 16  # The kernel takes for a value so many times the work for which `for_each` counts one.
 
 
@@ -61,19 +62,26 @@ class Plan(NamedTuple):
         return batch.all_joined(batch.each(partial(self.gathered, work, weight=weight)))
 
 
-def plain_pair(x: object, y: object, request: Request) -> np.ndarray | None:
-    """Return x and y as two rows, if they are bare floats that meet as in SciPy's usual call."""
-    if type(x) is not np.ndarray or type(y) is not np.ndarray:
+def plain_pair(
+    x: object, y: object, options: Options, request: Request
+) -> tuple[Plan, np.ndarray] | None:
+    """Return a kept plan and both series as rows, if they are bare floats in the usual call.
+
+    People test such pairs in a loop, where planning would take as long as SciPy's whole test.
+    """
+    if type(x) is not np.ndarray or type(y) is not np.ndarray or options.period:
         return None
-    bare = x.dtype == y.dtype == float and x.shape == y.shape == (x.size,)
-    return np.array([x, y]) if bare and all(map(operator.is_, request, _AS_SCIPY)) else None
+    if x.dtype == y.dtype == float and x.shape == y.shape == (x.size,) and x.size <= SHORT:
+        for usual in _USUAL:
+            if all(map(operator.is_, request, usual)):
+                return _kept_plan(x.size, options, usual.nan_policy), np.array([x, y])
+    return None
 
 
 @functools.lru_cache(maxsize=64)
-def plain_setting(length: int, options: Options) -> Setting:
-    """Return the setting of such a pair, which does not depend on its values."""
-    x = np.zeros(length)
-    return plan_test(x, x, options, _AS_SCIPY)[0].setting
+def _kept_plan(length: int, options: Options, nan_policy: str) -> Plan:
+    x = np.zeros(length)  # By position, the plan does not depend on the values.
+    return plan_test(x, x, options, Request(nan_policy=nan_policy))[0]
 
 
 def plan_test(x: object, y: object, options: Options, request: Request) -> tuple[Plan, Batch]:

@@ -52,7 +52,7 @@ class Pairs(NamedTuple):
     def dots(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Return each pair's sum of products along the last axis, of rows for x and rows for y."""
         if len(a) * len(b) <= _CROSSED * len(self.left):
-            products = a.swapaxes(0, -2) @ np.moveaxis(b, 0, -1)
+            products = a.swapaxes(0, -2) @ b.swapaxes(0, -2).mT
             return products[..., self.left, self.right].T
         size, each = max(1, _TO_SPLIT // a.shape[-1]), []
         for some in (slice(k, k + size) for k in range(0, len(self.left), size)):
@@ -81,6 +81,9 @@ def _closed_up(piece: Piece) -> Iterator[Piece]:
     kept = ~(np.isnan(piece.x) | np.isnan(piece.y))
     if piece.covariates is not None:
         kept &= ~np.isnan(piece.covariates).any(axis=1)
+    if kept.all():
+        yield piece
+        return
     n, counts = kept.shape[1], kept.sum(axis=1)
     times = np.arange(n) if piece.times is None else piece.times
     for count in np.unique(counts):

@@ -15,13 +15,13 @@ from critcorr.engine.batch import Batch, Progress
 from critcorr.engine.options import Options, method_for
 from critcorr.engine.outcome import Outcome, is_lazy
 from critcorr.engine.parts import Part
-from critcorr.engine.planning import Plan, plain_pair, plain_setting, plan_test
+from critcorr.engine.planning import Plan, plain_pair, plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.given import Request
 from critcorr.inputs.times.timeline import Alignment
 from critcorr.messages import joined, option
-from critcorr.progress import computing
+from critcorr.progress import Task, computing
 from critcorr.results.base import (
     COLUMNS,
     ConfidenceInterval,
@@ -404,14 +404,23 @@ def _named_block(
     return [values.reshape(checked.shape) for values in out]
 
 
+def _test_rows(plan: Plan, rows: np.ndarray, check: bool | None) -> Outcome | None:
+    """Test two rows without the steps that only a batch needs, if the method allows."""
+    options = plan.setting.options
+    if options.tempered:
+        work = partial(_test_part, plan.setting, True)
+        return Outcome(*plan.gathered(work, rows[0], rows[1], Task()))
+    if named.is_simple(options):
+        return named.of_plain_pair(rows, options, check is None or bool(check))
+    return None
+
+
 def _run(
     x: TimeSeries, y: TimeSeries, options: Options, request: Request, check: bool | None
 ) -> PearsonRResult:
     """Pair any input, test every pair, and warn."""
-    if named.is_simple(options) and (rows := plain_pair(x, y, request)) is not None:
-        setting = plain_setting(rows.shape[1], options)
-        if out := named.of_plain_pair(rows, options, check is None or bool(check)):
-            return PearsonRResult._of(out, setting._replace(sampled=check is None))
+    if (plain := plain_pair(x, y, options, request)) and (out := _test_rows(*plain, check)):
+        return PearsonRResult._of(out, plain[0].setting._replace(sampled=check is None))
     plan, batch = plan_test(x, y, options, request)
     if options.tempered:
         types = Outcome.types(parts.null_type(options), parts.FOUND)

@@ -270,7 +270,7 @@ def field_test(
         plan.pairing.placed(np.asanyarray(batch.x), np.zeros(batch.y.shape[-1])), 0, options, False
     )
     how = options.prewhiten, options.band, options.ranks
-    copies = Copies(*alone.given(setting.lag), how, alone.shared(setting.lag), resampling)
+    copies = Copies(*alone.given(setting.lag), how, alone.shared(setting.lag, 0), resampling)
 
     blocks, largest, totals = zip(*batch.each(partial(_block, plan, copies), areas), strict=True)
     out, (scores,) = Outcome.leading(batch.all_joined(list(blocks)))

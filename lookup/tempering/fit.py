@@ -3,14 +3,16 @@
 This is the plain version, which serves small work. `kernels` does the same for large batches.
 """
 
+import functools
 import math
 from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from critcorr.tempering import shapes
-from critcorr.tempering.regression import Regression, late
+from critcorr.tempering.regression import SHORT, Regression, late
 from critcorr.tempering.shapes import FLAT_PRICE, UNEXPLAINED, Kind, Shape, surprise
 
 LAGS = 3  # Of the series itself, fitted with the shapes. Burg's filter takes any further memory.
@@ -18,7 +20,6 @@ ROUNDS = 16  # Of the selection. Real series seldom take ten, and filtered ones 
 NEAR = 2.0  # A term that misses its price by less is taken on trial, as the next may repay it.
 TIE = 1e-6  # Of two terms whose gains differ only by rounding, the first is taken.
 EXACT = 1e-16  # A residual with less of the series' variance is rounding: nothing is left to test.
-_AT_ONCE = 1000  # Values. The nominees of a shorter series are judged together, which is faster.
 BURG_LAGS = 30  # Two years of months, or a day of hours, with some to spare.
 BURG_PRICE = 6.0  # Of each of them, in twice the log likelihood: that of BIC at 400 values.
 
@@ -45,7 +46,7 @@ class Model(NamedTuple):
     @property
     def taps(self) -> np.ndarray:
         """The product of the two filters."""
-        second = np.eye(1, len(self.reflections) + 1)[0]
+        second = np.array([1.0] + [0] * len(self.reflections))
         for lag, k in enumerate(self.reflections, 1):
             second[: lag + 1] += k * second[lag::-1]
         return np.convolve(self.first, second)
@@ -114,6 +115,12 @@ class Selection:
         self.x = levels.residual(given)
         self.start = self.after(State((), period, 0, levels, levels), self.one_more_lag())
 
+    def of(self, given: np.ndarray) -> "Selection":
+        """Return the selection for another series of the same design."""
+        other = object.__new__(Selection)
+        vars(other).update(vars(self), given=given, x=self.start.levels.residual(given))
+        return other
+
     def one_more_lag(self) -> Shape:
         return Shape(Kind.LAG, FLAT_PRICE, self.design.columns[:0])
 
@@ -176,28 +183,22 @@ class Selection:
         if state.order < LAGS:
             yield self.one_more_lag()
 
+    def offer(self, state: State, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+        """Return the groups with one more term, and all the columns that it adds."""
+        if shape.kind == Kind.SEASON and math.lcm(state.period, int(shape.period)) > len(self.x):
+            return state.echoes.groups, shape.columns  # Too long a period adds nothing.
+        _, order, groups, columns = self.additions(state, shape)
+        if shape.kind == Kind.LAG:
+            columns = np.concatenate([columns, late(self.x, range(order, order + 1))])
+        return groups, columns
+
     def explained(
         self, state: State, whole: Regression, e: np.ndarray
     ) -> Iterator[tuple[Shape, tuple[float, int]]]:
         """Yield each nominee with the share of a unit residual that it would take, and its rank."""
-        waiting: list[Shape] = []
-        offers: list[np.ndarray] = []
-        for shape in self.nominees(state, e, len(e) - whole.rank):
-            if shape.kind == Kind.SEASON and math.lcm(state.period, int(shape.period)) > len(e):
-                continue
-            _, order, groups, columns = self.additions(state, shape)
-            if shape.kind == Kind.LAG:
-                columns = np.concatenate([columns, late(self.x, range(order, order + 1))])
-            if (plain := groups is whole.groups) and len(columns):
-                waiting, offers = [*waiting, shape], [*offers, columns]
-            if offers and (not plain or len(e) > _AT_ONCE):
-                yield from zip(waiting, whole.gains(offers, e), strict=True)
-                waiting, offers = [], []
-            if not plain:
-                larger = whole.regrouped(groups).extended(columns)
-                yield shape, (1 - np.square(larger.residual(e)).sum(), larger.rank - whole.rank)
-        if offers:
-            yield from zip(waiting, whole.gains(offers, e), strict=True)
+        nominees = self.nominees(state, e, len(e) - whole.rank)
+        while some := list(islice(nominees, None if len(e) <= SHORT else 1)):
+            yield from zip(some, whole.gains([self.offer(state, v) for v in some], e), strict=True)
 
     def best_term(self, state: State, least: float) -> tuple[float, Shape] | None:
         """Return the term whose surprise is furthest above its price, if by more than `least`."""
@@ -228,7 +229,7 @@ class Selection:
 
 def burg(e: np.ndarray) -> list[float]:
     """Return Burg's reflections, as many as pay best. They take smoothing and seasonal memory."""
-    n, turn = len(e), np.eye(2)
+    n, turn = len(e), np.ones((2, 2))
     errors = np.array([e, e])  # Forward and backward.
     score, top, order, reflections = 0.0, 0.0, 0, []
     for lag in range(1, min(n // 4, BURG_LAGS) + 1):
@@ -243,15 +244,30 @@ def burg(e: np.ndarray) -> list[float]:
     return reflections[:order]
 
 
+@functools.lru_cache(maxsize=4)
+def _kept_start(n: int, columns: bytes, period: float, known: tuple[float, ...]) -> Selection:
+    design = Design(np.arange(n), np.frombuffer(columns).reshape(-1, n), period, known)
+    return Selection(np.zeros(n), design)
+
+
+def shared_start(design: Design) -> Selection | None:
+    """Return the selection from which all short series of a design start, if it has no gap."""
+    times, n = design.times, len(design.times)
+    if n > SHORT or times[-1] - times[0] >= n:
+        return None
+    return _kept_start(n, design.columns.astype(float).tobytes(), design.period, design.known)
+
+
 def fit(x: np.ndarray, design: Design) -> Model:
     """Return the model of a complete series that has a mean of 0 and a variance of 1."""
-    selection = Selection(x, design)
+    selection = start.of(x) if (start := shared_start(design)) else Selection(x, design)
     state, x = selection.best(), selection.x
-    past = np.array([state.echoes.residual(lagged) for lagged in selection.past(state)])
+    past = state.echoes.residual(selection.past(state))
     e, level, gram = state.echoes.residual(x), state.levels.residual(x), past @ past.T
     # The shapes may leave nothing of a lag, or the same of two.
-    ridge = UNEXPLAINED * (gram[0, 0] + EXACT * len(x)) * np.eye(state.order)
-    first = np.concatenate([[1], -np.linalg.solve(gram + ridge, past @ e)])
+    gram.flat[:: state.order + 1] += UNEXPLAINED * (gram[0, 0] + EXACT * len(x))
+    slopes = np.linalg.solve(gram, past @ e) if state.order > 1 else past @ e / gram[0]
+    first = np.concatenate([[1], -slopes])
     e += first[1:] @ past
     if e @ e <= EXACT * len(x):
         return Model(state.found, state.echoes, 0 * first, [], 0.0)

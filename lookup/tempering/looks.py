@@ -13,6 +13,7 @@ from critcorr.tempering.rows import Fits
 FAST_MEMORY = 0.2  # The largest coefficient of the fast look, and the most negative of either.
 SLOW_COUNT = 50  # The slow look leaves a pair about this many independent values.
 _TINY = np.float32(1e-30)  # Added to a sum of squares that may be zero.
+_SIDE_BY_SIDE = 8  # Series of one length. The kernel takes as long for fewer as for 16.
 _RANKED = 2**-6  # Of a standard deviation. What differs by less, as at rest, is tied.
 
 
@@ -65,7 +66,12 @@ def coloured(spectra: np.ndarray, memories: np.ndarray, size: int) -> np.ndarray
 
 
 def recoloured(
-    fits: Fits, memories: np.ndarray, band: Band = WHOLE, causal: bool = False, which: int = 0
+    fits: Fits,
+    memories: np.ndarray,
+    band: Band = WHOLE,
+    causal: bool = False,
+    which: int = 0,
+    compiled: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the innovations as closed-up series with these coefficients, and the band's width.
 
@@ -77,6 +83,17 @@ def recoloured(
     counts = np.unique(fits.counts)
     for n in counts[counts > 0].tolist():
         rows = slice(None) if len(counts) == 1 else np.flatnonzero(fits.counts == n)
+        if (
+            compiled
+            and not causal
+            and band == WHOLE
+            and len(numbers := np.arange(len(out))[rows]) >= _SIDE_BY_SIDE
+        ):
+            from critcorr.tempering.kernels.colours import recolour
+
+            arrays = (np.ascontiguousarray(v) for v in (innovations, fits.models.filters, memories))
+            recolour((*arrays, out), numbers, n, _padded(n))
+            continue
         size, e = _padded(n), innovations[rows, :n].astype(np.float32)
         spectra = fft.rfft(e - e.mean(axis=1, keepdims=True), size)
         if not causal:
@@ -120,7 +137,11 @@ def with_past(fits: Fits) -> np.ndarray:
 
 
 def temper(
-    fits: Fits, prewhiten: bool = False, band: Band = WHOLE, ranks: bool = False
+    fits: Fits,
+    prewhiten: bool = False,
+    band: Band = WHOLE,
+    ranks: bool = False,
+    compiled: bool = False,
 ) -> Tempered:
     """Return both looks of each series; or for `prewhiten` or a band, one with no memory.
 
@@ -129,7 +150,7 @@ def temper(
     white = np.zeros((len(fits.counts), 1))
     memories = white if prewhiten or band != WHOLE else memories_of(fits)
     each = white if memories is white else np.hstack([white, memories])
-    closed, width = recoloured(fits, each, band, causal=prewhiten)
+    closed, width = recoloured(fits, each, band, causal=prewhiten, compiled=compiled)
     series, present = fits.spread(closed), fits.present
     if prewhiten:
         present = with_past(fits)

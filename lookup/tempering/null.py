@@ -50,7 +50,7 @@ class LooksNull:
     """
 
     def __init__(self, records: np.ndarray, compiled: bool = False) -> None:
-        seen = np.moveaxis(records["r"], -1, 0).astype(float)
+        seen = np.array([records["r"][..., k] for k in range(records.dtype["r"].shape[0])], float)
         self.seen = np.where(np.abs(seen) > _NEARLY_ONE, np.sign(seen), seen)
         self._tail = levels.tail
         if compiled:
@@ -62,7 +62,7 @@ class LooksNull:
 
     def _read(self, look: int, lookup: Callable, value: np.ndarray) -> np.ndarray:
         """Ask the table about one look. It has whole lengths, so r is shrunk for any fraction."""
-        count = np.clip(self.records["count"][..., look].astype(float), _LEAST_COUNT, LONGEST)
+        count = self.records["count"][..., look].astype(float).clip(_LEAST_COUNT, LONGEST)
         n = np.maximum(np.ceil(count), _SHORTEST)
         memories = self.records["memories"][..., look, :].astype(float)
         point, power = (n, memories[..., 0], memories[..., 1]), (count - LOST) / (n - LOST)

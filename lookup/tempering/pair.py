@@ -58,7 +58,7 @@ def pair(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
         in_x, in_y = (v.present[:, None].astype(np.float32) for v in (x, y))
         n, squares = dots(in_x, in_y)[:, 0], dots(a, in_y) * dots(in_x, b)
     squares = squares.astype(float) + _TINY
-    r = np.clip(dots(x.series, y.series) / np.sqrt(squares), -1, 1)
+    r = (dots(x.series, y.series) / np.sqrt(squares)).clip(-1, 1)
     in_time = n[:, None] * dots(a, b) / squares
 
     # Independent values for each row: fewer if both series are held, or cut to a band.

@@ -1,18 +1,19 @@
 """Least squares on a mean for each group of times and on a few columns, which are rows here."""
 
 import functools
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 # A column adds nothing if the earlier ones leave less than this share of its sum of squares.
 DEPENDENT = 1e-10
-_SHORT = 1000  # Values. Up to here, one indexed copy is faster than two slices for each lag.
+# Values. Up to here NumPy's calls cost more than their arithmetic, so we make fewer, and keep what
+# depends only on the length. Beyond it that would waste memory.
+SHORT = 2**12
 _ASKEW = 1e-3  # If they leave less than this, rounding tilts it, and it is projected again.
 
 
-@functools.lru_cache(maxsize=64)
+@functools.lru_cache(maxsize=32)
 def _earlier(n: int, lags: range) -> np.ndarray:
     return np.maximum(np.arange(n) - np.array(lags)[:, None], 0)
 
@@ -20,7 +21,7 @@ def _earlier(n: int, lags: range) -> np.ndarray:
 def late(columns: np.ndarray, lags: range) -> np.ndarray:
     """Return each column delayed by each of the lags. Its first value stands in for the past."""
     n = columns.shape[-1]
-    if n <= _SHORT:
+    if n <= SHORT:
         return columns.take(_earlier(n, lags), -1).reshape(-1, n)
     delayed = np.empty((*columns.shape[:-1], len(lags), n), columns.dtype)
     for k, lag in enumerate(lags):
@@ -34,11 +35,14 @@ class Regression(NamedTuple):
     groups: np.ndarray  # The group of each time.
     sizes: np.ndarray  # Of each group.
     basis: np.ndarray  # Orthonormal, with a mean of zero in each group.
+    in_turn: bool  # Whether the groups follow each other in turn, as the seasons do without gaps.
 
     @classmethod
     def on_groups(cls, groups: np.ndarray) -> "Regression":
         """Return the regression on group means alone."""
-        return cls(groups, np.bincount(groups), np.zeros((0, len(groups))))
+        sizes = np.bincount(groups)
+        in_turn = bool((groups == np.arange(len(groups)) % len(sizes)).all())
+        return cls(groups, sizes, np.zeros((0, len(groups))), in_turn)
 
     @property
     def rank(self) -> int:
@@ -48,8 +52,14 @@ class Regression(NamedTuple):
     def _sums(self, values: np.ndarray) -> np.ndarray:
         if len(self.sizes) == 1:
             return np.add.reduce(values, -1, keepdims=True)
+        if self.in_turn:  # Then a product with ones is ten times faster than counting.
+            count, rest = divmod(len(self.groups), period := len(self.sizes))
+            cycles = values[..., : count * period].reshape(*values.shape[:-1], count, period)
+            sums = np.ones(count) @ cycles
+            sums[..., :rest] += values[..., count * period :]
+            return sums
         if values.ndim > 1:
-            return np.array([np.bincount(self.groups, row) for row in values])
+            return np.reshape([np.bincount(self.groups, v) for v in values], (-1, len(self.sizes)))
         return np.bincount(self.groups, values)
 
     def residual(self, values: np.ndarray) -> np.ndarray:
@@ -68,39 +78,54 @@ class Regression(NamedTuple):
         basis = np.empty((count + len(columns), len(self.groups)))
         basis[:count] = self.basis
         for column in columns:
-            earlier = Regression(self.groups, self.sizes, basis[:count])
+            earlier = Regression(self.groups, self.sizes, basis[:count], self.in_turn)
             left = earlier.residual(column)
             if (square := left @ left) > DEPENDENT * (whole := column @ column):
                 left = earlier.residual(left) if square < _ASKEW * whole else left
                 np.divide(left, square**0.5, out=basis[count])
                 count += 1
-        return Regression(self.groups, self.sizes, basis[:count])
+        return Regression(self.groups, self.sizes, basis[:count], self.in_turn)
 
     def regrouped(self, groups: np.ndarray) -> "Regression":
         """Return it with its groups split into these."""
         return self if groups is self.groups else self.on_groups(groups).extended(self.basis)
 
-    def gains(self, offers: list[np.ndarray], residual: np.ndarray) -> list[tuple[float, int]]:
-        """Return the sum of squares that each set of columns would take from a residual, and its
-        rank. It is what `extended` would give, but from sums of products alone."""
-        columns, found, first = np.concatenate(offers) if offers[1:] else offers[0], [], 0
+    def gains(
+        self, offers: list[tuple[np.ndarray, np.ndarray]], residual: np.ndarray
+    ) -> list[tuple[float, int]]:
+        """Return the sum of squares that each offer would take from a residual, and its rank.
+
+        An offer is groups and columns. Those that keep the groups need only sums of products.
+        """
+        columns = np.concatenate([added for _, added in offers]) if offers[1:] else offers[0][1]
         whole, along = columns @ columns.T, columns @ self.basis.T
         sums = self._sums(columns) / np.sqrt(np.maximum(self.sizes, 1))
-        gram, products = (
+        gram, squares = (
             (whole - sums @ sums.T - along @ along.T).tolist(),
-            (columns @ residual).tolist(),
+            whole.diagonal().tolist(),
         )
-        squares = whole.diagonal().tolist()
-        for stop in accumulate(map(len, offers)):
-            explained, rank = 0.0, 0
-            for j in range(first, stop):  # Gauss's elimination.
-                if (row := gram[j])[j] > DEPENDENT * squares[j]:
-                    explained, rank = explained + products[j] ** 2 / row[j], rank + 1
-                    for i in range(j + 1, stop):
-                        share = row[i] / row[j]
-                        products[i] -= share * products[j]
-                        for k in range(i, stop):
-                            gram[i][k] -= share * row[k]
-            found.append((explained, rank))
-            first = stop
+        products, found, stop = (columns @ residual).tolist(), [], 0
+        for groups, added in offers:
+            first, stop = stop, stop + len(added)
+            if groups is self.groups:
+                found.append(_eliminate(gram, products, squares, range(first, stop)))
+            else:
+                left = (larger := self.regrouped(groups).extended(added)).residual(residual)
+                found.append((residual @ residual - left @ left, larger.rank - self.rank))
         return found
+
+
+def _eliminate(
+    gram: list[list[float]], products: list[float], squares: list[float], columns: range
+) -> tuple[float, int]:
+    """Return the sum of squares that some columns explain, and their rank, by Gauss's method."""
+    explained, rank = 0.0, 0
+    for j in columns:
+        if (row := gram[j])[j] > DEPENDENT * squares[j]:
+            explained, rank = explained + products[j] ** 2 / row[j], rank + 1
+            for i in range(j + 1, columns.stop):
+                share = row[i] / row[j]
+                products[i] -= share * products[j]
+                for k in range(i, columns.stop):
+                    gram[i][k] -= share * row[k]
+    return explained, rank

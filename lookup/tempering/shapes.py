@@ -1,5 +1,6 @@
 """The *shapes* that are never evidence of a relation, and the likeliest one of each kind."""
 
+import functools
 import math
 from collections.abc import Iterator
 from enum import IntEnum
@@ -40,7 +41,7 @@ SEASON_PRICE, WAVE_PRICE = 2.0, 2.8
 SEASON_OFFERED = 0.75  # Of its price. A season that seems to give less is not worth an exact fit.
 EVENT_PRICES = {Kind.STEP: 2.4, Kind.SPELL: 3.6, Kind.HUMP: 2.8, Kind.JUMP: 2.8}
 LONG = 2**15  # Values. The kernel gains nothing on a longer series, so it never gets one.
-_LISTED = 500  # Values. Python sums the slices of a shorter series faster than NumPy does.
+_FOLDED = 300  # Frequencies. With fewer, a matrix is soon made, and saves a call for each period.
 UNEXPLAINED = 1e-14  # The least share of a sum of squares that rounding lets a fit leave.
 
 
@@ -94,17 +95,28 @@ def longest_season(n: int) -> int:
     return min(int(n / FEWEST_CYCLES), LONGEST_SEASON)
 
 
-def _best_period(power: np.ndarray, n: int, free: int, shortest: int) -> tuple[int, float]:
-    """Return the period whose means explain most of a unit series, and about how surprising it is.
+def _folded(power: np.ndarray, n: int) -> np.ndarray:
+    """Return about what share of a unit series the means of period 1, 2 and so on would explain.
 
     The squared sums of its phases add up to the autocovariances at its multiples.
     """
-    covariance = np.fft.irfft(power)[: len(power) - 1]
-    best, variance = (0, 0.0), float(covariance[0])
-    lagged, total = (covariance.tolist(), sum) if n < _LISTED else (covariance, np.add.reduce)
-    for period in range(shortest, longest_season(n) + 1):
-        share = (variance + 2 * float(total(lagged[period::period]))) * period / n
-        if (value := surprise(share, period - 1, free)) > best[1]:
+    covariance = fft.irfft(power)[..., : power.shape[-1] - 1].T
+    periods = range(1, longest_season(n) + 1)
+    return np.array([(covariance[0] + 2 * covariance[p::p].sum(axis=0)) * p / n for p in periods])
+
+
+@functools.lru_cache(maxsize=16)
+def _folding(frequencies: int, n: int) -> np.ndarray:
+    """Return `_folded`, which is linear, as a matrix."""
+    return _folded(np.eye(frequencies), n)
+
+
+def _best_period(power: np.ndarray, n: int, free: int, shortest: int) -> tuple[int, float]:
+    """Return the period whose means explain most, and about how surprising that is."""
+    shares = _folding(len(power), n) @ power if len(power) < _FOLDED else _folded(power, n)
+    best = 0, 0.0
+    for period, share in enumerate(shares[shortest - 1 :].tolist(), shortest):
+        if share * free > period - 1 and (value := surprise(share, period - 1, free)) > best[1]:
             best = period, value
     return best
 
@@ -154,6 +166,14 @@ def calendar_cycles(times: np.ndarray, known: tuple[float, ...], shortest: int) 
             yield Shape(Kind.SEASON, FLAT_PRICE, none, usual)
 
 
+def spell_starts(n: int, length: int) -> int:
+    """Return how many first rows are tried for a length that is a power of 2.
+
+    The last is not, if the rows before it are tried as a spell too: rounding would break the tie.
+    """
+    return n - length + ((n - length) & (n - length - 1) > 0)
+
+
 def _best_spell(sums: np.ndarray) -> tuple[int, int]:
     """Return the rows whose mean differs most from the rest, given the running sums of a series.
 
@@ -161,7 +181,7 @@ def _best_spell(sums: np.ndarray) -> tuple[int, int]:
     """
     n, best = len(sums) - 1, (-1.0, 0)
     for length in (2**k for k in range((n - 1).bit_length())):
-        totals = sums[length:] - sums[:-length]
+        totals = (sums[length:] - sums[:-length])[: spell_starts(n, length)]
         start = int(np.abs(totals, out=totals).argmax())
         if (score := totals[start] ** 2 / (length * (n - length))) > best[0]:
             best = score, start

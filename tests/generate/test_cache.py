@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -61,6 +62,13 @@ def test_a_kernel_is_compiled_again_only_when_it_must_be(site, tmp_path):
     streams = site / "critcorr/generate/streams.py"
     streams.write_text(streams.read_text().replace("LANES = 256", "LANES = 128"))
     assert run(site, CALL, cache) == ("128", True)
+
+
+def test_several_processes_fill_one_cache_at_a_time(site, tmp_path):
+    with ThreadPoolExecutor(3) as pool:
+        runs = list(pool.map(lambda _: run(site, CALL, tmp_path / "cache"), range(3)))
+    assert {printed for printed, _ in runs} == {"256"}
+    assert run(site, CALL, tmp_path / "cache") == ("256", False)
 
 
 def test_a_read_only_install_with_no_cache_on_a_generic_processor(site, tmp_path):

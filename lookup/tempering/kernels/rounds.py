@@ -11,7 +11,7 @@ import numpy as np
 from critcorr.tempering.fit import BURG_LAGS, BURG_PRICE
 from critcorr.tempering.kernels.jit import borrowed, entry, kernel, number
 from critcorr.tempering.kernels.lanes import LANES, if_above, lanes, load, root, store
-from critcorr.tempering.kernels.shapes import longest_season
+from critcorr.tempering.kernels.shapes import longest_season, spell_starts
 from critcorr.tempering.shapes import LONGEST_SEASON, SLOWEST_WAVE
 
 # Series in the room: x; its lag and its residual, both of unit length; two columns on offer; more.
@@ -31,7 +31,7 @@ def gather(out: np.ndarray, rows: np.ndarray, which: np.ndarray) -> None:
     """Write the first 16 of some rows, each to its lane. The last one fills any that are left."""
     for lane in range(LANES):
         row = which[min(lane, len(which) - 1)]
-        for i in range(rows.shape[1]):
+        for i in range(len(out)):
             out[i, lane] = rows[row, i]
 
 
@@ -207,7 +207,7 @@ def _events(
     length = 1
     while length < n:
         weight = lanes(1 / (length * (n - length)))
-        for i in range(n + 1 - length):
+        for i in range(spell_starts(n, length)):
             total = load(sums, i + length) - load(sums, i)
             score = total * total * weight
             start, top = if_above(score, top, i, start), if_above(score, top, score, top)
@@ -340,7 +340,7 @@ def burg_prices(rows: np.ndarray, which: np.ndarray, room: np.ndarray, out: np.n
     """Write `_burg` of the innovations of some rows, in a row for each 16 of them."""
     n, work = rows.shape[1], borrowed(room)
     for group in range(len(out)):
-        gather(work[ONE], rows, which[group * LANES :])
+        gather(work[ONE, :n], rows, which[group * LANES :])
         for i in range(n):
             store(work[TWO], i, load(work[ONE], i))
         store(out, group, _burg(work[ONE, 1:n], work[TWO, 1:n]))

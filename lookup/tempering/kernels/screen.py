@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from critcorr.tempering import shapes
-from critcorr.tempering.fit import NEAR, ROUNDS, Design, Selection, State
+from critcorr.tempering.fit import NEAR, ROUNDS, Design, Selection, State, shared_start
 from critcorr.tempering.kernels import rounds
 from critcorr.tempering.kernels.lanes import LANES
 from critcorr.tempering.kernels.room import CALENDAR, UNWRITTEN
@@ -23,7 +23,6 @@ from critcorr.tempering.regression import Regression
 from critcorr.tempering.shapes import FLAT_PRICE, Kind, Shape
 
 _MOST_COLUMNS = 64  # Seasons are columns here. With more, the full search's group means are faster.
-_LONGEST = 2**12  # Values. The room for a longer series would not stay in the cache.
 _FEWEST = 4 * LANES  # Series that are worth factoring a design for.
 _CLOSE, _ROUNDING = 0.02, 1e-3  # A gain is good to the first, and the second share of itself.
 _FAINT = 1e-3  # Of a variance. Single precision keeps too few digits of what is left below it.
@@ -70,26 +69,14 @@ def _stage(selection: Selection, state: State) -> _Stage | None:
     return _Stage(state, (*single[:-1], tables.order.astype(np.int64), single[-1]), offers, period)
 
 
-class _Stages:
-    """The stages of one design, by the offers that lead to each."""
-
-    def __init__(self, design: Design) -> None:
-        self._selection = Selection(np.zeros(len(design.times)), design)
-        self.at = functools.cache(self._at)
-
-    def _at(self, path: tuple[int, ...]) -> _Stage | None:
-        if not path:
-            return _stage(self._selection, self._selection.start)
-        before = self.at(path[:-1])
-        assert before is not None
-        return _stage(
-            self._selection, self._selection.after(before.state, before.offers[path[-1]][0])
-        )
-
-
-@functools.lru_cache(maxsize=4)
-def _stages(n: int, columns: bytes, period: float, known: tuple[float, ...]) -> _Stages:
-    return _Stages(Design(np.arange(n), np.frombuffer(columns).reshape(-1, n), period, known))
+@functools.lru_cache(maxsize=64)
+def _stage_at(start: Selection, path: tuple[int, ...]) -> _Stage | None:
+    """Return the stage to which these offers lead."""
+    if not path:
+        return _stage(start, start.start)
+    before = _stage_at(start, path[:-1])
+    assert before is not None
+    return _stage(start, start.after(before.state, before.offers[path[-1]][0]))
 
 
 def _surprise(share: np.ndarray, terms: np.ndarray | int, free: int) -> np.ndarray:
@@ -151,7 +138,7 @@ def _nominated_season(stage: _Stage, sums: np.ndarray, design: Design, n: int) -
     periods = np.arange(2, shapes.longest_season(n) + 1)
     shares, free = sums[rounds.SEASONS + 2 :][: len(periods)], n - stage.state.echoes.rank - 1
     known = [p in design.known and shapes.SEASON_PRICE * math.log(n) > FLAT_PRICE for p in periods]
-    marks = ~(shares < _least_shares(n, free)).all(axis=0)
+    marks = np.count_nonzero(shares < _least_shares(n, free), axis=0) < len(periods)
     if any(known):
         terms = (periods[:, None] - 1).astype(np.float32)
         rough = _surprise(np.minimum(shares[:, marks], 1), terms, free)
@@ -194,13 +181,12 @@ def screen(
     """
     n, done = x.shape[1], [which[:0]]
     waiting: list[tuple[tuple[int, ...], np.ndarray]] = [((), which)]
-    if n > _LONGEST or design.times[-1] - design.times[0] >= n or len(which) < _FEWEST:
+    if len(which) < _FEWEST or (start := shared_start(design)) is None:
         return done[0]
-    stages = _stages(n, design.columns.astype(float).tobytes(), design.period, design.known)
     room = np.empty((rounds.IMAGINARY + 1, shapes.transform_size(n, n) // 2 + 1, LANES), np.float32)
     while waiting:
         path, rows = waiting.pop()
-        if len(rows) < _FEWEST or len(path) == ROUNDS or (stage := stages.at(path)) is None:
+        if len(rows) < LANES or len(path) == ROUNDS or (stage := _stage_at(start, path)) is None:
             continue
         size = rounds.SHARED + 3 * stage.offers[-1][1].stop
         result = np.zeros((-(-len(rows) // LANES), size, LANES), np.float32)

@@ -11,6 +11,7 @@ from critcorr.tempering.kernels.jit import argmax, fill, kernel, put
 from critcorr.tempering.shapes import SLOWEST_WAVE
 
 surprise, longest_season = kernel(shapes.surprise), kernel(shapes.longest_season)
+spell_starts = kernel(shapes.spell_starts)
 _FOLD = 64  # Sums for a period of up to LONGEST_SEASON. A fixed width has no ragged end.
 
 
@@ -193,7 +194,7 @@ def best_spell(sums: np.ndarray, weights: np.ndarray, score: np.ndarray) -> tupl
     """Return its ends. `weights[k]` is 1 / k (n - k), and 1 at the ends."""
     n, length, start, top = len(sums) - 1, 1, 0, -1.0
     while length < n:
-        ends, spell_scores = sums[length:], score[: n + 1 - length]
+        ends, spell_scores = sums[length:], score[: spell_starts(n, length)]
         for i in range(len(spell_scores)):
             spell_scores[i] = abs(ends[i] - sums[i])
         at = argmax(spell_scores)

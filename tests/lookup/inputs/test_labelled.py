@@ -171,6 +171,6 @@ def test_fields_are_joined_on_time_and_nothing_else(field):
         pearsonr(field, field.assign_coords(lat=[2, 3, 4, 5]), dim="time")
     with pytest.raises(ValueError, match="name the time dimension"):
         pearsonr(field.drop_vars("time"), field)
-    assert pearsonr(field, field).n.dims == field.dims[1:]  # Its one dimension of dates is time.
+    assert pearsonr(field, field).n.dims == ("lat", "lon")  # Its one dimension of dates is time.
     with pytest.raises(ValueError, match="dim='year' is not"):
         pearsonr(index, field, dim="year")

@@ -115,7 +115,9 @@ def test_a_shared_trend_widens_it_and_the_advice_helps(rng):
 def test_a_line_among_many_x_has_an_unbounded_slope(pair):
     with pytest.warns(critcorr.AssumptionWarning, match="trend_test"):
         result = linregress(np.c_[T, pair[0]], pair[1] + T)
-    assert np.isinf(result.stderr).tolist() == [True, False] and "unbounded" in result.notes[-1]
+    assert np.isinf(result.stderr).tolist() == [True, False]
+    with pytest.warns(critcorr.AssumptionWarning, match="trend_test"):
+        assert "unbounded in 2 of 2" in linregress(np.c_[T, -T], pair[1] + T).notes[-1]
 
 
 def test_odd_input_gets_what_corr_test_gives_it(pair):

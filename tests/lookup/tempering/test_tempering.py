@@ -35,7 +35,9 @@ def test_the_regression_is_least_squares_on_dummies_and_columns(rng):
     whole, expected = means.extended(columns), y - terms @ np.linalg.lstsq(terms, y)[0]
     np.testing.assert_allclose(whole.residual(y), expected, atol=1e-10)
     left = means.residual(y)
-    assert means.gains([columns], left) == [(pytest.approx(left @ left - expected @ expected), 4)]
+    assert means.gains([(groups, columns)], left) == [
+        (pytest.approx(left @ left - expected @ expected), 4)
+    ]
     assert whole.rank == np.linalg.matrix_rank(terms)
 
 

@@ -13,6 +13,8 @@ from benchmarks import processes
 from critcorr.engine.options import Options
 from critcorr.engine.parts import design_of
 from critcorr.tempering import rows as fitting
+from critcorr.tempering.fit import ROUNDS
+from critcorr.tempering.looks import temper
 from critcorr.tempering.models import Models
 from critcorr.tempering.null import LooksNull
 from critcorr.tempering.pair import looks_type
@@ -58,10 +60,31 @@ def test_the_screen_finishes_most_series_as_the_plain_version_does(rng, rho, ris
     rows = ar1(rng, 120, rho, 250).T + rise * t / 120 + swing * np.sin(np.pi * t / 6)
     rows = fitting.standardised(rows, np.ones(rows.shape, bool))[0]
     design, fast = design_of(t, None, Options(), (12,)), Models.blank((250, 1, 120))
-    done = screen(rows, np.arange(250), design, fast)
+    done = screen(rows, np.arange(250), design, fast, np.full((250, ROUNDS + 1), -1, np.int32))
     assert len(done) > 100
     for own, plain in zip(fast, fitting.fit_rows(rows[done], design, False).models, strict=True):
         np.testing.assert_allclose(own[done], plain, 1e-4, 2e-5)
+
+
+@pytest.mark.parametrize(("n", "known"), [(60, ()), (120, (12,)), (12, (4,))])
+def test_the_search_ends_alike_when_the_screen_has_narrowed_it(rng, n, known):
+    t, swings = np.arange(n), rng.uniform(0, 2, (3, 400, 1)) * (rng.random((3, 400, 1)) < 0.6)
+    shapes = [3 * t / n, np.sin(np.pi * t / 6), 2 * (t > n / 3)]
+    rows = ar1(rng, n, 0.7, 400).T + sum(map(np.multiply, swings, shapes))
+    design = design_of(t, None, Options(), known)
+    plain, fast = (fitting.fit_rows(rows, design, v).models for v in (False, True))
+    for own, expected in zip(fast, plain, strict=True):
+        np.testing.assert_allclose(own, expected, 1e-4, 2e-5)
+
+
+@pytest.mark.parametrize("n", [9, 37, 100, 213, 480])  # Their transforms have every radix.
+def test_series_side_by_side_get_the_same_looks(rng, n):
+    rows = np.hstack([make(rng, n, 2) for make in KINDS.values()]).T
+    rows[::3, n // 2] = np.nan  # So that there are two lengths.
+    fits = fitting.fit_rows(rows, design_of(np.arange(n), None, Options(), ()), True)
+    plain, fast = (temper(fits, compiled=v).series for v in (False, True))
+    assert not np.array_equal(plain, fast)
+    np.testing.assert_allclose(fast, plain, atol=2e-5)
 
 
 def test_the_table_is_read_alike(rng):
