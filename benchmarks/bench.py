@@ -15,7 +15,7 @@ from pathlib import Path
 import llvmlite.binding
 from threadpoolctl import threadpool_info
 
-from benchmarks import commands, generator, kernel_profile, queries
+from benchmarks import commands, cross_profile, generator, kernel_profile, queries
 from benchmarks.timing import Row
 from critcorr.generate import cost, markdown, request
 from critcorr.generate.shards import Run
@@ -66,6 +66,12 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
             "A field is tested with 999 resamples.",
             lambda: ours(queries.searches()),
         ),
+        "fields": (
+            "Real fields",
+            "`corr_test` of dated cells, each with its own trend and two harmonics of the year.",
+            lambda: ours(queries.fields()),
+        ),
+        "matrices": ("Matrices", "AR(1) series of 400 values.", lambda: ours(queries.matrices())),
         "relations": (
             "Slopes and changes",
             "The intervals are included. For n log n, ten times the values take 12 times as long.",
@@ -92,12 +98,20 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
             lambda: _table("Kernel", "Peer", generator.kernel()),
         ),
         "profile": (
-            "Where the kernel's time goes",
+            "Where the pair kernel's time goes",
             "Each stage runs alone on data in the cache, for one step of one pair. Its *limit* "
             "is the time that its arithmetic would take at this processor's best rate, measured on "
             "independent multiply-adds and integer operations. The sums and the recursion share a "
             "loop, so the sums are what that loop takes beyond the recursion alone.",
             kernel_profile.table,
+        ),
+        "cross-profile": (
+            "Where the tables' time goes",
+            "A block is 256 series against 256. The limit of the product is BLAS's rate on square "
+            "matrices of 1024 rows. That of binning is its two square roots and its division "
+            "alone, and that of the writes is as many increments within the fastest cache. The "
+            "other two are counted as above. The last row shows the most that tuning could gain.",
+            cross_profile.table,
         ),
         "crossing": (
             "Crossing series",
@@ -113,7 +127,7 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
         ),
         "scaling": (
             "Ten times the pairs",
-            "All three tables at n = 30, on every core, with checkpoints.",
+            "Every table at n = 30, on every core, with checkpoints.",
             lambda: _table("2·10^9 pairs", "2·10^8 pairs", generator.scaling()),
         ),
         "costs": (

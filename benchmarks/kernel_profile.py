@@ -16,7 +16,7 @@ from critcorr.generate.streams import LANES, STEP, fill_normals, seed_block, str
 _RHO, _LENGTH, _REPEATS, _CHAIN = f32(0.8), 480, 8000, 24
 # Vector operations in the source, for one step of one pair: (multiplications, all).
 # Two words take 10 each; Box and Muller's transform 17 multiplications, a root and 15 others.
-_NORMAL_WORK, _RECURSION_WORK, _SUM_WORK = (17, 53), (2, 4), (5, 7)
+NORMAL_WORK, RECURSION_WORK, _SUM_WORK = (17, 53), (2, 4), (5, 7)
 
 
 @kernel
@@ -74,6 +74,16 @@ def _integer_operations(values: np.ndarray) -> None:
             values[i] = u32(u32(a + b) ^ u32(c + d))
 
 
+def best_rates() -> np.ndarray:
+    """Return the least seconds that a lane takes for a multiply-add, and for any operation."""
+    calls = [
+        partial(_multiply_adds, aligned(STEP, f32) + f32(0.5)),
+        partial(_integer_operations, aligned(4 * LANES, u32)),
+    ]
+    # The three are the operations that end a chain.
+    return best_times(calls, 40) / (_REPEATS * LANES * (_CHAIN + 3))
+
+
 def table() -> str:
     """Return each stage's time, its share of the whole, and its limit."""
     key, blocks = stream_key(1), _REPEATS * _BATCH // _LENGTH
@@ -82,15 +92,13 @@ def table() -> str:
         partial(_normals, key),
         partial(_steps, False),
         partial(_steps, True),
-        partial(_multiply_adds, aligned(STEP, f32) + f32(0.5)),
-        partial(_integer_operations, aligned(4 * LANES, u32)),
     ]
     times = best_times(calls, 40) / (_REPEATS * LANES) * 1e9  # type: ignore[arg-type]
-    whole, normals, recursion, both = times[:4] / _BATCH
-    rates = times[4:] / (_CHAIN + 3)  # The three are the operations that end a chain.
+    whole, normals, recursion, both = times / _BATCH
+    rates = best_rates() * 1e9
     stages = {
-        "Drawing normals": (normals, _NORMAL_WORK),
-        "The recursion": (recursion, _RECURSION_WORK),
+        "Drawing normals": (normals, NORMAL_WORK),
+        "The recursion": (recursion, RECURSION_WORK),
         "The sums": (both - recursion, _SUM_WORK),
     }
     rows = [

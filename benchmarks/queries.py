@@ -1,7 +1,9 @@
 """Speed and memory of the tests that users call."""
 
+import os
 import subprocess
 import sys
+import tempfile
 import timeit
 import warnings
 from collections.abc import Callable, Iterator
@@ -31,6 +33,11 @@ print(min(times))
 """
 _PAIRS = 40  # A series that has a shape takes more rounds to fit.
 _FIRST_ANSWER = "import {}; {}.pearsonr([1, 3, 2, 5, 4, 7, 6, 5, 8], [2, 1, 4, 3, 3, 6, 2, 7, 5])"
+
+_FIRST_BATCH = """
+import critcorr, numpy as np
+critcorr.corr_test(*np.random.default_rng(0).normal(size=(2, 100, 1000)))
+"""
 
 
 def _per_call(calls: list[Callable[[], object]]) -> np.ndarray:
@@ -93,6 +100,8 @@ def batch() -> Iterator[Row]:
     yield timed("`corr_test`", default, "xskillscore", peer)
     yield timed("The same, in turns", default, "xskillscore", in_turn)
     yield timed("The same on one thread", alone, "xskillscore", peer)
+    tenth = partial(critcorr.corr_test, x[:, :10_000].copy(), y[:, :10_000].copy())
+    yield timed("On every core", default, "a tenth of the pairs,", best_times([tenth], 5)[0])
     walks = [processes.ar1(rng, 100, 100_000, 1) for _ in "xy"]
     line = np.linspace(0, 20, 100)[:, None]
     for what, pair in {
@@ -138,6 +147,51 @@ def searches() -> Iterator[Row]:
     large, small = best_times(calls, 1)
     yield timed("A field of 180 by 360 by 480", large, "a tenth of the cells,", small)
     yield extra_memory("Its extra memory", calls[0], field.nbytes)
+
+
+def fields() -> Iterator[Row]:
+    """Raw monthly fields, and what compiling costs."""
+    import xarray as xr
+
+    rng, months, cells = np.random.default_rng(8), np.arange(480)[:, None], 180 * 360
+    noise, dates = (
+        processes.ar1(rng, 480, cells, 0.6),
+        pd.date_range("1980", periods=480, freq="MS"),
+    )
+    raw = noise + rng.normal(size=cells) * months / 200
+    for harmonic, largest in ((1, 8), (2, 1)):
+        angles = harmonic * np.pi * months / 6 + rng.uniform(0, 2 * np.pi, cells)
+        raw += rng.uniform(largest / 8, largest, cells) * np.sin(angles)
+    each = [xr.DataArray(v, {"time": dates}, ("time", "cell")) for v in (noise, raw)]
+    plain, shaped = (partial(critcorr.corr_test, v[:, 0], v) for v in each)
+    tenth = partial(critcorr.corr_test, each[1][:, 0], each[1][:, : cells // 10].copy())
+    with ThreadPoolExecutor(1) as thread:
+        calls = [plain, shaped, tenth, lambda: thread.submit(shaped).result()]
+        usual, own, small, alone = best_times(calls, 4)
+    yield timed("180 by 360 by 480, with a season and a trend", own, "plain noise,", usual)
+    yield timed("The same on one thread", alone, "on every core,", own)
+    yield timed("On every core", own, "a tenth of the cells,", small)
+    yield extra_memory("Its extra memory", shaped, raw.nbytes)
+    with tempfile.TemporaryDirectory() as cache:
+        settings = os.environ | {"NUMBA_CACHE_DIR": cache}
+        run = partial(
+            subprocess.run, [sys.executable, "-c", _FIRST_BATCH], env=settings, check=True
+        )
+        first, later = best_times([run, run], 1)
+    yield timed("A process that tests its first large batch", first, "once compiled,", later)
+
+
+def matrices() -> Iterator[Row]:
+    """Tables of correlations, on 400 rows."""
+    frame = pd.DataFrame(processes.ar1(np.random.default_rng(9), 400, 4000, 0.6))
+    few, usual = frame.iloc[:, :100], frame.iloc[:, :400]
+    calls: list[Callable] = [partial(critcorr.corr_matrix, v) for v in (few, usual)]
+    calls += [partial(critcorr.pairwise, usual), partial(critcorr.corr_matrix, few, partial=True)]
+    small, square, listed, given = best_times(calls, 5)
+    yield timed("`corr_matrix` of 400 columns", square, "`pairwise`", listed)
+    yield timed("Partial, of 100 columns", given, "plain,", small)
+    large = best_times([partial(critcorr.corr_matrix, frame)], 1)[0]
+    yield timed("Of 4000 columns, which is 100 times the pairs", large, "400 columns,", square)
 
 
 def relations() -> Iterator[Row]:

@@ -2,7 +2,7 @@
 
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ class Row(NamedTuple):
     ratio: float
 
 
-def best_times(calls: list[Callable[[], object]], rounds: int) -> np.ndarray:
+def best_times(calls: Sequence[Callable[[], object]], rounds: int) -> np.ndarray:
     """Return each call's best time. They take turns, so that they meet the same machine."""
     times = np.empty((rounds, len(calls)))
     for turn in times:
