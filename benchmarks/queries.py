@@ -166,7 +166,7 @@ def fields() -> Iterator[Row]:
     plain, shaped = (partial(critcorr.corr_test, v[:, 0], v) for v in each)
     tenth = partial(critcorr.corr_test, each[1][:, 0], each[1][:, : cells // 10].copy())
     with ThreadPoolExecutor(1) as thread:
-        calls = [plain, shaped, tenth, lambda: thread.submit(shaped).result()]
+        calls: list[Callable] = [plain, shaped, tenth, lambda: thread.submit(shaped).result()]
         usual, own, small, alone = best_times(calls, 4)
     yield timed("180 by 360 by 480, with a season and a trend", own, "plain noise,", usual)
     yield timed("The same on one thread", alone, "on every core,", own)

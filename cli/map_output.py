@@ -88,7 +88,7 @@ def _attribute(value: Any) -> Any:
 
 
 def write_maps(maps: Maps, attributes: dict[str, Any], path: Path, **meanings: str) -> None:
-    """Write maps as NetCDF with `said` as its attributes, or as a table with a row to a cell."""
+    """Write maps as NetCDF with these attributes, or as a table with a row to a cell."""
     import xarray as xr
 
     meanings = _MEANINGS | meanings

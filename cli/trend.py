@@ -72,16 +72,16 @@ def _of_field(paths: list[str], alpha: float, options: dict[str, Any]) -> None:
         with working("reading"):
             field, dim = opened_field(paths, options, out, settings, stack, notes)
             covariates = [
-                covariate_of(item, other, field.indexes.get(dim), notes) for item in given
+                covariate_of(name, other, field.indexes.get(dim), notes) for name in given
             ]
         require_flat(field, plot)
-        item = {name: options[name] for name in _OF_TEST}
-        test = partial(critcorr.trend_test, field, dim=dim, covariates=covariates or None, **item)
+        passed = {name: options[name] for name in _OF_TEST}
+        test = partial(critcorr.trend_test, field, dim=dim, covariates=covariates or None, **passed)
         answer = run(test, notes)
     result = answer.result
     maps = map_output.maps_of(result, "slope") | result.confidence_interval(1 - alpha)._asdict()
     numbers = map_output.overall(result, maps, alpha) | {"y": str(field.name), "unit": result.unit}
-    attributes = numbers | item | {"covariates": ", ".join(given), "inputs": inputs}
+    attributes = numbers | passed | {"covariates": ", ".join(given), "inputs": inputs}
     map_output.write_maps(
         maps, attributes, Path(out), slope=f"change in the field per {result.unit}"
     )

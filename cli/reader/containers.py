@@ -162,9 +162,9 @@ def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.
     series = [v for v in each.values() if v.dims == (dim,)]
 
     def read(k: int) -> np.ndarray:
-        values, phrases = validity.valid(series[k], dim)
-        if phrases:
-            notes.warn(phrases)
+        values, message = validity.valid(series[k], dim)
+        if message:
+            notes.warn(message)
         return values.to_numpy()
 
     cells = _typed([v.name for v in series], file.sizes[dim], read)

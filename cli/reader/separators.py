@@ -15,10 +15,8 @@ from critcorr.cli.reader.settings import InputError, Settings
 SPACE, NO_SEP = " ", "\n"
 COMMENT_MARK = re.compile(r"\s*(#+|%|//)")
 _SEPARATORS = ",;\t| "
-_SAMPLED_LINES, _SAMPLED_BYTES = (
-    (10, 200),
-    20_000,
-)  # They decide the separator, in a tenth of a second.
+# They decide the separator, in a tenth of a second.
+_SAMPLED_LINES, _SAMPLED_BYTES = (10, 200), 20_000
 _DECIMAL_COMMA = r"[-+\u2212]?(?:\d+|\d{1,3}(?:\.\d{3})+),\d+(?:[eE][-+]?\d+|%)?"
 _MOSTLY = 0.8  # Of the lines. The others may be titles.
 _HEADER_LINES = 50  # Only this far down can a quoted name hold a line break.

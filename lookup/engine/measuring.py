@@ -169,7 +169,6 @@ def measure(
         _of_piece(piece, options, out, further)
     if pairs.propagated is not None:
         out.problem[pairs.propagated] = Problem.MISSING
-        out.statistic[pairs.propagated] = out.r1[pairs.propagated] = out.r2[pairs.propagated] = (
-            np.nan
-        )
+        for values in (out.statistic, out.r1, out.r2):
+            values[pairs.propagated] = np.nan
     np.clip(out.statistic, -1, 1, out=out.statistic)

@@ -46,9 +46,7 @@ def design_of(
     if uneven:
         times = np.arange(len(times))
     elif (again := times[1:] <= np.maximum.accumulate(times)[:-1]).any():
-        columns.append(
-            np.where(np.r_[False, again], np.nan, 0)
-        )  # A clock's repeated hour is left out.
+        columns.append(np.where(np.r_[False, again], np.nan, 0))  # A repeated hour is left out.
     if period % 1:
         columns += waves(steps, period, seasonal_terms(period) // 2)
     given = np.array(columns).reshape(-1, len(times))
@@ -73,10 +71,8 @@ class Side:
         key, kept = (lag * self._on_shared, *key), self._kept
         if key not in kept:
             made = make()
-            kept = {held_key: v for held_key, v in self._kept.items() if held_key[0] == key[0]} | {
-                key: made
-            }
-            self._kept = kept
+            kept = {old: v for old, v in self._kept.items() if old[0] == key[0]}
+            self._kept = kept = kept | {key: made}
         return kept[key]
 
     def given(self, lag: int) -> tuple[np.ndarray, Design]:

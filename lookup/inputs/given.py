@@ -323,7 +323,7 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
     pairing = Pairing(timeline, covariates, request.nan_policy, tuple(names), against_time, ())
     count = max((values[name].shape[:-1] for name in "xy"), key=lambda shape: (len(shape), shape))
     named = (v.axes[request.axis in (0, -2)] for v in (x, y) if is_frame(v))
-    columns = next((shape for shape in named if count == (len(shape),)), None)
+    columns = next((labels for labels in named if count == (len(labels),)), None)
     a, b = (
         None if is_frame(v) else getattr(v, "name", None)
         for v in (x, values["y"] if is_xarray(y) else y)

@@ -93,9 +93,8 @@ def _closed_up(piece: Piece) -> Iterator[Piece]:
             yield piece._replace(where=piece.where[rows], x=x, y=y)
             continue
         patterns = kept[rows]
-        patterns = (
-            patterns[:1] if (patterns == patterns[0]).all() else patterns
-        )  # Then one row of times serves them all.
+        if (patterns == patterns[0]).all():  # Then one row of times serves them all.
+            patterns = patterns[:1]
         places = np.nonzero(patterns)[1].reshape(len(patterns), count)
         x, y = (_at(v, places) for v in (x, y))
         given = None if piece.covariates is None else piece.covariates[0][:, places].swapaxes(0, 1)

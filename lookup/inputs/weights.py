@@ -15,10 +15,8 @@ def _places(labels: Index, wanted: Index, what: str) -> np.ndarray:
     """Return where each wanted label stands among the weights' own."""
     if not labels.is_unique:
         raise ValueError(f"they have the {what} {labels[labels.duplicated()][0]!r} twice")
-    if "f" in (labels.dtype.kind, wanted.dtype.kind) and {
-        labels.dtype.kind,
-        wanted.dtype.kind,
-    } <= set("iuf"):
+    kinds = {labels.dtype.kind, wanted.dtype.kind}
+    if "f" in kinds and kinds <= set("iuf"):
         order, slack = np.argsort(labels), arguments.SAME_LABEL * np.abs(wanted).max()
         near = (
             labels[order]

@@ -278,11 +278,9 @@ def field_test(
     area, largest, total = areas.sum() or np.nan, np.max(largest, axis=0), np.sum(totals, axis=0)
     # Each kind of copy keeps something that the other loses, so the larger p-value counts.
     overall = np.max(
-        [resampling.pvalues(kind_scores[1:] / area, kind_scores[0] / area) for kind_scores in total]
+        [resampling.pvalues(of_kind[1:] / area, of_kind[0] / area) for of_kind in total]
     )
-    each = (
-        resampling.pvalues(kind_scores[1:], scores[..., k]) for k, kind_scores in enumerate(largest)
-    )
+    each = (resampling.pvalues(of_kind[1:], scores[..., k]) for k, of_kind in enumerate(largest))
     # Allowing for the map can never make a cell more significant than it is on its own.
     familywise = np.max([*each, out.pvalue], axis=0)
     return FieldTestResult(

@@ -184,13 +184,11 @@ def _predictors(table: Any, nan_policy: str) -> tuple["pd.Index", Named]:
     """Return their names, and each one under the name that messages give it."""
     import pandas as pd
 
-    table_given = (
-        pd.concat(table, axis=1) if isinstance(table, list) and hasattr(table[0], "iloc") else table
-    )
-    frame = of_numbers("X", as_frame("X", table_given), range(1, MOST_PREDICTORS + 1), nan_policy)
-    timed = not isinstance(table_given, np.ndarray | list | tuple) and not (
-        isinstance(frame.index, pd.RangeIndex) and not hasattr(table_given, "iloc")
-    )
+    if isinstance(table, list) and table and hasattr(table[0], "iloc"):
+        table = pd.concat(table, axis=1)
+    frame = of_numbers("X", as_frame("X", table), range(1, MOST_PREDICTORS + 1), nan_policy)
+    numbered = isinstance(frame.index, pd.RangeIndex) and not hasattr(table, "iloc")
+    timed = not (numbered or isinstance(table, np.ndarray | list | tuple))
     each = {f"column {name!r}": v if timed else v.to_numpy() for name, v in frame.items()}
     return frame.columns, Named(each)
 
@@ -265,8 +263,8 @@ def regress(
             part = _part(series, x[None], columns[:k] + columns[k + 1 :], beside.options)
             each.append(lines_of(part, beside, trend == "c" and is_time(x, 0, series.timeline)))
             done(1)
-    out = Outcome.stacked([fitted for fitted, _ in each]).each(lambda values: values[0])
-    lines = np.concatenate([fitted for _, fitted in each])
+    out = Outcome.stacked([outcome for outcome, _ in each]).each(lambda values: values[0])
+    lines = np.concatenate([line for _, line in each])
     x = np.where(np.isnan([*columns, series.y[0]]).any(axis=0), np.nan, columns[:count])
     share = pvalue = np.nan
     deviations = np.full(count, np.nan)

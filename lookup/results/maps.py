@@ -104,7 +104,7 @@ def draw_map(
     style: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -most, "vmax": most, "rasterized": True}
     hatching = {"facecolor": "none", "edgecolor": "k", "linewidth": 0, "hatch": "////"}
     if globe and hasattr(ax, "projection"):
-        up, across = (_edges(placing.astype(float)) for placing in centres)
+        up, across = (_edges(middles.astype(float)) for middles in centres)
         up, place = up.clip(-90, 90), {"transform": globe.degrees}
         mesh = ax.pcolormesh(across, up, values, **style, **place)
         corners = np.stack(np.meshgrid(across, up), axis=-1)

@@ -124,9 +124,9 @@ def _period_to_remove(period: float, n: int, setting: Setting) -> float | None:
         for candidate in usual
         if abs(candidate - period) * n < _SLIP * period**2 and candidate >= 2
     )
-    candidate = next(near, float(f"{period:.{math.ceil(math.log10(n)) + 1}g}"))
-    fits = candidate >= 2 and replace(setting.options, period=candidate).shortest <= n
-    return candidate if fits and setting.even and not setting.options.period else None
+    chosen = next(near, float(f"{period:.{math.ceil(math.log10(n)) + 1}g}"))
+    fits = chosen >= 2 and replace(setting.options, period=chosen).shortest <= n
+    return chosen if fits and setting.even and not setting.options.period else None
 
 
 def shared_shapes(

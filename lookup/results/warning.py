@@ -233,18 +233,18 @@ def _broken_assumptions(out: Outcome, setting: Setting) -> Iterator[Caution]:
 def _cautions(setting: Setting, *columns: Any) -> list[Caution]:
     """Return everything that a user should be warned of."""
     options, out = setting.options, Outcome(*map(np.asarray, columns))
-    phrases = [
+    cautions = [
         *_unanswered(out, setting),
         *_few_cycles(setting),
         *_against_time(out, setting),
         *_gaps(out, setting),
     ]
     if not options.tempered:
-        phrases += _broken_assumptions(out, setting)
-        phrases += cautions_at(
+        cautions += _broken_assumptions(out, setting)
+        cautions += cautions_at(
             options.method, options.trend, options.tables, point_of(out.null, out.r1, out.r2)
         )
-    return phrases
+    return cautions
 
 
 def _after(values: np.ndarray, _: None) -> np.ndarray:

@@ -79,9 +79,8 @@ class _Discounted(Selection):
 def _with_weak_shape(values: np.ndarray, design: Design, kept: np.ndarray) -> Design:
     """Return a design that also forces in the likeliest shape that the index's own fit leaves."""
     at_kept = design_at(design, kept)
-    if (
-        term := _Discounted(values, at_kept).best_term(Selection(values, at_kept).best(), 0)
-    ) is None:
+    state = Selection(values, at_kept).best()
+    if (term := _Discounted(values, at_kept).best_term(state, 0)) is None:
         return design
     if (shape := term[1]).kind == Kind.SEASON and design.period % 1 == 0:
         return design._replace(period=math.lcm(int(design.period), int(shape.period)))

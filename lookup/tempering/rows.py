@@ -86,15 +86,11 @@ def _data(x: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     kept, starts = present.copy(), present.copy()
     for marks, centred in ((bends, True), (changes != 0, False)):
         for row in np.flatnonzero(_is_regular(marks)):
-            starts_of_runs = np.union1d(present[row].argmax(), 1 + np.flatnonzero(marks[row]))
+            turns = np.union1d(present[row].argmax(), 1 + np.flatnonzero(marks[row]))
             kept[row] = starts[row] = False
-            kept[row, starts_of_runs] = True
-            starts[
-                row,
-                np.r_[starts_of_runs[0], (starts_of_runs[1:] + starts_of_runs[:-1] + 1) // 2]
-                if centred
-                else starts_of_runs,
-            ] = True
+            kept[row, turns] = True
+            midway = np.r_[turns[0], (turns[1:] + turns[:-1] + 1) // 2]
+            starts[row, midway if centred else turns] = True
     return kept, starts
 
 

@@ -48,9 +48,7 @@ class Axis:
     regular: bool  # Whether most ticks are one step apart, and the others a whole number of them.
     dates: Dates | None = None
     ages: bool = False
-    cut: bool = (
-        False  # Whether `bounds` hold the stamps at their right ends, as those of pd.cut do.
-    )
+    cut: bool = False  # Whether `bounds` hold the stamps at their right ends, as pd.cut's do.
     bounds: pd.IntervalIndex | None = None  # The period of each label, if the user stated it so.
 
     @classmethod
@@ -237,10 +235,8 @@ def axis_of(name: str, index: pd.Index) -> Axis:
     if isinstance(index, pd.MultiIndex):
         index = flattened(name, index)
     if isinstance(index, pd.CategoricalIndex) and isinstance(index.categories, pd.IntervalIndex):
-        return replace(
-            axis_of(name, intervals_index := pd.IntervalIndex(index)),
-            cut=intervals_index.closed == "right",
-        )
+        bins = pd.IntervalIndex(index)
+        return replace(axis_of(name, bins), cut=bins.closed == "right")
     if not isinstance(index, pd.MultiIndex) and index.hasnans:
         raise ValueError(f"the index of {name} has missing labels; drop or mend those rows")
     if isinstance(index, pd.IntervalIndex):

@@ -37,8 +37,8 @@ def _in_its_zone(index: pd.Index, time: xr.DataArray) -> pd.Index:
 
 def _decoded(values: np.ndarray, time: xr.DataArray) -> pd.Index:
     """Return times, or their bounds, as an index. Months and years are those of the calendar."""
-    phrases = {key: time.attrs[key] for key in ("units", "calendar") if key in time.attrs}
-    since = _SINCE.match(units := str(phrases.get("units", "")))
+    coding = {key: time.attrs[key] for key in ("units", "calendar") if key in time.attrs}
+    since = _SINCE.match(units := str(coding.get("units", "")))
     if values.dtype.kind not in "iuf":
         return _in_its_zone(xr.IndexVariable(str(time.name), values).to_index(), time)
     if not since:
@@ -58,7 +58,7 @@ def _decoded(values: np.ndarray, time: xr.DataArray) -> pd.Index:
     try:
         # xarray warns that it gives cftime's dates for far centuries, but those serve as well.
         with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
-            decoded = xr.decode_cf(xr.Dataset({"t": ("row", values, phrases)}))["t"].values
+            decoded = xr.decode_cf(xr.Dataset({"t": ("row", values, coding)}))["t"].values
     except (ValueError, OverflowError) as error:
         raise ValueError(f"the times {time.name!r} cannot be read as {units!r}") from error
     return _in_its_zone(xr.IndexVariable(str(time.name), decoded).to_index(), time)
@@ -66,10 +66,10 @@ def _decoded(values: np.ndarray, time: xr.DataArray) -> pd.Index:
 
 def _with_bounds(stamps: pd.Index, given: xr.DataArray, time: xr.DataArray) -> pd.Index | None:
     """Return the intervals that bounds state; the stamps for instants; or None if damaged."""
-    bounds, labelled_time = given.transpose(time.name, ...).values, time.assign_attrs(given.attrs)
+    bounds, described = given.transpose(time.name, ...).values, time.assign_attrs(given.attrs)
     if bounds.shape != (len(stamps), 2) or pd.isna(bounds).any():
         return None
-    start, end = (_decoded(side, labelled_time) for side in np.sort(bounds, axis=1).T)
+    start, end = (_decoded(side, described) for side in np.sort(bounds, axis=1).T)
     if (start == end).any() or not start.is_unique:
         return stamps if (start == end).all() else None
     if getattr(stamps, "freq", None) and not ((start <= stamps) & (stamps <= end)).any():

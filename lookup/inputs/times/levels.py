@@ -65,7 +65,7 @@ def _dated(name: str, levels: list[pd.Index]) -> np.ndarray | None:
     """Return the local times that some levels spell: a date's parts, or a date and hour."""
     days: list[Dates | None] = [None if v.dtype.kind in "iuf" else dates_of(v) for v in levels]
     if day := next(filter(None, days), None):
-        rest = (level for level, numbers in zip(levels, days, strict=True) if numbers is not day)
+        rest = (level for level, dates in zip(levels, days, strict=True) if dates is not day)
         parts: Any = {part_named(level.name): _whole_numbers(level) for level in rest}
         if not all(
             part in ("hour", "minute") and numbers is not None for part, numbers in parts.items()

@@ -62,21 +62,18 @@ def _of_labels(axes: Axes) -> Timeline:
     """Pair text labels, which must come in one order."""
     labels = [axis.labels[axis.rows] for axis in axes.values()]
     shared = labels[0]
-    for names_of_axis in labels[1:]:
-        shared = shared[shared.isin(names_of_axis)]
+    for names in labels[1:]:
+        shared = shared[shared.isin(names)]
     if shared.empty:
         raise ValueError(
             "the labels do not overlap, and series are paired by label; if the rows already "
             "correspond, " + BY_POSITION
         )
-    if not all(
-        names_of_axis[names_of_axis.isin(shared)].equals(shared) for names_of_axis in labels
-    ):
+    if not all(names[names.isin(shared)].equals(shared) for names in labels):
         raise ValueError("the indexes list the same text labels in different orders; use times")
     # Labels tell nothing of gaps, so the shared ones count as consecutive.
     kept = (
-        axis.only(names_of_axis.isin(shared))
-        for axis, names_of_axis in zip(axes.values(), labels, strict=True)
+        axis.only(names.isin(shared)) for axis, names in zip(axes.values(), labels, strict=True)
     )
     return Timeline(
         [taking(a)._replace(positions=np.arange(len(shared))) for a in kept], labels=shared
@@ -222,7 +219,7 @@ def matched_timeline(axes: Axes, same: bool) -> Timeline:
         for axis, axis_ticks in zip(axes.values(), ticks, strict=True)
     ]
     each = zip(axes.values(), series, strict=True)
-    settings = (clock_settings(axis, axis_ticks.positions, step) for axis, axis_ticks in each)
+    settings = (clock_settings(axis, place.positions, step) for axis, place in each)
     step_text = format_step(model.unit, step) if model.dates or step != 1 else "1 step"
     return Timeline(
         series,

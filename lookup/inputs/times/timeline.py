@@ -69,9 +69,7 @@ class Timeline:
     # If the times are uneven, positions only rank them, and these are the times by rank.
     uneven: np.ndarray | None = None
     backward: bool = False  # Whether positions count back in time, as ages do.
-    labels: Index | None = (
-        None  # The time of each of x's positions, as a pandas index, if there is one.
-    )
+    labels: Index | None = None  # The time of each of x's positions, if there is one.
     alignment: Alignment | None = None
     notes: tuple[str, ...] = ()  # What else was done to pair them.
     periods: tuple[float, ...] = ()  # Those of the calendar, in steps: 12 for months.
@@ -99,9 +97,8 @@ class Timeline:
     def label(self, position: int) -> str | None:
         """Return the time of a position as text, or None if x has no row there."""
         positions = self.series[0].positions
-        if (row := bisect.bisect_left(positions, position)) == len(positions) or positions[
-            row
-        ] != position:
+        row = bisect.bisect_left(positions, position)
+        if row == len(positions) or positions[row] != position:
             return None
         if self.labels is None:
             return f"position {row}"

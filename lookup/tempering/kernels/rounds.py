@@ -17,8 +17,8 @@ from critcorr.tempering.shapes import LONGEST_SEASON, SLOWEST_WAVE
 # Series in the room: x; its lag and its residual, both of unit length; two columns on offer; more.
 X, PAST, E, ONE, TWO, SUMS, REAL, IMAGINARY = range(8)
 # Rows of the result: the lag's coefficient, the residual's sum of squares, the autocorrelation,
-# and two sums of the second lag. Then four rows for each of OWN, one
-# for each period, and three for each shared column.
+# and two sums of the second lag. Then four rows for each of OWN, one for each period, and three
+# for each shared column.
 SLOPE, SQUARE, MEMORY, LAG_SQUARE, LAG_PRODUCT, OFFERS = range(6)
 OWN = WAVE, STEP, SPELL, HUMP, JUMP, GROWTH = range(6)  # The offers whose columns differ by lane.
 SEASONS = OFFERS + 4 * len(OWN)
@@ -186,14 +186,8 @@ def _events(
 ) -> None:
     """Judge an event of each kind. X is less its shapes."""
     sums, column, total = work[SUMS, : n + 1], work[ONE, :n], lanes(0)
-    step, jump, start, best, largest, top = (
-        lanes(1),
-        lanes(0),
-        lanes(0),
-        lanes(-1),
-        lanes(-1),
-        lanes(-1),
-    )
+    step, jump, start = lanes(1), lanes(0), lanes(0)
+    best = largest = top = lanes(-1)
     for i in range(n):
         score, square = total * total / unfitted[i], load(work[E], i) * load(work[E], i)
         step, best = if_above(score, best, max(i, 1), step), if_above(score, best, score, best)
@@ -217,9 +211,8 @@ def _events(
     for offer in range(STEP, JUMP + 1):
         if offer == HUMP:
             centre, scale = start + stop - 1, 1 / (stop - start)
-            for i in range(
-                n
-            ):  # exp(-u) is the 16th power of a short series. Past 16 it is nothing.
+            # exp(-u) is the 16th power of a short series. Past 16 it is nothing.
+            for i in range(n):
                 u = (2 * i - centre) * scale
                 u = if_above(u * u, 16, 1, u * u * (1 / 16))
                 u = 1 / (1 + u * (1 + u * (1 / 2 + u * (1 / 6 + u * (1 / 24)))))

@@ -250,9 +250,8 @@ def take(s: Room, place: int) -> None:
         remove(s, LEVELS, room.LEVEL)
         put(s.terms[state[TAKEN], :PLACE], 1.0, term)
         if term[KIND] != CURVE:
-            state[EVENT if STEP <= term[KIND] <= JUMP or term[KIND] == TILT else CYCLE] = state[
-                TAKEN
-            ]
+            event = STEP <= term[KIND] <= JUMP or term[KIND] == TILT
+            state[EVENT if event else CYCLE] = state[TAKEN]
         state[TAKEN], state[STORED] = state[TAKEN] + 1, state[STORED] + width
     s.terms[state[TAKEN], PLACE] = state[STORED]
 
