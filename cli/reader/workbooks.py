@@ -55,7 +55,10 @@ def _sheets(path: Path) -> dict[str, list[list[Any]]]:
         unstored = _unstored(path) if zipfile.is_zipfile(path) else {}
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
-        sheets = {n: book.get_sheet_by_name(n).to_python(False) for n in book.sheet_names}
+        sheets = {
+            name: book.get_sheet_by_name(name, load_merged_cells=False).to_python(False)
+            for name in book.sheet_names
+        }
     except (CalamineError, LookupError, SyntaxError, *DAMAGE) as error:
         raise InputError("is a damaged or encrypted Excel file") from error
     for name, places in unstored.items():
