@@ -165,7 +165,9 @@ def test_a_lost_scheduler_ends_the_run_with_one_line(tmp_path, blow):
         scheduler = start(*dask, "scheduler", "--port", "0", *local)
         start(*dask, "worker", "--no-nanny", "--nthreads", "1", *local)
         wait_for(lambda: file.exists() and file.read_text().endswith("}"))
-        command = [sys.executable, "-m", "critcorr.cli.main", "generate", "--quiet"]
+        impatient = "import critcorr.generate.cluster as c; c._ANSWER_SECONDS = 5"
+        command = [sys.executable, "-c", f"{impatient}; from critcorr.cli.main import main; main()"]
+        command += ["generate", "--quiet"]
         command += ["--out", tmp_path, "--scheduler", json.loads(file.read_text())["address"]]
         run = start(*command, stderr=subprocess.PIPE, text=True)
         wait_for(lambda: saved(tmp_path))

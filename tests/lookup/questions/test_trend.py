@@ -47,6 +47,13 @@ def test_wandering_is_no_trend(rng, rho, most, form):
     assert_rate(trend_test(y, **options).pvalue < 0.05, 0, most)
 
 
+def test_each_covariate_costs_a_degree_of_freedom(rng):
+    y, given = rng.normal(size=(24, 20_000)), rng.normal(size=(24, 8))
+    shorter = np.mean(trend_test(y[:16]).pvalue < 0.05)
+    # Both rates have sampling error, so the usual four standard errors become six.
+    assert_rate(trend_test(y, covariates=given).pvalue < 0.05, shorter, errors=6)
+
+
 def test_a_trend_is_found_and_its_interval_covers(rng):
     result = trend_test(ar1(rng, 150, 0.3, 2000) + np.arange(150)[:, None] / 50)
     low, high = result.confidence_interval()

@@ -6,14 +6,18 @@ import pytest
 import scipy.signal
 import scipy.stats
 from reference import ar1, assert_rate
+from statsmodels.regression.linear_model import OLS
 from statsmodels.regression.linear_model import burg as their_burg
 
 import critcorr
 from benchmarks import processes
 from critcorr import corr_test
+from critcorr.inputs.pairs import Pairs
 from critcorr.tempering import fit, null, shapes
 from critcorr.tempering.looks import temper
-from critcorr.tempering.pair import looks_type
+from critcorr.tempering.pair import looks_type, pair
+from critcorr.tempering.partial import partial_looks
+from critcorr.tempering.pooling import Sums, pooled
 from critcorr.tempering.regression import Regression
 from critcorr.tempering.rows import fit_rows, standardised
 from critcorr.tempering.shapes import Kind
@@ -102,9 +106,50 @@ def test_the_allowance_for_two_looks_is_the_bivariate_normal_law(tie):
     assert null._level_of_each(p, np.array(tie)) == pytest.approx(0.02)
 
 
-def test_p_is_never_below_the_ordinary_one(rng):
-    x, y = processes.related(rng, 40, 2000, -0.5, 0.3)
-    assert (corr_test(x, y).pvalue >= scipy.stats.pearsonr(x, y, axis=0).pvalue * 0.999999).all()
+@pytest.mark.parametrize("tie", [0, 0.6])
+def test_the_better_of_two_looks_decides_and_pays_for_the_choice(tie):
+    record = np.zeros(1, looks_type(2))
+    record["r"], record["count"], record["tie"], record["ordinary"] = (0.1, 0.3), 50, tie, 1e6
+    better = critcorr.pvalue(0.3, 50, 0, 0, method="population", alternative="greater")
+    both = scipy.stats.multivariate_normal([0, 0], [[1, tie], [tie, 1]])
+    expected = 1 - both.cdf([scipy.stats.norm.isf(better)] * 2)
+    p = null.LooksNull(record).pvalue(np.array([0.3]), "greater")
+    assert p == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("period", [1, 4])
+def test_a_pair_counts_its_values_less_the_terms_besides_the_mean(rng, period):
+    rows, each = rng.normal(size=(100, len(T))), np.arange(50)
+    own = temper(fit_rows(rows, DESIGN._replace(period=period), False))
+    counts = pair(own, own, Pairs(rows, rows, each, each + 50, T))["count"]
+    # The lag is a term too, and so is the first value, which has no past. Bunching, or a shape
+    # found by chance, lowers a few counts further.
+    assert np.median(counts) == pytest.approx(counts.max()) == len(T) - (period - 1) - 2
+
+
+def test_a_partial_pair_loses_a_value_for_each_other_column(rng):
+    rows = standardised(rng.normal(size=(30, len(T))), np.ones((30, len(T)), bool))[0]
+    records = next(partial_looks(rows, DESIGN, np.ones(30), False))[1:]
+    terms = fit.fit(rows[0], DESIGN).fitted - 1
+    assert np.median(records["count"]) == pytest.approx(len(T) - 28 - terms)
+
+
+def test_pooled_sums_follow_students_law(rng):
+    terms, total = rng.normal(size=(1, 12)), np.array([2.5])
+    # Both estimates of the variance are made the same, so neither is chosen over the other.
+    sums = Sums(np.array([100.0]), total, terms / terms.std(ddof=1), terms / terms.std())
+    p = null.LooksNull(pooled([sums])[None]).pvalue(total / 100, "greater")
+    assert p == pytest.approx(scipy.stats.t.sf(total, 11), rel=0.02)  # The table's own error.
+
+
+@pytest.mark.parametrize(("count", "trend", "period"), [(0, "c", 1), (3, "c", 1), (2, "ct", 4)])
+def test_p_is_never_below_that_of_least_squares_and_reaches_it(rng, count, trend, period):
+    x, y = processes.related(rng, 40, 400, -0.5, 0.3)
+    given, time = rng.normal(size=(40, count)), T[:40, None]
+    terms = np.hstack([given, time % period == np.arange(period), *[time] * (trend == "ct")])
+    ordinary = [OLS(b, np.c_[a, terms]).fit().pvalues[0] for a, b in zip(x.T, y.T, strict=True)]
+    options = {"covariates": given if count else None, "period": period if period > 1 else None}
+    assert (corr_test(x, y, trend=trend, **options).pvalue / ordinary).min() == pytest.approx(1)
 
 
 @pytest.mark.parametrize("prewhiten", [False, True])
