@@ -15,7 +15,7 @@ OUT ?= $(if $(strip $(CUSTOM)),build/tables,tables)
 CHECKPOINTS ?= build/checkpoints
 THREADING := $(if $(THREADS),--threads $(THREADS))
 
-.PHONY: quick test test-lowest test-newest layout lint docs examples guide tables verify reproduce calibrate \
+.PHONY: quick test test-long test-lowest test-newest layout lint docs examples guide tables verify reproduce calibrate \
 	calibrate-fields calibrate-relations calibrate-several calibrate-tables bench wheel clean help
 
 quick: $(BASE) ## (default) Generate quick tables in build/, and print lookups beside the papers'
@@ -24,6 +24,9 @@ quick: $(BASE) ## (default) Generate quick tables in build/, and print lookups b
 
 test: $(DEV) ## Run the tests
 	$(BIN)/pytest
+
+test-long: $(DEV) ## Run the tests that are long simulations
+	$(BIN)/pytest -m long
 
 test-lowest: ## Run the tests on the lowest declared version of every dependency
 	$(PYTHON) -m venv build/lowest
@@ -68,7 +71,7 @@ verify: $(BASE) ## Check the shipped tables, or those in OUT=
 reproduce: $(BASE) ## Rerun both papers at 1000 times their size; writes its page in docs/validation
 	$(BIN)/critcorr reproduce --out build/reproduction --docs docs/validation $(THREADING)
 
-calibrate: $(DEV) $(PYLEOCLIM)/.ready ## Measure the error rates of corr_test, scale_test and lag_test
+calibrate: test-long $(PYLEOCLIM)/.ready ## Measure the error rates of corr_test, scale_test and lag_test
 	PYLEOCLIM_PYTHON=$(PYLEOCLIM)/bin/python $(BIN)/python -m benchmarks.calibration pairs docs/validation $(STUDIES)
 
 calibrate-fields: $(DEV) ## Measure the error rates of field_test

@@ -1,9 +1,15 @@
+import gc
+
 import numpy as np
 import pytest
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or the collector walks every imported library again and again.
 
 
 @pytest.fixture

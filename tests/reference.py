@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 import numpy as np
+import pytest
 
 
 def recur(noise, rho):
@@ -59,3 +60,9 @@ def assert_rate(flags, low, high=None, errors=4):
     high = low if high is None else high
     slack = errors * np.sqrt(high * (1 - high) / np.size(flags))
     assert low - slack <= np.mean(flags) <= high + slack
+
+
+def long_runs(*cases):
+    """Leave these further cases of a simulation to `make test-long`."""
+    values = (case if isinstance(case, tuple) else (case,) for case in cases)
+    return [pytest.param(*each, marks=pytest.mark.long) for each in values]

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from reference import ar1, assert_rate, correlation
+from reference import ar1, assert_rate, correlation, long_runs
 
 import critcorr
 from benchmarks import processes, real
@@ -16,13 +16,9 @@ STRICT, MOST = 0.015, 0.07
 
 POINTS = [
     (10, -0.9, 1),
-    (10, -0.9, -0.9),
-    (11, -0.63, 0.57),
-    (19, 1, 1),
-    (23, 0.13, 0.13),
     (37, 0.87, 0.93),
-    (74, -0.9, 0.96),
-    (163, 0.98, 1),
+    *long_runs((10, -0.9, -0.9), (11, -0.63, 0.57), (19, 1, 1), (23, 0.13, 0.13)),
+    *long_runs((74, -0.9, 0.96), (163, 0.98, 1)),
 ]
 
 
@@ -42,6 +38,7 @@ def test_size_on_ar1(rng, n, rho_x, rho_y):
         assert_rate(critcorr.pearsonr(x, y, method="product").pvalue < 0.05, 0.04, 0.07, errors=3)
 
 
+@pytest.mark.long
 def test_size_past_the_longest_table(rng):
     p = []
     for _ in range(8):

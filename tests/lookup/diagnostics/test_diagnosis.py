@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from reference import ar1, assert_rate
+from reference import ar1, assert_rate, long_runs
 
 import critcorr
 from benchmarks import processes
@@ -16,7 +16,9 @@ def warned(x, y, **options):
     return " ".join(str(w.message) for w in caught if w.category is critcorr.AssumptionWarning)
 
 
-@pytest.mark.parametrize(("n", "rho"), [(10, 1), (30, -0.9), (50, 1), (100, 0.5), (500, 1)])
+@pytest.mark.parametrize(
+    ("n", "rho"), [(50, 1), *long_runs((10, 1), (30, -0.9), (100, 0.5), (500, 1))]
+)
 def test_true_ar1_pairs_are_rarely_warned_about(rng, n, rho):
     x, y = ar1(rng, n, rho, 1500).T, ar1(rng, n, rho, 1500).T
     assert_rate([bool(warned(a, b)) for a, b in zip(x, y, strict=True)], 0, 0.05, errors=2)
@@ -111,7 +113,7 @@ def test_advice_never_repeats_the_options_given(rng):
     assert "method='spectral'" in said and "period=" not in said and "trend=" not in said
 
 
-@pytest.mark.parametrize(("n", "rho"), [(60, 0), (60, 1), (120, 0.7)])
+@pytest.mark.parametrize(("n", "rho"), [(60, 1), *long_runs((60, 0), (120, 0.7))])
 def test_removing_seasons_adds_no_false_alarms(rng, n, rho):
     x, y = ar1(rng, n, rho, 1500).T, ar1(rng, n, rho, 1500).T
     flagged = [bool(warned(a, b, period=12)) for a, b in zip(x, y, strict=True)]

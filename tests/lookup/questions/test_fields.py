@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 from matplotlib.figure import Figure
-from reference import ar1, assert_rate
+from reference import ar1, assert_rate, long_runs
 
 from benchmarks import processes
 from critcorr import corr_test, field_test
@@ -162,7 +162,9 @@ def test_refusals(given):
             field_test(index, field, weights=weights)
 
 
-@pytest.mark.parametrize("name", ["random walk", "a strong cycle", "a weak season", "a step"])
+@pytest.mark.parametrize(
+    "name", ["a weak season", *long_runs("random walk", "a strong cycle", "a step")]
+)
 def test_size(rng, kernels, name):
     make, p = (processes.ALL | processes.SHARED | processes.SHAPES)[name], []
     for _ in range(400):
@@ -201,7 +203,7 @@ def _terms_and_gaps(rng, make, field):
         ("a lockdown on growth", 120, _late_starts, 30),
         ("a lockdown on growth", 120, _ranks, 30),
         ("a season on growth", 72, _terms_and_gaps, 40),
-        ("a seasonal variance", 200, _ranks, 150),
+        *long_runs(("a seasonal variance", 200, _ranks, 150)),
     ],
 )
 def test_size_under_options_and_gaps(rng, kernels, name, n, flaw, fields):

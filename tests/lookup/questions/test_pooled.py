@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from reference import ar1, assert_rate
+from reference import ar1, assert_rate, long_runs
 
 import critcorr
 from critcorr import pooled_test
@@ -18,9 +18,10 @@ UNRELATED = {
         abs(T - rng.integers(20, 40, 20)) < 20, ar1(rng, 60, 0.6, 20), np.nan
     ),
 }
+QUICK = ["moving together", "a weak season"]  # One needs the sums by time, and one those by period.
 
 
-@pytest.mark.parametrize("kind", UNRELATED)
+@pytest.mark.parametrize("kind", [*QUICK, *long_runs(*sorted(UNRELATED.keys() - QUICK))])
 def test_the_level_holds(rng, kernels, kind):
     p = [pooled_test(UNRELATED[kind](rng), UNRELATED[kind](rng)).pvalue for _ in range(200)]
     assert_rate(np.less(p, 0.05), 0.02, 0.05, errors=3)

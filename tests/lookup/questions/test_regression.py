@@ -56,9 +56,13 @@ def test_arrays_mappings_and_covariates_give_the_same(study):
     )
 
 
-def test_the_joint_test_holds_its_level_and_adds_up_weak_relations(rng):
+@pytest.mark.long
+def test_the_joint_test_holds_its_level(rng):
     walks = [regress(ar1(rng, 80, 1, 3), ar1(rng, 80, 1)).pvalue for _ in range(150)]
     assert_rate(np.less(walks, 0.05), 0.01, 0.05, errors=3)
+
+
+def test_the_joint_test_adds_up_weak_relations(rng):
     each = (ar1(rng, 100, 0.3, 5) for _ in range(40))
     weak = [regress(x, 0.2 * x.sum(axis=1) + ar1(rng, 100, 0.3)).pvalue for x in each]
     assert_rate(np.less(weak, 0.05), 0.8, 0.9, errors=3)
