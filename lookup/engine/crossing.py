@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from critcorr.aliases import Columns
-from critcorr.cores import for_each
+from critcorr.cores import ONE_BLAS_THREAD, for_each
 from critcorr.engine import named
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
@@ -125,8 +125,8 @@ def every_pair(pairs: Crossing, check: bool | None = False) -> Outcome:
             whole[where] = array
         done(len(where))
 
-    with working("testing", size) as done:
+    with working("testing", size) as done, ONE_BLAS_THREAD:
         for side in sides * options.tempered:
             side.tempered(lag, options)
-        for_each(fill, range(0, size, PAIRS_IN_PART), size)
+        for_each(fill, range(0, size, PAIRS_IN_PART), size * series.x.shape[1])
     return out
