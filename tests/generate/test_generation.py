@@ -16,6 +16,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from filelock import FileLock
+from reference import long_runs
 from scipy import stats
 
 import critcorr
@@ -249,7 +250,7 @@ def test_own_lengths_and_levels_are_served(tmp_path):
         critcorr.critical_value(46, 0, 0, method="population", tables=tmp_path)
 
 
-@pytest.mark.parametrize("name", ["product", "population", "surface"])
+@pytest.mark.parametrize("name", ["population", *long_runs("product", "surface")])
 def test_standard_errors_describe_the_difference_between_seeds(own_tables, tmp_path, name):
     generate_tables(tmp_path, names=name, lengths=[12, 25], pairs=3e7, seed=6, progress=False)
     a, b = (critcorr.load_table(name, tables=folder) for folder in (own_tables, tmp_path))

@@ -81,7 +81,7 @@ def test_histograms_count_the_draws():
     )
 
 
-@pytest.mark.parametrize("n", [5, 30])
+@pytest.mark.parametrize("n", [5, *reference.long_runs(30)])
 def test_white_noise_follows_the_exact_law_into_the_tail(n):
     with workers() as pool:
         fitted, known = histograms(process(n, 0, 0, known_mean=True), 10**8, 1, pool)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 import xarray as xr
-from reference import ar1, assert_rate
+from reference import ar1, assert_rate, long_runs
 from scipy import stats
 from scipy.fft import dct
 
@@ -176,9 +176,11 @@ def rejected_when_driven(rng, make, drives_x, holes=0, **options):
     ("name", "drives_x", "options"),
     [
         ("growth", True, {}),
-        ("growth", True, {"holes": 8, "prewhiten": True}),
         ("a lockdown on growth", False, {}),
-        ("a season on growth", False, {"holes": 12, "trend": "ct", "period": 12}),
+        *long_runs(
+            ("growth", True, {"holes": 8, "prewhiten": True}),
+            ("a season on growth", False, {"holes": 12, "trend": "ct", "period": 12}),
+        ),
     ],
 )
 def test_a_strong_covariate_hides_no_shape(rng, name, drives_x, options):

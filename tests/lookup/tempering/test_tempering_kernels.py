@@ -58,7 +58,7 @@ def test_the_screen_finishes_most_series_as_the_plain_version_does(rng, rho, ris
 
     t = np.arange(120)
     rows = ar1(rng, 120, rho, 250).T + rise * t / 120 + swing * np.sin(np.pi * t / 6)
-    rows = fitting.standardised(rows, np.ones(rows.shape, bool))[0]
+    rows = np.ascontiguousarray(fitting.standardised(rows, np.ones(rows.shape, bool))[0])
     design, fast = design_of(t, None, Options(), (12,)), Models.blank((250, 1, 120))
     done = screen(rows, np.arange(250), design, fast, np.full((250, ROUNDS + 1), -1, np.int32))
     assert len(done) > 100
