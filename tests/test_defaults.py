@@ -178,6 +178,8 @@ def zone_in_the_time_units():
 def bounds_after_a_resample():
     """Resamples a Dataset to years, which averages its bounds too: the periods are the years."""
     yearly = stored(bounded(edges[:-1] + 14)).resample(time="YS").mean()
+    if "time_bnds" not in yearly.variables:
+        pytest.skip("this xarray drops the bounds, and stamps without theirs are refused")
     return r(yearly, Y, align="mean"), corr(means(x, 0, 12), means(y, 0, 12))
 
 
@@ -358,6 +360,7 @@ def categories_in_row_groups():
 
 def dates_as_string_views():
     """Gives Parquet whose dates are Arrow string_view: it is read."""
+    pytest.importorskip("pyarrow", "21", "an older one cannot write them")
     dates = pa.array(list(months.strftime("%Y-%m-%d")), pa.string_view())
     pq.write_table(pa.table({"date": dates, "x": x, "y": y}), "t.parquet")
     return cli("t.parquet"), corr(x, y)

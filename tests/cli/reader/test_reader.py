@@ -498,13 +498,13 @@ def test_the_parts_of_a_time_may_be_listed_from_either_end(read, order, header):
     days = pd.date_range("2001-01-01", periods=24)
     parts = pd.DataFrame({"a": days.year, "b": days.month, "c": days.day, "rain": X, "flow": Y})
     found = read(parts.to_csv(index=False, header=header), time=",".join(map(str, order)))
-    assert found.x.index.equals(days)
+    assert list(found.x.index) == list(days)
 
 
 def test_named_parts_of_a_time_may_be_listed_in_any_order(read):
     days = pd.date_range("2001-01-01", periods=24)
     parts = pd.DataFrame({"day": days.day, "month": days.month, "year": days.year, "x": X, "y": Y})
-    assert read(parts.to_csv(index=False), time="month,day,year").x.index.equals(days)
+    assert list(read(parts.to_csv(index=False), time="month,day,year").x.index) == list(days)
 
 
 @pytest.mark.parametrize(
