@@ -101,11 +101,11 @@ help: ## List the targets
 
 $(BASE): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --no-compile --editable '.[plot]'
+	$(BIN)/pip install --quiet --editable '.[plot]'
 	touch $@
 
 $(DEV): $(BASE)
-	$(BIN)/pip install --quiet --no-compile --editable '.[dev]'
+	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@
 
 # Pyleoclim pins its own dependencies, so it gets an environment to itself.
