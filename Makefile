@@ -15,15 +15,18 @@ OUT ?= $(if $(strip $(CUSTOM)),build/tables,tables)
 CHECKPOINTS ?= build/checkpoints
 THREADING := $(if $(THREADS),--threads $(THREADS))
 
-.PHONY: quick test test-long test-lowest test-newest layout lint docs examples guide tables verify reproduce calibrate \
+.PHONY: quick test test-system test-long test-lowest test-newest layout lint docs examples guide tables verify reproduce calibrate \
 	calibrate-fields calibrate-relations calibrate-several calibrate-tables bench wheel clean help
 
 quick: $(BASE) ## (default) Generate quick tables in build/, and print lookups beside the papers'
 	$(BIN)/critcorr generate --overwrite --out build/quick --lengths 10,20,30,50,100 --pairs 1e8
 	$(BIN)/python -m benchmarks.beside_papers build/quick
 
-test: $(DEV) ## Run the tests
+test: $(DEV) ## Run the quick tests
 	$(BIN)/pytest
+
+test-system: $(DEV) ## Run the tests of clusters, killed runs, the kernels' cache and the papers
+	$(BIN)/pytest -m system --dist=load
 
 test-long: $(DEV) ## Run the tests that are long simulations
 	$(BIN)/pytest -m long
@@ -32,12 +35,12 @@ test-lowest: ## Run the tests on the lowest declared version of every dependency
 	$(PYTHON) -m venv build/lowest
 	build/lowest/bin/python .ci/lowest.py > build/lowest/constraints.txt
 	build/lowest/bin/pip install --quiet --constraint build/lowest/constraints.txt --editable '.[test]'
-	build/lowest/bin/pytest
+	build/lowest/bin/pytest -m 'not long'
 
 test-newest: ## Run the tests on the newest Python, named by NEWEST=, with the newest packages
 	$(NEWEST) -m venv build/newest
 	build/newest/bin/pip install --quiet --upgrade --upgrade-strategy eager --editable '.[test]'
-	build/newest/bin/pytest
+	build/newest/bin/pytest -m 'not long'
 
 # Tools that read the source cannot follow the package-dir mapping, so they get the installed layout.
 layout:

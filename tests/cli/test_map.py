@@ -123,6 +123,7 @@ def test_lags_slopes_and_a_table_of_cells(run, cli):
     assert run("y*.nc", "--seed", 10**40)[1].rng == str(10**40)
 
 
+@pytest.mark.system
 def test_on_a_cluster_and_when_it_is_lost(run, cli, monkeypatch):
     from distributed import LocalCluster
 

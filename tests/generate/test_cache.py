@@ -12,6 +12,7 @@ import pytest
 import critcorr
 from critcorr.generate import generate_tables
 
+pytestmark = pytest.mark.system
 ROOT = Path(__file__).parents[2]
 # A small kernel that calls into another file, whose changes Numba's own cache would miss.
 PROBE = """

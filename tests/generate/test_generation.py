@@ -116,6 +116,7 @@ def test_damaged_or_swapped_checkpoints_are_simulated_again(whole, copy, counted
     assert contents(copy) == contents(whole)
 
 
+@pytest.mark.system
 def test_a_killed_run_resumes_to_the_same_tables(tmp_path, counted):
     request = SMALL | {"lengths": [9, 40, 41], "pairs": 5e7}
     code = f"from critcorr.generate import generate_tables as g; g({str(tmp_path)!r}, **{request})"
@@ -151,6 +152,7 @@ def test_a_second_run_on_a_folder_is_refused(whole, copy):
 
 
 @pytest.mark.parametrize("blow", ["SIGKILL", "SIGSTOP"])
+@pytest.mark.system
 def test_a_lost_scheduler_ends_the_run_with_one_line(tmp_path, blow):
     pytest.importorskip("distributed")
     file, dask = tmp_path / "scheduler.json", [sys.executable, "-m", "dask"]
@@ -179,6 +181,7 @@ def test_a_lost_scheduler_ends_the_run_with_one_line(tmp_path, blow):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.system
 def test_dask_gives_the_same_tables_when_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
     request = SMALL | {"lengths": [9, 40], "pairs": 5e7}

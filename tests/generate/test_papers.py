@@ -41,6 +41,7 @@ def test_nakamura_agrees():
     assert nakamura_misses().empty
 
 
+@pytest.mark.system
 def test_andel_antoch_agrees_but_for_the_explained_entries():
     entries = andel_antoch_entries(40)
     assert len(entries) == 718 and 3 <= (~entries.agrees).sum() <= 4
@@ -94,6 +95,7 @@ def test_the_analysis_of_variance_is_scipys():
     assert (first.f_ratio, first.pvalue) == pytest.approx(tuple(expected))
 
 
+@pytest.mark.system
 def test_the_command_writes_everything_and_fails_on_a_new_miss(tmp_path, cli, monkeypatch):
     monkeypatch.delitem(explained.EXPLAINED, (explained.GRANGER, "Table 1", "tau=4", "phi=0.1"))
     status, out, err = cli("reproduce", "--scale", 2, "--out", tmp_path)

@@ -129,6 +129,7 @@ def test_any_chunking_gives_the_same_result(given, chunks):
     )
 
 
+@pytest.mark.system
 def test_on_worker_processes(given):
     index, field = given
     cluster = LocalCluster(
