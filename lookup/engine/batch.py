@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from critcorr.engine.outcome import is_lazy
+from critcorr.inputs.arrays import batch_shape
 from critcorr.inputs.given import TIME_DIMS, Given
 from critcorr.progress import Task, computing, working
 
@@ -48,13 +49,7 @@ class Batch:
         self.lazy = is_lazy(self.x) or is_lazy(self.y)
         if self.lazy:  # Work that comes later must not see edits made meanwhile.
             self.x, self.y = (v if is_lazy(v) else v.copy() for v in (self.x, self.y))
-        try:
-            self.shape = np.broadcast_shapes(self.x.shape[:-1], self.y.shape[:-1])
-        except ValueError:
-            raise ValueError(
-                f"x and y do not broadcast: besides time, their shapes are {self.x.shape[:-1]} and "
-                f"{self.y.shape[:-1]}"
-            ) from None
+        self.shape = batch_shape(self.x, self.y)
 
     @property
     def labelled(self) -> Callable[..., Any]:

@@ -40,17 +40,23 @@ def numbers(name: str, value: Any, nan_policy: str) -> np.ndarray:
     return array
 
 
-def pair_rows(
-    x: np.ndarray, y: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Return arrays that have time last as rows, and which rows meet when they broadcast."""
-    rows = [np.arange(math.prod(v.shape[:-1])).reshape(v.shape[:-1]) for v in (x, y)]
+def batch_shape(x: np.ndarray, y: np.ndarray) -> tuple[int, ...]:
+    """Return the shape of the pairs, for arrays that have time last."""
     try:
-        left, right = rows if x.shape[:-1] == y.shape[:-1] else np.broadcast_arrays(*rows)
+        return np.broadcast_shapes(x.shape[:-1], y.shape[:-1])
     except ValueError:
         raise ValueError(
             f"x and y do not broadcast: besides time, their shapes are {x.shape[:-1]} and "
             f"{y.shape[:-1]}"
         ) from None
-    x, y = (v.reshape(numbers.size, v.shape[-1]) for v, numbers in zip((x, y), rows, strict=True))
-    return x, y, left.ravel(), right.ravel()
+
+
+def pair_rows(
+    x: np.ndarray, y: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return arrays that have time last as rows, and which rows meet when they broadcast."""
+    rows = [np.arange(math.prod(v.shape[:-1])).reshape(v.shape[:-1]) for v in (x, y)]
+    if x.shape[:-1] != y.shape[:-1]:
+        rows = [np.broadcast_to(numbers, batch_shape(x, y)) for numbers in rows]
+    x, y = (v.reshape(math.prod(v.shape[:-1]), v.shape[-1]) for v in (x, y))
+    return x, y, rows[0].ravel(), rows[1].ravel()

@@ -29,8 +29,7 @@ from critcorr.results.text import (
     percent,
 )
 from critcorr.series.bands import Band
-from critcorr.tabulated.nulls import BELOW_ONE
-from critcorr.tempering.null import LooksNull
+from critcorr.tempering.null import LooksNull, fisher
 from critcorr.tempering.pooling import Sums, pooled
 
 if TYPE_CHECKING:
@@ -238,7 +237,7 @@ def pooled_test(
     answered, looks, r = ~np.isnan(out.pvalue), np.zeros((), null_type(options)), np.nan
     if answered.any():
         looks = pooled([each for block in sums for each in block])
-        z = np.arctanh(np.clip(out.statistic[answered], -BELOW_ONE, BELOW_ONE))
+        z = fisher(out.statistic[answered])
         r = np.tanh(np.average(z, weights=out.null["ordinary"][answered]))
     return PooledTestResult(
         float(r),

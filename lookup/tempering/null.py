@@ -7,20 +7,20 @@ from scipy.special import erfc, ndtr, ndtri, owens_t
 
 from critcorr.inputs.arguments import LONGEST
 from critcorr.tabulated import levels
-from critcorr.tabulated.nulls import BetaNull
+from critcorr.tabulated.nulls import BELOW_ONE, BetaNull
 from critcorr.tabulated.table import table
 
 _SHORTEST = 5  # The table's first length.
 _LEAST_COUNT = 3  # One degree of freedom.
 LOST = 2.5  # For independent values, -(n - 2.5) ln(1 - r²) is nearly a squared normal deviate.
 _NEARLY_ONE = 1 - 1e-6  # In single precision, a look's r beyond this is 1.
-_BELOW_ONE = 1 - 2**-53
 _STEPS = 16  # Of `_level_of_each`. Each leaves under half of the error, and at 5% a tenth.
 _SIDES = {"greater": 1.0, "less": -1.0}
 
 
-def _fisher(r: np.ndarray) -> np.ndarray:
-    return np.arctanh(np.clip(r, -_BELOW_ONE, _BELOW_ONE))
+def fisher(r: np.ndarray) -> np.ndarray:
+    """Return Fisher's z, which stays finite where r is 1."""
+    return np.arctanh(np.clip(r, -BELOW_ONE, BELOW_ONE))
 
 
 def _shrunk(r: np.ndarray, power: np.ndarray) -> np.ndarray:
@@ -101,7 +101,7 @@ class LooksNull:
             return np.maximum(p, self.ordinary.pvalue(r, alternative))
         p = np.array(p * (2 - p))  # Twice p where that is small, and below 1 on the other side.
         # The ordinary p-value is slow, and mostly not needed: Wallace (1959) gives an upper bound.
-        freedom, size = 2 * self.ordinary.half, np.minimum(np.abs(r), _BELOW_ONE)
+        freedom, size = 2 * self.ordinary.half, np.minimum(np.abs(r), BELOW_ONE)
         near = ~(erfc(np.sqrt((0.25 - freedom / 2) * np.log1p(-size * size))) <= p)
         p[near] = np.maximum(p[near], BetaNull(freedom[near]).tail(np.abs(r[near])))
         return p
@@ -112,10 +112,10 @@ class LooksNull:
         side = np.asarray(_SIDES.get(alternative, np.where(r < 0, -1.0, 1.0)))
         level = alpha / (1 + np.sqrt(1 - alpha)) if alternative == "two-sided" else alpha
         ordinary = self.ordinary.critical_value(alpha, alternative) * _SIDES.get(alternative, 1)
-        seen, margins = _fisher(side * self.seen), list(map(_fisher, self.margins(level)))
+        seen, margins = fisher(side * self.seen), list(map(fisher, self.margins(level)))
         first = seen[0] - margins[0] >= seen[-1] - margins[-1]
         best = (np.where(first, v[0], v[-1]) for v in (seen, margins))
-        return side, _fisher(side * r), _fisher(ordinary), *best
+        return side, fisher(side * r), fisher(ordinary), *best
 
     def critical_value(self, alpha: np.ndarray, alternative: str, r: np.ndarray) -> np.ndarray:
         """Return the r at which p would be alpha, if r and the looks' r moved together."""
