@@ -24,7 +24,7 @@ from critcorr.tabulated.methods import DEFAULT, FROM_NUMBERS
 if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can do without.
     from critcorr.cli.reader.join import Files
 
-_OF_REGRESS = ("trend", "period", "covariates", "align", "months", "nan_policy")
+_OF_REGRESS = ("trend", "period", "covariates", "align", "months", "nan_policy", "keep_sentinels")
 
 
 class Shown(NamedTuple):

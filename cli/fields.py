@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from critcorr.aliases import DataArray, Index
-from critcorr.cli.reader import codes, source
+from critcorr.cli.reader import sentinels, source
 from critcorr.cli.reader.containers import NETCDF, open_netcdf
 from critcorr.cli.reader.settings import InputError, Notes, Settings, noting
 from critcorr.inputs.times.axis import as_years, axis_of
@@ -256,18 +256,18 @@ def open_field(
     return _joined(fields, dim, scratch, stack).assign_coords({dim: (dim, times[kept])}), dim
 
 
-def without_codes(field: DataArray, settings: Settings, notes: Notes) -> DataArray:
-    """Return a field with NaN for any code that stands far from all its other values."""
+def without_sentinels(field: DataArray, settings: Settings, notes: Notes) -> DataArray:
+    """Return a field with NaN for any sentinel that stands far from all its other values."""
     if settings.keep_sentinels:
         return field
     if field.chunks is None:
-        seen = codes.extremes(field.to_numpy())
+        seen = sentinels.extremes(field.to_numpy())
     else:
         import dask
 
-        each = map(dask.delayed(codes.extremes), field.data.to_delayed().ravel())
+        each = map(dask.delayed(sentinels.extremes), field.data.to_delayed().ravel())
         seen = np.concatenate(dask.compute(*each))
-    for value in (found := codes.among(seen)):
+    for value in (found := sentinels.among(seen)):
         notes.warn(
             f"in {field.name!r}, values of {value:g} were taken as missing (--keep-sentinels)"
         )

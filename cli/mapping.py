@@ -27,7 +27,7 @@ from critcorr.progress import working
 _USUAL_OUT, _OF_INPUTS = "map.nc", ("x", "where", "var", "sel")
 _OF_TEST = (
     *("prewhiten", "band", "statistic", "align", "alternative"),
-    *("trend", "period", "months", "nan_policy"),
+    *("trend", "period", "months", "nan_policy", "keep_sentinels"),
 )
 _TO_RECOVER = "Nothing was written: run the command again, with a working scheduler or with none"
 
@@ -62,8 +62,8 @@ def opened_field(
     stack: ExitStack,
     notes: Notes,
 ) -> tuple[DataArray, str]:
-    """Return the field that a command's options choose, with its codes missing, and its time."""
-    from critcorr.cli.fields import open_field, without_codes
+    """Return the field that a command's options choose, without its sentinels, and its time."""
+    from critcorr.cli.fields import open_field, without_sentinels
     from critcorr.inputs.times.intervals import stating
 
     scratch, stamps = None if options["scheduler"] else Path(out).parent, settings.stamps
@@ -71,7 +71,7 @@ def opened_field(
     field, dim = open_field(paths, *chosen, scratch, stack, notes, bool(stamps))
     if stamps and dim in field.indexes:
         field = field.assign_coords({dim: (dim, stating(field.indexes[dim], stamps))})
-    return without_codes(field, settings, notes), dim
+    return without_sentinels(field, settings, notes), dim
 
 
 def require_flat(field: DataArray, plot: str | None) -> None:

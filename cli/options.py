@@ -301,4 +301,6 @@ def take_settings(options: dict[str, Any], files: int) -> list[Settings]:
         added = {k: both.get(k, ()) + mine.get(k, ()) for k in ("where", "missing")}
         lenient = frozenset([*(shared.keys() - mine.keys()), *shared.get("where", ())])
         each.append(Settings(**(both | mine | added), shared=lenient))
+    # The library must not omit what the reader was told to keep.
+    options["keep_sentinels"] = any(settings.keep_sentinels for settings in each)
     return each

@@ -145,4 +145,5 @@ def diagnosis_of(
         warnings.simplefilter("ignore", critcorr.AlignmentWarning)  # The test has told of it.
         trend = "ct" if options["trend"] == "ct" else "c"
         period = options["period"] if isinstance(options["period"], int) else None
-        return critcorr.diagnose(x, y, trend=trend, period=period, months=options["months"])
+        passed = {name: options[name] for name in ("months", "keep_sentinels")}
+        return critcorr.diagnose(x, y, trend=trend, period=period, **passed)

@@ -26,6 +26,8 @@ from critcorr.tables.atomic import replacing
 
 _MOST_DRAWN = 200_000  # Values of a series. More only thicken the line.
 
+_OF_PAIRING = ("nan_policy", "keep_sentinels", "align", "covariates", "months")
+
 
 def save(figure: Figure, path: str) -> None:
     """Save a figure in the format of the file's ending."""
@@ -43,7 +45,7 @@ def draw_result(result: Any, path: str, alpha: float) -> None:
 def _as_tested(x: Any, y: Any, lag: int, flags: dict[str, Any]) -> tuple[Any, np.ndarray, str]:
     """Return the times; both series in standard deviations, or NaN; and what was removed."""
     names = ("trend", "period", "statistic", "prewhiten", "method")
-    pairing = {name: flags[name] for name in ("nan_policy", "align", "covariates", "months")}
+    pairing = {name: flags[name] for name in _OF_PAIRING}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", critcorr.CritcorrWarning)  # The test has told of them.
         plan, batch = plan_test(

@@ -20,7 +20,7 @@ from critcorr.progress import working
 from critcorr.results.base import coverage
 
 _USUAL_OUT = "trend.nc"
-_OF_TEST = ("period", "months", "alternative", "nan_policy")
+_OF_TEST = ("period", "months", "alternative", "nan_policy", "keep_sentinels")
 
 
 def _of_series(path: str, alpha: float, options: dict[str, Any]) -> None:

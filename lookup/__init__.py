@@ -12,6 +12,7 @@ from critcorr.cautions import (
     ExtrapolationWarning,
     GapWarning,
     NoAnswerWarning,
+    SentinelWarning,
     ShortSeriesWarning,
 )
 from critcorr.diagnostics.autocorrelation import autocorrelation
@@ -43,6 +44,7 @@ __all__ = [
     "ExtrapolationWarning",
     "GapWarning",
     "NoAnswerWarning",
+    "SentinelWarning",
     "ShortSeriesWarning",
     "TableError",
     "autocorrelation",

@@ -1,7 +1,7 @@
 """Names for the types of the public arguments and results. Nothing is imported for them."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 # One number for one pair, an array for a batch, and a DataArray for xarray input. A union of those
 # would make every caller narrow it first.
@@ -11,6 +11,7 @@ Months: TypeAlias = str | int | Sequence[str | int | Sequence[str | int]] | None
 Periods: TypeAlias = tuple[float | None, float | None]  # The shortest and the longest, in steps.
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
@@ -22,10 +23,13 @@ if TYPE_CHECKING:
     Columns: TypeAlias = TimeSeries | Sequence[TimeSeries] | Mapping[str, TimeSeries]
     Index: TypeAlias = pd.Index
     DataArray: TypeAlias = xr.DataArray
+    Values: TypeAlias = np.ndarray | xr.DataArray  # Series with time last.
+    Alike = TypeVar("Alike", np.ndarray, xr.DataArray)  # The same, where one kind goes in and out.
 else:
-    ArrayLike = Axes = Columns = DataArray = Figure = Index = TimeSeries = Any
+    Alike = ArrayLike = Axes = Columns = DataArray = Figure = Index = TimeSeries = Values = Any
 
 __all__ = [
+    "Alike",
     "ArrayLike",
     "Axes",
     "Columns",
@@ -36,4 +40,5 @@ __all__ = [
     "Numbers",
     "Periods",
     "TimeSeries",
+    "Values",
 ]

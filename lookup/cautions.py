@@ -29,6 +29,10 @@ class AlignmentWarning(CritcorrWarning):
     """Indexes were sorted or only partly shared, or the times are uneven or open to doubt."""
 
 
+class SentinelWarning(CritcorrWarning):
+    """Numbers such as -999, far from all the others, were taken as missing."""
+
+
 class GapWarning(CritcorrWarning):
     """A long gap was closed up. Under a named method that can spoil the level."""
 

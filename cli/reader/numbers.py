@@ -8,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from critcorr.cli.reader import codes, patterns
+from critcorr.cli.reader import patterns
 from critcorr.cli.reader.cells import is_numeric, stored_numbers
 from critcorr.cli.reader.patterns import as_text, matches
 from critcorr.cli.reader.settings import InputError, Notes, Settings
+from critcorr.inputs.sentinels import in_any_precision
 
 LineOf = Callable[[int], int]  # From a row of a column to its line in the file.
 
@@ -135,7 +136,7 @@ def parse(column: pa.Array, settings: Settings, line: LineOf, notes: Notes) -> n
         text = as_text(column if len(rows) == len(out) else column.take(rows))
         out[rows] = _of_text(text, settings, lambda row: line(rows[row]), notes)
     for value in (float(v) for v in settings.missing if re.fullmatch(f"{_PLAIN}|-?inf", v)):
-        out[np.isin(out, codes.in_any_precision([value]))] = np.nan
+        out[np.isin(out, in_any_precision([value]))] = np.nan
     if np.isinf(out).any():
         _refuse(as_text(column), np.isinf(out), line)
     return out

@@ -12,12 +12,12 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from critcorr.cli.reader import (
-    codes,
     containers,
     frequencies,
     numbers,
     patterns,
     plausibility,
+    sentinels,
     shapes,
     source,
     times,
@@ -255,7 +255,7 @@ class Table:
         with self._blamed(column):
             values = numbers.parse(cells.column(column), settings, line, found)
         if not self._settings.keep_sentinels:
-            values = codes.without(values, found)
+            values = sentinels.without(values, found)
         for text, routine in found:
             self._notes.tell(f"in {self.name(column)!r}, {text}", routine)
         return pd.Series(values, self.index, name=self.name(column))

@@ -5,14 +5,19 @@ from numpy.typing import ArrayLike
 
 from critcorr.aliases import Numbers
 from critcorr.cautions import ConstantInputWarning, warn
-from critcorr.inputs import arguments
+from critcorr.inputs import arguments, sentinels
 from critcorr.series.estimators import ESTIMATORS, lag_one
 from critcorr.series.residuals import residuals
 from critcorr.tables.store import FITTED_TERMS
 
 
 def autocorrelation(
-    x: ArrayLike, estimator: str = "least-squares", *, trend: str = "c", axis: int = 0
+    x: ArrayLike,
+    estimator: str = "least-squares",
+    *,
+    trend: str = "c",
+    axis: int = 0,
+    keep_sentinels: bool = False,
 ) -> Numbers:
     """Return the lag-1 autocorrelation along an axis.
 
@@ -27,6 +32,8 @@ def autocorrelation(
         What to remove first: the mean, a line, or nothing.
     axis : int
         The time axis.
+    keep_sentinels : bool
+        Take -999 and the like as data. By default they are refused.
 
     Returns
     -------
@@ -57,6 +64,8 @@ def autocorrelation(
     array = np.moveaxis(np.atleast_1d(arguments.real("x", x)), axis, -1)
     if array.shape[-1] < 3:
         raise ValueError(f"x needs at least 3 values, not {array.shape[-1]}")
+    if not keep_sentinels:
+        sentinels.require_none("x", array)
     series = residuals(array.reshape(-1, array.shape[-1]), trend)
     if series.constant.any():
         warn("a series is constant, so its autocorrelation is NaN", ConstantInputWarning)

@@ -101,6 +101,7 @@ def diagnose(
     trend: str = "c",
     period: int | None = None,
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
     months: Months = None,
 ) -> Diagnosis:
     """Say whether two series suit the papers' AR(1) tests, and which terms to remove.
@@ -109,7 +110,7 @@ def diagnose(
     ----------
     x, y : array_like
         Two single series, paired as by `pearsonr`.
-    trend, period, nan_policy, months
+    trend, period, nan_policy, keep_sentinels, months
         As in `pearsonr`. The checks look at what is left once these terms are removed.
 
     Returns
@@ -142,7 +143,8 @@ def diagnose(
     """
     options = Options(trend, period, method="surface")
     period = int(options.period) if options.period else None
-    paired = prepare(x, y, Request(nan_policy=nan_policy, period=period, months=months))
+    request = Request(0, None, nan_policy, keep_sentinels, period=period, months=months)
+    paired = prepare(x, y, request)
     pairs = paired.pairing.placed(np.asanyarray(paired.x), np.asanyarray(paired.y)).pairs(0)
     if len(pairs.left) != 1:
         raise ValueError(
@@ -179,6 +181,7 @@ def diagnose(
         "period": period,
         "months": months,
         "nan_policy": "omit" if n < pairs.x.shape[1] else None,
+        "keep_sentinels": keep_sentinels or None,
     }
     lags = lag_one(given, "end-weighted")
     each = [

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from critcorr.cautions import ConstantInputWarning, warn
-from critcorr.inputs import arguments
+from critcorr.inputs import arguments, sentinels
 from critcorr.series.residuals import residuals
 from critcorr.series.serial import MOST_LAGS, freedom, partials, serial_correlations
 from critcorr.tables.store import FITTED_TERMS
@@ -45,7 +45,12 @@ class PartialAutocorrelation:
 
 
 def partial_autocorrelation(
-    x: ArrayLike, lags: int = 3, *, trend: str = "c", bias_correction: bool = False
+    x: ArrayLike,
+    lags: int = 3,
+    *,
+    trend: str = "c",
+    bias_correction: bool = False,
+    keep_sentinels: bool = False,
 ) -> PartialAutocorrelation:
     """Return Quenouille's partial serial correlations, and test the order of an autoregression.
 
@@ -60,6 +65,8 @@ def partial_autocorrelation(
     bias_correction : bool
         Use his 2 r - (r of the first half + r of the second half) / 2. The halves overlap by the
         lag, so that together they hold the windows of the whole.
+    keep_sentinels : bool
+        Take -999 and the like as data. By default they are refused.
 
     Returns
     -------
@@ -97,6 +104,8 @@ def partial_autocorrelation(
         raise ValueError(
             f"lags={lags} must be at most {MOST_LAGS} and needs {needed} values: x has {n}"
         )
+    if not keep_sentinels:
+        sentinels.require_none("x", values)
     series = residuals(values[None], trend)
     if series.constant[0]:
         warn("x is constant, so its partial autocorrelations are NaN", ConstantInputWarning)

@@ -9,7 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from critcorr.aliases import Numbers
 from critcorr.cautions import ShortSeriesWarning, warn
-from critcorr.inputs import arguments
+from critcorr.inputs import arguments, sentinels
 
 ADVISED_LENGTH = 100  # Granger's own advice.
 
@@ -62,7 +62,9 @@ def count_runs(values: np.ndarray, cutoff: float | None = None) -> RunsTestResul
     return None
 
 
-def runs_test(x: ArrayLike, cutoff: float | None = None) -> RunsTestResult:
+def runs_test(
+    x: ArrayLike, cutoff: float | None = None, *, keep_sentinels: bool = False
+) -> RunsTestResult:
     """Test a series with no trend in its mean for serial correlation (Granger 1963, section 4).
 
     Parameters
@@ -72,6 +74,8 @@ def runs_test(x: ArrayLike, cutoff: float | None = None) -> RunsTestResult:
     cutoff : float, optional
         It must leave a third of the values on each side. By default it is the first of zero, the
         mean and the median to do so.
+    keep_sentinels : bool
+        Take -999 and the like as data. By default they are refused.
 
     Returns
     -------
@@ -102,6 +106,8 @@ def runs_test(x: ArrayLike, cutoff: float | None = None) -> RunsTestResult:
     values = arguments.one_series("x", x)
     if len(values) < 3:
         raise ValueError(f"x needs at least 3 values, not {len(values)}")
+    if not keep_sentinels:
+        sentinels.require_none("x", values)
     result = count_runs(values, cutoff)
     if result is None:
         subject = "no cut-off leaves" if cutoff is None else f"cutoff={cutoff} does not leave"

@@ -15,7 +15,7 @@ from critcorr.engine.batch import Batch, Progress
 from critcorr.engine.options import Options
 from critcorr.engine.parts import Part, parts_of
 from critcorr.engine.setting import Setting, setting_of
-from critcorr.inputs import arguments
+from critcorr.inputs import arguments, sentinels
 from critcorr.inputs.given import Pairing, Request, prepare
 from critcorr.tempering.regression import SHORT
 from critcorr.tempering.rows import worth_compiling
@@ -74,7 +74,8 @@ def plain_pair(
     if x.dtype == y.dtype == float and x.shape == y.shape == (x.size,) and x.size <= SHORT:
         for usual in _USUAL:
             if all(map(operator.is_, request, usual)):
-                return _kept_plan(x.size, options, usual.nan_policy), np.array([x, y])
+                plan, rows = _kept_plan(x.size, options, usual.nan_policy), np.array([x, y])
+                return None if sentinels.in_short(rows) else (plan, rows)
     return None
 
 

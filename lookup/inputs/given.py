@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from critcorr.aliases import Columns, Index, Months
+from critcorr.aliases import Alike, Columns, Index, Months
 from critcorr.cautions import Caution, kept_cautions
-from critcorr.inputs import arguments, arrays
+from critcorr.inputs import arguments, arrays, sentinels
 from critcorr.inputs.covariates import columns_of, named_covariates, require_few
 from critcorr.inputs.frames import as_pandas, is_frame, require_matching_columns
 from critcorr.inputs.pairs import Pairs
@@ -31,6 +31,7 @@ class Request(NamedTuple):
     axis: int | None = 0
     dim: Hashable | None = None
     nan_policy: str = "omit"
+    keep_sentinels: bool = False
     align: str | None = None
     covariates: Columns | None = None
     lag: int = 0
@@ -293,6 +294,14 @@ def is_time(series: Any, number: int, timeline: Timeline) -> bool:
     return bool(even or is_line(values[None], steps[None])[0])
 
 
+def _without_sentinels(
+    name: str, series: Alike, request: Request, columns: Index | None = None
+) -> Alike:
+    if request.keep_sentinels:
+        return series
+    return sentinels.omitted(name, series, request.nan_policy, columns)
+
+
 def _prepared(x: Any, y: Any, request: Request) -> Given:
     notes: list[str] = []
     x, y = as_pandas("x", x), as_pandas("y", y)
@@ -302,6 +311,13 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
         values, indexes = _of_xarrays(x, y, request, notes)
     else:
         values, indexes = _of_arrays(x, y, request)
+    for name, given in (("x", x), ("y", y)):
+        columns = given.axes[request.axis in (0, -2)] if is_frame(given) else None
+        shown = "a frame" if request.crossed else name
+        if request.crossed and name == "y" and y is x:
+            values["y"] = values["x"]
+        else:
+            values[name] = _without_sentinels(shown, values[name], request, columns)
     seasons = {}
     if request.months is not None:
         from critcorr.inputs.times.seasons import checked
@@ -309,10 +325,12 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
         seasons = dict(zip("xy", checked(request.months), strict=True))
     # As a covariate is taken at both times of a lag, so it is in the months of both.
     sides = {"": "x"} | ({" in y's months": "y"} if len(set(seasons.values())) > 1 else {})
-    covariates, names = {}, []
+    covariates: dict[str, np.ndarray] = {}
+    names = []
     for name, series in named_covariates(request.covariates, request.axis).items():
         series, index = _covariate(name, series, notes)
-        for (key, column), suffix in itertools.product(columns_of(name, series).items(), sides):
+        each = {k: _without_sentinels(k, v, request) for k, v in columns_of(name, series).items()}
+        for (key, column), suffix in itertools.product(each.items(), sides):
             indexes[key + suffix], covariates[key + suffix] = index, column
             seasons |= {key + suffix: seasons[sides[suffix]]} if seasons else {}
             names.append(name)
@@ -340,6 +358,7 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
 def prepare(x: Any, y: Any, request: Request) -> Given:
     """Check a user's input and work out how to pair it, without reading any dask field."""
     arguments.choice("nan_policy", request.nan_policy, arguments.NAN_POLICIES)
+    arguments.flag("keep_sentinels", request.keep_sentinels)
     if request.align is not None:
         arguments.choice("align", request.align, ALIGNS)
     with kept_cautions() as raised:

@@ -450,6 +450,7 @@ def corr_test(
     axis: int | None = 0,
     dim: str | None = None,
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
 ) -> PearsonRResult:
     """Test whether two time series are correlated, whatever their autocorrelation.
 
@@ -502,6 +503,10 @@ def corr_test(
         The time dimension of xarray input.
     nan_policy : {"omit", "propagate", "raise"}
         Drop each time that either series lacks; give NaN; or refuse.
+    keep_sentinels : bool
+        Take -999 and the like as data. By default such a number, or any repeated one but 0, is a
+        missing value if it lies far from all the others of its series. It is omitted with a
+        warning, or under another `nan_policy` refused.
 
     Returns
     -------
@@ -521,6 +526,8 @@ def corr_test(
         If x or y is time itself: `trend_test` is the test for that.
     AlignmentWarning
         If labelled series were sorted, share only part of their times, or are unevenly spaced.
+    SentinelWarning
+        If numbers such as -999 were taken as missing.
     GapWarning
         If a long gap was closed up, or left out of an interpolation.
     ShortSeriesWarning
@@ -546,7 +553,11 @@ def corr_test(
     """
     options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
     return _run(
-        x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months), False
+        x,
+        y,
+        options,
+        Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months),
+        False,
     )
 
 
@@ -559,6 +570,7 @@ def pearsonr(
     alternative: str = "two-sided",
     axis: int | None = 0,
     nan_policy: str = "propagate",
+    keep_sentinels: bool = False,
     period: float | None = None,
     order: int | None = None,
     check: bool | None = None,
@@ -589,6 +601,8 @@ def pearsonr(
         The time axis of arrays. None flattens them.
     nan_policy : {"propagate", "raise", "omit"}
         Give NaN; refuse; or drop each time that either series lacks.
+    keep_sentinels : bool
+        Take -999 and the like as data, as in `corr_test`.
     period : float, optional
         Remove the seasonal cycle, as in `corr_test`. A named method needs a whole number.
     order : int, optional
@@ -621,6 +635,8 @@ def pearsonr(
         If some results are NaN, with the reason.
     AlignmentWarning
         If labelled series were sorted, share only part of their times, or are unevenly spaced.
+    SentinelWarning
+        If numbers such as -999 were taken as missing.
     GapWarning
         If a long gap was closed up. A named method refuses gaps that would break its level.
     ShortSeriesWarning
@@ -632,7 +648,8 @@ def pearsonr(
     -----
     It differs from SciPy's function in these ways. pandas objects are paired by index, not by
     position. `method` is a word, not one of SciPy's resampling objects. The default needs 8 values,
-    not 2. The result is not a tuple. Masked entries are omitted, which SciPy does not do.
+    not 2. The result is not a tuple. Masked entries are omitted, and a number such as -999, far
+    from all the others, is refused unless you say what it is.
 
     References
     ----------
@@ -650,4 +667,4 @@ def pearsonr(
     """
     method = method_for(method, tables)
     options = Options(trend, period, alternative, method=method, order=order, tables=tables)
-    return _run(x, y, options, Request(axis, dim, nan_policy, months=months), check)
+    return _run(x, y, options, Request(axis, dim, nan_policy, keep_sentinels, months=months), check)

@@ -195,6 +195,7 @@ def field_test(
     axis: int | None = 0,
     dim: str | None = None,
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
 ) -> FieldTestResult:
     """Test whether an index is related to a field at all, and which cells stand out.
 
@@ -218,7 +219,7 @@ def field_test(
         The steps by which the index leads the field.
     prewhiten, band, statistic, trend, period, covariates, align, months
         As in `corr_test`.
-    alternative, axis, dim, nan_policy
+    alternative, axis, dim, nan_policy, keep_sentinels
         As in `corr_test`.
 
     Returns
@@ -262,7 +263,10 @@ def field_test(
             f"index must be one series, not of shape {np.shape(index)}; the field comes second"
         )
     plan, batch = plan_test(
-        index, field, options, Request(axis, dim, nan_policy, align, covariates, lag, months)
+        index,
+        field,
+        options,
+        Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months),
     )
     setting = plan.setting._replace(is_map=True)
     areas = cell_weights(weights, batch.shape, batch.template, setting.columns)

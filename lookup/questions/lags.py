@@ -258,6 +258,7 @@ def lag_test(
     axis: int | None = 0,
     dim: str | None = None,
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
 ) -> LagTestResult:
     """Find the lag at which two series correlate best, and test it allowing for the search.
 
@@ -269,7 +270,7 @@ def lag_test(
         The lags to try; 9 means -9 to 9. At a positive lag x leads: x[t] meets y[t + lag].
     prewhiten, band, statistic, trend, period, covariates, align, months
         As in `corr_test`. Between persistent series, `prewhiten=True` finds a delay far more often.
-    alternative, axis, dim, nan_policy
+    alternative, axis, dim, nan_policy, keep_sentinels
         As in `corr_test`.
 
     Returns
@@ -307,7 +308,15 @@ def lag_test(
     options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
     nearest = min(tried, key=abs)
     request = Request(
-        axis, dim, nan_policy, align, covariates, nearest, months, searching=any(tried)
+        axis,
+        dim,
+        nan_policy,
+        keep_sentinels,
+        align,
+        covariates,
+        nearest,
+        months,
+        searching=any(tried),
     )
     plan, batch = plan_test(x, y, options, request)
     settings = {lag: setting_of(plan.pairing, options, lag) for lag in sorted(tried, key=abs)}

@@ -188,6 +188,7 @@ def corr_matrix(
     months: Months = None,
     alternative: str = "two-sided",
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
 ) -> CorrMatrixResult:
     """Correlate every column with every other, and test each pair as `corr_test` does.
 
@@ -203,8 +204,12 @@ def corr_matrix(
         uses the times that every column has. It takes no `other`, `lag`, `prewhiten` or `band`.
     lag : int
         The steps by which the series down the side lead those along the top.
-    prewhiten, band, statistic, trend, period, covariates, align, months, alternative, nan_policy
-        As in `corr_test`. Covariates may also be names of columns, which are then not paired.
+    covariates
+        As in `corr_test`. They may also be names of columns, which are then not paired.
+    prewhiten, band, statistic, trend, period, align, months, alternative
+        As in `corr_test`.
+    nan_policy, keep_sentinels
+        As in `corr_test`, for each column.
 
     Returns
     -------
@@ -244,7 +249,7 @@ def corr_matrix(
         )
     itself = other is None
     other = frame if itself and any(two.values()) else other
-    request = Request(0, None, nan_policy, align, covariates, lag, months)
+    request = Request(0, None, nan_policy, keep_sentinels, align, covariates, lag, months)
     pairs = crossing(frame, other, options, request, MOST_PARTIAL if partial else MOST_COLUMNS)
     out, counts = partial_pairs(pairs) if partial else every_pair(pairs), None
     if other is None:

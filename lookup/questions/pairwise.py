@@ -23,6 +23,7 @@ def pairwise(
     trend: str = "c",
     alternative: str = "two-sided",
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
     period: float | None = None,
     order: int | None = None,
     check: bool | None = None,
@@ -41,7 +42,7 @@ def pairwise(
     frame : DataFrame
         Of pandas, polars or Arrow, with one series a column. The index, or else the one column
         of dates, tells the time.
-    method, trend, alternative, nan_policy, period, order, check, tables
+    method, trend, alternative, nan_policy, keep_sentinels, period, order, check, tables
         As in `pearsonr`, so the test is that of `corr_test` unless a method is named. By default
         each pair uses the times that both columns have.
     statistic, covariates, prewhiten, band, align, months
@@ -90,7 +91,10 @@ def pairwise(
             option("months") + " must be one season for all pairs; corr_test takes one for each"
         )
     pairs = crossing(
-        frame, None, options, Request(0, None, nan_policy, align, covariates, 0, months)
+        frame,
+        None,
+        options,
+        Request(0, None, nan_policy, keep_sentinels, align, covariates, 0, months),
     )
     out, setting = every_pair(pairs, check), pairs.setting._replace(sampled=check is None)
     announce(out, setting)

@@ -180,6 +180,7 @@ def pooled_test(
     axis: int | None = 0,
     dim: str | None = None,
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
 ) -> PooledTestResult:
     """Test whether x and y are correlated on average, over many sites or subjects.
 
@@ -191,7 +192,7 @@ def pooled_test(
         spans, with NaN outside them.
     lag, prewhiten, band, statistic, trend, period, covariates, align, months
         As in `corr_test`.
-    alternative, axis, dim, nan_policy
+    alternative, axis, dim, nan_policy, keep_sentinels
         As in `corr_test`.
 
     Returns
@@ -227,7 +228,10 @@ def pooled_test(
     """
     options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
     plan, batch = plan_test(
-        x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months)
+        x,
+        y,
+        options,
+        Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months),
     )
     if not 2 <= (count := math.prod(batch.shape)) <= MOST_SITES:
         advice = "; for one pair, use corr_test" * (count == 1)

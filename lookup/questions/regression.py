@@ -203,6 +203,7 @@ def regress(
     align: str | None = None,
     months: Months = None,
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
 ) -> RegressResult:
     """Regress y on several predictors together, allowing for autocorrelation.
 
@@ -215,7 +216,7 @@ def regress(
         One series. It is paired with X by time, and only the times that all have are used.
     trend, period, covariates
         These are fitted too, but not tested. A covariate may be categorical.
-    align, months, nan_policy
+    align, months, nan_policy, keep_sentinels
         As in `corr_test`. `months` is one season for all the series.
 
     Returns
@@ -252,7 +253,7 @@ def regress(
     if differ(months):
         raise ValueError(option("months") + " must be one season for all the series")
     given = Named(predictors | named_covariates(covariates, 0))
-    request = Request(0, None, nan_policy, align, given, 0, months)
+    request = Request(0, None, nan_policy, keep_sentinels, align, given, 0, months)
     plan, batch = plan_test(ALONE, y, Options(trend, period), request)
     series = plan.pairing.placed(batch.x, np.asanyarray(batch.y)).on_shared_times()
     count, options, columns = len(names), plan.setting.options, series.covariates

@@ -197,6 +197,7 @@ def scale_test(
     axis: int | None = 0,
     dim: str | None = None,
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
 ) -> ScaleTestResult:
     """Test whether two series are related at any time scale, and show at which.
 
@@ -207,7 +208,9 @@ def scale_test(
     bands : sequence of (shortest, longest), optional
         Periods in steps, as for `band` in `corr_test`. By default they are octaves, 2 to 4 steps, 4
         to 8 and so on, as many as the record holds.
-    statistic, trend, period, lag, covariates, align, months, alternative, axis, dim, nan_policy
+    statistic, trend, period, lag, covariates, align, months, alternative
+        As in `corr_test`.
+    axis, dim, nan_policy, keep_sentinels
         As in `corr_test`.
 
     Returns
@@ -246,7 +249,10 @@ def scale_test(
     options = Options(trend, period, alternative, statistic)
     tried = None if bands is None else _checked_bands(bands)
     plan, batch = plan_test(
-        x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months)
+        x,
+        y,
+        options,
+        Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months),
     )
     setting = plan.setting
     tried = tried or octaves(setting.length, setting.options.covariate_terms)

@@ -257,6 +257,7 @@ def linregress(
     axis: int | None = 0,
     dim: str | None = None,
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
 ) -> LinregressResult:
     """Regress y on x, with an interval for the slope that allows for autocorrelation.
 
@@ -273,7 +274,7 @@ def linregress(
         Give the least-squares slope at these periods.
     trend, period, covariates
         These are fitted too, so that the slope is the coefficient of x in a multiple regression.
-    lag, align, months, alternative, axis, dim, nan_policy
+    lag, align, months, alternative, axis, dim, nan_policy, keep_sentinels
         As in `corr_test`.
 
     Returns
@@ -305,7 +306,10 @@ def linregress(
     """
     options = Options(trend, period, alternative, prewhiten=prewhiten, band=Band.checked(band))
     plan, batch = plan_test(
-        x, y, options, Request(axis, dim, nan_policy, align, covariates, lag, months)
+        x,
+        y,
+        options,
+        Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months),
     )
     plain = trend == "c" and not prewhiten and options.band == WHOLE
     timed = plain and is_time(batch.x, 0, plan.pairing.timeline)

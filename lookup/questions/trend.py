@@ -250,6 +250,7 @@ def trend_test(
     axis: int | None = 0,
     dim: str | None = None,
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
 ) -> TrendTestResult:
     """Test whether a series has a linear trend, allowing for its wandering.
 
@@ -261,7 +262,7 @@ def trend_test(
         These are fitted too, so that the slope is the coefficient of time in a multiple regression.
     alternative : {"two-sided", "greater", "less"}
         Whether to look for a rise or a fall, only a rise, or only a fall.
-    months, axis, dim, nan_policy
+    months, axis, dim, nan_policy, keep_sentinels
         As in `corr_test`.
 
     Returns
@@ -292,7 +293,7 @@ def trend_test(
     >>> print(f"{result.slope:.3f} per {result.unit}", result.pvalue < 0.01)
     0.051 per step True
     """
-    request = Request(axis, dim, nan_policy, None, covariates, 0, months)
+    request = Request(axis, dim, nan_policy, keep_sentinels, None, covariates, 0, months)
     plan, batch = plan_test(ALONE, y, Options("c", period, alternative), request)
     setting = plan.setting._replace(against_time=False, noun="series")
     clock, unit = _clock(plan.pairing.timeline)

@@ -245,6 +245,7 @@ def change_test(
     axis: int | None = 0,
     dim: str | None = None,
     nan_policy: str = "omit",
+    keep_sentinels: bool = False,
 ) -> ChangeTestResult:
     """Test whether the correlation of two series is the same throughout.
 
@@ -258,7 +259,7 @@ def change_test(
     at : optional
         The first time after a change that was named before the data were seen; for plain arrays,
         a position. By default every time is tried, and the p-value allows for that.
-    trend, period, lag, covariates, align, months, axis, dim, nan_policy
+    trend, period, lag, covariates, align, months, axis, dim, nan_policy, keep_sentinels
         As in `corr_test`.
 
     Returns
@@ -285,7 +286,7 @@ def change_test(
     >>> print(result.pvalue < 0.001, abs(result.time - 120) < 10)
     True True
     """
-    request = Request(axis, dim, nan_policy, align, covariates, lag, months)
+    request = Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months)
     plan, batch = plan_test(x, y, Options(trend, period), request)
     setting, times = plan.setting, _times(plan.pairing, plan.setting.lag)
     place = None if at is None else _place(at, times, setting.timeline.backward)

@@ -133,7 +133,7 @@ def test_offset_and_scale_change_nothing(pair, method, offset, factor):
 )
 def test_any_finite_input_gives_the_exact_r_or_says_why_not(data, method, same):
     x, y = data[0], -0.5 * data[0] if same else data[1]
-    result = pearsonr(x, y, method=method)
+    result = pearsonr(x, y, method=method, keep_sentinels=True)
     assert "p-value" in result.summary()
     if np.isnan(result.pvalue):
         assert any("NaN" in caution for caution in result.cautions)
