@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Callable
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import click
 import cloup
@@ -52,6 +53,13 @@ def _band(context: click.Context, option: click.Parameter, text: str | None) -> 
     except ValueError:
         raise click.BadParameter(f"{text!r} is none of 24:84, :12 and 120:") from None
     return shortest, longest
+
+
+def _zone(context: click.Context, option: click.Parameter, name: str | None) -> ZoneInfo | None:
+    try:
+        return None if name is None else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise click.BadParameter(f"{name!r} is no zone such as UTC or Asia/Tokyo") from None
 
 
 class _Lines(click.ParamType):
@@ -106,8 +114,13 @@ _READING: dict[str, dict[str, Any]] = {
         "help": "Which rows, of a column that mixes frequencies.",
     },
     "stamps": {
-        "type": click.Choice(["start", "end"]),
-        "help": "Whether each time starts its period or ends it.",
+        "type": click.Choice(["start", "end", "calendar"]),
+        "help": "Whether each time starts its period, ends it, or lies in one of the calendar's.",
+    },
+    "zone": {
+        "callback": _zone,
+        "metavar": "NAME",
+        "help": "The time zone, such as UTC or Asia/Tokyo. Times in another are converted.",
     },
     "keep_sentinels": {"is_flag": True, "help": "Take -99.99, -999 and the like as data."},
 }

@@ -121,6 +121,8 @@ def trend_command(files: tuple[str, ...], **options: Any) -> None:
     from critcorr.cli.fields import is_field, paths_of
 
     alpha = float(arguments.level("alpha", options.pop("alpha")))
+    for name in ("stamps", "zone"):  # Messages give y the options of a second file.
+        options[f"{name}1"], options[f"{name}2"] = options[f"{name}1"] or options[f"{name}2"], None
     paths = ["-"] if files == ("-",) else paths_of(files)
     if is_field(paths[0], options["var"]):
         if options["y"]:

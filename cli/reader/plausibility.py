@@ -79,7 +79,12 @@ def check_times(
 
 def check_wrapping(cells: Cells, series: list[int], settings: Settings) -> None:
     """Refuse unnamed columns that run on from each row to the next, as one wrapped series does."""
-    if len(series) < 2 or len(cells) < _FEWEST or all(cells.names) or settings.header_line == 0:
+    if (
+        len(series) < 2
+        or len(cells) < _FEWEST
+        or all(cells.names)
+        or settings.header_line is not None
+    ):
         return
     values = np.column_stack([loosely(cells.column(k))[:-1] for k in series[: 2 * _JUDGED]])
     if not np.isfinite(values).all():

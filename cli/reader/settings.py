@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from critcorr.cautions import CritcorrWarning
 from critcorr.messages import for_shell
@@ -56,6 +57,7 @@ class Settings:
     dash: str | None = None
     frequency: str | None = None
     stamps: str | None = None
+    zone: ZoneInfo | None = None
     keep_sentinels: bool = False
     # The options and conditions that were given for both of two files: they need suit only one.
     shared: frozenset[str] = frozenset()

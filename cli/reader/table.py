@@ -61,6 +61,7 @@ class Table:
         self._time_columns: list[int] = []
         with self._blamed():
             self._keep_where()
+            self.index = None if self.index is None else times.in_zone(self.index, settings)
             if settings.unwrap:
                 self._cells = shapes.unwrapped(self._cells)
             elif self.index is None and not settings.no_time:
@@ -138,7 +139,7 @@ class Table:
         columns = list(parts.values())
         cells, self.frequencies = frequencies.one_of(cells, columns, settings, frequency, notes)
         self._cells, self._time_columns = cells, columns
-        index = times.read_times(cells, parts, settings, notes)
+        index = times.in_zone(times.read_times(cells, parts, settings, notes), settings)
         if not index.is_unique:
             series = self._series_columns(index)
             if found := shapes.unstacked(cells, index, columns, series, notes):
@@ -151,7 +152,7 @@ class Table:
             row = int(index.duplicated().argmax())
             raise InputError(
                 f"line {self._cells.line(row)}: {index[row]} is a repeated time; mend it, choose "
-                "rows with --lines or --where, or use --time or --no-time"
+                "rows with --lines, or use --time or --no-time"
             )
         shuffled = not (index.is_monotonic_increasing or index.is_monotonic_decreasing)
         if not index.is_monotonic_increasing:

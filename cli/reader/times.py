@@ -351,3 +351,22 @@ def read_times(cells: Cells, columns: dict[str, int], settings: Settings, notes:
             "--no-time"
         )
     return index
+
+
+def in_zone(index: pd.Index, settings: Settings) -> pd.Index:
+    """Return times by the clock of the zone that is given. Those with none are in it already."""
+    if settings.zone is None or index.inferred_type not in ("datetime", "datetime64"):
+        return index
+    if index[0].tzinfo:
+        return pd.to_datetime(index, utc=True).tz_convert(settings.zone)
+    if pd.DatetimeIndex(index).is_normalized:  # Mere dates.
+        return index
+    # Of an hour that the clock repeats, the earlier is in summer time.
+    summer = ~index.duplicated("first" if index[0] < index[-1] else "last")
+    zoned = pd.DatetimeIndex(index).tz_localize(settings.zone, summer, "NaT")
+    if zoned.hasnans:
+        raise InputError(
+            f"the clock of {settings.zone} skips {index[zoned.isna()][0]}; for one with no summer "
+            "time pass --zone UTC, or a name such as Etc/GMT-1, which is an hour ahead"
+        )
+    return zoned

@@ -216,6 +216,7 @@ def _timeline(
     seasons: dict[str, Any],
     request: Request,
     first: str,
+    in_utc: frozenset[str],
 ) -> Timeline:
     """Pair by time where there are times. A series with none takes those of the others.
 
@@ -264,7 +265,7 @@ def _timeline(
         indexes,
         present,
         seasons,
-        Joining(request.align, request.lag, request.period, lagged, first),
+        Joining(request.align, request.lag, request.period, lagged, first, in_utc),
     )
 
 
@@ -326,16 +327,18 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
     # As a covariate is taken at both times of a lag, so it is in the months of both.
     sides = {"": "x"} | ({" in y's months": "y"} if len(set(seasons.values())) > 1 else {})
     covariates: dict[str, np.ndarray] = {}
-    names = []
-    for name, series in named_covariates(request.covariates, request.axis).items():
-        series, index = _covariate(name, series, notes)
+    names, in_utc = [], {name for name, given in (("x", x), ("y", y)) if is_xarray(given)}
+    for name, given in named_covariates(request.covariates, request.axis).items():
+        series, index = _covariate(name, given, notes)
         each = {k: _without_sentinels(k, v, request) for k, v in columns_of(name, series).items()}
         for (key, column), suffix in itertools.product(each.items(), sides):
             indexes[key + suffix], covariates[key + suffix] = index, column
             seasons |= {key + suffix: seasons[sides[suffix]]} if seasons else {}
             names.append(name)
+            in_utc |= {key + suffix} if is_xarray(given) else set()
     require_few(len(names))
-    timeline = _timeline(values | covariates, indexes, seasons, request, "y" if x is ALONE else "x")
+    first = "y" if x is ALONE else "x"
+    timeline = _timeline(values | covariates, indexes, seasons, request, first, frozenset(in_utc))
     timeline = replace(timeline, notes=(*notes, *timeline.notes))
     against_time = any(_is_uneven_time(v, k, timeline) for k, v in enumerate(values.values()))
     pairing = Pairing(timeline, covariates, request.nan_policy, tuple(names), against_time, ())

@@ -15,7 +15,7 @@ import xarray as xr
 
 from critcorr.inputs.times.ages import is_age
 from critcorr.inputs.times.dates import DAY, STANDARD, Dates, dates_of, first_day, whole_months
-from critcorr.inputs.times.intervals import stamps_flags
+from critcorr.inputs.times.intervals import own_flag
 from critcorr.messages import either
 
 _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(-?\d+)(?:-(\d+)(?:-(\d+))?)?", re.IGNORECASE)
@@ -138,7 +138,7 @@ def times(
             + either(
                 f"Pass a Dataset of {name} and its bounds, or if the stamps start them, drop the "
                 f"bounds with .assign_coords({time.name}={name}.{time.name}.values)",
-                f"Say which with {stamps_flags(name)}",
+                "Say which with {0} start or {0} end".format(own_flag("--stamps", name)),
             )
         )
     return stamps if found is None else found

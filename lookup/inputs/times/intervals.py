@@ -4,13 +4,13 @@ It comes from the first of these that exists: bounds, a PeriodIndex, the index's
 """
 
 from datetime import timedelta
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from critcorr.inputs.times.axis import Axis, Unit, as_years, axis_of, format_step
-from critcorr.inputs.times.dates import DAY, EPOCH, Dates, dates_of, nearest_month
+from critcorr.inputs.times.dates import DAY, EPOCH, STANDARD, Dates, dates_of, nearest_month
 from critcorr.messages import either, option
 
 YEAR, _WEEK = 12, 7
@@ -35,6 +35,8 @@ _ENDING = tuple(
     ]
     if hasattr(pd.offsets, name)
 )
+_THURSDAY = 3  # The days from Monday to the first of 1970.
+_QUARTER_HOUR = DAY // 96  # Zones differ from UTC by a whole number of them.
 _HALF_MONTHS = pd.offsets.SemiMonthBegin, pd.offsets.SemiMonthEnd
 _DAY_NAMERS = (DAY // 2, DAY - DAY // 48)  # Noon, or the last half hour: these only name a day.
 
@@ -46,7 +48,7 @@ class Intervals(NamedTuple):
     end: np.ndarray
     rule: str  # In words.
     stated: bool = True  # False if only the spacing speaks.
-    ambiguous: bool = False  # Whether another reading of the stamps is as likely.
+    ambiguous: bool = False  # Whether another reading of the stamps is as likely: then refuse.
     cut: bool = False  # Whether each holds the stamps at its end, and not those at its start.
 
 
@@ -116,13 +118,13 @@ def _of_months(axis: Axis) -> Intervals:
     assert axis.dates is not None
     step, early, late = int(axis.step), starts_months(axis), ends_months(axis)
     if step % YEAR == 0:
-        start, month = axis.ticks // YEAR * YEAR, np.median(axis.ticks % YEAR) + 1
-        midyear = month in (6, 7) and not (late or (axis.dates.day == 1).all())
+        start, month, day = axis.ticks // YEAR * YEAR, axis.dates.month % YEAR + 1, axis.dates.day
         plain = axis.labels.dtype.kind in "iuf" and np.ptp(axis.labels) < 10**4  # Numbers of years.
-        sure = step == YEAR and (plain or midyear or (month, early) == (1, True))
-        sure = sure or (step, month, late) == (YEAR, YEAR, True)
-        rule = "is the calendar year of" if step == YEAR else "starts with the calendar year of"
-        return Intervals(start, start + step, f"Each period {rule} its stamp", False, not sure)
+        # The dates of a yearly event vary, and the middle of a calendar year is 2 July.
+        opens = (day <= _EARLY).all() and month[0] != 1 and (month[0] != 7 or (day == 1).all())
+        closes = (day >= _LATE).all() and month[0] != YEAR
+        unsure = step > YEAR or (not plain and not np.ptp(month) and (opens or closes))
+        return Intervals(start, start + step, "Each period is a calendar year", False, bool(unsure))
     start = axis.ticks - (0 if early else step - 1 if late else (step - 1) // 2)
     rule = f"The periods start with {np.datetime64(int(start[0]), 'M')}"
     return Intervals(start, start + step, rule, False, bool((early or late) and start[0] % step))
@@ -140,15 +142,18 @@ def _of_spacing(axis: Axis) -> Intervals:
     if axis.unit is Unit.NUMBER:
         rule = "Each interval is centred on its time"
         return Intervals(ticks - step / 2, ticks + step / 2, rule, False)
-    weekly = axis.unit is Unit.DAY and step == _WEEK
+    # A model's calendar has no weeks, and its periods are named by their starts, as xarray does.
+    days = axis.unit is Unit.DAY and step > 1 and axis.dates and axis.dates.calendar == STANDARD
+    weekly = bool(days and step == _WEEK)
     rule = "Each week ends on its date" if weekly else "Each period starts at its stamp"
-    return Intervals(*from_stamps(axis, weekly), rule, False, axis.unit is Unit.DAY and step > 1)
+    return Intervals(*from_stamps(axis, weekly), rule, False, bool(days))
 
 
 def intervals(axis: Axis) -> Intervals:
     """Return the period of each of an axis' values."""
     if (stated := _stated(axis)) is None:
-        return _of_spacing(axis)
+        periods = _of_spacing(axis)
+        return periods._replace(ambiguous=periods.ambiguous or may_be_midnights(axis))
     start, end = stated
     rule = f"The periods are as stated, of {format_step(axis.unit, np.median(end - start))}"
     if axis.unit in (Unit.MONTH, Unit.DAY) and axis.step > 1:
@@ -156,9 +161,7 @@ def intervals(axis: Axis) -> Intervals:
     # resample("W-MON") ends a week on Monday, but is mostly used with label="left" to start one.
     freq = getattr(axis.labels, "freq", None) if axis.labels.dtype.kind == "M" else None
     mondays = axis.bounds is None and isinstance(freq, pd.offsets.Week) and freq.weekday == 0
-    return Intervals(
-        start, end, "Each week ends on its date" if mondays else rule, True, mondays, axis.cut
-    )
+    return Intervals(start, end, rule, True, mondays, axis.cut)
 
 
 def years_of(axis: Axis) -> np.ndarray:
@@ -180,56 +183,90 @@ def starts_months(axis: Axis) -> bool:
     return axis.dates is not None and bool(np.median(axis.dates.day) <= _EARLY)
 
 
-def stamps_flags(name: str) -> str:
-    """Return the flags that say what a series' stamps mean."""
-    flag = "--stamps" + {"x": "1", "y": "2"}.get(name, "")
-    return f"{flag} start or {flag} end"
+def may_be_midnights(axis: Axis) -> bool:
+    """Whether days or months are stamped in UTC, when the next one starts somewhere to the east."""
+    dates = axis.dates
+    if axis.unit is Unit.INSTANT or dates is None or dates.offset is None or dates.offset.any():
+        return False
+    last = axis.unit is Unit.DAY or (dates.day == dates.month_lengths()).all()
+    late = (dates.clock > DAY / 2).all() and not (dates.clock % _QUARTER_HOUR).any()
+    return bool(last and late and axis.bounds is None)
+
+
+def own_flag(flag: str, name: str) -> str:
+    """Return a reading option for the file of one series."""
+    return flag + {"x": "1", "y": "2"}.get(name, "")
 
 
 def how_to_state(name: str) -> str:
     """Return the advice for stating a series' periods."""
+    flag = own_flag("--stamps", name)
     return either(
-        f"To state other periods, index {name} by pd.IntervalIndex.from_arrays(starts, ends)",
-        f"To state the periods, pass {stamps_flags(name)}",
+        f"State the periods: index {name} by pd.IntervalIndex.from_arrays(starts, ends), or use "
+        ".to_period() with 'W-SUN', 'Q-DEC', 'Y-SEP' or the like, which names where they end",
+        f"State the periods with {flag} start, {flag} end, or, for the calendar year, quarter, "
+        f"week or day that holds each stamp, {flag} calendar",
     )
 
 
-def ambiguity(name: str, axis: Axis, periods: Intervals) -> str:
-    """Say how stamps that could mean other periods were read, and how to state those."""
-    return (
-        f"the stamps of {name}, such as {axis.labels[axis.rows[0]]}, do not show which periods "
-        f"they stand for. {periods.rule}, it was assumed. " + how_to_state(name)
+def refuse_stamps(name: str, axis: Axis) -> NoReturn:
+    """Refuse stamps that could stand for different periods, and say how to state those."""
+    found = f"the stamps of {name}, such as {axis.labels[axis.rows[0]]}, "
+    if may_be_midnights(axis):
+        raise ValueError(
+            f"{found}are late in the day in UTC, and could be the local midnights of the next. "
+            + either(
+                "If they are, convert them with .tz_convert(zone); if not, use .tz_localize(None)",
+                f"If they are, pass {own_flag('--zone', name)} with a name such as Asia/Tokyo; if "
+                f"not, {own_flag('--stamps', name)} calendar",
+            )
+        )
+    raise ValueError(
+        f"{found}could start or end their periods ({axis.frequency()}). " + how_to_state(name)
     )
+
+
+def _holding(axis: Axis) -> tuple[np.ndarray, np.ndarray]:
+    """Return the calendar's periods that hold the stamps. A week is that of ISO 8601."""
+    step, unit = int(axis.step), {Unit.MONTH: "M", Unit.DAY: "D"}.get(axis.unit)
+    if not (YEAR % step == 0 if unit == "M" else unit == "D" and step in (1, _WEEK)):
+        raise ValueError(f"the calendar has no periods for times that are {axis.frequency()}")
+    start = axis.ticks - (axis.ticks + _THURSDAY * (unit == "D")) % step
+    return start.astype(f"datetime64[{unit}]"), (start + step).astype(f"datetime64[{unit}]")
 
 
 def stating(index: pd.Index, stamps: str) -> pd.Index:
-    """Return even times as the periods that they "start" or "end". Periods stay as they are."""
+    """Return even times as the periods that they "start" or "end", or as those of the "calendar".
+
+    Periods stay as they are.
+    """
     if isinstance(index, pd.IntervalIndex | pd.PeriodIndex):
         return index
     axis = axis_of("the file", index)
     axis, ending = as_years(axis) or axis, int((stamps == "end") != axis.ages)
-    several_days = axis.unit is Unit.DAY and axis.step > 1
-    if not axis.regular or (several_days and index.dtype.kind == "O"):
-        raise ValueError(
-            option("stamps")
-            + " needs evenly spaced times; and steps of several days must be in one zone and "
-            "the usual calendar"
-        )
-    if axis.dates is None:
+    if not axis.regular:
+        raise ValueError(option("stamps") + " needs evenly spaced times")
+    modelled = axis.unit is not Unit.MONTH and axis.dates and axis.dates.calendar != STANDARD
+    if stamps == "calendar" and not modelled:
+        start, end = _holding(axis)
+    elif axis.dates is None:
         start = axis.ticks - axis.step * ending
         end = start + axis.step
     elif axis.unit is Unit.MONTH:
-        edge = nearest_month(axis.dates) if ending else axis.dates.month
+        edge = nearest_month(axis.dates) if ending or ends_months(axis) else axis.dates.month
         start, end = (
             (edge + int(axis.step) * (k - ending)).astype("datetime64[M]") for k in (0, 1)
         )
     else:
+        several_days = axis.unit is Unit.DAY and axis.step > 1
         step = axis.step if axis.unit is Unit.DAY else axis.step / DAY
         back = (step - several_days) * ending  # A week includes the day that ends it.
-        if index.dtype.kind == "O":  # An IntervalIndex cannot hold these, but their starts say all.
+        if modelled or (index.dtype.kind == "O" and not several_days):
+            # An IntervalIndex cannot hold these, but their starts say all.
             return pd.Index([time - timedelta(back) for time in index], object, name=index.name)
         span = pd.DateOffset if axis.unit is Unit.DAY else timedelta  # Days go by the local clock.
-        times = index if index.dtype.kind == "M" else axis.dates.instants().astype("datetime64[us]")
+        local = axis.dates.serial * DAY + axis.dates.clock
+        times = index if index.dtype.kind == "M" else local.astype("datetime64[us]")
         start = pd.DatetimeIndex(times).sort_values() - span(days=back)
         end = start + span(days=step)
     return pd.IntervalIndex.from_arrays(start, end, "left", index.name)[np.argsort(axis.rows)]

@@ -33,6 +33,7 @@ class Joining(NamedTuple):
     period: float | None
     lagged: bool  # Whether any lag but 0 will be tried.
     first: str  # What messages call x.
+    in_utc: frozenset[str]  # The series from xarray, whose times are in UTC unless they say so.
 
 
 def _partly_shared(lengths: dict[str, int], count: int) -> None:
@@ -139,7 +140,7 @@ def _joined(axes: Axes, same: bool, present: Present, how: Joining, one_span: bo
     align, lag, period, *_ = how
     lengths = {name: len(axis.labels) for name, axis in axes.items()}
     if align or not same:
-        axes = reconciled(axes)
+        axes = reconciled(axes, how.in_utc)
     if align:
         for name, axis in axes.items():
             if axis.unit is Unit.LABEL:

@@ -9,7 +9,7 @@ import pandas as pd
 from critcorr.cautions import AlignmentWarning, warn
 from critcorr.inputs.times import words
 from critcorr.inputs.times.dates import CODED_YEARS, DAY, Dates, dates_of
-from critcorr.inputs.times.parts import local_times, part_named
+from critcorr.inputs.times.parts import local_times, naive_index, part_named
 
 _UNNAMED = ("month", "day", "hour", "minute")  # What follows the year, if no names say.
 _QUARTERS, _MONTHS = 4, set(range(1, 13))
@@ -61,7 +61,7 @@ def _parts(name: str, levels: list[pd.Index]) -> dict[str, np.ndarray] | None:
     return parts
 
 
-def _dated(name: str, levels: list[pd.Index]) -> np.ndarray | None:
+def _dated(name: str, levels: list[pd.Index]) -> pd.Index | None:
     """Return the local times that some levels spell: a date's parts, or a date and hour."""
     days: list[Dates | None] = [None if v.dtype.kind in "iuf" else dates_of(v) for v in levels]
     if day := next(filter(None, days), None):
@@ -75,7 +75,7 @@ def _dated(name: str, levels: list[pd.Index]) -> np.ndarray | None:
     elif not (parts := _parts(name, levels)):
         return None
     local, real = local_times(parts)
-    return local if real.all() else None
+    return naive_index(local, parts) if real.all() else None
 
 
 def _timeliness(level: pd.Index) -> tuple[bool, bool, bool, int]:
@@ -94,8 +94,8 @@ def flattened(name: str, index: pd.MultiIndex) -> pd.Index:
     time = max(range(index.nlevels), key=lambda k: _timeliness(every[k]))
     # A level with one value is the one entity that was chosen, unless it is part of a date.
     kept = [k for k, v in enumerate(every) if v.nunique() > 1 or any(_timeliness(v)[:2])]
-    if len(kept) > 1 and (local := _dated(name, [every[k] for k in kept])) is not None:
-        return pd.DatetimeIndex(local.astype("datetime64[us]"))
+    if len(kept) > 1 and (times := _dated(name, [every[k] for k in kept])) is not None:
+        return times
     if len(kept) < 2:
         return every[time]
     dated, named, numeric, _ = _timeliness(every[time])

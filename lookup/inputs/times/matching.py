@@ -18,8 +18,8 @@ from critcorr.inputs.times.intervals import (
     YEAR,
     ends_months,
     from_stamps,
-    how_to_state,
     intervals,
+    refuse_stamps,
     years_of,
 )
 from critcorr.inputs.times.reconcile import Axes, nearest
@@ -31,7 +31,7 @@ _SAME_STEP = 0.05  # Steps this close are one frequency, rounded differently.
 _ROUNDING = 0.02  # Of a step: as much as writing a time with few decimals moves it.
 _MOST_ROUNDING = 0.25  # Of the least gap, so that single precision never joins different times.
 _COINCIDE = 0.5  # Of the sparser series' times within both spans.
-_MOSTLY = 0.5  # Periods that overlap by less are paired only with a warning.
+_MOSTLY = 0.5  # Periods that overlap by less are not paired by their stamps.
 _OF_WEEK = 5  # Working days.
 
 
@@ -136,11 +136,30 @@ def _least_overlap(axes: Axes, ticks: dict[str, np.ndarray]) -> float:
     return float((end.min() - start.max()) / (end - start).min())
 
 
+def _of_unlike(axes: Axes, ticks: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return the ticks for periods of one length that start at different times, and warn of those.
+
+    Refuse stamps whose other reading would be paired otherwise.
+    """
+    first, moved = next(iter(axes.values())), {}
+    step, yearly = int(first.step), first.unit is Unit.MONTH and first.step % YEAR == 0
+    phase = 0 if first.unit is Unit.MONTH else first.ticks[0]
+    for name, axis in axes.items():
+        if (periods := intervals(axis)).ambiguous and not (yearly and ends_months(axis)):
+            refuse_stamps(name, axis)
+        middles = np.floor(periods.start).astype(np.int64) + step // 2
+        moved[name] = middles - (middles - phase) % step
+    stamps = ", ".join(f"{name} at {axis.labels[axis.rows[0]]}" for name, axis in axes.items())
+    how = "the calendar year in which they end" if yearly else "their greatest overlap"
+    warn(f"the periods differ ({stamps}), and were paired by {how}", AlignmentWarning)
+    return ticks if yearly else ticks | moved
+
+
 def _by_period(axes: Axes) -> Axes:
     """Give equal ticks to equal periods of several months or days, whichever stamp names them.
 
     Years that differ are paired by the calendar year in which they end, and shorter periods by
-    the calendar period of their stamps.
+    their overlap.
     """
     long = {n: a for n, a in axes.items() if a.unit in (Unit.MONTH, Unit.DAY) and a.step > 1}
     years = {n: a for n, a in long.items() if a.unit is Unit.MONTH and a.step % YEAR == 0}
@@ -159,13 +178,7 @@ def _by_period(axes: Axes) -> Axes:
         )
         meet = len({ticks[name][0] % step for name in alike}) == 1
         if meet and (_least_overlap(alike, ticks) < _MOSTLY or (not same and 1 < size < YEAR)):
-            stamps = ", ".join(f"{n} at {a.labels[a.rows[0]]}" for n, a in alike.items())
-            by = f"calendar {'year' if size == YEAR else 'period'}" if monthly else "day"
-            warn(
-                f"the periods may not be the same ({stamps}); they were paired by the {by} that "
-                "holds each stamp or stated end, and a lag shifts that. " + how_to_state("each"),
-                AlignmentWarning,
-            )
+            ticks = _of_unlike(alike, ticks)
     return axes | {
         name: replace(axes[name], ticks=axis_ticks) for name, axis_ticks in ticks.items()
     }

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from critcorr.inputs.times import words
 from critcorr.inputs.times.dates import DAY, Dates
@@ -73,3 +74,10 @@ def local_times(parts: Parts) -> tuple[np.ndarray, np.ndarray]:
     for part in given.keys() & _LENGTHS.keys():
         local = local + np.round((given[part] - RANGES[part][0]) * _LENGTHS[part]).astype(np.int64)
     return local + np.asarray(given.get("clock", 0), np.int64), real
+
+
+def naive_index(local: np.ndarray, parts: Parts) -> pd.Index:
+    """Return local times as an index. Weeks become periods, since a date could start or end one."""
+    index = pd.DatetimeIndex(local.astype("datetime64[us]", copy=False))
+    weekly = "week" in parts and not parts.keys() & {"day", "hour"}
+    return index.to_period("W-SUN") if weekly else index

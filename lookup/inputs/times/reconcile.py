@@ -1,14 +1,16 @@
 """Putting several time axes in one spelling: one kind of time, one calendar and one zone."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
-from critcorr.cautions import AlignmentWarning, warn
 from critcorr.inputs.times.ages import present, years_in_unit
 from critcorr.inputs.times.axis import Axis, Unit, as_years
 from critcorr.inputs.times.dates import DAY, Dates, dates_of
+from critcorr.inputs.times.intervals import may_be_midnights, own_flag, refuse_stamps
 from critcorr.inputs.times.timeline import BY_POSITION
 from critcorr.messages import either
 
@@ -96,35 +98,34 @@ def _in_zone_of(axis: Axis, model: Axis) -> Axis:
     return axis.redated(Dates.at(local, local - instants))
 
 
-def _may_be_midnights(axis: Axis) -> bool:
-    """Whether days or months are stamped in UTC, when a day starts somewhere to the east."""
-    dates = axis.dates
-    if axis.unit is Unit.INSTANT or dates is None or dates.offset is None or dates.offset.any():
-        return False
-    return bool((dates.clock > DAY / 2).all() and not (dates.clock % (DAY // 96)).any())
+def _refuse_no_zone(name: str, other: str) -> NoReturn:
+    raise ValueError(
+        f"the times of {name} have no zone, and those of {other} have one; say which "
+        + either(
+            "with .tz_localize('UTC'), or a name such as 'Europe/Paris'",
+            f"with {own_flag('--zone', name)} UTC, or a name such as Europe/Paris",
+        )
+    )
 
 
-def _one_zone(axes: Axes) -> Axes:
+def _one_zone(axes: Axes, in_utc: Collection[str]) -> Axes:
     dates = {name: axis.dates for name, axis in axes.items() if axis.dates}
     if not dates:
         return axes
     model = axes[min(dates, key=lambda name: bool(dates[name].clock.any()))]
     axes = {name: _in_zone_of(axis, model) for name, axis in axes.items()}
-    for name in dates:
-        side, others = axes[name], (a for a in axes.values() if a is not axes[name])
-        if _may_be_midnights(side) and any(a.dates and not a.dates.clock.any() for a in others):
-            warn(
-                f"{name} is stamped late in the day in UTC, and was paired by its dates in UTC; if "
-                "those are local midnights, "
-                + either(
-                    "convert them to their zone with .tz_convert()", "write them in their own zone"
-                ),
-                AlignmentWarning,
-            )
+    midnights = any(axis.dates and not axis.dates.clock.any() for axis in axes.values())
     finer = [name for name in dates if axes[name].unit is Unit.INSTANT]
-    bare = [name for name in finer if dates[name].offset is None]
-    if 0 < len(bare) < len(finer):
-        warn(f"the times of {bare[0]} have no zone, and were taken as UTC", AlignmentWarning)
+    zoned = [name for name in dates if dates[name].offset is not None]
+    for name, each in dates.items():
+        if midnights and may_be_midnights(axes[name]):
+            refuse_stamps(name, axes[name])
+        if not zoned or name not in finer or name in zoned:
+            continue
+        if name in in_utc:
+            axes[name] = replace(axes[name], dates=each._replace(offset=np.zeros_like(each.clock)))
+        elif other := next((other for other in zoned if other in finer), None):
+            _refuse_no_zone(name, other)
     return axes
 
 
@@ -151,20 +152,16 @@ def in_days_of(axes: Axes, coarse: str) -> Axes:
         if axis.unit is not Unit.INSTANT or axis.dates is None:
             continue
         if axis.dates.offset is None:
-            warn(
-                f"the times of {name} have no zone, and were taken to be in that of {coarse}"
-                + either("; if they are in another, say so with .tz_localize()", ""),
-                AlignmentWarning,
-            )
-        elif model.dates.clock.any() and not (days := _by_clock_of(model, axis)).clock.any():
+            _refuse_no_zone(name, coarse)
+        if model.dates.clock.any() and not (days := _by_clock_of(model, axis)).clock.any():
             axes[coarse] = model = model.redated(days)  # Local midnights, spelled in another zone.
         else:
             axes[name] = replace(axis, dates=_by_clock_of(axis, model))
     return axes
 
 
-def reconciled(axes: Axes) -> Axes:
-    """Return the axes in one spelling."""
+def reconciled(axes: Axes, in_utc: Collection[str]) -> Axes:
+    """Return the axes in one spelling. Those named `in_utc` are in that, if they have no zone."""
     if all(axis.unit is Unit.LABEL for axis in axes.values()):
         return axes
-    return _one_zone(_one_calendar(_one_age_unit(_one_kind(axes))))
+    return _one_zone(_one_calendar(_one_age_unit(_one_kind(axes))), in_utc)

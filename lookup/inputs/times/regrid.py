@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from critcorr.cautions import AlignmentWarning, GapWarning, warn
+from critcorr.cautions import GapWarning, warn
 from critcorr.inputs.times.axis import (
     Axis,
     Unit,
@@ -14,7 +14,7 @@ from critcorr.inputs.times.axis import (
     format_step,
     workdays,
 )
-from critcorr.inputs.times.intervals import YEAR, ambiguity, intervals
+from critcorr.inputs.times.intervals import YEAR, intervals, refuse_stamps
 from critcorr.inputs.times.matching import refuse_disjoint, taking
 from critcorr.inputs.times.means import COMPLETE, ROUNDING, means, members, middles
 from critcorr.inputs.times.reconcile import Axes, in_days_of, nearest
@@ -58,7 +58,7 @@ def mean_timeline(axes: Axes) -> Timeline:
     periods = intervals(coarse := axes[coarsest])
     parts = {name: members(a, coarse.unit, periods) for name, a in axes.items() if a is not coarse}
     if periods.ambiguous and any(np.diff(part.bounds).max() > 1 for part in parts.values()):
-        warn(ambiguity(coarsest, coarse, periods), AlignmentWarning)
+        refuse_stamps(coarsest, coarse)
     spanned = np.all(
         [np.ones(len(coarse.ticks), bool), *(part.spanned for part in parts.values())], axis=0
     )

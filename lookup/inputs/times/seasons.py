@@ -16,8 +16,10 @@ from critcorr.inputs.times.dates import EPOCH
 from critcorr.inputs.times.intervals import (
     YEAR,
     Intervals,
-    ambiguity,
+    how_to_state,
     intervals,
+    may_be_midnights,
+    refuse_stamps,
     starts_months,
     years_of,
 )
@@ -128,6 +130,7 @@ def _of_periods(name: str, axis: Axis, periods: Intervals, months: np.ndarray) -
         raise ValueError(
             f"{name} is {axis.frequency()}, and its periods do not make up those months. "
             f"{periods.rule}; choose months that are whole periods"
+            + ("" if periods.stated else ". Or if that is wrong: " + how_to_state(name))
         )
     first = np.searchsorted(periods.end, months, side="right")
     covered = (first < len(periods.start)) & (
@@ -152,8 +155,10 @@ def yearly(name: str, axis: Axis, season: Season, present: np.ndarray | None) ->
     # A yearly stamp at the start of the season's first month stands for that season.
     opens = starts_months(axis) and not ((axis.dates.month - season[0]) % YEAR).any()
     opens = opens and axis.step == YEAR and axis.labels.dtype.kind != "i" and axis.bounds is None
-    if coarse and (periods := intervals(axis)).ambiguous and not opens:
-        warn(ambiguity(name, axis, periods), AlignmentWarning)
+    # Any other could start its year or end it. Shorter periods show which by making up the season.
+    unsure = axis.step == YEAR and starts_months(axis) and not opens and intervals(axis).ambiguous
+    if axis.unit is Unit.MONTH and (unsure or may_be_midnights(axis)):
+        refuse_stamps(name, axis)
     if coarse and axis.step >= YEAR:
         last = (axis.dates.month - season[0]) // YEAR if opens else years_of(axis)
         years = pd.Index(EPOCH + last, name="year")
@@ -164,7 +169,7 @@ def yearly(name: str, axis: Axis, season: Season, present: np.ndarray | None) ->
     januaries = YEAR * np.arange(first - 1, last + 2)
     months = (januaries[:, None] + season).ravel()
     if coarse:
-        found = _of_periods(name, axis, periods, months)
+        found = _of_periods(name, axis, intervals(axis), months)
     else:
         found = members(axis, Unit.MONTH, Intervals(months, months + 1, ""))
     counts, spanned = (v.reshape(-1, len(season)) for v in (np.diff(found.bounds), found.spanned))

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 
 from critcorr.inputs.times.axis import of_dates
 from critcorr.inputs.times.dates import CODED_YEARS, DAY, EPOCH, Dates, in_hundredths, of_numbers
-from critcorr.inputs.times.parts import Parts, local_times
+from critcorr.inputs.times.parts import Parts, local_times, naive_index
 from critcorr.inputs.times.words import MONTH_NAMES, SEASONS, month_number
 
 _SECOND = 10**6
@@ -128,7 +128,8 @@ def _parts(text: pa.Array, spelling: str) -> Parts:
     clock = np.round(((hour * 60 + number("minute", 0)) * 60 + number("second", 0)) * _SECOND)
     parts = {"year": number("year", np.nan), "clock": clock}
     if "week" in fields:
-        parts |= {"week": number("week", np.nan), "day": number("day", 7)}
+        parts["week"] = number("week", np.nan)
+        parts |= {} if _all(fields["day"], "") else {"day": number("day", 7)}
     elif "month" in fields:
         month, day = month_numbers(fields["month"]), number("day", 1)
         # A day of 00 is not known, and then a month of 00 is not either.
@@ -192,7 +193,7 @@ def index_of(parts: Parts) -> tuple[pd.Index, np.ndarray]:
     local, real = local_times(parts)
     local = local.astype("datetime64[us]")
     if "offset" not in parts or not real.all():
-        return pd.DatetimeIndex(local), real
+        return naive_index(local, parts), real
     zones = {
         v: datetime.timezone(datetime.timedelta(microseconds=v))
         for v in np.unique(parts["offset"]).tolist()

@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shlex
 from pathlib import Path
 
@@ -166,6 +167,23 @@ def test_following_the_advice_gives_the_right_answer(cli, tmp_path, case):
     status, out, err = cli("corr", *paths, *shlex.split(remedy), "--json")
     assert not err and json.loads(out)["n"] == len(X[rows])
     assert json.loads(out)["statistic"] == pytest.approx(np.corrcoef(X[rows], Y[rows])[0, 1])
+
+
+@pytest.mark.parametrize("header", ["", "a,b,,\n", "Made up\n\nfirst,,,\n"])
+def test_the_header_line_that_is_advised_keeps_every_row(cli, tmp_path, header):
+    rows = np.random.default_rng(1).normal(size=120).cumsum().round(2).reshape(30, 4)
+    (path := tmp_path / "a.csv").write_text(
+        header + pd.DataFrame(rows).to_csv(header=False, index=False)
+    )
+    args = "corr", path, "--x=1", "--y=2", "--json"
+    advice = re.search(r"--header-line \d+", cli(*args)[2])[0]
+    found = json.loads(cli(*args, *advice.split())[1])
+    assert (found["n"], found["statistic"]) == pytest.approx((30, np.corrcoef(rows.T)[0, 1]))
+
+
+def test_where_is_not_advised_if_no_column_tells_the_rows_apart(cli, tmp_path):
+    pd.concat([FRAME, FRAME[:3]]).to_csv(path := tmp_path / "a.csv", index=False)
+    assert "repeated time" in (error := cli("corr", path)[2]) and "--where" not in error
 
 
 def test_each_file_can_have_its_own_options(cli, tmp_path):

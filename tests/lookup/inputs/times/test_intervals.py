@@ -57,21 +57,16 @@ def test_a_fiscal_year_is_the_same_in_every_spelling(month, by_start):
 def test_weeks_pair_whichever_end_names_them():
     x = noise(pd.date_range("2001-01-01", periods=280))
     assert r_of(x.resample("7D").mean(), x.resample("W").mean()) == pytest.approx(1)
-    with pytest.warns(AlignmentWarning) as said:
-        corr_test(x.resample("7D").mean(), x.resample("W-MON").mean())
-    assert "periods may not be the same" in str(said[0].message)
 
 
-@pytest.mark.parametrize(("fine", "coarse"), [("MS", "YS-OCT"), ("D", "7D")])
-def test_a_doubtful_reading_is_told_and_the_other_can_be_stated(fine, coarse):
-    x = noise(pd.date_range("1900-10", periods=420, freq=fine))
-    means = x.resample(coarse).mean()
-    bare = means.set_axis(pd.DatetimeIndex(means.index.to_numpy()))
-    with pytest.warns(AlignmentWarning, match="do not show which periods.*IntervalIndex") as said:
-        result = corr_test(x, bare, align="mean")
-    assert result.statistic < 0.7 and result.cautions == (str(said[0].message),)
-    stated = bare.set_axis(pd.IntervalIndex.from_arrays(means.index, means.index.shift()))
-    assert r_of(x, stated, align="mean") == pytest.approx(1)
+@pytest.mark.filterwarnings("ignore:the indexes are only partly shared")
+@pytest.mark.parametrize(
+    ("fine", "one", "other"), [("MS", "QS-DEC", "QS"), ("MS", "QS-FEB", "QE"), ("D", "7D", "W-WED")]
+)
+def test_periods_that_differ_are_paired_by_their_greatest_overlap(fine, one, other):
+    x = noise(pd.date_range("1902-01-01", periods=2100, freq=fine))  # From a Wednesday.
+    with pytest.warns(AlignmentWarning, match="periods differ.*greatest overlap"):
+        assert r_of(x.resample(one).mean(), x.resample(other).mean()) > 0.55
 
 
 @pytest.mark.parametrize("zone", ["America/Los_Angeles", "Asia/Kolkata", "Pacific/Auckland"])
@@ -82,8 +77,10 @@ def test_hours_in_utc_fall_in_local_days(zone, step):
     means = local.resample(step).mean()
     assert r_of(x, means, align="mean") == pytest.approx(1, abs=1e-12)
     assert r_of(local, means.tz_convert("UTC"), align="mean") == pytest.approx(1, abs=1e-12)
-    with pytest.warns(AlignmentWarning, match="have no zone"):
+    with pytest.raises(ValueError, match="have no zone"):
         corr_test(x.tz_localize(None), means, align="mean")
+    in_xarray = x.tz_localize(None).rename_axis("time").to_xarray()
+    assert r_of(in_xarray, means, align="mean") == pytest.approx(1, abs=1e-12)
 
 
 def test_days_that_start_at_nine():
