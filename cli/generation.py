@@ -86,7 +86,7 @@ def verify_command(**options: Any) -> None:
 def reproduce_command(
     out: str, docs: str | None, scale: int, seed: int, threads: int | None
 ) -> None:
-    """Rerun the experiments of both papers, and write a page that compares every entry.
+    """Rerun the experiments of both papers, compare every entry, and write a page on them.
 
     \b
     Examples:

@@ -7,11 +7,13 @@ import pandas as pd
 from scipy.special import ndtr
 
 from critcorr.generate import markdown
-from critcorr.generate.papers.entries import AGREEMENT, printed
-from critcorr.generate.papers.explained import ANDEL, GRANGER, NAKAMURA, judged
+from critcorr.generate.papers.entries import AGREEMENT
+from critcorr.generate.papers.explained import GRANGER, judged
 from critcorr.generate.papers.figures import draw
 from critcorr.generate.papers.granger import TOLERANCE
 from critcorr.tables.atomic import replacing
+
+_COMPARED = ["paper", "table", "row", "column", "printed", "ours", "units", "agrees"]
 
 
 def _digits(entry: pd.Series) -> int:
@@ -33,18 +35,17 @@ def _misses(entries: pd.DataFrame) -> str:
     return markdown.table(["Paper", "Entry", "Printed", "Ours", "Units", "Evidence"], rows)
 
 
-def _cell(entry: pd.Series) -> str:
-    places = _digits(entry)
-    text = f"{entry.printed:.{places}f} / {entry.ours:.{places + 1}f} ({entry.units:+.1f})"
-    text = text.replace("0.", ".", 2) if max(entry.printed, entry.ours) < 0.9995 else text
-    return text if entry.agrees else f"**{text}**"
-
-
-def _side_by_side(entries: pd.DataFrame) -> str:
-    cells = entries.assign(text=entries.apply(_cell, axis=1))
-    grid = cells.pivot(index="row", columns="column", values="text")
-    grid = grid.loc[cells.row.unique(), cells.column.unique()].fillna("none")
-    return markdown.table(["", *grid.columns], grid.itertuples())
+def _by_table(entries: pd.DataFrame) -> list[str]:
+    rows = [
+        (paper, table, len(each), each.agrees.sum(), f"{each.units.abs().median():.1f}")
+        for (paper, table), each in entries.groupby(["paper", "table"], sort=False)
+    ]
+    return [
+        "The median distance from a printed entry to ours is at most "
+        f"{max(row[-1] for row in rows)} units in any table; for sampling error alone it would be "
+        "0.7. [entries.csv](entries.csv) has every entry beside ours.",
+        markdown.table(["Paper", "Table", "Entries", "Agree", "Median distance"], rows),
+    ]
 
 
 def _variance(frame: pd.DataFrame) -> list[str]:
@@ -85,18 +86,8 @@ def _section_8(cells: pd.DataFrame, table_3: pd.DataFrame) -> list[str]:
     both = both[np.isfinite(both.product_low + both.product_high)]
     change = (both.critical_value_x - both.critical_value_y).abs()
     worst = both.loc[change.idxmax()]
-    grid = cells.query("alpha == 0.05 and signs == 'positive'").pivot(
-        index=["product_low", "product_high"], columns="n", values="critical_value"
-    )
-    rows = [
-        (f"{low:g} to {high:g}", *("" if np.isnan(v) else f"{v:.3f}" for v in row))
-        for (low, high), row in grid.iterrows()
-    ]
     return [
         "### The 30 combinations (section 8)",
-        "The 5% critical values with both slopes positive, in the cells where their run would have "
-        "had 50 pairs. The Parquet file has every class of signs and all four levels.",
-        markdown.table(["r1·r2", *(f"n={n}" for n in grid.columns)], rows),
         "![Figure B](figures/nakamura-b.png)",
         "They call the values at n = 30 virtually identical to Table 3. Over the "
         f"{len(both)} cells that the designs share, the 5% values differ by "
@@ -140,11 +131,12 @@ def _power(power: pd.DataFrame) -> list[str]:
 
 
 def write_page(results: dict[str, pd.DataFrame], folder: Path, scale: int, seed: int) -> str:
-    """Write reproduction.md and its figures, and return the headline."""
+    """Write reproduction.md, entries.csv and the figures, and return the headline."""
     draw(results, folder / "figures")
     everything = judged(results)
-    first, second, granger = (everything[everything.paper == p] for p in (NAKAMURA, ANDEL, GRANGER))
-    entries = pd.concat([first, second])
+    granger, entries = (
+        everything[(everything.paper == GRANGER) == wanted] for wanted in (True, False)
+    )
     simulated, computed = entries[entries.sampling_error > 0], entries[entries.sampling_error == 0]
     by_chance = len(simulated) * 2 * ndtr(-AGREEMENT)
     headline = (
@@ -152,7 +144,6 @@ def write_page(results: dict[str, pd.DataFrame], folder: Path, scale: int, seed:
         "entries in Nakamura, Nakamura and Orcutt (1976) and Anděl and Antoch (1998). Our formulas "
         f"agree with {computed.agrees.sum()} of their {len(computed)} computed entries."
     )
-    coefficients = printed("andel-antoch-tables1-9").groupby("table")[["rho_x", "rho_y"]].first()
     blocks = [
         "# The papers, reproduced",
         f"**{headline}**",
@@ -167,23 +158,18 @@ def write_page(results: dict[str, pd.DataFrame], folder: Path, scale: int, seed:
         "reference and exact distributions in the tests, and by `critcorr verify`. Anděl and "
         "Antoch's nine tables share their innovations, and each length is the start of the "
         "longest.",
+        *_by_table(entries),
         "## Entries that do not agree",
         "Each is listed with its evidence in `generate/papers/explained.py`. Any other miss fails "
         "the run, and so does a change in our own value for one of these.",
         _misses(everything),
         "![Differences](figures/differences.png)",
         "## Nakamura, Nakamura and Orcutt (1976)",
-        "Levels are two-sided, and r1 and r2 are least-squares slopes with an intercept. Each cell "
-        "reads printed / ours (units).",
-        "### Table 1: given the true coefficients",
-        _side_by_side(first[first.table == "Table 1"]),
-        "### Table 3: given the slopes",
-        _side_by_side(first[first.table == "Table 3"]),
+        "Levels are two-sided, and r1 and r2 are least-squares slopes with an intercept. Their "
+        "Table 1 is given the true coefficients, and Table 3 the slopes:",
         "![Figure A](figures/nakamura-a.png)",
-        "### Table 4: Bartlett's approximation",
-        "They interpolate Fisher's table linearly at n_eff degrees of freedom, and at n_eff - 2 in "
-        "the last row only. So does this.",
-        _side_by_side(first[first.table == "Table 4"]),
+        "For Bartlett's approximation in Table 4, they interpolate Fisher's table linearly at "
+        "n_eff degrees of freedom, and at n_eff - 2 in the last row only. So does this.",
         "![Figure C](figures/nakamura-c.png)",
         *_variance(results["nakamura_variance"]),
         *_section_8(results["nakamura_section_8"], results["nakamura_table_3"]),
@@ -192,17 +178,13 @@ def write_page(results: dict[str, pd.DataFrame], folder: Path, scale: int, seed:
         "One-sided quantiles. R_S is simulated, R_B is Bartlett's t with n_eff - 2 degrees of "
         "freedom, and R_I is McGregor's density; a prime means that the mean is fitted. Their "
         "section 2 is `critcorr.bivariate_ar1`.",
-    ]
-    for number, (rho_x, rho_y) in coefficients.iterrows():
-        blocks.append(f"### Table {number}: rho_x = {rho_x:g}, rho_y = {rho_y:g}")
-        blocks.append(_side_by_side(second[second.table == f"Table {number}"]))
-    blocks += [
         "## Granger (1963), Table 1",
         f"The power of the runs test at n = 100, from his own formula (`runs_test_power`). "
         f"{granger.agrees.sum()} of {len(granger)} entries agree within {TOLERANCE:g}, which "
         "allows for reading a printed normal table.",
-        _side_by_side(granger),
     ]
+    with replacing(folder / "entries.csv") as path:
+        everything[_COMPARED].to_csv(path, index=False, float_format="%.5g", lineterminator="\n")
     with replacing(folder / "reproduction.md") as page:
         page.write_text(markdown.page(*blocks), encoding="utf-8")
     return headline

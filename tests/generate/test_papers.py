@@ -103,6 +103,7 @@ def test_the_command_writes_everything_and_fails_on_a_new_miss(tmp_path, cli, mo
     # At so small a scale, chance puts two entries of Nakamura's Table 3 just outside as well.
     assert status == 1 and "do not agree: 3;" in err
     assert out.strip()[:20] in (tmp_path / "reproduction.md").read_text(encoding="utf-8")
+    assert len(pd.read_csv(tmp_path / "entries.csv")) == 458 + 441 + 45
     assert len(list((tmp_path / "figures").glob("*.png"))) == 5
     power = pd.read_parquet(tmp_path / "nakamura_power.parquet").query("rho == 0 and alpha == 0.05")
     # At rho = 0 the population test is Student's, whose power Fisher's z gives closely.
