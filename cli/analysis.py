@@ -11,17 +11,21 @@ import cloup
 
 import critcorr
 from critcorr.cli import options as shared
+from critcorr.cli.options import Flags
 from critcorr.cli.output import check_outputs, write_table
 from critcorr.cli.pair import OF_PEARSONR, Question, diagnosis_of, without
 from critcorr.cli.terminal import say, say_json
 from critcorr.engine.options import method_for, require_default
 from critcorr.inputs import arguments
 from critcorr.progress import working
+from critcorr.questions.matrix import CorrMatrixResult
 from critcorr.results.base import contents, coverage, tabulated
 from critcorr.results.text import aligned, format_pvalue
 from critcorr.tabulated.methods import DEFAULT, FROM_NUMBERS
 
 if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can do without.
+    import pandas as pd
+
     from critcorr.cli.reader.join import Files
 
 _OF_REGRESS = ("trend", "period", "covariates", "align", "months", "nan_policy", "keep_sentinels")
@@ -36,13 +40,13 @@ class Shown(NamedTuple):
     verbose: bool
 
     @classmethod
-    def taken(cls, options: dict[str, Any]) -> "Shown":
+    def taken(cls, options: Flags) -> "Shown":
         """Take them out of a command's options."""
         arguments.level("alpha", options["alpha"])
         return cls(*map(options.pop, cls._fields))
 
 
-def read(paths: list[str], options: dict[str, Any]) -> "Files":
+def read(paths: list[str], options: Flags) -> "Files":
     """Read files by the reading options, which are taken out of `options`."""
     from critcorr.cli.reader.join import Files
 
@@ -59,7 +63,7 @@ def _which(files: "Files") -> str:
     return "x is {} and y is {}".format(*labels) if len(labels) == 2 else ""
 
 
-def _matrix_text(matrix: Any, alpha: float) -> str:
+def _matrix_text(matrix: CorrMatrixResult, alpha: float) -> str:
     """Return the starred matrix and its key, if it fits the screen."""
     lines, table = contents(matrix, alpha)
     text, key = tabulated(table, None), dict(lines)
@@ -68,7 +72,7 @@ def _matrix_text(matrix: Any, alpha: float) -> str:
     return f"\n\n{text}\n\n{matrix.verdict(alpha)}\nStars are {key['stars']}."
 
 
-def _all_pairs(files: "Files", out: str | None, shown: Shown, options: dict[str, Any]) -> None:
+def _all_pairs(files: "Files", out: str | None, shown: Shown, options: Flags) -> None:
     from critcorr.cli.plot import draw_result
     from critcorr.cli.running import run
 
@@ -80,8 +84,8 @@ def _all_pairs(files: "Files", out: str | None, shown: Shown, options: dict[str,
         require_default(options["method"], partial=options.get("partial"), plot=shown.plot)
         test = partial(critcorr.pairwise, frame, **without(options, "partial"))
     answer = run(test, files.notes)
-    matrix = answer.result if test.func is critcorr.corr_matrix else None
-    table = answer.result if matrix is None else matrix.to_frame()
+    matrix = answer.result if isinstance(answer.result, CorrMatrixResult) else None
+    table: pd.DataFrame = answer.result if matrix is None else matrix.to_frame()
     if lines := [
         *(("note", text) for text in table.attrs.values()),
         *answer.remarks(shown.verbose),
@@ -90,7 +94,7 @@ def _all_pairs(files: "Files", out: str | None, shown: Shown, options: dict[str,
     if out:
         with working("writing"):
             write_table(table, Path(out))
-    if shown.plot:
+    if shown.plot and matrix is not None:
         draw_result(matrix, shown.plot, shown.alpha)
     if shown.as_json:
         say(table.to_json(orient="records", indent=2, double_precision=15))
@@ -107,7 +111,11 @@ def _all_pairs(files: "Files", out: str | None, shown: Shown, options: dict[str,
 
 
 def _one_pair(
-    files: "Files", pair: tuple[Any, Any], question: Question, shown: Shown, options: dict[str, Any]
+    files: "Files",
+    pair: tuple["pd.Series", "pd.Series"],
+    question: Question,
+    shown: Shown,
+    options: Flags,
 ) -> None:
     from critcorr.cli.plot import draw_pair
     from critcorr.cli.running import run
@@ -132,12 +140,12 @@ def _one_pair(
     return say_json(question.fields(result, of_r, alpha) | about | answer.said(alpha))
 
 
-def _names(covariates: list[Any] | None) -> list[str]:
+def _names(covariates: list["pd.Series"] | None) -> list[str]:
     return [str(each.name) for each in covariates or ()]
 
 
 def _regression(
-    files: "Files", x: tuple[str, ...], y: str | None, shown: Shown, options: dict[str, Any]
+    files: "Files", x: tuple[str, ...], y: str | None, shown: Shown, options: Flags
 ) -> None:
     import pandas as pd
 

@@ -4,14 +4,14 @@ import glob
 import importlib.util
 import math
 import tempfile
+from collections.abc import Hashable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from critcorr.aliases import DataArray, Index
+from critcorr.aliases import DataArray, Dataset, Index
 from critcorr.cli.reader import sentinels, source
 from critcorr.cli.reader.containers import NETCDF, open_netcdf
 from critcorr.cli.reader.settings import InputError, Notes, Settings, noting
@@ -25,7 +25,7 @@ _SAME = 1e-6  # Of a coordinate: the rounding of single precision.
 _CIRCLE = 360
 
 
-def listed(names: Any) -> str:
+def listed(names: Iterable[Hashable]) -> str:
     """Return names for a message."""
     return ", ".join(repr(str(name)) for name in names)
 
@@ -53,7 +53,7 @@ def is_field(path: str, name: str | None) -> bool:
         return place.is_dir() or any(file[key].squeeze().ndim > 1 for key in names)
 
 
-def _variable(file: Any, name: str | None, dim: str | None) -> tuple[DataArray, str]:
+def _variable(file: Dataset, name: str | None, dim: Hashable | None) -> tuple[DataArray, str]:
     """Return the named variable, or the only field, and its time dimension."""
     from critcorr.inputs.times import cf
 
@@ -79,7 +79,7 @@ def _variable(file: Any, name: str | None, dim: str | None) -> tuple[DataArray, 
     return field, str(dim)
 
 
-def _chosen(coordinate: DataArray, text: str) -> tuple[Any, np.ndarray]:
+def _chosen(coordinate: DataArray, text: str) -> tuple[np.ndarray, np.ndarray]:
     """Return the places that VALUE or LOW:HIGH chooses, and the coordinate as that counts it."""
     values, name = coordinate.to_numpy(), str(coordinate.name)
     if values.dtype.kind not in "iuf":
@@ -158,7 +158,7 @@ def _joined(parts: list[DataArray], dim: str, scratch: Path | None, stack: ExitS
 
     low, high = np.transpose([validity.limits_of(part) for part in parts])
 
-    def together(each: Any) -> Any:
+    def together(each: Iterable[DataArray]) -> DataArray:
         fields = list(map(validity.written, each))
         try:
             out = xr.concat(fields, dim, coords="minimal", compat="override", join="exact")

@@ -4,7 +4,6 @@ import hashlib
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
@@ -15,7 +14,7 @@ from critcorr.cli.output import TABLE_ENDINGS, write_table
 from critcorr.cli.plot import save
 from critcorr.cli.reader.containers import open_netcdf
 from critcorr.cli.reader.settings import InputError
-from critcorr.results.base import adjusted, coverage
+from critcorr.results.base import Result, adjusted, coverage
 from critcorr.results.maps import draw_map, globe_of
 from critcorr.results.pictures import blank_figure
 from critcorr.tables.atomic import replacing
@@ -38,7 +37,7 @@ _MEANINGS = {
 _LARGEST_WHOLE = 2**63  # An attribute of NetCDF holds no more.
 
 
-def digest(paths: list[str], choices: list[Any]) -> str:
+def digest(paths: list[str], choices: list[object]) -> str:
     """Return what tells some inputs from any others, but not where they lie."""
     return hashlib.sha256(repr([*map(os.path.realpath, paths), *choices]).encode()).hexdigest()[:16]
 
@@ -56,7 +55,7 @@ def usual_out(name: str, inputs: str) -> str:
     )
 
 
-def maps_of(result: Any, *names: str) -> Maps:
+def maps_of(result: Result, *names: str) -> Maps:
     """Return these maps of a result, with its p-values and n. Refuse one with no answer."""
     if np.isnan(p := result.pvalue.to_numpy()).all():
         raise InputError("no cell of the field could be tested")
@@ -67,7 +66,7 @@ def maps_of(result: Any, *names: str) -> Maps:
     }
 
 
-def overall(result: Any, maps: Maps, alpha: float) -> dict[str, Any]:
+def overall(result: Result, maps: Maps, alpha: float) -> dict[str, object]:
     """Return the numbers for the whole field."""
     counts = maps["n"].to_numpy()[~np.isnan(maps["pvalue"].to_numpy())]
     start, end, _ = coverage(result)
@@ -82,12 +81,12 @@ def overall(result: Any, maps: Maps, alpha: float) -> dict[str, Any]:
     }
 
 
-def _attribute(value: Any) -> Any:
+def _attribute(value: object) -> object:
     whole = type(value) is int and abs(value) < _LARGEST_WHOLE
     return value if whole or isinstance(value, str | float) else str(value)
 
 
-def write_maps(maps: Maps, attributes: dict[str, Any], path: Path, **meanings: str) -> None:
+def write_maps(maps: Maps, attributes: dict[str, object], path: Path, **meanings: str) -> None:
     """Write maps as NetCDF with these attributes, or as a table with a row to a cell."""
     import xarray as xr
 
@@ -108,7 +107,7 @@ def write_maps(maps: Maps, attributes: dict[str, Any], path: Path, **meanings: s
         return out.drop_encoding().to_netcdf(partial, engine="netcdf4")
 
 
-def draw_maps(result: Any, maps: Maps, alpha: float, path: str) -> None:
+def draw_maps(result: Result, maps: Maps, alpha: float, path: str) -> None:
     """Save a result's own map. That of the best lags gets the map of r beneath it."""
     count, globe = 1 + ("lag" in maps), globe_of(maps["pvalue"])
     figure = blank_figure(figsize=(9, 4.8 * count))

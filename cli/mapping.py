@@ -1,11 +1,11 @@
 """The command `map`: an index against a field."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import cloup
@@ -14,6 +14,7 @@ import critcorr
 from critcorr.aliases import DataArray
 from critcorr.cli import options as shared
 from critcorr.cli.analysis import read
+from critcorr.cli.options import Flags
 from critcorr.cli.output import MAP_ENDINGS, check_outputs
 from critcorr.cli.pair import without
 from critcorr.cli.reader.settings import Note, Notes, Settings
@@ -23,6 +24,9 @@ from critcorr.inputs import arguments
 from critcorr.inputs.weights import latitude_of
 from critcorr.messages import for_shell
 from critcorr.progress import working
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _USUAL_OUT, _OF_INPUTS = "map.nc", ("x", "where", "var", "sel")
 _OF_TEST = (
@@ -56,7 +60,7 @@ def computing_on(address: str | None) -> Iterator[None]:
 
 def opened_field(
     paths: list[str],
-    options: dict[str, Any],
+    options: Flags,
     out: str,
     settings: Settings,
     stack: ExitStack,
@@ -86,8 +90,8 @@ def require_flat(field: DataArray, plot: str | None) -> None:
 
 
 def _series_and_field(
-    index: str, paths: list[str], out: str, options: dict[str, Any], stack: ExitStack
-) -> tuple[Any, Any, dict[str, Any], list[Note]]:
+    index: str, paths: list[str], out: str, options: Flags, stack: ExitStack
+) -> tuple["pd.Series", DataArray, Flags, list[Note]]:
     """Return the index, the field, the options that pair them, and the notes on reading them."""
     stamps, notes = options["stamps2"], Notes()
     options["stamps2"] = None  # It is for the field, and not for a second table.
@@ -153,7 +157,7 @@ def map_command(index: str, fields: tuple[str, ...], out: str | None, **options:
         with working("reading"):
             x, y, pairing, notes = _series_and_field(index, paths, out, options, stack)
         require_flat(y, plot)
-        test: Any = critcorr.field_test if lags is None else critcorr.lag_test
+        test: Callable = critcorr.field_test if lags is None else critcorr.lag_test
         which = f"x is {Path(index).name} and y is {Path(paths[0]).name}"
         answer = run(partial(test, x, y, **pairing, **passed), notes, which)
         result = drawn = answer.result

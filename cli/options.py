@@ -2,28 +2,33 @@
 
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import click
 import cloup
 
+from critcorr.aliases import Months, Periods
 from critcorr.cli.reader.settings import Settings
 from critcorr.engine.options import STATISTICS
 from critcorr.inputs import arguments
-from critcorr.inputs.given import ALIGNS
+from critcorr.inputs.request import ALIGNS
 from critcorr.series.estimators import ESTIMATORS
 from critcorr.tables.store import FITTED_TERMS
 from critcorr.tabulated.methods import DEFAULT, FROM_SERIES, METHODS
 from critcorr.tempering.copies import RESAMPLES
+
+# What click gives a command, by name. Each has the type that its entry below declares.
+Flags = dict[str, Any]
+Declaration = dict[str, object]  # The arguments of one `click.option`.
 
 
 def _period(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
     return value if value is None or value % 1 else int(value)
 
 
-def _seasons(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Any:
+def _seasons(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> Months:
     """Return one season, or those of x and y. Commas part two seasons, but join single months."""
     if not given:
         return None
@@ -35,9 +40,11 @@ def _seasons(context: click.Context, option: click.Parameter, given: tuple[str, 
     return each[0] if len(each) == 1 else tuple(each)
 
 
-def _lags(context: click.Context, parameter: click.Parameter, text: str | None) -> Any:
+def _lags(
+    context: click.Context, parameter: click.Parameter, text: str | None
+) -> int | Sequence[int] | None:
     if text is None or text.isdecimal():
-        return text and int(text)
+        return int(text) if text else None
     if found := re.fullmatch(r"(-?\d+):(-?\d+)", text):
         return range(int(found[1]), int(found[2]) + 1)
     if re.fullmatch(r"-?\d+(,-?\d+)+", text):
@@ -45,7 +52,7 @@ def _lags(context: click.Context, parameter: click.Parameter, text: str | None) 
     raise click.BadParameter(f"{text!r} is none of 12, 0:12 and 1,3,6")
 
 
-def _band(context: click.Context, option: click.Parameter, text: str | None) -> Any:
+def _band(context: click.Context, option: click.Parameter, text: str | None) -> Periods | None:
     if text is None:
         return None
     try:
@@ -65,7 +72,9 @@ def _zone(context: click.Context, option: click.Parameter, name: str | None) -> 
 class _Lines(click.ParamType):
     name = "FIRST:LAST"
 
-    def convert(self, value: Any, parameter: Any, context: Any) -> tuple[int, int]:
+    def convert(
+        self, value: str, parameter: click.Parameter | None, context: click.Context | None
+    ) -> tuple[int, int]:
         found = re.fullmatch(r"(\d*)[-:](\d*)", value)
         first, last = (int(found[1] or 1), int(found[2] or sys.maxsize)) if found else (0, 0)
         if not 1 <= first <= last:
@@ -73,7 +82,7 @@ class _Lines(click.ParamType):
         return first, last
 
 
-def methods(default: str, offered: tuple[str, ...]) -> dict[str, Any]:
+def methods(default: str, offered: tuple[str, ...]) -> Declaration:
     """Return --method, with the methods that are `offered`."""
     lines = "\n\n".join(f"{name}: {METHODS[name].help}." for name in offered)
     return {
@@ -84,7 +93,7 @@ def methods(default: str, offered: tuple[str, ...]) -> dict[str, Any]:
     }
 
 
-_READING: dict[str, dict[str, Any]] = {
+_READING: dict[str, Declaration] = {
     "time": {"metavar": "COL[,COL..]", "help": "Time column, or year,month[,day]."},
     "no_time": {"is_flag": True, "help": "No column is time: keep the rows' order."},
     "date_format": {"metavar": "FORMAT", "help": "As for strptime: %d/%m/%Y."},
@@ -124,7 +133,7 @@ _READING: dict[str, dict[str, Any]] = {
     },
     "keep_sentinels": {"is_flag": True, "help": "Take -99.99, -999 and the like as data."},
 }
-_GROUPS: dict[str, dict[str, dict[str, Any]]] = {
+_GROUPS: dict[str, dict[str, Declaration]] = {
     "Which series": {
         "x": {"metavar": "COL", "help": "First series, by name or by column number."},
         "y": {"metavar": "COL", "help": "Second series; of FILE2 if there is one."},
@@ -250,11 +259,11 @@ SERIES = "method trend alternative tables period months order check nan_policy"
 QUESTION = "prewhiten band statistic lag given align"
 
 
-def _option(name: str, how: dict[str, Any]) -> Callable:
+def _option(name: str, how: Flags) -> Callable:
     return cloup.option(*_FLAGS.get(name, [f"--{name.replace('_', '-')}"]), name, **how)
 
 
-def taking(names: str, files: bool = True, **changed: dict[str, Any]) -> Callable:
+def taking(names: str, files: bool = True, **changed: Declaration) -> Callable:
     """Give a command the named options, some of them `changed`, and those that read `files`."""
     groups = {
         title: [
@@ -290,7 +299,7 @@ def require_values(statistic: str, slope: bool) -> None:
         raise click.UsageError("--slope is of the values, not their ranks; leave out --statistic")
 
 
-def take_settings(options: dict[str, Any], files: int) -> list[Settings]:
+def take_settings(options: Flags, files: int) -> list[Settings]:
     """Remove the reading options from a command's keyword arguments, and return each file's.
 
     One more follows, for the files of covariates: the options that were given for all.

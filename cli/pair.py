@@ -3,16 +3,20 @@
 import warnings
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple, get_type_hints
+from typing import TYPE_CHECKING, NamedTuple, get_type_hints
 
 import click
 import numpy as np
 
 import critcorr
-from critcorr.cli.options import require_one_question, require_values
+from critcorr.cli.options import Flags, require_one_question, require_values
 from critcorr.engine.options import method_for, require_default
+from critcorr.questions.change import ChangeTestResult
 from critcorr.questions.correlation import PearsonRResult, ordinary_pvalue
-from critcorr.results.base import coverage
+from critcorr.questions.lags import LagTestResult
+from critcorr.questions.scales import ScaleTestResult
+from critcorr.questions.slope import LinregressResult
+from critcorr.results.base import Result, coverage
 from critcorr.tabulated.methods import DEFAULT
 
 if TYPE_CHECKING:
@@ -35,7 +39,7 @@ _RESULT_FIELDS = (
 )
 
 
-def without(options: dict[str, Any], *names: str) -> dict[str, Any]:
+def without(options: Flags, *names: str) -> Flags:
     """Return the options but for some."""
     return {name: value for name, value in options.items() if name not in names}
 
@@ -52,7 +56,7 @@ class Question(NamedTuple):
     window: int | None
 
     @classmethod
-    def taken(cls, options: dict[str, Any]) -> "Question":
+    def taken(cls, options: Flags) -> "Question":
         """Take them out of a command's options."""
         return cls(**{name: options.pop(name) for name in get_type_hints(cls)})
 
@@ -61,7 +65,7 @@ class Question(NamedTuple):
         """Whether it is only the test of r, at one lag."""
         return self.lags is None and not any((self.scales, self.slope, self.change))
 
-    def check(self, options: dict[str, Any]) -> None:
+    def check(self, options: Flags) -> None:
         """Refuse flags that do not go together."""
         options["method"] = method_for(options["method"], options["tables"])
         given = self._asdict() | {"lags": self.lags is not None, "given": options["covariates"]}
@@ -81,7 +85,7 @@ class Question(NamedTuple):
                 f"--change tests the innovations, two-sided; leave out --{bad[0]}"
             )
 
-    def answer(self, x: "pd.Series", y: "pd.Series", options: dict[str, Any]) -> Any:
+    def answer(self, x: "pd.Series", y: "pd.Series", options: Flags) -> Result:
         """Return the result of the function that answers it."""
         if options["method"] != DEFAULT or options["order"] is not None:
             return critcorr.pearsonr(x, y, **without(options, *_NOT_OF_PEARSONR))
@@ -97,17 +101,17 @@ class Question(NamedTuple):
         return critcorr.corr_test(x, y, lag=self.lag, **but())
 
     def correlation(
-        self, result: Any, x: "pd.Series", y: "pd.Series", options: dict[str, Any]
-    ) -> Any:
+        self, result: Result, x: "pd.Series", y: "pd.Series", options: Flags
+    ) -> PearsonRResult:
         """Return the test of r that goes with a result: after a search, that at the best lag."""
-        if self.plain:
+        if isinstance(result, PearsonRResult):
             return result
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", critcorr.CritcorrWarning)  # The question has warned.
-            lag = self.lag if self.lags is None else result.lag
+            lag = result.lag if isinstance(result, LagTestResult) else self.lag
             return critcorr.corr_test(x, y, lag=lag, **without(options, *OF_PEARSONR))
 
-    def fields(self, result: Any, of_r: PearsonRResult, alpha: float) -> dict[str, Any]:
+    def fields(self, result: Result, of_r: PearsonRResult, alpha: float) -> dict[str, object]:
         """Return the numbers of a result and of its `correlation`, under their Python names."""
         out = {name: np.asarray(getattr(of_r, name)).item() for name in _RESULT_FIELDS}
         out |= dict(zip(("start", "end", "n_unshared"), coverage(of_r), strict=True)) | {
@@ -120,23 +124,21 @@ class Question(NamedTuple):
             "alignment": of_r.alignment and of_r.alignment._asdict(),
             "allowed_for": getattr(result, "allowed_for", of_r.allowed_for),
         }
-        if self.lags is not None:
+        if isinstance(result, LagTestResult):
             out["lags"] = result.to_frame().to_dict("records")
-        if self.scales:
+        if isinstance(result, ScaleTestResult):
             out["scales"] = result.to_frame(1 - alpha).to_dict("records")
-        if self.slope:
+        if isinstance(result, LinregressResult):
             out |= {k: getattr(result, k) for k in ("slope", "intercept", "rvalue", "stderr")}
             out["rvalue_interval"] = out["confidence_interval"]
             out["confidence_interval"] = list(result.confidence_interval(1 - alpha))
-        if self.change:
+        if isinstance(result, ChangeTestResult):
             when = result.time if isinstance(result.time, int | float) else result.format_time()
             out |= {"time": when, "before": result.before, "after": result.after}
         return out
 
 
-def diagnosis_of(
-    x: "pd.Series", y: "pd.Series", n: int, options: dict[str, Any]
-) -> "Diagnosis | None":
+def diagnosis_of(x: "pd.Series", y: "pd.Series", n: int, options: Flags) -> "Diagnosis | None":
     """Return what the checks say of what a table test left in two series, if that is wanted."""
     wanted = options["method"] != DEFAULT if options["check"] is None else options["check"]
     if not wanted or n < _SHORTEST_DIAGNOSED:

@@ -2,19 +2,22 @@
 
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import critcorr
 from critcorr.aliases import Figure
+from critcorr.cli.options import Flags
 from critcorr.cli.terminal import printable
 from critcorr.engine.measuring import ranked, residuals_of, terms_of
 from critcorr.engine.options import Options
 from critcorr.engine.parts import parts_of
 from critcorr.engine.planning import plan_test
-from critcorr.inputs.given import Request
+from critcorr.inputs.request import Request
 from critcorr.progress import working
+from critcorr.questions.correlation import PearsonRResult
+from critcorr.results.base import Result
 from critcorr.results.pictures import (
     blank_figure,
     draw_scatter,
@@ -23,6 +26,9 @@ from critcorr.results.pictures import (
 )
 from critcorr.results.text import removed
 from critcorr.tables.atomic import replacing
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MOST_DRAWN = 200_000  # Values of a series. More only thicken the line.
 
@@ -35,14 +41,18 @@ def save(figure: Figure, path: str) -> None:
         figure.savefig(partial, dpi=130, format=Path(path).suffix[1:].lower() or "png")
 
 
-def draw_result(result: Any, path: str, alpha: float) -> None:
+def draw_result(result: Result, path: str, alpha: float) -> None:
     """Save a result's own picture, at its own size."""
     matplotlib_part("pyplot").switch_backend("agg")  # It needs no screen.
-    save(figure := result.plot(alpha=alpha).figure, path)
+    figure = result.plot(alpha=alpha).get_figure()
+    assert isinstance(figure, matplotlib_part("figure").Figure)
+    save(figure, path)
     matplotlib_part("pyplot").close(figure)
 
 
-def _as_tested(x: Any, y: Any, lag: int, flags: dict[str, Any]) -> tuple[Any, np.ndarray, str]:
+def _as_tested(
+    x: "pd.Series", y: "pd.Series", lag: int, flags: Flags
+) -> tuple["pd.Index", np.ndarray, str]:
     """Return the times; both series in standard deviations, or NaN; and what was removed."""
     names = ("trend", "period", "statistic", "prewhiten", "method")
     pairing = {name: flags[name] for name in _OF_PAIRING}
@@ -64,7 +74,12 @@ def _as_tested(x: Any, y: Any, lag: int, flags: dict[str, Any]) -> tuple[Any, np
 
 
 def draw_pair(
-    pair: tuple[Any, Any], result: Any, of_r: Any, flags: dict[str, Any], path: str, **how: Any
+    pair: tuple["pd.Series", "pd.Series"],
+    result: Result,
+    of_r: PearsonRResult,
+    flags: Flags,
+    path: str,
+    **how: Any,
 ) -> None:
     """Save the figure of a result and its test of r. A slope's own picture is the scatter."""
     panels = ["scatter"] * (not hasattr(result, "slope")) + ["answer"]

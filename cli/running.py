@@ -2,21 +2,24 @@
 
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 import critcorr
+from critcorr.aliases import Frame
 from critcorr.cli.reader.settings import InputError, Note
 from critcorr.messages import for_shell
-from critcorr.results.base import contents, tabulated
+from critcorr.results.base import Result, contents, tabulated
 from critcorr.results.text import Lines, aligned
 
+Found = TypeVar("Found", bound="Result | Frame")
 
-class Answer(NamedTuple):
+
+class Answer(NamedTuple, Generic[Found]):
     """A result, with what was said while the files were read and while it was tested."""
 
-    result: Any
+    result: Found
     notes: list[Note]
     warnings: list[str]
 
@@ -36,7 +39,7 @@ class Answer(NamedTuple):
         parts.append(aligned([*lines, *self.remarks(verbose), *more]))
         return "\n\n".join(parts if table is None else [*parts, tabulated(table)])
 
-    def said(self, alpha: float) -> dict[str, Any]:
+    def said(self, alpha: float) -> dict[str, object]:
         """Return the words that close the JSON."""
         return {
             "notes": [*map(for_shell, self.result.notes), *(note.text for note in self.notes)],
@@ -45,7 +48,7 @@ class Answer(NamedTuple):
         }
 
 
-def run(test: Callable[[], Any], notes: Sequence[Note] = (), which: str = "") -> Answer:
+def run(test: Callable[[], Found], notes: Sequence[Note] = (), which: str = "") -> Answer[Found]:
     """Run a test, and refuse if nothing has an answer. `which` says what x and y are."""
     from critcorr.inputs.times.joining import PARTLY_SHARED
 

@@ -12,6 +12,7 @@ import critcorr
 from critcorr.cli import options as shared
 from critcorr.cli.analysis import read
 from critcorr.cli.mapping import computing_on, opened_field, require_flat
+from critcorr.cli.options import Flags
 from critcorr.cli.output import MAP_ENDINGS, check_outputs, write_table
 from critcorr.cli.reader.settings import Notes
 from critcorr.cli.terminal import say, say_json
@@ -23,7 +24,7 @@ _USUAL_OUT = "trend.nc"
 _OF_TEST = ("period", "months", "alternative", "nan_policy", "keep_sentinels")
 
 
-def _of_series(path: str, alpha: float, options: dict[str, Any]) -> None:
+def _of_series(path: str, alpha: float, options: Flags) -> None:
     import pandas as pd
 
     from critcorr.cli.plot import draw_result
@@ -57,7 +58,7 @@ def _of_series(path: str, alpha: float, options: dict[str, Any]) -> None:
     return say_json(numbers | {"start": start, "end": end, "alpha": alpha} | answer.said(alpha))
 
 
-def _of_field(paths: list[str], alpha: float, options: dict[str, Any]) -> None:
+def _of_field(paths: list[str], alpha: float, options: Flags) -> None:
     from critcorr.cli import map_output
     from critcorr.cli.reader.join import covariate_of
     from critcorr.cli.running import run

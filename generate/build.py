@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 import pyarrow as pa
 from filelock import FileLock, Timeout
@@ -22,6 +21,7 @@ from critcorr.generate.shards import KERNEL_REVISION, Run
 from critcorr.generate.workers import thread_count, workers
 from critcorr.messages import option
 from critcorr.tables import recipe, store
+from critcorr.tables.store import Metadata
 
 
 @contextmanager
@@ -39,7 +39,7 @@ def _exclusive(folders: Iterable[Path]) -> Iterator[None]:
         yield
 
 
-def _provenance(table: str, request: Request) -> dict[str, Any]:
+def _provenance(table: str, request: Request) -> Metadata:
     return {
         "set": request.names,
         "seed": request.seed,

@@ -6,12 +6,15 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TypeVar
 
-from distributed import Client, KilledWorker
+from distributed import Client, Future, KilledWorker
 
 from critcorr.cores import ONE_BLAS_THREAD
 from critcorr.progress import progress_bar
+
+Task = TypeVar("Task")
+Found = TypeVar("Found")
 
 # A lost scheduler ends a run within 30 seconds: one look, one unanswered call and the closing.
 _LOOK_SECONDS, _ANSWER_SECONDS, _CLOSE_SECONDS = 2, 15, 3
@@ -23,12 +26,12 @@ _TO_RESUME = (
 )
 
 
-def _on_one_core(function: Callable[[Any], Any], task: object) -> Any:
+def _on_one_core(function: Callable[[Task], Found], task: Task) -> Found:
     with ONE_BLAS_THREAD:
         return function(task)
 
 
-def _started(function: Callable[[], Any]) -> concurrent.futures.Future:
+def _started(function: Callable[[], Found]) -> concurrent.futures.Future[Found]:
     """Call a function on a thread that can be abandoned: a frozen scheduler may never answer."""
     outcome: concurrent.futures.Future = concurrent.futures.Future()
 
@@ -42,7 +45,7 @@ def _started(function: Callable[[], Any]) -> concurrent.futures.Future:
     return outcome
 
 
-def _within(seconds: float, function: Callable[[], Any]) -> Any:
+def _within(seconds: float, function: Callable[[], Found]) -> Found:
     return _started(function).result(seconds)
 
 
@@ -56,17 +59,17 @@ class Cluster:
     def _stopped(self, why: str) -> ConnectionError:
         return ConnectionError(f"{why} the Dask scheduler at {self._address}. {self._advice}")
 
-    def _ask(self, question: Callable[[], Any]) -> Any:
+    def _ask(self, question: Callable[[], Found]) -> Found:
         try:
             return _within(_ANSWER_SECONDS, question)
         except Exception as error:  # Dask has no one exception for a closed connection.
             raise self._stopped("lost") from error
 
-    def submit(self, function: Callable[[Any], Any], task: object) -> Any:
+    def submit(self, function: Callable[[Task], object], task: Task) -> Future:
         """Start a task, and return its future."""
         return self._ask(lambda: self._client.submit(_on_one_core, function, task, pure=False))
 
-    def wait(self, future: Any) -> Any:
+    def wait(self, future: Future) -> object:
         """Return a task's result, or raise its error."""
         result, manned = _started(future.result), time.monotonic()
         while not concurrent.futures.wait([result], _LOOK_SECONDS).done:
@@ -80,7 +83,7 @@ class Cluster:
             raise self._stopped("lost") from error
         return result.result()
 
-    def get(self, graph: Any, keys: Any, **_: Any) -> Any:
+    def get(self, graph: object, keys: object, **_: object) -> object:
         """Compute some keys of a graph, showing progress. Dask takes this for a scheduler."""
         from dask.core import flatten
 
@@ -91,7 +94,7 @@ class Cluster:
             raise self._stopped("could not send the work to") from futures.exception()
         total = len(list(flatten(keys)))
 
-        def gathered(each: Any) -> Any:
+        def gathered(each: Future | list) -> object:
             if isinstance(each, list | tuple):
                 return list(map(gathered, each))
             value = self.wait(each)

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.core.base import BaseContext
+from numba.core.registry import CPUDispatcher
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from critcorr import compiling
@@ -25,19 +29,19 @@ def kernel(function: F) -> F:
 def entry(function: F) -> F:
     """Compile a kernel that Python calls, and keep it, with all that it calls, for later runs."""
     compiled = kernel(function)
-    compiling.keep(compiled, Path(__file__).parent)
+    compiling.keep(cast(CPUDispatcher, compiled), Path(__file__).parent)
     return compiled
 
 
 @intrinsic
-def widest_vectors(typing_context: Any) -> Any:
+def widest_vectors(typing_context: object) -> tuple[Signature, Callable]:
     """Called in a kernel, let its loops use 512-bit vectors where the processor has them.
 
     For Intel's processors LLVM otherwise stops at 256 bits. No result changes, since every lane
     does its own arithmetic.
     """
 
-    def mark(context: Any, builder: Any, *_: Any) -> Any:
+    def mark(context: BaseContext, builder: ir.IRBuilder, *_: object) -> ir.Value:
         # llvmlite's own `add` accepts only the attributes that take no value.
         set.add(builder.function.attributes, '"prefer-vector-width"="512"')
         return context.get_dummy_value()

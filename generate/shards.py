@@ -3,7 +3,7 @@
 import functools
 import hashlib
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from critcorr.generate.request import GROUPS, Request
 from critcorr.generate.streams import stream_key
 from critcorr.generate.workers import Workers
 from critcorr.progress import progress_bar
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 # Raise this with any change to the kernel that alters the counts a seed gives: it keeps older
 # checkpoints out of newer runs.
@@ -86,7 +89,7 @@ class Run:
             stop = min(start + size, last)
             yield Shard(table, n, seed, group, start, stop, fingerprint(table, n, seed))
 
-    def _group(self, table: str, n: int, group: int, results: Iterator, bar: Any) -> np.ndarray:
+    def _group(self, table: str, n: int, group: int, results: Iterator, bar: "tqdm") -> np.ndarray:
         stream, done = _stream(table, n, self.request.seed, group), self._done[table, n, group]
         counts = self._checkpoints.load(stream, done) if self._checkpoints and done else np.int64(0)
         for shard in self._shards(table, n, group):

@@ -1,7 +1,7 @@
 """Check a set of tables: structure, monotonicity, provenance, and a fresh simulation."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from critcorr.generate.request import GROUPS, Request
 from critcorr.generate.shards import Run
 from critcorr.generate.workers import workers
 from critcorr.tables import store
+from critcorr.tables.store import Metadata
 
 _FRESH_BLOCKS = 16  # In each group: 1.7e7 pairs a length, enough to see a 1% error at one length.
 _FEWEST_BEYOND = 100  # Pairs expected beyond a critical value, for it to be compared.
@@ -30,7 +31,7 @@ class Check(NamedTuple):
     detail: str
 
 
-def _provenance(name: str, metadata: dict[str, Any]) -> str:
+def _provenance(name: str, metadata: Metadata) -> str:
     if absent := [key for key in _PROVENANCE if metadata.get(key) in (None, "", [], {})]:
         return f"the metadata lack {', '.join(absent)}"
     if metadata["estimator"] != DESIGNS[name].estimator:
@@ -38,7 +39,7 @@ def _provenance(name: str, metadata: dict[str, Any]) -> str:
     return ""
 
 
-def _structure(name: str, sheets: dict[Any, pd.DataFrame], metadata: dict[str, Any]) -> str:
+def _structure(name: str, sheets: dict[tuple[str, int], pd.DataFrame], metadata: Metadata) -> str:
     design, levels = DESIGNS[name], metadata["levels"]
     if odd := set(sheets) ^ {(trend, n) for trend in design.trends for n in metadata["lengths"]}:
         return f"rows and metadata disagree on (trend, n) = {min(odd)}"
@@ -58,7 +59,7 @@ def _structure(name: str, sheets: dict[Any, pd.DataFrame], metadata: dict[str, A
     return ""
 
 
-def _monotonicity(sheets: dict[Any, pd.DataFrame], levels: int) -> str:
+def _monotonicity(sheets: dict[tuple[str, int], pd.DataFrame], levels: int) -> str:
     for (trend, n), rows in sheets.items():
         critical = rows.critical_value.to_numpy().reshape(-1, levels)
         if not (np.diff(critical, prepend=0, append=1) > 0).all():
@@ -99,7 +100,11 @@ def _discrepancy(
 
 
 def _simulation(
-    name: str, sheets: dict[Any, pd.DataFrame], request: Request, share: float, threads: int | None
+    name: str,
+    sheets: dict[tuple[str, int], pd.DataFrame],
+    request: Request,
+    share: float,
+    threads: int | None,
 ) -> Check:
     found = []
     with workers(threads) as pool:

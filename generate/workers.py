@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import scipy.linalg  # noqa: F401  (Loads the BLAS that Numba calls, so that it can be limited.)
 
@@ -25,14 +25,14 @@ class Workers:
     A simulation tells `report` how many time steps each finished piece held.
     """
 
-    submit: Callable[..., Any]
+    submit: Callable[..., Future]  # Or one of Dask's futures.
     count: int
-    wait: Callable[[Any], Any] = Future.result
+    wait: Callable = Future.result
     report: Callable[[float], object] = lambda steps: None
 
     def map(self, function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:
         """Yield the results in the order of the tasks, holding only a few at a time."""
-        waiting: deque[Any] = deque()
+        waiting: deque[Future] = deque()
         for task in tasks:
             waiting.append(self.submit(function, task))
             if len(waiting) >= min(4 * self.count, _MOST_IN_FLIGHT):

@@ -1,7 +1,7 @@
 """Names for the types of the public arguments and results. Nothing is imported for them."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 # One number for one pair, an array for a batch, and a DataArray for xarray input. A union of those
 # would make every caller narrow it first.
@@ -9,9 +9,10 @@ Numbers: TypeAlias = Any
 # "DJF", "Nov-Mar" or (12, 1, 2); or two of those, for x and y.
 Months: TypeAlias = str | int | Sequence[str | int | Sequence[str | int]] | None
 Periods: TypeAlias = tuple[float | None, float | None]  # The shortest and the longest, in steps.
+# A time as a user names it: a row, a year, text, (year, month), or a date of any library.
+Moment: TypeAlias = Any
 
 if TYPE_CHECKING:
-    import numpy as np
     import pandas as pd
     import xarray as xr
     from matplotlib.axes import Axes
@@ -23,22 +24,23 @@ if TYPE_CHECKING:
     Columns: TypeAlias = TimeSeries | Sequence[TimeSeries] | Mapping[str, TimeSeries]
     Index: TypeAlias = pd.Index
     DataArray: TypeAlias = xr.DataArray
-    Values: TypeAlias = np.ndarray | xr.DataArray  # Series with time last.
-    Alike = TypeVar("Alike", np.ndarray, xr.DataArray)  # The same, where one kind goes in and out.
+    Dataset: TypeAlias = xr.Dataset
+    Frame: TypeAlias = pd.DataFrame
 else:
-    Alike = ArrayLike = Axes = Columns = DataArray = Figure = Index = TimeSeries = Values = Any
+    ArrayLike = Axes = Columns = DataArray = Dataset = Figure = Frame = Index = TimeSeries = Any
 
 __all__ = [
-    "Alike",
     "ArrayLike",
     "Axes",
     "Columns",
     "DataArray",
+    "Dataset",
     "Figure",
+    "Frame",
     "Index",
+    "Moment",
     "Months",
     "Numbers",
     "Periods",
     "TimeSeries",
-    "Values",
 ]

@@ -13,14 +13,14 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
 import platformdirs
 from numba.core import caching, event
-from numba.core.registry import cpu_target
+from numba.core.compiler import CompileResult
+from numba.core.registry import CPUDispatcher, cpu_target
 
 from critcorr.tables import store
 
@@ -59,7 +59,7 @@ def folder(package: Path) -> Path | None:
 class _Forgiving(caching.FunctionCache):
     """Numba's cache, except that a damaged file or a full disk only costs the time to compile."""
 
-    def load_overload(self, *arguments: Any) -> Any:
+    def load_overload(self, *arguments: object) -> CompileResult | None:
         try:
             return super().load_overload(*arguments)
         except Exception:  # Unpickling a damaged file can raise anything.
@@ -67,12 +67,12 @@ class _Forgiving(caching.FunctionCache):
                 self.flush()
             return None
 
-    def save_overload(self, *arguments: Any) -> None:
+    def save_overload(self, *arguments: object) -> None:
         with contextlib.suppress(Exception):
             super().save_overload(*arguments)
 
 
-def keep(dispatcher: Any, package: Path) -> None:
+def keep(dispatcher: CPUDispatcher, package: Path) -> None:
     """Cache a compiled function in `folder`, leaving Numba's own setting as it was."""
     if (path := folder(package)) is None or numba.config.DISABLE_JIT:
         return
@@ -86,13 +86,13 @@ def keep(dispatcher: Any, package: Path) -> None:
 class _Announcer(event.Listener):
     said = False  # Once in a process, however many threads wait.
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: event.Event) -> None:
         if not _Announcer.said:
             _Announcer.said = True
             after = "later runs reuse them" if _base() else "there is no writable cache folder"
             print(f"compiling the kernels for this processor; {after}", file=sys.stderr, flush=True)
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         pass
 
 

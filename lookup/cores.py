@@ -5,9 +5,12 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from threadpoolctl import LibController
 
 Item = TypeVar("Item")
 
@@ -21,7 +24,7 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _set_threads(library: Any, count: int) -> None:
+def _set_threads(library: "LibController", count: int) -> None:
     """Set a BLAS library's threads, from any thread.
 
     Since version 3.8 threadpoolctl lets only the first thread that asks set those of OpenBLAS, and
@@ -41,7 +44,9 @@ class _OneBlasThread:
 
     def __init__(self) -> None:
         self._lock, self._holders = threading.Lock(), 0
-        self._found: dict[str, tuple[Any, int]] = {}  # Each library, and the threads that it had.
+        self._found: dict[
+            str, tuple[LibController, int]
+        ] = {}  # Each library, and the threads that it had.
 
     def limit_this_thread(self) -> None:
         """Apply the limit again, since some libraries keep one for each thread."""

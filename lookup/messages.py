@@ -1,7 +1,6 @@
 """Messages that name an option are worded once, and spelled for Python or for the shell."""
 
 from collections.abc import Iterable
-from typing import Any
 
 _UNSET = object()
 _COMMANDS = {"corr_test": "corr", "trend_test": "trend"}
@@ -20,7 +19,7 @@ class Message(str):
         self.parts = parts
         return self
 
-    def __getnewargs__(self) -> tuple[Any, ...]:
+    def __getnewargs__(self) -> tuple:
         return self.parts
 
     def __add__(self, other: str) -> "Message":
@@ -45,7 +44,7 @@ def either(python: str, shell: str) -> Message:
     return Message((python, shell))
 
 
-def option(name: str, value: Any = _UNSET) -> Message:
+def option(name: str, value: object = _UNSET) -> Message:
     """Return an option's name, or an option set to a value: `period=12` and `--period 12`."""
     flag = f"--{name.replace('_', '-')}"
     if value is _UNSET:

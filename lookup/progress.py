@@ -7,7 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 _PATIENCE, _TICK = 2.0, 0.5  # Seconds before progress shows, and between its updates.
 _BAR, _CLOCK = "{desc} {percentage:3.0f}%|{bar:30}| {elapsed}<{remaining}", "{desc}... {elapsed}"
@@ -18,7 +21,7 @@ def watched() -> bool:
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
 
-def progress_bar(wanted: bool = True, **options: Any) -> Any:
+def progress_bar(wanted: bool = True, **options: object) -> "tqdm":
     """Return a tqdm bar, which is silent unless it is watched."""
     from tqdm import tqdm
 
@@ -85,7 +88,7 @@ def computing(what: str) -> Iterator[None]:
 
     with working(what) as task:
 
-        def count(key: Any, result: Any, graph: Any, state: dict, worker: Any) -> None:
+        def count(key: object, result: object, graph: object, state: dict, worker: int) -> None:
             task.total = sum(len(state[k]) for k in ("ready", "waiting", "running", "finished"))
             task.done = len(state["finished"])
 

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from critcorr.tables import recipe
 from critcorr.tables.atomic import replacing, replacing_all
 
+Metadata = dict[str, Any]  # As JSON holds it.
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).parent
 
@@ -73,7 +74,7 @@ def remedy(path: Path) -> str:
 
 def read_table(
     name: str, folder: Folder = None, columns: Iterable[str] | None = None
-) -> tuple[pa.Table, dict[str, Any]]:
+) -> tuple[pa.Table, Metadata]:
     """Return a table's rows and its metadata. Text columns come dictionary-encoded."""
     path = table_path(name, folder)
     if not path.is_file():
@@ -95,7 +96,7 @@ def read_table(
         ) from error
 
 
-def _check_version(path: Path, metadata: Mapping[str, Any]) -> None:
+def _check_version(path: Path, metadata: Metadata) -> None:
     if metadata["format_version"] > FORMAT_VERSION:
         raise TableError(
             f"{path} has format version {metadata['format_version']}, and this critcorr reads up "
@@ -103,7 +104,7 @@ def _check_version(path: Path, metadata: Mapping[str, Any]) -> None:
         )
 
 
-def labelled(name: str, rows: pa.Table, metadata: Mapping[str, Any]) -> pa.Table:
+def labelled(name: str, rows: pa.Table, metadata: Metadata) -> pa.Table:
     """Return the rows in a table's schema, with its name and format version in the metadata."""
     label = {**metadata, "format_version": FORMAT_VERSION, "table": name}
     rows = rows.select(SCHEMAS[name].names).cast(SCHEMAS[name])

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -20,7 +19,7 @@ def spread(count: int, most: int) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, most if count else 0).astype(int))
 
 
-def mixed(text: pa.Array, numbers: np.ndarray, times: Any = None) -> pa.Array:
+def mixed(text: pa.Array, numbers: np.ndarray, times: pa.Array | None = None) -> pa.Array:
     """Return cells that each have their own type, as a spreadsheet's do, and a text to judge by."""
     times = pa.nulls(len(text), pa.timestamp("us")) if times is None else times
     return pa.StructArray.from_arrays([text, pa.array(numbers), times], ["text", "number", "time"])
@@ -52,7 +51,7 @@ class Grid:
     typed: pa.Array | None = None  # The fields with their types, for a spreadsheet.
 
     @classmethod
-    def of(cls, rows: Iterable[list[str]], **text: Any) -> "Grid":
+    def of(cls, rows: Iterable[list[str]], **text: pa.Array | str) -> "Grid":
         """Return the grid of a list of fields for each line. Text gives its `lines` and `sep`."""
         fields, starts = list[str](), [0]
         for row in rows:
@@ -137,7 +136,9 @@ class Cells:
         chosen = (np.arange(len(self)) if self.chosen is None else self.chosen)[which]
         return replace(self, chosen=chosen, lines=self.lines[which])
 
-    def reshaped(self, columns: Any, places: np.ndarray, aliases: list[list[str]]) -> "Cells":
+    def reshaped(
+        self, columns: Iterable[int], places: np.ndarray, aliases: list[list[str]]
+    ) -> "Cells":
         """Return a table of some columns' cells, counted end to end. A place of -1 is empty."""
         each = [self.column(k) for k in columns]
         if len({column.type for column in each}) > 1:

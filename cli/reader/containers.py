@@ -2,20 +2,25 @@
 
 import re
 import struct
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from critcorr.aliases import Dataset
 from critcorr.cli.reader import layout, source, streaming, workbooks
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.settings import InputError, Notes, Settings, noting
 from critcorr.cli.reader.times import dated_column
 from critcorr.inputs.arguments import LONGEST
 from critcorr.messages import for_shell
+
+Column: TypeAlias = pa.ChunkedArray | pd.Series | np.ndarray
+Found = TypeVar("Found")
 
 _OLD_STATA = (113, 114, 115)  # Format numbers, which are the first byte of such a file.
 _PREVIEWED = 1000
@@ -40,7 +45,7 @@ NETCDF = (b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")  # How such a file starts.
 _JSON = rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*[\[{]|\{\s*")'
 
 
-def _arrow(values: Any) -> pa.Array:
+def _arrow(values: Column) -> pa.Array:
     column = values if isinstance(values, pa.ChunkedArray) else pa.array(values, from_pandas=True)
     if pa.types.is_dictionary(column.type):
         column = column.cast(column.type.value_type)
@@ -50,18 +55,23 @@ def _arrow(values: Any) -> pa.Array:
     return pa.nulls(len(column), pa.string()) if pa.types.is_nested(column.type) else column
 
 
-def _typed(names: list[Any], rows: int, read: Any, preview: Cells | None = None) -> Cells:
+def _typed(
+    names: Sequence[Hashable],
+    rows: int,
+    read: Callable[[int], Column],
+    preview: Cells | None = None,
+) -> Cells:
     if not 0 < rows <= LONGEST or not names:
         raise InputError(source.TOO_LARGE.format(f"{LONGEST:,} rows") if rows else "is empty")
-    names, column = list(map(str, names)), cache(lambda k: _arrow(read(k)))
-    return Cells(column, np.arange(1, rows + 1), names, [[n] for n in names], preview=preview)
+    texts, column = list(map(str, names)), cache(lambda k: _arrow(read(k)))
+    return Cells(column, np.arange(1, rows + 1), texts, [[n] for n in texts], preview=preview)
 
 
 def _of_parquet(path: Path) -> Cells:
     """Read each column when it is wanted. A stored index comes first. Checksums must hold."""
     import pyarrow.parquet as pq
 
-    def guarded(work: Any) -> Any:
+    def guarded(work: Callable[[pq.ParquetFile], Found]) -> Found:
         try:
             return work(pq.ParquetFile(path, page_checksum_verification=True))
         except (pa.ArrowException, OSError) as error:
@@ -74,7 +84,7 @@ def _of_parquet(path: Path) -> Cells:
     keys += [name for name in schema.names if name not in keys]
     names = [k["name"] if isinstance(k, dict) else "index" if "__index" in k else k for k in keys]
 
-    def first_rows(file: Any, key: str, count: int) -> pa.ChunkedArray:
+    def first_rows(file: pq.ParquetFile, key: str, count: int) -> pa.ChunkedArray:
         parts: list[pa.Array] = []
         for batch in file.iter_batches(count, columns=[key]):  # A row group may end one early.
             parts.append(batch.column(0))
@@ -82,7 +92,7 @@ def _of_parquet(path: Path) -> Cells:
                 break
         return pa.chunked_array(parts)[:count]
 
-    def read(k: int, count: int = rows) -> Any:
+    def read(k: int, count: int = rows) -> Column:
         if isinstance(key := keys[k], dict):
             return key["start"] + key["step"] * np.arange(count)
         return guarded(lambda file: first_rows(file, key, count))
@@ -134,15 +144,17 @@ def _of_json(path: Path, start: bytes) -> Cells:
     return _of_frame(frame)
 
 
-def open_netcdf(path: str | Path, **options: Any) -> Any:
+def open_netcdf(path: str | Path, cache: bool = True) -> Dataset:
     """Return a NetCDF file or a Zarr store as an xarray Dataset, with its times still numbers."""
     try:
         import xarray as xr
     except ImportError as error:
         raise ImportError("NetCDF files need xarray: install critcorr's `xarray` extra") from error
-    options["engine"] = "zarr" if Path(path).is_dir() else "netcdf4"
+    engine = "zarr" if Path(path).is_dir() else "netcdf4"
     try:
-        return xr.open_dataset(path, decode_times=False, decode_timedelta=False, **options)
+        return xr.open_dataset(
+            path, decode_times=False, decode_timedelta=False, engine=engine, cache=cache
+        )
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot be read as NetCDF or Zarr: {error}") from error
 

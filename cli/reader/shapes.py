@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from typing import Any
+from collections.abc import Sized
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ _FULL_YEARS = ({*range(1, 13)}, {1, 4, 7, 10})
 _SHOWN, _MOST_YEARS = 4, 10**6
 
 
-def _by_rows(cells: Cells, columns: Any) -> np.ndarray:
+def _by_rows(cells: Cells, columns: Sized) -> np.ndarray:
     """Return the places of some columns' cells, as a table of their shape."""
     return np.arange(len(columns) * len(cells)).reshape(len(columns), -1).T
 

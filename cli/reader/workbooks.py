@@ -5,7 +5,6 @@ import re
 import zipfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -22,6 +21,8 @@ _FEWEST_ROWS = 4  # That hold numbers. A sheet with fewer is notes, and no table
 _UNSTORED = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
+
+Cell = str | float | datetime.date | datetime.time | datetime.timedelta
 
 
 def _column(letters: bytes) -> int:
@@ -48,7 +49,7 @@ def _unstored(path: Path) -> dict[str, list[tuple[int, int]]]:
         return found
 
 
-def _sheets(path: Path) -> dict[str, list[list[Any]]]:
+def _sheets(path: Path) -> dict[str, list[list[Cell]]]:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -69,11 +70,11 @@ def _sheets(path: Path) -> dict[str, list[list[Any]]]:
     return sheets
 
 
-def _as_shown(value: Any) -> str:
+def _as_shown(value: Cell) -> str:
     return str(value).removesuffix(".0") if type(value) is float else str(value).strip()
 
 
-def _grid(rows: list[list[Any]]) -> Grid:
+def _grid(rows: list[list[Cell]]) -> Grid:
     grid = Grid.of(list(map(_as_shown, row)) for row in rows)
     cells = [*(value for row in rows for value in row), None]
     numbers = np.array([v if type(v) in (int, float) else np.nan for v in cells], float)

@@ -9,7 +9,8 @@ import numpy as np
 from critcorr.aliases import Months, TimeSeries
 from critcorr.diagnostics.runs import ADVISED_LENGTH, count_runs
 from critcorr.engine.options import Options
-from critcorr.inputs.given import Request, prepare
+from critcorr.inputs.given import prepare
+from critcorr.inputs.request import Request
 from critcorr.series.estimators import lag_one
 from critcorr.series.residuals import Residuals, residuals
 from critcorr.series.serial import serial_correlations

@@ -2,23 +2,34 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from operator import getitem
-from typing import Any
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from critcorr.aliases import ArrayLike, DataArray, Numbers
 from critcorr.engine.outcome import is_lazy
 from critcorr.inputs.arrays import batch_shape
-from critcorr.inputs.given import TIME_DIMS, Given
+from critcorr.inputs.given import Given
 from critcorr.progress import Task, computing, working
 
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
+
+Found = TypeVar("Found")
 Block = tuple[slice, ...]
 Progress = Callable[[float], object]  # Told of so many more pairs done.
 
 
-def _labelled(template: Any, name: str, values: Any, extra: dict[str, Any] | None = None) -> Any:
+def _labelled(
+    template: DataArray | None,
+    name: str,
+    values: Numbers,
+    extra: dict[str, ArrayLike] | None = None,
+) -> Numbers:
     """Label values that have the template's shape, and any `extra` dimensions."""
     if template is None:
         return values
@@ -33,26 +44,14 @@ class Batch:
     """x and y as plain or dask arrays that broadcast, and how to label results of their shape."""
 
     def __init__(self, given: Given) -> None:
-        self.x, self.y, self.template = given.x, given.y, None
-        if given.labelled:
-            import xarray as xr
-
-            sizes, zero = given.sizes(), np.zeros((), np.int8)
-            coords = given.x.coords.merge(given.y.coords).coords
-            self.template = xr.DataArray(
-                np.broadcast_to(zero, tuple(sizes.values())), coords, list(sizes)
-            )
-            self.x, self.y = (
-                v.variable.set_dims([*sizes, time]).data if v.ndim > 1 else v.data
-                for v, time in zip((given.x, given.y), TIME_DIMS, strict=True)
-            )
+        self.x, self.y, self.template = given.x, given.y, given.template
         self.lazy = is_lazy(self.x) or is_lazy(self.y)
         if self.lazy:  # Work that comes later must not see edits made meanwhile.
             self.x, self.y = (v if is_lazy(v) else v.copy() for v in (self.x, self.y))
         self.shape = batch_shape(self.x, self.y)
 
     @property
-    def labelled(self) -> Callable[..., Any]:
+    def labelled(self) -> Callable[..., Numbers]:
         """What puts the input's labels on named values. It keeps no hold on the series."""
         return partial(_labelled, self.template)
 
@@ -66,11 +65,13 @@ class Batch:
             each.append([slice(*pair) for pair in itertools.pairwise(edges)])
         return each
 
-    def _tasks(self, work: Callable[..., Any], extras: Sequence[np.ndarray]) -> dict[Any, Any]:
+    def _tasks(
+        self, work: Callable[..., object], extras: Sequence[np.ndarray]
+    ) -> dict[tuple[int, ...], "Delayed"]:
         """Return the delayed work on each block, by the block's place in the grid of blocks."""
         import dask
 
-        def part(v: Any, block: Block) -> Any:
+        def part(v: np.ndarray, block: Block) -> np.ndarray:
             bounds = zip(block, v.shape[:-1], strict=False)
             return v[tuple(where if size > 1 else slice(None) for where, size in bounds)]
 
@@ -81,7 +82,7 @@ class Batch:
             for place, b in zip(places, itertools.product(*edges), strict=True)
         }
 
-    def each(self, work: Callable[..., Any], *extras: np.ndarray) -> list[Any]:
+    def each(self, work: Callable[..., Found], *extras: np.ndarray) -> list[Found]:
         """Return `work(x, y, *extras, progress)` for every block, now, and showing progress.
 
         Extras have the batch's shape.
@@ -110,7 +111,12 @@ class Batch:
             for _ in range(len(blocks[0]))
         ]
 
-    def arrays(self, work: Callable[..., Any], types: dict[str, Any], *extras: np.ndarray) -> list:
+    def arrays(
+        self,
+        work: Callable[..., list[np.ndarray]],
+        types: Mapping[str, DTypeLike],
+        *extras: np.ndarray,
+    ) -> list[Numbers]:
         """Return the labelled arrays that the work returns, given their names and types.
 
         For dask input they stay lazy.

@@ -1,6 +1,6 @@
 """Every column of a frame against every other, or against those of another frame."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from critcorr.engine.parts import PAIRS_IN_PART, Side, part_of
 from critcorr.engine.setting import PairNames, Setting, setting_of
 from critcorr.inputs import arguments, arrays
 from critcorr.inputs.frames import as_pandas
-from critcorr.inputs.given import OnTimeline, Request, is_xarray, prepare
+from critcorr.inputs.given import OnTimeline, prepare
+from critcorr.inputs.request import Request
+from critcorr.inputs.unpacking import is_xarray
 from critcorr.progress import working
 from critcorr.tempering.rows import worth_compiling
 
@@ -32,7 +34,9 @@ class Crossing(NamedTuple):
     names: PairNames
 
 
-def _without_covariates(frame: "pd.DataFrame", covariates: Any) -> tuple["pd.DataFrame", Any]:
+def _without_covariates(
+    frame: "pd.DataFrame", covariates: Columns | None
+) -> tuple["pd.DataFrame", Columns | None]:
     """Take the covariates out of the frame, if they are given as names of its columns."""
     names = [covariates] if isinstance(covariates, str) else covariates
     if not (isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names)):
@@ -42,7 +46,7 @@ def _without_covariates(frame: "pd.DataFrame", covariates: Any) -> tuple["pd.Dat
     return frame.drop(columns=list(names)), frame[list(names)]
 
 
-def as_frame(name: str, value: Any) -> "pd.DataFrame":
+def as_frame(name: str, value: Columns) -> "pd.DataFrame":
     """Return any table, or one series, as a pandas frame whose index tells the time."""
     import pandas as pd
 

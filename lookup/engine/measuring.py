@@ -162,7 +162,15 @@ def measure(
             if compiled and pairs.omit and plain and options.tempered and options.band == WHOLE:
                 from critcorr.tempering.kernels.gaps import measure_with_gaps
 
-                measure_with_gaps(pairs, options.shortest, out)
+                filled = (
+                    out.statistic,
+                    out.r1,
+                    out.r2,
+                    out.n,
+                    out.gaps["longest"],
+                    out.gaps["count"],
+                )
+                measure_with_gaps(pairs, options.shortest, filled)
             rest = np.flatnonzero(np.isnan(out.statistic + out.r1 + out.r2))
             out.r1[rest] = out.r2[rest] = np.nan
     for piece in pairs.pieces_of(rest):

@@ -3,12 +3,15 @@
 import functools
 from collections.abc import Callable, Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from critcorr.aliases import Numbers
+
+if TYPE_CHECKING:
+    from dask.array import Array
 
 
 class Problem(IntEnum):
@@ -80,6 +83,6 @@ class Outcome(NamedTuple):
 GAPS = np.dtype([("longest", np.float32), ("count", np.float32), ("ends", np.int64, 2)])
 
 
-def is_lazy(array: object) -> bool:
+def is_lazy(array: object) -> TypeGuard["Array"]:
     """Whether an array is backed by dask."""
     return getattr(array, "chunks", None) is not None

@@ -16,7 +16,8 @@ from critcorr.engine.options import Options
 from critcorr.engine.parts import Part, parts_of
 from critcorr.engine.setting import Setting, setting_of
 from critcorr.inputs import arguments, sentinels
-from critcorr.inputs.given import Pairing, Request, prepare
+from critcorr.inputs.given import Pairing, prepare
+from critcorr.inputs.request import Request
 from critcorr.tempering.regression import SHORT
 from critcorr.tempering.rows import worth_compiling
 
@@ -90,7 +91,7 @@ def plan_test(x: object, y: object, options: Options, request: Request) -> tuple
     lag = arguments.whole("lag", request.lag)
     given = prepare(x, y, request._replace(lag=lag, period=options.period))
     setting = setting_of(given.pairing, options, lag)._replace(
-        is_map=given.labelled, columns=given.columns, names=given.names
+        is_map=given.template is not None, columns=given.columns, names=given.names
     )
     batch = Batch(given)
     series = sum(math.prod(v.shape[:-1]) for v in (batch.x, batch.y))

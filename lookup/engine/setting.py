@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -38,10 +38,16 @@ class Setting(NamedTuple):
     cautions: tuple[Caution, ...]  # Those that were raised in pairing the series.
     unshared: int  # Rows that only x or only y has, where they are paired row for row.
     names: tuple[str | None, str | None] = (None, None)  # Those that x and y have.
-    columns: Any = None  # The names of a batch's pairs: the columns of a frame, or `PairNames`.
+    columns: "Index | PairNames | None" = None  # The names of a batch's pairs.
     sampled: bool = False  # Whether the checks ran by default, and so must not cry wolf.
     is_map: bool = False  # In a map, a series with no values at all is land, and no fault.
     noun: str = "pairs"  # What a batch consists of.
+
+    @property
+    def pair_names(self) -> PairNames:
+        """The columns of each pair, where those of frames were crossed."""
+        assert isinstance(self.columns, PairNames)
+        return self.columns
 
     @property
     def step(self) -> str:

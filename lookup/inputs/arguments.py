@@ -2,18 +2,21 @@
 
 import itertools
 import numbers
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Collection, Iterable
+from typing import TypeVar
 
 import numpy as np
 
-from critcorr.aliases import ArrayLike
+from critcorr.aliases import ArrayLike, TimeSeries
+from critcorr.inputs.frames import is_pandas
 from critcorr.messages import option
 
 LONGEST = 10**7  # Values in a series. The tables' carry-over to long series is checked this far.
 SAME_LABEL = 2 * np.finfo(np.float32).eps  # Of the largest: single precision moves a label less.
 ALTERNATIVES = ("two-sided", "greater", "less")
 NAN_POLICIES = ("propagate", "raise", "omit")
+
+Item = TypeVar("Item")
 
 
 def _named(name: str) -> str:
@@ -34,21 +37,21 @@ def flag(name: str, value: object) -> None:
         raise ValueError(_named(name) + f" must be True or False, not {value!r}")
 
 
-def at_most(name: str, values: Any, most: int) -> list[Any]:
+def at_most(name: str, values: Iterable[Item], most: int) -> list[Item]:
     """Return an iterable's values, refusing too many before they are made."""
     if len(taken := list(itertools.islice(values, most + 1))) > most:
         raise ValueError(_named(name) + f" must hold at most {most:,} values")
     return taken
 
 
-def real(name: str, value: Any) -> np.ndarray:
+def real(name: str, value: TimeSeries) -> np.ndarray:
     """Return an array of real numbers, uncopied if it is one. Masked or absent entries are NaN."""
     if isinstance(value, range) and value[LONGEST:]:
         raise ValueError(f"{name} is past the limit of {LONGEST:,} values")
     if np.ma.isMaskedArray(value):
         return np.where(np.ma.getmaskarray(value), np.nan, real(name, value.data))
     try:
-        if hasattr(value, "iloc") and np.asarray(value).dtype == object:  # pandas' own NA
+        if is_pandas(value) and np.asarray(value).dtype == object:  # pandas' own NA
             value = value.astype(object).where(value.notna(), np.nan)
         array = np.asarray(value)
         if array.dtype == object and not any(isinstance(v, str | bytes) for v in array.flat):
@@ -101,7 +104,7 @@ def lengths(value: ArrayLike, shortest: int) -> np.ndarray:
     return array.astype(np.int64, copy=False)
 
 
-def count(name: str, value: Any, least: int) -> int:
+def count(name: str, value: float, least: int) -> int:
     """Return one whole number of at least `least`."""
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (number and value >= least and value % 1 == 0):
@@ -111,7 +114,7 @@ def count(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
-def period(value: Any) -> float:
+def period(value: float) -> float:
     """Return the steps in a cycle, as an int if they are whole."""
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (number and 2 <= value <= LONGEST):
@@ -119,7 +122,7 @@ def period(value: Any) -> float:
     return float(value) if value % 1 else int(value)
 
 
-def whole(name: str, value: Any) -> int:
+def whole(name: str, value: float) -> int:
     """Return one whole number of either sign."""
     number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (number and abs(value) <= LONGEST and value % 1 == 0):

@@ -1,10 +1,10 @@
 """From users' arrays to pairs of rows: axes, broadcasting and missing values."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from critcorr.aliases import TimeSeries
 from critcorr.inputs import arguments
 
 
@@ -22,7 +22,7 @@ def time_last(x: np.ndarray, y: np.ndarray, axis: int | None) -> list[np.ndarray
     ]
 
 
-def unmasked_nan(value: Any, array: np.ndarray) -> np.ndarray:
+def unmasked_nan(value: TimeSeries, array: np.ndarray) -> np.ndarray:
     """Mark the NaN in an input's array that were not masked entries."""
     return np.isnan(array) & ~np.ma.getmask(value)
 
@@ -32,7 +32,7 @@ def has_nan(array: np.ndarray) -> bool:
     return bool(array.size and np.isnan(array.max()))
 
 
-def numbers(name: str, value: Any, nan_policy: str) -> np.ndarray:
+def numbers(name: str, value: TimeSeries, nan_policy: str) -> np.ndarray:
     """Return an input as an array with NaN where it is masked, refusing other NaN if asked to."""
     array = arguments.real(name, value)
     if nan_policy == "raise" and unmasked_nan(value, array).any():

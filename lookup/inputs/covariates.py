@@ -1,21 +1,21 @@
 """Covariates, in any of the forms that users give them, as named single series."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 
+from critcorr.aliases import Columns, TimeSeries
 from critcorr.inputs import arguments
 from critcorr.inputs.frames import as_pandas, is_frame
 
 MOST_COVARIATES = 100  # Fitting them takes the square of their number.
 
 
-class Named(dict[str, Any]):
+class Named(dict[str, TimeSeries]):
     """Covariates under the names that messages give them."""
 
 
-def _each(covariates: Any, axis: int | None) -> list[tuple[Any, Any]]:
+def _each(covariates: Columns, axis: int | None) -> list[tuple[Hashable, TimeSeries]]:
     """Return each covariate with its own name, or None."""
     if is_frame(covariates):
         return list(as_pandas("covariates", covariates).items())
@@ -23,8 +23,8 @@ def _each(covariates: Any, axis: int | None) -> list[tuple[Any, Any]]:
         return list(covariates.items())
     if isinstance(covariates, list | tuple) and all(np.ndim(each) for each in covariates):
         return [(getattr(each, "name", None), each) for each in covariates]
-    if np.ndim(covariates) == 2 and not hasattr(covariates, "dims"):
-        columns = np.moveaxis(np.asanyarray(covariates), 0 if axis in (0, None) else -1, -1)
+    if not hasattr(covariates, "dims") and (array := np.asanyarray(covariates)).ndim == 2:
+        columns = np.moveaxis(array, 0 if axis in (0, None) else -1, -1)
         return [(None, column) for column in columns]
     return [(getattr(covariates, "name", None), covariates)]
 
@@ -39,14 +39,14 @@ def require_few(count: int) -> None:
         )
 
 
-def _is_categorical(series: Any) -> bool:
+def _is_categorical(series: TimeSeries) -> bool:
     if getattr(getattr(series, "dtype", None), "name", None) == "category":
         return True
     values = np.asarray(series)
     return values.dtype.kind in "USOT" and any(isinstance(v, str | bytes) for v in values)
 
 
-def columns_of(name: str, series: Any) -> dict[str, np.ndarray]:
+def columns_of(name: str, series: TimeSeries) -> dict[str, np.ndarray]:
     """Return a covariate's numbers, or a categorical one's dummies, NaN where it is missing.
 
     They are copies, so that a lazy result does not see later edits.
@@ -70,7 +70,7 @@ def columns_of(name: str, series: Any) -> dict[str, np.ndarray]:
     return {key: np.where(codes < 0, np.nan, codes == k) for key, k in zip(keys, each, strict=True)}
 
 
-def named_covariates(covariates: Any, axis: int | None) -> Named:
+def named_covariates(covariates: Columns | None, axis: int | None) -> Named:
     """Return each covariate under the name that messages give it."""
     if isinstance(covariates, Named):
         return covariates

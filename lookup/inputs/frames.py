@@ -1,12 +1,21 @@
 """Data frames of any library as pandas frames, with their times in the index."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeGuard, TypeVar
+
+from critcorr.aliases import Frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
+Given = TypeVar("Given")
 
-def is_frame(value: object) -> bool:
+
+def is_pandas(value: object) -> TypeGuard["pd.Series | pd.DataFrame"]:
+    """Whether a value is one of pandas', without importing that."""
+    return hasattr(value, "iloc")
+
+
+def is_frame(value: object) -> TypeGuard[Frame]:
     """Whether a value is a table of named columns: of pandas, polars or Arrow."""
     return hasattr(value, "columns") and (hasattr(value, "iloc") or hasattr(value, "to_pandas"))
 
@@ -22,7 +31,7 @@ def _holds_dates(column: "pd.Series") -> bool:
     return column.dtype.kind == "M" or kind in ("date", "datetime", "period")
 
 
-def as_pandas(name: str, value: Any) -> Any:
+def as_pandas(name: str, value: Given) -> "Given | Frame":
     """Return a frame as a pandas one, and anything else as it is.
 
     If the frame only numbers its rows, its one column of dates becomes the index.

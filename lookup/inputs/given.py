@@ -1,44 +1,29 @@
 """Whatever a user gives, as arrays with time last and a timeline that pairs them."""
 
 import itertools
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from critcorr.aliases import Alike, Columns, Index, Months
+from critcorr.aliases import DataArray, Index, TimeSeries
 from critcorr.cautions import Caution, kept_cautions
 from critcorr.inputs import arguments, arrays, sentinels
 from critcorr.inputs.covariates import columns_of, named_covariates, require_few
-from critcorr.inputs.frames import as_pandas, is_frame, require_matching_columns
+from critcorr.inputs.frames import as_pandas, is_frame
 from critcorr.inputs.pairs import Pairs
+from critcorr.inputs.request import ALIGNS, ALONE, Request
 from critcorr.inputs.times.spacing import spacing
 from critcorr.inputs.times.timeline import Placed, Timeline, by_position
+from critcorr.inputs.unpacking import Indexes, covariate, is_xarray, unpacked
 from critcorr.messages import either, option
 from critcorr.series.trend import is_line
 
-ALIGNS = ("mean", "interpolate")
-ALONE = object()  # In place of x, for a question about y alone.
+if TYPE_CHECKING:
+    from critcorr.inputs.times.seasons import Season
+
 _AS_TIME = 1 - 1e-6  # The correlation of times with themselves in other units, once rounded.
 _MOSTLY_EVEN = 0.8  # Of the steps of a column of times. The others span absent rows.
-TIME_DIMS = ("critcorr_time_x", "critcorr_time_y")  # Apart, since their lengths may differ.
-
-
-class Request(NamedTuple):
-    """How the user asked for the series to be paired."""
-
-    axis: int | None = 0
-    dim: Hashable | None = None
-    nan_policy: str = "omit"
-    keep_sentinels: bool = False
-    align: str | None = None
-    covariates: Columns | None = None
-    lag: int = 0
-    months: Months = None
-    period: float | None = None  # If there is one, the times must be even.
-    searching: bool = False  # Whether other lags than `lag` will be tried.
-    crossed: bool = False  # Whether every column of a frame x will meet every column of y.
 
 
 class OnTimeline(NamedTuple):
@@ -127,93 +112,20 @@ class Pairing:
 
 
 class Given(NamedTuple):
-    """x and y with time last, as NumPy arrays or as DataArrays, and their pairing."""
+    """x and y with time last, as arrays of NumPy or dask, and their pairing."""
 
-    x: Any
-    y: Any
+    x: np.ndarray
+    y: np.ndarray
     pairing: Pairing
     columns: Index | None  # Those of a frame, if the pairs are one for each.
     names: tuple[str | None, str | None]  # Those of x and y, if they have any.
-
-    @property
-    def labelled(self) -> bool:
-        """Whether the arrays are xarray's."""
-        return hasattr(self.x, "dims")
-
-    def sizes(self) -> dict[Hashable, int]:
-        """Return the dimensions of xarray input, besides time."""
-        both = (self.x, self.y)
-        return {dim: size for v in both for dim, size in v.sizes.items() if dim not in TIME_DIMS}
-
-
-def is_xarray(value: object) -> bool:
-    """Whether a value is one of xarray's, without importing that."""
-    return type(value).__module__.startswith("xarray.")
-
-
-def _of_xarrays(
-    x: Any, y: Any, request: Request, notes: list[str]
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    from critcorr.inputs import xarrays
-
-    dims = xarrays.time_dimensions(x, y, request.dim, request.axis)
-    dated = request.months is not None or request.covariates is not None
-    exact = dated or not xarrays.stamped_alike(x, y, dims)
-    x, x_times = xarrays.along("x", x, dims[0], TIME_DIMS[0], notes, exact)
-    y, y_times = xarrays.along("y", y, dims[1], TIME_DIMS[1], notes, exact)
-    return dict(zip("xy", xarrays.on_one_grid(x, y), strict=True)), {"x": x_times, "y": y_times}
-
-
-def _covariate(name: str, series: Any, notes: list[str]) -> tuple[Any, Any]:
-    """Return one covariate, and its times or None."""
-    if hasattr(series, "dims") and series.ndim == 1:
-        from critcorr.inputs import xarrays
-
-        return xarrays.along(name, series, series.dims[0], TIME_DIMS[0], notes)
-    return series, series.index if hasattr(series, "iloc") else None
-
-
-def _of_arrays(x: Any, y: Any, request: Request) -> tuple[dict[str, Any], dict[str, Any]]:
-    axis = request.axis
-    labelled = [hasattr(v, "iloc") for v in (x, y)]
-    indexes = {"x": None, "y": None}
-    if any(labelled):
-        ndim = max(np.ndim(x), np.ndim(y))
-        if all(labelled) and ndim == 2 and axis not in (0, -2):
-            if axis not in (1, -1):
-                raise ValueError(f"two pandas objects need axis=0 or axis=1, not {axis!r}")
-            x, y, axis = x.T, y.T, 0
-        if all(labelled) and x.ndim == y.ndim == 2 and not request.crossed:
-            require_matching_columns(x, y)
-        for name, v in (("x", x), ("y", y)):
-            if hasattr(v, "iloc") and (axis in (0, -ndim) or ndim == 1 or (v.ndim == 1 and axis)):
-                indexes[name] = v.index
-    x, y = (v if np.ma.isMaskedArray(v) else arguments.real(n, v) for n, v in (("x", x), ("y", y)))
-    return dict(zip("xy", arrays.time_last(x, y, axis), strict=True)), indexes
-
-
-def _alone(y: Any, request: Request, notes: list[str]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return y, and an x of zeros that only holds its times."""
-    if is_xarray(y) or request.dim is not None:
-        from critcorr.inputs import xarrays
-
-        dim = xarrays.time_dimensions(y, y, request.dim, request.axis)[0]
-        exact = request.months is not None or request.covariates is not None
-        y, times = xarrays.along("y", y, dim, TIME_DIMS[1], notes, exact)
-        x = type(y)(np.zeros(y.shape[-1]), dims=TIME_DIMS[0])
-    else:
-        values, indexes = _of_arrays(
-            y if hasattr(y, "iloc") else arguments.real("y", y), y, request
-        )
-        y, times = values["y"], indexes["y"]
-        x = np.zeros(y.shape[-1])
-    return {"x": x, "y": y}, {"x": times, "y": times}
+    template: DataArray | None  # For xarray input, the labels besides time.
 
 
 def _timeline(
-    values: dict[str, Any],
-    indexes: dict[str, Any],
-    seasons: dict[str, Any],
+    values: dict[str, np.ndarray],
+    indexes: Indexes,
+    seasons: "dict[str, Season]",
     request: Request,
     first: str,
     in_utc: frozenset[str],
@@ -228,8 +140,8 @@ def _timeline(
             raise ValueError(
                 f"{name} has n={length:,} values; the limit is 1 to {arguments.LONGEST:,}"
             )
-    timed = [name for name, index in indexes.items() if index is not None and name in lengths]
-    model = timed[0] if timed else first
+    timed = {name: v for name, v in indexes.items() if v is not None and name in lengths}
+    model = next(iter(timed), first)
     for name in lengths.keys() - set(timed):
         if lengths[name] != lengths[model]:
             one, other = sorted((model, name), key=list(lengths).index)
@@ -237,7 +149,7 @@ def _timeline(
                 f"{one} and {other} must have the same length along the time axis, not "
                 f"{lengths[one]} and {lengths[other]}"
             )
-        if not all(indexes[timed_name].equals(indexes[model]) for timed_name in timed):
+        if not all(index.equals(timed[model]) for index in timed.values()):
             raise ValueError(
                 f"{name} has no times, and those of the others differ; give it an index"
             )
@@ -269,7 +181,7 @@ def _timeline(
     )
 
 
-def _is_uneven_time(series: Any, number: int, timeline: Timeline) -> bool:
+def _is_uneven_time(series: np.ndarray, number: int, timeline: Timeline) -> bool:
     """Whether one series is its own uneven times. The test itself notices even ones."""
     if timeline.uneven is None or series.ndim > 1 or getattr(series, "chunks", None):
         return False
@@ -279,7 +191,7 @@ def _is_uneven_time(series: Any, number: int, timeline: Timeline) -> bool:
     return bool(abs(r[0, 1]) > _AS_TIME)
 
 
-def is_time(series: Any, number: int, timeline: Timeline) -> bool:
+def is_time(series: np.ndarray, number: int, timeline: Timeline) -> bool:
     """Whether one series is time itself: a line in its times, or even steps with a few holes."""
     if series.ndim > 1 or getattr(series, "chunks", None):
         return False
@@ -296,22 +208,17 @@ def is_time(series: Any, number: int, timeline: Timeline) -> bool:
 
 
 def _without_sentinels(
-    name: str, series: Alike, request: Request, columns: Index | None = None
-) -> Alike:
+    name: str, series: np.ndarray, request: Request, columns: Index | None = None
+) -> np.ndarray:
     if request.keep_sentinels:
         return series
     return sentinels.omitted(name, series, request.nan_policy, columns)
 
 
-def _prepared(x: Any, y: Any, request: Request) -> Given:
+def _prepared(x: TimeSeries, y: TimeSeries, request: Request) -> Given:
     notes: list[str] = []
     x, y = as_pandas("x", x), as_pandas("y", y)
-    if x is ALONE:
-        values, indexes = _alone(y, request, notes)
-    elif request.dim is not None or is_xarray(x) or is_xarray(y):
-        values, indexes = _of_xarrays(x, y, request, notes)
-    else:
-        values, indexes = _of_arrays(x, y, request)
+    values, indexes, own_names, template = unpacked(x, y, request, notes)
     for name, given in (("x", x), ("y", y)):
         columns = given.axes[request.axis in (0, -2)] if is_frame(given) else None
         shown = "a frame" if request.crossed else name
@@ -329,7 +236,7 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
     covariates: dict[str, np.ndarray] = {}
     names, in_utc = [], {name for name, given in (("x", x), ("y", y)) if is_xarray(given)}
     for name, given in named_covariates(request.covariates, request.axis).items():
-        series, index = _covariate(name, given, notes)
+        series, index = covariate(name, given, notes)
         each = {k: _without_sentinels(k, v, request) for k, v in columns_of(name, series).items()}
         for (key, column), suffix in itertools.product(each.items(), sides):
             indexes[key + suffix], covariates[key + suffix] = index, column
@@ -345,20 +252,10 @@ def _prepared(x: Any, y: Any, request: Request) -> Given:
     count = max((values[name].shape[:-1] for name in "xy"), key=lambda shape: (len(shape), shape))
     named = (v.axes[request.axis in (0, -2)] for v in (x, y) if is_frame(v))
     columns = next((labels for labels in named if count == (len(labels),)), None)
-    a, b = (
-        None if is_frame(v) else getattr(v, "name", None)
-        for v in (x, values["y"] if is_xarray(y) else y)
-    )
-    return Given(
-        values["x"],
-        values["y"],
-        pairing,
-        columns,
-        (None if a is None else str(a), None if b is None else str(b)),
-    )
+    return Given(values["x"], values["y"], pairing, columns, own_names, template)
 
 
-def prepare(x: Any, y: Any, request: Request) -> Given:
+def prepare(x: TimeSeries, y: TimeSeries, request: Request) -> Given:
     """Check a user's input and work out how to pair it, without reading any dask field."""
     arguments.choice("nan_policy", request.nan_policy, arguments.NAN_POLICIES)
     arguments.flag("keep_sentinels", request.keep_sentinels)

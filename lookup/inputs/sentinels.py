@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from critcorr.aliases import Alike, ArrayLike, Index
+from critcorr.aliases import ArrayLike, Index
 from critcorr.cautions import SentinelWarning, warn
 from critcorr.inputs import arguments
 from critcorr.messages import option
@@ -145,17 +145,20 @@ def _omitted(series: np.ndarray, name: str, nan_policy: str, columns: Index | No
     return np.where(marks, np.nan, values)
 
 
-def omitted(name: str, series: Alike, nan_policy: str, columns: Index | None = None) -> Alike:
+def _omitted_as(chunk: np.ndarray, kind: np.dtype, name: str, nan_policy: str) -> np.ndarray:
+    return _omitted(chunk.astype(kind, copy=False), f"A chunk of {name}", nan_policy, None)
+
+
+def omitted(
+    name: str, series: np.ndarray, nan_policy: str, columns: Index | None = None
+) -> np.ndarray:
     """Return series with NaN for their sentinels, and warn; or refuse them, if NaN is not omitted.
 
     Time is last. `columns` names the series. Dask's chunks are judged when they are computed.
     """
     if series.dtype.kind not in "iuf":
         return series
-    if isinstance(series, np.ndarray):
+    if not hasattr(series, "map_blocks"):
         return _omitted(series, name, nan_policy, columns)
-    if series.chunks is None:
-        return series.copy(deep=False, data=_omitted(series.to_numpy(), name, nan_policy, None))
-    values = series.data.astype(np.result_type(series.dtype, np.float32))
-    lazy = values.map_blocks(_omitted, f"A chunk of {name}", nan_policy, None, meta=values._meta)
-    return series.copy(deep=False, data=lazy)
+    kind = np.result_type(series.dtype, np.float32)
+    return series.map_blocks(_omitted_as, kind, name, nan_policy, meta=np.empty(0, kind))

@@ -4,7 +4,6 @@ Section 2.5.1 of https://cfconventions.org, version 1.11.
 """
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -49,7 +48,7 @@ def written(variable: xr.DataArray) -> xr.DataArray:
         coding.get("add_offset", 0)
     )
     packed = "scale_factor" in coding or "add_offset" in coding
-    marks: Any = abs(variable - fill) < abs(scale) / 2 if packed else variable == fill
+    marks = abs(variable - fill) < abs(scale) / 2 if packed else variable == fill
     return variable if variable.chunks is None and not marks.any() else variable.where(~marks)
 
 
@@ -77,9 +76,14 @@ def valid(variable: xr.DataArray, dim: Hashable) -> tuple[xr.DataArray, str]:
         return variable, ""
     limits, out = limits_of(variable), written(variable)
     if ranged := np.isfinite(limits).any():
-        how: Any = {"input_core_dims": [[dim], [], []], "output_core_dims": [[dim]]}
         marks = xr.apply_ufunc(
-            _flagged, out, *limits, dask="parallelized", output_dtypes=[bool], **how
+            _flagged,
+            out,
+            *limits,
+            input_core_dims=[[dim], [], []],
+            output_core_dims=[[dim]],
+            dask="parallelized",
+            output_dtypes=[bool],
         )
         out = out.where(~marks)
     why = "outside its valid range, or never written,"

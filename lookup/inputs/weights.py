@@ -1,11 +1,17 @@
 """The weights of a field's cells: matched by label where both have labels, or else by position."""
 
-from typing import Any
+from collections.abc import Hashable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from critcorr.aliases import DataArray, Index
+from critcorr.aliases import DataArray, Frame, Index, Numbers, TimeSeries
 from critcorr.inputs import arguments
+from critcorr.inputs.frames import is_pandas
+from critcorr.inputs.unpacking import is_xarray
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 LATITUDES = ("lat", "latitude")
 _POLE = 1e-6  # Of the largest weight: cos(90°) in single precision is a little below zero.
@@ -34,7 +40,7 @@ def _places(labels: Index, wanted: Index, what: str) -> np.ndarray:
     return places
 
 
-def _on_template(weights: Any, template: DataArray) -> Any:
+def _on_template(weights: "Frame | DataArray", template: DataArray) -> "xr.Variable":
     """Return pandas or xarray weights as a variable with the dimensions of a labelled field."""
     import xarray as xr
 
@@ -53,7 +59,7 @@ def _on_template(weights: Any, template: DataArray) -> Any:
     return weights.variable.set_dims(template.sizes).transpose(*template.dims)
 
 
-def latitude_of(field: Any) -> Any:
+def latitude_of(field: Numbers) -> Hashable | None:
     """Return the name of a labelled field's dimension of latitude, or None."""
     for name in (name for name in getattr(field, "dims", ()) if name in field.coords):
         coordinate = field[name]
@@ -70,14 +76,17 @@ def is_longitude(coordinate: DataArray) -> bool:
     return east and coordinate.dtype.kind in "iuf"
 
 
-def longitude_of(field: Any) -> Any:
+def longitude_of(field: Numbers) -> Hashable | None:
     """Return the name of a labelled field's dimension of longitude, or None."""
     dims = (name for name in getattr(field, "dims", ()) if name in field.coords)
     return next((name for name in dims if is_longitude(field[name])), None)
 
 
 def cell_weights(
-    weights: Any, shape: tuple[int, ...], template: DataArray | None, columns: Index | None
+    weights: TimeSeries | None,
+    shape: tuple[int, ...],
+    template: DataArray | None,
+    columns: Index | None,
 ) -> np.ndarray:
     """Return a weight for each cell, the largest being 1.
 
@@ -86,11 +95,11 @@ def cell_weights(
     if weights is None and template is not None and (name := latitude_of(template)) is not None:
         weights = np.cos(np.radians(template[name].reset_coords(drop=True).astype(float)))
     try:
-        if hasattr(weights, "dims") or hasattr(weights, "iloc"):
+        if is_xarray(weights) or is_pandas(weights):
             if template is not None:
                 weights = _on_template(weights, template)
             elif columns is not None and weights.ndim == 1:
-                series = weights.to_series() if hasattr(weights, "dims") else weights
+                series = weights if is_pandas(weights) else weights.to_series()
                 weights = series.iloc[_places(series.index, columns, "column")]
         values = np.broadcast_to(
             arguments.real("weights", 1 if weights is None else weights), shape

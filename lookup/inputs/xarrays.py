@@ -1,17 +1,19 @@
 """xarray input: the time dimension, and the other labels, which must match."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from critcorr.aliases import TimeSeries
 from critcorr.inputs import arguments, validity
 from critcorr.inputs.times import cf
 
+_LABELLED = xr.DataArray, xr.Dataset
 
-def _variable(name: str, value: Any) -> Any:
+
+def _variable(name: str, value: TimeSeries) -> TimeSeries:
     """Return the one variable of a Dataset, which may hold its bounds too; or anything else."""
     if not isinstance(value, xr.Dataset):
         return value
@@ -31,7 +33,9 @@ def _dated(array: xr.DataArray) -> list[Hashable]:
     ]
 
 
-def time_dimensions(x: Any, y: Any, dim: Hashable | None, axis: int | None) -> list[Hashable]:
+def time_dimensions(
+    x: TimeSeries, y: TimeSeries, dim: Hashable | None, axis: int | None
+) -> list[Hashable]:
     """Return that of x and of y: the one that was named, or the only one that they share.
 
     If each has one dimension of dates, their names may differ.
@@ -52,18 +56,20 @@ def time_dimensions(x: Any, y: Any, dim: Hashable | None, axis: int | None) -> l
     return [shared[0] if dim is None else dim] * 2
 
 
-def stamped_alike(x: Any, y: Any, dims: list[Hashable]) -> bool:
+def stamped_alike(x: TimeSeries, y: TimeSeries, dims: list[Hashable]) -> bool:
     """Whether x and y meet row by row, whichever periods their stamps stand for."""
     if not all(hasattr(v, "indexes") or hasattr(v, "iloc") for v in (x, y)):
         return True
-    if not all(dim in getattr(v, "indexes", ()) for v, dim in zip((x, y), dims, strict=True)):
+    if not (isinstance(x, _LABELLED) and isinstance(y, _LABELLED)):
+        return False
+    if dims[0] not in x.indexes or dims[1] not in y.indexes:
         return False
     a, b = x[dims[0]], y[dims[1]]
     return cf.bounds_name(a) == cf.bounds_name(b) and a.to_index().equals(b.to_index())
 
 
 def along(
-    name: str, value: Any, dim: Hashable, own_dim: str, notes: list[str], exact: bool = True
+    name: str, value: TimeSeries, dim: Hashable, own_dim: str, notes: list[str], exact: bool = True
 ) -> tuple[xr.DataArray, pd.Index | None]:
     """Return an input with time last, renamed `own_dim` and unlabelled, and its times if any.
 
@@ -97,3 +103,14 @@ def on_one_grid(x: xr.DataArray, y: xr.DataArray) -> tuple[xr.DataArray, xr.Data
         ):
             y = y.assign_coords({dim: x[dim].variable})
     return xr.align(x, y, join="exact", copy=False)
+
+
+def unlabelled(x: xr.DataArray, y: xr.DataArray) -> tuple[dict[str, np.ndarray], xr.DataArray]:
+    """Return both as arrays that broadcast, and a template that has their labels but for time."""
+    sizes = {dim: v.sizes[dim] for v in (x, y) for dim in v.dims[:-1]}
+    zeros = np.broadcast_to(np.zeros((), np.int8), tuple(sizes.values()))
+    values = {
+        name: v.variable.set_dims([*sizes, v.dims[-1]]).data if v.ndim > 1 else v.data
+        for name, v in (("x", x), ("y", y))
+    }
+    return values, xr.DataArray(zeros, x.coords.merge(y.coords).coords, list(sizes))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import btdtria
@@ -18,7 +18,7 @@ from critcorr.engine.parts import Part
 from critcorr.engine.planning import Plan, plain_pair, plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Request
+from critcorr.inputs.request import Request
 from critcorr.inputs.times.timeline import Alignment
 from critcorr.messages import joined, option
 from critcorr.progress import Task, computing
@@ -54,6 +54,7 @@ from critcorr.tempering.null import LooksNull
 
 if TYPE_CHECKING:
     import pandas as pd
+    from dask.delayed import Delayed
 
 _BEYOND_DOUBT = 0.001  # Unasked, only a p-value this small is worth a note.
 _FAR = 1.5  # Standard errors of the fast look's r. With fewer, the innovations cannot get there.
@@ -141,7 +142,7 @@ class PearsonRResult(Result):
     _setting: Setting
     _outcome: Outcome
     _of_named: Callable | None  # What gives a named method's null distribution.
-    _cautions: Any  # A list of Caution, or for dask input a delayed one.
+    _cautions: "list[Caution] | Delayed"  # The second for dask input.
 
     @classmethod
     def _of(cls, out: Outcome, setting: Setting) -> "PearsonRResult":
@@ -204,7 +205,7 @@ class PearsonRResult(Result):
     @cached_property
     def cautions(self) -> tuple[str, ...]:
         """The text of every warning that the test raised. For dask input, asking computes it."""
-        known = self._cautions.compute() if is_lazy(self.n) else self._cautions
+        known = self._cautions if isinstance(self._cautions, list) else self._cautions.compute()
         return tuple(caution.message for caution in known)
 
     @cached_property
@@ -229,7 +230,7 @@ class PearsonRResult(Result):
 
     def _ask(
         self, question: Callable, alternative: str, alpha: np.ndarray, *names: str
-    ) -> list[Any]:
+    ) -> list[Numbers]:
         """Put a question to each pair's null distribution. It has an answer for each name."""
         out, lookup = self._outcome, partial(question, self._of_named, alternative, alpha)
         given = out.statistic, out.null, out.r1, out.r2

@@ -14,7 +14,7 @@ from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part, Side
 from critcorr.engine.planning import Plan, plan_test
 from critcorr.engine.setting import Setting
-from critcorr.inputs.given import Request
+from critcorr.inputs.request import Request
 from critcorr.inputs.weights import cell_weights
 from critcorr.questions.correlation import PearsonRResult, pair_results
 from critcorr.results.base import Result, named_rows

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from critcorr.engine.parts import Part, with_pvalues
 from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting, setting_of
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Request
+from critcorr.inputs.request import Request
 from critcorr.messages import option
 from critcorr.results.base import Result, adjusted, counts, frame_of, named_rows
 from critcorr.results.maps import draw_map
@@ -212,7 +212,7 @@ class LagTestResult(Result):
         return f"LagTestResult(lag={self.lag}, {numbers})"
 
 
-def _checked_lags(lags: Any) -> list[int]:
+def _checked_lags(lags: int | Iterable[int]) -> list[int]:
     if isinstance(lags, str) or not np.iterable(lags):
         reach = arguments.count("lags", lags, 0)
         lags = range(-reach, reach + 1)

@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from critcorr.aliases import Axes, Columns, Months, Periods
+from critcorr.aliases import Axes, Columns, Months, Numbers, Periods
 from critcorr.engine.crossing import MOST_COLUMNS, crossing, every_pair
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.partial import MOST_PARTIAL, partial_pairs
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Request
+from critcorr.inputs.request import Request
 from critcorr.messages import either, option
 from critcorr.results.base import Result, adjusted, discoveries, rows_of_pairs
 from critcorr.results.notes import pairing_notes
@@ -73,10 +73,10 @@ class CorrMatrixResult(Result):
     _partial: bool
     _setting: Setting
 
-    def _matrix(self, values: np.ndarray, diagonal: Any) -> "pd.DataFrame":
+    def _matrix(self, values: np.ndarray, diagonal: Numbers) -> "pd.DataFrame":
         import pandas as pd
 
-        names = self._setting.columns
+        names = self._setting.pair_names
         cells = np.zeros((len(names.x), len(names.y)), values.dtype)
         cells[names.left, names.right] = values
         if self._own_counts is not None:

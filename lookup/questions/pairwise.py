@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from critcorr.aliases import Columns, Months, Periods
 from critcorr.engine.crossing import crossing, every_pair
 from critcorr.engine.options import Options, method_for, require_default
-from critcorr.inputs.given import Request
+from critcorr.inputs.request import Request
 from critcorr.messages import option
 from critcorr.results.base import rows_of_pairs
 from critcorr.results.warning import announce

@@ -15,7 +15,7 @@ from critcorr.engine.parts import Part, null_type
 from critcorr.engine.planning import Plan, plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Request
+from critcorr.inputs.request import Request
 from critcorr.questions.correlation import PearsonRResult, pair_results
 from critcorr.results.base import ConfidenceInterval, Result, named_rows
 from critcorr.results.pictures import axes_for, draw_forest

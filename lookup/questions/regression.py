@@ -1,7 +1,7 @@
 """`regress`: one series on several predictors together."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.covariates import Named, named_covariates
-from critcorr.inputs.given import ALONE, OnTimeline, Request, is_time
+from critcorr.inputs.given import OnTimeline, is_time
+from critcorr.inputs.request import ALONE, Request
 from critcorr.messages import option
 from critcorr.progress import working
 from critcorr.results.base import ConfidenceInterval, Result
@@ -180,7 +181,7 @@ def _together(part: Part, options: Options, slopes: np.ndarray) -> tuple[float, 
     return share, float(np.fmax(cauchy(each, weights), ordinary))
 
 
-def _predictors(table: Any, nan_policy: str) -> tuple["pd.Index", Named]:
+def _predictors(table: Columns, nan_policy: str) -> tuple["pd.Index", Named]:
     """Return their names, and each one under the name that messages give it."""
     import pandas as pd
 

@@ -15,7 +15,7 @@ from critcorr.engine.parts import Part, with_pvalues
 from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting, setting_of
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Request
+from critcorr.inputs.request import Request
 from critcorr.results.base import Result, counts, frame_of, named_rows, number
 from critcorr.results.notes import allowances, notes
 from critcorr.results.pictures import axes_for, legend_above
@@ -164,7 +164,7 @@ class ScaleTestResult(Result):
         return f"ScaleTestResult({numbers}, bands={len(self._bands)})"
 
 
-def _checked_bands(bands: Any) -> tuple[Band, ...]:
+def _checked_bands(bands: object) -> tuple[Band, ...]:
     if not (isinstance(bands, list | tuple | np.ndarray) and 0 < len(bands) <= _MOST_BANDS):
         raise ValueError(f"bands must be a list of 1 to {_MOST_BANDS} (shortest, longest) periods")
     return tuple(map(Band.checked, bands))

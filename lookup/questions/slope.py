@@ -15,7 +15,8 @@ from critcorr.engine.parts import Part
 from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Request, is_time
+from critcorr.inputs.given import is_time
+from critcorr.inputs.request import Request
 from critcorr.messages import function, joined, option
 from critcorr.results.base import (
     ConfidenceInterval,

@@ -16,8 +16,8 @@ from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
 from critcorr.engine.trends import trend_ends, trends_of
 from critcorr.inputs import arguments
-from critcorr.inputs.given import ALONE, Request
 from critcorr.inputs.pairs import Pairs
+from critcorr.inputs.request import ALONE, Request
 from critcorr.inputs.times.timeline import Timeline
 from critcorr.messages import option
 from critcorr.results.base import (

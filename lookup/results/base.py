@@ -3,11 +3,11 @@
 import html
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from critcorr.aliases import Axes, Numbers
+from critcorr.aliases import ArrayLike, Axes, Index, Numbers
 from critcorr.engine.outcome import Outcome, is_lazy
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
@@ -52,7 +52,7 @@ def adjusted(pvalues: np.ndarray) -> np.ndarray:
 
 
 def frame_of(
-    columns: dict[str, Any], names: Any, last: dict[str, Any] | None = None
+    columns: dict[str, Numbers], names: Index | None, last: dict[str, ArrayLike] | None = None
 ) -> "pd.DataFrame":
     """Return a row for each entry of arrays of one shape, with the pair's place as the index.
 
@@ -76,7 +76,7 @@ def frame_of(
     return frame.set_axis(index.get_level_values(0) if index.nlevels == 1 else index)
 
 
-def number(value: Numbers) -> Any:
+def number(value: Numbers) -> Numbers:
     """Return a plain number for one pair's value, and any other array as it is."""
     return np.asarray(value).item() if np.ndim(value) == 0 else value
 
@@ -85,7 +85,7 @@ def rows_of_pairs(out: Outcome, setting: Setting) -> "pd.DataFrame":
     """Return a row for each pair of columns, under their names."""
     import pandas as pd
 
-    names, timeline = setting.columns, setting.timeline
+    names, timeline = setting.pair_names, setting.timeline
     columns = {"x": names.x.to_flat_index()[names.left], "y": names.y.to_flat_index()[names.right]}
     more = {"pvalue_adjusted": adjusted(out.pvalue), "n_dropped": setting.length - out.n}
     columns |= {name: (more | out._asdict())[name] for name in COLUMNS}
@@ -136,6 +136,15 @@ class Result(ABC):
     _outcome: Outcome
     _setting: Setting
 
+    if TYPE_CHECKING:  # Each result has these, as fields or as properties.
+
+        @property
+        def notes(self) -> tuple[str, ...]: ...
+        @property
+        def cautions(self) -> tuple[str, ...]: ...
+        @property
+        def n(self) -> Numbers: ...
+
     @abstractmethod
     def _conclusion(self, alpha: float) -> str:
         """Return the verdict on a single p-value."""
@@ -176,7 +185,7 @@ class Result(ABC):
         return f"<table>{rows}</table>{below}"
 
 
-def contents(result: Any, alpha: float) -> tuple[Lines, "pd.DataFrame | None"]:
+def contents(result: Result, alpha: float) -> tuple[Lines, "pd.DataFrame | None"]:
     """Return the lines of a result's summary, and any table that closes it."""
     alpha = float(arguments.level("alpha", alpha))
     if is_lazy(result._outcome.pvalue):

@@ -1,13 +1,17 @@
 """Maps of a result. With Cartopy and its data they have a projection and coastlines."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from critcorr.aliases import Axes, Numbers
 from critcorr.inputs.weights import LATITUDES, latitude_of, longitude_of
 from critcorr.results.pictures import legend_above, matplotlib_part
+
+if TYPE_CHECKING:
+    from cartopy import crs
+    from cartopy.mpl.geoaxes import GeoAxes
 
 _COLOURED = 0.99  # Of the cells lie within the colours. A few wild ones would pale the rest.
 _UNTESTED = "0.75"  # Grey. It is the background, since Cartopy cannot wrap a colour for NaN.
@@ -18,12 +22,12 @@ _REGIONAL = 60  # Degrees of longitude. A narrower map needs finer coastlines.
 class Globe(NamedTuple):
     """How a map lies on the Earth."""
 
-    projection: Any
-    degrees: Any  # The system of the map's own coordinates.
-    coastlines: Any
+    projection: "crs.Projection"
+    degrees: "crs.PlateCarree"  # The system of the map's own coordinates.
+    coastlines: list[object]  # Shapely's lines.
 
 
-def _coastlines(scales: tuple[str, ...]) -> Any:
+def _coastlines(scales: tuple[str, ...]) -> list[object] | None:
     """Return the first of Natural Earth's coastlines that is on disk. Nothing is downloaded."""
     import cartopy
     from cartopy.io import Downloader, shapereader
@@ -108,7 +112,7 @@ def draw_map(
         up, place = up.clip(-90, 90), {"transform": globe.degrees}
         mesh = ax.pcolormesh(across, up, values, **style, **place)
         corners = np.stack(np.meshgrid(across, up), axis=-1)
-        earth: Any = ax  # Cartopy has no types.
+        earth: GeoAxes = ax
         earth.add_geometries(
             globe.coastlines, globe.degrees, facecolor="none", edgecolor="0.15", lw=0.6
         )

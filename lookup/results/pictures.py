@@ -1,6 +1,8 @@
 """The pictures that results share. matplotlib is imported only to draw."""
 
 import importlib
+from collections.abc import Iterable
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ RANGES = np.array([0.99, 0.95, 0.8, 0.5])
 _MOST_POINTS, _SOLID = 50_000, 12  # Points that are drawn; the root of those drawn in full colour.
 
 
-def matplotlib_part(part: str) -> Any:
+def matplotlib_part(part: str) -> ModuleType:
     """Return one of matplotlib's modules."""
     try:
         return importlib.import_module(f"matplotlib.{part}")
@@ -30,7 +32,7 @@ def axes_for(ax: Axes | None, size: tuple[float, float] = (7, 4)) -> Axes:
     )
 
 
-def blank_figure(**options: Any) -> Figure:
+def blank_figure(**options: object) -> Figure:
     """Return a figure for saving, which needs no screen."""
     return matplotlib_part("figure").Figure(layout="constrained", **options)
 
@@ -56,18 +58,18 @@ def draw_nulls(ax: Axes, r: float, rows: list[tuple[str, np.ndarray, float]]) ->
     ax.legend(loc="lower center", fontsize=8)
 
 
-def for_axis(times: Index) -> Any:
+def for_axis(times: Index) -> np.ndarray:
     """Return times that matplotlib can draw: model calendars and mixed zones as decimal years."""
     times = times.to_timestamp() if hasattr(times, "to_timestamp") else times
     if times.dtype.kind == "M":
         return times.tz_localize(None).to_numpy()
     if times.dtype.kind == "m":
-        return times.total_seconds()
+        return times.total_seconds().to_numpy()
     if not hasattr(times[0], "year"):
         return np.asarray(times)
-    return [
-        t.year + (t.month - 1 + (t.day - 1 + getattr(t, "hour", 0) / 24) / 31) / 12 for t in times
-    ]
+    return np.array(
+        [t.year + (t.month - 1 + (t.day - 1 + getattr(t, "hour", 0) / 24) / 31) / 12 for t in times]
+    )
 
 
 def draw_scatter(ax: Axes, x: np.ndarray, y: np.ndarray) -> None:
@@ -85,7 +87,9 @@ def draw_scatter(ax: Axes, x: np.ndarray, y: np.ndarray) -> None:
     )
 
 
-def draw_forest(ax: Axes, names: Any, middle: Numbers, low: Numbers, high: Numbers) -> None:
+def draw_forest(
+    ax: Axes, names: Iterable[object] | None, middle: Numbers, low: Numbers, high: Numbers
+) -> None:
     """Draw estimates with their intervals, from the top down. `names` may be None."""
     each, rows = np.array([middle, low, high], float), np.arange(len(middle))
     finite = np.r_[0, each[np.isfinite(each)]]
@@ -95,6 +99,6 @@ def draw_forest(ax: Axes, names: Any, middle: Numbers, low: Numbers, high: Numbe
     ax.axvline(0, color="0.2", linewidth=0.7)
     ax.hlines(rows, low, high, colours.tolist(), linewidth=0.4 if thin else 1.5, rasterized=thin)
     ax.scatter(middle, rows, 2 if thin else 22, "k" if thin else colours, zorder=3, rasterized=thin)
-    labels = [] if thin else list(map(str, names))
+    labels = [] if names is None else list(map(str, names))
     ax.set_yticks(rows[: len(labels)], labels, fontsize=9, parse_math=False)
     ax.set(ylim=(len(rows) - 0.4, -0.6), xlim=edges if np.ptp(finite) else (-1, 1))

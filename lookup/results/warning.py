@@ -1,14 +1,15 @@
 """From the outcome of a test to its cautions: at most one of each kind for a whole batch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from operator import add
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import bdtrc
 
+from critcorr.aliases import Index, Numbers
 from critcorr.cautions import (
     AssumptionWarning,
     Caution,
@@ -24,6 +25,9 @@ from critcorr.engine.setting import PairNames, Setting
 from critcorr.messages import function, joined, option
 from critcorr.tabulated.checks import Found
 from critcorr.tabulated.methods import DEFAULT, METHODS, cautions_at
+
+if TYPE_CHECKING:
+    from dask.delayed import Delayed
 
 # Set from the studies of gaps and of seasonal means in docs/validation/tables.md.
 _HARMLESS_GAP = 4  # Steps. A gap is long only if it is also over _HARMLESS_SHARE of the series.
@@ -46,11 +50,11 @@ _DEFAULT = option("method", DEFAULT)
 UNRELIABLE = "p-value is not reliable"
 
 
-def _listed(names: Any, count: int) -> str:
+def _listed(names: Iterable[str], count: int) -> str:
     return ", ".join(names) + (", ..." if count > _MOST_NAMED else "")
 
 
-def _named(flags: np.ndarray, columns: Any) -> str:
+def _named(flags: np.ndarray, columns: "Index | PairNames") -> str:
     """Name the marked pairs; or if all the pairs of some columns account for them, those."""
     if not isinstance(columns, PairNames):
         return _listed(map(repr, columns[flags][:_MOST_NAMED].tolist()), flags.sum())
@@ -230,7 +234,7 @@ def _broken_assumptions(out: Outcome, setting: Setting) -> Iterator[Caution]:
         )
 
 
-def _cautions(setting: Setting, *columns: Any) -> list[Caution]:
+def _cautions(setting: Setting, *columns: Numbers) -> list[Caution]:
     """Return everything that a user should be warned of."""
     options, out = setting.options, Outcome(*map(np.asarray, columns))
     cautions = [
@@ -251,7 +255,7 @@ def _after(values: np.ndarray, _: None) -> np.ndarray:
     return values
 
 
-def announce(out: Outcome, setting: Setting) -> tuple[Any, Any]:
+def announce(out: Outcome, setting: Setting) -> tuple[Numbers, "list[Caution] | Delayed"]:
     """Warn, and return the p-values and the cautions.
 
     For dask arrays both are lazy, and computing the p-values warns, once for all the chunks.

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -33,7 +33,7 @@ class Band(NamedTuple):
     longest: float = math.inf
 
     @classmethod
-    def checked(cls, band: Any) -> "Band":
+    def checked(cls, band: object) -> "Band":
         """Return a user's band. None, for it or for one end, sets no limit."""
         given = (None, None) if band is None else band
         ends = list(given) if isinstance(given, tuple | list | np.ndarray) else []

@@ -13,12 +13,12 @@ from scipy.special import ndtr, ndtri
 
 from critcorr.tabulated.cells import ByLevel
 from critcorr.tabulated.elementwise import ARRAYS, FLOATS, Operations, Values
+from critcorr.tabulated.nulls import BELOW_ONE
 from critcorr.tabulated.table import Table
 
 Point = tuple[np.ndarray, np.ndarray, np.ndarray]  # n, r1 and r2, which broadcast.
 
 _CHUNK = 8192  # Lookups at a time; the temporary arrays then stay in the cache.
-_BELOW_ONE = 1 - 2**-53  # The largest float under 1.
 
 
 def tail(table: Table, point: Point, size: np.ndarray) -> np.ndarray:
@@ -62,7 +62,7 @@ def _segment(xp: Operations, z: np.ndarray, passed: Values, curve: ByLevel) -> t
 
 
 def _tail(xp: Operations, z: np.ndarray, size: Values, length: Values, curve: ByLevel) -> Values:
-    observed = (-length * xp.log1p(-xp.clip(size * size, 0, _BELOW_ONE))) ** 0.5
+    observed = (-length * xp.log1p(-xp.clip(size * size, 0, BELOW_ONE))) ** 0.5
     passed = 0
     for bit in reversed(range(len(z).bit_length())):  # Bisection, in step for all pairs.
         further = xp.clip(passed + 2**bit, 0, len(z))

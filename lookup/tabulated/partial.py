@@ -1,7 +1,5 @@
 """Method "partial": do the innovations correlate? (Quenouille 1949)"""
 
-from typing import Any
-
 import numpy as np
 
 from critcorr.series.residuals import Residuals, seasonal_means, seasonal_terms
@@ -42,12 +40,12 @@ def _at_order(
         means = np.stack([seasonal_means(column, season) for column in columns], axis=2)
     # The triangular factor holds all the inner products in a few rows, without squaring the
     # condition number. Built in stretches, it needs little memory for a long series.
-    factor: Any = np.zeros((rows, 0, len(columns)))
+    factor = np.zeros((rows, 0, len(columns)))
     for start in range(0, n - order, _STRETCH):
         stretch = np.stack([column[:, start : start + _STRETCH] for column in columns], axis=2)
         if season is not None:
             stretch -= means[np.arange(rows)[:, None], season[:, start : start + _STRETCH]]
-        factor = np.linalg.qr(np.concatenate([factor, stretch], axis=1), mode="r")
+        factor = np.asarray(np.linalg.qr(np.concatenate([factor, stretch], axis=1), mode="r"))
     lagged, present = factor[..., :-2], factor[..., -2:]
     left = present - lagged @ (np.linalg.pinv(lagged, rcond=_COLLINEAR) @ present)
     squares = (left * left).sum(axis=1)

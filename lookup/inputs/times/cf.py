@@ -5,9 +5,9 @@ Sections 4.4 and 7.1 of https://cfconventions.org, version 1.11.
 
 import re
 import warnings
+from collections.abc import Hashable
 from datetime import timedelta, timezone
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -144,7 +144,7 @@ def times(
     return stamps if found is None else found
 
 
-def variables(dataset: xr.Dataset) -> list[Any]:
+def variables(dataset: xr.Dataset) -> list[Hashable]:
     """Return the names of the variables that hold data, and not bounds."""
     bounds = {bounds_name(dataset[key]) for key in dataset.coords}
     return [

@@ -1,9 +1,12 @@
 """Dates in any calendar, zone, precision or spelling, as plain arrays of whole numbers."""
 
-from typing import Any, NamedTuple
+from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from critcorr.aliases import ArrayLike
 
 DAY = 86_400 * 10**6  # In microseconds, which reach 290,000 years each way.
 STANDARD = "standard"
@@ -40,7 +43,7 @@ class Dates(NamedTuple):
         return cls(month, day, serial, clock, offset)
 
     @classmethod
-    def on(cls, year: Any, month: Any, day: Any = 1) -> "Dates":
+    def on(cls, year: ArrayLike, month: ArrayLike, day: ArrayLike = 1) -> "Dates":
         """Return Gregorian dates at midnight."""
         months = 12 * (np.asarray(year, np.int64) - EPOCH) + np.asarray(month, np.int64) - 1
         days = np.broadcast_to(np.asarray(day, np.int64), months.shape)
@@ -73,7 +76,7 @@ def _microseconds(index: pd.Index) -> np.ndarray:
     return index.to_numpy().astype("datetime64[us]", copy=False).view(np.int64)
 
 
-def _of_objects(values: list[Any]) -> Dates:
+def _of_objects(values: list[datetime]) -> Dates:
     """Read date, datetime or cftime objects, whose offsets from UTC may differ row by row."""
     names = ("year", "month", "day", "hour", "minute", "second", "microsecond")
     year, month, day, hour, minute, second, micro = (
@@ -85,8 +88,8 @@ def _of_objects(values: list[Any]) -> Dates:
     if (calendar := getattr(values[0], "calendar", STANDARD)) not in _REAL_CALENDARS:
         return dates._replace(serial=np.array([v.toordinal() for v in values]), calendar=calendar)
     if all(getattr(value, "tzinfo", None) for value in values):
-        seconds = np.array([value.utcoffset().total_seconds() for value in values], np.int64)
-        return dates._replace(offset=seconds * 10**6)
+        offsets = np.array([value.utcoffset() for value in values], "timedelta64[us]")
+        return dates._replace(offset=offsets.astype(np.int64))
     return dates
 
 

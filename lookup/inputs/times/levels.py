@@ -1,7 +1,6 @@
 """An index of several levels: the parts of a date, in any order, or else a panel."""
 
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -66,13 +65,13 @@ def _dated(name: str, levels: list[pd.Index]) -> pd.Index | None:
     days: list[Dates | None] = [None if v.dtype.kind in "iuf" else dates_of(v) for v in levels]
     if day := next(filter(None, days), None):
         rest = (level for level, dates in zip(levels, days, strict=True) if dates is not day)
-        parts: Any = {part_named(level.name): _whole_numbers(level) for level in rest}
-        if not all(
-            part in ("hour", "minute") and numbers is not None for part, numbers in parts.items()
-        ):
-            return None
-        parts["date"] = day.serial * DAY + day.clock
-    elif not (parts := _parts(name, levels)):
+        parts = {"date": day.serial * DAY + day.clock}
+        for level in rest:
+            part, numbers = part_named(level.name), _whole_numbers(level)
+            if part not in ("hour", "minute") or numbers is None:
+                return None
+            parts[part] = numbers
+    elif not (parts := _parts(name, levels) or {}):
         return None
     local, real = local_times(parts)
     return naive_index(local, parts) if real.all() else None

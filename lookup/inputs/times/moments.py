@@ -1,10 +1,9 @@
 """Finding a time that the user names among the times of a series."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
+from critcorr.aliases import Moment
 from critcorr.inputs.times.axis import Unit, as_years, axis_of
 from critcorr.inputs.times.dates import DAY, Dates, dates_of
 from critcorr.messages import option
@@ -12,7 +11,7 @@ from critcorr.messages import option
 _LONGEST_MONTH = 31
 
 
-def _as_date(at: Any) -> Dates | None:
+def _as_date(at: Moment) -> Dates | None:
     """Return a date, a period's start, text, or a year (whole or not) as a date."""
     if isinstance(at, str) and at.replace(".", "", 1).isdecimal():
         at = float(at)
@@ -33,7 +32,7 @@ def _order(dates: Dates, unit: Unit) -> np.ndarray:
     return {Unit.MONTH: dates.month, Unit.DAY: days}.get(unit, days * DAY + dates.clock)
 
 
-def count_before(labels: pd.Index, at: Any, backward: bool) -> int:
+def count_before(labels: pd.Index, at: Moment, backward: bool) -> int:
     """Return how many of some increasing times come before `at`. Ages run `backward`."""
     axis = axis_of("x", labels)
     try:

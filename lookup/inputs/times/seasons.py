@@ -1,13 +1,14 @@
 """`months=`: one mean a year, over some of its months."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import numpy as np
 import pandas as pd
 
+from critcorr.aliases import Months
 from critcorr.cautions import AlignmentWarning, warn
 from critcorr.inputs.arguments import at_most
 from critcorr.inputs.times import words
@@ -31,7 +32,7 @@ Season = tuple[int, ...]
 _FORMS = "initials such as 'DJF', a span such as 'Nov-Mar', or numbers such as (12, 1, 2)"
 
 
-def month_of(value: Any) -> int | None:
+def month_of(value: object) -> int | None:
     """Return the number of one month, given that or its name."""
     if isinstance(value, str):
         word = value.strip().lower()
@@ -39,11 +40,12 @@ def month_of(value: Any) -> int | None:
         if word.isdecimal():
             return month_of(int(word))
         return next(names, None) if word[2:] else None  # Fewer letters may be initials.
-    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
-    return int(value) if whole and 1 <= value <= YEAR else None
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        return None
+    return int(value) if 1 <= value <= YEAR else None
 
 
-def _listed(value: Any) -> list[int | None]:
+def _listed(value: object) -> list[int | None]:
     """Return the months that a value names, with None for whatever is no month."""
     if not isinstance(value, str):
         return list(
@@ -61,7 +63,7 @@ def _listed(value: Any) -> list[int | None]:
     return [month_of(each) for each in word.split(",")]
 
 
-def _season(value: Any) -> Season:
+def _season(value: object) -> Season:
     listed = _listed(value)
     months = [month for month in listed if month]
     if not months or len(set(months)) < len(listed):
@@ -75,10 +77,13 @@ def _season(value: Any) -> Season:
     return tuple(place - places[-1] // YEAR * YEAR for place in places)
 
 
-def checked(months: Any) -> tuple[Season, Season]:
+def _are_two(months: Months) -> TypeGuard[Sequence[object]]:
+    return isinstance(months, list | tuple) and len(months) == 2 and all(map(np.iterable, months))
+
+
+def checked(months: Months) -> tuple[Season, Season]:
     """Return the season of x and that of y."""
-    two = isinstance(months, list | tuple) and len(months) == 2
-    if not (two and all(map(np.iterable, months))):
+    if not _are_two(months):
         return _season(months), _season(months)
     first, second = map(_season, months)
     if first != second and all(map(month_of, months)):  # As numbers, they would be one season.
@@ -93,10 +98,9 @@ def checked(months: Any) -> tuple[Season, Season]:
     return first, second
 
 
-def differ(months: Any) -> bool:
+def differ(months: Months) -> bool:
     """Whether `months` gives x and y different seasons."""
-    two = isinstance(months, list | tuple) and len(months) == 2 and all(map(np.iterable, months))
-    return two and _season(months[0]) != _season(months[1])
+    return _are_two(months) and _season(months[0]) != _season(months[1])
 
 
 def format_season(season: Season) -> str:

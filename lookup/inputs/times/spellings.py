@@ -6,7 +6,6 @@ The patterns are written so that Python and Arrow, which tests whole columns, re
 import contextlib
 import datetime
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -289,7 +288,7 @@ def likeliest(whole: dict[str, Parts]) -> str | None:
     return even[0] if len(even) == 1 else None
 
 
-def text_of(labels: Any) -> pa.Array:
+def text_of(labels: pd.Index | pd.Series) -> pa.Array:
     """Return pandas' text as Arrow's, trimmed."""
     return pc.utf8_trim_whitespace(pa.array(labels.to_numpy(object), pa.string()))
 

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from critcorr.aliases import Axes, Columns, Months, Numbers, TimeSeries
+from critcorr.aliases import Axes, Columns, Index, Moment, Months, Numbers, TimeSeries
 from critcorr.cautions import NoAnswerWarning, warn
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
@@ -14,7 +14,8 @@ from critcorr.engine.parts import Part
 from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
-from critcorr.inputs.given import Pairing, Request
+from critcorr.inputs.given import Pairing
+from critcorr.inputs.request import Request
 from critcorr.messages import option
 from critcorr.questions.change.splits import FEWEST, Sums, running_band
 from critcorr.questions.change.testing import Found, changes_of
@@ -37,10 +38,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _WINDOWS = 5  # In a record, by default.
+Times: TypeAlias = "Index | np.ndarray"  # Labels, or for plain arrays positions.
 _TOO_FEW = f"The result is NaN where under {FEWEST} innovations vary, or lie on one side of `at`."
 
 
-def _times_at(times: Any, split: np.ndarray) -> Any:
+def _times_at(times: Times, split: np.ndarray) -> Numbers:
     """Return the times at some places, which are missing where a place is NaN."""
     known = ~np.isnan(split)
     if not split.ndim:
@@ -51,8 +53,7 @@ def _times_at(times: Any, split: np.ndarray) -> Any:
         return picked
     if picked.dtype.kind in "mM":
         return np.where(known, picked, np.array("NaT", picked.dtype))
-    missing: Any = np.nan if picked.dtype.kind in "iuf" else None
-    return np.where(known, picked, missing)
+    return np.where(known, picked, np.array(np.nan if picked.dtype.kind in "iuf" else None))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -91,7 +92,7 @@ class ChangeTestResult(Result):
     n: Numbers
     cautions: tuple[str, ...]
     _found: Found
-    _times: Any
+    _times: Times
     _named: bool  # Whether the time was given.
     _scored: list[np.ndarray]  # Of a single pair that has an answer: x, y, and their places.
     _outcome: Outcome
@@ -207,14 +208,14 @@ def _test_part(setting: Setting, at: int | None, single: bool, part: Part) -> li
     return [*out, *found, *scored * (single and not np.isnan(found.pvalue))]
 
 
-def _times(pairing: Pairing, lag: int) -> Any:
+def _times(pairing: Pairing, lag: int) -> Times:
     """Return x's matched times from the earliest; for plain arrays, their positions."""
     timeline = pairing.timeline
     labels = timeline.series[0].positions if timeline.labels is None else timeline.labels
     return labels[timeline.matched(lag).rows[0]][:: -1 if timeline.backward else 1]
 
 
-def _place(at: Any, times: Any, backward: bool) -> int:
+def _place(at: Moment, times: Times, backward: bool) -> int:
     """Return how many of the times come before `at`, refusing one too near an end."""
     if isinstance(times, np.ndarray):
         place = int(np.searchsorted(times, arguments.whole("at", at)))

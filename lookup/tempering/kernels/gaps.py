@@ -1,6 +1,6 @@
 """r of many pairs that each have their own gaps, as `critcorr.engine.measuring` gives it."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -58,25 +58,18 @@ def _measure(
             out[5, k] = gaps
 
 
-def measure_with_gaps(pairs: Pairs, shortest: int, out: Any) -> None:
-    """Fill in the outcome of the pairs whose r is NaN only for their missing values."""
+def measure_with_gaps(pairs: Pairs, shortest: int, out: Sequence[np.ndarray]) -> None:
+    """Fill in r, r1, r2, n, the longest gap and their count, where only gaps made r NaN."""
     n, sides = pairs.x.shape[1], []
     for rows in (np.ascontiguousarray(v, float) for v in (pairs.x, pairs.y)):
         present = np.isfinite(rows) & ~np.isinf(rows).any(axis=1, keepdims=True)
         sides.append(np.where(present, standardised(rows, present)[0], np.nan))
     times = np.arange(float(n)) if pairs.times is None else pairs.times.astype(float)
-    which = np.flatnonzero(np.isnan(out.statistic))
+    which = np.flatnonzero(np.isnan(out[0]))
     found = np.full((6, len(which)), np.nan)
     with announcing(watched()):
         given = *sides, times, np.empty((3, n))
         _measure(given, pairs.left[which], pairs.right[which], shortest, found)
     done = ~np.isnan(found[0])
-    arrays = (
-        out.statistic,
-        out.r1,
-        out.r2,
-        out.n,
-        *(out.gaps[name] for name in ("longest", "count")),
-    )
-    for array, values in zip(arrays, found, strict=True):
+    for array, values in zip(out, found, strict=True):
         array[which[done]] = values[done]

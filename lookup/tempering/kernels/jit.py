@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils
+from numba.core.base import BaseContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from critcorr import compiling
@@ -33,13 +36,15 @@ def entry(function: F) -> F:
 
 
 @intrinsic
-def borrowed(typing_context: Any, value: Any) -> Any:
+def borrowed(typing_context: object, value: numba.types.Type) -> tuple[Signature, Callable]:
     """Return an array, or a tuple of them, with no owner. The caller must keep the true one alive.
 
     Numba otherwise counts references to an array at every slice and call, atomically.
     """
 
-    def disown(context: Any, builder: Any, kind: Any, values: Any) -> Any:
+    def disown(
+        context: BaseContext, builder: ir.IRBuilder, kind: numba.types.Type, values: ir.Value
+    ) -> ir.Value:
         if isinstance(kind, numba.types.BaseTuple):
             each = zip(kind, cgutils.unpack_tuple(builder, values), strict=True)
             return context.make_tuple(builder, kind, [disown(context, builder, *v) for v in each])

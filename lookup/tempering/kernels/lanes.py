@@ -6,7 +6,6 @@ such loops in memory, and needs hundreds of lanes to pay, which would not fit th
 
 import operator
 from collections.abc import Callable
-from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -52,7 +51,9 @@ def _vectors(
 def _define(function: Callable, instruction: str) -> None:
     type_callable(function)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
 
-    def lower(context: BaseContext, builder: ir.IRBuilder, *given: Any) -> ir.Value:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, *given: Signature | ir.Value
+    ) -> ir.Value:
         return getattr(builder, instruction)(
             *_vectors(context, builder, *given), flags=["contract"]
         )
@@ -107,7 +108,9 @@ def if_above(
 ) -> tuple[Signature, Callable]:
     """Return `yes` in the lanes where a > b, and `no` in the others."""
 
-    def lower(context: BaseContext, builder: ir.IRBuilder, *given: Any) -> ir.Value:
+    def lower(
+        context: BaseContext, builder: ir.IRBuilder, *given: Signature | ir.Value
+    ) -> ir.Value:
         a, b, yes, no = _vectors(context, builder, *given)
         return builder.select(builder.fcmp_ordered(">", a, b), yes, no)
 

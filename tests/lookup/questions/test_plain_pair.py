@@ -9,7 +9,7 @@ from reference import ar1
 import critcorr
 from critcorr.engine.options import Options
 from critcorr.engine.planning import plain_pair
-from critcorr.inputs.given import Request
+from critcorr.inputs.request import Request
 
 FLAWS = {
     "none": lambda x: x,
