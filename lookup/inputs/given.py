@@ -135,11 +135,6 @@ def _timeline(
     `first` is "y" if x only holds the times of y, so that no message speaks of it.
     """
     lengths = {name: v.shape[-1] for name, v in values.items() if name != "x" or first == "x"}
-    for name, length in lengths.items():
-        if not 0 < length <= arguments.LONGEST:
-            raise ValueError(
-                f"{name} has n={length:,} values; the limit is 1 to {arguments.LONGEST:,}"
-            )
     timed = {name: v for name, v in indexes.items() if v is not None and name in lengths}
     model = next(iter(timed), first)
     for name in lengths.keys() - set(timed):
@@ -207,9 +202,12 @@ def is_time(series: np.ndarray, number: int, timeline: Timeline) -> bool:
     return bool(even or is_line(values[None], steps[None])[0])
 
 
-def _without_sentinels(
+def _checked(
     name: str, series: np.ndarray, request: Request, columns: Index | None = None
 ) -> np.ndarray:
+    """Return series that are within the limit of length, and without their sentinels."""
+    if not 0 < (length := series.shape[-1]) <= arguments.LONGEST:
+        raise ValueError(f"{name} has n={length:,} values; the limit is 1 to {arguments.LONGEST:,}")
     if request.keep_sentinels:
         return series
     return sentinels.omitted(name, series, request.nan_policy, columns)
@@ -224,8 +222,8 @@ def _prepared(x: TimeSeries, y: TimeSeries, request: Request) -> Given:
         shown = "a frame" if request.crossed else name
         if request.crossed and name == "y" and y is x:
             values["y"] = values["x"]
-        else:
-            values[name] = _without_sentinels(shown, values[name], request, columns)
+        elif given is not ALONE:
+            values[name] = _checked(shown, values[name], request, columns)
     seasons = {}
     if request.months is not None:
         from critcorr.inputs.times.seasons import checked
@@ -237,7 +235,7 @@ def _prepared(x: TimeSeries, y: TimeSeries, request: Request) -> Given:
     names, in_utc = [], {name for name, given in (("x", x), ("y", y)) if is_xarray(given)}
     for name, given in named_covariates(request.covariates, request.axis).items():
         series, index = covariate(name, given, notes)
-        each = {k: _without_sentinels(k, v, request) for k, v in columns_of(name, series).items()}
+        each = {k: _checked(k, v, request) for k, v in columns_of(name, series).items()}
         for (key, column), suffix in itertools.product(each.items(), sides):
             indexes[key + suffix], covariates[key + suffix] = index, column
             seasons |= {key + suffix: seasons[sides[suffix]]} if seasons else {}

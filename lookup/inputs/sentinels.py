@@ -18,6 +18,7 @@ _BELOW, _ABOVE = 0.4, 2
 _VARIED = 15  # Distinct values. With fewer, a repeated one is a level like the others.
 MOST_SENTINELS = 3  # On each side, besides the usual ones.
 _SORTED_AT_ONCE = 2**17  # Values. So many stay in the cache.
+_SCANNED_AT_ONCE = 2**22  # Values, so that a large field needs little more memory.
 _LISTED = 3  # Values or columns in a message.
 _TO_KEEP = "if they are data, pass " + option("keep_sentinels", True)
 
@@ -96,9 +97,11 @@ def _in_rows(rows: np.ndarray) -> np.ndarray:
 def marked(series: np.ndarray) -> np.ndarray:
     """Mark the sentinels of each series, with time last: usual or repeated values, far out."""
     marks = np.zeros(series.shape, bool)
-    if series.size and series.dtype.kind != "b" and (chosen := _may_have(series)).any():
-        rows, out = series[None], marks[None]  # So that one series has an axis to be chosen along.
-        places, size = np.argwhere(chosen[None]), _SORTED_AT_ONCE // series.shape[-1] + 1
+    if series.size and series.dtype.kind != "b":
+        rows, out = np.atleast_2d(series, marks)
+        step, size = _SCANNED_AT_ONCE // rows[0].size + 1, _SORTED_AT_ONCE // rows.shape[-1] + 1
+        each = [_may_have(rows[k : k + step]) for k in range(0, len(rows), step)]
+        places = np.argwhere(np.concatenate(each))
         for some in (tuple(places[k : k + size].T) for k in range(0, len(places), size)):
             out[some] = _in_rows(rows[some])
     return marks

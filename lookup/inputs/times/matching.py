@@ -179,6 +179,10 @@ def _by_period(axes: Axes) -> Axes:
         meet = len({ticks[name][0] % step for name in alike}) == 1
         if meet and (_least_overlap(alike, ticks) < _MOSTLY or (not same and 1 < size < YEAR)):
             ticks = _of_unlike(alike, ticks)
+        for name, axis in alike.items():  # Weeks that would meet, if their stamps started them.
+            would = any((axis.ticks[0] - v[0]) % step == 0 for k, v in starts.items() if k != name)
+            if not (meet or monthly) and would and intervals(axis).ambiguous:
+                refuse_stamps(name, axis)
     return axes | {
         name: replace(axes[name], ticks=axis_ticks) for name, axis_ticks in ticks.items()
     }

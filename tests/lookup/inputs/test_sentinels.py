@@ -88,6 +88,11 @@ def test_statistics_of_complete_series_refuse_them(name):
     assert getattr(critcorr, name)(coded(-999), keep_sentinels=True) is not None
 
 
+def test_a_series_past_the_limit_is_refused_before_it_is_read():
+    with pytest.raises(ValueError, match="the limit is"):
+        corr_test(*[np.broadcast_to(-999.0, 10**12)] * 2)
+
+
 def test_a_column_is_judged_by_itself_and_named():
     table = frame(coded(-9.99)).assign(wind=np.where(HOLES, -9.99, 20 * Z))
     with pytest.warns(SentinelWarning, match=r"x \('rain'\) has 12"):

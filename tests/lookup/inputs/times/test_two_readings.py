@@ -63,6 +63,13 @@ CASES = {
         period("W-SUN"),
         "--stamps2 calendar",
     ),
+    "weeks from Monday against weeks to Sunday": (
+        DAYS.resample("W").mean(),
+        bare(DAYS.resample("7D").mean()),
+        {},
+        period("W-SUN"),
+        "--stamps2 start",
+    ),
     "water years": (MONTHS, WATER, MEAN, period("Y-SEP"), "--stamps2 start"),
     "water years against years": (
         WATER.set_axis(pd.Index(WATER.index.year + 1, name="year")),
