@@ -14,8 +14,8 @@ from critcorr.engine.setting import PairNames, Setting, setting_of
 from critcorr.inputs import arguments, arrays
 from critcorr.inputs.frames import as_pandas
 from critcorr.inputs.given import OnTimeline, prepare
+from critcorr.inputs.libraries import is_xarray
 from critcorr.inputs.request import Request
-from critcorr.inputs.unpacking import is_xarray
 from critcorr.progress import working
 from critcorr.tempering.rows import worth_compiling
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from critcorr.aliases import ArrayLike, TimeSeries
-from critcorr.inputs.frames import is_pandas
+from critcorr.inputs.libraries import is_pandas
 from critcorr.messages import option
 
 LONGEST = 10**7  # Values in a series. The tables' carry-over to long series is checked this far.

@@ -6,7 +6,8 @@ import numpy as np
 
 from critcorr.aliases import Columns, TimeSeries
 from critcorr.inputs import arguments
-from critcorr.inputs.frames import as_pandas, is_frame
+from critcorr.inputs.frames import as_pandas
+from critcorr.inputs.libraries import is_frame
 
 MOST_COVARIATES = 100  # Fitting them takes the square of their number.
 

@@ -1,23 +1,14 @@
 """Data frames of any library as pandas frames, with their times in the index."""
 
-from typing import TYPE_CHECKING, TypeGuard, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from critcorr.aliases import Frame
+from critcorr.inputs.libraries import is_frame
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Given = TypeVar("Given")
-
-
-def is_pandas(value: object) -> TypeGuard["pd.Series | pd.DataFrame"]:
-    """Whether a value is one of pandas', without importing that."""
-    return hasattr(value, "iloc")
-
-
-def is_frame(value: object) -> TypeGuard[Frame]:
-    """Whether a value is a table of named columns: of pandas, polars or Arrow."""
-    return hasattr(value, "columns") and (hasattr(value, "iloc") or hasattr(value, "to_pandas"))
 
 
 def _holds_dates(column: "pd.Series") -> bool:

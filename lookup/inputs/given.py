@@ -10,12 +10,13 @@ from critcorr.aliases import DataArray, Index, TimeSeries
 from critcorr.cautions import Caution, kept_cautions
 from critcorr.inputs import arguments, arrays, sentinels
 from critcorr.inputs.covariates import columns_of, named_covariates, require_few
-from critcorr.inputs.frames import as_pandas, is_frame
+from critcorr.inputs.frames import as_pandas
+from critcorr.inputs.libraries import is_frame, is_xarray
 from critcorr.inputs.pairs import Pairs
 from critcorr.inputs.request import ALIGNS, ALONE, Request
 from critcorr.inputs.times.spacing import spacing
 from critcorr.inputs.times.timeline import Placed, Timeline, by_position
-from critcorr.inputs.unpacking import Indexes, covariate, is_xarray, unpacked
+from critcorr.inputs.unpacking import Indexes, covariate, unpacked
 from critcorr.messages import either, option
 from critcorr.series.trend import is_line
 

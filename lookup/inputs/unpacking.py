@@ -1,12 +1,13 @@
 """From arrays, pandas and xarray to plain arrays with time last, and the labels that they had."""
 
-from typing import NamedTuple, TypeGuard
+from typing import NamedTuple
 
 import numpy as np
 
-from critcorr.aliases import DataArray, Dataset, Index, TimeSeries
+from critcorr.aliases import DataArray, Index, TimeSeries
 from critcorr.inputs import arguments, arrays
-from critcorr.inputs.frames import is_frame, is_pandas, require_matching_columns
+from critcorr.inputs.frames import require_matching_columns
+from critcorr.inputs.libraries import is_frame, is_pandas, is_xarray
 from critcorr.inputs.request import ALONE, Request
 
 Indexes = dict[str, Index | None]  # The times of each series, if it has any.
@@ -20,11 +21,6 @@ class Unpacked(NamedTuple):
     indexes: Indexes
     names: tuple[str | None, str | None]
     template: DataArray | None = None  # For xarray input, the labels besides time.
-
-
-def is_xarray(value: object) -> TypeGuard[DataArray | Dataset]:
-    """Whether a value is one of xarray's, without importing that."""
-    return type(value).__module__.startswith("xarray.")
 
 
 def _name(series: TimeSeries) -> str | None:

@@ -7,8 +7,7 @@ import numpy as np
 
 from critcorr.aliases import DataArray, Frame, Index, Numbers, TimeSeries
 from critcorr.inputs import arguments
-from critcorr.inputs.frames import is_pandas
-from critcorr.inputs.unpacking import is_xarray
+from critcorr.inputs.libraries import is_pandas, is_xarray
 
 if TYPE_CHECKING:
     import xarray as xr
