@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, owens_t
 
+from critcorr.tabulated.nulls import BELOW_ONE
+
 _LARGEST = 0.9  # A p-value near 1 would outweigh any evidence.
 _TINY = 1e-300
 
@@ -29,7 +31,7 @@ def holm(pvalues: np.ndarray) -> np.ndarray:
 
 
 def _deviate(p: np.ndarray, sides: int) -> np.ndarray:
-    return -ndtri(np.clip(p / sides, _TINY, 1 - 1e-16))
+    return -ndtri(np.clip(p / sides, _TINY, BELOW_ONE))
 
 
 class Chain(NamedTuple):

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, TypeVar
 
 from critcorr.aliases import Frame
-from critcorr.inputs.libraries import is_frame
+from critcorr.inputs.libraries import is_frame, is_pandas
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +33,7 @@ def as_pandas(name: str, value: Given) -> "Given | Frame":
 
     from critcorr.inputs.times.counters import is_counter
 
-    frame = value if hasattr(value, "iloc") else value.to_pandas()
+    frame = value if is_pandas(value) else value.to_pandas()
     if not (isinstance(frame.index, pd.RangeIndex) or is_counter(frame.index)):
         return frame
     dated = [k for k, dtype in enumerate(frame.dtypes) if dtype.kind in "MO"]

@@ -218,13 +218,14 @@ def _prepared(x: TimeSeries, y: TimeSeries, request: Request) -> Given:
     notes: list[str] = []
     x, y = as_pandas("x", x), as_pandas("y", y)
     values, indexes, own_names, template = unpacked(x, y, request, notes)
-    for name, given in (("x", x), ("y", y)):
-        columns = given.axes[request.axis in (0, -2)] if is_frame(given) else None
+    both = {"x": x, "y": y}
+    named = {name: v.axes[request.axis in (0, -2)] for name, v in both.items() if is_frame(v)}
+    for name, given in both.items():
         shown = "a frame" if request.crossed else name
         if request.crossed and name == "y" and y is x:
             values["y"] = values["x"]
         elif given is not ALONE:
-            values[name] = _checked(shown, values[name], request, columns)
+            values[name] = _checked(shown, values[name], request, named.get(name))
     seasons = {}
     if request.months is not None:
         from critcorr.inputs.times.seasons import checked
@@ -233,7 +234,7 @@ def _prepared(x: TimeSeries, y: TimeSeries, request: Request) -> Given:
     # As a covariate is taken at both times of a lag, so it is in the months of both.
     sides = {"": "x"} | ({" in y's months": "y"} if len(set(seasons.values())) > 1 else {})
     covariates: dict[str, np.ndarray] = {}
-    names, in_utc = [], {name for name, given in (("x", x), ("y", y)) if is_xarray(given)}
+    names, in_utc = [], {name for name, given in both.items() if is_xarray(given)}
     for name, given in named_covariates(request.covariates, request.axis).items():
         series, index = covariate(name, given, notes)
         each = {k: _checked(k, v, request) for k, v in columns_of(name, series).items()}
@@ -249,8 +250,7 @@ def _prepared(x: TimeSeries, y: TimeSeries, request: Request) -> Given:
     against_time = any(_is_uneven_time(v, k, timeline) for k, v in enumerate(values.values()))
     pairing = Pairing(timeline, covariates, request.nan_policy, tuple(names), against_time, ())
     count = max((values[name].shape[:-1] for name in "xy"), key=lambda shape: (len(shape), shape))
-    named = (v.axes[request.axis in (0, -2)] for v in (x, y) if is_frame(v))
-    columns = next((labels for labels in named if count == (len(labels),)), None)
+    columns = next((labels for labels in named.values() if count == (len(labels),)), None)
     return Given(values["x"], values["y"], pairing, columns, own_names, template)
 
 

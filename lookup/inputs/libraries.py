@@ -15,7 +15,7 @@ def is_pandas(value: object) -> TypeGuard["pd.Series | pd.DataFrame"]:
 
 def is_frame(value: object) -> TypeGuard[Frame]:
     """Whether a value is a table of named columns: of pandas, polars or Arrow."""
-    return hasattr(value, "columns") and (hasattr(value, "iloc") or hasattr(value, "to_pandas"))
+    return hasattr(value, "columns") and (is_pandas(value) or hasattr(value, "to_pandas"))
 
 
 def is_xarray(value: object) -> TypeGuard[DataArray | Dataset]:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from critcorr.aliases import TimeSeries
 from critcorr.inputs import arguments, validity
+from critcorr.inputs.libraries import is_pandas
 from critcorr.inputs.times import cf
 
 _LABELLED = xr.DataArray, xr.Dataset
@@ -58,7 +59,7 @@ def time_dimensions(
 
 def stamped_alike(x: TimeSeries, y: TimeSeries, dims: list[Hashable]) -> bool:
     """Whether x and y meet row by row, whichever periods their stamps stand for."""
-    if not all(hasattr(v, "indexes") or hasattr(v, "iloc") for v in (x, y)):
+    if not all(hasattr(v, "indexes") or is_pandas(v) for v in (x, y)):
         return True
     if not (isinstance(x, _LABELLED) and isinstance(y, _LABELLED)):
         return False

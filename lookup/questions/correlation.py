@@ -370,6 +370,22 @@ class PearsonRResult(Result):
         )
 
 
+class JointResult(Result):
+    """One answer for many pairs, whose own results are in `local`."""
+
+    local: PearsonRResult
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know."""
+        return self.local.notes
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """The text of every warning that the test raised."""
+        return self.local.cautions
+
+
 def pair_results(out: Outcome, batch: Batch, setting: Setting) -> PearsonRResult:
     """Return what `corr_test` gives for a batch that another question has tested, and warn."""
     labelled = Outcome(*(batch.labelled(*item) for item in out._asdict().items()))

@@ -16,8 +16,8 @@ from critcorr.engine.planning import Plan, plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs.request import Request
 from critcorr.inputs.weights import cell_weights
-from critcorr.questions.correlation import PearsonRResult, pair_results
-from critcorr.results.base import Result, named_rows
+from critcorr.questions.correlation import JointResult, PearsonRResult, pair_results
+from critcorr.results.base import named_rows
 from critcorr.results.text import (
     USUAL_LEVEL,
     Lines,
@@ -35,7 +35,7 @@ _COPIES_TO_PAIR = 16  # A cell's correlations with so many copies take the memor
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FieldTestResult(Result):
+class FieldTestResult(JointResult):
     """The test of one index against a whole field.
 
     Attributes
@@ -84,16 +84,6 @@ class FieldTestResult(Result):
     def allowed_for(self) -> tuple[str, ...]:
         """What the cells' p-values allow for, in words."""
         return self.local.allowed_for
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What else a reader should know."""
-        return self.local.notes
-
-    @property
-    def cautions(self) -> tuple[str, ...]:
-        """The text of every warning that the test raised."""
-        return self.local.cautions
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each cell."""

@@ -16,8 +16,8 @@ from critcorr.engine.planning import Plan, plan_test
 from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.request import Request
-from critcorr.questions.correlation import PearsonRResult, pair_results
-from critcorr.results.base import ConfidenceInterval, Result, named_rows
+from critcorr.questions.correlation import JointResult, PearsonRResult, pair_results
+from critcorr.results.base import ConfidenceInterval, named_rows
 from critcorr.results.pictures import axes_for, draw_forest
 from critcorr.results.text import (
     USUAL_LEVEL,
@@ -40,7 +40,7 @@ _NAMED = 60  # Sites that a picture can name. More are drawn in the order of the
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PooledTestResult(Result):
+class PooledTestResult(JointResult):
     """The correlation of many sites together, and its test.
 
     Attributes
@@ -79,16 +79,6 @@ class PooledTestResult(Result):
     def allowed_for(self) -> tuple[str, ...]:
         """What the p-value allows for, in words."""
         return (*self.local.allowed_for, "sites that move together")
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What else a reader should know."""
-        return self.local.notes
-
-    @property
-    def cautions(self) -> tuple[str, ...]:
-        """The text of every warning that the test raised."""
-        return self.local.cautions
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return an interval for the mean correlation of these sites; one-sided if the test is."""

@@ -18,6 +18,7 @@ from critcorr.engine.setting import Setting
 from critcorr.inputs import arguments
 from critcorr.inputs.covariates import Named, named_covariates
 from critcorr.inputs.given import OnTimeline, is_time
+from critcorr.inputs.libraries import is_pandas
 from critcorr.inputs.request import ALONE, Request
 from critcorr.messages import option
 from critcorr.progress import working
@@ -185,10 +186,10 @@ def _predictors(table: Columns, nan_policy: str) -> tuple["pd.Index", Named]:
     """Return their names, and each one under the name that messages give it."""
     import pandas as pd
 
-    if isinstance(table, list) and table and hasattr(table[0], "iloc"):
+    if isinstance(table, list) and table and is_pandas(table[0]):
         table = pd.concat(table, axis=1)
     frame = of_numbers("X", as_frame("X", table), range(1, MOST_PREDICTORS + 1), nan_policy)
-    numbered = isinstance(frame.index, pd.RangeIndex) and not hasattr(table, "iloc")
+    numbered = isinstance(frame.index, pd.RangeIndex) and not is_pandas(table)
     timed = not (numbered or isinstance(table, np.ndarray | list | tuple))
     each = {f"column {name!r}": v if timed else v.to_numpy() for name, v in frame.items()}
     return frame.columns, Named(each)

@@ -25,6 +25,7 @@ from critcorr.results.text import (
     at_level,
     describe,
     format_pvalue,
+    percent,
 )
 from critcorr.results.warning import announced
 from critcorr.series.bands import Band, octaves
@@ -125,7 +126,7 @@ class ScaleTestResult(Result):
         ax.axhline(0, color="0.2", linewidth=0.7)
         unit = "steps" if self._setting.step == "1 step" else f"steps of {self._setting.step}"
         ax.set(xscale="log", ylim=(-1.03, 1.03), xlabel=f"period, in {unit}")
-        ax.set_ylabel(f"r, with its {100 * (1 - level):g}% interval")
+        ax.set_ylabel(f"r, with its {percent(1 - level)} interval")
         ticks = np.unique(table[["shortest", "longest"]])
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.minorticks_off()

@@ -14,14 +14,10 @@ from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part
 from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
-from critcorr.inputs import arguments
 from critcorr.inputs.given import is_time
 from critcorr.inputs.request import Request
 from critcorr.messages import function, joined, option
 from critcorr.results.base import (
-    ConfidenceInterval,
-    Result,
-    adjusted,
     counts,
     frame_of,
     named_rows,
@@ -29,7 +25,8 @@ from critcorr.results.base import (
 )
 from critcorr.results.maps import draw_map
 from critcorr.results.notes import allowances, notes, pairing_notes, shared_shapes
-from critcorr.results.pictures import axes_for, draw_scatter, legend_above
+from critcorr.results.pictures import axes_for, draw_scatter
+from critcorr.results.slopes import SlopeResult
 from critcorr.results.text import (
     USUAL_LEVEL,
     Lines,
@@ -59,7 +56,7 @@ _SEPARATE = (
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LinregressResult(Result):
+class LinregressResult(SlopeResult):
     """A line and its test. It unpacks to (slope, intercept, rvalue, pvalue, stderr).
 
     For a batch the numbers are arrays, and for xarray input DataArrays.
@@ -114,18 +111,8 @@ class LinregressResult(Result):
     def __getitem__(self, index: int | slice) -> Numbers:
         return tuple(iter(self))[index]
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """Return the slopes that the test accepts; one-sided if the test is."""
-        alternative = self._setting.options.alternative
-        alpha = arguments.alpha_of(confidence_level, alternative)
-        found = ends_of(self._records, self._outcome, alpha, alternative)
-        ends = zip(("low", "high"), found, strict=True)
-        return ConfidenceInterval(*(number(self._labelled(*end)) for end in ends))
-
-    @cached_property
-    def pvalue_adjusted(self) -> Numbers:
-        """P-values adjusted for the false discovery rate over the whole batch, ignoring NaN."""
-        return number(self._labelled("pvalue_adjusted", adjusted(self._outcome.pvalue)))
+    def _ends(self, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
+        return ends_of(self._records, self._outcome, alpha, alternative)
 
     @cached_property
     def allowed_for(self) -> tuple[str, ...]:
@@ -175,17 +162,10 @@ class LinregressResult(Result):
             title = map_title(self._outcome, self._setting, "Regression of {y} on {x}")
             return draw_map(ax, self.slope, self.pvalue_adjusted, alpha, "slope", title)
         ax = axes_for(ax)
-        (x, y), (low, high) = self._scatter[0], self.confidence_interval(1 - alpha)
+        x, y = self._scatter[0]
         draw_scatter(ax, x, y)
-        across, limits = np.array([x.min(), x.mean(), x.max()]), ax.get_ylim()
-        steepest = np.ptp(y) / np.ptp(x) / np.finfo(np.float32).eps ** 0.5  # As good as upright.
-        line, *band = (
-            y.mean() + np.clip(b, -steepest, steepest) * (across - x.mean())
-            for b in (self.slope, low, high)
-        )
-        label = f"{percent(1 - alpha)} interval: slopes of {format_interval(low, high)}"
-        ax.plot(across, line, color="C3", label=f"slope {self.slope:.3g}")
-        ax.fill_between(across, *band, color="C3", alpha=0.15, linewidth=0, label=label)
+        across = np.array([x.min(), x.mean(), x.max()])
+        self._draw_line(ax, across, across - x.mean(), y, alpha, f"slope {self.slope:.3g}")
         options = self._setting.options
         less = ", less the other terms" * bool(
             options.period or options.trend == "ct" or self._setting.covariates
@@ -193,8 +173,6 @@ class LinregressResult(Result):
         x_name, y_name = names_of(self._setting)
         ax.set_xlabel(f"{x_name}{less}", parse_math=False)
         ax.set_ylabel(f"{y_name}{less}", parse_math=False)
-        ax.set(ylim=limits)
-        legend_above(ax)
         return ax
 
     def _conclusion(self, alpha: float) -> str:
@@ -213,10 +191,7 @@ class LinregressResult(Result):
             *lines,
             ("line", f"{y} = {self.intercept:.5g} {self.slope:+.5g} * {x}"),
             ("slope", f"{self.slope:.5g}"),
-            (
-                f"{percent(1 - alpha)} interval",
-                format_interval(*self.confidence_interval(1 - alpha)),
-            ),
+            self._interval_line(alpha),
             ("standard error", f"{self.stderr:.3g}, from the 95% interval"),
             ("r", f"{self.rvalue:.5f}"),
             ("p-value", format_pvalue(self.pvalue)),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,15 +15,11 @@ from critcorr.engine.parts import Part
 from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
 from critcorr.engine.trends import trend_ends, trends_of
-from critcorr.inputs import arguments
 from critcorr.inputs.pairs import Pairs
 from critcorr.inputs.request import ALONE, Request
 from critcorr.inputs.times.timeline import Timeline
 from critcorr.messages import option
 from critcorr.results.base import (
-    ConfidenceInterval,
-    Result,
-    adjusted,
     counts,
     frame_of,
     named_rows,
@@ -31,7 +27,8 @@ from critcorr.results.base import (
 )
 from critcorr.results.maps import draw_map
 from critcorr.results.notes import pairing_notes
-from critcorr.results.pictures import axes_for, for_axis, legend_above
+from critcorr.results.pictures import axes_for, for_axis
+from critcorr.results.slopes import SlopeResult
 from critcorr.results.text import (
     USUAL_LEVEL,
     Lines,
@@ -39,6 +36,7 @@ from critcorr.results.text import (
     format_interval,
     format_pvalue,
     map_title,
+    names_of,
     percent,
     removed,
 )
@@ -54,7 +52,7 @@ _SEASONAL = 0.5  # Of what the line leaves. A cycle that takes more is worth rem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TrendTestResult(Result):
+class TrendTestResult(SlopeResult):
     """A linear trend and its test. For a batch the numbers are arrays, or DataArrays.
 
     Attributes
@@ -91,19 +89,8 @@ class TrendTestResult(Result):
     _labelled: Callable[[str, np.ndarray], Numbers]
     _series: list[np.ndarray]  # What `_drawn` gives, for one series that has an answer.
 
-    def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
-        """Return the slopes that the test accepts; one-sided if the test is."""
-        alternative = self._setting.options.alternative
-        ends = trend_ends(
-            self._records, arguments.alpha_of(confidence_level, alternative), alternative
-        )
-        each = zip(ConfidenceInterval._fields, ends, strict=True)
-        return ConfidenceInterval(*(number(self._labelled(*end)) for end in each))
-
-    @cached_property
-    def pvalue_adjusted(self) -> Numbers:
-        """P-values adjusted for the false discovery rate over the whole batch, ignoring NaN."""
-        return number(self._labelled("pvalue_adjusted", adjusted(np.asarray(self.pvalue))))
+    def _ends(self, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
+        return trend_ends(self._records, alpha, alternative)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -137,20 +124,11 @@ class TrendTestResult(Result):
         there = ~np.isnan(values)
         times = np.arange(len(values)) if timeline.labels is None else for_axis(timeline.labels)
         ax.plot(times, values, ".-", linewidth=0.9, markersize=2)
-        low, high = self.confidence_interval(1 - alpha)
-        limits, middle, since = ax.get_ylim(), values[there].mean(), clock - clock[there].mean()
-        steepest = np.ptp(values[there]) / np.ptp(clock) / np.finfo(np.float32).eps ** 0.5
-        line, *band = (
-            middle + np.clip(b, -steepest, steepest) * since for b in (self.slope, low, high)
-        )
         label = f"{self.slope:.3g} per {self.unit}, p = {self.pvalue:.2g}"
-        ax.plot(times, line, color="C3", label=label)
-        label = f"{percent(1 - alpha)} interval: slopes of {format_interval(low, high)}"
-        ax.fill_between(times, *band, color="C3", alpha=0.15, linewidth=0, label=label)
+        self._draw_line(ax, times, clock - clock[there].mean(), values[there], alpha, label)
         less = ", less the other terms" * bool(setting.options.period or setting.covariates)
-        ax.set_ylabel(f"{setting.names[1] or 'y'}{less}", parse_math=False)
-        ax.set(ylim=limits, xlabel="position" * (timeline.labels is None))
-        legend_above(ax)
+        ax.set_ylabel(f"{names_of(setting)[1]}{less}", parse_math=False)
+        ax.set_xlabel("position" * (timeline.labels is None))
         return ax
 
     def _conclusion(self, alpha: float) -> str:
@@ -172,10 +150,7 @@ class TrendTestResult(Result):
         return [
             *lines,
             ("slope", f"{self.slope:.5g} per {self.unit}"),
-            (
-                f"{percent(1 - alpha)} interval",
-                format_interval(*self.confidence_interval(1 - alpha)),
-            ),
+            self._interval_line(alpha),
             ("p-value", format_pvalue(self.pvalue)),
         ]
 

@@ -8,6 +8,7 @@ import numpy as np
 from critcorr.aliases import Axes, Numbers
 from critcorr.inputs.weights import LATITUDES, latitude_of, longitude_of
 from critcorr.results.pictures import legend_above, matplotlib_part
+from critcorr.results.text import percent
 
 if TYPE_CHECKING:
     from cartopy import crs
@@ -125,7 +126,7 @@ def draw_map(
         ax.set_ylabel(names[0], parse_math=False)
     _hatch(ax, np.asarray(adjusted) < alpha, corners, hatching | place)
     patch = matplotlib_part("patches").Patch
-    keys = [patch(**hatching, label=f"significant at a false discovery rate of {100 * alpha:g}%")]
+    keys = [patch(**hatching, label=f"significant at a false discovery rate of {percent(alpha)}")]
     keys += [patch(facecolor=_UNTESTED, label="not tested")] * bool(np.isnan(values).any())
     legend_above(ax, handles=keys, ncols=2)
     ax.set_title(title, loc="left", fontsize=10, pad=24, parse_math=False)
