@@ -152,7 +152,18 @@ def _lockdown(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
 
 def _band_passed(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
     sections = scipy.signal.butter(3, [0.02, 0.16], "band", output="sos")
-    return scipy.signal.sosfiltfilt(sections, ar1(rng, n, size, 0.3), axis=0)
+    return scipy.signal.sosfiltfilt(sections, ar1(rng, n, size, 0.3), 0, padlen=min(n - 1, 21))
+
+
+def low_passed(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    """Return white noise after Butterworth's filter, run both ways, with a cut at ten steps."""
+    sections = scipy.signal.butter(4, 0.2, output="sos")
+    return scipy.signal.sosfiltfilt(sections, rng.standard_normal((n, size)), 0, padlen=n // 4)
+
+
+def sparse_counts(rng: np.random.Generator, n: int, size: int) -> np.ndarray:
+    """Return independent counts, most of them 0 and nearly all the others 1."""
+    return rng.poisson(0.15, (n, size)).astype(float)
 
 
 # Shapes that both series share, to be crossed with the options. The search was designed on these.

@@ -1,5 +1,6 @@
 """The commands that answer questions about series: corr, pairs and critical."""
 
+import math
 import shutil
 import warnings
 from functools import partial
@@ -122,6 +123,8 @@ def _one_pair(
 
     answer = run(partial(question.answer, *pair, options), files.notes, _which(files))
     result, alpha = answer.result, shown.alpha
+    if shown.plot and math.isnan(result.pvalue):
+        raise ValueError(" ".join(["There is no test to draw.", *answer.warnings]))
     found = diagnosis_of(*pair, result.n, options)
     if shown.plot or shown.as_json:
         of_r = question.correlation(result, *pair, options)
@@ -145,7 +148,7 @@ def _names(covariates: list["pd.Series"] | None) -> list[str]:
 
 
 def _regression(
-    files: "Files", x: tuple[str, ...], y: str | None, shown: Shown, options: Flags
+    files: "Files", x: tuple[str, ...], y: str | None, fixed: bool, shown: Shown, options: Flags
 ) -> None:
     import pandas as pd
 
@@ -155,7 +158,7 @@ def _regression(
     first, last = files.tables[0], files.tables[-1]
     predictors = pd.concat([files.take(first, name, "--x") for name in x], axis=1)
     series, passed = files.take(last, y, "--y"), {name: options[name] for name in _OF_REGRESS}
-    answer = run(partial(critcorr.regress, predictors, series, **passed), files.notes)
+    answer = run(partial(critcorr.regress, predictors, series, fixed=fixed, **passed), files.notes)
     result, alpha = answer.result, shown.alpha
     if shown.plot:
         draw_result(result, shown.plot, alpha)
@@ -163,7 +166,8 @@ def _regression(
         return say(answer.text(alpha, shown.verbose))
     names, (start, end, _) = ("pvalue", "intercept", "rsquared", "n", "n_dropped"), coverage(result)
     fields = {name: getattr(result, name) for name in names} | {"start": start, "end": end}
-    fields["slopes"] = result.to_frame(1 - alpha).rename_axis("x").reset_index().to_dict("records")
+    rows = result.to_frame(1 - alpha).assign(fixed=result.fixed)
+    fields["slopes"] = rows.rename_axis("x").reset_index().to_dict("records")
     about = {"alpha": alpha, "y": series.name, "covariates": _names(options["covariates"])}
     return say_json(fields | about | answer.said(alpha))
 
@@ -177,7 +181,7 @@ def _regression(
 @cloup.argument("file")
 @cloup.argument("file2", required=False)
 @shared.taking(
-    f"x y lags scales slope change at window {shared.SERIES} {shared.QUESTION} "
+    f"x y lags scales slope fixed change at window {shared.SERIES} {shared.QUESTION} "
     "alpha as_json plot out verbose",
     x={
         "multiple": True,
@@ -200,6 +204,7 @@ def corr_command(
       critcorr corr gdp.csv jobs.csv --scales --plot scales.png
       critcorr corr nao.csv rain.csv --months DJF --change --plot change.png
       critcorr corr farm.csv --slope --x rain --x heat --y yield
+      critcorr corr co2.csv warming.csv --slope --fixed
       critcorr corr core1.txt core2.txt --align interpolate
       critcorr corr oil.csv euro.csv --method partial --json
       critcorr corr data.xlsx --out pairs.csv
@@ -223,7 +228,7 @@ def corr_command(
         files = read(paths, options)
         options["covariates"] = files.covariates(given) or None
     if x[1:]:
-        return _regression(files, x, y, shown, options)
+        return _regression(files, x, y, question.fixed, shown, options)
     if out or not (one or len(files.free(files.tables[0])) <= 2):
         return _all_pairs(files, out, shown, options)
     return _one_pair(files, files.pair(x[0] if x else None, y), question, shown, options)

@@ -14,6 +14,7 @@ from critcorr.cli.output import TABLE_ENDINGS, write_table
 from critcorr.cli.plot import save
 from critcorr.cli.reader.containers import open_netcdf
 from critcorr.cli.reader.settings import InputError
+from critcorr.messages import for_shell
 from critcorr.results.base import Result, adjusted, coverage
 from critcorr.results.maps import draw_map, globe_of
 from critcorr.results.pictures import blank_figure
@@ -58,7 +59,7 @@ def usual_out(name: str, inputs: str) -> str:
 def maps_of(result: Result, *names: str) -> Maps:
     """Return these maps of a result, with its p-values and n. Refuse one with no answer."""
     if np.isnan(p := result.pvalue.to_numpy()).all():
-        raise InputError("no cell of the field could be tested")
+        raise InputError(" ".join(["No cell could be tested.", *map(for_shell, result.cautions)]))
     maps = {name: getattr(result, name) for name in (*names, "pvalue")}
     return maps | {
         "n": result.n.astype("int32"),

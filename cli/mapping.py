@@ -105,18 +105,24 @@ def _series_and_field(
         table.require_no_time()
         notes.warn("the index or the field has no times, so their rows were paired by position")
         field = field.drop_vars(dim, errors="ignore")
-    if options["lags"] is None and (latitude := latitude_of(field)) is not None:
-        notes.tell(f"cells were weighted by the cosine of {latitude!r}")
-    elif options["lags"] is None:
-        notes.warn("the field has no dimension of latitude, so every cell has the same weight")
     return series, field, {"dim": dim, "covariates": covariates}, files.notes + notes
+
+
+def _notes_on_weights(field: DataArray) -> list[Note]:
+    """Say how the test of the whole field weights its cells."""
+    notes = Notes()
+    if (latitude := latitude_of(field)) is not None:
+        notes.tell(f"cells were weighted by the cosine of {latitude!r}")
+    else:
+        notes.warn("the field has no dimension of latitude, so every cell has the same weight")
+    return notes
 
 
 @cloup.command("map", short_help="Correlate an index with every cell of a field.")
 @cloup.argument("index")
 @cloup.argument("fields", metavar="FIELD...", nargs=-1, required=True)
 @shared.taking(
-    f"x var dim sel lags slope {shared.QUESTION} alternative trend period months nan_policy "
+    f"x var dim sel lags slope fixed {shared.QUESTION} alternative trend period months nan_policy "
     "alpha as_json plot out verbose scheduler n_resamples rng",
     x={"help": "The series of INDEX, by name or by column number."},
     slope={"help": "Add the regression map, with its intervals."},
@@ -149,7 +155,7 @@ def map_command(index: str, fields: tuple[str, ...], out: str | None, **options:
     check_outputs([index, *paths, *given], plot, out or _USUAL_OUT, MAP_ENDINGS)
     out = out or map_output.usual_out(_USUAL_OUT, inputs)
     shared.require_one_question(options["lag"], lags=lags is not None, slope=slope)
-    shared.require_values(options["statistic"], slope)
+    shared.check_slope(slope, options["fixed"], options["statistic"])
     names = (*_OF_TEST, "lag", "n_resamples", "rng") if lags is None else (*_OF_TEST, "lags")
     passed, more = {name: options[name] for name in names}, []
     with ExitStack() as stack:
@@ -157,21 +163,30 @@ def map_command(index: str, fields: tuple[str, ...], out: str | None, **options:
         with working("reading"):
             x, y, pairing, notes = _series_and_field(index, paths, out, options, stack)
         require_flat(y, plot)
-        test: Callable = critcorr.field_test if lags is None else critcorr.lag_test
         which = f"x is {Path(index).name} and y is {Path(paths[0]).name}"
-        answer = run(partial(test, x, y, **pairing, **passed), notes, which)
-        result = drawn = answer.result
-        maps = map_output.maps_of(result.local if lags is None else result, "statistic")
-        searched = "pvalue_familywise" if lags is None else "lag"
-        maps[searched] = getattr(result, searched)
         if slope:
-            plain = without(passed, "statistic", "n_resamples", "rng")
-            drawn = run(partial(critcorr.linregress, x, y, **pairing, **plain)).result
-            maps |= {name: getattr(drawn, name) for name in ("slope", "intercept", "stderr")}
-            maps |= drawn.confidence_interval(1 - alpha)._asdict()
-            more = [("note", for_shell(text)) for text in drawn.notes if text not in result.notes]
-    # After a search, the field's p-value is the least adjusted one: Simes' test.
-    pvalue = float(result.pvalue if lags is None else maps["pvalue_adjusted"].min())
+            of_line = without(passed, "statistic", "n_resamples", "rng")
+            of_line["fixed"] = options["fixed"]
+            answer = run(partial(critcorr.linregress, x, y, **pairing, **of_line), notes, which)
+            line = answer.result
+        if fixed := slope and bool(line.fixed.any()):  # Then the test is the slope's own.
+            result: Any = line
+            maps = {"statistic": line.rvalue} | map_output.maps_of(line)
+            passed = of_line | {"fixed": True}
+        else:
+            test: Callable = critcorr.field_test if lags is None else critcorr.lag_test
+            notes += _notes_on_weights(y) if lags is None else []
+            answer = run(partial(test, x, y, **pairing, **passed), notes, which)
+            result = answer.result
+            maps = map_output.maps_of(result.local if lags is None else result, "statistic")
+            searched = "pvalue_familywise" if lags is None else "lag"
+            maps[searched] = getattr(result, searched)
+        if slope:
+            maps |= {name: getattr(line, name) for name in ("slope", "intercept", "stderr")}
+            maps |= line.confidence_interval(1 - alpha)._asdict()
+            more = [("note", for_shell(text)) for text in line.notes if text not in result.notes]
+    # After a search, or for a fixed index, the field's p-value is the least adjusted one: Simes'.
+    pvalue = float(maps["pvalue_adjusted"].min() if fixed or lags is not None else result.pvalue)
     numbers = map_output.overall(result, maps, alpha)
     attributes = {
         "field_pvalue": pvalue,
@@ -183,13 +198,14 @@ def map_command(index: str, fields: tuple[str, ...], out: str | None, **options:
         maps, attributes | passed | numbers | {"covariates": ", ".join(given)}, Path(out)
     )
     if plot:
-        map_output.draw_maps(drawn, maps, alpha, plot)
+        map_output.draw_maps(line if slope else result, maps, alpha, plot)
     if not options["as_json"]:
         return say(answer.text(alpha, options["verbose"], [*more, ("wrote", out)]))
     numbers |= {
         "x": attributes["index"],
         "y": attributes["field"],
         "allowed_for": result.allowed_for,
+        "fixed": fixed,
     }
     numbers["lags"] = None if lags is None else result.lags.tolist()
     return say_json({"pvalue": pvalue} | numbers | answer.said(alpha))

@@ -162,6 +162,10 @@ _GROUPS: dict[str, dict[str, Declaration]] = {
         "lags": {"callback": _lags, "metavar": "N", "help": "Search lags -N to N, or FIRST:LAST."},
         "scales": {"is_flag": True, "help": "Test at every time scale, and list the bands."},
         "slope": {"is_flag": True, "help": "Give the slope of y on x, with its interval."},
+        "fixed": {
+            "is_flag": True,
+            "help": "For --slope: take x as given, so that a trend or step in both is evidence.",
+        },
         "change": {"is_flag": True, "help": "Test whether the correlation has changed, and when."},
         "partial": {"is_flag": True, "help": "Correlate each pair given all the other columns."},
         "at": {"metavar": "TIME", "help": "For --change: test this time, named beforehand."},
@@ -293,8 +297,10 @@ def require_one_question(lag: int, **questions: bool) -> None:
         raise click.UsageError(f"give {' or '.join(flags)}, one at a time; --lag sets one lag")
 
 
-def require_values(statistic: str, slope: bool) -> None:
-    """Refuse a slope of ranks."""
+def check_slope(slope: bool, fixed: bool, statistic: str) -> None:
+    """Refuse a slope of ranks, and a fixed x without a slope."""
+    if fixed and not slope:
+        raise click.UsageError("--fixed needs --slope")
     if slope and statistic != "pearson":
         raise click.UsageError("--slope is of the values, not their ranks; leave out --statistic")
 

@@ -9,7 +9,7 @@ import click
 import numpy as np
 
 import critcorr
-from critcorr.cli.options import Flags, require_one_question, require_values
+from critcorr.cli.options import Flags, check_slope, require_one_question
 from critcorr.engine.options import method_for, require_default
 from critcorr.questions.change import ChangeTestResult
 from critcorr.questions.correlation import PearsonRResult, ordinary_pvalue
@@ -33,6 +33,7 @@ _NOT_FOR_CHANGE = {
     "prewhiten": False,
     "band": None,
 }
+_OF_LINE = ("slope", "intercept", "rvalue", "stderr", "fixed")
 _RESULT_FIELDS = (
     *("statistic", "pvalue", "n", "n_dropped", "r1", "r2", "n_effective"),
     *("method", "trend", "alternative", "period", "order", "lag", "prewhiten"),
@@ -51,6 +52,7 @@ class Question(NamedTuple):
     lags: int | Sequence[int] | None
     scales: bool
     slope: bool
+    fixed: bool
     change: bool
     at: str | None
     window: int | None
@@ -77,7 +79,7 @@ class Question(NamedTuple):
             )
         flags = {name: getattr(self, name) for name in ("scales", "slope", "change")}
         require_one_question(self.lag, lags=self.lags is not None, **flags)
-        require_values(options["statistic"], self.slope)
+        check_slope(self.slope, self.fixed, options["statistic"])
         if not self.change and (self.at is not None or self.window is not None):
             raise click.UsageError("--at and --window need --change")
         if self.change and (bad := [k for k, v in _NOT_FOR_CHANGE.items() if options[k] != v]):
@@ -95,7 +97,7 @@ class Question(NamedTuple):
         if self.scales:
             return critcorr.scale_test(x, y, lag=self.lag, **but("prewhiten", "band"))
         if self.slope:
-            return critcorr.linregress(x, y, lag=self.lag, **but("statistic"))
+            return critcorr.linregress(x, y, fixed=self.fixed, lag=self.lag, **but("statistic"))
         if self.change:
             return critcorr.change_test(x, y, self.at, lag=self.lag, **but(*_NOT_FOR_CHANGE))
         return critcorr.corr_test(x, y, lag=self.lag, **but())
@@ -129,7 +131,7 @@ class Question(NamedTuple):
         if isinstance(result, ScaleTestResult):
             out["scales"] = result.to_frame(1 - alpha).to_dict("records")
         if isinstance(result, LinregressResult):
-            out |= {k: getattr(result, k) for k in ("slope", "intercept", "rvalue", "stderr")}
+            out |= {k: getattr(result, k) for k in _OF_LINE}
             out["rvalue_interval"] = out["confidence_interval"]
             out["confidence_interval"] = list(result.confidence_interval(1 - alpha))
         if isinstance(result, ChangeTestResult):

@@ -12,6 +12,7 @@ from critcorr.cli.reader.settings import InputError, Note
 from critcorr.messages import for_shell
 from critcorr.results.base import Result, contents, tabulated
 from critcorr.results.text import Lines, aligned
+from critcorr.results.warning import NO_PVALUE
 
 Found = TypeVar("Found", bound="Result | Frame")
 
@@ -49,7 +50,7 @@ class Answer(NamedTuple, Generic[Found]):
 
 
 def run(test: Callable[[], Found], notes: Sequence[Note] = (), which: str = "") -> Answer[Found]:
-    """Run a test, and refuse if nothing has an answer. `which` says what x and y are."""
+    """Run a test, and refuse if there is not even an r. `which` says what x and y are."""
     from critcorr.inputs.times.joining import PARTLY_SHARED
 
     with warnings.catch_warnings(record=True) as caught:
@@ -61,6 +62,7 @@ def run(test: Callable[[], Found], notes: Sequence[Note] = (), which: str = "") 
             raise InputError(for_shell(error) + (f" ({which})" if named else "")) from error
     ours = [w.message for w in caught if isinstance(w.message, critcorr.CritcorrWarning)]
     reasons = [warning for warning in ours if isinstance(warning, critcorr.NoAnswerWarning)]
+    reasons = [reason for reason in reasons if not str(reason).startswith(NO_PVALUE)]
     if reasons and np.isnan(np.asarray(result.pvalue)).all():
         raise InputError(for_shell(reasons[0]))
     phrases = list(dict.fromkeys(map(for_shell, ours)))

@@ -18,10 +18,11 @@ from critcorr.cli.reader.settings import Notes
 from critcorr.cli.terminal import say, say_json
 from critcorr.inputs import arguments
 from critcorr.progress import working
+from critcorr.questions.trend import FIXED, METHODS
 from critcorr.results.base import coverage
 
 _USUAL_OUT = "trend.nc"
-_OF_TEST = ("period", "months", "alternative", "nan_policy", "keep_sentinels")
+_OF_TEST = ("method", "period", "months", "alternative", "nan_policy", "keep_sentinels")
 
 
 def _of_series(path: str, alpha: float, options: Flags) -> None:
@@ -96,9 +97,16 @@ def _of_field(paths: list[str], alpha: float, options: Flags) -> None:
 @cloup.command("trend", short_help="Test for a trend, in series or in every cell of a field.")
 @cloup.argument("files", metavar="FILE...", nargs=-1, required=True)
 @shared.taking(
-    "y var dim sel given alternative period months nan_policy alpha as_json plot out verbose "
-    "scheduler",
+    "y var dim sel given method alternative period months nan_policy alpha as_json plot out "
+    "verbose scheduler",
     y={"multiple": True, "help": "A series of FILE; by default all. May be repeated."},
+    method={
+        "type": click.Choice(METHODS),
+        "default": FIXED,
+        "help": "What counts as noise. By default (fixed), whatever forgets within a tenth of the "
+        "record, or a plain random walk. wandering also counts a level that drifts for good "
+        "beneath added noise.",
+    },
     alternative={"help": "Look for any trend, only a rise, or only a fall."},
     months={"help": "Test one mean a year: DJF, Nov-Mar or 12,1,2."},
     plot={"help": "Draw one series with its line, or the map: png, pdf or svg."},
@@ -108,7 +116,7 @@ def _of_field(paths: list[str], alpha: float, options: Flags) -> None:
     },
 )
 def trend_command(files: tuple[str, ...], **options: Any) -> None:
-    """Test for a linear trend, allowing for the wandering of a series.
+    """Test for a linear trend, allowing for autocorrelation and seasons.
 
     FILE is a table of series, or a field as for `critcorr map`. The slope is per year if the times
     are dates, and otherwise per step.
@@ -116,7 +124,7 @@ def trend_command(files: tuple[str, ...], **options: Any) -> None:
     \b
     Examples:
       critcorr trend ice.csv --y extent --months Sep --plot trend.png
-      critcorr trend stations.xlsx --period 12 --out trends.csv
+      critcorr trend stations.xlsx --method wandering --out trends.csv
       critcorr trend sst.nc --var sst --sel time=1980:2020 --plot map.png
     """
     from critcorr.cli.fields import is_field, paths_of

@@ -23,6 +23,12 @@ def kernels(monkeypatch):
     monkeypatch.setattr("critcorr.tempering.rows._MANY", 1)
 
 
+@pytest.fixture
+def no_calendar(monkeypatch):
+    """Keep the calendar's waves out of the fit, so that dated series test as their values do."""
+    monkeypatch.setattr("critcorr.inputs.times.matching.calendar_periods", lambda *_: ())
+
+
 @pytest.fixture(scope="session")
 def own_tables(tmp_path_factory):
     """A small set of all three tables."""

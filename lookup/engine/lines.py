@@ -1,29 +1,43 @@
-"""The line of y on x for some pairs, and the interval of its slope."""
+"""The line of y on x for some pairs, and the interval of its slope, under either hypothesis."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.engine.fixed import CYCLES, Role, decide, fixed_slopes, measured
 from critcorr.engine.measuring import terms_of
 from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
+from critcorr.engine.outcome import Outcome, Problem
 from critcorr.engine.parts import Part
 from critcorr.engine.setting import Setting
-from critcorr.engine.trends import trend_ends, trends_of
+from critcorr.fixed import slope as fixed
+from critcorr.fixed.terms import Cycles, has_two_values, is_time_itself
 from critcorr.inputs.pairs import Pairs, Piece
 from critcorr.series.bands import WHOLE
 from critcorr.series.residuals import of_ordinary_size
-from critcorr.series.swings import TREND
+from critcorr.series.terms import Terms
 from critcorr.tempering.null import LooksNull
 from critcorr.tempering.slope import QUADRATIC, accepted, quadratics, uncorrelating
 
-# The last is filled in place of the quadratic, where x is time itself.
 LINE = np.dtype(
-    [("slope", float), ("intercept", float), ("quadratic", QUADRATIC), ("trend", TREND)]
+    [
+        ("slope", float),
+        ("intercept", float),
+        ("role", np.int8),
+        ("quadratic", QUADRATIC),  # For a random x.
+        ("cycles", CYCLES),  # For a fixed one, as are
+        # its records of `fixed.SLOPE`: without a line in time, and for a design with one too. They
+        # are large, so a random x has None.
+        ("fixed", object),
+    ]
 )
 NORMAL_WIDTH = 2 * 1.96  # Standard errors in a 95% interval.
 _COLLINEAR = 1e-7  # Covariates that differ by less than this share are one.
 
 
-def _intercepts(piece: Piece, options: Options, slope: np.ndarray) -> np.ndarray:
+def intercepts(piece: Piece, options: Options, slope: np.ndarray) -> np.ndarray:
     """Return y at x = 0 and covariates of 0; any trend and seasons are at their mean."""
     out = piece.y.mean(axis=1, dtype=float) - slope * piece.x.mean(axis=1, dtype=float)
     if piece.covariates is None:
@@ -46,39 +60,100 @@ def _least_squares(piece: Piece, options: Options) -> np.ndarray:
     return np.vecdot(x, y) / np.vecdot(x, x) * (y_scale / x_scale)
 
 
-def lines_of(part: Part, setting: Setting, timed: bool) -> tuple[Outcome, np.ndarray]:
-    """Return the outcome and the line of each pair. `timed` says that x is time itself."""
+def given_role(declared: bool, timed: bool, options: Options) -> Role:
+    """Return the role that every x has, or RANDOM if each is to be judged by its own values."""
+    if timed and options.trend == "c" and options.of_levels:
+        return Role.TIME
+    return Role.DECLARED if declared else Role.RANDOM
+
+
+def roles_of(part: Part, setting: Setting, given: Role) -> np.ndarray:
+    """Return the role of each pair's x."""
+    options, pairs = setting.options, part.series.pairs(setting.lag)
+    roles = np.full(len(pairs.left), given, np.int8)
+    if given != Role.RANDOM or not options.of_levels:
+        return roles
+    # Each row of x is judged once, on the times that it has, whatever y lacks.
+    each = np.arange(len(pairs.x))
+    own = np.where(part.exact(0, setting.lag), Role.DESIGN, Role.RANDOM)
+    for piece in Pairs(pairs.x, pairs.x, each, each, pairs.times, pairs.omit).pieces():
+        if (n := piece.x.shape[1]) >= options.shortest:
+            own[piece.where[has_two_values(piece.x)]] = Role.DESIGN
+            timed = is_time_itself(piece.x, Terms("c", times=piece.times).steps(n))
+            own[piece.where[timed & (options.trend == "c")]] = Role.TIME
+    return own[pairs.left]
+
+
+class Fixing(NamedTuple):
+    """What is known beforehand of some pairs, for Hypothesis I."""
+
+    given: Role
+    cycles: Callable[[Pairs], Cycles]  # It is called only if they are needed.
+    besides: bool = False  # Whether a random x that has a shape is also tried as a fixed one.
+
+
+def _fill_fixed(
+    pairs: Pairs, which: np.ndarray, options: Options, fixing: Fixing, lines: np.ndarray
+) -> np.ndarray:
+    """Write what Hypothesis I gives for some pairs, and return their two records each."""
+    cycles, timed = fixing.cycles(pairs), fixing.given == Role.TIME
+    plain, fitted = fixed_slopes(pairs, which, cycles, options, timed)
+    designs = which[(lines["role"][which] == Role.DESIGN) & (options.trend == "c")]
+    with_line = fixed_slopes(pairs, designs, cycles, replace(options, trend="ct"), timed)[0]
+    records = np.stack([plain, np.where(np.isnan(with_line["slope"]), plain, with_line)], -1)[which]
+    lines["cycles"][which], lines["fixed"][which] = fitted[which], np.fromiter(records, object)
+    return records
+
+
+def lines_of(part: Part, setting: Setting, fixing: Fixing) -> tuple[Outcome, np.ndarray]:
+    """Return the outcome and the line of each pair."""
     options, pairs = setting.options, part.series.pairs(setting.lag)
     lines = np.zeros(len(pairs.left), LINE)
-    if timed:
-        out, lines["trend"] = trends_of(pairs, options)
-    else:
-        out = part.test(setting.lag, options)
-    pieces, slope = list(pairs.pieces_of(np.flatnonzero(~np.isnan(out.pvalue)))), lines["slope"]
-    slope[:] = lines["intercept"] = np.nan
-    for piece in pieces:
-        slope[piece.where] = _least_squares(piece, options)
-    if not timed:
+    lines["role"], lines["fixed"] = roles_of(part, setting, fixing.given), None
+    random, slope = lines["role"] == Role.RANDOM, lines["slope"]
+    out = part.test(setting.lag, options) if random.any() else measured(pairs, options)
+    answered, slope[:], lines["intercept"] = ~np.isnan(out.statistic), np.nan, np.nan
+    pieces = list(pairs.pieces_of(np.flatnonzero(answered)))
+    if random.any():
+        for piece in pieces:
+            slope[piece.where] = _least_squares(piece, options)
         x = part.tempered(0, setting.lag, options).at(part.forward)
-        pairs, design = part.to_fit(setting.lag, options)
+        ordered, design = part.to_fit(setting.lag, options)
         lines["quadratic"] = quadratics(
-            pairs, x, design, slope, options.prewhiten, options.band, part.compiled
+            ordered, x, design, slope, options.prewhiten, options.band, part.compiled
         )
-    if options.prewhiten:
-        slope[:] = uncorrelating(lines["quadratic"])
+        if options.prewhiten:
+            slope[:] = uncorrelating(lines["quadratic"])
+    if len(which := np.flatnonzero(answered & ~random)):
+        records = _fill_fixed(pairs, which, options, fixing, lines)
+        decide(out, which, records, options)
+        slope[which] = records["slope"][:, 0]
+    if fixing.besides and options.of_levels:
+        shapes = out.found["shapes"][:, 0]
+        shaped = shapes["trend"] | shapes["periods"].any(axis=1) | shapes["kinds"].any(axis=1)
+        if len(which := np.flatnonzero(random & shaped & (out.problem == Problem.NONE))):
+            _fill_fixed(pairs, which, options, fixing, lines)
     for piece in pieces:
-        lines["intercept"][piece.where] = _intercepts(piece, options, slope[piece.where])
+        lines["intercept"][piece.where] = intercepts(piece, options, slope[piece.where])
     return out, lines
+
+
+def fixed_records(lines: np.ndarray) -> np.ndarray:
+    """Return the two records of each of a row of lines that have them."""
+    return np.frombuffer(b"".join(v.tobytes() for v in lines["fixed"]), fixed.SLOPE).reshape(-1, 2)
 
 
 def ends_of(
     lines: np.ndarray, out: Outcome, alpha: float, alternative: str
 ) -> tuple[np.ndarray, ...]:
     """Return the slopes that the test accepts. They leave out zero just where it rejects that."""
-    timed, ends = lines["trend"]["count"] > 0, np.full((2, *lines.shape), np.nan)
-    ends[:, timed] = trend_ends(lines["trend"][timed], alpha, alternative)
-    rest = ~timed & ~np.isnan(lines["slope"])
-    ends[:, rest] = _stretched(lines[rest], out.null[rest], out.statistic[rest], alpha, alternative)
+    ends, answered = np.full((2, *lines.shape), np.nan), ~np.isnan(out.pvalue)
+    random = answered & (lines["role"] == Role.RANDOM)
+    if random.any():
+        of_random = lines[random], out.null[random], out.statistic[random]
+        ends[:, random] = _stretched(*of_random, alpha, alternative)
+    if (rest := answered & ~random).any():
+        ends[:, rest] = fixed.interval(fixed_records(lines[rest]), alpha, alternative)
     return ends[0, ...], ends[1, ...]
 
 

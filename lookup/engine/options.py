@@ -105,6 +105,11 @@ class Options:
         return self.statistic == "spearman"
 
     @property
+    def of_levels(self) -> bool:
+        """Whether it is about the series as they are, and not their innovations or a band."""
+        return not self.prewhiten and self.band == WHOLE
+
+    @property
     def subject(self) -> str:
         """What the null hypothesis calls unrelated."""
         return "innovations" if self.prewhiten or self.method == "partial" else "series"

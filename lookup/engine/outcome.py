@@ -26,6 +26,8 @@ class Problem(IntEnum):
     EMPTY = 6  # A series has no values at all, as land has in a map of the sea.
     EMPTY_BAND = 7  # A series has no variance in the band.
     GAP = 8  # The gaps are too long for a named method.
+    NOTHING_OF_X = 9  # The fit of x leaves nothing. There is an r, but nothing to test it on.
+    NOTHING_OF_Y = 10
 
 
 class Outcome(NamedTuple):

@@ -71,6 +71,7 @@ def partial_pairs(crossing: Crossing) -> Outcome:
     looks["ordinary"] = replace(options, covariate_terms=fitted).ordinary_freedom(out.n[0])
     p = LooksNull(looks).pvalue(r, options.alternative)
     out.statistic[:], out.pvalue[:] = (v[pairs.left, pairs.right] for v in (r, np.sqrt(p * p.T)))
+    out.problem[np.isnan(out.pvalue)] = Problem.NOTHING_OF_X
     lagged = lag_one(left, METHODS[options.method].estimator)
     out.r1[:], out.r2[:] = lagged[pairs.left], lagged[pairs.right]
     return out

@@ -7,18 +7,18 @@ import numpy as np
 
 from critcorr.engine.measuring import lines_among, measure
 from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
+from critcorr.engine.outcome import Outcome, Problem
 from critcorr.inputs.given import OnTimeline
 from critcorr.inputs.pairs import Pairs
-from critcorr.series.bands import WHOLE
 from critcorr.series.residuals import seasonal_terms, waves
 from critcorr.tempering.covariates import with_covariates
 from critcorr.tempering.fit import Design
 from critcorr.tempering.looks import Tempered, temper, with_past
+from critcorr.tempering.naming import SHAPES
 from critcorr.tempering.null import LooksNull
 from critcorr.tempering.pair import looks_type, pair
 from critcorr.tempering.regression import SHORT
-from critcorr.tempering.rows import SHAPES, Fits, fit_rows
+from critcorr.tempering.rows import Fits, fit_rows
 
 Kept = TypeVar("Kept")
 
@@ -33,7 +33,7 @@ _VALUES_IN_PART = 2**19
 
 def null_type(options: Options) -> np.dtype:
     """Return the type of `Outcome.null`."""
-    return looks_type(1 if options.prewhiten or options.band != WHOLE else 2)
+    return looks_type(2 if options.of_levels else 1)
 
 
 def design_of(
@@ -153,6 +153,10 @@ class Part(NamedTuple):
         looks = self.sides[side].tempered(lag, options)
         return Tempered(*(v[self.rows[side]] for v in looks)).at(self.sides[side].shared(lag, side))
 
+    def exact(self, side: int, lag: int) -> np.ndarray:
+        """Mark the rows of one side of which their fit leaves nothing."""
+        return self.sides[side].fits(lag).exact[self.rows[side]]
+
     @property
     def forward(self) -> slice:
         """What puts the times in order from the earliest, which for ages is the last."""
@@ -195,6 +199,11 @@ class Part(NamedTuple):
         for side, which in enumerate((pairs.left, pairs.right)):
             shapes = self.sides[side].fits(lag).shapes[self.rows[side]]
             out.found["shapes"].view(_BYTES)[:, side] = shapes.view(_BYTES).take(which)
+            if (exact := self.exact(side, lag)).any():
+                # Such a series has no innovations, which `measure` takes for a constant.
+                sound = (out.problem == 0) | (out.problem == Problem.CONSTANT) & options.prewhiten
+                out.problem[exact[which] & sound] = Problem.NOTHING_OF_X + side
+                null["r"][exact[which]] = np.nan
         return out._replace(null=null)
 
     def test(self, lag: int, options: Options) -> Outcome:

@@ -406,7 +406,7 @@ def _test_part(setting: Setting, single: bool, part: Part) -> Outcome:
     """Test some pairs. Where a lone one is not significant, ask about its innovations too."""
     options = setting.options
     out = part.test(setting.lag, options)
-    plain = single and not options.prewhiten and options.band == WHOLE
+    plain = single and options.of_levels
     if plain and out.pvalue >= USUAL_LEVEL and out.n * out.null["r"][:, 0] ** 2 > _FAR**2:
         white = part.test(setting.lag, replace(options, prewhiten=True))
         out.found["innovations"] = np.where(white.pvalue < _BEYOND_DOUBT, white.statistic, 0)

@@ -244,7 +244,7 @@ def field_test(
     >>> field[:, :2] += index[:, None, None]
     >>> result = field_test(index, field)
     >>> result.pvalue, int((result.pvalue_familywise < 0.05).sum())
-    (0.001, 39)
+    (0.001, 40)
     """
     resampling = Resampling.checked(n_resamples, rng)
     options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))

@@ -122,6 +122,8 @@ class LagTestResult(Result):
         """Return the size of r that each lag needs on its own, and allowing for the search."""
         if self._looks is None:
             raise ValueError("plot draws one pair or a map of two dimensions; use to_frame()")
+        if np.isnan(self.pvalue):
+            raise ValueError("plot needs a pair that has an answer")
         options, level = self._setting.options, float(arguments.level("alpha", alpha))
         r, p = (np.ravel(values) for values in self._by_lag[:2])
         levels = np.array([[level], [_chain(p, r, options.alternative).level(level)]])
@@ -331,7 +333,7 @@ def lag_test(
         setting = setting._replace(length=at_best.length, unshared=at_best.unshared)
     cautions = announced(out, setting)
 
-    lag = np.where(np.isnan(out.statistic), np.nan, np.array(tried)[best])
+    lag = np.where(np.isnan(out.pvalue), np.nan, np.array(tried)[best])
     pvalue = np.take_along_axis(by_lag.pvalue_adjusted, best[..., None], axis=-1)[..., 0]
     shown = {"lag": lag, "statistic": out.statistic, "pvalue": pvalue, "n": out.n}
     return LagTestResult(

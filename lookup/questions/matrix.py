@@ -155,7 +155,9 @@ class CorrMatrixResult(Result):
             rows = self.to_frame().nsmallest(_STRONGEST, "pvalue").set_index(["x", "y"])
             starred = _starred(rows.statistic.to_numpy(), rows.pvalue_adjusted.to_numpy())
             return rows[["pvalue", "pvalue_adjusted", "n"]].assign(r=starred)
-        cells = _starred(self.statistic.to_numpy(), self.pvalue_adjusted.to_numpy())
+        # An r that has no p-value would pass for one that has earned no star.
+        r = self.statistic.mask(self._matrix(self._outcome.problem, 0) > 0)
+        cells = _starred(r.to_numpy(), self.pvalue_adjusted.to_numpy())
         if self._own_counts is None:
             return pd.DataFrame(cells, *self.statistic.axes)
         cells[np.triu_indices(len(cells))] = ""

@@ -29,7 +29,7 @@ from critcorr.results.text import (
     percent,
 )
 from critcorr.series.bands import Band
-from critcorr.tempering.null import LooksNull, fisher
+from critcorr.tempering.null import LooksNull
 from critcorr.tempering.pooling import Sums, pooled
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class PooledTestResult(JointResult):
     Attributes
     ----------
     statistic, pvalue : float
-        The sites' mean r, on Fisher's scale and weighted by their n; and its p-value.
+        The sites' mean r, weighted by their n; and its p-value.
     local : PearsonRResult
         `corr_test` of each site.
     n_sites : int
@@ -231,8 +231,8 @@ def pooled_test(
     answered, looks, r = ~np.isnan(out.pvalue), np.zeros((), null_type(options)), np.nan
     if answered.any():
         looks = pooled([each for block in sums for each in block])
-        z = fisher(out.statistic[answered])
-        r = np.tanh(np.average(z, weights=out.null["ordinary"][answered]))
+        # On Fisher's scale, one site with an r near 1 would outweigh all the others.
+        r = np.average(out.statistic[answered], weights=out.null["ordinary"][answered])
     return PooledTestResult(
         float(r),
         float(LooksNull(looks).pvalue(np.array(r), alternative)),

@@ -1,6 +1,7 @@
 """`regress`: one series on several predictors together."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,7 +9,8 @@ import numpy as np
 from critcorr.aliases import Axes, Columns, Months, TimeSeries
 from critcorr.engine.combining import cauchy
 from critcorr.engine.crossing import as_frame, of_numbers
-from critcorr.engine.lines import ends_of, lines_of
+from critcorr.engine.fixed import Role, cycles_of
+from critcorr.engine.lines import Fixing, ends_of, given_role, intercepts, lines_of
 from critcorr.engine.measuring import terms_of
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
@@ -23,6 +25,7 @@ from critcorr.inputs.request import ALONE, Request
 from critcorr.messages import option
 from critcorr.progress import working
 from critcorr.results.base import ConfidenceInterval, Result
+from critcorr.results.fixed import if_fixed, role_note
 from critcorr.results.notes import pairing_notes
 from critcorr.results.pictures import axes_for, draw_forest
 from critcorr.results.text import (
@@ -35,6 +38,7 @@ from critcorr.results.text import (
     removed,
 )
 from critcorr.results.warning import announced
+from critcorr.series.residuals import of_ordinary_size
 from critcorr.tabulated.nulls import multiple_pvalue
 from critcorr.tempering.looks import unit
 
@@ -57,6 +61,8 @@ class RegressResult(Result):
         For the hypothesis that y is related to none of the predictors.
     slope : Series
         The slopes of least squares, by the predictors' names.
+    fixed : Series
+        Whether each was taken as fixed: because you said so, or because it is a design.
     intercept, rsquared : float
         y where all predictors and covariates are 0; and the share of y's variance that the
         predictors take, of what any trend, seasons and covariates leave.
@@ -99,11 +105,20 @@ class RegressResult(Result):
         return ConfidenceInterval(*(pd.Series(v, self.slope.index, name=k) for k, v in each))
 
     @property
+    def fixed(self) -> "pd.Series":
+        """Whether each predictor was taken as fixed."""
+        import pandas as pd
+
+        return pd.Series(self._records["role"] != Role.RANDOM, self.slope.index, name="fixed")
+
+    @property
     def notes(self) -> tuple[str, ...]:
-        """What else a reader should know, such as that a predictor is time itself."""
+        """What else a reader should know, such as that a predictor is a design."""
         phrases, names = list(pairing_notes(self._setting)), self.slope.index
-        for name in names[self._records["trend"]["count"] > 0]:
-            phrases.append(f"{name!r} is time itself, so its test is that of a trend.")
+        for role in np.unique(self._records["role"][self.fixed]):
+            own = names[self._records["role"] == role]
+            who = "Each of " * (len(own) > 1) + ", ".join(map(repr, own))
+            phrases.append(role_note(role, who, self._setting))
         if len(wide := names[np.isinf(self.confidence_interval().low)]):
             phrases.append(
                 f"The interval of {', '.join(map(repr, wide))} is unbounded: besides its shapes, "
@@ -131,13 +146,19 @@ class RegressResult(Result):
         return f"The relation to the predictors together is {at_level(self.pvalue, alpha)}."
 
     def _lines(self, alpha: float) -> Lines:
+        (low, high), y = self.confidence_interval(), names_of(self._setting)[1]
+        others = (
+            if_fixed(self._records[k, ...], alpha, "two-sided", width, repr(name), y)
+            for k, (name, width) in enumerate((high - low).items())
+        )
         return [
-            ("null hypothesis", f"{names_of(self._setting)[1]} is related to no predictor"),
+            ("null hypothesis", f"{y} is related to no predictor"),
             ("removed", removed(self._setting)),
             ("p-value", f"{format_pvalue(self.pvalue)}, for all the predictors together"),
             ("intercept", f"{self.intercept:.5g}"),
             ("R squared", f"{self.rsquared:.4f}"),
             ("slopes", f"each beside the other predictors, with its {percent(1 - alpha)} interval"),
+            *(("if fixed", other) for other in others if other),
         ]
 
     def _table(self, alpha: float) -> "pd.DataFrame":
@@ -160,26 +181,39 @@ def _part(series: OnTimeline, x: np.ndarray, given: list[np.ndarray], options: O
 
 def _explained(x: np.ndarray, y: np.ndarray) -> tuple[float, int]:
     """Return the share of y's sum of squares that the rows of x take, and their rank."""
-    x, y = unit(x.astype(float)), unit(y.astype(float))
+    x, (y,) = (unit(of_ordinary_size(np.atleast_2d(v).astype(float))[0]) for v in (x, y))
     slopes, _, rank, _ = np.linalg.lstsq(x.T, y)
     return min(float(slopes @ x @ y), 1), int(rank)
 
 
-def _together(part: Part, options: Options, slopes: np.ndarray) -> tuple[float, float]:
-    """Return R squared, and the p-value of all the predictors, given those of their slopes."""
-    alone, pairs = part.test(0, options), part.series.pairs(0)
+def _least_squares(part: Part, options: Options, slopes: np.ndarray) -> tuple[float, float]:
+    """Return the intercept that goes with some slopes, and R squared."""
+    pairs = part.series.pairs(0)
     piece = next(pairs.pieces())
     terms = terms_of(piece.times, piece.covariates, options)
     x = pairs.x if piece.places is None else pairs.x[:, piece.places[0]]
-    share, rank = _explained(terms.removed(x), terms.removed(piece.y)[0])
-    if rank == 1:
-        return share, float(slopes[0])
+    (intercept,) = intercepts(piece._replace(x=(slopes @ x)[None]), options, np.ones(1))
+    return float(intercept), _explained(terms.removed(x), terms.removed(piece.y)[0])[0]
+
+
+def _together(
+    part: Part, setting: Setting, of_slopes: np.ndarray, share: float, fixing: Fixing | None
+) -> float:
+    """Return the p-value of all the predictors, given those of their slopes, and R squared.
+
+    `fixing` is None if all of them are random.
+    """
+    options, count = setting.options, len(of_slopes)
+    alone = part.test(0, options)
     white = [part.tempered(side, 0, options).series[:, 0] for side in range(2)]
     freedom = float(alone.null["count"][:, 0].min()) - 1
-    each = np.r_[multiple_pvalue(*_explained(white[0], white[1][0]), freedom), slopes, alone.pvalue]
-    weights = np.repeat(np.array(_WEIGHTS) / (1, len(x), len(x)), (1, len(x), len(x)))
-    ordinary = multiple_pvalue(share, rank, float(alone.null["ordinary"][0]) + 1)
-    return share, float(np.fmax(cauchy(each, weights), ordinary))
+    of_all = multiple_pvalue(*_explained(white[0], white[1][0]), freedom)
+    weights = np.repeat(np.array(_WEIGHTS) / (1, count, count), (1, count, count))
+    if fixing:  # The ordinary test is then no bound, since it takes y's cycles for noise.
+        of_each = lines_of(part, setting, fixing)[0].pvalue
+        return float(cauchy(np.r_[of_all, of_slopes, of_each], weights))
+    ordinary = multiple_pvalue(share, count, float(alone.null["ordinary"][0]) + 1)
+    return float(np.fmax(cauchy(np.r_[of_all, of_slopes, alone.pvalue], weights), ordinary))
 
 
 def _predictors(table: Columns, nan_policy: str) -> tuple["pd.Index", Named]:
@@ -199,6 +233,7 @@ def regress(
     X: Columns,
     y: TimeSeries,
     *,
+    fixed: bool = False,
     trend: str = "c",
     period: float | None = None,
     covariates: Columns | None = None,
@@ -216,6 +251,9 @@ def regress(
         are constant or collinear are refused by name.
     y : array_like, Series or DataArray
         One series. It is paired with X by time, and only the times that all have are used.
+    fixed : bool
+        Take every predictor as fixed, as in `linregress`. Otherwise each is judged by its own
+        kind: a design, such as a dummy or the year, is fixed, and any other is random.
     trend, period, covariates
         These are fitted too, but not tested. A covariate may be categorical.
     align, months, nan_policy, keep_sentinels
@@ -236,7 +274,8 @@ def regress(
     -----
     Each slope and its test are those of `linregress`, with the other columns as covariates. The
     p-value for all is Cauchy's combination of the F test of the tempered series, of the slopes'
-    tests, and of each predictor's `corr_test`. It is never below that of the ordinary F test.
+    tests, and of each predictor's test by itself. If none is fixed, it is never below that of the
+    ordinary F test.
 
     Examples
     --------
@@ -249,6 +288,7 @@ def regress(
 
     from critcorr.inputs.times.seasons import differ
 
+    arguments.flag("fixed", fixed)
     names, predictors = _predictors(X, nan_policy)
     if np.ndim(y) != 1:
         raise ValueError(f"y must be one series, not of shape {np.shape(y)}; X comes first")
@@ -260,26 +300,34 @@ def regress(
     series = plan.pairing.placed(batch.x, np.asanyarray(batch.y)).on_shared_times()
     count, options, columns = len(names), plan.setting.options, series.covariates
     beside = plan.setting._replace(options=replace(options, covariate_terms=len(columns) - 1))
-    each = []
+    # y's cycles are found once, and only if some predictor needs them.
+    cycles = cache(lambda: cycles_of(series.timeline, options, False, series.pairs(0)))
+    fixing, each = Fixing(given_role(fixed, False, options), lambda _: cycles()), []
     with working("testing", count) as done:
         for k, x in enumerate(columns[:count]):
             part = _part(series, x[None], columns[:k] + columns[k + 1 :], beside.options)
-            each.append(lines_of(part, beside, trend == "c" and is_time(x, 0, series.timeline)))
+            role = given_role(fixed, is_time(x, 0, series.timeline), options)
+            each.append(lines_of(part, beside, fixing._replace(given=role, besides=True)))
             done(1)
     out = Outcome.stacked([outcome for outcome, _ in each]).each(lambda values: values[0])
     lines = np.concatenate([line for _, line in each])
     x = np.where(np.isnan([*columns, series.y[0]]).any(axis=0), np.nan, columns[:count])
-    share = pvalue = np.nan
-    deviations = np.full(count, np.nan)
-    if not np.isnan(out.pvalue).any():
-        options = replace(options, covariate_terms=len(columns) - count)
-        share, pvalue = _together(_part(series, x, columns[count:], options), options, out.pvalue)
-        deviations = np.nanstd(x, axis=1, ddof=1)
     setting = beside._replace(covariate_columns=beside.covariate_columns[count:])
+    intercept = share = pvalue = np.nan
+    deviations = np.full(count, np.nan)
+    if not np.isnan(lines["slope"]).any():
+        jointly = setting._replace(options=replace(options, covariate_terms=len(columns) - count))
+        part = _part(series, x, columns[count:], jointly.options)
+        intercept, share = _least_squares(part, jointly.options, lines["slope"])
+        pvalue = float(out.pvalue.max())
+        if count > 1 and not np.isnan(pvalue):
+            any_fixed = (lines["role"] != Role.RANDOM).any()
+            pvalue = _together(part, jointly, out.pvalue, share, fixing if any_fixed else None)
+        deviations = np.nanstd(x, axis=1, ddof=1)
     return RegressResult(
         pvalue,
         pd.Series(lines["slope"], names, name="slope"),
-        float(lines["intercept"][0]),
+        intercept,
         share,
         int(out.n[0]),
         setting.length - int(out.n[0]),

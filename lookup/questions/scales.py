@@ -30,13 +30,15 @@ from critcorr.results.text import (
 from critcorr.results.warning import announced
 from critcorr.series.bands import Band, octaves
 from critcorr.tempering.null import LooksNull
+from critcorr.tempering.pair import one_look
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_BANDS = 100
-# The say of the series' two looks, of their innovations, and of all the bands one by one.
-_WEIGHTS, _OF_BANDS = (0.5, 0.3), 0.2
+# The say of the series' slow look, of their innovations, and of all the bands one by one. The fast
+# look would nearly repeat the innovations, and with them any false find in smoothed series.
+_WEIGHTS, _OF_BANDS = (0.4, 0.4), 0.2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,6 +105,8 @@ class ScaleTestResult(Result):
         """Draw each band's r and its interval, in colour where it stands out. Return the axes."""
         if np.size(self.pvalue) != 1:
             raise ValueError("plot draws a single pair; for a field, plot the map result.pvalue")
+        if np.isnan(self.pvalue):
+            raise ValueError("plot needs a pair that has an answer")
         level, ax = float(arguments.level("alpha", alpha)), axes_for(ax)
         table = self.to_frame(1 - level).dropna()
         table["longest"] = table.longest.clip(
@@ -228,7 +232,7 @@ def scale_test(
 
     Notes
     -----
-    Cauchy's combination joins the tests of the two looks of `corr_test`, whatever the sign of r, of
+    Cauchy's combination joins the tests of the slow look of `corr_test`, whatever the sign of r, of
     the innovations and of each band. Each series is fitted once. The adjusted p-values are Holm's.
 
     References
@@ -264,9 +268,8 @@ def scale_test(
 
     answered = ~np.isnan(p)
     shares = answered / np.maximum(answered.sum(axis=-1, keepdims=True), 1)
-    overall = np.stack(
-        [LooksNull(out.null).either_side(alternative) + 0 * out.pvalue, white_p], axis=-1
-    )
+    slow = LooksNull(one_look(out.null, -1)).either_side(alternative) + 0 * out.pvalue
+    overall = np.stack([slow, white_p], axis=-1)
     weights = np.concatenate(
         [np.broadcast_to(_WEIGHTS, overall.shape), _OF_BANDS * shares], axis=-1
     )

@@ -8,23 +8,26 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from critcorr.aliases import Axes, Columns, Months, Numbers, Periods, TimeSeries
-from critcorr.engine.lines import NORMAL_WIDTH, ends_of, lines_of, scatter_of
+from critcorr.engine.fixed import Role, cycles_of
+from critcorr.engine.lines import NORMAL_WIDTH, Fixing, ends_of, given_role, lines_of, scatter_of
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part
 from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
+from critcorr.inputs import arguments
 from critcorr.inputs.given import is_time
 from critcorr.inputs.request import Request
-from critcorr.messages import function, joined, option
+from critcorr.messages import joined, option
 from critcorr.results.base import (
     counts,
     frame_of,
     named_rows,
     number,
 )
+from critcorr.results.fixed import fixed_allowances, if_fixed, role_note
 from critcorr.results.maps import draw_map
-from critcorr.results.notes import allowances, notes, pairing_notes, shared_shapes
+from critcorr.results.notes import allowances, notes, shared_shapes
 from critcorr.results.pictures import axes_for, draw_scatter
 from critcorr.results.slopes import SlopeResult
 from critcorr.results.text import (
@@ -39,16 +42,14 @@ from critcorr.results.text import (
     percent,
 )
 from critcorr.results.warning import announced
-from critcorr.series.bands import WHOLE, Band
+from critcorr.series.bands import Band
 from critcorr.tempering.slope import accepted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _WIDE = 2  # Times the width of the accepted slopes, which a shape in both series can leave behind.
-_OF_TIME = (
-    "x is time itself, so the p-value and the interval are those of " + function("trend_test") + "."
-)
+_SIGNS = {"two-sided": "not 0", "greater": "positive", "less": "negative"}
 _SEPARATE = (
     "These are separate simple regressions, one for each column of x. For all the columns "
     "together, use critcorr.regress."
@@ -66,7 +67,9 @@ class LinregressResult(SlopeResult):
     slope, intercept
         The line. The intercept is for covariates of 0, and any trend and seasons at their mean.
     rvalue, pvalue
-        Those of `corr_test`.
+        Those of `corr_test`. For a fixed x the p-value is that of Hypothesis I.
+    fixed
+        Whether x was taken as fixed: because you said so, or because it is a design.
     stderr
         The half-width of the two-sided 95% interval, over 1.96. It may be infinite.
     n, n_dropped, pvalue_adjusted, cautions, allowed_for, notes
@@ -91,6 +94,7 @@ class LinregressResult(SlopeResult):
     rvalue: Numbers
     pvalue: Numbers
     stderr: Numbers
+    fixed: Numbers
     n: Numbers
     n_dropped: Numbers
     cautions: tuple[str, ...]
@@ -99,7 +103,6 @@ class LinregressResult(SlopeResult):
     _setting: Setting
     _labelled: Callable[[str, np.ndarray], Numbers]
     _scatter: list[np.ndarray]  # x and y of a single pair that has an answer.
-    _timed: bool  # Whether x is time itself.
     _several: bool  # Whether many x meet one y, as they would in a multiple regression.
 
     def __iter__(self) -> Iterator[Numbers]:
@@ -114,23 +117,35 @@ class LinregressResult(SlopeResult):
     def _ends(self, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
         return ends_of(self._records, self._outcome, alpha, alternative)
 
+    @property
+    def _of_random(self) -> Outcome:
+        """The outcome, in which the pairs with a fixed x count as having no answer."""
+        return self._outcome._replace(pvalue=np.where(self.fixed, np.nan, self._outcome.pvalue))
+
     @cached_property
     def allowed_for(self) -> tuple[str, ...]:
         """What the p-value allows for, in words."""
-        if self._timed:
-            return ("wandering, at most as of a random walk",)
-        return allowances(self._outcome, self._setting)
+        cycles = self._records["cycles"][np.asarray(self.fixed) & ~np.isnan(self._outcome.pvalue)]
+        both = allowances(self._of_random, self._setting) + fixed_allowances(cycles, self._setting)
+        return tuple(dict.fromkeys(both))
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """What else a reader should know, such as why the interval is wide."""
-        if self._timed:
-            return (*pairing_notes(self._setting), _OF_TIME)
-        width, phrases = NORMAL_WIDTH * np.asarray(self.stderr), notes(self._outcome, self._setting)
+        """What else a reader should know, such as why x was fixed or why the interval is wide."""
+        phrases, roles = notes(self._of_random, self._setting), self._records["role"]
+        for role in np.unique(roles[roles != Role.RANDOM]):
+            x, count = names_of(self._setting)[0], np.count_nonzero(roles == role)
+            some = f"In {count:,} of {roles.size:,} pairs, " * bool(count < roles.size)
+            phrases += (some + role_note(role, x, self._setting),)
         phrases += (_SEPARATE,) * (self._several and np.size(self.slope) > 1)
+        return phrases + self._why_wide()
+
+    def _why_wide(self) -> tuple[str, ...]:
+        """Say why the interval for a random x is wide or unbounded, if it is, and what to try."""
+        width = np.where(self.fixed, np.nan, NORMAL_WIDTH * np.asarray(self.stderr))
         low, high = accepted(self._records["quadratic"], USUAL_LEVEL / 2)
         if not (wide := np.asarray((width > _WIDE * (high - low)) | np.isinf(width))).any():
-            return phrases
+            return ()
         how = "unbounded" if np.isinf(width[wide]).all() else "wide"
         where = f" in {wide.sum():,} of {np.count_nonzero(~np.isnan(width)):,} pairs" * bool(
             wide.ndim
@@ -144,8 +159,10 @@ class LinregressResult(SlopeResult):
         advice += [option("prewhiten", True) + " for the slope of the innovations"] * (
             how == "wide" and not self._setting.options.prewhiten
         )
+        if self._setting.options.of_levels:
+            advice.append(option("fixed", True) + " if the shapes of x are to count as evidence")
         tries = joined(", or ", [*advice, "a longer record"])
-        return *phrases, f"The interval is {how}{where}: {why}. Try " + tries + "."
+        return (f"The interval is {how}{where}: {why}. Try " + tries + ".",)
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each pair, with the 95% interval."""
@@ -184,9 +201,17 @@ class LinregressResult(SlopeResult):
 
     def _lines(self, alpha: float) -> Lines:
         lines, (x, y) = describe(self._setting), names_of(self._setting)
+        alternative = self._setting.options.alternative
+        if np.all(self.fixed):
+            lines[:3] = [
+                ("method", f"{x} is taken as fixed"),
+                ("null hypothesis", f"the slope is 0, and {y} is only noise"),
+                ("alternative", f"the slope is {_SIGNS[alternative]}"),
+            ]
         if np.ndim(self.slope):
             unbounded = "unbounded", f"{np.isinf(np.asarray(self.stderr)).sum():,}"
             return [*lines, *counts(self.pvalue, self._setting, alpha), unbounded]
+        other = if_fixed(self._records, alpha, alternative, NORMAL_WIDTH * self.stderr, x, y)
         return [
             *lines,
             ("line", f"{y} = {self.intercept:.5g} {self.slope:+.5g} * {x}"),
@@ -195,6 +220,7 @@ class LinregressResult(SlopeResult):
             ("standard error", f"{self.stderr:.3g}, from the 95% interval"),
             ("r", f"{self.rvalue:.5f}"),
             ("p-value", format_pvalue(self.pvalue)),
+            *([("if fixed", other)] if other else []),
         ]
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
@@ -209,9 +235,10 @@ class LinregressResult(SlopeResult):
         )
 
 
-def _regressed(setting: Setting, timed: bool, single: bool, part: Part) -> list[np.ndarray]:
+def _regressed(setting: Setting, role: Role, single: bool, part: Part) -> list[np.ndarray]:
     """Return the outcome and the lines. A lone pair adds its values, for its picture."""
-    out, lines = lines_of(part, setting, timed)
+    cycles = partial(cycles_of, part.series.timeline, setting.options, part.compiled)
+    out, lines = lines_of(part, setting, Fixing(role, cycles, single))
     if single and not np.isnan(out.pvalue):
         return [*out, lines, scatter_of(part.series.pairs(setting.lag), setting.options)[None]]
     return [*out, lines]
@@ -221,6 +248,7 @@ def linregress(
     x: TimeSeries,
     y: TimeSeries,
     *,
+    fixed: bool = False,
     prewhiten: bool = False,
     band: Periods | None = None,
     trend: str = "c",
@@ -240,9 +268,13 @@ def linregress(
     Parameters
     ----------
     x, y : array_like, pandas or xarray object
-        As in `corr_test`. One series against a field gives a regression map. If x is time
-        itself, the test is that of `trend_test`. Several columns of x give one simple regression
-        each: `regress` takes them together.
+        As in `corr_test`. One series against a field gives a regression map. Several columns of
+        x give one simple regression each: `regress` takes them together.
+    fixed : bool
+        Take x as given, like a forcing, and ask whether the slope is more than y's noise would
+        give. A trend or a step in both is then evidence. y's cycles are fitted too. A *design* is
+        taken as fixed without being told: an x that has two values only, or of which its own shapes
+        and past leave nothing, such as a law, a stimulus or time itself.
     prewhiten : bool
         Give the slope at which the innovations of x and of y - slope * x are uncorrelated. It is
         far more precise between persistent series.
@@ -267,10 +299,13 @@ def linregress(
 
     Notes
     -----
-    The interval holds the slopes b at which the fast look of y - b * x is unrelated to that of x,
-    and the same range around the slope of least squares. It excludes 0 just when `pvalue` is below
-    the level, and need not be symmetric. Where the series share a trend it can be wide, and `notes`
-    says what to try.
+    For a fixed x the test is that of `trend_test`, with x in the place of time. A design that is
+    not itself a line must stand both with and without a line in time, unless `fixed` is True.
+
+    Otherwise the interval holds the slopes b at which the fast look of y - b * x is unrelated to
+    that of x, and the same range around the slope of least squares. It excludes 0 just when
+    `pvalue` is below the level, and need not be symmetric. Where the series share a trend it can be
+    wide. `notes` then says what to try, and `summary()` gives the interval for a fixed x too.
 
     Examples
     --------
@@ -281,17 +316,23 @@ def linregress(
     True
     """
     options = Options(trend, period, alternative, prewhiten=prewhiten, band=Band.checked(band))
+    arguments.flag("fixed", fixed)
+    if fixed and not options.of_levels:
+        raise ValueError(
+            option("fixed", True)
+            + " is for the slope of the series as they are; leave out "
+            + option("prewhiten" if prewhiten else "band")
+        )
     plan, batch = plan_test(
         x,
         y,
         options,
         Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months),
     )
-    plain = trend == "c" and not prewhiten and options.band == WHOLE
-    timed = plain and is_time(batch.x, 0, plan.pairing.timeline)
-    setting = plan.setting._replace(against_time=plan.setting.against_time and not timed)
+    role = given_role(fixed, is_time(batch.x, 0, plan.pairing.timeline), options)
+    setting = plan.setting._replace(against_time=plan.setting.against_time and not role)
     out, (lines, *scatter) = Outcome.leading(
-        plan.run(partial(_regressed, setting, timed, not batch.shape), batch)
+        plan.run(partial(_regressed, setting, role, not batch.shape), batch)
     )
     low, high = ends_of(lines, out, USUAL_LEVEL, "two-sided")
     shown = {
@@ -300,6 +341,7 @@ def linregress(
         "rvalue": out.statistic,
         "pvalue": out.pvalue,
         "stderr": (high - low) / NORMAL_WIDTH,
+        "fixed": lines["role"] != Role.RANDOM,
         "n": out.n,
         "n_dropped": setting.length - out.n,
     }
@@ -311,6 +353,5 @@ def linregress(
         _setting=setting,
         _labelled=batch.labelled,
         _scatter=scatter,
-        _timed=timed,
         _several=batch.x.ndim > 1 and batch.y.ndim == 1 and len(batch.shape) == 1,
     )

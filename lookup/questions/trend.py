@@ -1,20 +1,23 @@
-"""`trend_test`: does a series rise or fall, beyond what its wandering explains?"""
+"""`trend_test`: does a series rise or fall, by more than its noise would?"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from critcorr.aliases import Axes, Columns, Months, Numbers, TimeSeries
+from critcorr.engine.fixed import cycles_of, decide, fixed_slopes, measured
 from critcorr.engine.measuring import terms_of
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part
 from critcorr.engine.planning import plan_test
 from critcorr.engine.setting import Setting
-from critcorr.engine.trends import trend_ends, trends_of
+from critcorr.engine.wandering import wandering_ends, wandering_pvalue, wandering_slopes
+from critcorr.fixed import slope as fixed
+from critcorr.inputs import arguments
 from critcorr.inputs.pairs import Pairs
 from critcorr.inputs.request import ALONE, Request
 from critcorr.inputs.times.timeline import Timeline
@@ -25,6 +28,7 @@ from critcorr.results.base import (
     named_rows,
     number,
 )
+from critcorr.results.fixed import NOISE, fixed_allowances
 from critcorr.results.maps import draw_map
 from critcorr.results.notes import pairing_notes
 from critcorr.results.pictures import axes_for, for_axis
@@ -47,8 +51,20 @@ from critcorr.series.terms import Terms
 if TYPE_CHECKING:
     import pandas as pd
 
+METHODS = FIXED, WANDERING = "fixed", "wandering"
+_DRIFT = "a level that drifts for good beneath added noise"
 _DIRECTIONS = {"two-sided": "rises or falls", "greater": "rises", "less": "falls"}
 _SEASONAL = 0.5  # Of what the line leaves. A cycle that takes more is worth removing.
+
+
+class Lone(NamedTuple):
+    """What is kept of a single series that has an answer."""
+
+    values: np.ndarray  # By position, less the terms that the user removed.
+    clock: np.ndarray  # The time of each position.
+    other_pvalue: np.ndarray  # By the method that was not chosen.
+    ordinary_pvalue: np.ndarray
+    cycle: np.ndarray  # A period of the calendar that the wandering test would do better without.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,8 +76,10 @@ class TrendTestResult(SlopeResult):
     slope, unit
         The slope of least squares, and what it is per: "year" for dates, or else "step".
     pvalue
-        For the hypothesis that the series only wanders.
-    n, n_dropped, pvalue_adjusted, cautions, notes
+        For the hypothesis that the series is only noise.
+    method
+        As given.
+    n, n_dropped, pvalue_adjusted, cautions, allowed_for, notes
         As for `corr_test`.
 
     Methods
@@ -82,21 +100,32 @@ class TrendTestResult(SlopeResult):
     pvalue: Numbers
     n: Numbers
     n_dropped: Numbers
+    method: str
     cautions: tuple[str, ...]
-    _records: np.ndarray  # Of type `critcorr.series.swings.TREND`.
+    _records: np.ndarray  # Of type `fixed.SLOPE`, or `swings.TREND` for the wandering test.
+    _cycles: np.ndarray  # The periods that were fitted beside the line.
     _outcome: Outcome
     _setting: Setting
     _labelled: Callable[[str, np.ndarray], Numbers]
-    _series: list[np.ndarray]  # What `_drawn` gives, for one series that has an answer.
+    _lone: Lone | None
 
     def _ends(self, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
-        return trend_ends(self._records, alpha, alternative)
+        if self.method == WANDERING:
+            return wandering_ends(self._records, alpha, alternative)
+        return fixed.interval(self._records[..., None], alpha, alternative)
+
+    @property
+    def allowed_for(self) -> tuple[str, ...]:
+        """What the p-value allows for, in words."""
+        if self.method == WANDERING:
+            return ("wandering, at most as of a random walk",)
+        return fixed_allowances(self._cycles[~np.isnan(self._outcome.pvalue)], self._setting, "")
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What else a reader should know, such as that a season is worth removing."""
         phrases = pairing_notes(self._setting)
-        if self._series and (period := float(self._series[-1])):
+        if self._lone and (period := float(self._lone.cycle)):
             phrases += (
                 "Most of what the line leaves is a seasonal cycle, which tilts the slope and can "
                 "widen its interval. " + option("period", period) + " removes it.",
@@ -118,9 +147,9 @@ class TrendTestResult(SlopeResult):
                 map_title(self._outcome, setting, "Trend in {y}"),
             )
             return draw_map(ax, self.slope, self.pvalue_adjusted, alpha, what, title)
-        if not self._series:
+        if not self._lone:
             raise ValueError("plot draws one series or one map that has an answer; use to_frame()")
-        (values, clock, _), timeline, ax = self._series, setting.timeline, axes_for(ax)
+        (values, clock, *_), timeline, ax = self._lone, setting.timeline, axes_for(ax)
         there = ~np.isnan(values)
         times = np.arange(len(values)) if timeline.labels is None else for_axis(timeline.labels)
         ax.plot(times, values, ".-", linewidth=0.9, markersize=2)
@@ -133,25 +162,41 @@ class TrendTestResult(SlopeResult):
 
     def _conclusion(self, alpha: float) -> str:
         ends = format_interval(*self.confidence_interval(1 - alpha))
-        return (
+        sentence = (
             f"The trend is {self.slope:.4g} per {self.unit} ({percent(1 - alpha)} interval "
-            f"{ends}), which is {at_level(self.pvalue, alpha)}."
+            f"{ends}), which is {at_level(self.pvalue, alpha)}"
+        )
+        assert self._lone is not None
+        other = float(self._lone.other_pvalue)
+        if np.isnan(other) or (other < alpha) == (self.pvalue < alpha):
+            return f"{sentence}."
+        wandering = option("method", WANDERING)
+        return (
+            f"{sentence} (p = {format_pvalue(self.pvalue)}). By "
+            + (wandering if self.method == FIXED else "the default test")
+            + f" it is {'not ' * (other >= alpha)}significant (p = {format_pvalue(other)}). The "
+            f"default test takes for noise {NOISE}; "
+            + wandering
+            + f" also takes {_DRIFT}{', and any cycle that is left in' * bool(self._cycles.any())}."
         )
 
     def _lines(self, alpha: float) -> Lines:
         setting, name = self._setting, self._setting.names[1] or "the series"
+        wanders = f"{name} only wanders, at most as a random walk does"
         lines = [
-            ("null hypothesis", f"{name} only wanders, at most as a random walk does"),
+            ("null hypothesis", f"{name} is noise: {NOISE}" if self.method == FIXED else wanders),
             ("alternative", f"it also {_DIRECTIONS[setting.options.alternative]} along a line"),
             ("removed", removed(setting)),
         ]
         if np.ndim(self.slope):
             return [*lines, *counts(self.pvalue, setting, alpha), ("slopes", f"per {self.unit}")]
+        ordinary = format_pvalue(float(self._lone.ordinary_pvalue) if self._lone else np.nan)
         return [
             *lines,
             ("slope", f"{self.slope:.5g} per {self.unit}"),
             self._interval_line(alpha),
             ("p-value", format_pvalue(self.pvalue)),
+            ("ordinary p-value", f"{ordinary} (ignoring autocorrelation)"),
         ]
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
@@ -185,7 +230,7 @@ def _cycle(pairs: Pairs, setting: Setting) -> float:
         return 0
     y = of_ordinary_size(piece.y)[0]
     whole = np.square(Terms("ct", None, piece.times).removed(y)).sum()
-    for period in setting.timeline.periods:
+    for period in (period for period in setting.timeline.periods if period < y.shape[1]):
         options = Options(period=period, covariate_terms=setting.options.covariate_terms)
         if options.shortest <= piece.y.shape[1]:
             left = Terms("ct", options.period, piece.times).removed(y)
@@ -194,30 +239,50 @@ def _cycle(pairs: Pairs, setting: Setting) -> float:
     return 0
 
 
-def _drawn(part: Part, pairs: Pairs, slope: float, setting: Setting) -> list[np.ndarray]:
-    """Return one series less the other terms, by position; those times; and any strong cycle."""
-    (piece,), clock = pairs.pieces(), part.series.x[0]
+def _drawn(part: Part, pairs: Pairs, slope: float, setting: Setting) -> np.ndarray:
+    """Return one series by position, less the terms that the user removed."""
+    (piece,), length = pairs.pieces(), part.series.x.shape[1]
     rest, scale = of_ordinary_size(piece.y - slope * piece.x)
     rest = scale * terms_of(piece.times, piece.covariates, setting.options).removed(rest)
-    rows = np.arange(len(clock))[part.series.timeline.matched(0).rows[0]]
-    values = np.full(len(clock), np.nan)
+    rows = np.arange(length)[part.series.timeline.matched(0).rows[0]]
+    values = np.full(length, np.nan)
     line = piece.y.mean() + slope * (piece.x - piece.x.mean())
     values[rows if piece.places is None else rows[piece.places[0]]] = line + rest
-    return [values[None], clock[None], np.array([_cycle(pairs, setting)])]
+    return values
 
 
-def _test_part(setting: Setting, clock: np.ndarray, single: bool, part: Part) -> list[np.ndarray]:
-    """Return the outcome and the records. A lone series adds its values, for its picture."""
-    part = part._replace(series=part.series._replace(x=clock[None]))
-    out, records = trends_of(pairs := part.series.pairs(0), setting.options)
-    if single and not np.isnan(out.pvalue):
-        return [*out, records, *_drawn(part, pairs, records["slope"].item(), setting)]
-    return [*out, records]
+def _test_part(
+    setting: Setting, method: str, clock: np.ndarray, single: bool, part: Part
+) -> list[np.ndarray]:
+    """Return the outcome, the records and the cycles. A lone series adds the arrays of `Lone`."""
+    part, options = part._replace(series=part.series._replace(x=clock[None])), setting.options
+    out = measured(pairs := part.series.pairs(0), options)
+    which, cycles = np.flatnonzero(out.problem == 0), np.zeros((len(out.n), 1))
+    lone = single and len(which) > 0
+    if method == WANDERING or lone:
+        records = wandering = wandering_slopes(pairs, which, options)
+        out.pvalue[:] = other = wandering_pvalue(wandering, options.alternative)
+    if method == FIXED or lone:
+        found = cycles_of(part.series.timeline, options, part.compiled, pairs)
+        slopes, cycles = fixed_slopes(pairs, which, found, options, timed=True)
+    if method == FIXED:
+        decide(out, which, (records := slopes)[which, None], options)
+    if not lone or np.isnan(out.pvalue):
+        return [*out, records, cycles]
+    kept = Lone(
+        _drawn(part, pairs, records["slope"].item(), setting)[None],
+        clock[None],
+        other if method == FIXED else fixed.pvalue(slopes[:, None], options.alternative),
+        fixed.ordinary_pvalue(slopes[:, None], options.alternative),
+        np.array([_cycle(pairs, setting) if method == WANDERING else 0]),
+    )
+    return [*out, records, cycles, *kept]
 
 
 def trend_test(
     y: TimeSeries,
     *,
+    method: str = FIXED,
     period: float | None = None,
     months: Months = None,
     covariates: Columns | None = None,
@@ -227,14 +292,19 @@ def trend_test(
     nan_policy: str = "omit",
     keep_sentinels: bool = False,
 ) -> TrendTestResult:
-    """Test whether a series has a linear trend, allowing for its wandering.
+    """Test whether a series has a linear trend, allowing for autocorrelation.
 
     Parameters
     ----------
     y : array_like, pandas or xarray object
         One series of at least 8 values, or many. A field gives a map of trends.
+    method : {"fixed", "wandering"}
+        What counts as noise. By default, with time as a fixed predictor, it is whatever forgets
+        within a tenth of the record, or a plain random walk. "wandering" also counts a level that
+        drifts for good beneath added noise, and so finds fewer trends.
     period, covariates
         These are fitted too, so that the slope is the coefficient of time in a multiple regression.
+        By default so are the cycles that the dates imply, and any that are found in the series.
     alternative : {"two-sided", "greater", "less"}
         Whether to look for a rise or a fall, only a rise, or only a fall.
     months, axis, dim, nan_policy, keep_sentinels
@@ -244,7 +314,7 @@ def trend_test(
     -------
     TrendTestResult
         `slope` is per year if y has dates, and otherwise per step. `pvalue` and
-        `confidence_interval()` allow for the wandering. Dask input is computed chunk by chunk.
+        `confidence_interval()` allow for the noise. Dask input is computed chunk by chunk.
 
     Warns
     -----
@@ -253,13 +323,15 @@ def trend_test(
 
     Notes
     -----
-    The slope is set beside the size of the 30 slowest cosines about the line. The `trend` table
-    gives its p-value by their *redness*: how much of their power the very slowest have.
+    The default is Hypothesis I of Nakamura, Nakamura and Orcutt: a t test of the slope, averaged
+    over kinds of noise by how well each fits. A plain random walk is given a trend about three
+    times as often as the level says, and one with added noise about half of the time: no test can
+    tell that from a trend. For one series, `verdict()` gives both methods where they disagree.
 
-    That allows for any memory short of a random walk's, with or without added noise. A pure random
-    walk is given a trend about twice as often as the level says, and one whose steps are
-    themselves very persistent more often. In return for the allowance, a trend in independent
-    values must be about two thirds steeper than the ordinary test needs.
+    "wandering" sets the slope beside the size of the 30 slowest cosines about the line, and reads
+    the `trend` table. It gives a random walk a trend about twice as often as the level says, with
+    or without added noise. In return, a trend in independent values must be about two thirds
+    steeper than the ordinary test needs.
 
     Examples
     --------
@@ -268,21 +340,24 @@ def trend_test(
     >>> print(f"{result.slope:.3f} per {result.unit}", result.pvalue < 0.01)
     0.051 per step True
     """
+    arguments.choice("method", method, METHODS)
     request = Request(axis, dim, nan_policy, keep_sentinels, None, covariates, 0, months)
     plan, batch = plan_test(ALONE, y, Options("c", period, alternative), request)
     setting = plan.setting._replace(against_time=False, noun="series")
     clock, unit = _clock(plan.pairing.timeline)
-    found = plan.run(partial(_test_part, setting, clock, not batch.shape), batch)
-    out, (records, *series) = Outcome.leading(found)
+    found = plan.run(partial(_test_part, setting, method, clock, not batch.shape), batch)
+    out, (records, cycles, *lone) = Outcome.leading(found)
     shown = {"slope": records["slope"], "pvalue": out.pvalue, "n": out.n}
     shown["n_dropped"] = setting.length - out.n
     return TrendTestResult(
         **{name: number(batch.labelled(name, values)) for name, values in shown.items()},
         unit=unit,
+        method=method,
         cautions=announced(out, setting),
         _records=records,
+        _cycles=cycles,
         _outcome=out,
         _setting=setting,
         _labelled=batch.labelled,
-        _series=list(series),
+        _lone=Lone(*lone) if lone else None,
     )

@@ -31,7 +31,8 @@ def _answered(out: Outcome) -> tuple[Outcome, np.ndarray]:
     return flat, ~np.isnan(flat.pvalue)
 
 
-def _cycle(period: float, setting: Setting) -> str:
+def cycle_of(period: float, setting: Setting) -> str:
+    """Say how long a cycle is."""
     return f"a cycle of about {format_span(float(f'{period:.3g}'), setting.step)}"
 
 
@@ -58,7 +59,7 @@ def _of_series(shapes: np.void, setting: Setting) -> list[tuple[str, str]]:
     phrases = [(what, "") for what, name in (("a trend", "trend"), (_HELD, "held")) if shapes[name]]
     for k, period in enumerate(periods):
         if not _is_harmonic(np.array(period), np.array(periods[:k])).any():
-            phrases.append((_cycle(period, setting), ""))
+            phrases.append((cycle_of(period, setting), ""))
     events = zip(shapes["kinds"], shapes["ends"], strict=True)
     return phrases + [_event(kind, ends, setting) for kind, ends in events if kind]
 
@@ -71,7 +72,7 @@ def _of_pair(shapes: np.ndarray, setting: Setting) -> list[str]:
     ]
 
 
-def _usual_period(periods: np.ndarray) -> float:
+def usual_period(periods: np.ndarray) -> float:
     """Return the period that most of these are near, or 0."""
     middle = float(np.median(periods)) if len(periods) else 0
     near = np.abs(periods - middle) < _SAME_PERIOD * middle
@@ -81,11 +82,11 @@ def _usual_period(periods: np.ndarray) -> float:
 def _of_batch(shapes: np.ndarray, setting: Setting) -> list[str]:
     phrases, longest = [], shapes["periods"].max(axis=-1)
     for name, side, periods in zip("xy", shapes.T, longest.T, strict=True):
-        usual = _usual_period(periods[periods > 0])
+        usual = usual_period(periods[periods > 0])
         for what, marks in {
             "a trend": side["trend"],
             _HELD: side["held"],
-            _cycle(usual, setting) if usual else "a cycle": periods > 0,
+            cycle_of(usual, setting) if usual else "a cycle": periods > 0,
             "a step or a spell": side["kinds"].any(axis=-1),
         }.items():
             if count := np.count_nonzero(marks):
@@ -139,8 +140,8 @@ def shared_shapes(
         if setting.options.trend == "c":
             remedies[option("trend", "ct")] = "a linear trend"
     periods = _shared_periods(shapes)
-    if np.count_nonzero(periods) > least and (period := _usual_period(periods[periods > 0])):
-        phrases.append(_cycle(period, setting))
+    if np.count_nonzero(periods) > least and (period := usual_period(periods[periods > 0])):
+        phrases.append(cycle_of(period, setting))
         if removed := _period_to_remove(period, int(subset.n.min()), setting):
             remedies[option("period", removed)] = "the cycle"
     first, kinds = shapes["ends"][..., 0], shapes["kinds"] > 0
@@ -192,8 +193,6 @@ def _why(out: Outcome, setting: Setting) -> tuple[str, ...]:
         why, advice = _other_cause(flat, setting)
     else:
         return ()
-    if advice == _REST and single and not flat.null["r"].any():
-        return (f"{why} One of them does nothing else, so there is nothing to test.",)
     if advice == _REST and (options.prewhiten or flat.n.min() <= options.shortest + 1):
         return (why,)
     return (f"{why} " + advice + ".",)

@@ -22,7 +22,7 @@ from critcorr.cautions import (
 from critcorr.engine.named import point_of
 from critcorr.engine.outcome import Outcome, Problem, is_lazy
 from critcorr.engine.setting import PairNames, Setting
-from critcorr.messages import function, joined, option
+from critcorr.messages import either, function, joined, option
 from critcorr.tabulated.checks import Found
 from critcorr.tabulated.methods import DEFAULT, METHODS, cautions_at
 
@@ -48,6 +48,7 @@ _MOST_NAMED = 5
 _SMALL_P = 0.05
 _DEFAULT = option("method", DEFAULT)
 UNRELIABLE = "p-value is not reliable"
+NO_PVALUE = "The p-value is NaN"  # It opens the caution for pairs that do have an r.
 
 
 def _listed(names: Iterable[str], count: int) -> str:
@@ -80,10 +81,34 @@ def _share(flags: np.ndarray, out: Outcome, setting: Setting) -> str:
     return f" in {np.count_nonzero(flags):,} of {count:,} {setting.noun}{which}"
 
 
+def _nothing_left(out: Outcome, setting: Setting) -> Iterator[Caution]:
+    """Tell of series of which their fit leaves nothing, and name the call that answers for them."""
+    x, y = out.problem == Problem.NOTHING_OF_X, out.problem == Problem.NOTHING_OF_Y
+    if not (marks := x | y).any():
+        return
+    named = not isinstance(setting.columns, PairNames) and not (x.any() and y.any())
+    who = ("x" if x.any() else "y") if named else "a series"
+    advice = either("linregress", "`critcorr corr --slope`") + ", with that series as "
+    advice += either("x", "--x")
+    if not setting.options.of_levels:
+        advice += " and without " + option("prewhiten") + " or " + option("band")
+    advice += ", takes it as fixed and tests the slope."
+    if (out.line | setting.against_time)[marks].all():
+        advice += " For time itself, " + function("trend_test") + " gives the same answer."
+    yield Caution(
+        f"{NO_PVALUE}{_share(marks, out, setting)}. This test compares what each series' "
+        f"own shapes and past leave of it, and nothing is left of {who}, as of a step, a stimulus "
+        "or time itself. " + advice,
+        NoAnswerWarning,
+    )
+
+
 def _unanswered(out: Outcome, setting: Setting) -> Iterator[Caution]:
     options, problem = setting.options, out.problem
     if not problem.any():
         return
+    yield from _nothing_left(out, setting)
+    problem = np.where(problem < Problem.NOTHING_OF_X, problem, Problem.NONE)
     empty = problem == Problem.EMPTY
     problem = np.where(empty, Problem.NONE if setting.is_map else Problem.MISSING, problem)
     if not problem.any():
@@ -133,12 +158,10 @@ def _few_cycles(setting: Setting) -> Iterator[Caution]:
 
 
 def _against_time(out: Outcome, setting: Setting) -> Iterator[Caution]:
-    emptied = setting.options.prewhiten & (out.problem == Problem.CONSTANT)  # As a line is.
-    lines = out.line | setting.against_time
-    lines &= (out.problem == 0) | emptied
+    lines = (out.line | setting.against_time) & (out.problem == 0)
     if lines.any():
         ranks = setting.options.ranks
-        what = "only rises or only falls, so its ranks are" if ranks else "is an exact line, or"
+        what = "only rises or only falls, so its ranks are" if ranks else "is nearly a line, like"
         yield Caution(
             f"A series {what} time itself{_share(lines, out, setting)}. This is no test of a "
             "trend: a trend in both series counts as no evidence. "

@@ -6,7 +6,7 @@ import numpy as np
 
 from critcorr.series.residuals import standardised
 from critcorr.series.terms import Terms
-from critcorr.tempering.fit import Design, Selection
+from critcorr.tempering.fit import Design, fit
 from critcorr.tempering.rows import FEWEST, design_at
 from critcorr.tempering.shapes import Kind, Shape
 
@@ -35,7 +35,7 @@ def with_covariates(design: Design, covariates: np.ndarray) -> Design:
         return design._replace(columns=np.full((1, len(kept)), np.nan))
     for z in standardised(given, np.ones(given.shape, bool))[0]:
         if len(np.unique(z)) > 2:  # A dummy has no noise.
-            more = forcing(at_kept, Selection(z, at_kept).best().found)
+            more = forcing(at_kept, fit(z, at_kept).found)
             # The means of a season need no lagged copies.
             means = 0 if more.period % 1 else more.period - 1
             if len(more.columns) + len(given) + means / 2 <= _MOST_FORCED * n:

@@ -16,10 +16,15 @@ from critcorr.tempering.regression import SHORT, Regression, late
 from critcorr.tempering.shapes import FLAT_PRICE, UNEXPLAINED, Kind, Shape, surprise
 
 LAGS = 3  # Of the series itself, fitted with the shapes. Burg's filter takes any further memory.
-ROUNDS = 16  # Of the selection. Real series seldom take ten, and filtered ones take waves for ever.
+ROUNDS = 16  # Forward selection stops here. Real series seldom need more than ten terms.
 NEAR = 2.0  # A term that misses its price by less is taken on trial, as the next may repay it.
 TIE = 1e-6  # Of two terms whose gains differ only by rounding, the first is taken.
 EXACT = 1e-16  # A residual with less of the series' variance is rounding: nothing is left to test.
+# The *floor* is this share of a series' squared changes, less their shapes. It is added to the
+# residual's sum of squares wherever a term is judged. Without it a smoothed series takes term after
+# term, until only rounding and the ends of the record are left.
+FLOOR = 0.05
+ALL = 1 - 1e-5  # A term that takes more of the residual leaves nothing, and the floor spares it.
 BURG_LAGS = 30  # Two years of months, or a day of hours, with some to spare.
 BURG_PRICE = 6.0  # Of each of them, in twice the log likelihood: that of BIC at 400 values.
 
@@ -37,7 +42,7 @@ class Design(NamedTuple):
 class Model(NamedTuple):
     """The shapes and the autoregression of one series."""
 
-    found: tuple[Shape, ...]
+    found: tuple[Shape, ...]  # By the search, and so without the calendar's waves.
     echoes: Regression  # On the shapes, their lagged copies and the first rows.
     first: np.ndarray  # The filter that was fitted with those.
     reflections: list[float]  # Burg's partial autocorrelations, for the memory that is left.
@@ -102,6 +107,20 @@ def _copies(shape: Shape, lags: range, even: bool) -> np.ndarray:
     return late(shape.columns, lags)
 
 
+def above_floor(share: float, square: float, floor: float) -> float:
+    """Return a share of the residual's sum of squares, as a share of that and the floor."""
+    return 1.0 if share > ALL else share * square / (square + floor)
+
+
+def takes_wave(usual: float, period: float, shortest: int, span: int, spare: float) -> bool:
+    """Whether a series loses the wave of a calendar's period before the search starts.
+
+    It does unless the user's own `period` holds that wave, its times cannot show one whole turn, or
+    it has not two terms to `spare`. Otherwise a moderate season and a trend hide each other.
+    """
+    return period % usual != 0 and shortest < usual <= span and spare >= 2
+
+
 class Selection:
     """Forward selection of the lags and the shapes of one series."""
 
@@ -114,6 +133,11 @@ class Selection:
         levels = Regression.on_groups(self.times % period).extended(design.columns)
         self.x = levels.residual(given)
         self.start = self.after(State((), period, 0, levels, levels), self.one_more_lag())
+        for usual in design.known[::-1]:  # The shortest comes last, as the one that may grow.
+            span, spare = self.times[-1] + 1, len(given) / 2 - self.start.echoes.rank - 1
+            if takes_wave(usual, design.period, shapes.shortest_period(self.times), span, spare):
+                wave = Shape(Kind.WAVE, 0, shapes.wave(self.times, usual), usual)
+                self.start = self.after(self.start, wave)
 
     def of(self, given: np.ndarray) -> "Selection":
         """Return the selection for another series of the same design."""
@@ -151,6 +175,11 @@ class Selection:
     def past(self, state: State) -> np.ndarray:
         return late(self.x, range(1, state.order + 1))
 
+    def floor(self, state: State) -> float:
+        """Return the floor. A shock that the shapes have taken must not raise it."""
+        changes = state.echoes.residual(self.x - late(self.x, range(1, 2))[0])
+        return FLOOR * (changes @ changes)
+
     def curves(self) -> Iterator[Shape]:
         """Yield a line, a parabola and a cubic."""
         for degree in range(1, shapes.DEGREE + 1):
@@ -162,7 +191,7 @@ class Selection:
         cycle = Shape(Kind.WAVE if period % 1 else Kind.SEASON, 0, self.forced.columns[:0], period)
         for kind, earlier, family in (
             (Kind.GROWTH, [cycle] * (period > 1), (Kind.SEASON, Kind.WAVE)),
-            (Kind.TILT, [], shapes.EVENT_PRICES),
+            (Kind.TILT, [], shapes.EVENT_KINDS),
         ):
             earlier += [shape for shape in state.found if shape.kind in (kind, *family)]
             if earlier and kinds.count(kind) < shapes.ENVELOPES:
@@ -178,7 +207,7 @@ class Selection:
         yield from self.curves()
         yield from shapes.cycles(e, self.times, free, self.design.known)
         yield from self.envelopes(state)
-        if sum(shape.kind in shapes.EVENT_PRICES for shape in state.found) < shapes.EVENTS:
+        if sum(shape.kind in shapes.EVENT_KINDS for shape in state.found) < shapes.EVENTS:
             yield from shapes.events(e, state.levels.residual(self.x), state.levels.basis)
         if state.order < LAGS:
             yield self.one_more_lag()
@@ -207,9 +236,10 @@ class Selection:
         if (square := e @ e) <= EXACT * n:
             return None
         e /= square**0.5
+        floor = self.floor(state)
         for shape, (share, terms) in self.explained(state, whole, e):
             if 0 < terms <= free - n / 2:  # Half of the values must be left for the test.
-                gain = surprise(share, terms, free) - shape.price
+                gain = surprise(above_floor(share, square, floor), terms, free) - shape.price
                 if gain > least + TIE:
                     least, best = gain, (gain, shape)
         return best
@@ -227,7 +257,7 @@ class Selection:
         return best
 
 
-def burg(e: np.ndarray) -> list[float]:
+def burg(e: np.ndarray, floor: float) -> list[float]:
     """Return Burg's reflections, as many as pay best. They take smoothing and seasonal memory."""
     n, turn = len(e), np.ones((2, 2))
     errors = np.array([e, e])  # Forward and backward.
@@ -235,7 +265,7 @@ def burg(e: np.ndarray) -> list[float]:
     for lag in range(1, min(n // 4, BURG_LAGS) + 1):
         errors = errors.ravel()[1:-1].reshape(2, -1)  # Each backward error meets the next forward.
         (forward, product), (_, backward) = errors.dot(errors.T).tolist()
-        turn[0, 1] = turn[1, 0] = k = -2 * product / (forward + backward + 1e-300)
+        turn[0, 1] = turn[1, 0] = k = -2 * product / (forward + backward + 2 * floor + 1e-300)
         errors = turn.dot(errors)
         reflections.append(k)
         score -= n * math.log(max(1 - k * k, UNEXPLAINED)) + BURG_PRICE
@@ -269,12 +299,13 @@ def fit(x: np.ndarray, design: Design) -> Model:
     slopes = np.linalg.solve(gram, past @ e) if state.order > 1 else past @ e / gram[0]
     first = np.concatenate([[1], -slopes])
     e += first[1:] @ past
+    found = tuple(shape for shape in state.found if shape.price)
     if e @ e <= EXACT * len(x):
-        return Model(state.found, state.echoes, 0 * first, [], 0.0)
+        return Model(found, state.echoes, 0 * first, [], 0.0)
     return Model(
-        state.found,
+        found,
         state.echoes,
         first,
-        burg(e[state.order :]),
+        burg(e[state.order :], selection.floor(state)),
         level[1:] @ level[:-1] / (level @ level),
     )

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from critcorr.series.bands import WHOLE, Band, mean_step
+from critcorr.tempering.fit import FLOOR
 from critcorr.tempering.models import TAPS
 from critcorr.tempering.rows import Fits
 
@@ -101,7 +102,11 @@ def recoloured(
         if band != WHOLE:
             times = fits.times[np.nonzero(fits.kept[rows])[1].reshape(-1, n)]
             inside = band.holds(fft.rfftfreq(size) / mean_step(times, fits.hold[rows, None]))
-            spectra, width[rows] = spectra * inside, np.maximum(inside.mean(axis=1), 1 / size)
+            # The floor leaves a smoothed series nearly empty in its fast bands. What is there
+            # has leaked from the ends of the record, so the band counts as that much narrower.
+            share = np.vecdot(unit(np.abs(spectra)) ** 2, inside)
+            width[rows] = np.maximum(np.minimum(inside.mean(axis=1), share / FLOOR), 1 / size)
+            spectra = spectra * inside
         series = coloured(spectra, memories[rows], size)[..., :n]
         out[rows, :, :n] = series - series.mean(axis=-1, keepdims=True)
     return out, width

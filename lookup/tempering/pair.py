@@ -30,12 +30,25 @@ def looks_type(looks: int) -> np.dtype:
     )
 
 
+def one_look(records: np.ndarray, look: int) -> np.ndarray:
+    """Return records as they would be with only one of their looks: 0 is the fast one."""
+    out = np.zeros(records.shape, looks_type(1))
+    out["r"][..., 0], out["count"][..., 0] = records["r"][..., look], records["count"][..., look]
+    out["memories"][..., 0, :] = records["memories"][..., look, :]
+    return out
+
+
 def _spectrum(white: np.ndarray, steps: np.ndarray | None) -> np.ndarray:
     """Return each frequency's share of the variance, at the true times if few are absent."""
     if steps is not None and steps.dtype.kind == "i" and steps[-1] < 4 * len(steps):
         white, closed = np.zeros((len(white), steps.max() + 1), white.dtype), white
         white[:, steps] = closed
     return unit(np.abs(fft.rfft(white, 2 * fft.next_fast_len(white.shape[1], real=True)))) ** 2
+
+
+def independent_share(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
+    """Return each pair's independent values to a time: fewer if both are held, or cut to a band."""
+    return np.maximum((x.width / x.hold)[pairs.left], (y.width / y.hold)[pairs.right])
 
 
 def pair(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
@@ -61,13 +74,17 @@ def pair(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
     r = (dots(x.series, y.series) / np.sqrt(squares)).clip(-1, 1)
     in_time = n[:, None] * dots(a, b) / squares
 
-    # Independent values for each row: fewer if both series are held, or cut to a band.
-    hold = np.minimum(x.hold[left], y.hold[right])
-    rate = np.maximum((x.width / x.hold)[left], (y.width / y.hold)[right])
+    hold, rate = np.minimum(x.hold[left], y.hold[right]), independent_share(x, y, pairs)
     in_period = rate * spectra[0].shape[-1] * dots(spectra[0], spectra[-1])
-    # A true correlation makes large values meet too. For normal series, by these factors:
-    looks, in_period = slice(-x.memories.shape[1], None), in_period / (1 + r[:, 0] ** 2)
-    in_time /= 1 + 2 * r * r
+    # A true correlation makes large values meet too: for normal series, by the factors 1 + r² in
+    # period and 1 + 2 r² in time. A smoothed series has so few swings that a chance r would then
+    # excuse much of its bunching. A look with no memory has nothing to spare for that, so it is
+    # excused only what white series would show.
+    if x.memories.shape[1] == 1:
+        in_period, in_time = in_period - r[:, 0] ** 2, in_time - 2 * r * r
+    else:
+        in_period, in_time = in_period / (1 + r[:, 0] ** 2), in_time / (1 + 2 * r * r)
+    looks = slice(-x.memories.shape[1], None)
     in_time = np.maximum(in_time[:, :1], in_time[:, looks])
     values = np.maximum(n * rate, 1)[:, None]
     chance = CHANCE_BUNCHING / np.sqrt(values)

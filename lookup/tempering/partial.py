@@ -22,12 +22,11 @@ def _inverse(filtered: np.ndarray) -> np.ndarray:
     return np.linalg.inv(gram + DEPENDENT * np.diag(gram.diagonal() + DEPENDENT))
 
 
-def _model_of_residual(rows: np.ndarray, which: int, design: Design) -> Model:
+def _model_of_residual(rows: np.ndarray, which: int, first_model: Model, design: Design) -> Model:
     """The first slopes come from the series' own filter: those of the levels can be spurious.
 
     Its own shapes are forced in, or another series that has them too would stand in for them.
     """
-    first_model = fit(rows[which], design)
     residual = _inverse(first_model.innovations(rows))[which] @ rows
     return fit(residual / residual.std(), forcing(design, first_model.found))
 
@@ -40,7 +39,8 @@ def partial_looks(
     each, present, ones = np.arange(count), np.ones(rows.shape, bool), np.ones(count)
     pairs = Pairs(rows, rows, each, each, design.times - design.times[0])
     for which in range(count):
-        model = _model_of_residual(rows, which, design)
+        own = fit(rows[which], design)
+        model = _model_of_residual(rows, which, own, design)
         inverse = _inverse(filtered := model.innovations(rows))
         alone = inverse @ filtered  # What all the others leave of each row.
         # From those follows what the rest leaves of both series of each pair.
@@ -52,4 +52,6 @@ def partial_looks(
             looks = unit(series[:, None]).astype(np.float32)
             looks = ranks_of(looks, present) if ranks else looks
             sides.append(Tempered(looks, present, np.zeros((count, 1)), held, ones, free))
-        yield pair(sides[0], sides[1], pairs)
+        records = pair(sides[0], sides[1], pairs)
+        records["r"] *= 1 if own.first.any() else np.nan  # Then its fit leaves nothing to test.
+        yield records

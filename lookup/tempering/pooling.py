@@ -2,7 +2,7 @@
 
 Sites that move together err together. Their products are summed over the sites at each time, and
 at each period; the mean r comes from either, and the spread of its terms gives its variance
-(Driscoll and Kraay 1998). A shock at all sites widens the first, and a weak trend or season at all
+(Driscoll and Kraay 1998). A shock at all sites widens the first, and a weak season at all
 sites the second. The larger counts, if it is larger by more than chance.
 """
 
@@ -15,13 +15,23 @@ from scipy.special import ndtri, stdtr
 from critcorr.inputs.pairs import Pairs, rows_of
 from critcorr.tempering.looks import Tempered, unit
 from critcorr.tempering.null import LOST
-from critcorr.tempering.pair import CHANCE_BUNCHING, looks_type
+from critcorr.tempering.pair import CHANCE_BUNCHING, independent_share, looks_type
 
 _TINY = 1e-300
 # Degrees of freedom of the sites' own mean r, which so only has to have the looks' sign. A single
 # pair's p is never below that of independent values; for many sites that would cost a tenth of the
 # power, since each r is noisier than its looks'.
 _ENDLESS = 1e12
+
+
+def _less_line(looks: np.ndarray, shared: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Return looks of unit length on their shared times, less a line in time.
+
+    A trend that is too weak for the fit to find at any one site adds up over the sites.
+    """
+    centre = np.vecdot(shared, steps.astype(float)) / shared.sum(axis=1)
+    line = unit((steps - centre[:, None]) * shared).astype(np.float32)[:, None]
+    return unit(looks * shared[:, None] - np.vecdot(looks, line)[..., None] * line)
 
 
 class Sums(NamedTuple):
@@ -34,13 +44,19 @@ class Sums(NamedTuple):
 
     @classmethod
     def of(cls, x: Tempered, y: Tempered, pairs: Pairs, records: np.ndarray) -> "Sums":
-        """Return those of some pairs. Each is weighted by the inverse of its r's variance."""
+        """Return those of some pairs. Each is weighted by the inverse of its r's variance.
+
+        That is Bartlett's variance, without the pair's bunching. In skewed series large values meet
+        where r is positive, so a weight that fell with the bunching would favour negative r.
+        """
         shared = rows_of(x.present, pairs.left) & rows_of(y.present, pairs.right)
-        u = unit(rows_of(x.looks, pairs.left) * shared[:, None])
-        v = unit(rows_of(y.looks, pairs.right) * shared[:, None])
+        steps = np.arange(shared.shape[1]) if pairs.times is None else pairs.times
+        u = _less_line(rows_of(x.looks, pairs.left), shared, steps)
+        v = _less_line(rows_of(y.looks, pairs.right), shared, steps)
         product = records["memories"].prod(axis=-1, dtype=float)
         bartlett = (1 + product) / (1 - product)
-        weights = records["count"] / bartlett * (u.any(axis=-1) & v.any(axis=-1))
+        values = shared.sum(axis=1) * independent_share(x, y, pairs)
+        weights = values[:, None] / bartlett * (u.any(axis=-1) & v.any(axis=-1))
         size = 2 * fft.next_fast_len(shared.shape[1], real=True)  # So that no lag wraps round.
         cospectra = (fft.rfft(u, size) * fft.rfft(v, size).conj()).real
         # Each is scaled so that the variance of its terms is that of the sum of the sites' r.
@@ -48,7 +64,7 @@ class Sums(NamedTuple):
         in_period = np.sqrt(2 / np.maximum(shared.sum(axis=1, keepdims=True) - 1, 1))
         return cls(
             weights.sum(axis=0),
-            (weights * records["r"]).sum(axis=0),
+            (weights * np.vecdot(u, v)).sum(axis=0),
             np.einsum("sl,slt->lt", weights * in_time, u * v),
             np.einsum("sl,slt->lt", weights * in_period, cospectra),
         )

@@ -7,25 +7,14 @@ import numpy as np
 from critcorr.series.residuals import standardised
 from critcorr.tempering.fit import Design, fit
 from critcorr.tempering.models import NAMED_CYCLES, Models
-from critcorr.tempering.shapes import EVENT_PRICES, EVENTS, LONG, Kind
+from critcorr.tempering.naming import shapes_of
+from critcorr.tempering.shapes import EVENT_KINDS, LONG, Kind
 
 FEWEST = 8  # Values. A shorter series is not fitted.
 _MANY = 256  # Series. From so many, the kernel saves more time than loading it takes.
 _BENT = 0.02  # Of the largest second difference. A smaller one is the rounding of a straight line.
 _REGULAR = 1.25  # The median run of a held series is within this of its short ones, as months are.
 _SHORT_RUNS = 0.1  # The quantile that counts as short. A gap can cut a run.
-_DRIFT = 3  # Standard errors of the mean change, from which a series is said to have a trend.
-
-# What was found in one series. The times of its events are steps; 0 is no period and no kind.
-SHAPES = np.dtype(
-    [
-        ("trend", bool),
-        ("held", bool),
-        ("periods", np.float32, NAMED_CYCLES),
-        ("kinds", np.int8, EVENTS),
-        ("ends", np.int32, (EVENTS, 2)),
-    ]
-)
 
 
 class Fits(NamedTuple):
@@ -40,6 +29,11 @@ class Fits(NamedTuple):
     shapes: np.ndarray
     deviations: np.ndarray  # The standard deviation that each series was divided by.
     times: np.ndarray
+
+    @property
+    def exact(self) -> np.ndarray:
+        """Marks the rows of which the fit leaves nothing."""
+        return (self.counts > 0) & (self.models.filters[:, 0] == 0)
 
     def repeated(self, innovations: np.ndarray) -> "Fits":
         """Return the fit of one row as that of many, which have these innovations."""
@@ -99,16 +93,6 @@ def held(rows: np.ndarray) -> np.ndarray:
     return rows.shape[1] / _data(rows, np.ones(rows.shape, bool))[0].sum(axis=1)
 
 
-def _drifts(x: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Mark the rows whose mean change is plain. The regression's constant takes such a trend."""
-    changes, count = x[:, 1:] - x[:, :-1], x.shape[1] - 1
-    if not kept.all():
-        whole = kept[:, 1:] & kept[:, :-1]
-        changes, count = changes * whole, np.maximum(whole.sum(axis=1), 1)
-    rise = changes.sum(axis=1) ** 2
-    return rise > _DRIFT**2 * (np.vecdot(changes, changes) - rise / count)
-
-
 def design_at(design: Design, kept: np.ndarray) -> Design:
     """Return the design at the times that one row keeps."""
     if kept.all():
@@ -131,19 +115,9 @@ def _fit_plainly(series: np.ndarray, kept: np.ndarray, design: Design, out: Mode
         out.curved[row] = any(shape.kind == Kind.CURVE for shape in model.found)
         periods = [shape.period for shape in model.found if shape.period][:NAMED_CYCLES]
         out.periods[row, : len(periods)] = periods
-        events = (shape for shape in model.found if shape.kind in EVENT_PRICES)
+        events = (shape for shape in model.found if shape.kind in EVENT_KINDS)
         for place, shape in zip(out.events[row], events, strict=False):
             place[:] = shape.kind, shape.start, shape.stop - 1
-
-
-def _shapes(models: Models, kept: np.ndarray, counts: np.ndarray, times: np.ndarray) -> np.ndarray:
-    shapes, rows = np.zeros(len(kept), SHAPES), models.events[..., 1:]
-    if kept.any() and not kept.all():
-        places = (counts.cumsum() - counts)[:, None, None] + rows
-        rows = np.flatnonzero(kept).take(places, mode="clip") % len(times)
-    shapes["trend"], shapes["periods"] = models.curved, models.periods
-    shapes["kinds"], shapes["ends"] = models.events[..., 0], times[rows]
-    return shapes
 
 
 def fit_rows(
@@ -174,9 +148,7 @@ def fit_rows(
         fit_compiled(series, kept, design, models)
     else:
         _fit_plainly(series, kept, design, models)
-    shapes = _shapes(models, kept, counts, design.times)
-    if not design.detrended:
-        shapes["trend"] |= _drifts(x, kept)
+    shapes = shapes_of(x, kept, counts, design, models)
     hold = np.where(usable, np.count_nonzero(present, axis=1) / np.maximum(counts, 1), 1)
     shapes["held"] = hold > 1
     return Fits(models, present, kept, starts, counts, hold, shapes, spreads, design.times)

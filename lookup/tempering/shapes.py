@@ -35,18 +35,27 @@ FEWEST_CYCLES = 2.5  # Of a season. With fewer, its means would take too much of
 SLOWEST_WAVE = 1.5  # Cycles in the record. A curve takes anything slower.
 # A term's price is the `surprise` that it must give. Noise pays this one about once in 200 tries.
 FLAT_PRICE = 5.0
-# A shape that was chosen among many pays these times ln n. Noise pays that for an event about as
-# seldom, and for a cycle once in 25 tries: a false cycle costs little, and a missed one much.
-SEASON_PRICE, WAVE_PRICE = 2.0, 2.8
+# A shape that was chosen among many pays one of these times ln n: the first for a season, and the
+# second for a wave or an event. A false cycle costs the test little, and a missed one much.
+SEASON_PRICE, SEARCH_PRICE = 2.0, 2.4
+# An event also pays this times ln(n / its length). A brief one is chosen among more places, and is
+# more easily mimicked by a few large values, such as three wet years, which are evidence.
+BREVITY_PRICE = 2.6
 SEASON_OFFERED = 0.75  # Of its price. A season that seems to give less is not worth an exact fit.
-EVENT_PRICES = {Kind.STEP: 2.4, Kind.SPELL: 3.6, Kind.HUMP: 2.8, Kind.JUMP: 2.8}
+EVENT_KINDS = (Kind.STEP, Kind.SPELL, Kind.HUMP, Kind.JUMP)
+# Scores within this share of the largest are tied, as many are in a series of small counts. The
+# first of them is taken, so that rounding, and hence the units, cannot choose.
+TIED = 1e-9
 LONG = 2**15  # Values. The kernel gains nothing on a longer series, so it never gets one.
 _FOLDED = 300  # Frequencies. With fewer, a matrix is soon made, and saves a call for each period.
 UNEXPLAINED = 1e-14  # The least share of a sum of squares that rounding lets a fit leave.
 
 
 class Shape(NamedTuple):
-    """One shape. Seasons and waves have a period; events have their first row and their end."""
+    """One shape. Seasons and waves have a period; events have their first row and their end.
+
+    One that is fitted whatever it gains has a price of 0.
+    """
 
     kind: Kind
     price: float
@@ -63,6 +72,23 @@ def surprise(share: float, terms: int, free: int) -> float:
     """
     ratio = -(free - terms / 2 - 1) * math.log(max(1 - share, UNEXPLAINED))  # Bartlett's chi².
     return ratio - terms - terms * math.log(ratio / terms) if ratio > terms else 0.0
+
+
+def surprises(share: np.ndarray, terms: np.ndarray | int, free: np.ndarray | int) -> np.ndarray:
+    """Return `surprise` for arrays."""
+    ratio = np.maximum((terms / 2 + 1 - free) * np.log(np.maximum(1 - share, UNEXPLAINED)), terms)
+    return ratio - terms - terms * np.log(ratio / terms)
+
+
+def event_price(n: int, length: int) -> float:
+    """Return the price of an event that lasts for so many of n values."""
+    return SEARCH_PRICE * math.log(n) + BREVITY_PRICE * math.log(n / length)
+
+
+def first_largest(scores: np.ndarray) -> int:
+    """Return the first place that is tied for the largest of some scores, none of them negative."""
+    last = int(scores.argmax())
+    return int((scores[: last + 1] >= scores[last] * (1 - TIED)).argmax())
 
 
 def curves(times: np.ndarray) -> np.ndarray:
@@ -125,7 +151,9 @@ def _best_wave(power: np.ndarray, span: int, shortest: int) -> float:
     """Return the period of the periodogram's peak, by a parabola through its top three roots."""
     size = 2 * (len(power) - 1)
     first = max(int(SLOWEST_WAVE * size / span), 1)
-    peak = first + int(power[first : max(min(size // shortest, size // 2 - 1), first) + 1].argmax())
+    peak = first + first_largest(
+        power[first : max(min(size // shortest, size // 2 - 1), first) + 1]
+    )
     low, top, high = np.sqrt(power[peak - 1 : peak + 2]).tolist()
     shift = (high - low) / (4 * top - 2 * (low + high)) if top > max(low, high) else 0.0
     return min(size / (peak + shift), span / SLOWEST_WAVE)
@@ -139,31 +167,34 @@ def transform_size(n: int, span: int) -> int:
     return 2 ** (2 * min(span, max(4 * n, 2**16)) - 1).bit_length()
 
 
+def shortest_period(times: np.ndarray) -> int:
+    """Return the shortest period that values at these times can show: two of their steps."""
+    return 2 * int((times[1:] - times[:-1]).min())
+
+
 def cycles(
     e: np.ndarray, times: np.ndarray, free: int, known: tuple[float, ...]
 ) -> Iterator[Shape]:
-    """Yield the season and the wave that a unit residual suggests, and those of `known` periods."""
+    """Yield the season and the wave that a unit residual suggests, and the `known` seasons."""
     n, span, none = len(e), int(times[-1]) + 1, np.zeros((0, len(e)))
     size = transform_size(n, span)
     spread = e if span == n else np.bincount(times % (size // 2), e)
     # Single precision finds a peak in half the time, but would not give the kernel's very period.
     spectrum = fft.rfft(spread.astype(np.float32) if n > LONG else spread, size)
-    power, shortest = spectrum.real**2 + spectrum.imag**2, 2 * int((times[1:] - times[:-1]).min())
+    power, shortest = spectrum.real**2 + spectrum.imag**2, shortest_period(times)
     period, rough = _best_period(power, n, free, shortest)
     if rough > SEASON_OFFERED * (price := SEASON_PRICE * math.log(n)):
         yield Shape(Kind.SEASON, price, none, period)
     found = _best_wave(power, span, shortest)
-    yield Shape(Kind.WAVE, WAVE_PRICE * math.log(n), wave(times, found), found)
-    yield from calendar_cycles(times, known, shortest)
+    yield Shape(Kind.WAVE, SEARCH_PRICE * math.log(n), wave(times, found), found)
+    yield from calendar_seasons(times, known, shortest)
 
 
-def calendar_cycles(times: np.ndarray, known: tuple[float, ...], shortest: int) -> Iterator[Shape]:
-    """Yield a wave and a season of each known period. They need no search, and so cost less."""
-    span, none = times[-1] + 1, np.zeros((0, len(times)))
-    for usual in (usual for usual in known if shortest <= usual <= span):
-        yield Shape(Kind.WAVE, FLAT_PRICE, wave(times, usual), usual)
-        if usual % 1 == 0 and FEWEST_CYCLES * usual <= span:
-            yield Shape(Kind.SEASON, FLAT_PRICE, none, usual)
+def calendar_seasons(times: np.ndarray, known: tuple[float, ...], shortest: int) -> Iterator[Shape]:
+    """Yield a season of each known period that is whole. It needs no search, and so costs less."""
+    for usual in known:
+        if usual % 1 == 0 and shortest <= usual and FEWEST_CYCLES * usual <= times[-1] + 1:
+            yield Shape(Kind.SEASON, FLAT_PRICE, np.zeros((0, len(times))), usual)
 
 
 def spell_starts(n: int, length: int) -> int:
@@ -179,16 +210,16 @@ def _best_spell(sums: np.ndarray) -> tuple[int, int]:
 
     The lengths 1, 2, 4 and so on give a first start. Then each end moves to its best place.
     """
-    n, best = len(sums) - 1, (-1.0, 0)
+    n, best = len(sums) - 1, (-1.0, sums)
     for length in (2**k for k in range((n - 1).bit_length())):
         totals = (sums[length:] - sums[:-length])[: spell_starts(n, length)]
-        start = int(np.abs(totals, out=totals).argmax())
-        if (score := totals[start] ** 2 / (length * (n - length))) > best[0]:
-            best = score, start
-    lengths, start = np.arange(1.0, n + 1), best[1]
+        score = totals[np.abs(totals, out=totals).argmax()] ** 2 / (length * (n - length))
+        if score * (1 - TIED) > best[0]:
+            best = score, totals
+    lengths, start = np.arange(1.0, n + 1), first_largest(best[1])
     weights = 1 / np.maximum(lengths * (n - lengths), 1)
-    stop = start + 1 + int(((sums[start + 1 :] - sums[start]) ** 2 * weights[: n - start]).argmax())
-    return int(((sums[stop] - sums[:stop]) ** 2 * weights[stop - 1 :: -1]).argmax()), stop
+    stop = start + 1 + first_largest((sums[start + 1 :] - sums[start]) ** 2 * weights[: n - start])
+    return first_largest((sums[stop] - sums[:stop]) ** 2 * weights[stop - 1 :: -1]), stop
 
 
 def unfitted_steps(n: int, basis: np.ndarray) -> np.ndarray:
@@ -203,13 +234,15 @@ def unfitted_steps(n: int, basis: np.ndarray) -> np.ndarray:
 def events(e: np.ndarray, level: np.ndarray, basis: np.ndarray) -> Iterator[Shape]:
     """Yield an event of each kind. `level` is the series less the shapes of `basis`."""
     n, sums = len(e), np.concatenate([[0], level.cumsum()])
-    spell, step = _best_spell(sums), 1 + int((sums[1:-1] ** 2 / unfitted_steps(n, basis)).argmax())
-    places = (step, n), spell, spell, (int(np.abs(e).argmax()), n)
-    for (kind, price), (start, stop) in zip(EVENT_PRICES.items(), places, strict=True):
+    spell, step = _best_spell(sums), 1 + first_largest(sums[1:-1] ** 2 / unfitted_steps(n, basis))
+    places = (step, n), spell, spell, (first_largest(np.abs(e)), n)
+    # A step counts as lasting throughout. A jump is placed by a single value, as a spike is.
+    lengths = n, spell[1] - spell[0], spell[1] - spell[0], 1
+    for kind, (start, stop), length in zip(EVENT_KINDS, places, lengths, strict=True):
         column = np.zeros(n)
         if kind == Kind.HUMP:  # Gauss's curve, which has 1 / e of its height at the spell's ends.
             near = np.arange(max(3 * start - 2 * stop, 0), min(3 * stop - 2 * start, n))
             column[near] = np.exp(-(((2 * near - start - stop + 1) / (stop - start)) ** 2))
         else:
             column[start:stop] = 1
-        yield Shape(kind, price * math.log(n), column[None], 0, start, stop)
+        yield Shape(kind, event_price(n, length), column[None], 0, start, stop)

@@ -11,7 +11,7 @@ from critcorr.series.bands import Band
 from critcorr.tempering.fit import Design
 from critcorr.tempering.looks import Tempered, recoloured, temper, unit
 from critcorr.tempering.null import LooksNull
-from critcorr.tempering.pair import looks_type, pair
+from critcorr.tempering.pair import looks_type, one_look, pair
 from critcorr.tempering.rows import fit_rows
 
 # The look of y - (slope + t scale) x is v - t u, and that of x is a, of unit length.
@@ -49,8 +49,7 @@ def quadratics(
         of_rest, of_x = fits.deviations.T
         out["slope"], out["scale"] = slope, of_rest / np.where(of_x, of_x, 1)
         slope = uncorrelating(out)
-    looks = pair(x, rest, pairs._replace(right=np.arange(len(start))))
-    out["look"]["count"], out["look"]["memories"] = looks["count"][:, :1], looks["memories"][:, :1]
+    out["look"] = one_look(pair(x, rest, pairs._replace(right=np.arange(len(start)))), 0)
     out["look"]["r"] = np.where(x.series.any(axis=(1, 2)), 0, np.nan)[pairs.left, None]
     return out
 

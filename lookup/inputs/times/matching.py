@@ -245,5 +245,6 @@ def matched_timeline(axes: Axes, same: bool) -> Timeline:
         model.ages,
         model.labels[model.rows],
         periods=() if steps is None else calendar_periods(model, step),
+        periods_in_ticks=calendar_periods(model, 1) if steps is None and model.dates else (),
         settings=None if steps is None else next(filter(None, settings), None),
     )

@@ -76,6 +76,7 @@ class Timeline:
     # If the local clock is reset: the positions from which each setting holds, and its steps ahead.
     settings: tuple[np.ndarray, np.ndarray] | None = None
     season: str = ""  # The months that each value is the mean of, in words.
+    periods_in_ticks: tuple[float, ...] = ()  # The calendar's, in the units of `uneven`.
 
     @property
     def averaged(self) -> bool:

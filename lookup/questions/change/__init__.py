@@ -204,7 +204,7 @@ class ChangeTestResult(Result):
 def _test_part(setting: Setting, at: int | None, single: bool, part: Part) -> list[np.ndarray]:
     """Return the outcome of measuring r, and what is found. A lone pair adds its scores."""
     out = part.measured(setting.lag, setting.options)
-    found, scored = changes_of(part, setting, ~np.isnan(out.statistic), at)
+    found, scored = changes_of(part, setting, out.problem == 0, at)
     return [*out, *found, *scored * (single and not np.isnan(found.pvalue))]
 
 
@@ -296,7 +296,7 @@ def change_test(
     )
     found, scored = Found(*rest[: len(Found._fields)]), list(rest[len(Found._fields) :])
     cautions = announced(out, setting)
-    if (np.isnan(found.pvalue) & ~np.isnan(out.statistic)).any():
+    if (np.isnan(found.pvalue) & (out.problem == 0)).any():
         warn(_TOO_FEW, NoAnswerWarning)
         cautions += (_TOO_FEW,)
     arrays = {"pvalue": found.pvalue, "before": found.before, "after": found.after, "n": out.n}

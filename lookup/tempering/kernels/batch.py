@@ -6,7 +6,7 @@ from critcorr.compiling import announcing
 from critcorr.progress import watched
 from critcorr.tempering.fit import BURG_LAGS, EXACT, NEAR, ROUNDS, Design
 from critcorr.tempering.kernels import filters, room, selection
-from critcorr.tempering.kernels.jit import add, borrowed, dot, entry, fill, kernel, number, put
+from critcorr.tempering.kernels.jit import add, borrowed, dot, entry, fill, kernel, put
 from critcorr.tempering.kernels.regression import rank, remove
 from critcorr.tempering.kernels.room import COLUMNS, ECHOES, KIND, ORDER, TAKEN, N, Room, room_for
 from critcorr.tempering.kernels.screen import screen
@@ -21,7 +21,8 @@ def _name_shapes(s: Room, row: int, out: Models) -> None:
     for k in range(1, s.state[TAKEN]):
         kind, first, second = s.terms[k, KIND], s.terms[k, room.FIRST], s.terms[k, room.SECOND]
         out.curved[row] |= kind == selection.CURVE
-        if selection.SEASON <= kind <= selection.WAVE and cycles < NAMED_CYCLES:
+        sought = s.terms[k, room.PRICE] > 0
+        if selection.SEASON <= kind <= selection.WAVE and sought and cycles < NAMED_CYCLES:
             out.periods[row, cycles], cycles = first, cycles + 1
         elif selection.STEP <= kind <= selection.JUMP:
             event, events = out.events[row, events], events + 1
@@ -29,7 +30,9 @@ def _name_shapes(s: Room, row: int, out: Models) -> None:
 
 
 @kernel
-def _keep(s: Room, series: np.ndarray, row: int, taps: np.ndarray, out: Models) -> None:
+def _keep(
+    s: Room, series: np.ndarray, row: int, floor: float, taps: np.ndarray, out: Models
+) -> None:
     """Write the model of the present state, applied to each of a row's closed-up series."""
     n, order, first, second, reflections = s.state[N], s.state[ORDER], taps[0], taps[1], taps[2]
     e, level, more, out.autocorrelation[row] = s.rows[room.E, :n], s.rows[room.LEVEL, :n], 0, 0
@@ -37,7 +40,7 @@ def _keep(s: Room, series: np.ndarray, row: int, taps: np.ndarray, out: Models) 
     if dot(e, e) <= EXACT * n:
         fill(first, 0.0)
     else:
-        more = filters.burg(e[order:], reflections, s.rows[room.AHEAD], s.rows[room.BEHIND])
+        more = filters.burg(e[order:], floor, reflections, s.rows[room.AHEAD], s.rows[room.BEHIND])
         out.autocorrelation[row] = dot(level[1:], level) / dot(level, level)
     for k in range(len(series)):
         if k:
@@ -88,23 +91,23 @@ def _fit_rows(
             column = closed[k] if k < len(closed) else s.rows[s.state[room.STORE] + k - len(closed)]
             for i in range(n):
                 column[i] = given[places[i]]
-        s.state[N], gain, best = n, 1.0, number(0)
+        s.state[N], gain = n, 1.0
         put(s.rows[room.GIVEN, :n], 1.0, closed[0])
-        selection.start(s, len(columns), period)
+        selection.start(s, len(columns), period, known)
         for turn in range(ROUNDS + 1):
-            selection.take(s, best)
             paid, fitted = gain > 0, s.counts[COLUMNS, ECHOES]
             s.state[room.WANTED] = wanted[row, turn]
-            selection.nominate(s, known, transform)
-            gain, best = selection.best_term(
-                s, np.inf if turn == ROUNDS else -NEAR if paid else -gain
-            )
+            floor = filters.floor_of(s)
+            square = selection.nominate(s, known, transform)
+            least = np.inf if turn == ROUNDS else -NEAR if paid else -gain
+            gain, best = selection.best_term(s, least, square, floor)
             s.counts[COLUMNS, ECHOES] = fitted
             # The search may never come back to this state.
             if paid and (best < 0 or gain <= 0) and wanted[row, turn] & room.UNWRITTEN:
-                _keep(s, closed, row, taps, out)
+                _keep(s, closed, row, floor, taps, out)
             if best < 0:
                 break
+            selection.take(s, best)
 
 
 def fit_compiled(series: np.ndarray, kept: np.ndarray, design: Design, out: Models) -> None:

@@ -4,11 +4,21 @@ import math
 
 import numpy as np
 
-from critcorr.tempering.fit import BURG_LAGS, BURG_PRICE, EXACT
+from critcorr.tempering.fit import BURG_LAGS, BURG_PRICE, EXACT, FLOOR
 from critcorr.tempering.kernels.jit import add, dot, kernel, put
 from critcorr.tempering.kernels.regression import late, remove
-from critcorr.tempering.kernels.room import ECHOES, ORDER, PAST, E, N, Room, X
+from critcorr.tempering.kernels.room import AHEAD, ECHOES, ORDER, PAST, E, N, Room, X
 from critcorr.tempering.shapes import UNEXPLAINED
+
+
+@kernel
+def floor_of(s: Room) -> float:
+    """Return the floor at the present state. The row AHEAD is its workspace."""
+    changes = s.rows[AHEAD, : s.state[N]]
+    late(changes, s.rows[X], 1)
+    add(changes, -1.0, s.rows[X])
+    remove(s, ECHOES, AHEAD)
+    return FLOOR * dot(changes, changes)
 
 
 @kernel
@@ -37,7 +47,9 @@ def first_filter(s: Room, taps: np.ndarray) -> None:
 
 
 @kernel
-def burg(e: np.ndarray, reflections: np.ndarray, ahead: np.ndarray, b: np.ndarray) -> int:
+def burg(
+    e: np.ndarray, floor: float, reflections: np.ndarray, ahead: np.ndarray, b: np.ndarray
+) -> int:
     """Write Burg's reflections, and return how many pay best. The last two arrays are room."""
     n, score, top, order = len(e), 0.0, 0.0, 0
     put(ahead[:n], 1.0, e)
@@ -46,7 +58,7 @@ def burg(e: np.ndarray, reflections: np.ndarray, ahead: np.ndarray, b: np.ndarra
         f, product, squares = ahead[lag:n], 0.0, 0.0
         for i in range(len(f)):
             product, squares = product + f[i] * b[i], squares + (f[i] * f[i] + b[i] * b[i])
-        k = -2 * product / (squares + 1e-300)
+        k = -2 * product / (squares + 2 * floor + 1e-300)
         for i in range(len(f)):
             f[i], b[i] = f[i] + k * b[i], b[i] + k * f[i]
         reflections[lag - 1] = k

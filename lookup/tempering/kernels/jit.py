@@ -13,6 +13,7 @@ from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from critcorr import compiling
+from critcorr.tempering.shapes import TIED
 
 F = TypeVar("F", bound=Callable[..., object])
 
@@ -90,14 +91,15 @@ def fill(a: np.ndarray, value: float) -> None:
 
 
 @kernel
-def argmax(a: np.ndarray) -> int:
-    """Return the first largest of floats that are not negative.
+def first_largest(a: np.ndarray) -> int:
+    """Return the first place that is tied for the largest of floats that are not negative.
 
     Those sort as their bits do, and a maximum of integers is vectorised.
     """
     bits, top, at = a.view(np.int64), 0, 0
     for i in range(len(a)):
         top = max(top, bits[i])
-    while at < len(a) - 1 and bits[at] != top:
+    least = np.int64(top).view(np.float64) * (1 - TIED)
+    while at < len(a) - 1 and a[at] < least:
         at += 1
     return at

@@ -26,13 +26,14 @@ GROUPS, FILLED, COLUMNS, BASIS = range(4)
 # sums of products with a regression.
 N, PERIOD, ORDER, SHORTEST, STORED, TAKEN, OFFERED, CYCLE, EVENT, WANTED = range(10)
 STORE, OFFER, ALONG = range(10, 13)
-# WANTED has a bit for each kind of term that may win this round. That of a cycle of the calendar
+# WANTED has a bit for each kind of term that may win this round. That of a season of the calendar
 # is so much higher. The lowest bit says that the present model is not yet written.
 CALENDAR, UNWRITTEN = len(Kind), 1
 # Places in a row of `terms`. FIRST is a degree, a period or an earlier term; or with SECOND, the
 # ends of an event. PLACE is its first stored column.
 KIND, PRICE, FIRST, SECOND, PLACE = range(5)
-OFFERS = ROUNDS + 2  # The first row of `terms` that is on offer.
+_CALENDAR_WAVES = 3  # At most: those of the day, the week and the year.
+OFFERS = ROUNDS + 2 + _CALENDAR_WAVES  # The first row of `terms` that is on offer.
 
 
 class Room(NamedTuple):
@@ -48,7 +49,7 @@ class Room(NamedTuple):
 
 def room_for(n: int, forced: int, known: int) -> Room:
     """Return room for up to n values, with so many forced columns and known periods."""
-    stored = forced + DEGREE * (ROUNDS + 1)
+    stored = forced + 2 * known + DEGREE * (ROUNDS + 1)
     offered = max(stored + 2, DEGREE * (LAGS + 1))
     fitted = min(stored * (LAGS + 1) + 2 * LAGS, n) + 1
     firsts = np.cumsum([PAST + LAGS, fitted, fitted, fitted, stored, offered, 2 * offered])
@@ -59,6 +60,6 @@ def room_for(n: int, forced: int, known: int) -> Room:
         np.zeros((SMOOTH + 1, max(n, stored)), np.uint64),  # An unsigned index needs no test.
         counts,
         state,
-        np.zeros((OFFERS + Kind.LAG + 2 * known, PLACE + 1)),
+        np.zeros((OFFERS + Kind.LAG + known, PLACE + 1)),
         np.empty((offered + 4, offered)),
     )

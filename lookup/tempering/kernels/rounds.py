@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from critcorr.tempering.fit import BURG_LAGS, BURG_PRICE
+from critcorr.tempering.fit import BURG_LAGS, BURG_PRICE, FLOOR
 from critcorr.tempering.kernels.jit import borrowed, entry, kernel, number
 from critcorr.tempering.kernels.lanes import LANES, if_above, lanes, load, root, store
 from critcorr.tempering.kernels.shapes import longest_season, spell_starts
@@ -17,13 +17,14 @@ from critcorr.tempering.shapes import LONGEST_SEASON, SLOWEST_WAVE
 # Series in the room: x; its lag and its residual, both of unit length; two columns on offer; more.
 X, PAST, E, ONE, TWO, SUMS, REAL, IMAGINARY = range(8)
 # Rows of the result: the lag's coefficient, the residual's sum of squares, the autocorrelation,
-# and two sums of the second lag. Then four rows for each of OWN, one for each period, and three
-# for each shared column.
-SLOPE, SQUARE, MEMORY, LAG_SQUARE, LAG_PRODUCT, OFFERS = range(6)
+# the floor, the spell's length, and two sums of the second lag. Then four rows for each of OWN, one
+# for each period, and three for each shared column.
+SLOPE, SQUARE, MEMORY, FLOORS, LENGTH, LAG_SQUARE, LAG_PRODUCT, OFFERS = range(8)
 OWN = WAVE, STEP, SPELL, HUMP, JUMP, GROWTH = range(6)  # The offers whose columns differ by lane.
 SEASONS = OFFERS + 4 * len(OWN)
 SHARED = SEASONS + LONGEST_SEASON + 1
 _DEPENDENT = 1e-5  # In single precision, what is left of a column below this share is rounding.
+_BEATS = 1 + 1e-5  # A later score must be so many times an earlier one, or it may be only a tie.
 
 
 @kernel
@@ -33,6 +34,13 @@ def gather(out: np.ndarray, rows: np.ndarray, which: np.ndarray) -> None:
         row = which[min(lane, len(which) - 1)]
         for i in range(len(out)):
             out[i, lane] = rows[row, i]
+
+
+@kernel
+def _larger(score: float, place: float, top: float, best: float) -> tuple[float, float]:
+    """Return a score and its place in lanes where it beats the top, and else the earlier two."""
+    least = top * _BEATS
+    return if_above(score, least, score, top), if_above(score, least, place, best)
 
 
 @kernel
@@ -145,11 +153,9 @@ def _best_wave(work: np.ndarray, n: int, half: int) -> None:
     top, peak, low, high = lanes(-1), lanes(0), lanes(0), lanes(0)
     for k in range(first, half):
         density = load(power, k)
-        low, high = (
-            if_above(density, top, load(power, k - 1), low),
-            if_above(density, top, load(power, k + 1), high),
-        )
-        peak, top = if_above(density, top, k, peak), if_above(density, top, density, top)
+        low = _larger(density, load(power, k - 1), top, low)[1]
+        high = _larger(density, load(power, k + 1), top, high)[1]
+        top, peak = _larger(density, lanes(k), top, peak)
     low, top, high = root(low), root(top), root(high)
     peak += if_above(
         top, if_above(low, high, low, high), (high - low) / (4 * top - 2 * (low + high)), 0
@@ -174,9 +180,9 @@ def _best_end(sums: np.ndarray, fixed: float, side: float) -> float:
     for i in range(n + 1):
         length, total = side * (i - fixed), load(sums, i) - there
         score = if_above(
-            length, 0, total * total / if_above(n, length, length * (n - length), 1), -1
+            length, 0, total * total / if_above(n, length, length * (n - length), 1), -2
         )
-        best, top = if_above(score, top, i, best), if_above(score, top, score, top)
+        top, best = _larger(score, lanes(i), top, best)
     return best
 
 
@@ -190,11 +196,8 @@ def _events(
     best = largest = top = lanes(-1)
     for i in range(n):
         score, square = total * total / unfitted[i], load(work[E], i) * load(work[E], i)
-        step, best = if_above(score, best, max(i, 1), step), if_above(score, best, score, best)
-        jump, largest = (
-            if_above(square, largest, i, jump),
-            if_above(square, largest, square, largest),
-        )
+        best, step = _larger(score, lanes(max(i, 1)), best, step)
+        largest, jump = _larger(square, lanes(i), largest, jump)
         store(sums, i, total)
         total += load(work[X], i)
     store(sums, n, total)
@@ -203,11 +206,11 @@ def _events(
         weight = lanes(1 / (length * (n - length)))
         for i in range(spell_starts(n, length)):
             total = load(sums, i + length) - load(sums, i)
-            score = total * total * weight
-            start, top = if_above(score, top, i, start), if_above(score, top, score, top)
+            top, start = _larger(total * total * weight, lanes(i), top, start)
         length *= 2
     stop = _best_end(sums, start, 1.0)
     start = _best_end(sums, stop, -1.0)
+    store(out, LENGTH, stop - start)
     for offer in range(STEP, JUMP + 1):
         if offer == HUMP:
             centre, scale = start + stop - 1, 1 / (stop - start)
@@ -247,7 +250,7 @@ def _growing_season(work: np.ndarray, n: int, period: int) -> None:
 
 
 @kernel
-def _burg(ahead: np.ndarray, behind: np.ndarray) -> float:
+def _burg(ahead: np.ndarray, behind: np.ndarray, floor: float) -> float:
     """Return the least variance that Burg's filter leaves, times its price. Under 1, it pays."""
     n, left, least = len(ahead), lanes(1), lanes(2)
     squares, product, price = (
@@ -258,14 +261,15 @@ def _burg(ahead: np.ndarray, behind: np.ndarray) -> float:
     for lag in range(1, min(n // 4, BURG_LAGS) + 1):
         first, last = load(ahead, lag - 1), load(behind, n - lag)
         squares -= first * first + last * last
-        k, product, earlier = -2 * product / squares, lanes(0), lanes(0)
+        k = -2 * product / (squares + 2 * floor)
+        squares, product, earlier = squares * (1 + k * k) + 4 * k * product, lanes(0), lanes(0)
         for i in range(n - lag):  # The next lag's sum of products comes from the same pass.
             f, b = load(ahead, lag + i), load(behind, i)
             f, b = f + k * b, b + k * f
             store(ahead, lag + i, f)
             store(behind, i, b)
             product, earlier = product + f * earlier, b
-        squares, left = squares * (1 - k * k), left * (1 - k * k) * price
+        left = left * (1 - k * k) * price
         least = if_above(left, least, least, left)
     return least
 
@@ -298,6 +302,7 @@ def one_round(
         _late(e, x, 1.0)  # The changes have the same residual, and lose fewer digits.
         _remove(past, basis)
         _remove(e, basis)
+        store(out, FLOORS, FLOOR * _dot(e, e))
         scale = 1 / root(_dot(past, past))
         part = _dot(e, past) * scale
         _mix(past, scale, past, lanes(0))
@@ -330,10 +335,13 @@ def one_round(
 
 @entry
 def burg_prices(rows: np.ndarray, which: np.ndarray, room: np.ndarray, out: np.ndarray) -> None:
-    """Write `_burg` of the innovations of some rows, in a row for each 16 of them."""
+    """Write `_burg` of the innovations of some rows over their floors, which are in `out`.
+
+    That has a row for each 16 of them.
+    """
     n, work = rows.shape[1], borrowed(room)
     for group in range(len(out)):
         gather(work[ONE, :n], rows, which[group * LANES :])
         for i in range(n):
             store(work[TWO], i, load(work[ONE], i))
-        store(out, group, _burg(work[ONE, 1:n], work[TWO, 1:n]))
+        store(out, group, _burg(work[ONE, 1:n], work[TWO, 1:n], load(out, group)))

@@ -20,7 +20,7 @@ from critcorr.tempering.kernels.room import CALENDAR, UNWRITTEN
 from critcorr.tempering.kernels.shapes import transform_of
 from critcorr.tempering.models import NAMED_CYCLES, Models
 from critcorr.tempering.regression import Regression
-from critcorr.tempering.shapes import FLAT_PRICE, Kind, Shape
+from critcorr.tempering.shapes import FLAT_PRICE, Kind, Shape, surprises
 
 _MOST_COLUMNS = 64  # Seasons are columns here. With more, the full search's group means are faster.
 _FEWEST = 4 * LANES  # Series that are worth factoring a design for.
@@ -48,8 +48,8 @@ def _stage(selection: Selection, state: State) -> _Stage | None:
     """Return the stage at a state, or None if it takes too many columns."""
     n, offers, period = len(selection.x), [], 0
     columns: list[np.ndarray] = []
-    known = list(shapes.calendar_cycles(selection.times, selection.design.known, 2))
-    seasons = (math.lcm(state.period, int(v.period)) for v in known if v.kind == Kind.SEASON)
+    known = list(shapes.calendar_seasons(selection.times, selection.design.known, 2))
+    seasons = (math.lcm(state.period, int(v.period)) for v in known)
     if max(seasons, default=state.period) + len(state.echoes.basis) > _MOST_COLUMNS:
         return None
     basis, growing = _dense(state.echoes), list(selection.envelopes(state))
@@ -79,23 +79,18 @@ def _stage_at(start: Selection, path: tuple[int, ...]) -> _Stage | None:
     return _stage(start, start.after(before.state, before.offers[path[-1]][0]))
 
 
-def _surprise(share: np.ndarray, terms: np.ndarray | int, free: int) -> np.ndarray:
-    ratio = np.maximum((terms / 2 + 1 - free) * np.log(1 - share), terms)
-    return ratio - terms - terms * np.log(ratio / terms)
-
-
-def _gain(
-    share: np.ndarray, terms: np.ndarray | int, price: float, free: int, n: int
-) -> np.ndarray:
-    """Return the surprise less the price, where the term may be taken."""
-    gain = _surprise(share, terms, free) - price
-    return np.where((terms > 0) & (terms <= free - n / 2), gain, -np.inf)
-
-
 def _gains(stage: _Stage, sums: np.ndarray, n: int) -> np.ndarray:
     """Return the gain of each offer for each series, the shared ones first. NaN is a close call."""
     free, log, gains = n - stage.state.echoes.rank - 1, math.log(n), []
     e, past, second = (sums[rounds.SHARED + k :: 3] for k in range(3))
+    above_floor = sums[rounds.SQUARE] / (sums[rounds.SQUARE] + sums[rounds.FLOORS])
+
+    def gain(share: np.ndarray, terms: np.ndarray | int, price: np.ndarray | float) -> np.ndarray:
+        """Return the surprise less the price, where the term may be taken."""
+        share = np.where(share < 1 - _FAINT, share * above_floor, np.nan)  # It may leave nothing.
+        allowed = (terms > 0) & (terms <= free - n / 2)
+        return np.where(allowed, surprises(share, terms, free) - price, -np.inf)
+
     for shape, span in stage.offers:
 
         def taken(a: np.ndarray, b: np.ndarray, span: slice = span) -> np.ndarray:
@@ -113,12 +108,14 @@ def _gains(stage: _Stage, sums: np.ndarray, n: int) -> np.ndarray:
                 share + product**2 / (sums[rounds.LAG_SQUARE] - taken(second, second)),
                 terms + 1,
             )
-        gains.append(_gain(share, terms, shape.price, free, n))
-    prices = shapes.WAVE_PRICE * log, *(v * log for v in shapes.EVENT_PRICES.values()), FLAT_PRICE
+        gains.append(gain(share, terms, shape.price))
+    searched = shapes.SEARCH_PRICE * log
+    spell = searched + shapes.BREVITY_PRICE * np.log(n / sums[rounds.LENGTH])
+    prices = searched, searched, spell, spell, shapes.event_price(n, 1), FLAT_PRICE
     for offer, price in enumerate(prices[: len(prices) - (not stage.period)]):
         shares, left = sums[rounds.OFFERS + 4 * offer :][:4].reshape(2, 2, -1)
         share = np.where(((left > 0) & (left < _FAINT)).any(axis=0), np.nan, shares.sum(axis=0))
-        gains.append(_gain(share, (left > 0).sum(axis=0, dtype=np.float32), price, free, n))
+        gains.append(gain(share, (left > 0).sum(axis=0, dtype=np.float32), price))
     return np.array(gains)
 
 
@@ -129,7 +126,7 @@ def _least_shares(n: int, free: int) -> np.ndarray:
     least = shapes.SEASON_OFFERED * shapes.SEASON_PRICE * math.log(n) - _CLOSE
     share = np.zeros(terms.shape)
     for bit in range(1, 20):  # By bisection.
-        share += 2**-bit * (_surprise(share + 2**-bit, terms, free) < least)
+        share += 2**-bit * (surprises(share + 2**-bit, terms, free) < least)
     return share.astype(np.float32)
 
 
@@ -141,7 +138,7 @@ def _nominated_season(stage: _Stage, sums: np.ndarray, design: Design, n: int) -
     marks = np.count_nonzero(shares < _least_shares(n, free), axis=0) < len(periods)
     if any(known):
         terms = (periods[:, None] - 1).astype(np.float32)
-        rough = _surprise(np.minimum(shares[:, marks], 1), terms, free)
+        rough = surprises(shares[:, marks], terms, free)
         usual, other = (rough[v].max(axis=0, initial=0) for v in (known, np.invert(known)))
         marks[marks] = ~(other < usual * (1 - _ROUNDING) - _CLOSE)
     return marks
@@ -149,14 +146,13 @@ def _nominated_season(stage: _Stage, sums: np.ndarray, design: Design, n: int) -
 
 def _bits(stage: _Stage) -> np.ndarray:
     """Return the bit of each offer's kind, in the order of `_gains`."""
-    cycles = Kind.SEASON, Kind.WAVE
-    kinds = [v.kind + CALENDAR * (v.kind in cycles) for v, _ in stage.offers]
-    kinds += [Kind.WAVE, *shapes.EVENT_PRICES, *[Kind.GROWTH] * bool(stage.period)]
+    kinds = [v.kind + CALENDAR * (v.kind == Kind.SEASON) for v, _ in stage.offers]
+    kinds += [Kind.WAVE, *shapes.EVENT_KINDS, *[Kind.GROWTH] * bool(stage.period)]
     return 1 << np.array(kinds, np.int32)
 
 
 def _keep(stage: _Stage, rows: np.ndarray, sums: np.ndarray, out: Models) -> None:
-    found = stage.state.found
+    found = [shape for shape in stage.state.found if shape.price]
     out.filters[rows, 0], out.filters[rows, 1] = 1, -sums[rounds.SLOPE]
     out.order[rows], out.fitted[rows] = 1, stage.state.echoes.rank + 1
     out.autocorrelation[rows] = sums[rounds.MEMORY]
@@ -165,9 +161,11 @@ def _keep(stage: _Stage, rows: np.ndarray, sums: np.ndarray, out: Models) -> Non
     out.periods[rows, : len(periods)] = periods
 
 
-def _needs_no_filter(innovations: np.ndarray, rows: np.ndarray, room: np.ndarray) -> np.ndarray:
+def _needs_no_filter(
+    innovations: np.ndarray, rows: np.ndarray, floors: np.ndarray, room: np.ndarray
+) -> np.ndarray:
     """Mark the rows for which Burg's filter plainly does not pay."""
-    prices = np.empty((-(-len(rows) // LANES), LANES), np.float32)
+    prices = np.resize(floors, (-(-len(rows) // LANES), LANES))
     rounds.burg_prices(innovations, rows, room, prices)
     return prices.ravel()[: len(rows)] > 1 + _CLOSE_BURG
 
@@ -200,7 +198,8 @@ def screen(
         clear, best = sums[rounds.SQUARE] > _FAINT * n, gains.argmax(axis=0)
         taken = top > _CLOSE + _ROUNDING * np.abs(top)
         written = clear & ~taken
-        written[written] = _needs_no_filter(out.innovations[:, 0], rows[written], room)
+        floors = sums[rounds.FLOORS, written]
+        written[written] = _needs_no_filter(out.innovations[:, 0], rows[written], floors, room)
         _keep(stage, rows[written], sums[:, written], out)
         wanted[rows[clear], len(path)] = (kinds | UNWRITTEN * ~written)[clear]
         done.append(rows[written & (kinds == 0)])

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from critcorr.tempering import fit
 from critcorr.tempering.fit import EXACT, LAGS, TIE
 from critcorr.tempering.kernels import room, shapes
-from critcorr.tempering.kernels.jit import argmax, dot, fill, kernel, put
+from critcorr.tempering.kernels.jit import dot, fill, first_largest, kernel, number, put
 from critcorr.tempering.kernels.regression import extend, gain, late, rank, remove, set_groups
 from critcorr.tempering.kernels.room import (
     BASIS,
@@ -40,18 +41,17 @@ from critcorr.tempering.kernels.room import (
 from critcorr.tempering.shapes import (
     DEGREE,
     ENVELOPES,
-    EVENT_PRICES,
     EVENTS,
     FEWEST_CYCLES,
     FLAT_PRICE,
+    SEARCH_PRICE,
     SEASON_OFFERED,
     SEASON_PRICE,
-    WAVE_PRICE,
     Kind,
 )
 
 NONE, CURVE, SEASON, WAVE, STEP, SPELL, HUMP, JUMP, GROWTH, TILT, LAG = np.array(list(Kind))
-_EVENT_PRICES = tuple(EVENT_PRICES.values())
+above_floor, takes_wave = kernel(fit.above_floor), kernel(fit.takes_wave)
 
 
 @kernel
@@ -108,10 +108,11 @@ def _offer(s: Room, kind: int, price: float, first: float, second: float) -> Non
 
 
 @kernel
-def nominate(s: Room, known: np.ndarray, transform: shapes.Transform) -> None:
+def nominate(s: Room, known: np.ndarray, transform: shapes.Transform) -> float:
     """Write the unit residual to the row E, and offer the likeliest term of each kind.
 
-    The series' own lags are then among the columns, until the caller takes them out.
+    Return the residual's sum of squares. The series' own lags are then among the columns, until the
+    caller takes them out.
     """
     n, rows, taken = s.state[N], s.rows, s.terms[1 : s.state[TAKEN]]
     e, times, log = rows[E, :n], s.labels[TIMES, :n].view(np.int64), math.log(n)
@@ -122,7 +123,7 @@ def nominate(s: Room, known: np.ndarray, transform: shapes.Transform) -> None:
     remove(s, ECHOES, E)
     square, free, s.state[OFFERED] = dot(e, e), n - rank(s.counts, ECHOES), 0
     if square <= EXACT * n:
-        return
+        return square
     scale, span, shortest = 1 / np.sqrt(square), times[-1] + 1, s.state[SHORTEST]
     for i in range(n):
         e[i] *= scale
@@ -135,12 +136,10 @@ def nominate(s: Room, known: np.ndarray, transform: shapes.Transform) -> None:
         if period:
             _offer(s, SEASON, price, float(period), 0.0)
     if _wanted(s, WAVE, WAVE):
-        _offer(s, WAVE, WAVE_PRICE * log, shapes.best_wave(transform, span, shortest), 0.0)
+        _offer(s, WAVE, SEARCH_PRICE * log, shapes.best_wave(transform, span, shortest), 0.0)
     for usual in known:
-        if shortest <= usual <= span:
-            _offer(s, room.CALENDAR + WAVE, FLAT_PRICE, usual, 0.0)
-            if usual % 1 == 0 and FEWEST_CYCLES * usual <= span:
-                _offer(s, room.CALENDAR + SEASON, FLAT_PRICE, usual, 0.0)
+        if usual % 1 == 0 and shortest <= usual and FEWEST_CYCLES * usual <= span:
+            _offer(s, room.CALENDAR + SEASON, FLAT_PRICE, usual, 0.0)
     if (s.state[CYCLE] or s.terms[0, FIRST] > 1) and _count(taken, GROWTH, GROWTH) < ENVELOPES:
         _offer(s, GROWTH, FLAT_PRICE, float(s.state[CYCLE]), 0.0)
     if s.state[EVENT] and _count(taken, TILT, TILT) < ENVELOPES:
@@ -159,11 +158,14 @@ def nominate(s: Room, known: np.ndarray, transform: shapes.Transform) -> None:
         step = shapes.best_step(sums, rows[first : first + s.counts[COLUMNS, LEVELS]], score)
         for i in range(n):
             score[i] = abs(e[i])
-        places = (step, n), (start, stop), (start, stop), (argmax(score[:n]), n)
+        places = (step, n), (start, stop), (start, stop), (first_largest(score[:n]), n)
+        lengths = n, stop - start, stop - start, number(1)
         for k in range(len(places)):
-            _offer(s, STEP + k, _EVENT_PRICES[k] * log, float(places[k][0]), float(places[k][1]))
+            price = shapes.event_price(n, lengths[k])
+            _offer(s, STEP + k, price, float(places[k][0]), float(places[k][1]))
     if s.state[ORDER] < LAGS:
         _offer(s, LAG, FLAT_PRICE, 0.0, 0.0)
+    return square
 
 
 @kernel
@@ -257,7 +259,7 @@ def take(s: Room, place: int) -> None:
 
 
 @kernel
-def best_term(s: Room, least: float) -> tuple[float, int]:
+def best_term(s: Room, least: float, square: float, floor: float) -> tuple[float, int]:
     """Return the largest gain above `least` and the place of its offer, or -1 if there is none."""
     n, offer, fitted, best, degree = s.state[N], s.state[OFFER], rank(s.counts, ECHOES), -1, 0
     for k in range(s.state[OFFERED]):
@@ -282,7 +284,8 @@ def best_term(s: Room, least: float) -> tuple[float, int]:
             last = count - 1 - (nested - j) * copies
             terms = int(s.gram[-1, last])
             if 0 < terms <= n / 2 - fitted:
-                value = shapes.surprise(s.gram[-2, last], terms, n - fitted) - term[PRICE] * j
+                share = above_floor(s.gram[-2, last], square, floor)
+                value = shapes.surprise(share, terms, n - fitted) - term[PRICE] * j
                 if value > least + TIE:
                     least, best, degree = value, k, j
     if best == 0 and s.terms[OFFERS, KIND] == CURVE:
@@ -291,8 +294,8 @@ def best_term(s: Room, least: float) -> tuple[float, int]:
 
 
 @kernel
-def start(s: Room, forced: int, period: float) -> None:
-    """Begin with the user's terms, and offer one lag. Those and the series are written."""
+def start(s: Room, forced: int, period: float, known: np.ndarray) -> None:
+    """Begin with the user's terms, one lag and the calendar's waves. The series is written."""
     n, rows, state, times = s.state[N], s.rows, s.state, s.labels[TIMES].view(np.int64)
     state[PERIOD], state[ORDER], state[STORED] = 1 if period % 1 else int(period), 0, forced
     state[TAKEN], state[CYCLE], state[EVENT], shortest = 1, 0, 0, times[1]
@@ -314,3 +317,9 @@ def start(s: Room, forced: int, period: float) -> None:
     put(rows[X, :n], 1.0, rows[room.GIVEN])
     remove(s, LEVELS, X)
     put(rows[room.LEVEL, :n], 1.0, rows[X])
+    take(s, number(0))
+    for usual in known[::-1]:
+        spare = n / 2 - rank(s.counts, ECHOES) - 1
+        if takes_wave(usual, period, state[SHORTEST], times[n - 1] + 1, spare):
+            s.terms[OFFERS, KIND], s.terms[OFFERS, PRICE], s.terms[OFFERS, FIRST] = WAVE, 0, usual
+            take(s, number(0))

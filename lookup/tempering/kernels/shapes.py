@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from critcorr.tempering import shapes
-from critcorr.tempering.kernels.jit import argmax, fill, kernel, put
-from critcorr.tempering.shapes import SLOWEST_WAVE
+from critcorr.tempering.kernels.jit import fill, first_largest, kernel, put
+from critcorr.tempering.shapes import SLOWEST_WAVE, TIED
 
 surprise, longest_season = kernel(shapes.surprise), kernel(shapes.longest_season)
-spell_starts = kernel(shapes.spell_starts)
+spell_starts, event_price = kernel(shapes.spell_starts), kernel(shapes.event_price)
 _FOLD = 64  # Sums for a period of up to LONGEST_SEASON. A fixed width has no ragged end.
 
 
@@ -138,7 +138,9 @@ def best_wave(tables: Transform, span: int, shortest: int) -> float:
     """Return the period of the peak in the periodogram of the `spread` values."""
     power, size = _periodogram(tables), 2 * (len(tables.order) - 1)
     first = max(int(SLOWEST_WAVE * size / span), 1)
-    peak = first + argmax(power[first : max(min(size // shortest, size // 2 - 1), first) + 1])
+    peak = first + first_largest(
+        power[first : max(min(size // shortest, size // 2 - 1), first) + 1]
+    )
     low, top, high = np.sqrt(power[peak - 1]), np.sqrt(power[peak]), np.sqrt(power[peak + 1])
     shift = (high - low) / (4 * top - 2 * (low + high)) if top > max(low, high) else 0.0
     return min(size / (peak + shift), span / SLOWEST_WAVE)
@@ -186,7 +188,7 @@ def seasonal_curve(
 def _best_end(score: np.ndarray, sums: np.ndarray, fixed: float, weights: np.ndarray) -> int:
     for i in range(len(score)):
         score[i] = (sums[i] - fixed) ** 2 * weights[i]
-    return argmax(score)
+    return first_largest(score)
 
 
 @kernel
@@ -197,9 +199,9 @@ def best_spell(sums: np.ndarray, weights: np.ndarray, score: np.ndarray) -> tupl
         ends, spell_scores = sums[length:], score[: spell_starts(n, length)]
         for i in range(len(spell_scores)):
             spell_scores[i] = abs(ends[i] - sums[i])
-        at = argmax(spell_scores)
+        at = first_largest(spell_scores)
         value = spell_scores[at] ** 2 * weights[length]
-        if value > top:
+        if value * (1 - TIED) > top:
             start, top = at, value
         length *= 2
     stop = start + 1 + _best_end(score[: n - start], sums[start + 1 :], sums[start], weights[1:])
@@ -220,7 +222,7 @@ def best_step(sums: np.ndarray, basis: np.ndarray, score: np.ndarray) -> int:
             score[i] -= total * total
     for i in range(n - 1):
         score[i] = sums[i + 1] ** 2 / max(score[i], 1e-6)
-    return 1 + argmax(score[: n - 1])
+    return 1 + first_largest(score[: n - 1])
 
 
 @kernel

@@ -38,7 +38,7 @@ def series(rng):
         pd.MultiIndex.from_product([range(6), range(12)]),
     ],
 )
-def test_even_calendars_pass_quietly(series, index):
+def test_even_calendars_pass_quietly(no_calendar, series, index):
     x, y = series
     assert (
         pearsonr(x.set_axis(index), y.set_axis(index)).pvalue == pearsonr(x.values, y.values).pvalue

@@ -54,7 +54,8 @@ def test_a_mean_or_a_variance_is_no_change_in_the_relation(rng, alter):
     assert_rate(change_test(*alter(*linked(rng, 0.6, 300))).pvalue < 0.05, 0, 0.07, errors=2)
 
 
-@pytest.mark.filterwarnings("ignore:The result is NaN where under 4")  # As after one shower.
+@pytest.mark.filterwarnings("ignore:The result is NaN where under 4")  # As after one shower,
+@pytest.mark.filterwarnings("ignore:The p-value is NaN")  # which the fit may take whole.
 @pytest.mark.parametrize("n", [30, 100])
 @pytest.mark.parametrize("x_rests", [False, True])
 def test_noise_that_comes_in_bursts_is_no_change_in_the_relation(rng, n, x_rests):
@@ -129,7 +130,7 @@ def test_order_and_units_do_not_matter(seed, n, scale, shift):
         ),
     ],
 )
-def test_times_are_the_users_own(pair, index, at):
+def test_times_are_the_users_own(no_calendar, pair, index, at):
     x, y = (pd.Series(v, index) for v in pair)
     found, plain = change_test(x, y), change_test(*pair)
     assert (found.time, found.before) == (index[plain.time], pytest.approx(plain.before))

@@ -69,21 +69,24 @@ def test_units_and_signs_change_nothing(seed, n, name, rounded):
     x, y = EVERY_KIND[name](np.random.default_rng(seed), n, 2).T
     x = x.round(1) + np.eye(n)[0] / 64 if rounded else x
     result, other = corr_test(x, y), corr_test(-4 * x, y / 1024)
-    assert 0 < result.pvalue <= 1 and other.statistic == pytest.approx(-result.statistic)
-    assert other.pvalue == pytest.approx(result.pvalue, rel=1e-4)
-    low, high = result.confidence_interval()
-    assert -1 <= low <= result.statistic <= high <= 1
+    assert other.statistic == pytest.approx(-result.statistic)
+    assert other.pvalue == pytest.approx(result.pvalue, rel=1e-4, nan_ok=True)
+    if np.isnan(result.pvalue):  # The fit takes all of a few showers.
+        assert name == "rain" and "nothing is left" in result.cautions[0]
+    else:
+        low, high = result.confidence_interval()
+        assert 0 < result.pvalue <= 1 and -1 <= low <= result.statistic <= high <= 1
 
 
-@pytest.mark.filterwarnings("ignore:A series is an exact line")
 @pytest.mark.parametrize(
     "make",
     [np.arange, lambda n: np.arange(n) % 2, lambda n: np.arange(n) % 4, lambda n: np.eye(n)[3]],
 )
 @pytest.mark.parametrize("n", [24, 50, 400])
-def test_a_pure_trend_cycle_or_spike_in_both_is_no_evidence(make, n):
-    result = corr_test(make(n), 2.0 * make(n))
-    assert result.statistic == pytest.approx(1) and result.pvalue > 0.05
+def test_a_pure_trend_cycle_or_spike_in_both_has_no_answer(make, n):
+    with pytest.warns(critcorr.NoAnswerWarning, match="nothing is left"):
+        result = corr_test(make(n), 2.0 * make(n))
+    assert result.statistic == pytest.approx(1) and np.isnan(result.pvalue)
 
 
 def test_a_million_values_with_a_trend_and_a_cycle(rng):

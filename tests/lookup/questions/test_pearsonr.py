@@ -141,7 +141,8 @@ def test_any_finite_input_gives_the_exact_r_or_says_why_not(data, method, same):
         assert abs(result.statistic) <= 1 and 0 <= result.pvalue <= 1
     if all(np.ptp(v / 2) > 1e-6 * np.abs(v).max() for v in (x, y)) and method != "partial":
         assert result.statistic == pytest.approx(reference.exact_correlation(x, y), abs=1e-9)
-        assert not np.isnan(result.pvalue) or method not in ("surface", "spectral")
+        nothing_left = any("nothing is left" in caution for caution in result.cautions)
+        assert not np.isnan(result.pvalue) or method not in ("surface", "spectral") or nothing_left
 
 
 @pytest.mark.parametrize("category", [critcorr.ConstantInputWarning, stats.ConstantInputWarning])

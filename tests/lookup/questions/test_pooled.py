@@ -14,13 +14,18 @@ UNRELATED = {
     "walks": lambda rng: ar1(rng, 60, 1, 20) + ar1(rng, 60, 1, 1),
     "a weak season": lambda rng: ar1(rng, 60, 0.3, 100) + 0.4 * np.sin(T * np.pi / 6),
     "a weak trend": lambda rng: ar1(rng, 60, 0.3, 100) + T / 60,
+    "a weak trend in 20 values": lambda rng: ar1(rng, 20, 0, 20) + T[:20] / 15,
+    "rain": lambda rng: rng.gamma(0.5, 8, (90, 150)) * (rng.random((90, 150)) < 0.2),
+    "counts": lambda rng: rng.poisson(0.3, (100, 300)),
     "short spans": lambda rng: np.where(
         abs(T - rng.integers(20, 40, 20)) < 20, ar1(rng, 60, 0.6, 20), np.nan
     ),
 }
-QUICK = ["moving together", "a weak season"]  # One needs the sums by time, and one those by period.
+# They need the sums by time, those by period, the line's removal, and weights that ignore r.
+QUICK = ["moving together", "a weak season", "a weak trend in 20 values", "rain"]
 
 
+@pytest.mark.filterwarnings("ignore:The p-value is NaN")  # At a site with very few showers.
 @pytest.mark.parametrize("kind", [*QUICK, *long_runs(*sorted(UNRELATED.keys() - QUICK))])
 def test_the_level_holds(rng, kernels, kind):
     p = [pooled_test(UNRELATED[kind](rng), UNRELATED[kind](rng)).pvalue for _ in range(200)]
@@ -45,16 +50,22 @@ def sites(rng):
     return x, 0.4 * x + ar1(rng, 60, 0.5, 6)
 
 
+def test_one_identical_site_does_not_decide_r(rng):
+    x, y = rng.normal(size=(2, 100, 20))
+    y[:, 0] = x[:, 0]
+    assert pooled_test(x, y).statistic == pytest.approx(1 / 20, abs=4 / 2000**0.5)
+
+
 def test_copies_of_a_site_add_nothing(sites):
     once, thrice = pooled_test(*sites), pooled_test(*(np.tile(v, 3) for v in sites))
     assert (thrice.statistic, thrice.pvalue) == pytest.approx((once.statistic, once.pvalue), 1e-3)
 
 
-def test_the_statistic_is_fishers_mean_and_local_is_corr_test(sites):
+def test_the_statistic_is_the_mean_r_and_local_is_corr_test(sites):
     x, y = sites
     x.iloc[:20, 0] = np.nan
     result = pooled_test(x, y)
-    expected = np.tanh(np.average(np.arctanh(x.corrwith(y)), weights=x.count() - 2))
+    expected = np.average(x.corrwith(y), weights=x.count() - 2)
     assert result.statistic == pytest.approx(expected)
     np.testing.assert_array_equal(result.local.pvalue, critcorr.corr_test(x, y).pvalue)
     assert [label.get_text() for label in result.plot().get_yticklabels()] == list(x)

@@ -76,6 +76,12 @@ def test_a_column_of_years_is_tested_as_a_trend(study):
     assert "'year' is time itself" in result.summary()
 
 
+@pytest.mark.parametrize("unit", [1e-18, 1e100])
+def test_the_unit_of_y_changes_no_test(study, unit):
+    plain, other = regress(*study), regress(study[0], unit * study[1])
+    assert (other.rsquared, other.pvalue) == pytest.approx((plain.rsquared, plain.pvalue), 1e-3, 0)
+
+
 def test_bad_columns_are_refused_by_name(study):
     given, y = study
     with pytest.raises(ValueError, match="'sum' is collinear with column 'rain' and column 'heat'"):

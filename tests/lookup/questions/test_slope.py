@@ -112,12 +112,13 @@ def test_a_shared_trend_widens_it_and_the_advice_helps(rng):
     assert linregress(x, 2 * x + own, trend="ct").stderr < result.stderr / 2
 
 
-def test_a_line_among_many_x_has_an_unbounded_slope(pair):
-    with pytest.warns(critcorr.AssumptionWarning, match="trend_test"):
-        result = linregress(np.c_[T, pair[0]], pair[1] + T)
+def test_a_smooth_curve_has_an_unbounded_slope_and_the_advice_helps(pair):
+    x, y = np.log(T + 30), pair[1] + 10 * np.log(T + 30)
+    result = linregress(np.c_[x, pair[0]], y)
     assert np.isinf(result.stderr).tolist() == [True, False]
-    with pytest.warns(critcorr.AssumptionWarning, match="trend_test"):
-        assert "unbounded in 2 of 2" in linregress(np.c_[T, -T], pair[1] + T).notes[-1]
+    note = linregress(np.c_[x, -x], y).notes[-1]
+    assert "unbounded in 2 of 2" in note and "fixed=True" in note
+    assert linregress(x, y, fixed=True).stderr < 2
 
 
 def test_odd_input_gets_what_corr_test_gives_it(pair):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import scipy.stats
 import xarray as xr
-from reference import ar1
+from reference import ar1, assert_rate
 
 import critcorr
 from critcorr import corr_test
@@ -21,6 +21,7 @@ T = np.arange(120)
         (-9 * ((T >= 98) & (T < 104)), "a spell in both from 2020-03 to 2020-08"),
         (15 * (T == 98), "a spike in both at 2020-03"),
         (4 * np.cos(np.pi * T / 6) + 3 * (T % 12 == 11), "a cycle of about 12 months in both"),
+        (4 * np.cos(np.pi * T / 6), "a cycle of about 12 months in both"),
         (T / 5, "a trend in both"),
     ],
 )
@@ -30,6 +31,12 @@ def test_a_shape_is_named_in_the_users_times_and_r_stays_plain(rng, shape, words
     result = corr_test(x := x.mask(holed & (T % 20 == 5)), y)
     assert words in result.allowed_for and words in " ".join(result.summary().split())
     assert result.statistic == pytest.approx(x.corr(y)) and "no evidence" in result.notes[0]
+
+
+def test_the_calendars_wave_is_named_only_where_there_is_one(rng):
+    frame = pd.DataFrame(ar1(rng, 120, 0.5, 1000), MONTHS)
+    periods = corr_test(frame[0], frame)._outcome.found["shapes"]["periods"][:, 1]
+    assert_rate((periods == 12).any(axis=1), 0, 0.01)  # Noise pays its price once in 200 tries.
 
 
 def test_each_series_has_its_own_shapes_at_its_own_times(rng):
@@ -78,12 +85,13 @@ def test_time_itself_is_no_test_of_a_trend(rng, slope):
     days = MONTHS.to_timestamp().to_julian_date()
     for time in (T, np.round(2012 + T / 12, 2), days.to_numpy(), 5 - 1e-9 * T):
         for pair in ((time, y), (y, time)):
-            with pytest.warns(critcorr.AssumptionWarning, match="no test of a trend"):
+            # There is no answer, or if only the time's rounding is left, a useless one.
+            with pytest.warns(critcorr.CritcorrWarning, match="trend_test"):
                 corr_test(*pair, period=12 if slope else None)
     ages = np.cumsum(rng.uniform(1, 5, 120))
     with pytest.warns(critcorr.CritcorrWarning) as caught:
         corr_test(pd.Series(ages, ages), pd.Series(y, ages))
-    assert any("no test of a trend" in str(each.message) for each in caught)
+    assert any("trend_test" in str(each.message) for each in caught)
     assert critcorr.diagnose(y, y).y.trend == bool(slope)
 
 
@@ -94,9 +102,9 @@ def test_what_its_past_predicts_exactly_has_no_innovations_to_test(rng, n):
         with pytest.warns(critcorr.CritcorrWarning) as caught:
             assert np.isnan(list(corr_test(time, y, prewhiten=True))).all()
         said = " ".join(str(each.message) for each in caught)
-        assert "constant once prewhitened" in said and "no test of a trend" in said
+        assert "without prewhiten" in said and "trend_test" in said
     if n > 30:  # The search beneath the innovations must not give such a series a p-value.
-        with pytest.warns(critcorr.ConstantInputWarning):
+        with pytest.warns(critcorr.NoAnswerWarning, match="nothing is left"):
             assert np.isnan(list(corr_test(np.sin(t / 3), y, prewhiten=True))).all()
 
 

@@ -20,8 +20,10 @@ from critcorr.tempering.null import LooksNull
 from critcorr.tempering.pair import looks_type
 
 KINDS = processes.ALL | processes.SHARED | processes.SHAPES | {"rain": processes.rain}
-# Its residuals are near rounding, and it takes waves until the rounds run out.
-del KINDS["band-passed noise"]
+KINDS |= {
+    "low-passed noise": processes.low_passed,
+    "sparse counts": processes.sparse_counts,
+}
 
 
 @pytest.mark.parametrize(
@@ -75,6 +77,17 @@ def test_the_search_ends_alike_when_the_screen_has_narrowed_it(rng, n, known):
     plain, fast = (fitting.fit_rows(rows, design, v).models for v in (False, True))
     for own, expected in zip(fast, plain, strict=True):
         np.testing.assert_allclose(own, expected, 1e-4, 2e-5)
+
+
+@pytest.mark.parametrize("kind", ["band-passed noise", "low-passed noise", "sparse counts"])
+@pytest.mark.parametrize(("n", "known"), [(40, ()), (120, (12,))])
+def test_rounding_decides_no_model(rng, kind, n, known):
+    rows, design = KINDS[kind](rng, n, 200).T, design_of(np.arange(n), None, Options(), known)
+    plain = fitting.fit_rows(rows, design, False).models
+    for compiled in (False, True):
+        other = fitting.fit_rows(1.8 * rows + 32, design, compiled).models
+        for own, expected in zip(other, plain, strict=True):
+            np.testing.assert_allclose(own, expected, 1e-4, 2e-5)
 
 
 @pytest.mark.parametrize("n", [9, 37, 100, 213, 480])  # Their transforms have every radix.

@@ -208,7 +208,7 @@ def test_frames_whose_columns_partly_match_are_refused():
     assert corr_test(frame[["a"]], frame[["b", "a"]]).statistic == pytest.approx([R, 1])
 
 
-def test_a_polars_frame_keeps_its_names_and_its_dates_tell_the_time():
+def test_a_polars_frame_keeps_its_names_and_its_dates_tell_the_time(no_calendar):
     dates = pd.date_range("2000", periods=N, freq="MS").date
     frame = pl.DataFrame({"date": list(dates), "rain": X, "flow": Y})
     with pytest.warns(AlignmentWarning, match="unsorted"):

@@ -1,11 +1,9 @@
-"""The test of a trend for some series: their slopes in time, judged by the trend table."""
+"""The `wandering` test of a trend for some series: their slopes, judged by the trend table."""
 
 import numpy as np
 
-from critcorr.engine.measuring import measure, terms_of
+from critcorr.engine.measuring import terms_of
 from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
-from critcorr.engine.parts import FOUND, null_type
 from critcorr.inputs.pairs import Pairs
 from critcorr.series.residuals import seasonal_terms
 from critcorr.series.swings import TREND, trends
@@ -18,21 +16,23 @@ def _null(records: np.ndarray) -> TableNull:
     return TableNull(table("trend", "ct", None), (np.where(count, count, np.nan), redness, redness))
 
 
-def trends_of(pairs: Pairs, options: Options) -> tuple[Outcome, np.ndarray]:
-    """Return the outcome and the record of each y, given pairs whose x is the time."""
-    out = Outcome.blank(len(pairs.left), null_type(options), FOUND)
-    measure(pairs, options, out, False)
-    out.line[:], out.gaps["longest"] = False, 0  # Neither is a fault here.
-    records, fitted = np.zeros(len(out.n), TREND), seasonal_terms(options.period)
+def wandering_slopes(pairs: Pairs, which: np.ndarray, options: Options) -> np.ndarray:
+    """Return the record of each y, filled in for some, given pairs whose x is the time."""
+    records, fitted = np.zeros(len(pairs.left), TREND), seasonal_terms(options.period)
     records["slope"] = np.nan
-    for piece in pairs.pieces_of(np.flatnonzero(out.problem == 0)):
+    for piece in pairs.pieces_of(which):
         terms = terms_of(piece.times, piece.covariates, options)
         records[piece.where] = trends(piece.y, piece.x, terms, fitted + options.covariate_terms)
+    return records
+
+
+def wandering_pvalue(records: np.ndarray, alternative: str) -> np.ndarray:
+    """Return the p-value of each record."""
     r = records["slope"] / np.hypot(records["slope"], records["swings"])
-    return out._replace(pvalue=_null(records).pvalue(r, options.alternative)), records
+    return _null(records).pvalue(r, alternative)
 
 
-def trend_ends(records: np.ndarray, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
+def wandering_ends(records: np.ndarray, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
     """Return the slopes that the test accepts. Taking a line out leaves the cosines unchanged."""
     level = np.array(alpha / (1 + (alternative == "two-sided")))
     r = _null(records).critical_value(level, "greater")

@@ -1,0 +1,120 @@
+"""What is fitted beside a fixed x, and which predictors are fixed by their nature."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from critcorr.fixed.slope import cosines
+from critcorr.series.residuals import HARMONICS, seasonal_means, waves
+from critcorr.series.terms import Terms
+from critcorr.series.trend import is_line
+
+FEWEST_TURNS = 2  # Of a cycle of the calendar. With fewer, it would take much of a trend with it.
+# Steps. A whole period of up to this length gets a mean for each season, and any other gets waves.
+LONGEST_MEANS = 60
+# A cycle that would take more than this share of x's variance is what x consists of, and stays.
+OF_X = 0.5
+_VALUES_TO_HARMONIC = 8  # So that the waves of one cycle take at most a quarter of the values.
+_ROUNDED = 1.25  # Steps of x. The residuals of a line that was rounded down span about one.
+_FEWEST_STAIRS = 3  # With fewer, x is more likely an intervention in stages than a rounded time.
+
+
+class Cycles(NamedTuple):
+    """The cycles of each of some series. A period of 0 is none."""
+
+    periods: np.ndarray  # Of shape (series, cycles), in steps.
+    harmonics: np.ndarray  # For each cycle, the most that are fitted if it gets waves.
+
+    @classmethod
+    def of(cls, calendar: tuple[float, ...], found: np.ndarray) -> "Cycles":
+        """Return the calendar's, and those that were found in each series, which are pure waves."""
+        usual = np.broadcast_to(calendar, (len(found), len(calendar)))
+        periods = np.hstack([usual, np.where(np.isin(found, calendar), 0, found)])
+        return cls(periods, np.repeat([HARMONICS, 1], [len(calendar), found.shape[1]]))
+
+
+def has_two_values(x: np.ndarray) -> np.ndarray:
+    """Mark the rows that have no third value."""
+    return ((x == x.min(axis=1, keepdims=True)) | (x == x.max(axis=1, keepdims=True))).all(axis=1)
+
+
+def is_time_itself(x: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Mark the rows that are a line in time, even if rounded, as the year of monthly values is."""
+    changes = np.diff(x := x.astype(float))
+    marks = (changes >= 0).all(axis=1) | (changes <= 0).all(axis=1)
+    marks &= np.count_nonzero(changes, axis=1) >= _FEWEST_STAIRS
+    if marks.any():
+        smallest = np.abs(changes).min(axis=1, where=changes != 0, initial=np.inf)
+        rounded = np.ptp(Terms("ct", times=steps).removed(x), axis=1) <= _ROUNDED * smallest
+        marks &= is_line(x, steps) | (rounded & (changes == 0).any(axis=1))
+    return marks
+
+
+def _share_of(x: np.ndarray, steps: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """Return about what share of each row of x the cycle of its own period would take."""
+    period, n = periods[:, None], x.shape[1]
+    x = np.broadcast_to(x, (len(period), n))
+    taken = 2 / n * sum(np.vecdot(x, wave) ** 2 for wave in waves(steps, period, 1))
+    if steps.dtype.kind == "i" and (whole := (period % 1 == 0) & (period <= LONGEST_MEANS)).any():
+        season = steps % np.where(whole, period, 1).astype(int)
+        means = np.take_along_axis(seasonal_means(x, season), season, axis=1)
+        taken = np.where(whole[:, 0], np.vecdot(means, means), taken)
+    return taken / np.vecdot(x, x)
+
+
+def fitted_periods(cycles: Cycles, x: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Return the periods, with 0 for a cycle that turns too seldom or that x itself consists of."""
+    turns = (np.ptp(steps, axis=1, keepdims=True) + 1) / np.maximum(cycles.periods, 1)
+    periods = np.where((turns >= FEWEST_TURNS) | (cycles.harmonics == 1), cycles.periods, 0)
+    for column in periods.T:
+        if len(x) == len(steps) == 1:  # Then each period is judged once.
+            distinct, which = np.unique(column, return_inverse=True)
+        else:
+            distinct, which = column, np.arange(len(column))
+        if column.any():
+            column *= (_share_of(x, steps, np.maximum(distinct, 1)) <= OF_X)[which]
+    return periods
+
+
+class Group(NamedTuple):
+    """Series whose cycles can be fitted together."""
+
+    rows: np.ndarray
+    season: int  # The period of their seasonal means, or 1.
+    cycles: Cycles  # Those that get waves. If the series share them, there is one row.
+
+    def waves(self, steps: np.ndarray, spare: int) -> list[np.ndarray]:
+        """Return the cosines and the sines, given the values that are there to spare."""
+        most = max(spare // _VALUES_TO_HARMONIC, 1)
+        each = zip(self.cycles.periods.T, self.cycles.harmonics, strict=True)
+        return [
+            v for period, count in each for v in waves(steps, period[:, None], min(count, most))
+        ]
+
+
+def groups_of(cycles: Cycles, season: int, steps: np.ndarray, spare: int) -> Iterator[Group]:
+    """Yield every series once. `season` is the period of the user's own means, or 1."""
+    periods, seasons = cycles.periods.copy(), np.full(len(cycles.periods), season)
+    for column in periods.T if steps.dtype.kind == "i" else ():
+        joint = np.lcm(seasons, np.where(column % 1, 1, np.maximum(column, 1)).astype(int))
+        fits = (joint == seasons) | (joint <= min(LONGEST_MEANS, spare / FEWEST_TURNS))
+        as_means = fits & (column % 1 == 0)
+        seasons[as_means], column[as_means] = joint[as_means], 0
+    keys = seasons * 2 ** periods.shape[1] + (periods > 0) @ 2 ** np.arange(periods.shape[1])
+    for key in np.unique(keys):
+        rows = np.flatnonzero(keys == key)
+        own, waved = periods[rows], periods[rows[0]] > 0
+        own = own[:1] if (own == own[0]).all() else own
+        yield Group(rows, int(seasons[rows[0]]), Cycles(own[:, waved], cycles.harmonics[waved]))
+
+
+def cosines_left(terms: Terms, n: int) -> np.ndarray:
+    """Return the share of each cosine that seasonal means and covariates leave.
+
+    The means take from cosines all over the spectrum, and are counted evenly.
+    """
+    left = np.ones((1, n))
+    for column in () if terms.covariates is None else terms.covariates.swapaxes(0, 1):
+        left = left - cosines(column) ** 2
+    return left * (1 - ((terms.period or 1) - 1) / left[:, 1:].sum(axis=1, keepdims=True))
