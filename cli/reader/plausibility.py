@@ -6,7 +6,7 @@ import pandas as pd
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.numbers import loosely
 from critcorr.cli.reader.settings import InputError, Notes, Settings
-from critcorr.inputs.sentinels import is_usual, marked
+from critcorr.inputs.sentinels import is_conventional, marked
 from critcorr.inputs.times.axis import axis_of
 
 _WILD = 10  # Times the range of all the other values. Growth and outliers stay well within it.
@@ -20,8 +20,8 @@ _ALIKE = 0.5  # The least correlation of neighbours in a series that can be seen
 
 def _is_wild(values: np.ndarray, row: int) -> bool:
     others = np.delete(values, row)
-    others = others[np.isfinite(others) & ~is_usual(others) & ~marked(others)]
-    if len(others) < _FEWEST or is_usual(values[row]):
+    others = others[np.isfinite(others) & ~is_conventional(others) & ~marked(others)]
+    if len(others) < _FEWEST or is_conventional(values[row]):
         return False
     distance = max(others.min() - values[row], values[row] - others.max())
     return bool(distance > _WILD * np.ptp(others) > 0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from critcorr.cli.reader.settings import Notes
-from critcorr.inputs.sentinels import MOST_SENTINELS, is_usual, marked
+from critcorr.inputs.sentinels import MOST_SENTINELS, is_conventional, marked
 
 _SAMPLED = 1000  # Other values, which stand for a block of a field.
 
@@ -25,7 +25,7 @@ def extremes(block: np.ndarray) -> np.ndarray:
                 *(earlier[earlier != value] for earlier in seen),
                 np.full(min(marks.sum(), 2), value),
             ]
-            if marks.sum() < 2 and not is_usual(value):
+            if marks.sum() < 2 and not is_conventional(value):
                 break
             rest = rest[~marks]
     return np.concatenate(seen).astype(float)
@@ -34,7 +34,7 @@ def extremes(block: np.ndarray) -> np.ndarray:
 def without(values: np.ndarray, notes: Notes) -> np.ndarray:
     """Return a series with its sentinels missing. Tell of those, and of usual ones kept."""
     found = among(values)
-    for value in np.union1d(found, values[is_usual(values)]):
+    for value in np.union1d(found, values[is_conventional(values)]):
         count = np.count_nonzero(values == value)
         if value in found:
             notes.warn(f"{count} values of {value:g} were taken as missing (--keep-sentinels)")

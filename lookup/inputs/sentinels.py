@@ -1,4 +1,8 @@
-"""*Sentinels*: numbers that stand for a missing value, known by lying far from all the others."""
+"""*Sentinels*: numbers that stand for a missing value, though nothing declares them.
+
+One lies far outside a varied rest. It is either a *conventional* code, such as -999, or a repeated
+value of -9 or less. Everything else is data.
+"""
 
 import numpy as np
 
@@ -7,16 +11,21 @@ from critcorr.cautions import SentinelWarning, warn
 from critcorr.inputs import arguments
 from critcorr.messages import option
 
-# The usual ones, which need not repeat: all nines, the ends of 16 bits, or enormous.
-_NINES = np.round([10.0**a - 10.0**-b for a in range(1, 10) for b in range(5) if a + b > 1], 5)
-_FILL_VALUES = (-32768, -32767, -888, -8888)
-_ENORMOUS, _ORDINARY = 1e20, 1e12
+_NINES = np.round([10.0**a - 10.0**-b for a in range(1, 10) for b in range(5)], 5)
+_LEAST_CONVENTIONAL = 99  # In size. Smaller nines, such as 9.99, are common prices.
+_FILL_VALUES = (-32768, -32767, -888, -8888)  # The ends of 16 bits, and codes for "not measured".
+_ENORMOUS, _ORDINARY = 1e20, 1e12  # The first is a code in a series that stays below the second.
+_LOW = -9  # A repeated value from here down may be a code. Floors and pegs lie above it.
 # How far a sentinel lies from the other values, in their range. A negative one below them needs to
 # stand out less: records have floods and booms, but seldom the very same deep low twice.
 # But in a rounded heavy tail two lows do tie, so those must stand out as far as any other.
 _BELOW, _ABOVE = 0.4, 2
-_VARIED = 15  # Distinct values. With fewer, a repeated one is a level like the others.
-MOST_SENTINELS = 3  # On each side, besides the usual ones.
+# The rest is varied if it has so many distinct values; or in a short series, if most are distinct.
+_VARIED = 15
+# The range of a few levels, such as a list of prices, says little. In its place stands this
+# multiple of their size, which still shows up 99 among answers from 1 to 5.
+_OF_FEW_LEVELS = 5
+MOST_SENTINELS = 3  # Repeated lows, besides the conventional codes.
 _SORTED_AT_ONCE = 2**17  # Values. So many stay in the cache.
 _SCANNED_AT_ONCE = 2**22  # Values, so that a large field needs little more memory.
 _LISTED = 3  # Values or columns in a message.
@@ -30,13 +39,15 @@ def in_any_precision(values: ArrayLike) -> np.ndarray:
     return np.r_[values, single[single % 10 != 0]]
 
 
-_USUAL = np.unique(in_any_precision(np.r_[_NINES, -_NINES, _FILL_VALUES]))
-_USUAL_SET, _ENDS = frozenset(_USUAL.tolist()), np.array([0, 1, -2, -1])
+_LARGE_NINES = _NINES[_NINES >= _LEAST_CONVENTIONAL]
+_CONVENTIONAL = np.unique(in_any_precision(np.r_[_LARGE_NINES, -_LARGE_NINES, _FILL_VALUES]))
+_CONVENTIONAL_SET, _ENDS = frozenset(_CONVENTIONAL.tolist()), np.array([0, 1, -1])
+_SMALL_NINES = in_any_precision(-_NINES[_NINES < _LEAST_CONVENTIONAL])
 
 
-def is_usual(values: np.ndarray) -> np.ndarray:
+def is_conventional(values: np.ndarray) -> np.ndarray:
     """Mark the numbers that often serve as sentinels, such as -999."""
-    return _USUAL.take(_USUAL.searchsorted(values), mode="clip") == values
+    return _CONVENTIONAL.take(_CONVENTIONAL.searchsorted(values), mode="clip") == values
 
 
 def _may_have(series: np.ndarray) -> np.ndarray:
@@ -45,57 +56,71 @@ def _may_have(series: np.ndarray) -> np.ndarray:
     Time is last.
     """
     ends = np.array([np.fmin.reduce(series, -1), np.fmax.reduce(series, -1)])
-    repeated = (series == ends[..., None]).sum(-1, np.uint32) > 1
+    repeated = low = ends[0] <= _LOW
+    if low.any():
+        repeated = low & ((series == ends[0][..., None]).sum(-1, np.uint32) > 1)
     ends = ends.astype(float, copy=False)
-    return ((repeated & (ends != 0)) | is_usual(ends) | (np.abs(ends) >= _ENORMOUS)).any(axis=0)
-
-
-def _suspected(ordered: np.ndarray, usual: np.ndarray) -> np.ndarray:
-    """Mark in sorted rows the usual sentinels, and the outermost values that are repeated."""
-    first, last = np.ones((2, *ordered.shape), bool)
-    first[:, 1:] = last[:, :-1] = ordered[:, 1:] > ordered[:, :-1]
-    last[:, :-1] |= np.isnan(ordered[:, 1:])
-    place = first.cumsum(axis=1, dtype=np.int32)
-    distinct, size = place[:, -1:], np.abs(ordered)
-    outer = (place <= MOST_SENTINELS) | (place > distinct - MOST_SENTINELS)
-    ordinary = 2 * (first & (size < _ORDINARY)).sum(axis=1, keepdims=True) > distinct
-    repeated = ~(first & last) & outer & (ordered != 0) & (distinct > _VARIED)
-    return repeated | usual | (ordinary & (size >= _ENORMOUS))
+    return repeated | (is_conventional(ends) | (np.abs(ends) >= _ENORMOUS)).any(axis=0)
 
 
 def _without_holds(rows: np.ndarray) -> np.ndarray:
     """Keep only the first of a run of equal values, in series that hold most of their values."""
     again = np.zeros((len(rows), rows.shape[1] + 1), bool)
-    again[:, 1:-1] = rows[:, 1:] == rows[:, :-1]
+    again[:, 1:-1] = (rows[:, 1:] == rows[:, :-1]) & ~is_conventional(rows[:, 1:])
     starts = ~again[:, :-1] & ~np.isnan(rows)
     held = 2 * (starts & again[:, 1:]).sum(axis=1) > starts.sum(axis=1)
     return np.where(held[:, None] & again[:, :-1], np.nan, rows)
+
+
+def _at_least(ordered: np.ndarray, count: int) -> np.ndarray:
+    """Mark in sorted rows the values that occur so many times, or more."""
+    marks, same = np.zeros(ordered.shape, bool), ordered[:, count - 1 :] == ordered[:, : 1 - count]
+    for k in range(count):
+        marks[:, k : k + same.shape[1]] |= same
+    return marks
 
 
 def _in_rows(rows: np.ndarray) -> np.ndarray:
     """Mark the sentinels. A suspected value near the others is one of them, and widens them."""
     rows = np.where(np.isinf(rows), np.nan, rows.astype(float))
     ordered = np.sort(_without_holds(rows))
-    far = _suspected(ordered, no_tie := is_usual(ordered)) & ~np.isnan(ordered)
-    if not far.any():
-        return far
-    thrice = ordered[:, 2:] == ordered[:, :-2]
-    for k in range(3):
-        no_tie[:, k : k + thrice.shape[1]] |= thrice
+    there, size = ~np.isnan(ordered), np.abs(ordered)
+    first, twice = there & (np.diff(ordered, prepend=np.nan) != 0), _at_least(ordered, 2)
+
+    def count(marks: np.ndarray) -> np.ndarray:
+        return marks.sum(axis=1, keepdims=True)
+
+    conventional = is_conventional(ordered)
+    enormous = (size >= _ENORMOUS) & (count(first & (size < _ORDINARY)) >= count(first) / 2)
+    lowest = twice & (ordered <= _LOW) & (first.cumsum(axis=1) <= MOST_SENTINELS)
+    far = conventional | enormous | lowest
+    # A series of nothing else is all missing if it has one value, as land is. If not, it has data.
+    only = (far == there).all(axis=1, keepdims=True) & (count(first) > 1)
+    far &= ~(only & (size == np.fmin.reduce(size, axis=1, keepdims=True)))
+    no_chance_tie = conventional | _at_least(ordered, 3)
+    nines = twice & (ordered < 0) & (conventional | np.isin(ordered, _SMALL_NINES))
     while True:
-        others = np.where(far, np.nan, ordered)
+        others, levels = np.where(far, np.nan, ordered), count(first & ~far)
         low, high = (f.reduce(others, axis=1, keepdims=True) for f in (np.fmin, np.fmax))
-        below = (ordered < np.minimum(low, 0)) & (no_tie | (low >= 0))
+        varied = levels >= np.clip(count(there & ~far) / 2, 3, _VARIED)
+        below = (ordered < np.minimum(low, 0)) & (no_chance_tie | (low >= 0))
         with np.errstate(over="ignore"):
-            reach = np.where(below, _BELOW, _ABOVE) * (high - low)
-            near = far & (np.maximum(low - ordered, ordered - high) <= reach)
+            spread = np.where(varied, high - low, _OF_FEW_LEVELS * np.maximum(-low, high))
+            near = (
+                np.maximum(low - ordered, ordered - high)
+                <= np.where(below, _BELOW, _ABOVE) * spread
+            )
+        near |= ~(varied | enormous | (conventional & (levels != 1)))
+        near &= far & ~(
+            nines & (low >= 0)
+        )  # Below a series that is never negative, they are codes.
         if not near.any():
             return ~(((rows >= low) & (rows <= high)) | np.isnan(rows))
         far &= ~near
 
 
 def marked(series: np.ndarray) -> np.ndarray:
-    """Mark the sentinels of each series, with time last: usual or repeated values, far out."""
+    """Mark the sentinels of each series, with time last."""
     marks = np.zeros(series.shape, bool)
     if series.size and series.dtype.kind != "b":
         rows, out = np.atleast_2d(series, marks)
@@ -109,9 +134,9 @@ def marked(series: np.ndarray) -> np.ndarray:
 
 def in_short(rows: np.ndarray) -> bool:
     """Whether a few short rows have any. For those, `_may_have` is five times as fast in Python."""
-    for least, second, next_to_last, most in np.sort(rows).take(_ENDS, axis=1).tolist():
-        untied = -_ENORMOUS < least < second and next_to_last < most < _ENORMOUS
-        if not untied or least in _USUAL_SET or most in _USUAL_SET:
+    for least, second, most in np.sort(rows).take(_ENDS, axis=1).tolist():
+        plain = -_ENORMOUS < least < most < _ENORMOUS and (least > _LOW or least < second)
+        if not plain or least in _CONVENTIONAL_SET or most in _CONVENTIONAL_SET:
             return bool(marked(rows).any())
     return False
 

@@ -521,8 +521,8 @@ def corr_test(
     nan_policy : {"omit", "propagate", "raise"}
         Drop each time that either series lacks; give NaN; or refuse.
     keep_sentinels : bool
-        Take -999 and the like as data. By default such a number, or any repeated one but 0, is a
-        missing value if it lies far from all the others of its series. It is omitted with a
+        Take -999 and the like as data. By default such a code, or a repeated value of -9 or less,
+        is a missing value if it lies far outside the rest of its series. It is omitted with a
         warning, or under another `nan_policy` refused.
 
     Returns

@@ -127,10 +127,40 @@ def test_a_lazy_field_is_judged_when_it_is_computed(chunk):
         np.where(HOLES, 99, 90 + 5 * X).round(),
         np.r_[0, 1e22 * (5 + X[1:])],  # Ocean heat, in joules from its first value.
         np.maximum(np.exp(2 * X) - 1, 0).round(1),
+        np.where(HOLES, 1.99, 2.99 + X / 20).round(2),  # A promotion.
+        np.where(np.arange(N) < 120, 5 + X / 10, 0.25).round(2),  # A rate at its floor.
+        np.where(HOLES, -0.5, 4 + X / 10).round(2),
+        np.where(np.arange(N) < 60, 1.2, 1.05 + X / 100).round(4),  # A peg.
+        np.where(HOLES, 7.99, 9.99),
+        np.where(HOLES, 79.99, 99.99),
+        np.where(HOLES, 99, 999),
+        np.where(HOLES, 99.99, np.where(X > 0, 19.99, 29.99)),
+        np.where(HOLES, 9.99, 3 + X / 5).round(2),
+        np.where(HOLES, 100, 25 + 4 * X).round(),  # Sold out.
+        np.r_[-9.9, (2 + 1.8 * X[1:]).round(1)],
+        np.where(HOLES, -200, -10 * (X > 0)),  # Three depths.
     ],
 )
+@pytest.mark.filterwarnings("ignore:The p-value is NaN")  # Some are nothing but a cycle.
 def test_data_that_only_resemble_them_are_kept(x):
     assert pearsonr(x, Y).statistic == pytest.approx(np.corrcoef(x, Y)[0, 1])
+
+
+@pytest.mark.parametrize(
+    ("rest", "code"),
+    [
+        (np.exp(2 * X).round(1) * 20, -99.9),  # Rain of up to thousands.
+        (np.exp(2 * X).round(1) * 20, -9.99),
+        (np.repeat(np.exp(X[:20]) * 300, 12), -99),
+        (np.zeros(N), -999),
+        (np.arange(N) % 5 + 1, 99),  # Answers to a survey.
+        (X > 0, 9999),
+        (X, -9),
+        (280 + 5 * X, -32768),
+    ],
+)
+def test_a_code_is_found_beside_any_kind_of_values(rest, code):
+    np.testing.assert_array_equal(marked(np.where(HOLES, code, rest)), HOLES)
 
 
 @given(st.integers(0, 99), st.lists(st.sampled_from([-9999, -999, -777, 9999, 1e30]), max_size=3))
