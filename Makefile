@@ -16,7 +16,7 @@ CHECKPOINTS ?= build/checkpoints
 THREADING := $(if $(THREADS),--threads $(THREADS))
 
 .PHONY: quick test test-system test-long test-lowest test-newest layout lint docs examples guide tables verify reproduce calibrate \
-	calibrate-fields calibrate-relations calibrate-several calibrate-tables bench wheel clean help
+	calibrate-fields calibrate-relations calibrate-several calibrate-known calibrate-tables bench wheel clean help
 
 quick: $(BASE) ## (default) Generate quick tables in build/, and print lookups beside the papers'
 	$(BIN)/critcorr generate --overwrite --out build/quick --lengths 10,20,30,50,100 --pairs 1e8
@@ -85,6 +85,9 @@ calibrate-relations: $(DEV) ## Measure the coverage of linregress and the error 
 
 calibrate-several: $(DEV) ## Measure those of corr_matrix, regress, trend_test and pooled_test
 	$(BIN)/python -m benchmarks.calibration several docs/validation $(STUDIES)
+
+calibrate-known: $(DEV) ## Test results that are commonly accepted, and measure the error rates for designs
+	$(BIN)/python -m benchmarks.calibration known docs/validation $(STUDIES)
 
 calibrate-tables: $(DEV) ## Measure the error rates of the named methods
 	$(BIN)/python -m benchmarks.calibration tables docs/validation $(STUDIES)

@@ -43,6 +43,7 @@ nav:
       - validation/fields.md
       - validation/relations.md
       - validation/several.md
+      - validation/known.md
       - validation/tables.md
       - validation/reproduction.md
       - validation/benchmarks.md

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.stats
@@ -10,6 +11,9 @@ import xarray as xr
 import xskillscore
 
 import critcorr
+
+if TYPE_CHECKING:
+    from statsmodels.regression.linear_model import RegressionResults
 
 Test = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
@@ -97,6 +101,25 @@ def prewhitening(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return scipy.stats.pearsonr(*left, axis=1).pvalue
+
+
+def newey_west(given: np.ndarray, y: np.ndarray) -> "RegressionResults":
+    """Return statsmodels' regression with Newey and West's errors, by the usual rule for lags."""
+    import statsmodels.api as sm
+
+    lags = {"maxlags": int(4 * (len(y) / 100) ** (2 / 9))}
+    return sm.OLS(y, sm.add_constant(given, has_constant="add")).fit(cov_type="HAC", cov_kwds=lags)
+
+
+def ar1_correction(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Test the slope of each column of y on one x, with n cut by the residuals' autocorrelation."""
+    x, y = x - x.mean(), y - y.mean(axis=0)
+    slope = x @ y / (x @ x)
+    e = y - np.outer(x, slope)
+    rho = (e[1:] * e[:-1]).sum(axis=0) / (e * e).sum(axis=0)
+    freedom = np.maximum(len(x) * (1 - rho) / (1 + rho) - 2, 1)
+    error = np.sqrt((e * e).sum(axis=0) / freedom / (x @ x))
+    return 2 * scipy.stats.t.sf(np.abs(slope) / error, freedom)
 
 
 def ours(x: np.ndarray, y: np.ndarray, method: str) -> np.ndarray:

@@ -34,7 +34,7 @@ from critcorr.questions.trend import trend_test
 from critcorr.tables.store import TableError
 from critcorr.tabulated.queries import critical_value, load_table, pvalue
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __all__ = [
     "AlignmentWarning",

@@ -1,6 +1,6 @@
 """Run the studies and write their pages: `python -m benchmarks.calibration SUITE DOCS`.
 
-The suites are pairs, fields, relations, several and tables.
+The suites are pairs, fields, relations, several, known and tables.
 Each study's rates are kept in build/calibration. Name studies after DOCS to run only those again.
 """
 
@@ -20,6 +20,8 @@ from benchmarks.calibration import (
     crossed_studies,
     field_page,
     field_studies,
+    known_page,
+    known_studies,
     pair_pages,
     pair_studies,
     relation_page,
@@ -63,6 +65,7 @@ def main(suite: str, docs: Path, only: list[str]) -> None:
         "fields": field_page,
         "relations": relation_page,
         "several": several_page,
+        "known": known_page,
         "tables": table_page,
     }
     tasks = relation_studies.TASKS if suite == "relations" else table_studies.TASKS
@@ -70,6 +73,8 @@ def main(suite: str, docs: Path, only: list[str]) -> None:
         tasks = field_studies.tasks()
     elif suite == "several":
         tasks = several_studies.tasks()
+    elif suite == "known":
+        tasks = known_studies.TASKS
     elif suite == "pairs":
         tasks = [
             *pair_studies.TASKS,

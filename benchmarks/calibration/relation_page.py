@@ -30,10 +30,11 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         "four, and for slopes `prewhiten` and `band`.",
         "## Slopes",
         "Coverage of the 95% interval. *Newey-West* is statsmodels' HAC interval with the usual "
-        "rule for its lags.",
+        "rule for its lags. Many of these pairs share a trend or another shape, which "
+        "`fixed=True` assumes that they do not.",
         ranges(
             [
-                *_of_each(results, "linregress", "Newey-West"),
+                *_of_each(results, "linregress", "fixed=True", "Newey-West"),
                 ("linregress, with options", labelled(options, "coverage")),
             ],
             coverage=True,

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import critcorr
-from benchmarks import processes, real
+from benchmarks import peers, processes, real
 from benchmarks.calibration.pair_studies import FAMILIES, SHAPE_LENGTH, Rows
 
 PAIRS, LENGTHS, LINK = 400, (30, 100, 1000), 0.6
@@ -36,13 +36,7 @@ def _joined(x: np.ndarray, own: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _newey_west(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    import statsmodels.api as sm
-
-    lags = {"maxlags": int(4 * (len(x) / 100) ** (2 / 9))}  # The usual rule.
-    fits = (
-        sm.OLS(b, sm.add_constant(a)).fit(cov_type="HAC", cov_kwds=lags)
-        for a, b in zip(x.T, y.T, strict=True)
-    )
+    fits = (peers.newey_west(a, b) for a, b in zip(x.T, y.T, strict=True))
     return np.transpose([fit.conf_int()[1] for fit in fits])
 
 
@@ -70,7 +64,9 @@ def _measured(x: np.ndarray, own: np.ndarray, **where: object) -> Rows:
     """Coverage and width of the slope's interval, and the size of the test of a change."""
     y, slope = _joined(x, own)
     (low, high), peer = critcorr.linregress(x, y).confidence_interval(), _newey_west(x, y)
+    fixed = critcorr.linregress(x, y, fixed=True).confidence_interval()
     yield where | {
+        "fixed=True": np.mean((fixed.low <= slope) & (slope <= fixed.high)),
         "linregress": np.mean((low <= slope) & (slope <= high)),
         "Newey-West": np.mean((peer[0] <= slope) & (slope <= peer[1])),
         "width": np.median((high - low) / (peer[1] - peer[0])),

@@ -37,20 +37,22 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         ranges(by_test(unrelated["jointly"])),
         powers(by_test(related["jointly"])),
         "## Trends",
-        "*Hamed-Rao* is their Mann-Kendall test, from pymannkendall, and *ordinary* is SciPy's "
-        "`linregress`. Size on windows of {}, {} and {} values, of records that have no lasting "
-        "trend:".format(*studies.TREND_LENGTHS),
+        "*wandering* is that method of `trend_test`, and *ordinary* is SciPy's `linregress`. "
+        "[Known results](known.md) describes the other peers. Size on windows of {}, {} and {} "
+        "values, of records that have no lasting trend:".format(*studies.TREND_LENGTHS),
         ranges(by_test(trends["none"])),
         f"Power with a rise of {studies.RISE} standard deviations added to those windows, and on "
         f"records that do rise ({', '.join(studies.WITH_TREND)}):",
         powers([*by_test(trends["added"], ", added"), *by_test(trends["own"], ", their own")]),
-        f"On simulated series, with {counted(studies.TREND_TRIALS, 'series')}:",
+        f"On simulated series, with {counted(studies.TREND_TRIALS, 'series')}. The default takes "
+        "a level that drifts for good beneath added noise, *a walk in noise*, for a trend:",
         grid(results["simulated_trends"], ["n", "process"], "test"),
         "## Pooled sites",
         f"Each of {studies.SITES} sites is a pair of unrelated windows. *Together*, all sites have "
         "one x, and their y have a window in common. *Fixed effects* tests the mean of Fisher's z "
         "as for independent values, and the *t test* takes the sites as independent. Size:",
         ranges([*by_test(sites["apart"], ", apart"), *by_test(sites["together"], ", together")]),
+        grid(results["simulated_sites"], ["process"], "test"),
         f"Power with {studies.WEAK} of each x added to its y, and with three windows of 30 values "
         "of related records as the sites:",
         powers(

@@ -538,9 +538,10 @@ def corr_test(
     Warns
     -----
     NoAnswerWarning, ConstantInputWarning
-        If some results are NaN, with the reason.
+        If some results are NaN, with the reason. There is no p-value for a series that is nothing
+        but its shapes, such as a step or a stimulus: `linregress` is the test for that.
     AssumptionWarning
-        If x or y is time itself: `trend_test` is the test for that.
+        If x or y is nearly a line, like time itself: `trend_test` is the test for that.
     AlignmentWarning
         If labelled series were sorted, share only part of their times, or are unevenly spaced.
     SentinelWarning
