@@ -15,14 +15,14 @@ from critcorr.aliases import DataArray, Dataset, Index
 from critcorr.cli.reader import sentinels, source
 from critcorr.cli.reader.containers import NETCDF, open_netcdf
 from critcorr.cli.reader.settings import InputError, Notes, Settings, noting
+from critcorr.inputs.geography import CIRCLE, is_longitude
 from critcorr.inputs.times.axis import as_years, axis_of
 from critcorr.inputs.times.moments import count_before
-from critcorr.inputs.weights import is_longitude
 
 _CHUNK = 2**22  # Values. The test of a chunk takes some 25 times as many bytes.
 _REREADS = 3  # If chunks of whole series would unpack the files more often, they are copied first.
+_OF_RANGE = ("valid_", "actual_")
 _SAME = 1e-6  # Of a coordinate: the rounding of single precision.
-_CIRCLE = 360
 
 
 def listed(names: Iterable[Hashable]) -> str:
@@ -56,6 +56,7 @@ def is_field(path: str, name: str | None) -> bool:
 def _variable(file: Dataset, name: str | None, dim: Hashable | None) -> tuple[DataArray, str]:
     """Return the named variable, or the only field, and its time dimension."""
     from critcorr.inputs.times import cf
+    from critcorr.inputs.xarrays import TIME_NAMES
 
     fields = [key for key in cf.variables(file) if file[key].ndim > 1]
     if name not in file.data_vars and (name or len(fields) != 1):
@@ -67,7 +68,7 @@ def _variable(file: Dataset, name: str | None, dim: Hashable | None) -> tuple[Da
     ]
     dim = (
         dim
-        or next((d for d in [*dated, "time", "year"] if d in field.dims), None)
+        or next((d for d in [*dated, *TIME_NAMES] if d in field.dims), None)
         or next(iter(dated), None)
     )
     if dim in field.coords and not field[dim].ndim:  # A file of one time.
@@ -94,8 +95,8 @@ def _chosen(coordinate: DataArray, text: str) -> tuple[np.ndarray, np.ndarray]:
     )
     slack = _SAME * max(abs(low), abs(high))
     if is_longitude(coordinate):
-        high += _CIRCLE * (high < low)  # A range runs eastward, and may cross where the grid ends.
-        values = values - _CIRCLE * np.floor((values - low + slack) / _CIRCLE).astype(int)
+        high += CIRCLE * (high < low)  # A range runs eastward, and may cross where the grid ends.
+        values = values - CIRCLE * np.floor((values - low + slack) / CIRCLE).astype(int)
     inside = (values >= min(low, high) - slack) & (values <= max(low, high) + slack)
     return np.flatnonzero(inside), values
 
@@ -115,9 +116,10 @@ def _selected(field: DataArray, parts: dict[str, str]) -> DataArray:
             some = field[name].to_numpy()
             have = listed(some) if len(some) < 20 else f"from {some.min()} to {some.max()}"
             raise InputError(f"has no {name}={text}; its values are {have}")
-        field = field.assign_coords(
-            {name: field[name].variable.copy(data=values.astype(field[name].dtype))}
-        )
+        chosen = field[name].variable.copy(data=values.astype(field[name].dtype))
+        # A longitude may have moved by a circle, out of its stated range, and would then be masked.
+        chosen.attrs = {k: v for k, v in chosen.attrs.items() if not k.startswith(_OF_RANGE)}
+        field = field.assign_coords({name: chosen})
         field = field.isel({along: _run(places)})
     return field
 

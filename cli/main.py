@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and errors and warnings as single lines."""
 
+import os
 import sys
 import warnings
 from typing import NoReturn
@@ -52,6 +53,8 @@ def _fail(message: object, status: int = 1) -> NoReturn:
 def main(args: list[str] | None = None) -> None:
     """Run the command line."""
     survive_any_encoding()
+    # HDF5 would refuse a disk that has no locks. No two runs write to the same partial file.
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("ignore", DeprecationWarning)  # Some are UserWarnings too.

@@ -93,6 +93,11 @@ def write_maps(maps: Maps, attributes: dict[str, object], path: Path, **meanings
 
     meanings = _MEANINGS | meanings
     out = xr.Dataset({name: v.assign_attrs(long_name=meanings[name]) for name, v in maps.items()})
+    numeric = {dim: index for dim, index in out.indexes.items() if index.dtype.kind in "iuf"}
+    ordered = [
+        k for k, v in numeric.items() if v.is_monotonic_increasing or v.is_monotonic_decreasing
+    ]
+    out = out.sortby([dim for dim in numeric if dim not in ordered])  # As CF requires.
     if path.suffix.lower() in TABLE_ENDINGS:
         rows = out.to_dataframe().reset_index()
         return write_table(rows.assign(start=attributes["start"], end=attributes["end"]), path)

@@ -21,7 +21,7 @@ from critcorr.cli.reader.settings import Note, Notes, Settings
 from critcorr.cli.terminal import say, say_json
 from critcorr.cores import MOST_THREADS, ONE_BLAS_THREAD, core_count
 from critcorr.inputs import arguments
-from critcorr.inputs.weights import latitude_of
+from critcorr.inputs.geography import latitude_of
 from critcorr.messages import for_shell
 from critcorr.progress import working
 

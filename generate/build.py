@@ -36,6 +36,8 @@ def _exclusive(folders: Iterable[Path]) -> Iterator[None]:
                 raise BlockingIOError(
                     f"another run is writing to {folder}; wait for it, or choose another folder"
                 ) from None
+            except (OSError, NotImplementedError):
+                pass  # The disk has no locks. Each file is still written whole, or not at all.
         yield
 
 

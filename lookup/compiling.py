@@ -1,8 +1,8 @@
 """Keeping compiled kernels between runs, in the user's cache folder.
 
 Numba notices a change only in the file that defines a function, not in those it calls. So the
-folder is named after every source beside it, the compiler and the processor. Whatever goes wrong
-with the cache, the kernel is simply compiled.
+folder is named after every source beside it and in `tables`, the compiler and the processor.
+Whatever goes wrong with the cache, the kernel is simply compiled.
 """
 
 import contextlib
@@ -22,7 +22,9 @@ from numba.core import caching, event
 from numba.core.compiler import CompileResult
 from numba.core.registry import CPUDispatcher, cpu_target
 
-from critcorr.tables import store
+from critcorr import tables
+
+_TABLES = Path(tables.__file__).parent  # The only other sources that a kernel may compile in.
 
 
 @functools.cache
@@ -46,7 +48,7 @@ def folder(package: Path) -> Path | None:
     processor = cpu_target.target_context.codegen().magic_tuple()
     digest = hashlib.sha256(repr((versions, processor, numba.config.OPT)).encode())
     try:
-        for source in [*sorted(package.rglob("*.py")), Path(store.__file__)]:
+        for source in [*sorted(package.rglob("*.py")), *sorted(_TABLES.glob("*.py"))]:
             digest.update(source.read_bytes())
         path = base / f"kernels-{digest.hexdigest()[:16]}"
         path.mkdir(exist_ok=True)
@@ -72,9 +74,14 @@ class _Forgiving(caching.FunctionCache):
             super().save_overload(*arguments)
 
 
+def is_on() -> bool:
+    """Whether Numba compiles at all. Some of the kernels cannot run as plain Python."""
+    return not numba.config.DISABLE_JIT
+
+
 def keep(dispatcher: CPUDispatcher, package: Path) -> None:
     """Cache a compiled function in `folder`, leaving Numba's own setting as it was."""
-    if (path := folder(package)) is None or numba.config.DISABLE_JIT:
+    if (path := folder(package)) is None or not is_on():
         return
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(path)
     try:

@@ -18,7 +18,7 @@ _BAR, _CLOCK = "{desc} {percentage:3.0f}%|{bar:30}| {elapsed}<{remaining}", "{de
 
 def watched() -> bool:
     """Whether standard error is a terminal or a notebook, and so no log or pipe."""
-    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
 
 
 def progress_bar(wanted: bool = True, **options: object) -> "tqdm":

@@ -2,7 +2,10 @@
 
 import contextlib
 import os
+import re
 import shutil
+import socket
+import threading
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +17,22 @@ def _stem(target: Path) -> str:
     return f".critcorr-{zlib.crc32(os.fsencode(target.name)):08x}"
 
 
+def _host() -> str:
+    return f"{zlib.crc32(socket.gethostname().encode()):08x}"
+
+
+def _is_abandoned(partial: Path) -> bool:
+    """Whether a partial file is that of a process on this machine which has ended."""
+    owner = re.fullmatch(rf"\.critcorr-\w+-(\d+)(?:-{_host()}-\d+)?\.partial", partial.name)
+    if not owner or os.name != "posix":  # Elsewhere even the signal 0 would end the process.
+        return False
+    try:
+        os.kill(int(owner[1]), 0)
+    except (OSError, OverflowError) as error:
+        return isinstance(error, ProcessLookupError)
+    return False
+
+
 @contextlib.contextmanager
 def replacing_all(paths: list[Path]) -> Iterator[list[Path]]:
     """Yield a place to write each file. None is replaced until all are whole and on disk.
@@ -21,7 +40,8 @@ def replacing_all(paths: list[Path]) -> Iterator[list[Path]]:
     A file that is replaced keeps its mode, and a link keeps pointing to it.
     """
     targets = [Path(os.path.realpath(path)) for path in paths]
-    partials = {path: path.with_name(f"{_stem(path)}-{os.getpid()}.partial") for path in targets}
+    owner = f"{os.getpid()}-{_host()}-{threading.get_ident()}"
+    partials = {path: path.with_name(f"{_stem(path)}-{owner}.partial") for path in targets}
     try:
         for target in filter(Path.exists, targets):
             partials[target].touch(_PRIVATE)
@@ -29,7 +49,9 @@ def replacing_all(paths: list[Path]) -> Iterator[list[Path]]:
         for target, partial in partials.items():
             with partial.open("rb+") as file:
                 os.fsync(file.fileno())
-            if target.exists():
+            with contextlib.suppress(
+                OSError
+            ):  # There may be no such file, or no modes on this disk.
                 shutil.copymode(target, partial)
         for target, partial in partials.items():
             partial.replace(target)
@@ -39,9 +61,10 @@ def replacing_all(paths: list[Path]) -> Iterator[list[Path]]:
             raise OSError(number, os.strerror(number), names) from error
         raise OSError(f"cannot write {names}: {error}") from error
     finally:
-        for target in targets:
+        for target, partial in partials.items():
             with contextlib.suppress(OSError):  # It must not hide the error above.
-                for left in target.parent.glob(f"{_stem(target)}-*.partial"):  # Of killed runs too.
+                partial.unlink(missing_ok=True)
+                for left in filter(_is_abandoned, target.parent.glob(f"{_stem(target)}-*.partial")):
                     left.unlink()
 
 

@@ -19,6 +19,8 @@ from critcorr.progress import Task, computing, working
 if TYPE_CHECKING:
     from dask.delayed import Delayed
 
+MOST_PAIRS = 10**8  # In memory. Their result alone takes some 20 GB.
+
 Found = TypeVar("Found")
 Block = tuple[slice, ...]
 Progress = Callable[[float], object]  # Told of so many more pairs done.
@@ -49,6 +51,11 @@ class Batch:
         if self.lazy:  # Work that comes later must not see edits made meanwhile.
             self.x, self.y = (v if is_lazy(v) else v.copy() for v in (self.x, self.y))
         self.shape = batch_shape(self.x, self.y)
+        if not self.lazy and (count := math.prod(self.shape)) > MOST_PAIRS:
+            raise ValueError(
+                f"x and y broadcast to {count:,} pairs, of shape {self.shape}, and the limit is "
+                f"{MOST_PAIRS:,}; test them in parts, or as dask arrays"
+            )
 
     @property
     def labelled(self) -> Callable[..., Numbers]:

@@ -50,7 +50,11 @@ def as_frame(name: str, value: Columns) -> "pd.DataFrame":
     """Return any table, or one series, as a pandas frame whose index tells the time."""
     import pandas as pd
 
-    value = value.to_pandas() if is_xarray(value) else as_pandas(name, value)
+    if is_xarray(value):
+        from critcorr.inputs.xarrays import frame_of
+
+        value = frame_of(name, value)
+    value = as_pandas(name, value)
     return as_pandas(name, pd.DataFrame(value))
 
 

@@ -1,18 +1,17 @@
 """The weights of a field's cells: matched by label where both have labels, or else by position."""
 
-from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from critcorr.aliases import DataArray, Frame, Index, Numbers, TimeSeries
+from critcorr.aliases import DataArray, Frame, Index, TimeSeries
 from critcorr.inputs import arguments
+from critcorr.inputs.geography import areas_of
 from critcorr.inputs.libraries import is_pandas, is_xarray
 
 if TYPE_CHECKING:
     import xarray as xr
 
-LATITUDES = ("lat", "latitude")
 _POLE = 1e-6  # Of the largest weight: cos(90°) in single precision is a little below zero.
 
 
@@ -58,29 +57,6 @@ def _on_template(weights: "Frame | DataArray", template: DataArray) -> "xr.Varia
     return weights.variable.set_dims(template.sizes).transpose(*template.dims)
 
 
-def latitude_of(field: Numbers) -> Hashable | None:
-    """Return the name of a labelled field's dimension of latitude, or None."""
-    for name in (name for name in getattr(field, "dims", ()) if name in field.coords):
-        coordinate = field[name]
-        named = str(name).lower() in LATITUDES or coordinate.attrs.get("units") == "degrees_north"
-        if named and coordinate.dtype.kind in "iuf" and abs(coordinate).max() <= 90:
-            return name
-    return None
-
-
-def is_longitude(coordinate: DataArray) -> bool:
-    """Whether a coordinate is one, by its name or its units."""
-    named = str(coordinate.name).lower() in ("lon", "longitude")
-    east = named or coordinate.attrs.get("units") == "degrees_east"
-    return east and coordinate.dtype.kind in "iuf"
-
-
-def longitude_of(field: Numbers) -> Hashable | None:
-    """Return the name of a labelled field's dimension of longitude, or None."""
-    dims = (name for name in getattr(field, "dims", ()) if name in field.coords)
-    return next((name for name in dims if is_longitude(field[name])), None)
-
-
 def cell_weights(
     weights: TimeSeries | None,
     shape: tuple[int, ...],
@@ -91,8 +67,8 @@ def cell_weights(
 
     The cells have the labels of an xarray `template`, or those of a frame's `columns`, or none.
     """
-    if weights is None and template is not None and (name := latitude_of(template)) is not None:
-        weights = np.cos(np.radians(template[name].reset_coords(drop=True).astype(float)))
+    if weights is None and template is not None:
+        weights = areas_of(template)
     try:
         if is_xarray(weights) or is_pandas(weights):
             if template is not None:

@@ -12,6 +12,7 @@ from critcorr.inputs.libraries import is_pandas
 from critcorr.inputs.times import cf
 
 _LABELLED = xr.DataArray, xr.Dataset
+TIME_NAMES = ("time", "year")  # Of a dimension that tells the time, though it has no dates.
 
 
 def _variable(name: str, value: TimeSeries) -> TimeSeries:
@@ -92,6 +93,20 @@ def along(
     value = value.drop_vars([key for key, coord in value.coords.items() if dim in coord.dims])
     value = value.transpose(..., dim).rename({dim: own_dim})
     return value, index
+
+
+def frame_of(name: str, value: xr.DataArray | xr.Dataset) -> pd.DataFrame | pd.Series:
+    """Return series as the columns of a frame. Time is the dimension of dates, or else the first."""
+    if isinstance(value, xr.Dataset):
+        return value.to_pandas()
+    if value.ndim not in (1, 2):
+        raise ValueError(f"{name} must have time and one other dimension, not {value.dims}")
+    if len(dated := _dated(value) or [d for d in value.dims if str(d).lower() in TIME_NAMES]) > 1:
+        raise ValueError(f"{name} has two dimensions of time; pass .to_pandas(), with time first")
+    dim = next(iter(dated), value.dims[0])
+    series, times = along(name, value, dim, str(dim), [], exact=False)
+    table = series.T.to_pandas()
+    return table if times is None else table.set_axis(times)
 
 
 def on_one_grid(x: xr.DataArray, y: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:

@@ -247,6 +247,7 @@ def _regressed(setting: Setting, role: Role, single: bool, part: Part) -> list[n
 def linregress(
     x: TimeSeries,
     y: TimeSeries,
+    alternative: str = "two-sided",
     *,
     fixed: bool = False,
     prewhiten: bool = False,
@@ -257,7 +258,6 @@ def linregress(
     covariates: Columns | None = None,
     align: str | None = None,
     months: Months = None,
-    alternative: str = "two-sided",
     axis: int | None = 0,
     dim: str | None = None,
     nan_policy: str = "omit",

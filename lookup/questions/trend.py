@@ -52,6 +52,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 METHODS = FIXED, WANDERING = "fixed", "wandering"
+_FORWARD = (
+    "The times are ages. The slope runs forward in time, toward smaller ages, so a positive one is "
+    "a rise toward the present."
+)
 _DRIFT = "a level that drifts for good beneath added noise"
 _DIRECTIONS = {"two-sided": "rises or falls", "greater": "rises", "less": "falls"}
 _SEASONAL = 0.5  # Of what the line leaves. A cycle that takes more is worth removing.
@@ -124,7 +128,7 @@ class TrendTestResult(SlopeResult):
     @property
     def notes(self) -> tuple[str, ...]:
         """What else a reader should know, such as that a season is worth removing."""
-        phrases = pairing_notes(self._setting)
+        phrases = pairing_notes(self._setting) + (_FORWARD,) * self._setting.timeline.backward
         if self._lone and (period := float(self._lone.cycle)):
             phrases += (
                 "Most of what the line leaves is a seasonal cycle, which tilts the slope and can "
@@ -219,7 +223,8 @@ def _clock(timeline: Timeline) -> tuple[np.ndarray, str]:
         if (years := in_years(timeline.labels)) is not None:
             return years, "year"
     if timeline.uneven is not None:
-        positions, unit = timeline.uneven[positions], "unit of the index"
+        positions = timeline.uneven[positions]
+        unit = "unit of age toward the present" if timeline.backward else "unit of the index"
     return (positions - positions[0]) * (-1.0 if timeline.backward else 1.0), unit
 
 

@@ -52,7 +52,11 @@ class Fits(NamedTuple):
 
 def worth_compiling(series: int, length: int) -> bool:
     """Whether so many series of this length go to the kernel."""
-    return series >= _MANY and length <= LONG
+    if series < _MANY or length > LONG:
+        return False
+    from critcorr import compiling
+
+    return compiling.is_on()
 
 
 def _is_regular(marks: np.ndarray) -> np.ndarray:

@@ -12,7 +12,10 @@ DAY = 86_400 * 10**6  # In microseconds, which reach 290,000 years each way.
 STANDARD = "standard"
 _REAL_CALENDARS = (STANDARD, "gregorian", "proleptic_gregorian")
 EPOCH = 1970  # NumPy's.
+_JULIAN_EPOCH = 2_440_588  # The number of its first day, as cftime counts.
 CODED_YEARS = (1000, 2999)  # A number such as 200103 is read as a date only in these years.
+# A number of so many digits ends in an hour, a minute or a second: its largest, and its length.
+_CLOCK_DIGITS = ((10, 24, DAY // 24), (12, 59, 60 * 10**6), (14, 59, 10**6))
 _SINGLE_ROUNDING = 0.02  # Of a hundredth of a year: single precision allows no better.
 
 
@@ -87,6 +90,8 @@ def _of_objects(values: list[datetime]) -> Dates:
     )
     if (calendar := getattr(values[0], "calendar", STANDARD)) not in _REAL_CALENDARS:
         return dates._replace(serial=np.array([v.toordinal() for v in values]), calendar=calendar)
+    if hasattr(values[0], "calendar"):  # CF's standard calendar is the Julian one until 1582.
+        return dates._replace(serial=np.array([v.toordinal() for v in values]) - _JULIAN_EPOCH)
     if all(getattr(value, "tzinfo", None) for value in values):
         offsets = np.array([value.utcoffset() for value in values], "timedelta64[us]")
         return dates._replace(offset=offsets.astype(np.int64))
@@ -123,7 +128,7 @@ def in_hundredths(values: np.ndarray) -> np.ndarray | None:
 
 
 def of_numbers(values: np.ndarray) -> Dates | None:
-    """Read 2001031512, 20010315, 200103 and 2001.03. Decimal years are left as numbers."""
+    """Read 20010315, with any hour, minute and second; 200103; and 2001.03, but no decimal year."""
     if values.dtype.kind == "f" and (values % 1).any():
         if (hundredths := in_hundredths(values)) is None:
             return None
@@ -131,9 +136,11 @@ def of_numbers(values: np.ndarray) -> Dates | None:
         if not ((np.diff(np.sort(hundredths)) == 1).any() and np.ptp(hundredths // 100)):
             return None
         values = hundredths
-    if 10**9 <= values.min() <= values.max() < 10**10 and (values % 100 <= 24).all():
-        days, clock = of_numbers(values // 100), (values % 100).astype(np.int64) * (DAY // 24)
-        return days and Dates.at(days.serial * DAY + clock)
+    for digits, most, length in _CLOCK_DIGITS:
+        if 10 ** (digits - 1) <= values.min() <= values.max() < 10**digits:
+            rest, last = np.divmod(values.astype(np.int64), 100)
+            coarser = of_numbers(rest) if last.max() <= most else None
+            return coarser and Dates.at(coarser.instants() + last * length)
     if not 10**5 <= values.min() <= values.max() < 10**8:
         return None
     whole = values.astype(np.int64)

@@ -3,6 +3,7 @@
 It comes from the first of these that exists: bounds, a PeriodIndex, the index's freq, the spacing.
 """
 
+import re
 from datetime import timedelta
 from typing import NamedTuple, NoReturn
 
@@ -16,25 +17,8 @@ from critcorr.messages import either, option
 YEAR, _WEEK = 12, 7
 # A stamp up to the first of these days starts its month; from the second, it ends it.
 _EARLY, _LATE = 4, 25
-# pandas labels the periods of these offsets by their last day, and all others by their start.
-_ENDING = tuple(
-    getattr(pd.offsets, name)
-    for name in [
-        "Week",
-        "MonthEnd",
-        "QuarterEnd",
-        "YearEnd",
-        "BMonthEnd",
-        "BQuarterEnd",
-        "BYearEnd",
-        "HalfYearEnd",
-        "BHalfYearEnd",
-        "CustomBusinessMonthEnd",
-        "FY5253",
-        "FY5253Quarter",
-    ]
-    if hasattr(pd.offsets, name)
-)
+# The names of pandas' offsets whose stamps lie at the end of a month, or about it.
+_AT_MONTH_ENDS = re.compile("(?!Semi).*End|FY5253.*|LastWeekOfMonth")
 _THURSDAY = 3  # The days from Monday to the first of 1970.
 _QUARTER_HOUR = DAY // 96  # Zones differ from UTC by a whole number of them.
 _HALF_MONTHS = pd.offsets.SemiMonthBegin, pd.offsets.SemiMonthEnd
@@ -84,9 +68,16 @@ def from_stamps(axis: Axis, ending: bool) -> tuple[np.ndarray, np.ndarray]:
     return start, start + axis.step
 
 
+def _is_ending(freq: pd.DateOffset | None) -> bool:
+    """Whether `resample` labels the periods of an offset by their last day, and not their first."""
+    return freq is not None and pd.Grouper(freq=freq).label == "right"
+
+
 def _of_freq(axis: Axis, freq: pd.DateOffset) -> tuple[np.ndarray, np.ndarray]:
     assert axis.dates is not None
-    start, end = from_stamps(axis, ending := isinstance(freq, _ENDING))
+    start, end = from_stamps(axis, ending := _is_ending(freq))
+    if axis.unit is Unit.MONTH and not ending and _AT_MONTH_ENDS.fullmatch(type(freq).__name__):
+        return (start := nearest_month(axis.dates)), start + axis.step
     if axis.unit is Unit.DAY and isinstance(freq, _HALF_MONTHS):  # They differ in length.
         following = (axis.labels[axis.rows] + freq.base * abs(freq.n)).tz_localize(None)
         return start, following.to_numpy().astype("datetime64[D]").astype(np.int64)
@@ -173,7 +164,7 @@ def years_of(axis: Axis) -> np.ndarray:
     if not periods.stated or axis.step > YEAR:
         return axis.ticks // YEAR
     # Every fourth quarter has the freq 4QS, and still stands for one quarter.
-    picked = axis.bounds is None and axis.labels.dtype.kind == "M" and not isinstance(freq, _ENDING)
+    picked = axis.bounds is None and axis.labels.dtype.kind == "M" and not _is_ending(freq)
     length = (periods.end - periods.start) // (abs(freq.n) if picked and freq else 1)
     return (periods.start + length - 1).astype(np.int64) // YEAR
 

@@ -55,8 +55,8 @@ def _expected(fine: Axis, unit: Unit, periods: Intervals) -> np.ndarray:
         low, high = first_day(low.astype(int)), first_day(high.astype(int))
     else:
         low, high = low * DAYS_IN[unit], high * DAYS_IN[unit]
-    if fine.business and whole:
-        first, last = (days.astype(int).astype("datetime64[D]") for days in (low, high))
+    if fine.business:
+        first, last = (days.round().astype(int).astype("datetime64[D]") for days in (low, high))
         return np.busday_count(first, last)
     return (high - low) / (fine.step * fine.days_in_tick)
 

@@ -53,11 +53,26 @@ def in_range(part: str, values: np.ndarray) -> np.ndarray:
     return (whole >= low) & (whole <= high) & ((whole == values) | (part in _FRACTIONAL))
 
 
+def _end_of_first_week(year: np.ndarray, from_sunday: bool) -> np.ndarray:
+    """Return the day that ends each year's first week, which is the one that holds 4 January."""
+    fourth = Dates.on(year, 1, 4).serial
+    return fourth + (3 - from_sunday - fourth) % 7  # Day 3 of 1970 was a Sunday.
+
+
+def _starts_on_sunday(parts: Parts) -> bool:
+    """Whether weeks are the epidemiologists', and not ISO 8601's. Only a week 53 can tell."""
+    years = parts["year"][(parts["week"] == RANGES["week"][1]) & ~np.isnan(parts["year"])]
+    iso, from_sunday = (
+        (_end_of_first_week(years + 1, v) - _end_of_first_week(years, v) > 52 * 7).all()
+        for v in (False, True)
+    )
+    return bool(from_sunday and not iso)
+
+
 def local_times(parts: Parts) -> tuple[np.ndarray, np.ndarray]:
     """Return microseconds of local time since 1970, and which rows spell a real time.
 
-    A week is that of ISO 8601, and is dated by the Sunday that ends it. With no month, a day is
-    that of the year.
+    A week is dated by the day that ends it. With no month, a day is that of the year.
     """
     given = {part: values for part, values in parts.items() if part in RANGES}
     if "day" in given and not given.keys() & {"month", "week"}:
@@ -68,9 +83,9 @@ def local_times(parts: Parts) -> tuple[np.ndarray, np.ndarray]:
         month = given.get("month", 3 * given.get("quarter", 1) - 2)
         dates = Dates.on(given["year"], month, 1 if "week" in given else given.get("day", 1))
         local, real = dates.serial * DAY, real & dates.gregorian()[1]
-        if "week" in given:  # The first is that of 4 January.
-            sunday = dates.serial + 9 - (dates.serial + 6) % 7
-            local = (sunday + np.asarray(given.get("day", 7), np.int64) - 7) * DAY
+        if "week" in given:
+            end = _end_of_first_week(given["year"], _starts_on_sunday(given))
+            local = (end + np.asarray(given.get("day", 7), np.int64) - 7) * DAY
     for part in given.keys() & _LENGTHS.keys():
         local = local + np.round((given[part] - RANGES[part][0]) * _LENGTHS[part]).astype(np.int64)
     return local + np.asarray(given.get("clock", 0), np.int64), real
@@ -80,4 +95,4 @@ def naive_index(local: np.ndarray, parts: Parts) -> pd.Index:
     """Return local times as an index. Weeks become periods, since a date could start or end one."""
     index = pd.DatetimeIndex(local.astype("datetime64[us]", copy=False))
     weekly = "week" in parts and not parts.keys() & {"day", "hour"}
-    return index.to_period("W-SUN") if weekly else index
+    return index.to_period("W-SAT" if _starts_on_sunday(parts) else "W-SUN") if weekly else index

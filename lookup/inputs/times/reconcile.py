@@ -16,6 +16,7 @@ from critcorr.messages import either
 
 Axes = dict[str, Axis]
 
+_OTHER_UNIT = 100  # Ages whose spans differ by more may be years against thousands of years.
 _SAME_INSTANTS = 0.9  # Of the times within both spans. Then the zones are only spellings.
 
 
@@ -47,6 +48,16 @@ def _one_age_unit(axes: Axes) -> Axes:
         return axes
     units = {name: years_in_unit(axis.labels.name) for name, axis in axes.items()}
     presents = {name: present(axis.labels.name) for name, axis in axes.items()}
+    spans = {name: np.ptp(axis.ticks) for name, axis in axes.items()}
+    unknown = next((name for name in axes if not units[name]), None)
+    if unknown and max(spans.values()) > _OTHER_UNIT * min(spans.values()) > 0:
+        ranges = " and ".join(f"{span:.4g} in {name}" for name, span in spans.items())
+        raise ValueError(
+            f"the ages span {ranges}, so their units may differ, and those of {unknown} are not "
+            "stated. Put the unit in the name of each "
+            + either("index", "column of ages")
+            + ", as in 'age (yr BP)' or 'age (ka BP)'"
+        )
     first, now = (next(filter(None, each.values()), 0) for each in (units, presents))
     out = {}
     for name, axis in axes.items():

@@ -12,8 +12,10 @@ from critcorr.inputs.times.axis import (
     calendar_periods,
     clock_settings,
     format_step,
+    label_of,
     workdays,
 )
+from critcorr.inputs.times.dates import DAY
 from critcorr.inputs.times.intervals import YEAR, intervals, refuse_stamps
 from critcorr.inputs.times.matching import refuse_disjoint, taking
 from critcorr.inputs.times.means import COMPLETE, ROUNDING, means, members, middles
@@ -118,6 +120,21 @@ def _grid(axes: Axes, coarse: Axis, step: float) -> np.ndarray:
     return low + step * np.arange(int((high - low) / step + ROUNDING) + 1)
 
 
+def _dates_of_grid(grid: np.ndarray, coarse: Axis) -> pd.Index:
+    """Name each grid time after the nearest time of the sparsest series, if no two then agree."""
+    assert coarse.dates is not None
+    times = middles(coarse, coarse.unit)
+    if np.diff(near := nearest(times, grid)).all():
+        return coarse.labels[coarse.rows[near]]
+    if coarse.unit is Unit.MONTH:
+        dates = np.floor(grid).astype(np.int64).astype("datetime64[M]")
+    else:  # By the local clock, and in any calendar by the dates of the same name.
+        local = coarse.dates.gregorian()[0].serial * DAY + coarse.dates.clock
+        dates = np.interp(grid, times, local).astype(np.int64).astype("datetime64[us]")
+        dates = dates.astype("datetime64[D]") if coarse.unit is Unit.DAY else dates
+    return pd.DatetimeIndex(dates.astype("datetime64[us]"), name=coarse.labels.name)
+
+
 def interpolated_timeline(axes: Axes) -> Timeline:
     """Put every series on one even grid over their overlap, as coarse as the sparsest."""
     axes, coarsest, step = _coarsest(axes)
@@ -146,9 +163,9 @@ def interpolated_timeline(axes: Axes) -> Timeline:
         counts.append(len(np.union1d(before[~bridged], after[~bridged])))
     if coarse.dates is None:
         labels, ends = pd.Index(grid, name=coarse.labels.name), [f"{t:.6g}" for t in grid[[0, -1]]]
-    else:  # A grid time is named after the nearest time of the sparsest series.
-        near = nearest(middles(coarse, coarse.unit), grid)
-        labels, ends = coarse.labels[coarse.rows[near]], [coarse.label(k) for k in near[[0, -1]]]
+    else:
+        labels = _dates_of_grid(grid, coarse)
+        ends = [label_of(labels, row) for row in (0, len(grid) - 1)]
     rule = (
         f"Each of the {kept.sum():,} values lies on the line between its two neighbours in time; "
         f"{np.count_nonzero(~kept):,} more fell in long gaps."
