@@ -3,6 +3,7 @@
 import math
 import shutil
 import warnings
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,7 +14,7 @@ import cloup
 import critcorr
 from critcorr.cli import options as shared
 from critcorr.cli.options import Flags
-from critcorr.cli.output import check_outputs, write_table
+from critcorr.cli.output import PAIRS, check_outputs, write_table
 from critcorr.cli.pair import OF_PEARSONR, Question, diagnosis_of, without
 from critcorr.cli.terminal import say, say_json
 from critcorr.engine.options import method_for, require_default
@@ -52,7 +53,8 @@ def read(paths: list[str], options: Flags) -> "Files":
     from critcorr.cli.reader.join import Files
 
     *per_file, other = shared.take_settings(options, len(paths))
-    return Files(paths, per_file, other)
+    sel, transforms = options.pop("sel"), options.pop("transform", ("none", "none"))
+    return Files(paths, [replace(each, sel=sel) for each in per_file], other, transforms)
 
 
 def _tables_in(folder: str | None) -> list[str]:
@@ -150,14 +152,11 @@ def _names(covariates: list["pd.Series"] | None) -> list[str]:
 def _regression(
     files: "Files", x: tuple[str, ...], y: str | None, fixed: bool, shown: Shown, options: Flags
 ) -> None:
-    import pandas as pd
-
     from critcorr.cli.plot import draw_result
     from critcorr.cli.running import run
 
-    first, last = files.tables[0], files.tables[-1]
-    predictors = pd.concat([files.take(first, name, "--x") for name in x], axis=1)
-    series, passed = files.take(last, y, "--y"), {name: options[name] for name in _OF_REGRESS}
+    predictors, series = files.predictors(x, y)
+    passed = {name: options[name] for name in _OF_REGRESS}
     answer = run(partial(critcorr.regress, predictors, series, fixed=fixed, **passed), files.notes)
     result, alpha = answer.result, shown.alpha
     if shown.plot:
@@ -181,8 +180,8 @@ def _regression(
 @cloup.argument("file")
 @cloup.argument("file2", required=False)
 @shared.taking(
-    f"x y lags scales slope fixed change at window {shared.SERIES} {shared.QUESTION} "
-    "alpha as_json plot out verbose",
+    f"x y sel transform lags scales slope fixed change at window {shared.SERIES} {shared.QUESTION} "
+    "alpha as_json plot out overwrite verbose",
     x={
         "multiple": True,
         "help": "First series, by name or by column number. With --slope, several.",
@@ -206,14 +205,15 @@ def corr_command(
       critcorr corr farm.csv --slope --x rain --x heat --y yield
       critcorr corr co2.csv warming.csv --slope --fixed
       critcorr corr core1.txt core2.txt --align interpolate
-      critcorr corr oil.csv euro.csv --method partial --json
+      critcorr corr oil.csv euro.csv --transform growth --sel time=2010: --json
       critcorr corr data.xlsx --out pairs.csv
     """
     paths = [file, *filter(None, [file2])]
     shown, question = Shown.taken(options), Question.taken(options)
     out, given = options.pop("out"), options.pop("given")
     options["covariates"] = given
-    check_outputs([*paths, *given, *_tables_in(options["tables"])], shown.plot, out)
+    inputs = [*paths, *given, *_tables_in(options["tables"])]
+    check_outputs(inputs, shown.plot, out, PAIRS, options.pop("overwrite"))
     question.check(options)
     one = file2 or x or y or question.lag or not question.plain or shown.plot
     if one and out:
@@ -231,13 +231,17 @@ def corr_command(
         return _regression(files, x, y, question.fixed, shown, options)
     if out or not (one or len(files.free(files.tables[0])) <= 2):
         return _all_pairs(files, out, shown, options)
-    return _one_pair(files, files.pair(x[0] if x else None, y), question, shown, options)
+    pair = files.pair(x[0] if x else None, y)
+    if question.lag or question.lags is not None or question.change:
+        files.require_row_order()
+    return _one_pair(files, pair, question, shown, options)
 
 
 @cloup.command("pairs", short_help="Test all pairs of columns of a file.")
 @cloup.argument("file")
 @shared.taking(
-    f"given partial prewhiten band statistic {shared.SERIES} alpha as_json plot out verbose",
+    f"sel transform given partial prewhiten band statistic {shared.SERIES} alpha as_json plot out "
+    "overwrite verbose",
     plot={"help": "Draw the matrix as a heat map: png, pdf or svg."},
     out={"help": "Write a row for each pair, to a .csv or .parquet file."},
 )
@@ -253,7 +257,8 @@ def pairs_command(file: str, out: str | None, **options: Any) -> None:
       critcorr pairs data.xlsx --trend ct --out pairs.parquet
     """
     shown, given = Shown.taken(options), options.pop("given")
-    check_outputs([file, *given, *_tables_in(options["tables"])], shown.plot, out)
+    inputs = [file, *given, *_tables_in(options["tables"])]
+    check_outputs(inputs, shown.plot, out, PAIRS, options.pop("overwrite"))
     options["method"] = method_for(options["method"], options["tables"])
     with working("reading"):
         files = read([file], options)

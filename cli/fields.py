@@ -4,20 +4,18 @@ import glob
 import importlib.util
 import math
 import tempfile
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from critcorr.aliases import DataArray, Dataset, Index
 from critcorr.cli.reader import sentinels, source
 from critcorr.cli.reader.containers import NETCDF, open_netcdf
 from critcorr.cli.reader.settings import InputError, Notes, Settings, noting
+from critcorr.cli.reader.spans import in_span, selections
 from critcorr.inputs.geography import CIRCLE, is_longitude
-from critcorr.inputs.times.axis import as_years, axis_of
-from critcorr.inputs.times.moments import count_before
 
 _CHUNK = 2**22  # Values. The test of a chunk takes some 25 times as many bytes.
 _REREADS = 3  # If chunks of whole series would unpack the files more often, they are copied first.
@@ -41,8 +39,11 @@ def paths_of(patterns: tuple[str, ...]) -> list[str]:
     return list(dict.fromkeys(found))
 
 
-def is_field(path: str, name: str | None) -> bool:
-    """Whether a path is NetCDF or Zarr, and its variable has several series."""
+def is_field(path: str, name: str | None, rule: Callable[[Iterable[bool]], bool] = any) -> bool:
+    """Whether a path is NetCDF or Zarr, and its variable has several series.
+
+    With no `name`, `rule` says whether any of its variables must have, or all.
+    """
     place = Path(path)
     if not (place.is_dir() or (place.is_file() and source.head(place).startswith(NETCDF))):
         return False
@@ -50,17 +51,19 @@ def is_field(path: str, name: str | None) -> bool:
         from critcorr.inputs.times import cf
 
         names = [name] if name in file.data_vars else cf.variables(file)
-        return place.is_dir() or any(file[key].squeeze().ndim > 1 for key in names)
+        return place.is_dir() or rule(file[key].squeeze().ndim > 1 for key in names)
 
 
-def _variable(file: Dataset, name: str | None, dim: Hashable | None) -> tuple[DataArray, str]:
+def _variable(
+    file: Dataset, name: str | None, dim: Hashable | None, flag: str
+) -> tuple[DataArray, str]:
     """Return the named variable, or the only field, and its time dimension."""
     from critcorr.inputs.times import cf
     from critcorr.inputs.xarrays import TIME_NAMES
 
     fields = [key for key in cf.variables(file) if file[key].ndim > 1]
     if name not in file.data_vars and (name or len(fields) != 1):
-        raise InputError(f"has the fields {listed(fields)}; choose one with --var")
+        raise InputError(f"has the fields {listed(fields)}; choose one with {flag}")
     field = file[name or fields[0]]
     coords = [field[key] for key in (*field.dims, *field.coords) if field[key].ndim < 2]
     dated = [
@@ -124,25 +127,6 @@ def _selected(field: DataArray, parts: dict[str, str]) -> DataArray:
     return field
 
 
-def _in_span(times: pd.Index, text: str) -> np.ndarray:
-    """Mark the times that FIRST:LAST chooses. A year or a month counts whole."""
-    with noting(Notes()):  # The test itself says if they are unsorted.
-        axis = axis_of("the field", times)
-    labels, (first, colon, last) = axis.labels[axis.rows], text.partition(":")
-    last, stop = last if colon else first, len(times)
-    try:
-        start = count_before(labels, first, False) if first else 0
-        if last and as_years(axis) and "." not in last:
-            stop = count_before(labels, (pd.Period(last) + 1).start_time, False)
-        elif last:
-            stop = int(np.sum(labels <= float(last)))
-    except (ValueError, TypeError):
-        raise InputError(
-            f"--sel takes times as 1980:2010 or 1980-01:2010-06, not {text!r}"
-        ) from None
-    return np.isin(np.arange(len(times)), axis.rows[start:stop])
-
-
 def _slabs(field: DataArray, dim: str, length: int) -> dict[str, int]:
     """Return chunks of whole series of this length, as unbroken on disk as they can be."""
     room, chunks = max(_CHUNK // length, 1), {dim: -1}
@@ -203,22 +187,24 @@ def open_field(
     stack: ExitStack,
     notes: Notes,
     stamped: bool,
+    flag: str,
 ) -> tuple[DataArray, str]:
     """Return the field and its time dimension.
 
     `scratch` is a folder for a copy, if one may be made. The files stay open until `stack` closes.
-    `stamped` says that the user has told whether its times start or end their periods.
+    `stamped` says that the user has told whether its times start or end their periods. `flag` is
+    the one that names the variable.
     """
-    if bad := [text for text in sel if not all(text.partition("="))]:
-        raise InputError(f"--sel takes NAME=VALUE or NAME=LOW:HIGH, not {bad[0]!r}")
-    wanted = {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in sel)}
+    wanted = selections(sel)
     parts: list[tuple[Index, DataArray]] = []  # The times and the values of each file.
     for path in paths:
         try:
             file = stack.enter_context(open_netcdf(Path(path).absolute(), cache=False))
             from critcorr.inputs.times import cf
 
-            field, dim = _variable(file, name, dim)
+            field, dim = _variable(file, name, dim, flag)
+            if "time" in wanted and "time" not in field.coords:  # It may stand for any name.
+                wanted[dim] = wanted.pop("time")
             with noting(notes):
                 times = (
                     cf.times(field[dim], file, "y", not stamped) if dim in field.indexes else None
@@ -248,9 +234,10 @@ def open_field(
         times = parts[0][0].append([stamps for stamps, _ in parts[1:]])
     except TypeError:
         raise InputError("the files' times differ in their calendar, or in having bounds") from None
-    kept = _in_span(times, wanted[dim]) if dim in wanted else np.ones(len(times), bool)
-    if not kept.any():
-        raise InputError(f"the field has no time in {wanted.get(dim)}")
+    try:
+        kept = in_span(times, wanted[dim]) if dim in wanted else np.ones(len(times), bool)
+    except InputError as error:
+        raise InputError(f"{Path(paths[0]).name}: {error}") from error
     each = zip(
         parts, np.split(kept, np.cumsum([len(stamps) for stamps, _ in parts])[:-1]), strict=True
     )
@@ -270,7 +257,5 @@ def without_sentinels(field: DataArray, settings: Settings, notes: Notes) -> Dat
         each = map(dask.delayed(sentinels.extremes), field.data.to_delayed().ravel())
         seen = np.concatenate(dask.compute(*each))
     for value in (found := sentinels.among(seen)):
-        notes.warn(
-            f"in {field.name!r}, values of {value:g} were taken as missing (--keep-sentinels)"
-        )
+        notes.warn(f"in {field.name!r}, " + sentinels.omission("values", value))
     return field.where(~field.isin(found)).assign_attrs(field.attrs) if len(found) else field

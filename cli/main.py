@@ -9,10 +9,13 @@ import click
 import cloup
 
 import critcorr
-from critcorr.cli import analysis, generation, mapping, trend
+from critcorr.cli import analysis, generation, mapping, reading, trend
+from critcorr.cli.reader.settings import InputError
 from critcorr.cli.terminal import say, survive_any_encoding
 from critcorr.messages import for_shell
 from critcorr.tables.store import TableError
+
+_TO_LOOK = " (`critcorr read FILE` shows how a file is read)"
 
 
 @cloup.group(
@@ -30,6 +33,7 @@ def commands() -> None:
       critcorr map soi.txt sst.nc --var sst --plot map.png
       critcorr pairs data.csv --trend ct
       critcorr trend ice.csv --months Sep
+      critcorr read data.xlsx
       critcorr critical --n 30 --r1 0.8 --r2 0.7
       critcorr generate --out mine --lengths 25,75 --pairs 1e8
     """
@@ -41,6 +45,7 @@ commands.section(
     analysis.pairs_command,
     mapping.map_command,
     trend.trend_command,
+    reading.read_command,
 )
 commands.section("Read, make and check the tables", analysis.critical_command, *generation.COMMANDS)
 
@@ -70,6 +75,9 @@ def main(args: list[str] | None = None) -> None:
             _fail(error.format_message(), error.exit_code)
         except click.Abort:
             _fail("interrupted", 130)
+        except InputError as error:
+            asked = (sys.argv[1:] if args is None else args)[:1] == ["read"]
+            _fail(f"{error}{'' if asked else _TO_LOOK}")
         except (ValueError, TableError, OSError, ImportError) as error:
             _fail(for_shell(error))
         except Exception as error:  # A lack of memory, or what a damaged file made a library do.

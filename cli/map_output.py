@@ -43,23 +43,23 @@ def digest(paths: list[str], choices: list[object]) -> str:
     return hashlib.sha256(repr([*map(os.path.realpath, paths), *choices]).encode()).hexdigest()[:16]
 
 
-def usual_out(name: str, inputs: str) -> str:
+def usual_out(name: str, inputs: str, overwrite: bool) -> str:
     """Return the usual output, unless it holds anything but an earlier result for these inputs."""
-    if not Path(name).exists():
+    if overwrite or not Path(name).exists():
         return name
     with suppress(InputError), open_netcdf(name) as earlier:
         if str(earlier.attrs.get("inputs")) == inputs:
             return name
     raise click.UsageError(
         f"{name} exists, and is no result for these inputs; name another file with --out, or "
-        f"replace it with --out {name}"
+        "pass --overwrite"
     )
 
 
 def maps_of(result: Result, *names: str) -> Maps:
     """Return these maps of a result, with its p-values and n. Refuse one with no answer."""
     if np.isnan(p := result.pvalue.to_numpy()).all():
-        raise InputError(" ".join(["No cell could be tested.", *map(for_shell, result.cautions)]))
+        raise ValueError(" ".join(["No cell could be tested.", *map(for_shell, result.cautions)]))
     maps = {name: getattr(result, name) for name in (*names, "pvalue")}
     return maps | {
         "n": result.n.astype("int32"),

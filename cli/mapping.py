@@ -5,25 +5,27 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 import cloup
+import numpy as np
 
 import critcorr
 from critcorr.aliases import DataArray
 from critcorr.cli import options as shared
 from critcorr.cli.analysis import read
 from critcorr.cli.options import Flags
-from critcorr.cli.output import MAP_ENDINGS, check_outputs
-from critcorr.cli.pair import without
-from critcorr.cli.reader.settings import Note, Notes, Settings
+from critcorr.cli.output import MAPS, check_outputs
+from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
+from critcorr.cli.reader.transforms import transformed
 from critcorr.cli.terminal import say, say_json
 from critcorr.cores import MOST_THREADS, ONE_BLAS_THREAD, core_count
 from critcorr.inputs import arguments
 from critcorr.inputs.geography import latitude_of
 from critcorr.messages import for_shell
 from critcorr.progress import working
+from critcorr.questions.correlation import PearsonRResult
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +35,17 @@ _OF_TEST = (
     *("prewhiten", "band", "statistic", "align", "alternative"),
     *("trend", "period", "months", "nan_policy", "keep_sentinels"),
 )
+_OF_SLOPE = (*(name for name in _OF_TEST if name != "statistic"), "lag", "fixed")
 _TO_RECOVER = "Nothing was written: run the command again, with a working scheduler or with none"
+
+
+class Inputs(NamedTuple):
+    """What a map is made of."""
+
+    x: "pd.Series | DataArray"
+    y: DataArray
+    pairing: Flags  # The options that pair them.
+    notes: list[Note]
 
 
 @contextmanager
@@ -60,19 +72,24 @@ def computing_on(address: str | None) -> Iterator[None]:
 
 def opened_field(
     paths: list[str],
+    name: str | None,
     options: Flags,
-    out: str,
+    out: str | None,
     settings: Settings,
     stack: ExitStack,
     notes: Notes,
+    flag: str = "--var",
 ) -> tuple[DataArray, str]:
-    """Return the field that a command's options choose, without its sentinels, and its time."""
+    """Return the named field as the options cut it, without its sentinels, and its time.
+
+    A copy that reads faster may be made beside the output. `flag` is the one that gave the name.
+    """
     from critcorr.cli.fields import open_field, without_sentinels
     from critcorr.inputs.times.intervals import stating
 
-    scratch, stamps = None if options["scheduler"] else Path(out).parent, settings.stamps
-    chosen = options["var"], options["dim"], options["sel"]
-    field, dim = open_field(paths, *chosen, scratch, stack, notes, bool(stamps))
+    scratch = Path(out).parent if out and not options["scheduler"] else None
+    chosen, stamps = (name, options["dim"], options["sel"]), settings.stamps
+    field, dim = open_field(paths, *chosen, scratch, stack, notes, bool(stamps), flag)
     if stamps and dim in field.indexes:
         field = field.assign_coords({dim: (dim, stating(field.indexes[dim], stamps))})
     return without_sentinels(field, settings, notes), dim
@@ -91,40 +108,84 @@ def require_flat(field: DataArray, plot: str | None) -> None:
 
 def _series_and_field(
     index: str, paths: list[str], out: str, options: Flags, stack: ExitStack
-) -> tuple["pd.Series", DataArray, Flags, list[Note]]:
-    """Return the index, the field, the options that pair them, and the notes on reading them."""
+) -> Inputs:
     stamps, notes = options["stamps2"], Notes()
-    options["stamps2"] = None  # It is for the field, and not for a second table.
-    files = read([index], options)
+    options["stamps2"] = None  # It is for the field, and not for a second table, as is --sel.
+    files = read([index], of_index := options | {"sel": ()})
     (table,), settings = files.tables, replace(files.settings, stamps=stamps)
-    field, dim = opened_field(paths, options, out, settings, stack, notes)
+    options["keep_sentinels"] = of_index["keep_sentinels"]
+    field, dim = opened_field(paths, options["var"], options, out, settings, stack, notes)
     table.match(field.indexes.get(dim))
     covariates = files.covariates(options["given"]) or None
     series = files.take(table, options["x"], "--x")
     if table.index is None or dim not in field.indexes:
-        table.require_no_time()
+        files.require_row_order()
         notes.warn("the index or the field has no times, so their rows were paired by position")
-        field = field.drop_vars(dim, errors="ignore")
-    return series, field, {"dim": dim, "covariates": covariates}, files.notes + notes
+        # Counting the times keeps the rows together if only one series loses its first.
+        field = field.assign_coords({dim: range(field.sizes[dim])})
+        if len(table) != field.sizes[dim]:
+            raise InputError(
+                f"{table.label} has {len(table):,} rows, and the field {field.sizes[dim]:,} times"
+            )
+        series, *given = (
+            v.set_axis(range(len(table) - len(v), len(table)))
+            for v in (series, *(covariates or ()))
+        )
+        covariates = given or None
+    field = transformed(field, options["transform"][1], notes, dim)
+    return Inputs(series, field, {"dim": dim, "covariates": covariates}, files.notes + notes)
+
+
+def _two_fields(first: str, paths: list[str], out: str, options: Flags, stack: ExitStack) -> Inputs:
+    from critcorr.cli.fields import listed
+    from critcorr.cli.reader.join import covariate_of
+    from critcorr.inputs.xarrays import on_one_grid
+
+    (of_x, of_y, other), notes = shared.take_settings(options, 2), Notes()
+    x, own = opened_field([first], options["x"], options, out, of_x, stack, notes, "--x")
+    y, dim = opened_field(paths, options["var"], options, out, of_y, stack, notes)
+    x = x.rename({own: dim})
+    try:
+        if set(x.dims) != set(y.dims):
+            raise ValueError
+        on_one_grid(*(v.isel({dim: 0}, drop=True) for v in (x, y)))
+    except ValueError:
+        raise InputError(
+            f"the two fields must have one grid, along {listed(y.dims)}; choose the same part of "
+            "both with --sel, or regrid one of them first"
+        ) from None
+    if any(dim not in v.indexes for v in (x, y)):
+        notes.warn("a field has no times, so their rows were paired by position")
+    given = [covariate_of(name, other, y.indexes.get(dim), notes) for name in options["given"]]
+    x, y = (
+        transformed(v, how, notes, dim) for v, how in zip((x, y), options["transform"], strict=True)
+    )
+    return Inputs(x, y, {"dim": dim, "covariates": given or None}, notes)
 
 
 def _notes_on_weights(field: DataArray) -> list[Note]:
     """Say how the test of the whole field weights its cells."""
     notes = Notes()
     if (latitude := latitude_of(field)) is not None:
-        notes.tell(f"cells were weighted by the cosine of {latitude!r}")
+        how = "the cosine of" if field[latitude].ndim == 1 else "their areas, from"
+        notes.tell(f"cells were weighted by {how} {latitude!r}")
     else:
-        notes.warn("the field has no dimension of latitude, so every cell has the same weight")
+        notes.warn("the field has no grid of latitudes, so every cell has the same weight")
     return notes
 
 
-@cloup.command("map", short_help="Correlate an index with every cell of a field.")
+def _cell_by_cell(x: DataArray, y: DataArray, **options: Any) -> PearsonRResult:
+    """Return the tests of two fields, in memory."""
+    return critcorr.corr_test(x, y, **options).compute()
+
+
+@cloup.command("map", short_help="Correlate an index with every cell of a field, or two fields.")
 @cloup.argument("index")
 @cloup.argument("fields", metavar="FIELD...", nargs=-1, required=True)
 @shared.taking(
-    f"x var dim sel lags slope fixed {shared.QUESTION} alternative trend period months nan_policy "
-    "alpha as_json plot out verbose scheduler n_resamples rng",
-    x={"help": "The series of INDEX, by name or by column number."},
+    f"x var dim sel transform lags slope fixed {shared.QUESTION} alternative trend period months "
+    "nan_policy alpha as_json plot out overwrite verbose scheduler n_resamples rng",
+    x={"help": "The series of INDEX, by name or by column number; or its field."},
     slope={"help": "Add the regression map, with its intervals."},
     plot={"help": "Draw the map, with the significant area hatched."},
     out={
@@ -137,65 +198,73 @@ def map_command(index: str, fields: tuple[str, ...], out: str | None, **options:
 
     FIELD is NetCDF files or Zarr stores, or a quoted pattern; several are joined in time. It needs
     the `xarray` extra, and with the `dask` extra works chunk by chunk. The reading options are for
-    INDEX.
+    INDEX. If that is a field too, on the same grid, the two are tested cell by cell.
 
     \b
     Examples:
       critcorr map soi.txt sst.nc --var sst --period 12 --plot map.png
       critcorr map nao.csv 'hgt.*.nc' --sel level=500 --months DJF --slope
+      critcorr map sst.nc rain.nc --period 12
       critcorr map soi.txt rain.zarr --sel lat=-30:30 --lags 6 --json
     """
     from critcorr.cli import map_output
-    from critcorr.cli.fields import paths_of
-    from critcorr.cli.running import run
+    from critcorr.cli.fields import is_field, paths_of
+    from critcorr.cli.running import Answer, run
 
     alpha, paths = float(arguments.level("alpha", options["alpha"])), paths_of(fields)
     plot, lags, slope, given = (options[name] for name in ("plot", "lags", "slope", "given"))
     inputs = map_output.digest([index, *paths, *given], [options[name] for name in _OF_INPUTS])
-    check_outputs([index, *paths, *given], plot, out or _USUAL_OUT, MAP_ENDINGS)
-    out = out or map_output.usual_out(_USUAL_OUT, inputs)
+    out = out or map_output.usual_out(_USUAL_OUT, inputs, options["overwrite"])
+    check_outputs([index, *paths, *given], plot, out, MAPS, options["overwrite"])
     shared.require_one_question(options["lag"], lags=lags is not None, slope=slope)
     shared.check_slope(slope, options["fixed"], options["statistic"])
-    names = (*_OF_TEST, "lag", "n_resamples", "rng") if lags is None else (*_OF_TEST, "lags")
-    passed, more = {name: options[name] for name in names}, []
     with ExitStack() as stack:
         stack.enter_context(computing_on(options["scheduler"]))
         with working("reading"):
-            x, y, pairing, notes = _series_and_field(index, paths, out, options, stack)
+            opened = _two_fields if is_field(index, options["x"], all) else _series_and_field
+            x, y, pairing, notes = opened(index, paths, out, options, stack)
         require_flat(y, plot)
-        which = f"x is {Path(index).name} and y is {Path(paths[0]).name}"
+
+        def asked(test: Callable, names: tuple[str, ...], told: list[Note]) -> Answer:
+            passed.update(own := {name: options[name] for name in names})
+            which = f"x is {Path(index).name} and y is {Path(paths[0]).name}"
+            return run(partial(test, x, y, **pairing, **own), notes + told, which)
+
+        passed: Flags = {}
         if slope:
-            of_line = without(passed, "statistic", "n_resamples", "rng")
-            of_line["fixed"] = options["fixed"]
-            answer = run(partial(critcorr.linregress, x, y, **pairing, **of_line), notes, which)
-            line = answer.result
-        if fixed := slope and bool(line.fixed.any()):  # Then the test is the slope's own.
-            result: Any = line
+            line = (answer := asked(critcorr.linregress, _OF_SLOPE, [])).result
+        fixed = slope and bool(line.fixed.any())
+        if fixed:  # Then the test is the slope's own.
             maps = {"statistic": line.rvalue} | map_output.maps_of(line)
-            passed = of_line | {"fixed": True}
+        elif lags is not None:
+            answer = asked(critcorr.lag_test, (*_OF_TEST, "lags"), [])
+            maps = map_output.maps_of(answer.result, "statistic", "lag")
+        elif x.ndim > 1:
+            answer = asked(_cell_by_cell, (*_OF_TEST, "lag"), [])
+            maps = map_output.maps_of(answer.result, "statistic")
         else:
-            test: Callable = critcorr.field_test if lags is None else critcorr.lag_test
-            notes += _notes_on_weights(y) if lags is None else []
-            answer = run(partial(test, x, y, **pairing, **passed), notes, which)
-            result = answer.result
-            maps = map_output.maps_of(result.local if lags is None else result, "statistic")
-            searched = "pvalue_familywise" if lags is None else "lag"
-            maps[searched] = getattr(result, searched)
-        if slope:
-            maps |= {name: getattr(line, name) for name in ("slope", "intercept", "stderr")}
-            maps |= line.confidence_interval(1 - alpha)._asdict()
-            more = [("note", for_shell(text)) for text in line.notes if text not in result.notes]
-    # After a search, or for a fixed index, the field's p-value is the least adjusted one: Simes'.
-    pvalue = float(maps["pvalue_adjusted"].min() if fixed or lags is not None else result.pvalue)
+            names = (*_OF_TEST, "lag", "n_resamples", "rng")
+            answer = asked(critcorr.field_test, names, _notes_on_weights(y))
+            maps = map_output.maps_of(answer.result.local, "statistic")
+            maps["pvalue_familywise"] = answer.result.pvalue_familywise
+    result, more = answer.result, []
+    if slope:
+        maps |= {name: getattr(line, name) for name in ("slope", "intercept", "stderr")}
+        maps |= line.confidence_interval(1 - alpha)._asdict()
+        more = [("note", for_shell(text)) for text in line.notes if text not in result.notes]
+    # If the test has no p-value for the whole field, that is the least adjusted one: Simes' test.
+    pvalue = float(maps["pvalue_adjusted"].min() if np.ndim(result.pvalue) else result.pvalue)
     numbers = map_output.overall(result, maps, alpha)
     attributes = {
         "field_pvalue": pvalue,
         "inputs": inputs,
         "index": str(x.name),
         "field": str(y.name),
+        "fixed": fixed,
+        "transform": ":".join(options["transform"]),
     }
     map_output.write_maps(
-        maps, attributes | passed | numbers | {"covariates": ", ".join(given)}, Path(out)
+        maps, passed | attributes | numbers | {"covariates": ", ".join(given)}, Path(out)
     )
     if plot:
         map_output.draw_maps(line if slope else result, maps, alpha, plot)

@@ -11,6 +11,7 @@ import cloup
 
 from critcorr.aliases import Months, Periods
 from critcorr.cli.reader.settings import Settings
+from critcorr.cli.reader.transforms import TRANSFORMS
 from critcorr.engine.options import STATISTICS
 from critcorr.inputs import arguments
 from critcorr.inputs.request import ALIGNS
@@ -60,6 +61,15 @@ def _band(context: click.Context, option: click.Parameter, text: str | None) -> 
     except ValueError:
         raise click.BadParameter(f"{text!r} is none of 24:84, :12 and 120:") from None
     return shortest, longest
+
+
+def _transforms(context: click.Context, option: click.Parameter, text: str) -> tuple[str, str]:
+    """Return that of x and that of y."""
+    if len(each := text.split(":")) > 2 or not set(each) <= TRANSFORMS.keys():
+        raise click.BadParameter(
+            f"{text!r} is none of {', '.join(TRANSFORMS)}, or two as in log:none"
+        )
+    return each[0], each[-1]
 
 
 def _zone(context: click.Context, option: click.Parameter, name: str | None) -> ZoneInfo | None:
@@ -142,7 +152,8 @@ _GROUPS: dict[str, dict[str, Declaration]] = {
         "sel": {
             "multiple": True,
             "metavar": "DIM=PART",
-            "help": "A part of FIELD: level=500, lat=-30:30 or time=1980:2010. May be repeated.",
+            "help": "A span of time, with both ends: time=1980:2010 or time=1980:. Of a field also "
+            "level=500 or lat=-30:30. May be repeated.",
         },
         "given": {
             "multiple": True,
@@ -192,6 +203,13 @@ _GROUPS: dict[str, dict[str, Declaration]] = {
         },
     },
     "What to remove first": {
+        "transform": {
+            "callback": _transforms,
+            "default": "none",
+            "metavar": "HOW",
+            "help": "Test the log, the diff (changes) or the growth (changes of the log). log:none "
+            "gives x and y their own. Covariates stay as they are.",
+        },
         "trend": {
             "type": click.Choice(list(FITTED_TERMS)),
             "default": "c",
@@ -229,6 +247,10 @@ _GROUPS: dict[str, dict[str, Declaration]] = {
         "as_json": {"is_flag": True, "help": "Print JSON, under the Python names."},
         "plot": {"metavar": "FILE", "help": "Draw the series and the test: png, pdf or svg."},
         "out": {"metavar": "FILE", "help": "Test all pairs, to a .csv or .parquet file."},
+        "overwrite": {
+            "is_flag": True,
+            "help": "Let --out replace a file that is no earlier result of this command.",
+        },
         "verbose": {"is_flag": True, "help": "Show the routine notes too."},
     },
     "Running": {

@@ -4,7 +4,7 @@ import os
 import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -16,7 +16,51 @@ if TYPE_CHECKING:
 
 TABLE_ENDINGS = (".csv", ".parquet")
 MAP_ENDINGS = (".nc", *TABLE_ENDINGS, ".nc4", ".cdf", ".netcdf", ".h5", "")
+_LONGEST_HEADER = 2**16  # Characters.
 _FORMULA_OPENERS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class Kind(NamedTuple):
+    """A kind of result. A file is one if it has these columns or variables, and is critcorr's."""
+
+    names: frozenset[str]
+    endings: tuple[str, ...]
+
+
+_TESTED = frozenset(("pvalue", "pvalue_adjusted", "n"))
+PAIRS = Kind(_TESTED | {"x", "y", "statistic", "r1", "r2"}, TABLE_ENDINGS)
+TRENDS = Kind(_TESTED | {"y", "slope", "low", "high", "unit"}, TABLE_ENDINGS)
+MAPS = Kind(_TESTED | {"statistic", "start", "end"}, MAP_ENDINGS)
+TREND_MAPS = Kind(_TESTED | {"slope", "low", "high", "start", "end"}, MAP_ENDINGS)
+# What a result may have besides the names of its kind, and in a map its coordinates.
+_FURTHER = {PAIRS: {"n_dropped"}, TRENDS: set()}
+
+
+def _names_in(path: Path) -> set[str]:
+    """Return the columns of a table, or the variables and attributes of one of our maps."""
+    if path.suffix.lower() == ".parquet":
+        import pyarrow.parquet as pq
+
+        return set(pq.read_schema(path).names)
+    if path.suffix.lower() == ".csv":
+        with path.open(encoding="utf-8", errors="replace") as file:
+            return set(file.readline(_LONGEST_HEADER).rstrip("\n").split(","))
+    from critcorr.cli.reader.containers import open_netcdf
+
+    with open_netcdf(path) as file:
+        ours = str(file.attrs.get("source")).startswith("critcorr ")
+        return set(map(str, [*file.data_vars, *file.attrs])) if ours else set()
+
+
+def _may_replace(path: Path, kind: Kind | None) -> bool:
+    """Whether a file is absent, empty or an earlier result. A user's added column ends that."""
+    if not (path.exists() and path.stat().st_size):
+        return True
+    with suppress(ValueError, OSError):  # Then it is not ours.
+        if kind and kind.names <= (names := _names_in(path)):
+            other = kind is TREND_MAPS and "statistic" in names  # A map of r, with its slopes.
+            return not other and names - kind.names <= _FURTHER.get(kind, names)
+    return False
 
 
 def _is_input(output: Path, given: str) -> bool:
@@ -50,14 +94,18 @@ def _check(flag: str, output: str, inputs: list[str], endings: tuple[str, ...]) 
 
 
 def check_outputs(
-    inputs: list[str], plot: str | None, out: str | None, endings: tuple[str, ...] = TABLE_ENDINGS
+    inputs: list[str], plot: str | None, out: str | None, kind: Kind | None, overwrite: bool
 ) -> None:
     """Refuse, before any work, a picture or a file of results that cannot or must not be written.
 
-    Every command that reads series comes here, with all that it reads.
+    Every command that reads series comes here, with all that it reads. `kind` is that of its
+    results, or None if they look like any other data.
     """
     if out:
-        _check("--out", out, inputs, endings)
+        _check("--out", out, inputs, kind.endings if kind else TABLE_ENDINGS)
+        if not (overwrite or _may_replace(Path(out), kind)):
+            what = "and is no earlier result of this command" if kind else "and may be data"
+            raise click.UsageError(f"{out} exists, {what}; name another file, or pass --overwrite")
     if plot:
         formats = blank_figure().canvas.get_supported_filetypes().keys() - {"pgf"}  # It needs TeX.
         _check("--plot", plot, inputs, (".png", ".pdf", ".svg", "", *(f".{f}" for f in formats)))

@@ -8,7 +8,7 @@ import numpy as np
 
 import critcorr
 from critcorr.aliases import Frame
-from critcorr.cli.reader.settings import InputError, Note
+from critcorr.cli.reader.settings import Note
 from critcorr.messages import for_shell
 from critcorr.results.base import Result, contents, tabulated
 from critcorr.results.text import Lines, aligned
@@ -51,6 +51,7 @@ class Answer(NamedTuple, Generic[Found]):
 
 def run(test: Callable[[], Found], notes: Sequence[Note] = (), which: str = "") -> Answer[Found]:
     """Run a test, and refuse if there is not even an r. `which` says what x and y are."""
+    from critcorr.cli.reader.sentinels import OMITTED
     from critcorr.inputs.times.joining import PARTLY_SHARED
 
     with warnings.catch_warnings(record=True) as caught:
@@ -59,13 +60,16 @@ def run(test: Callable[[], Found], notes: Sequence[Note] = (), which: str = "") 
             result = test()
         except ValueError as error:
             named = which and {"x", "y"} & set(str(error).split())
-            raise InputError(for_shell(error) + (f" ({which})" if named else "")) from error
+            raise ValueError(for_shell(error) + (f" ({which})" if named else "")) from error
     ours = [w.message for w in caught if isinstance(w.message, critcorr.CritcorrWarning)]
     reasons = [warning for warning in ours if isinstance(warning, critcorr.NoAnswerWarning)]
     reasons = [reason for reason in reasons if not str(reason).startswith(NO_PVALUE)]
     if reasons and np.isnan(np.asarray(result.pvalue)).all():
-        raise InputError(for_shell(reasons[0]))
+        raise ValueError(for_shell(reasons[0]))
     phrases = list(dict.fromkeys(map(for_shell, ours)))
+    # An omitted code changes the answer, and so is a warning, as it is in Python.
+    phrases += [note.text for note in notes if OMITTED in note.text]
+    notes = [note for note in notes if OMITTED not in note.text]
     # Two files seldom have the same span, so that is a note and no warning.
     shared = [Note(text, routine=False) for text in phrases if text.startswith(PARTLY_SHARED)]
     return Answer(

@@ -13,8 +13,9 @@ from critcorr.cli import options as shared
 from critcorr.cli.analysis import read
 from critcorr.cli.mapping import computing_on, opened_field, require_flat
 from critcorr.cli.options import Flags
-from critcorr.cli.output import MAP_ENDINGS, check_outputs, write_table
+from critcorr.cli.output import TREND_MAPS, TRENDS, check_outputs, write_table
 from critcorr.cli.reader.settings import Notes
+from critcorr.cli.reader.transforms import transformed
 from critcorr.cli.terminal import say, say_json
 from critcorr.inputs import arguments
 from critcorr.progress import working
@@ -32,14 +33,14 @@ def _of_series(path: str, alpha: float, options: Flags) -> None:
     from critcorr.cli.running import run
 
     out, plot, given = options["out"], options["plot"], options["given"]
-    check_outputs([path, *given], plot, out)
+    check_outputs([path, *given], plot, out, TRENDS, options["overwrite"])
     with working("reading"):
         files = read([path], options)
         (table,), covariates = files.tables, files.covariates(given) or None
-        table.require_no_time()
         chosen = [*options["y"], *filter(None, [options["var"]])]
         each = [files.take(table, name, "--y") for name in chosen]
-        each = each or [table.series(column) for column in files.free(table)]
+        each = each or files.rest(table)
+        files.require_row_order()
     if not each or (plot and each[1:]):
         raise click.UsageError(f"{table.contents()}; choose one with --y")
     y = pd.concat(each, axis=1) if each[1:] else each[0]
@@ -66,17 +67,18 @@ def _of_field(paths: list[str], alpha: float, options: Flags) -> None:
 
     out, plot, given, notes = options["out"], options["plot"], options["given"], Notes()
     inputs = map_output.digest([*paths, *given], ["trend", options["var"], options["sel"]])
-    check_outputs([*paths, *given], plot, out or _USUAL_OUT, MAP_ENDINGS)
-    out = out or map_output.usual_out(_USUAL_OUT, inputs)
+    out = out or map_output.usual_out(_USUAL_OUT, inputs, options["overwrite"])
+    check_outputs([*paths, *given], plot, out, TREND_MAPS, options["overwrite"])
     settings, other = shared.take_settings(options, 1)
     with ExitStack() as stack:
         stack.enter_context(computing_on(options["scheduler"]))
         with working("reading"):
-            field, dim = opened_field(paths, options, out, settings, stack, notes)
+            field, dim = opened_field(paths, options["var"], options, out, settings, stack, notes)
             covariates = [
                 covariate_of(name, other, field.indexes.get(dim), notes) for name in given
             ]
         require_flat(field, plot)
+        field = transformed(field, options["transform"][1], notes, dim)
         passed = {name: options[name] for name in _OF_TEST}
         test = partial(critcorr.trend_test, field, dim=dim, covariates=covariates or None, **passed)
         answer = run(test, notes)
@@ -84,6 +86,7 @@ def _of_field(paths: list[str], alpha: float, options: Flags) -> None:
     maps = map_output.maps_of(result, "slope") | result.confidence_interval(1 - alpha)._asdict()
     numbers = map_output.overall(result, maps, alpha) | {"y": str(field.name), "unit": result.unit}
     attributes = numbers | passed | {"covariates": ", ".join(given), "inputs": inputs}
+    attributes["transform"] = options["transform"][1]
     map_output.write_maps(
         maps, attributes, Path(out), slope=f"change in the field per {result.unit}"
     )
@@ -97,8 +100,8 @@ def _of_field(paths: list[str], alpha: float, options: Flags) -> None:
 @cloup.command("trend", short_help="Test for a trend, in series or in every cell of a field.")
 @cloup.argument("files", metavar="FILE...", nargs=-1, required=True)
 @shared.taking(
-    "y var dim sel given method alternative period months nan_policy alpha as_json plot out "
-    "verbose scheduler",
+    "y var dim sel transform given method alternative period months nan_policy alpha as_json "
+    "plot out overwrite verbose scheduler",
     y={"multiple": True, "help": "A series of FILE; by default all. May be repeated."},
     method={
         "type": click.Choice(METHODS),
@@ -107,6 +110,7 @@ def _of_field(paths: list[str], alpha: float, options: Flags) -> None:
         "record, or a plain random walk. wandering also counts a level that drifts for good "
         "beneath added noise.",
     },
+    transform={"help": "Test the log, the diff (changes) or the growth (changes of the log)."},
     alternative={"help": "Look for any trend, only a rise, or only a fall."},
     months={"help": "Test one mean a year: DJF, Nov-Mar or 12,1,2."},
     plot={"help": "Draw one series with its line, or the map: png, pdf or svg."},
@@ -130,6 +134,8 @@ def trend_command(files: tuple[str, ...], **options: Any) -> None:
     from critcorr.cli.fields import is_field, paths_of
 
     alpha = float(arguments.level("alpha", options.pop("alpha")))
+    if len(set(options["transform"])) > 1:
+        raise click.UsageError("--transform takes one word here, as there is no x")
     for name in ("stamps", "zone"):  # Messages give y the options of a second file.
         options[f"{name}1"], options[f"{name}2"] = options[f"{name}1"] or options[f"{name}2"], None
     paths = ["-"] if files == ("-",) else paths_of(files)
@@ -139,6 +145,6 @@ def trend_command(files: tuple[str, ...], **options: Any) -> None:
         return _of_field(paths, alpha, options)
     if paths[1:]:
         raise click.UsageError("give one table at a time; only the files of a field are joined")
-    if flag := next((name for name in ("dim", "sel", "scheduler") if options[name]), None):
-        raise click.UsageError(f"--{flag} is for a field; choose rows with --where or --lines")
+    if flag := next((name for name in ("dim", "scheduler") if options[name]), None):
+        raise click.UsageError(f"--{flag} is for a field")
     return _of_series(paths[0], alpha, options)

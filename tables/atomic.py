@@ -49,9 +49,7 @@ def replacing_all(paths: list[Path]) -> Iterator[list[Path]]:
         for target, partial in partials.items():
             with partial.open("rb+") as file:
                 os.fsync(file.fileno())
-            with contextlib.suppress(
-                OSError
-            ):  # There may be no such file, or no modes on this disk.
+            with contextlib.suppress(OSError):  # There may be no such file, or no modes here.
                 shutil.copymode(target, partial)
         for target, partial in partials.items():
             partial.replace(target)

@@ -17,6 +17,8 @@ from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.settings import InputError, Notes, Settings, noting
 from critcorr.cli.reader.times import dated_column
 from critcorr.inputs.arguments import LONGEST
+from critcorr.inputs.times.ages import is_age
+from critcorr.inputs.times.counters import is_counter
 from critcorr.messages import for_shell
 
 Column: TypeAlias = pa.ChunkedArray | pd.Series | np.ndarray
@@ -24,6 +26,7 @@ Found = TypeVar("Found")
 
 _OLD_STATA = (113, 114, 115)  # Format numbers, which are the first byte of such a file.
 _PREVIEWED = 1000
+_VERIFIED = {"page_checksum_verification": True}
 _DECADE = rb"\w{1,8} *-?\d{1,3}0"  # The name of a tree's core, and a year.
 # Formats that are known by how they start, but are not read.
 _UNREAD = {
@@ -42,6 +45,10 @@ _UNREAD = {
     % (_DECADE, _DECADE): "tree-ring widths in the Tucson format, with a decade to a row",
 }
 NETCDF = (b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")  # How such a file starts.
+_JSON_FORMS = {
+    "split": rb'\W*"columns"\s*:\s*\[[^]]*\]\s*,\s*"(?:index|data)"',
+    "table": rb'\W*"schema"',
+}
 _JSON = rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*[\[{]|\{\s*")'
 
 
@@ -67,22 +74,36 @@ def _typed(
     return Cells(column, np.arange(1, rows + 1), texts, [[n] for n in texts], preview=preview)
 
 
+def _columns_of(index: pd.Index) -> pd.DataFrame:
+    """Return a frame's index as the columns that open its table. Plain row numbers give none."""
+    if is_counter(index) or not len(index):
+        index = index.rename("row")
+        if (np.diff(index) == 1).all() and not index[:1].to_numpy().any():
+            return pd.DataFrame(index=range(len(index)))
+    names = [name or "index" for name in index.names]
+    return pd.DataFrame(index=index).reset_index(names=names, allow_duplicates=True)
+
+
 def _of_parquet(path: Path) -> Cells:
     """Read each column when it is wanted. A stored index comes first. Checksums must hold."""
     import pyarrow.parquet as pq
 
     def guarded(work: Callable[[pq.ParquetFile], Found]) -> Found:
         try:
-            return work(pq.ParquetFile(path, page_checksum_verification=True))
+            return work(pq.ParquetFile(path, **_VERIFIED))
         except (pa.ArrowException, OSError) as error:
             why = ": a checksum fails" if "checksum" in str(error) else ""
             raise InputError(f"is a damaged or truncated Parquet file{why}") from error
 
     schema, rows = guarded(lambda file: (file.schema_arrow, file.metadata.num_rows))
-    index = (schema.pandas_metadata or {}).get("index_columns", [])
-    keys = [k for k in index if isinstance(k, str) or k["name"]]  # The others are named ranges.
-    keys += [name for name in schema.names if name not in keys]
-    names = [k["name"] if isinstance(k, dict) else "index" if "__index" in k else k for k in keys]
+    if rows > LONGEST:
+        raise InputError(source.TOO_LARGE.format(f"{LONGEST:,} rows"))
+    # Asked for no column, pandas restores just the index. It also teaches Arrow its own types.
+    index = guarded(lambda _: pd.read_parquet(path, columns=[], **_VERIFIED)).index
+    labels = _columns_of(index)
+    stored = (*index.names, *(f"__index_level_{k}__" for k in range(index.nlevels)))
+    keys = [name for name in schema.names if name not in stored]
+    names = [*labels.columns, *keys]
 
     def first_rows(file: pq.ParquetFile, key: str, count: int) -> pa.ChunkedArray:
         parts: list[pa.Array] = []
@@ -93,11 +114,11 @@ def _of_parquet(path: Path) -> Cells:
         return pa.chunked_array(parts)[:count]
 
     def read(k: int, count: int = rows) -> Column:
-        if isinstance(key := keys[k], dict):
-            return key["start"] + key["step"] * np.arange(count)
-        return guarded(lambda file: first_rows(file, key, count))
+        if k < labels.shape[1]:
+            return labels.iloc[:count, k]
+        return guarded(lambda file: first_rows(file, keys[k - labels.shape[1]], count))
 
-    large = rows > _PREVIEWED and rows * len(keys) > _PREVIEWED**2
+    large = rows > _PREVIEWED and rows * len(names) > _PREVIEWED**2
     preview = _typed(names, _PREVIEWED, lambda k: read(k, _PREVIEWED)) if large else None
     return _typed(names, rows, read, preview)
 
@@ -112,7 +133,7 @@ def _of_stata(path: Path) -> Cells:
 
 
 def _of_frame(frame: pd.DataFrame) -> Cells:
-    frame = frame if isinstance(frame.index, pd.RangeIndex) else frame.reset_index()
+    frame = pd.concat([_columns_of(frame.index), frame.reset_index(drop=True)], axis=1)
 
     def read(k: int) -> pd.Series:
         series = frame.iloc[:, k]
@@ -130,17 +151,24 @@ def _of_feather(path: Path) -> Cells:
 
 
 def _of_json(path: Path, start: bytes) -> Cells:
-    """Read a list of records, an object of columns, or a record on each line."""
+    """Read a list of records, an object of columns, a record on each line, or pandas' own forms.
+
+    Dates are left to the reader, since pandas would guess whether a day or a month comes first.
+    """
     if path.stat().st_size > source.MOST_BYTES:
         raise InputError(source.TOO_LARGE.format("50 MB for JSON"))
     plain = dict.fromkeys(("dtype", "convert_axes", "convert_dates"), False)
     lines = bool(re.match(rb"[^\[\n]*\{.*\}\s*\n\s*\{", start))
+    form = next((name for name, key in _JSON_FORMS.items() if re.match(key, start)), None)
+    how = {"orient": form} | ({} if form == "table" else plain)
     try:
-        frame = pd.read_json(path, lines=lines, precise_float=True, encoding="utf-8-sig", **plain)
+        frame = pd.read_json(path, lines=lines, precise_float=True, encoding="utf-8-sig", **how)
     except (ValueError, TypeError) as error:
         raise InputError(
             f"is JSON, but no list of records or object of columns ({error})"
         ) from error
+    if frame.index.inferred_type == "string" and frame.index.str.fullmatch(r"-?\d{1,18}").all():
+        frame.index = frame.index.astype(np.int64)  # JSON has only text for keys.
     return _of_frame(frame)
 
 
@@ -168,8 +196,11 @@ def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.
     each = {name: file[name].squeeze(drop=True) for name in cf.variables(file)}
     if not (dims := sorted({str(v.dims[0]) for v in each.values() if v.ndim == 1})):
         raise InputError(f"has no single series among {list(each)}; for a field, use critcorr map")
-    dim = settings.time or ("time" if "time" in dims else dims[0])
-    if dim not in dims or (len(dims) > 1 and dim not in (settings.time, "time")):
+    # --time names a dimension, or else variables along one, as it names the columns of any table.
+    named = each.get((settings.time or "").partition(",")[0])
+    wanted = settings.time if named is None or named.ndim != 1 else str(named.dims[0])
+    dim = wanted or ("time" if "time" in dims else dims[0])
+    if dim not in dims or (len(dims) > 1 and dim not in (wanted, "time")):
         raise InputError(f"has series along {dims}; choose one with --time")
     series = [v for v in each.values() if v.dims == (dim,)]
 
@@ -181,13 +212,13 @@ def _of_netcdf(path: Path, settings: Settings, notes: Notes) -> tuple[Cells, pd.
 
     cells = _typed([v.name for v in series], file.sizes[dim], read)
     with noting(notes):
-        timed = dim in file.indexes and not settings.no_time
+        timed = dim in file.indexes and not settings.no_time and named is None
         try:
             times = cf.times(file[dim], file, "the file", not settings.stamps) if timed else None
         except ValueError as error:
             raise InputError(for_shell(error)) from error
-    # Times with no units only count, so a variable of dates is better.
-    counts = times is not None and times.dtype.kind in "iu" and "units" not in file[dim].attrs
+    # Times that are no dates may only count the rows, so a variable of dates is better.
+    counts = times is not None and times.dtype.kind in "iuf" and not is_age(times.name)
     if counts and not settings.time and dated_column(cells) is not None:
         return cells, None
     return cells, times

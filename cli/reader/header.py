@@ -9,9 +9,11 @@ import numpy as np
 from critcorr.cli.reader.cells import Grid
 from critcorr.cli.reader.patterns import is_value
 from critcorr.cli.reader.separators import COMMENT_MARK, SPACE, split
+from critcorr.inputs.times.words import YEAR
 
 _HIGHEST = 12  # Lines above the data in which a header is sought.
 _OVER_COLUMNS = 3  # A comment this near the data may have its words placed over the columns.
+_TIME_NAME, _LEADING = rf"{YEAR}|date|time|date[ _]?time|timestamp", 3  # And where it is sought.
 _UNITS = (
     r"[(\[].*[)\]]|units?|-|%|\$|mm|cm|k?m|k|\W?[cf]|deg.*|hpa|pp[mb]|m/s|y{4}.*|usd|eur|\d+[sdn]"
 )
@@ -65,6 +67,16 @@ def _merit(row: list[str]) -> int:
     return sum(not (re.fullmatch(_UNITS, f, re.IGNORECASE) or is_value(f)) for f in {*row} - {""})
 
 
+def _has_units(row: list[str]) -> bool:
+    return any(re.fullmatch(_UNITS, field, re.IGNORECASE) for field in row)
+
+
+def _names_time(row: list[str]) -> bool:
+    """Whether a row names a column of time and some series, as no row of facts does."""
+    timely = any(re.fullmatch(_TIME_NAME, label, re.IGNORECASE) for label in row[:_LEADING])
+    return timely and _merit(row) > 1
+
+
 def _rows_above(
     grid: Grid, top: int, first: int, width: int, commented: np.ndarray
 ) -> dict[int, list[str]]:
@@ -79,7 +91,8 @@ def _rows_above(
             continue  # A blank line or a rule.
         row = _labels(grid, line, first, width, bool(comment))
         if len(row) < width or not any(row):
-            units = line == first - 1 and not _merit(written)  # Spaced ones may skip columns.
+            units = line == first - 1 and (_has_units(written) or not _merit(written))
+            # Units over spaced columns may skip some.
             if comment or units or not grid.filled[line]:
                 continue
             break
@@ -87,11 +100,7 @@ def _rows_above(
             break  # A title, in a row padded with separators.
         found[line] = row
         # Above names in a comment or over spaced columns, any line that fits is mere prose.
-        if (
-            under_names := comment
-            and len(found) == 1
-            and any(re.fullmatch(_UNITS, f, re.I) for f in row)
-        ):
+        if under_names := comment and len(found) == 1 and _has_units(row):
             continue
         if comment or width == 1 or (grid.sep == SPACE and 2 * _merit(row) > width):
             break
@@ -109,10 +118,13 @@ def header_of(
     size = max([width, *(k + 1 for row in rows.values() for k, label in enumerate(row) if label)])
     padded = [(row + [""] * size)[:size] for row in rows.values()]
     aliases = [[row[k] for row in padded if row[k]] for k in range(size)]
-    # The most telling row gives the names: of equals, the fullest and then the highest.
+    # The row that names the time gives the names. Failing that it is the most telling row: of
+    # equals, the fullest and then the highest.
     # Among several rows, the first cell says what kind of metadata each is, and so does not count.
     start = int(len(padded) > 2 and size > 1)
-    merits = [(_merit(row[start:]), sum(map(bool, row[start:]))) for row in padded]
+    merits = [
+        (_names_time(row), _merit(row[start:]), sum(map(bool, row[start:]))) for row in padded
+    ]
     best = padded[merits.index(max(merits))] if padded else [""] * size
     counts = Counter(best)
     names = [

@@ -1,5 +1,7 @@
 """Finding the table among a file's lines. Every line is data, header, or told of in a note."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from critcorr.cli.reader import widths
@@ -136,7 +138,12 @@ def cells_of(grid: Grid, settings: Settings, notes: Notes) -> Cells:
         found = Rows(grid, commented, range(max(top, span.start), data[-1] + 1), settings)
         data = found.data
     data = _with_spoiled(found, data)
-    header = header_of(grid, top, data[0], found.width, commented, settings.header_line)
+    opening = data[0]
+    if settings.lines and (run := found.start_of_run(opening, commented)) < opening:
+        # The lines were chosen from within a table, whose names stand above its own first row.
+        whole = Rows(grid, commented, range(run, data[-1] + 1), replace(settings, lines=None))
+        opening = min(whole.data[0], opening)
+    header = header_of(grid, top, opening, found.width, commented, settings.header_line)
     _tell_skipped(found, np.r_[data, header.lines].astype(int), notes)
 
     width = len(header.names)

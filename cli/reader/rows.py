@@ -99,6 +99,12 @@ class Rows:
             data &= (counts <= self.width + 2) | good.all(axis=1)
         return data
 
+    def start_of_run(self, line: int, commented: np.ndarray) -> int:
+        """Return the first of the lines like data that lead up to a line with no other between."""
+        before = np.flatnonzero(~commented[:line] & (self.grid.filled[:line] > 0))
+        others = before[~self._are_data(before)]
+        return int(np.min(before[before > others.max(initial=-1)], initial=line))
+
     def remarked(self, line: int, width: int) -> bool:
         """Whether a line is a whole row, followed by a few words such as "provisional"."""
         row = self.grid.row(line)
@@ -136,6 +142,8 @@ class Rows:
         row = self.grid.row(line)
         start = next((k for k, field in enumerate(row) if is_value(field)), len(row))
         labels = list(filter(None, row[start:]))
+        while labels and not is_blank_or_value(labels[-1]):  # Other columns may follow the times.
+            labels.pop()
         under = [f for k in below[:5] for f in self.grid.row(k)[start:] if is_value(f)]
         if len(labels) < 2 or len(set(labels)) < len(labels) or not under:
             return False

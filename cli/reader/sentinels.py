@@ -5,6 +5,7 @@ import numpy as np
 from critcorr.cli.reader.settings import Notes
 from critcorr.inputs.sentinels import MOST_SENTINELS, is_conventional, marked
 
+OMITTED = "far from all the others, were taken as missing"
 _SAMPLED = 1000  # Other values, which stand for a block of a field.
 
 
@@ -31,13 +32,18 @@ def extremes(block: np.ndarray) -> np.ndarray:
     return np.concatenate(seen).astype(float)
 
 
+def omission(which: str, value: float) -> str:
+    """Say that some values were left out."""
+    return f"{which} of {value:g}, {OMITTED}; if they are data, pass --keep-sentinels"
+
+
 def without(values: np.ndarray, notes: Notes) -> np.ndarray:
     """Return a series with its sentinels missing. Tell of those, and of usual ones kept."""
     found = among(values)
     for value in np.union1d(found, values[is_conventional(values)]):
         count = np.count_nonzero(values == value)
         if value in found:
-            notes.warn(f"{count} values of {value:g} were taken as missing (--keep-sentinels)")
+            notes.warn(omission(f"{count:,} value(s)", value))
         elif value <= -99 or value >= 999:
             message = f"{count} values of {value:g} were kept as data, being near the others"
             notes.warn(f"{message}; if they mark missing values, pass --missing={value:g}")

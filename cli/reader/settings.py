@@ -59,6 +59,7 @@ class Settings:
     stamps: str | None = None
     zone: ZoneInfo | None = None
     keep_sentinels: bool = False
+    sel: tuple[str, ...] = ()  # The span of times to keep, as in time=1970:2022.
     # The options and conditions that were given for both of two files: they need suit only one.
     shared: frozenset[str] = frozenset()
 

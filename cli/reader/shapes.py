@@ -104,6 +104,8 @@ def _stacking_column(cells: Cells, index: pd.Index, taken: list[int]) -> int | N
         text = not patterns.matches(labels.dictionary, patterns.NUMBER).all()
         if not 1 < len(labels.dictionary) <= len(cells) / (2 if text else _FEWEST_TIMES):
             continue
+        if not (text or cells.names[k]) and k > min(taken, default=k):
+            continue  # Nameless numbers after the time are more likely further parts of it.
         distinct = len(np.unique(time * len(labels.dictionary) + labels.indices.to_numpy()))
         if distinct >= 1.5 * (time.max() + 1) and (text or distinct == len(cells)):
             merits[k] = distinct == len(cells), text, distinct

@@ -1,7 +1,7 @@
 """One file as named series on a time index."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
 from functools import partial
@@ -20,6 +20,7 @@ from critcorr.cli.reader import (
     sentinels,
     shapes,
     source,
+    spans,
     times,
 )
 from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
@@ -27,7 +28,9 @@ from critcorr.inputs.times.intervals import stating
 
 _LISTED = 12
 _READING_FLAGS = re.compile(
-    "--(?:{})\\b".format("|".join(each.name.replace("_", "-") for each in fields(Settings)))
+    "--(?:{})\\b".format(
+        "|".join(each.name.replace("_", "-") for each in fields(Settings) if each.name != "sel")
+    )
 )
 
 
@@ -46,6 +49,9 @@ class Table:
         with self._blamed():
             self._source = containers.read(path, settings, self._source_notes)
         self._assemble(None)
+
+    def __len__(self) -> int:
+        return len(self._cells)
 
     def match(self, partner: list[str] | pd.Index | None) -> None:
         """Of mixed frequencies take that of another series, given its times or its frequencies."""
@@ -70,6 +76,7 @@ class Table:
             self.columns = self._series_columns()
             if settings.stamps and self.index is not None:
                 self.index = stating(self.index, settings.stamps)
+            self._keep_span()
             if self._unused:
                 self._notes.tell(f"not used, as holding no numbers: {self._listed(self._unused)}")
             if not self.columns:
@@ -81,17 +88,30 @@ class Table:
             if self.index is None:
                 plausibility.check_wrapping(self._cells, self.columns, settings)
 
-    def require_no_time(self) -> None:
-        """Refuse to have the rows paired by position, if a column looks like time."""
-        if (
-            self.index is None
-            and not self._settings.no_time
-            and (name := times.unread(self._cells))
-        ):
-            raise InputError(
-                f"{self.label}: {name!r} looks like time, but was not understood; name the time's "
-                f"columns with --time{self._suffix}, or pair the rows by position with --no-time"
-            )
+    @property
+    def time_name(self) -> str:
+        """Where the time was found, in words."""
+        names = (self._cells.names[k] or f"column {k + 1}" for k in self._time_columns)
+        return ", ".join(names) or str(getattr(self.index, "name", None) or "the table's headings")
+
+    def doubt_of_time(self, used: Collection[int]) -> str | None:
+        """Name a column that could be the time, if none was found, given the series in use."""
+        untimed = self.index is None and not self._settings.no_time
+        if not (untimed and (name := times.unread(self._cells, used))):
+            return None
+        return (
+            f"{self.label}: {name!r} looks like time, but was not understood; name the time's "
+            f"columns with --time{self._suffix}, or keep the rows' order with --no-time"
+        )
+
+    def _keep_span(self) -> None:
+        for name, span in spans.selections(self._settings.sel).items():
+            if name != "time" and not set(self.matching(name)) & set(self._time_columns):
+                raise InputError(f"--sel takes only the time of a table; for {name!r} use --where")
+            if self.index is None:
+                raise InputError("has no time for --sel; name it with --time, or use --lines")
+            kept = spans.in_span(self.index, span)
+            self._cells, self.index = self._cells.rows(kept), self.index[kept]
 
     def _own_flags(self, text: str) -> str:
         return _READING_FLAGS.sub(lambda flag: flag[0] + self._suffix, text)
@@ -187,6 +207,10 @@ class Table:
             for k in np.flatnonzero(yearlike).tolist():
                 offset = numbers.loosely(cells.column(k)) - index.year.to_numpy()
                 series[k] &= not ((offset >= 0) & (offset <= 1)).all()
+            # So are dates in digits, such as the end of each row's period.
+            digits = cells.shares(partial(patterns.matches, pattern=r"\d{6,14}")) == 1
+            for k in np.flatnonzero(digits & series).tolist():
+                series[k] = not times.is_coded(cells, k)
         for k in np.flatnonzero(series[:2]).tolist():
             numbering = self._time_columns or (any(cells.names) and not self._settings.no_time)
             series[k] = not (numbering and times.is_row_counter(cells, k))
@@ -223,7 +247,7 @@ class Table:
             every = self._listed(range(len(self._cells.names)))
             encoding = source.encoding_for(wanted, self._cells.names)
             cure = f"; --encoding {encoding} reads that name" if encoding else ""
-            raise InputError(f"has no column {wanted!r}; it has {every}{cure}")
+            raise InputError(f"has no column {wanted!r}; it has {every}{self._spread}{cure}")
         return found[0]
 
     def _listed(self, columns: range | list[int]) -> str:
@@ -231,12 +255,16 @@ class Table:
         more = ", ..." if len(columns) > _LISTED else ""
         return ", ".join(repr(self.name(k)) for k in columns[:_LISTED]) + more
 
+    @property
+    def _spread(self) -> str:
+        return f", one for each {self._labels!r}" if self._labels else ""
+
     def contents(self) -> str:
         """Say which series the file has, for a message."""
         unused = f" (and no numbers in {self._listed(self._unused)})" if self._unused else ""
-        labels = f", one for each {self._labels!r}" if self._labels else ""
         warned = "".join(f" ({n.text[len(self.label) + 2 :]})" for n in self.notes if not n.routine)
-        return f"{self.label} has the series {self._listed(self.columns)}{labels}{unused}{warned}"
+        series = self._listed(self.columns) + self._spread
+        return f"{self.label} has the series {series}{unused}{warned}"
 
     def find(self, wanted: str) -> int:
         """Return the column with this name, or with this number counting from 1."""

@@ -1,6 +1,7 @@
 """Which columns tell the time, and the index that they make."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
@@ -23,9 +24,12 @@ from critcorr.inputs.times.spellings import MONTH_NAME, month_numbers
 from critcorr.inputs.times.words import MONTH, YEAR
 
 _TIME = rf"{YEAR}|{words.DAY}|{MONTH}|t|time|timestamp|.*date|datum|week|step|index|obs|period"
+_TIMELY = rf"{YEAR}|time|timestamp|date|datum|period"  # As words within a name.
+_GROUPED_YEAR = f"[12](?:[,.]|{patterns.GROUPING})[0-9]{{3}}"  # Formatted as a number: 1,985.
+_FEWEST_TIMES = 8  # A column with fewer distinct values times no series that could be tested.
 _COUNTER = r"|id|row|no\.?|#|unnamed: 0"
 _MOSTLY = 0.8  # Of the rows. The others may be spoiled, and are then refused by their line.
-_LEADING = 5  # Columns among which a date in digits is sought, after a station's number and such.
+_LEADING = 5  # Columns among which a nameless year is sought, after a station's number and such.
 _MOST_SEARCHED = 50  # Columns among which the parts of a time are sought.
 _COMPARED = 10**5  # Rows that show whether a time needs finer parts. A later repeat is refused.
 # The parts that may come after each, the likeliest first; and those that need no name.
@@ -38,6 +42,7 @@ _FOLLOWING = {
 }
 _NAMELESS = ("month", "day of year", "day", "hour", "minute")
 _TIME_TYPES = [kind.id for kind in (pa.timestamp("s"), pa.date32(), pa.date64())]
+_MILLISECONDS = 10**10  # From four months after 1970, or before. As seconds it is past 2280.
 _SERIALS, _SERIAL_ORIGIN = (61, 73_415), "1899-12-30"  # A spreadsheet's days, March 1900 to 2100.
 
 
@@ -75,11 +80,24 @@ def counts(values: np.ndarray) -> bool:
 def is_row_counter(cells: Cells, column: int) -> bool:
     """Whether a column is the row numbers that pandas or R write."""
     plain = re.fullmatch(_COUNTER, cells.names[column], re.IGNORECASE)
-    return (
-        bool(plain)
-        and whole_in(numbers := loosely(cells.column(column)), 0, 10**9)
-        and counts(np.sort(numbers))
-    )
+    if not (plain and whole_in(numbers := loosely(cells.column(column)), 0, 10**9)):
+        return False
+    # If rows were dropped, only a name can tell row numbers from a series.
+    return counts(np.sort(numbers)) or (bool(cells.names[column]) and _are_unique(numbers))
+
+
+def _are_unique(values: np.ndarray) -> bool:
+    return len(np.unique(values)) == len(values)
+
+
+def _numbers(column: pa.Array) -> np.ndarray:
+    """Return a column's numbers. Years in a row may be written with a separator of thousands."""
+    text = patterns.as_text(column[:1])
+    if matches(text, _GROUPED_YEAR).all() and matches(column, _GROUPED_YEAR).all():
+        years = loosely(pc.replace_substring_regex(patterns.as_text(column), r"\D", ""))
+        if counts(np.unique(years)) and np.diff(np.unique(years)).min() == 1:
+            return years
+    return loosely(column)
 
 
 def _values(cells: Cells, column: int, part: str) -> np.ndarray:
@@ -93,7 +111,7 @@ def _values(cells: Cells, column: int, part: str) -> np.ndarray:
         return spellings.times_of_day(patterns.as_text(given))
     if part in ("month", "quarter") and np.isnan(stored_numbers(given)).any():
         return month_numbers(patterns.as_text(given))
-    values = loosely(given)
+    values = _numbers(given)
     blank = part == "year" and np.isnan(values).any() and matches(given, '"?')
     return values[np.maximum.accumulate(np.where(blank, 0, np.arange(len(values))))]
 
@@ -148,11 +166,16 @@ def _finer(cells: Cells, found: dict[str, int], free: list[int], always: bool) -
     return found
 
 
-def _is_coded(cells: Cells, column: int) -> bool:
-    """Whether a column is dates such as 20010315, which few other numbers could all spell."""
+def is_coded(cells: Cells, column: int) -> bool:
+    """Whether a column is dates such as 20010315 or 03.2001, which few other numbers all spell."""
     sample = loosely(cells.sample.column(column))
-    long = whole_in(sample, 10**5, 10**10) and len(np.unique(sample)) > _LEADING
-    return bool(long and dates.coded(cells.column(column)))
+    with np.errstate(all="ignore"):
+        month, year = np.divmod(np.round(sample * 10**4), 10**4)
+    spelled = whole_in(sample, 10**5, 10**14) or (
+        whole_in(month, 1, 12) and whole_in(year, *CODED_YEARS)
+    )
+    varied = len(np.unique(sample)) > _LEADING
+    return bool(spelled and varied and dates.coded(cells.column(column)))
 
 
 def dated_column(cells: Cells) -> int | None:
@@ -165,11 +188,8 @@ def dated_column(cells: Cells) -> int | None:
             dated[k] >= _MOSTLY and not matches(column, bare, True).all()
         ):
             return k
-        if (
-            k < _LEADING < len(sample)
-            and len(dated) > 1
-            and (_is_coded(cells, k) or _weeks(cells, k))
-        ):
+        searched = k < _MOST_SEARCHED and len(sample) > _LEADING and len(dated) > 1
+        if searched and (is_coded(cells, k) or _weeks(cells, k)):
             return k
     return None
 
@@ -220,7 +240,7 @@ def parts_among(cells: Cells, columns: list[int]) -> dict[str, int]:
 
 def time_columns(cells: Cells) -> dict[str, int]:
     """Return the columns that tell the time, by their parts. "date" is a whole time of any kind."""
-    free = list(range(min(len(cells.names), _MOST_SEARCHED)))
+    free = list(_searched(cells))
     year, date = _year_column(cells), dated_column(cells)
     found = {} if year is None else _finer(cells, {"year": year}, free, bool(cells.names[year]))
     # Whole dates serve better than parts that stop short of them, as a year and a month may.
@@ -229,6 +249,28 @@ def time_columns(cells: Cells) -> dict[str, int]:
     if date is not None:
         return _finer(cells, {"date": date}, free, False)
     return {} if (column := _counting_column(cells)) is None else {"date": column}
+
+
+def _searched(cells: Cells) -> range:
+    """Return the columns that may tell the time. A lone column is the series."""
+    return range(min(len(cells.names), _MOST_SEARCHED) if len(cells.names) > 1 else 0)
+
+
+def _holds_years(cells: Cells, column: int) -> bool:
+    """Whether a column is successive years in any order, each as often as the others.
+
+    With a name that speaks of time, some may be rarer, as in the records of several countries.
+    """
+    some = loosely(cells.sample.column(column))
+    if not (
+        whole_in(some, *CODED_YEARS) or matches(cells.sample.column(column), _GROUPED_YEAR).all()
+    ):
+        return False
+    years, times = np.unique(_numbers(cells.column(column)), return_counts=True)
+    even = np.median(times) == times.max() or words.has_word(cells.names[column], _TIMELY)
+    return bool(
+        len(years) >= _FEWEST_TIMES and whole_in(years, *CODED_YEARS) and counts(years) and even
+    )
 
 
 def _counting_column(cells: Cells) -> int | None:
@@ -240,7 +282,7 @@ def _counting_column(cells: Cells) -> int | None:
             is_age(name) or any(re.fullmatch(_TIME, alias, re.I) for alias in cells.aliases[k])
         ):
             continue
-        values = loosely(cells.column(k))
+        values = _numbers(cells.column(k))
         if not _mostly(~np.isnan(values)):
             if re.search("date|datum|time", name, re.IGNORECASE):
                 return k  # An unknown spelling, which must not pass for a label.
@@ -250,6 +292,9 @@ def _counting_column(cells: Cells) -> int | None:
             or re.fullmatch(f"{YEAR}|.*date|time", name.lower())
             or (is_age(name) and _mostly(np.diff(values) > 0))
         ):
+            return k
+    for k in _searched(cells):
+        if _holds_years(cells, k):
             return k
     first, counter = cells.column(0), re.fullmatch(_COUNTER, cells.names[0], re.IGNORECASE)
     values = loosely(first)
@@ -261,16 +306,33 @@ def _counting_column(cells: Cells) -> int | None:
     return 0 if (rising or whole_in(values, *CODED_YEARS)) and counts(values) else None
 
 
-def unread(cells: Cells) -> str | None:
-    """Return a column that looks like time, for a table in which no time was found."""
-    worded = cells.shares(partial(matches, pattern=r".*\d.*[-/:.a-zA-Z].*\d.*")) >= _MOSTLY
-    numeric = cells.shares(partial(matches, pattern=patterns.NUMBER)) >= _MOSTLY
-    for k, name in enumerate(cells.names[: _MOST_SEARCHED * (len(cells.names) > 1)]):
+def _may_count_time(values: np.ndarray) -> bool:
+    """Whether numbers are whole, and either in order, or years, or all equally frequent."""
+    values = values[np.isfinite(values)]
+    if (values % 1).any() or len(times := np.unique(values, return_counts=True)[1]) < _FEWEST_TIMES:
+        return False
+    steps = np.diff(values)
+    in_order = _mostly(steps >= 0) or _mostly(steps <= 0)
+    return in_order or whole_in(values, *CODED_YEARS) or np.median(times) == times.max()
+
+
+def unread(cells: Cells, used: Collection[int]) -> str | None:
+    """Return a column that could be the time, for a table in which none was found.
+
+    It is text or whole numbers. One that is `used` as a series could be so only by its name.
+    """
+    numeric = cells.shares(partial(matches, pattern=f"{patterns.NUMBER}|(?i:{patterns.MISSING})"))
+    for k in _searched(cells):
+        name, sample = cells.names[k], cells.sample.column(k)
         part = parts.part_named(name) if len(name) > 2 else None
-        timely = part or words.has_word(name, "date|datum|time|timestamp")
-        if numeric[k] and not (part and whole_in(loosely(cells.sample.column(k)), 0, 10**10)):
-            continue
-        if timely or (worded[k] and len(cells.sample.text(k).unique()) > _LEADING):
+        if numeric[k] >= _MOSTLY:
+            timely = bool(part and whole_in(loosely(sample), 0, 10**10))
+            timely = timely or (k not in used and _may_count_time(loosely(cells.column(k))))
+            timely = timely and not is_row_counter(cells, k)
+        else:
+            varied = len(patterns.as_text(sample).unique()) >= _FEWEST_TIMES
+            timely = bool(part or words.has_word(name, _TIMELY) or (varied and k not in used))
+        if timely:
             return name or f"column {k + 1}"
     return None
 
@@ -297,7 +359,15 @@ def _stored_times(column: pa.Array) -> pd.Index | None:
 
 
 def _of_serials(values: np.ndarray, name: str, notes: Notes) -> pd.Index | None:
-    """Return a spreadsheet's count of days as dates. Small counts may be years or mere steps."""
+    """Return as dates a spreadsheet's count of days, or JSON's count of milliseconds.
+
+    Small counts may be years or mere steps.
+    """
+    if np.abs(values).max() >= _MILLISECONDS and not (values % 1000).any() and not is_age(name):
+        if np.abs(values).max() < _MILLISECONDS * 1000:
+            notes.tell(f"{name!r} was read as dates, in milliseconds since 1970")
+            return pd.DatetimeIndex(values.astype(np.int64).astype("datetime64[ms]"))
+        return None
     low, high = _SERIALS
     dated = re.search("(?<![a-z])(date|datum|month)$", name, re.IGNORECASE)
     if not (dated and low <= values.min() and 10**4 < values.max() <= high):
@@ -319,7 +389,7 @@ def _of_column(cells: Cells, column: int, settings: Settings, notes: Notes) -> p
     line = partial(cells.line, column=column)
     if not is_age(name) and (found := dates.read_dates(given, *form, line, notes)) is not None:
         return found
-    values = loosely(given)
+    values = _numbers(given)
     if (found := _of_serials(values, name, notes)) is not None:
         return found
     if re.fullmatch(YEAR, name, re.IGNORECASE) and (np.abs(np.diff(values)) == 99).any():

@@ -1,4 +1,4 @@
-"""Where a labelled field's cells lie on the Earth, by the CF conventions, and how large they are."""
+"""Where a field's cells lie on the Earth, by the CF conventions, and how large they are."""
 
 import re
 from collections.abc import Callable, Hashable
@@ -65,7 +65,7 @@ def areas_of(field: DataArray) -> DataArray | None:
         return None
     latitude, east = field[north].reset_coords(drop=True).astype(float), longitude_of(field)
     if latitude.ndim == 1 or east is None or field[east].ndim == 1 or min(latitude.shape) < 2:
-        return np.cos(np.radians(latitude))
+        return latitude.copy(data=np.cos(np.radians(latitude.to_numpy())))
     points = on_sphere(latitude.to_numpy(), field[east].transpose(*latitude.dims).to_numpy())
     areas = np.linalg.norm(np.cross(*np.gradient(points, axis=(0, 1))), axis=-1)
     # Some grids have no coordinates over land, which must not cost the coast its weight.

@@ -96,7 +96,7 @@ def along(
 
 
 def frame_of(name: str, value: xr.DataArray | xr.Dataset) -> pd.DataFrame | pd.Series:
-    """Return series as the columns of a frame. Time is the dimension of dates, or else the first."""
+    """Return series as the columns of a frame. Time is the dimension of dates, or the first."""
     if isinstance(value, xr.Dataset):
         return value.to_pandas()
     if value.ndim not in (1, 2):

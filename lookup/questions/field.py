@@ -197,7 +197,8 @@ def field_test(
         Many series. A cell with no values, such as land, is left out quietly. A dask-backed field
         is computed chunk by chunk, with the same result for any chunking.
     weights : array_like, Series or DataArray, optional
-        Each cell's area. By default that is the cosine of a dimension of latitude, or else 1. It
+        Each cell's area. By default that is the cosine of a dimension of latitude, or on a
+        curvilinear grid the area that its latitudes and longitudes give, or else 1. It
         broadcasts, and where it and the field have labels they are matched by those, in any order.
         A cell whose weight is 0, False or NaN is masked: it is left out of `pvalue` and
         `pvalue_familywise`.

@@ -15,6 +15,7 @@ from critcorr.tempering.shapes import LONGEST_SEASON, Kind
 _BUNCHED = 1.5  # A count that is cut by less is not worth a word.
 _SAME_PERIOD = 0.04  # Periods this close are one, and so are their harmonics.
 _SLIP = 0.05  # Of a cycle, over the record. A round period that slips less takes out 99% of it.
+_RESOLVED = 0.5  # Of a cycle. A period that slips less cannot be told from the calendar's own.
 _YEARS = (365.25, 52.18)  # In days and in weeks, for series that carry no dates.
 _PERSISTENT = 0.1  # r1 r2. Bartlett's variance of r is then over a fifth too large.
 _OFTEN = 0.1  # Of a batch's pairs. A cause that misleads in fewer gets no note.
@@ -115,17 +116,18 @@ def _shared_periods(shapes: np.ndarray) -> np.ndarray:
 
 def _period_to_remove(period: float, n: int, setting: Setting) -> float | None:
     """Return the `period` that takes out a cycle, if the call would accept it."""
-    usual = sorted((*_YEARS, round(period)), key=lambda candidate: abs(candidate - period))
-    usual = [
-        *setting.timeline.periods,
-        *(candidate for candidate in usual if candidate % 1 or candidate <= LONGEST_SEASON),
-    ]
-    near = (
+
+    def slip(candidate: float) -> float:
+        return abs(candidate - period) * n / period**2
+
+    calendar = (
         candidate
-        for candidate in usual
-        if abs(candidate - period) * n < _SLIP * period**2 and candidate >= 2
+        for candidate in setting.timeline.periods or _YEARS
+        if abs(candidate - period) < _SAME_PERIOD * period and slip(candidate) < _RESOLVED
     )
-    chosen = next(near, float(f"{period:.{math.ceil(math.log10(n)) + 1}g}"))
+    whole = [round(period)] * (slip(round(period)) < _SLIP and round(period) <= LONGEST_SEASON)
+    found = float(f"{period:.{math.ceil(math.log10(n)) + 1}g}")
+    chosen = next((candidate for candidate in (*calendar, *whole) if candidate >= 2), found)
     fits = chosen >= 2 and replace(setting.options, period=chosen).shortest <= n
     return chosen if fits and setting.even and not setting.options.period else None
 

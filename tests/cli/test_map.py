@@ -3,6 +3,7 @@
 import json
 import threading
 
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -82,9 +83,50 @@ def test_parts(run):
     found = run("y*.nc", *(word for part in parts for word in ("--sel", part)))
     assert_as_python(
         found,
-        LEVEL.sel(lat=[30, 0, -30], lon=[0, 60, 300], time=slice("1992", "1998")),
+        LEVEL.sel(lat=[30, 0, -30], lon=[300, 0, 60], time=slice("1992", "1998")),
     )
-    assert sorted(found[1].lon) == [-60, 0, 60] and found[1].attrs["end"] == "1998-12"
+    assert list(found[1].lon) == [-60, 0, 60] and found[1].attrs["end"] == "1998-12"
+
+
+def test_wrapped_longitudes_lose_a_valid_range_that_would_mask_them(run):
+    ranged = LEVEL.copy()
+    ranged.lon.attrs.update(units="degrees_east", valid_range=np.array([0.0, 360.0]))
+    ranged.to_netcdf("ranged.nc")
+    run("ranged.nc", "--sel", "lon=-60:60")
+    with netCDF4.Dataset("map.nc") as file:
+        assert file["lon"][:].tolist() == [-60, 0, 60]
+
+
+def test_two_fields_are_mapped_cell_by_cell(run, cli):
+    other = (FIELD.sel(level=850) + LEVEL).drop_vars("level", errors="ignore").rename("w")
+    LEVEL.to_netcdf("a.nc"), other[12:].to_netcdf("b.nc")
+    status, out, _ = cli("map", "a.nc", "b.nc", "--out", "two.nc", "--json")
+    assert not status and (json.loads(out)["cells"], json.loads(out)["n"]) == (27, 108)
+    found = xr.load_dataset("two.nc")
+    np.testing.assert_allclose(found.statistic, xr.corr(LEVEL, other[12:], "time"), atol=1e-6)
+    with pytest.warns(critcorr.AlignmentWarning):
+        expected = critcorr.corr_test(LEVEL, other[12:], dim="time").pvalue
+    np.testing.assert_allclose(found.pvalue, expected, rtol=1e-4)
+    other.assign_coords(lat=other.lat + 1).to_netcdf("b.nc")
+    assert "lat" in cli("map", "a.nc", "b.nc", "--out", "two.nc")[2]
+
+
+def test_a_field_is_transformed_like_an_index(run):
+    np.exp(LEVEL).to_netcdf("positive.nc")
+    found = run("positive.nc", "--transform", "diff:growth")
+    expected = xr.corr(
+        xr.DataArray(np.diff(INDEX), {"time": TIMES[1:]}), LEVEL.diff("time"), "time"
+    )
+    np.testing.assert_allclose(found[1].statistic, expected, atol=1e-6)
+
+
+def test_a_map_does_not_replace_data_or_a_map_of_another_kind(run, cli):
+    LEVEL.to_netcdf("a.nc")
+    assert cli("trend", "a.nc", "--out", "trend.nc")[0] == 0
+    for out in ("y1990.nc", "trend.nc"):
+        assert "--overwrite" in cli("map", "i.csv", "a.nc", "--out", out)[2]
+    run("a.nc")
+    assert "--overwrite" in cli("trend", "a.nc", "--out", "map.nc")[2]
 
 
 @pytest.mark.parametrize(

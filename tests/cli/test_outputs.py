@@ -4,6 +4,7 @@ import re
 import warnings
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from test_reader import CLEAN, FRAME
 
@@ -45,13 +46,51 @@ def test_outputs_are_checked_before_anything_is_read(cli, monkeypatch, args, mes
     assert message in cli(*args.split())[2]
 
 
+@pytest.mark.parametrize("ending", ["csv", "parquet"])
+@pytest.mark.parametrize("command", ["pairs", "trend"])
+def test_out_replaces_only_an_earlier_result_of_its_kind(cli, command, ending):
+    out, other = Path(f"o.{ending}"), "trend" if command == "pairs" else "pairs"
+    assert [cli(command, "a.csv", "-o", out)[0] for _ in range(2)] == [0, 0]
+    annotated = getattr(pd, f"read_{ending}")(out).assign(remark="mine")
+    for write in (
+        lambda: cli(other, "a.csv", "-o", out, "--overwrite"),
+        lambda: getattr(FRAME, f"to_{ending}")(out, index=False),
+        lambda: getattr(annotated, f"to_{ending}")(out, index=False),
+        lambda: out.write_bytes(b"\xff\0 anything"),
+    ):
+        write()
+        before = out.read_bytes()
+        status, _, err = cli(command, "a.csv", "-o", out)
+        assert status and "--overwrite" in err and out.read_bytes() == before
+        assert cli(command, "a.csv", "-o", out, "--overwrite")[0] == 0
+        assert out.read_bytes() != before
+
+
+def test_a_pattern_after_out_destroys_nothing(cli):
+    assert cli("pairs", "--out", "z.csv", "a.csv")[0]  # As the shell expands --out *.csv.
+    assert list(pd.read_csv("z.csv")) == ["date", "z"]
+
+
+def test_a_disk_with_no_modes_costs_no_result(cli, monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(1, "Operation not permitted")
+
+    cli("pairs", "a.csv", "-o", "o.csv")
+    monkeypatch.setattr("os.chmod", refuse)
+    assert cli("pairs", "a.csv", "--statistic", "spearman", "-o", "o.csv")[0] == 0
+    assert pd.read_csv("o.csv").statistic[0] == pytest.approx(
+        FRAME.rain.corr(FRAME.flow, "spearman")
+    )
+
+
 def test_a_failed_write_leaves_the_old_file(cli, monkeypatch):
     def full(_):
         raise OSError(28, "No space left on device")
 
     Path("o.csv").write_text("old")
     monkeypatch.setattr("os.fsync", full)
-    assert "No space left on device: 'o.csv'" in cli("corr", "a.csv", "-o", "o.csv")[2]
+    error = cli("corr", "a.csv", "-o", "o.csv", "--overwrite")[2]
+    assert "No space left on device: 'o.csv'" in error
     assert Path("o.csv").read_text() == "old" and not list(Path().glob(".*"))
 
 
@@ -77,7 +116,7 @@ def test_control_characters_are_escaped(cli, args):
 def test_help_leads_with_corr_and_cuts_nothing_short(cli):
     out = cli("--help")[1]
     listed = re.findall(r"^  (\w+)(?: \(\w+\))?  ", out, re.MULTILINE)
-    assert listed[0] == "corr" and len(listed) == 8 and not re.search(r"\w\.\.\.\n", out)
+    assert listed[0] == "corr" and len(listed) == 9 and not re.search(r"\w\.\.\.\n", out)
     own = cli("corr", "--help")[1]
     shown = [p.opts[0] for p in analysis.corr_command.params if not getattr(p, "hidden", True)]
     assert all(flag in own for flag in shown) and "What to ask:" in own

@@ -1,6 +1,10 @@
 """Compiled kernels are kept between runs, and the cache can never make a run wrong."""
 
+import ast
+import importlib
+import inspect
 import os
+import pkgutil
 import shutil
 import subprocess
 import sys
@@ -8,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
+from numba.extending import is_jitted
 
 import critcorr
 from critcorr.generate import generate_tables
@@ -63,6 +68,29 @@ def test_a_kernel_is_compiled_again_only_when_it_must_be(site, tmp_path):
     streams = site / "critcorr/generate/streams.py"
     streams.write_text(streams.read_text().replace("LANES = 256", "LANES = 128"))
     assert run(site, CALL, cache) == ("128", True)
+    scale = site / "critcorr/tables/scale.py"  # Kernels compile in the layout of the tables too.
+    scale.write_text(scale.read_text() + "# A change.\n")
+    assert run(site, CALL, cache) == ("128", True)
+
+
+@pytest.mark.parametrize("package", ["critcorr.tempering", "critcorr.generate"])
+def test_kernels_use_only_sources_that_their_cache_follows(package):
+    followed, kernels = (package, "critcorr.tables"), 0
+    for found in pkgutil.walk_packages(importlib.import_module(package).__path__, package + "."):
+        module = importlib.import_module(found.name)
+        nodes = ast.walk(ast.parse(inspect.getsource(module))) if not found.ispkg else []
+        foreign = {
+            alias.asname or alias.name
+            for node in nodes
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("critcorr")
+            for alias in node.names
+            if not f"{node.module}.{alias.name}".startswith(followed)
+        }
+        for kernel in filter(is_jitted, vars(module).values()):
+            kernels += 1
+            if kernel.py_func.__module__ == found.name:
+                assert not foreign & set(kernel.py_func.__code__.co_names), kernel
+    assert kernels > 10
 
 
 def test_several_processes_fill_one_cache_at_a_time(site, tmp_path):

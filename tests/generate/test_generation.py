@@ -145,6 +145,16 @@ def test_a_full_disk_leaves_the_old_tables(whole, copy, monkeypatch, writes):
     assert not list(copy.rglob("*.partial"))
 
 
+@pytest.mark.parametrize("error", [OSError(errno.ENOLCK, "No locks"), NotImplementedError()])
+def test_a_disk_with_no_locks_costs_no_result(whole, tmp_path, monkeypatch, error):
+    def refuse(*_, **__):
+        raise error
+
+    monkeypatch.setattr(FileLock, "acquire", refuse)
+    generate_tables(tmp_path, **SMALL)
+    assert contents(tmp_path) == contents(whole)
+
+
 def test_a_second_run_on_a_folder_is_refused(whole, copy):
     with FileLock(copy / ".critcorr.lock"), pytest.raises(OSError, match="another run"):
         generate_tables(copy, **SMALL | {"seed": 8}, overwrite=True)

@@ -138,8 +138,8 @@ def of_numbers(values: np.ndarray) -> Dates | None:
         values = hundredths
     for digits, most, length in _CLOCK_DIGITS:
         if 10 ** (digits - 1) <= values.min() <= values.max() < 10**digits:
-            rest, last = np.divmod(values.astype(np.int64), 100)
-            coarser = of_numbers(rest) if last.max() <= most else None
+            leading, last = np.divmod(values.astype(np.int64), 100)
+            coarser = of_numbers(leading) if last.max() <= most else None
             return coarser and Dates.at(coarser.instants() + last * length)
     if not 10**5 <= values.min() <= values.max() < 10**8:
         return None

@@ -18,6 +18,7 @@ from critcorr.inputs.times.parts import Parts, local_times, naive_index
 from critcorr.inputs.times.words import MONTH_NAMES, SEASONS, month_number
 
 _SECOND = 10**6
+_MOSTLY = 0.8  # Of the steps between dates. The others may be gaps.
 _FORECAST = 10  # Years. Two-digit years are taken to end no further ahead than this.
 # Dates with no year count from a year that no record has; with a leap day, from a leap year.
 NO_YEAR, _NO_YEAR_BUT_LEAP = 1001, 1004
@@ -221,8 +222,20 @@ def _years_carried_down(text: pa.Array) -> pa.Array:
     )
 
 
+def _month_then_year(values: np.ndarray) -> Parts | None:
+    """Read 3.2001, if most of the months follow each other. Other decimals hardly do that."""
+    month, year = np.divmod(digits := np.round(values * 10**4), 10**4)
+    whole = np.abs(values * 10**4 - digits).max() < 0.1
+    if not (whole and CODED_YEARS[0] <= year.min() <= year.max() <= CODED_YEARS[1]):
+        return None
+    steps = np.diff(np.unique(12 * year + month))
+    if not (1 <= month.min() < month.max() <= 12 and np.mean(steps <= 3) >= _MOSTLY):
+        return None
+    return {"year": year, "month": month, "day": np.ones_like(year), "clock": np.zeros_like(year)}
+
+
 def in_numbers(values: np.ndarray) -> Parts | None:
-    """Read 20010315, 200103, 2001.03 and 2001.3, a quarter, if the column can be nothing else."""
+    """Read 20010315, 200103, 2001.03, 03.2001 and 2001.3, a quarter, if nothing else fits."""
     if not np.isfinite(values).all():
         return None
     if not (values % 1).any():
@@ -231,7 +244,7 @@ def in_numbers(values: np.ndarray) -> Parts | None:
         year, month = np.divmod(dates.month, 12)
         return {"year": EPOCH + year, "month": month + 1, "day": dates.day, "clock": dates.clock}
     if (hundredths := in_hundredths(values)) is None:
-        return None
+        return _month_then_year(values)
     year, month = np.divmod(hundredths, 100)
     low, high = CODED_YEARS
     if not low <= year.min() <= year.max() <= high:
@@ -252,7 +265,7 @@ def in_digits(text: pa.Array) -> Parts | None:
     if _all(text, _DOTTED) and not matches(text, r"\d+[.,]0\d").any():
         parts = _parts(text, _DOTTED)
         return in_numbers(parts["year"] + parts["month"] / 100)
-    if _all(text, rf"\d{{6,10}}|{_DOTTED}"):
+    if _all(text, rf"\d{{6,14}}|{_DOTTED}|\d\d?[.,]\d{{1,4}}"):
         return in_numbers(_numbers(pc.replace_substring(text, ",", ".")))
     return None
 

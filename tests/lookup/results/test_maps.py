@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 import shapefile
 import xarray as xr
+from matplotlib.figure import Figure
 
 import critcorr
 
@@ -46,3 +47,23 @@ def test_with_the_data_it_has_a_projection_and_coastlines(result, data_folder):
     (ax := result.plot()).figure.canvas.draw()
     assert isinstance(ax.projection, cartopy.crs.Robinson)
     assert any(type(own).__name__ == "FeatureArtist" for own in ax.get_children())
+
+
+def mapped(rng, lat, lon, ax=None):
+    grid = {"time": pd.date_range("2000", periods=40, freq="MS"), "lat": lat, "lon": lon}
+    field = xr.DataArray(rng.normal(size=(40, len(lat), len(lon))), grid)
+    return critcorr.corr_test(field[:, 0, 0].to_series(), field, dim="time").plot(ax)
+
+
+@pytest.mark.parametrize("projection", [cartopy.crs.PlateCarree(180), cartopy.crs.Mollweide(60)])
+def test_on_the_users_own_projection_cells_lie_where_they_are(rng, data_folder, projection):
+    ax = mapped(rng, [-20, 0, 20], [100, 120, 140], Figure().add_subplot(projection=projection))
+    place = projection.transform_point(120, 10, cartopy.crs.PlateCarree())
+    drawn = ax.collections[0].get_transform().transform([[120, 10]])
+    np.testing.assert_allclose(drawn, ax.transData.transform([place]), atol=1)
+
+
+def test_across_the_date_line_cells_keep_their_width(rng, data_folder):
+    ax = mapped(rng, [-10, 0, 10], np.r_[140:180:10, -180:-80:10], Figure().add_subplot())
+    edges = np.asarray(ax.collections[0].get_coordinates())[0, :, 0]
+    np.testing.assert_allclose(edges, np.arange(135, 280, 10))

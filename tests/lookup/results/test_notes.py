@@ -123,3 +123,17 @@ def test_a_fractional_period_removes_a_few_harmonics(rng, period, n, harmonics):
     assert f"{harmonics} harmonics (period {period})" in result.summary()
     with pytest.raises(ValueError, match=r"whole number for method 'surface'.*'spectral'"):
         critcorr.pearsonr(y, y, method="surface", period=period)
+
+
+@pytest.mark.parametrize("n", [800, 900, 1100, 1500])
+@pytest.mark.parametrize("dated", [True, False])
+def test_advice_names_the_calendars_cycle_where_the_one_found_is_near_it(rng, dated, n):
+    pair = ar1(rng, n, 0.4, 2).T + 4 * np.sin(2 * np.pi * np.arange(n) / 365.25)
+    x, y = (pd.Series(v, pd.date_range("2000", periods=n) if dated else None) for v in pair)
+    assert "period=365.25 " in " ".join(corr_test(x, y).notes)
+
+
+def test_a_long_record_tells_another_cycle_from_the_calendars(rng):
+    pair = ar1(rng, 9000, 0.4, 2).T + 4 * np.sin(2 * np.pi * np.arange(9000) / 354.4)
+    (note,) = corr_test(*pair).notes
+    assert float(note.partition("period=")[2].split()[0]) == pytest.approx(354.4, abs=0.5)
