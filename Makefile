@@ -83,7 +83,7 @@ calibrate-fields: $(DEV) ## Measure the error rates of field_test
 calibrate-relations: $(DEV) ## Measure the coverage of linregress and the error rates of change_test
 	$(BIN)/python -m benchmarks.calibration relations docs/validation $(STUDIES)
 
-calibrate-several: $(DEV) ## Measure those of corr_matrix, regress, trend_test and pooled_test
+calibrate-several: $(DEV) ## Measure those of corr_matrix, regress, compare_test, trend_test and pooled_test
 	$(BIN)/python -m benchmarks.calibration several docs/validation $(STUDIES)
 
 calibrate-known: $(DEV) ## Test results that are commonly accepted, and measure the error rates for designs

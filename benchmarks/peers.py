@@ -140,3 +140,21 @@ BESIDE_CORR_TEST: dict[str, Test] = _OTHERS | {
     "surface": partial(ours, method="surface"),
     "corr_test": lambda x, y: critcorr.corr_test(x, y).pvalue,
 }
+
+
+def williams(a: np.ndarray, b: np.ndarray, seen: np.ndarray, effective: bool = False) -> np.ndarray:
+    """Williams' (1959) test that a and b correlate equally with a third series.
+
+    With `effective`, n is Bartlett's effective sample size, as a mean over the two pairs.
+    """
+    pairs = (a, seen), (b, seen), (a, b)
+    first, second, between = (scipy.stats.pearsonr(*pair).statistic for pair in pairs)
+    n = np.full(len(first), float(len(a)))
+    if effective:
+        of_a, of_b, own = (scipy.stats.pearsonr(v[1:], v[:-1]).statistic for v in (a, b, seen))
+        shares = [(1 - r * own) / (1 + r * own) for r in (of_a, of_b)]
+        n = np.clip(n * np.mean(shares, axis=0), 4, n)
+    determinant = 1 - first**2 - second**2 - between**2 + 2 * first * second * between
+    below = 2 * determinant * (n - 1) / (n - 3) + (first + second) ** 2 / 4 * (1 - between) ** 3
+    t = (first - second) * np.sqrt((n - 1) * (1 + between) / below)
+    return 2 * scipy.stats.t.sf(np.abs(t), n - 3)

@@ -171,6 +171,41 @@ def _regression(
     return say_json(fields | about | answer.said(alpha))
 
 
+def _check_versus(question: Question, x: tuple[str, ...], options: Flags) -> None:
+    lacking = question._asdict() | {"lags": question.lags is not None}
+    lacking |= {name: options[name] for name in ("prewhiten", "band", "order", "check")}
+    lacking |= {
+        "statistic": options["statistic"] != "pearson",
+        "method": options["method"] != DEFAULT,
+    }
+    if flag := next((name for name, value in lacking.items() if value), "x twice" * len(x[1:])):
+        raise click.UsageError(f"--versus compares two plain correlations; leave out --{flag}")
+
+
+def _comparison(
+    files: "Files", x: str | None, y: str | None, versus: str, shown: Shown, options: Flags
+) -> None:
+    from critcorr.cli.plot import draw_result
+    from critcorr.cli.running import run
+
+    rival = files.rival(versus)
+    first = files.pair(x, y)
+    second = rival if isinstance(rival, float) else (rival, first[1])
+    passed = {name: options[name] for name in (*_OF_REGRESS, "alternative")}
+    answer = run(partial(critcorr.compare_test, first, second, **passed), files.notes)
+    result, alpha = answer.result, shown.alpha
+    if shown.plot:
+        draw_result(result, shown.plot, alpha)
+    if not shown.as_json:
+        return say(answer.text(alpha, shown.verbose))
+    names = "statistic", "pvalue", "first", "second", "n", "n_dropped"
+    numbers = {name: getattr(result, name) for name in names}
+    numbers["confidence_interval"] = list(result.confidence_interval(1 - alpha))
+    about = {"x": first[0].name, "y": first[1].name, "versus": getattr(rival, "name", rival)}
+    about |= dict(zip(("start", "end"), coverage(result), strict=False)) | {"alpha": alpha}
+    return say_json(numbers | about | answer.said(alpha))
+
+
 @cloup.command(
     "corr",
     aliases=["test"],
@@ -180,8 +215,8 @@ def _regression(
 @cloup.argument("file")
 @cloup.argument("file2", required=False)
 @shared.taking(
-    f"x y sel transform lags scales slope fixed change at window {shared.SERIES} {shared.QUESTION} "
-    "alpha as_json plot out overwrite verbose",
+    f"x y sel transform lags scales versus slope fixed change at window {shared.SERIES} "
+    f"{shared.QUESTION} alpha as_json plot out overwrite verbose",
     x={
         "multiple": True,
         "help": "First series, by name or by column number. With --slope, several.",
@@ -204,6 +239,7 @@ def corr_command(
       critcorr corr nao.csv rain.csv --months DJF --change --plot change.png
       critcorr corr farm.csv --slope --x rain --x heat --y yield
       critcorr corr co2.csv warming.csv --slope --fixed
+      critcorr corr skill.csv --x new --y observed --versus old
       critcorr corr core1.txt core2.txt --align interpolate
       critcorr corr oil.csv euro.csv --transform growth --sel time=2010: --json
       critcorr corr data.xlsx --out pairs.csv
@@ -215,7 +251,9 @@ def corr_command(
     inputs = [*paths, *given, *_tables_in(options["tables"])]
     check_outputs(inputs, shown.plot, out, PAIRS, options.pop("overwrite"))
     question.check(options)
-    one = file2 or x or y or question.lag or not question.plain or shown.plot
+    if versus := options.pop("versus"):
+        _check_versus(question, x, options)
+    one = file2 or x or y or versus or question.lag or not question.plain or shown.plot
     if one and out:
         raise click.UsageError("--out is for all pairs of one file; for one pair, use --json")
     if x[1:] and not question.slope:
@@ -227,6 +265,8 @@ def corr_command(
     with working("reading"):
         files = read(paths, options)
         options["covariates"] = files.covariates(given) or None
+    if versus:
+        return _comparison(files, x[0] if x else None, y, versus, shown, options)
     if x[1:]:
         return _regression(files, x, y, question.fixed, shown, options)
     if out or not (one or len(files.free(files.tables[0])) <= 2):

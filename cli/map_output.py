@@ -30,6 +30,7 @@ _MEANINGS = {
     "n": "times used",
     "lag": "steps by which the index leads, at the best lag",
     "slope": "change in the field for one unit of the index",
+    "tau": "Kendall's tau of the field with time",
     "intercept": "the field where the index is 0",
     "stderr": "half the width of the slope's 95% interval, over 1.96",
     "low": "lower end of the slope's interval",

@@ -172,6 +172,10 @@ _GROUPS: dict[str, dict[str, Declaration]] = {
     "What to ask": {
         "lags": {"callback": _lags, "metavar": "N", "help": "Search lags -N to N, or FIRST:LAST."},
         "scales": {"is_flag": True, "help": "Test at every time scale, and list the bands."},
+        "versus": {
+            "metavar": "COL|R",
+            "help": "Compare the r of x and y with that of this series and y, or with a number.",
+        },
         "slope": {"is_flag": True, "help": "Give the slope of y on x, with its interval."},
         "fixed": {
             "is_flag": True,

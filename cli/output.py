@@ -33,11 +33,11 @@ TRENDS = Kind(_TESTED | {"y", "slope", "low", "high", "unit"}, TABLE_ENDINGS)
 MAPS = Kind(_TESTED | {"statistic", "start", "end"}, MAP_ENDINGS)
 TREND_MAPS = Kind(_TESTED | {"slope", "low", "high", "start", "end"}, MAP_ENDINGS)
 # What a result may have besides the names of its kind, and in a map its coordinates.
-_FURTHER = {PAIRS: {"n_dropped"}, TRENDS: set()}
+_FURTHER = {PAIRS: {"n_dropped"}, TRENDS: {"tau"}}
 
 
 def _names_in(path: Path) -> set[str]:
-    """Return the columns of a table, or the variables and attributes of one of our maps."""
+    """Return the columns of a table, or the variables and the span of one of our maps."""
     if path.suffix.lower() == ".parquet":
         import pyarrow.parquet as pq
 
@@ -49,7 +49,11 @@ def _names_in(path: Path) -> set[str]:
 
     with open_netcdf(path) as file:
         ours = str(file.attrs.get("source")).startswith("critcorr ")
-        return set(map(str, [*file.data_vars, *file.attrs])) if ours else set()
+        return (
+            set(map(str, file.data_vars)) | ({"start", "end"} & file.attrs.keys())
+            if ours
+            else set()
+        )
 
 
 def _may_replace(path: Path, kind: Kind | None) -> bool:

@@ -45,6 +45,15 @@ def without(options: Flags, *names: str) -> Flags:
     return {name: value for name, value in options.items() if name not in names}
 
 
+def _tempered(result: PearsonRResult, alpha: float) -> dict[str, object] | None:
+    """Return what the table was asked and what it answered, if the default test asked it."""
+    if (look := result.tempered) is None or np.isnan(result.pvalue):
+        return None
+    names = "statistic", "n", "r1", "r2", "pvalue"
+    numbers = {name: getattr(look, name).item() for name in names}
+    return numbers | {"critical_value": float(look.critical_value(alpha))}
+
+
 class Question(NamedTuple):
     """The flags that choose the question."""
 
@@ -122,6 +131,7 @@ class Question(NamedTuple):
             "alpha": alpha,
             "critical_value": float(of_r.critical_value(alpha)),
             "confidence_interval": [float(v) for v in of_r.confidence_interval(1 - alpha)],
+            "tempered": _tempered(of_r, alpha),
             "plain_pvalue": ordinary_pvalue(of_r),
             "alignment": of_r.alignment and of_r.alignment._asdict(),
             "allowed_for": getattr(result, "allowed_for", of_r.allowed_for),

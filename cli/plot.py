@@ -53,7 +53,7 @@ def draw_result(result: Result, path: str, alpha: float) -> None:
 def _as_tested(
     x: "pd.Series", y: "pd.Series", lag: int, flags: Flags
 ) -> tuple["pd.Index", np.ndarray, str]:
-    """Return the times; both series in standard deviations, or NaN; and what was removed."""
+    """Return the times; both series in standard deviations, or NaN; and what else was removed."""
     names = ("trend", "period", "statistic", "prewhiten", "method")
     pairing = {name: flags[name] for name in _OF_PAIRING}
     with warnings.catch_warnings():
@@ -69,8 +69,10 @@ def _as_tested(
     terms = terms_of(piece.times, piece.covariates, options)
     left = residuals_of(ranked(np.vstack([piece.x, piece.y]), options), terms).units()
     both[:, slice(None) if piece.places is None else piece.places[0]] = left * left.shape[1] ** 0.5
+    terms_removed = removed(plan.setting).removeprefix("mean").removeprefix(" and").lstrip(", ")
+    less = f", less {terms_removed}" * (terms_removed not in ("", "none"))
     assert timeline.labels is not None  # Series always have an index.
-    return timeline.labels[timeline.matched(lag).rows[0]], both, removed(plan.setting)
+    return timeline.labels[timeline.matched(lag).rows[0]], both, less
 
 
 def draw_pair(
@@ -98,7 +100,7 @@ def draw_pair(
             "markersize": 1.5,
         }
         axes[side].plot(for_axis(times[every]), both[k, every], **style)
-        title = f"{ranks}{names[k]}{lags[k * bool(of_r.lag)]}; removed: {printable(less)}"
+        title = f"{ranks}{names[k]}{lags[k * bool(of_r.lag)]}{printable(less)}"
         axes[side].set_title(title, loc="left", fontsize=10, parse_math=False)
         axes[side].set_ylabel("standard deviations", fontsize=8)
     axes["x"].sharex(axes["y"])
@@ -106,7 +108,7 @@ def draw_pair(
     axes["y"].tick_params("x", labelsize=8)  # At the usual size, dates touch.
     if scatter := axes.get("scatter"):
         draw_scatter(scatter, *both)
-        scatter.set_title(f"as tested: r = {of_r.statistic:.2f}", fontsize=10)
+        scatter.set_title(f"r = {of_r.statistic:.2f}", fontsize=10)
         scatter.set_xlabel(names[0], parse_math=False)
         scatter.set_ylabel(names[1], parse_math=False)
     result.plot(axes["answer"], **how)

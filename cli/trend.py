@@ -19,11 +19,19 @@ from critcorr.cli.reader.transforms import transformed
 from critcorr.cli.terminal import say, say_json
 from critcorr.inputs import arguments
 from critcorr.progress import working
-from critcorr.questions.trend import FIXED, METHODS
+from critcorr.questions.trend import FIXED, METHODS, STATISTICS
 from critcorr.results.base import coverage
 
 _USUAL_OUT = "trend.nc"
-_OF_TEST = ("method", "period", "months", "alternative", "nan_policy", "keep_sentinels")
+_OF_TEST = (
+    "method",
+    "statistic",
+    "period",
+    "months",
+    "alternative",
+    "nan_policy",
+    "keep_sentinels",
+)
 
 
 def _of_series(path: str, alpha: float, options: Flags) -> None:
@@ -84,6 +92,7 @@ def _of_field(paths: list[str], alpha: float, options: Flags) -> None:
         answer = run(test, notes)
     result = answer.result
     maps = map_output.maps_of(result, "slope") | result.confidence_interval(1 - alpha)._asdict()
+    maps |= {} if result.tau is None else {"tau": result.tau}
     numbers = map_output.overall(result, maps, alpha) | {"y": str(field.name), "unit": result.unit}
     attributes = numbers | passed | {"covariates": ", ".join(given), "inputs": inputs}
     attributes["transform"] = options["transform"][1]
@@ -100,8 +109,8 @@ def _of_field(paths: list[str], alpha: float, options: Flags) -> None:
 @cloup.command("trend", short_help="Test for a trend, in series or in every cell of a field.")
 @cloup.argument("files", metavar="FILE...", nargs=-1, required=True)
 @shared.taking(
-    "y var dim sel transform given method alternative period months nan_policy alpha as_json "
-    "plot out overwrite verbose scheduler",
+    "y var dim sel transform given method statistic alternative period months nan_policy alpha "
+    "as_json plot out overwrite verbose scheduler",
     y={"multiple": True, "help": "A series of FILE; by default all. May be repeated."},
     method={
         "type": click.Choice(METHODS),
@@ -109,6 +118,10 @@ def _of_field(paths: list[str], alpha: float, options: Flags) -> None:
         "help": "What counts as noise. By default (fixed), whatever forgets within a tenth of the "
         "record, or a plain random walk. wandering also counts a level that drifts for good "
         "beneath added noise.",
+    },
+    statistic={
+        "type": click.Choice(STATISTICS),
+        "help": "Least squares (the default), or Sen's slope with Mann and Kendall's test.",
     },
     transform={"help": "Test the log, the diff (changes) or the growth (changes of the log)."},
     alternative={"help": "Look for any trend, only a rise, or only a fall."},
@@ -129,6 +142,7 @@ def trend_command(files: tuple[str, ...], **options: Any) -> None:
     Examples:
       critcorr trend ice.csv --y extent --months Sep --plot trend.png
       critcorr trend stations.xlsx --method wandering --out trends.csv
+      critcorr trend nitrate.csv --statistic kendall
       critcorr trend sst.nc --var sst --sel time=1980:2020 --plot map.png
     """
     from critcorr.cli.fields import is_field, paths_of

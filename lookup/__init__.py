@@ -21,6 +21,7 @@ from critcorr.diagnostics.diagnosis import diagnose
 from critcorr.diagnostics.quenouille import partial_autocorrelation
 from critcorr.diagnostics.runs import runs_test, runs_test_power
 from critcorr.questions.change import change_test
+from critcorr.questions.comparison import compare_test
 from critcorr.questions.correlation import corr_test, pearsonr
 from critcorr.questions.field import field_test
 from critcorr.questions.lags import lag_test
@@ -50,6 +51,7 @@ __all__ = [
     "autocorrelation",
     "bivariate_ar1",
     "change_test",
+    "compare_test",
     "corr_matrix",
     "corr_test",
     "critical_value",

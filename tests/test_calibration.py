@@ -100,13 +100,11 @@ def test_corr_test_keeps_its_level_under_a_shape_and_an_option(rng, name, option
     assert_rate(critcorr.corr_test(x, y, **options).pvalue < 0.05, STRICT, MOST, errors=2)
 
 
-def test_the_interval_is_rough_where_the_relation_differs_by_frequency(rng):
+def test_the_interval_covers_where_the_relation_differs_by_frequency(rng):
     x = ar1(rng, 100, 0.9, 2000)
     low, high = critcorr.corr_test(x, x + rng.normal(size=x.shape)).confidence_interval()
-    # The looks weigh the fast swings more than r does, so r varies by more than their margin.
-    # This is the worst case of docs/validation/pairs.md, and holds it from getting worse.
     truth = (2 - 0.9**2) ** -0.5
-    assert_rate((low > truth) | (high < truth), 0, 0.2, errors=2)
+    assert_rate((low > truth) | (high < truth), 0.01, 0.1, errors=2)
 
 
 @pytest.mark.parametrize(("n", "rho"), [(20, -0.9), (21, 1), (45, 0.6)])

@@ -437,6 +437,6 @@ def test_a_map_replaces_its_own_result(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     field.to_netcdf("field.nc")
     assert run("map x.csv field.nc") == run("map x.csv field.nc")
-    with pytest.raises(ValueError, match=r"--out map\.nc"):
+    with pytest.raises(ValueError, match="--overwrite"):
         run("map y.csv field.nc")
     assert run("map y.csv field.nc --out map.nc")

@@ -16,13 +16,14 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         for name in ("three_unrelated", "three_related")
     )
     trends, sites = (dict(list(results[name].groupby("kind"))) for name in ("real_trends", "sites"))
+    compared = dict(list(results["real_comparisons"].groupby("kind")))
     page = markdown.page(
-        "# Matrices, regression, trends and pooled sites",
+        "# Matrices, regression, comparisons, trends and pooled sites",
         "`make calibrate-several` writes this page, with the terms and the records of "
         f"[Pairs](pairs.md). Rates are percentages at a nominal 5%. Windows have {studies.LENGTH} "
         f"values unless stated, and a size rests on {counted(studies.TRIALS, 'trials')}. Power on "
         f"related records rests on up to {studies.WINDOWS} overlapping windows of each. No "
-        "constant of these four questions was set on real series. A plain `corr_matrix` is "
+        "constant of these questions was set on real series. A plain `corr_matrix` is "
         "`corr_test`.",
         "## One series beside a third",
         "Three unrelated windows a, b and c make a chain: a, a + b and a + b + c. Its ends are "
@@ -36,8 +37,22 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         "The size of the p-value for both, when the three windows are unrelated, and its power:",
         ranges(by_test(unrelated["jointly"])),
         powers(by_test(related["jointly"])),
+        "## Comparing two correlations",
+        "Two forecasts are a window plus two others as their errors, all unrelated and of one "
+        "variance. Any trend or season is left in. The peer is Williams' test, with n or with "
+        "Bartlett's effective n. Size:",
+        ranges(by_test(compared["alike"])),
+        f"Power, where one forecast's error is {studies.BETTER} times the other's:",
+        powers(by_test(compared["better"])),
+        f"For AR(1) series, with {counted(studies.TREND_TRIALS, 'trials')}:",
+        grid(
+            results["simulated_comparisons"].sort_values("kind", ascending=False, kind="stable"),
+            ["kind", "n", "rho"],
+            "test",
+        ),
         "## Trends",
-        "*wandering* is that method of `trend_test`, and *ordinary* is SciPy's `linregress`. "
+        "*kendall* and *wandering* are those options of `trend_test`. *Mann-Kendall* is the plain "
+        "test, from pymannkendall, and *ordinary* is SciPy's `linregress`. "
         "[Known results](known.md) describes the other peers. Size on windows of {}, {} and {} "
         "values, of records that have no lasting trend:".format(*studies.TREND_LENGTHS),
         ranges(by_test(trends["none"])),

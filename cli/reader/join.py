@@ -1,5 +1,6 @@
 """From one or two files to the series that a command tests."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -142,6 +143,14 @@ class Files:
                 "is no time column to join them on; --lines1 or --lines2 chooses rows"
             )
         return a, b
+
+    def rival(self, wanted: str) -> "pd.Series | float":
+        """Return what x is compared with: a series of the files, or failing that a number."""
+        table = next((table for table in self.tables if table.matching(wanted)), None)
+        if table is None:
+            with suppress(ValueError):
+                return float(wanted)
+        return self.take(self.tables[0] if table is None else table, wanted, "--x")
 
     def predictors(self, x: tuple[str, ...], y: str | None) -> tuple[pd.DataFrame, pd.Series]:
         """Return several columns of the first file, and one of the last."""

@@ -46,11 +46,12 @@ class Batch:
     """x and y as plain or dask arrays that broadcast, and how to label results of their shape."""
 
     def __init__(self, given: Given) -> None:
-        self.x, self.y, self.template = given.x, given.y, given.template
-        self.lazy = is_lazy(self.x) or is_lazy(self.y)
+        self.template, self.series = given.template, (given.x, given.y, *given.others)
+        self.lazy = any(map(is_lazy, self.series))
         if self.lazy:  # Work that comes later must not see edits made meanwhile.
-            self.x, self.y = (v if is_lazy(v) else v.copy() for v in (self.x, self.y))
-        self.shape = batch_shape(self.x, self.y)
+            self.series = tuple(v if is_lazy(v) else v.copy() for v in self.series)
+        self.x, self.y = self.series[:2]
+        self.shape = batch_shape(*self.series)
         if not self.lazy and (count := math.prod(self.shape)) > MOST_PAIRS:
             raise ValueError(
                 f"x and y broadcast to {count:,} pairs, of shape {self.shape}, and the limit is "
@@ -66,7 +67,7 @@ class Batch:
         """Return along each axis the chunks of whichever dask array has the most there."""
         each = []
         for axis, size in enumerate(self.shape):
-            chunks = (v.chunks[axis] for v in (self.x, self.y) if is_lazy(v) and v.ndim > 1)
+            chunks = (v.chunks[axis] for v in self.series if is_lazy(v) and v.ndim > 1)
             finest = max((sizes for sizes in chunks if sum(sizes) == size), key=len, default=[size])
             edges = np.cumsum([0, *finest]).tolist()
             each.append([slice(*pair) for pair in itertools.pairwise(edges)])
@@ -85,14 +86,14 @@ class Batch:
         edges, task = self._edges(), dask.delayed(work, pure=False)
         places = np.ndindex(*map(len, edges))
         return {
-            place: task(part(self.x, b), part(self.y, b), *(v[b] for v in extras), Task())
+            place: task(*(part(v, b) for v in self.series), *(v[b] for v in extras), Task())
             for place, b in zip(places, itertools.product(*edges), strict=True)
         }
 
     def each(self, work: Callable[..., Found], *extras: np.ndarray) -> list[Found]:
         """Return `work(x, y, *extras, progress)` for every block, now, and showing progress.
 
-        Extras have the batch's shape.
+        Any further series follow y. Extras have the batch's shape.
         """
         if self.lazy:
             import dask
@@ -100,7 +101,7 @@ class Batch:
             with computing("testing"):
                 return list(dask.compute(*self._tasks(work, extras).values()))
         with working("testing", math.prod(self.shape)) as done:
-            return [work(self.x, self.y, *extras, done)]
+            return [work(*self.series, *extras, done)]
 
     def joined(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         """Return one array from those that `each` gave for the blocks. They may have more axes."""

@@ -30,16 +30,23 @@ class Role(IntEnum):
     DESIGN = 3  # or because it has two values only, or its own fit leaves nothing of it.
 
 
-def cycles_of(timeline: Timeline, options: Options, compiled: bool, pairs: Pairs) -> Cycles:
-    """Return the cycles of each row of y: those of the calendar, and those that its fit finds."""
+def calendar_of(timeline: Timeline, pairs: Pairs) -> tuple[float, ...]:
+    """Return the periods of the calendar that the pairs' times can show, in their steps."""
     times = np.arange(pairs.y.shape[1]) if pairs.times is None else pairs.times
-    design = design_of(times, None, options, timeline.periods)
-    found, calendar = fit_rows(pairs.y, design, compiled).models.periods, timeline.periods
+    calendar = timeline.periods
     if timeline.uneven is not None:
         ticks_in_step = np.ptp(timeline.uneven[pairs.positions]) / np.ptp(times)
         calendar = tuple(period / ticks_in_step for period in timeline.periods_in_ticks)
     shortest = 2 * np.median(np.diff(times))  # Sparser values show a cycle only as noise.
-    return Cycles.of(tuple(v for v in calendar if v >= shortest), found)
+    return tuple(period for period in calendar if period >= shortest)
+
+
+def cycles_of(timeline: Timeline, options: Options, compiled: bool, pairs: Pairs) -> Cycles:
+    """Return the cycles of each row of y: those of the calendar, and those that its fit finds."""
+    times = np.arange(pairs.y.shape[1]) if pairs.times is None else pairs.times
+    design = design_of(times, None, options, timeline.periods)
+    found = fit_rows(pairs.y, design, compiled).models.periods
+    return Cycles.of(calendar_of(timeline, pairs), found)
 
 
 def measured(pairs: Pairs, options: Options) -> Outcome:

@@ -88,7 +88,7 @@ def require_distinct(
 
 def _require_usable_covariates(pairing: Pairing, options: Options) -> None:
     matched = pairing.timeline.matched(0)
-    each = zip(pairing.placed_covariates(), matched.rows[2:], strict=True)
+    each = zip(pairing.placed_covariates(), matched.rows[2:], strict=False)
     values = np.array([v[rows] for v, rows in each], float)
     for name, covariate in zip(pairing.names, values, strict=True):
         if np.isinf(covariate).any() or (len(covariate) and np.isnan(covariate).all()):

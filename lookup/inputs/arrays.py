@@ -40,14 +40,14 @@ def numbers(name: str, value: TimeSeries, nan_policy: str) -> np.ndarray:
     return array
 
 
-def batch_shape(x: np.ndarray, y: np.ndarray) -> tuple[int, ...]:
+def batch_shape(*series: np.ndarray) -> tuple[int, ...]:
     """Return the shape of the pairs, for arrays that have time last."""
     try:
-        return np.broadcast_shapes(x.shape[:-1], y.shape[:-1])
+        return np.broadcast_shapes(*(v.shape[:-1] for v in series))
     except ValueError:
+        shapes = " and ".join(str(v.shape[:-1]) for v in series)
         raise ValueError(
-            f"x and y do not broadcast: besides time, their shapes are {x.shape[:-1]} and "
-            f"{y.shape[:-1]}"
+            f"x and y do not broadcast: besides time, their shapes are {shapes}"
         ) from None
 
 

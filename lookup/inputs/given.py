@@ -15,7 +15,7 @@ from critcorr.inputs.libraries import is_frame, is_xarray
 from critcorr.inputs.pairs import Pairs
 from critcorr.inputs.request import ALIGNS, ALONE, Request
 from critcorr.inputs.times.spacing import spacing
-from critcorr.inputs.times.timeline import Placed, Timeline, by_position
+from critcorr.inputs.times.timeline import OTHER_LENGTH, Placed, Timeline, by_position
 from critcorr.inputs.unpacking import Indexes, covariate, unpacked
 from critcorr.messages import either, option
 from critcorr.series.trend import is_line
@@ -63,7 +63,7 @@ class OnTimeline(NamedTuple):
         """Return x at each time beside y `lag` steps later, with the covariates at both times."""
         matched = self.timeline.matched(lag)
         series = [self.x, self.y, *self.covariates * (2 if lag else 1)]
-        x, y, *given = (v[..., rows] for v, rows in zip(series, matched.rows, strict=True))
+        x, y, *given = (v[..., rows] for v, rows in zip(series, matched.rows, strict=False))
         covariates = np.array(given, float) if given else None
         which, positions = (
             (self.left, self.right),
@@ -85,7 +85,7 @@ class Pairing:
 
     def placed_covariates(self) -> list[np.ndarray]:
         """Return the covariates, with one value for each of their positions."""
-        each = zip(self.covariates.items(), self.timeline.series[2:], strict=True)
+        each = zip(self.covariates.items(), self.timeline.series[2:], strict=False)
         return [place.values(arguments.real(*named)) for named, place in each]
 
     def placed(self, x: np.ndarray, y: np.ndarray) -> OnTimeline:
@@ -98,7 +98,7 @@ class Pairing:
         propagated = None
         if self.nan_policy == "propagate" and (omit or self.covariates):
             absent = map(arrays.unmasked_nan, given.values(), values)
-            each = zip(absent, self.timeline.series, strict=True)
+            each = zip(absent, self.timeline.series, strict=False)
             spoils = (v[..., place.used].any(axis=-1) for v, place in each)
             propagated = np.any(np.broadcast_arrays(*spoils), axis=0).ravel()
         omit = (
@@ -107,7 +107,7 @@ class Pairing:
             or (self.nan_policy == "omit" and any(map(arrays.has_nan, values)))
         )
         x, y, *covariates = (
-            place.values(v) for v, place in zip(values, self.timeline.series, strict=True)
+            place.values(v) for v, place in zip(values, self.timeline.series, strict=False)
         )
         return OnTimeline(*arrays.pair_rows(x, y), covariates, self.timeline, omit, propagated)
 
@@ -121,6 +121,7 @@ class Given(NamedTuple):
     columns: Index | None  # Those of a frame, if the pairs are one for each.
     names: tuple[str | None, str | None]  # Those of x and y, if they have any.
     template: DataArray | None  # For xarray input, the labels besides time.
+    others: tuple[np.ndarray, ...] = ()  # They come last on the timeline, after the covariates.
 
 
 def _timeline(
@@ -142,7 +143,7 @@ def _timeline(
         if lengths[name] != lengths[model]:
             one, other = sorted((model, name), key=list(lengths).index)
             raise ValueError(
-                f"{one} and {other} must have the same length along the time axis, not "
+                f"{one} and {other} {OTHER_LENGTH} along the time axis, not "
                 f"{lengths[one]} and {lengths[other]}"
             )
         if not all(index.equals(timed[model]) for index in timed.values()):
@@ -218,7 +219,7 @@ def _prepared(x: TimeSeries, y: TimeSeries, request: Request) -> Given:
     notes: list[str] = []
     x, y = as_pandas("x", x), as_pandas("y", y)
     values, indexes, own_names, template = unpacked(x, y, request, notes)
-    both = {"x": x, "y": y}
+    both = {"x": x, "y": y, **(request.others or {})}
     named = {name: v.axes[request.axis in (0, -2)] for name, v in both.items() if is_frame(v)}
     for name, given in both.items():
         shown = "a frame" if request.crossed else name
@@ -231,6 +232,7 @@ def _prepared(x: TimeSeries, y: TimeSeries, request: Request) -> Given:
         from critcorr.inputs.times.seasons import checked
 
         seasons = dict(zip("xy", checked(request.months), strict=True))
+        seasons |= {name: seasons[name[-1]] for name in request.others or ()}
     # As a covariate is taken at both times of a lag, so it is in the months of both.
     sides = {"": "x"} | ({" in y's months": "y"} if len(set(seasons.values())) > 1 else {})
     covariates: dict[str, np.ndarray] = {}
@@ -245,13 +247,17 @@ def _prepared(x: TimeSeries, y: TimeSeries, request: Request) -> Given:
             in_utc |= {key + suffix} if is_xarray(given) else set()
     require_few(len(names))
     first = "y" if x is ALONE else "x"
-    timeline = _timeline(values | covariates, indexes, seasons, request, first, frozenset(in_utc))
+    others = {name: values.pop(name) for name in request.others or ()}
+    every = values | covariates | others
+    timeline = _timeline(every, indexes, seasons, request, first, frozenset(in_utc))
     timeline = replace(timeline, notes=(*notes, *timeline.notes))
     against_time = any(_is_uneven_time(v, k, timeline) for k, v in enumerate(values.values()))
     pairing = Pairing(timeline, covariates, request.nan_policy, tuple(names), against_time, ())
-    count = max((values[name].shape[:-1] for name in "xy"), key=lambda shape: (len(shape), shape))
+    count = max((every[name].shape[:-1] for name in both), key=lambda shape: (len(shape), shape))
     columns = next((labels for labels in named.values() if count == (len(labels),)), None)
-    return Given(values["x"], values["y"], pairing, columns, own_names, template)
+    return Given(
+        values["x"], values["y"], pairing, columns, own_names, template, tuple(others.values())
+    )
 
 
 def prepare(x: TimeSeries, y: TimeSeries, request: Request) -> Given:

@@ -1,9 +1,9 @@
 """What a user asks of the pairing of series."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
-from critcorr.aliases import Columns, Months
+from critcorr.aliases import Columns, Months, TimeSeries
 
 ALIGNS = ("mean", "interpolate")
 ALONE = object()  # In place of x, for a question about y alone.
@@ -23,3 +23,5 @@ class Request(NamedTuple):
     period: float | None = None  # If there is one, the times must be even.
     searching: bool = False  # Whether other lags than `lag` will be tried.
     crossed: bool = False  # Whether every column of a frame x will meet every column of y.
+    # Further series that broadcast with x and y. Each name ends in the x or y that it is like.
+    others: Mapping[str, TimeSeries] | None = None

@@ -6,12 +6,13 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import btdtria
+from scipy.special import btdtria, stdtrit
 
 from critcorr.aliases import ArrayLike, Axes, Columns, Months, Numbers, Periods, TimeSeries
 from critcorr.cautions import AssumptionWarning, Caution
 from critcorr.engine import named, parts
 from critcorr.engine.batch import Batch, Progress
+from critcorr.engine.kept import ERROR_OF_R, Kept, errors_of_r, require_unchanged
 from critcorr.engine.options import Options, method_for
 from critcorr.engine.outcome import Outcome, is_lazy
 from critcorr.engine.parts import Part
@@ -28,12 +29,14 @@ from critcorr.results.base import (
     Result,
     adjusted,
     counts,
+    elementwise,
     frame_of,
     named_rows,
 )
 from critcorr.results.maps import draw_map
-from critcorr.results.notes import allowances, notes
-from critcorr.results.pictures import RANGES, axes_for, draw_nulls
+from critcorr.results.notes import allowances, notes, shortfall
+from critcorr.results.pictures import axes_for, draw_nulls, set_title
+from critcorr.results.tempered import TemperedLook, tempered_lines
 from critcorr.results.text import (
     USUAL_LEVEL,
     Lines,
@@ -41,16 +44,17 @@ from critcorr.results.text import (
     describe,
     format_interval,
     format_pvalue,
-    map_title,
     percent,
+    stated_pvalue,
     subject_of,
+    title_of,
 )
 from critcorr.results.warning import announce
 from critcorr.series.bands import WHOLE, Band
 from critcorr.tables.store import Folder
 from critcorr.tabulated.methods import DEFAULT, null_of
 from critcorr.tabulated.nulls import BetaNull, Null
-from critcorr.tempering.null import LooksNull
+from critcorr.tempering.null import LooksNull, fisher
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,6 +82,17 @@ def _ends(
     return _null(of_named, *null).interval(r, alpha, alternative)
 
 
+def _ends_with_error(
+    alternative: str, alpha: np.ndarray, r: np.ndarray, looks: np.ndarray, errors: np.ndarray
+) -> Numbers:
+    require_unchanged(r, errors["r"])
+    level = alpha / 2 if alternative == "two-sided" else alpha
+    margin = -stdtrit(errors["values"] - 2, level) * errors["error"]
+    z = fisher(r), fisher(errors["restored"])
+    held = np.fmin(*z) - margin, np.fmax(*z) + margin
+    return LooksNull(looks).interval(r, alpha, alternative, held)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class PearsonRResult(Result):
     """A correlation and its test. It unpacks to (statistic, pvalue), but is not a tuple.
@@ -99,6 +114,9 @@ class PearsonRResult(Result):
     alignment
         None, or what `align` did: its `method`, `start`, `end` and `step`, and in `n_x` and `n_y`
         how many values of each series went in.
+    tempered
+        What the table was asked: the tempered series' r as `statistic`, with `n`, `r1`, `r2`, and
+        the table's `pvalue` and `critical_value(alpha)`. It is None for a named method.
     n_effective
         The number of independent pairs whose ordinary test has the same 5% critical value.
     pvalue_adjusted
@@ -112,7 +130,8 @@ class PearsonRResult(Result):
     Methods
     -------
     critical_value(alpha=0.05)
-        The r whose p-value is alpha.
+        The r whose p-value is alpha. By default it depends on the pair's own r and looks, and
+        `tempered` has the table's own.
     confidence_interval(confidence_level=0.95)
         An interval for the true correlation, with `low` and `high`.
     summary(), to_frame(), plot(ax=None, alpha=0.05)
@@ -143,9 +162,10 @@ class PearsonRResult(Result):
     _outcome: Outcome
     _of_named: Callable | None  # What gives a named method's null distribution.
     _cautions: "list[Caution] | Delayed"  # The second for dask input.
+    _kept: Kept | None  # The series, if the interval needs them.
 
     @classmethod
-    def _of(cls, out: Outcome, setting: Setting) -> "PearsonRResult":
+    def _of(cls, out: Outcome, setting: Setting, kept: Kept | None = None) -> "PearsonRResult":
         """Return the result, and warn: now, or for dask input when its p-values are computed."""
         options, labelled = setting.options, hasattr(out.n, "dims")
         pvalue, cautions = announce(out, setting)
@@ -164,7 +184,14 @@ class PearsonRResult(Result):
             None if options.tempered else null_of(options.method, options.trend, options.tables)
         )
         shown.setdefault("order", None)
-        return cls(**shown, _setting=setting, _outcome=out, _of_named=of_named, _cautions=cautions)
+        own = {"_setting": setting, "_outcome": out, "_of_named": of_named, "_cautions": cautions}
+        return cls(**shown, **own, _kept=kept if options.of_levels else None)  # type: ignore[arg-type]
+
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle holds the sampling errors, and not the series, unless it is still lazy."""
+        if is_lazy(self.n):
+            return vars(self)
+        return vars(self) | {"_errors": self._errors, "_kept": None}
 
     def __iter__(self) -> Iterator[Numbers]:
         return iter((self.statistic, self.pvalue))
@@ -226,7 +253,9 @@ class PearsonRResult(Result):
 
         with computing("testing"):
             known = xr.Dataset(self._outcome._asdict()).compute()
-        return self._of(Outcome(*(known[name] for name in Outcome._fields)), self._setting)
+        return self._of(
+            Outcome(*(known[name] for name in Outcome._fields)), self._setting, self._kept
+        )
 
     def _ask(
         self, question: Callable, alternative: str, alpha: np.ndarray, *names: str
@@ -234,15 +263,27 @@ class PearsonRResult(Result):
         """Put a question to each pair's null distribution. It has an answer for each name."""
         out, lookup = self._outcome, partial(question, self._of_named, alternative, alpha)
         given = out.statistic, out.null, out.r1, out.r2
-        if not hasattr(out.n, "dims"):
-            return [v[()] for v in (lookup(*given) if names[1:] else [lookup(*given)])]
-        import xarray as xr
+        return elementwise(lookup, given, **dict.fromkeys(names, float))
 
-        if np.ndim(alpha):
+    def _level(self, name: str, value: ArrayLike) -> np.ndarray:
+        if np.ndim(value) and self._setting.is_map:
             raise ValueError("the level must be one number for xarray input")
-        how = {"output_core_dims": [[]] * len(names), "output_dtypes": [float] * len(names)}
-        found = xr.apply_ufunc(lookup, *given, dask="parallelized", **how)  # type: ignore[arg-type]
-        return [v.rename(k) for k, v in zip(names, found if names[1:] else [found], strict=True)]
+        return arguments.level(name, value)
+
+    @cached_property
+    def _errors(self) -> Numbers | None:
+        """The sampling error of each r. It takes a second pass, so only the interval asks."""
+        if self._kept is None:
+            return None
+        errors = self._kept.records(partial(errors_of_r, self._setting.options), ERROR_OF_R)
+        return errors.compute() if is_lazy(errors) and not is_lazy(self.n) else errors
+
+    @cached_property
+    def tempered(self) -> TemperedLook | None:
+        """The look that decided the default test, as the table was asked about it."""
+        if not self._setting.options.tempered:
+            return None
+        return TemperedLook.of(self._outcome, self.alternative)
 
     @cached_property
     def n_effective(self) -> Numbers:
@@ -266,7 +307,7 @@ class PearsonRResult(Result):
 
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
         """Return the r whose p-value is `alpha`. For alternative "less" it is negative."""
-        level = arguments.level("alpha", alpha)
+        level = self._level("alpha", alpha)
         return self._ask(_critical, self.alternative, level, "critical_value")[0]
 
     def confidence_interval(
@@ -274,18 +315,21 @@ class PearsonRResult(Result):
     ) -> ConfidenceInterval:
         """Return an interval for the true correlation; one-sided if the test is.
 
-        By default it holds both r and the r of the deciding look, with their margins. For a named
-        method it is atanh(r) ± atanh(critical value), mapped back. Either excludes zero exactly
-        when the test rejects. The calibration pages give their coverage. `method` is SciPy's
-        argument, and must be None.
+        By default it holds r with its sampling error, and the tempered r with the table's margin.
+        For a named method it is atanh(r) ± atanh(critical value), mapped back. Either has zero
+        strictly inside just when the test does not reject. The calibration pages give their
+        coverage. `method` is SciPy's argument, and must be None.
         """
         if method is not None:
             raise ValueError(
                 "confidence_interval takes only method=None: SciPy's bootstrap treats the values "
                 "as independent"
             )
-        level = arguments.level("confidence_level", confidence_level)
-        return ConfidenceInterval(*self._ask(_ends, self.alternative, 1 - level, "low", "high"))
+        alpha, out = 1 - self._level("confidence_level", confidence_level), self._outcome
+        if self._errors is None:
+            return ConfidenceInterval(*self._ask(_ends, self.alternative, alpha, "low", "high"))
+        ends, given = partial(_ends_with_error, self.alternative, alpha), (out.statistic, out.null)
+        return ConfidenceInterval(*elementwise(ends, (*given, self._errors), low=float, high=float))
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each pair, whose place in the batch is the index."""
@@ -296,26 +340,29 @@ class PearsonRResult(Result):
         """Draw one pair's r beside what chance gives, or a map of r. Return the axes."""
         if np.ndim(self.pvalue) not in (0, 2):
             raise ValueError("plot draws one pair or a map of two dimensions; use to_frame()")
-        if np.ndim((known := self.compute()).pvalue):
-            title = map_title(known._outcome, self._setting, "Correlation of {x} with {y}")
+        known = self.compute()
+        title = title_of(known._outcome, self._setting, "Correlation of {x} with {y}")
+        if np.ndim(known.pvalue):
             return draw_map(ax, known.statistic, known.pvalue_adjusted, alpha, "r", title)
-        ax = axes_for(ax)
-        out, ordinary = known._outcome.each(np.asarray), _ordinary_null(known)
-        tested_null = _null(self._of_named, out.null, out.r1, out.r2)
-        rows = [
-            (
-                what,
-                null.critical_value(1 - RANGES, "two-sided", out.statistic),
-                float(null.pvalue(out.statistic, self.alternative)),
+        if np.isnan(known.pvalue):
+            raise ValueError("plot needs a pair that has an answer")
+        out, ax = known._outcome.each(np.asarray), axes_for(ax)
+        r, ordinary = out.statistic, _ordinary_null(known)
+        if self._of_named:
+            tested = (
+                "r, allowing for autocorrelation",
+                r,
+                self._of_named(named.point_of(out.null, out.r1, out.r2)),
             )
-            for what, null in (
-                ("these series", tested_null),
-                ("ignoring autocorrelation", ordinary),
-            )
-        ]
-        draw_nulls(ax, float(out.statistic), rows)
-        if known._unreliable:
-            ax.set_title("the test's assumptions fail", fontsize=10, color="C3")
+        else:
+            look = LooksNull(out.null).look(LooksNull(out.null).deciding(r, self.alternative))
+            tested = "tempered r, in the table", look.statistic, look.null
+        draw_nulls(
+            ax, [tested, ("r, as if the values were independent", r, ordinary)], self.alternative
+        )
+        fails = ", but the test's assumptions fail" * bool(known._unreliable)
+        answer = f"the test gives {stated_pvalue(float(known.pvalue))}{fails}"
+        set_title(ax, f"{title}\n{answer}")
         return ax
 
     @property
@@ -335,7 +382,7 @@ class PearsonRResult(Result):
                 + "."
             )
         if ordinary_pvalue(self) < alpha <= self.pvalue:
-            return f"{message}: it only seems so if the values are taken as independent."
+            return f"{message}: " + shortfall(self.compute()._outcome, self._setting)
         return f"{message}, allowing for autocorrelation."
 
     def _lines(self, alpha: float) -> Lines:
@@ -344,18 +391,21 @@ class PearsonRResult(Result):
             return lines + counts(self.pvalue, self._setting, alpha)
         low, high = map(float, self.confidence_interval(1 - alpha))
         ends = format_interval(low, high, digits=2)
-        r1, r2, size = map(float, (self.r1, self.r2, self.n_effective))
+        p, r1, r2 = map(float, (self.pvalue, self.r1, self.r2))
+        ordinary = ordinary_pvalue(self)
+        lines += [] if self.order is None else [("lags removed", str(int(self.order)))]
+        lines += [
+            ("r", f"{float(self.statistic):.5f} ({percent(1 - alpha)} interval {ends})"),
+            ("ordinary p-value", f"{format_pvalue(ordinary)} (ignoring autocorrelation)"),
+        ]
+        if look := self.tempered:
+            lines.append(("autocorrelations", f"{r1:.3f}, {r2:.3f}"))
+            return lines + tempered_lines(look, float(self.statistic), p, ordinary, alpha)
         return [
             *lines,
-            *([] if self.order is None else [("lags removed", str(int(self.order)))]),
-            ("r", f"{float(self.statistic):.5f} ({percent(1 - alpha)} interval {ends})"),
-            ("p-value", format_pvalue(float(self.pvalue))),
-            (
-                "ordinary p-value",
-                f"{format_pvalue(ordinary_pvalue(self))} (ignoring autocorrelation)",
-            ),
+            ("autocorrelations", f"{r1:.3f}, {r2:.3f} (effective n {float(self.n_effective):.1f})"),
             (f"{percent(alpha)} critical value", f"{float(self.critical_value(alpha)):.3f}"),
-            ("autocorrelations", f"{r1:.3f}, {r2:.3f} (effective n {size:.1f})"),
+            ("p-value", format_pvalue(p)),
         ]
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
@@ -386,10 +436,10 @@ class JointResult(Result):
         return self.local.cautions
 
 
-def pair_results(out: Outcome, batch: Batch, setting: Setting) -> PearsonRResult:
+def pair_results(out: Outcome, plan: Plan, batch: Batch, setting: Setting) -> PearsonRResult:
     """Return what `corr_test` gives for a batch that another question has tested, and warn."""
     labelled = Outcome(*(batch.labelled(*item) for item in out._asdict().items()))
-    return PearsonRResult._of(labelled, setting)
+    return PearsonRResult._of(labelled, setting, Kept(plan, batch.x, batch.y, batch.template))
 
 
 def _ordinary_null(result: PearsonRResult) -> BetaNull:
@@ -437,7 +487,9 @@ def _run(
 ) -> PearsonRResult:
     """Pair any input, test every pair, and warn."""
     if (plain := plain_pair(x, y, options, request)) and (out := _test_rows(*plain, check)):
-        return PearsonRResult._of(out, plain[0].setting._replace(sampled=check is None))
+        plan, rows = plain
+        kept = Kept(plan, rows[0], rows[1]) if options.tempered else None
+        return PearsonRResult._of(out, plan.setting._replace(sampled=check is None), kept)
     plan, batch = plan_test(x, y, options, request)
     if options.tempered:
         types = Outcome.types(parts.null_type(options), parts.FOUND)
@@ -447,7 +499,8 @@ def _run(
     else:
         types, checked = Outcome.types(named.NULL, named.FOUND), named.to_check(batch.shape, check)
         found = batch.arrays(partial(_named_block, plan), types, checked)
-    return PearsonRResult._of(Outcome(*found), plan.setting._replace(sampled=check is None))
+    kept = Kept(plan, batch.x, batch.y, batch.template) if options.tempered else None
+    return PearsonRResult._of(Outcome(*found), plan.setting._replace(sampled=check is None), kept)
 
 
 def corr_test(
@@ -530,7 +583,8 @@ def corr_test(
     PearsonRResult
         It unpacks to `statistic` (r) and `pvalue`, which are arrays for a batch. `allowed_for`
         and `notes` say in words what was found and done, and `summary()` prints everything. It
-        also has `alignment` (what `align` did), `n`, `n_dropped`, `r1`, `r2`, `n_effective`,
+        also has `tempered` (what the table was asked), `alignment` (what `align` did),
+        `n`, `n_dropped`, `r1`, `r2`, `n_effective`,
         `pvalue_adjusted` (for false discoveries in a batch), `cautions`, `critical_value(alpha)`
         and `confidence_interval(confidence_level)`. For dask input it is lazy, and `compute()`
         brings it into memory.

@@ -280,7 +280,7 @@ def field_test(
     familywise = np.max([*each, out.pvalue], axis=0)
     return FieldTestResult(
         float(overall),
-        pair_results(out, batch, setting),
+        pair_results(out, plan, batch, setting),
         batch.labelled("pvalue_familywise", familywise),
         float(areas[out.pvalue < USUAL_LEVEL].sum() / area),
         resampling.copies,

@@ -1,6 +1,5 @@
 """`lag_test`: the best of several lags, with a p-value that allows for the search."""
 
-import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -28,10 +27,11 @@ from critcorr.results.text import (
     at_level,
     describe,
     format_pvalue,
-    map_title,
     names_of,
     percent,
+    stated_pvalue,
     subject_of,
+    title_of,
     who_leads,
 )
 from critcorr.results.warning import announced
@@ -52,6 +52,7 @@ class ByLag(NamedTuple):
     pvalue: Numbers
     pvalue_adjusted: Numbers
     n: Numbers
+    tempered: Numbers  # r in the look that decides at the best lag, and on the scale of its table.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,8 +65,10 @@ class LagTestResult(Result):
     ----------
     lag
         The best lag: positive if x leads, and NaN if there is no answer.
-    statistic, pvalue, n
-        Its r, a p-value that allows for the search, and the times used.
+    statistic, n
+        Its r, and the times used.
+    pvalue
+        That of the whole search: the least of the lags' adjusted ones.
     lags : ndarray
         The lags tried.
     cautions, allowed_for, notes : tuple of str
@@ -74,9 +77,11 @@ class LagTestResult(Result):
     Methods
     -------
     to_frame()
-        Every lag: r, its own p-value, and the adjusted one.
+        Every lag: r, its own p-value, the adjusted one, and as `tempered` the r of the tempered
+        series. So that one band serves every lag, that is in the look that decides at the best
+        lag, and is rescaled to the length at which the table is read there.
     plot(ax=None, alpha=0.05)
-        r by lag, with the pointwise and the simultaneous band.
+        r by lag, and the tempered r against the table's bands.
     summary()
         All of it as text.
 
@@ -84,7 +89,7 @@ class LagTestResult(Result):
     --------
     >>> x, y = np.random.default_rng(0).normal(size=(2, 100))
     >>> list(lag_test(x, y, 2).to_frame())
-    ['lag', 'statistic', 'pvalue', 'pvalue_adjusted', 'n']
+    ['lag', 'statistic', 'pvalue', 'pvalue_adjusted', 'n', 'tempered']
     """
 
     lag: Numbers
@@ -94,7 +99,6 @@ class LagTestResult(Result):
     lags: np.ndarray
     cautions: tuple[str, ...]
     _by_lag: ByLag
-    _looks: np.ndarray | None  # Those of a single pair at each lag, for its picture.
     _outcome: Outcome
     _setting: Setting
 
@@ -119,26 +123,25 @@ class LagTestResult(Result):
         return frame.set_axis(self.lags) if self._by_lag.n.ndim == 1 else frame
 
     def _limits(self, alpha: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return the size of r that each lag needs on its own, and allowing for the search."""
-        if self._looks is None:
+        """Return the table's critical value, and that which allows for the search."""
+        if np.size(self.pvalue) != 1:
             raise ValueError("plot draws one pair or a map of two dimensions; use to_frame()")
         if np.isnan(self.pvalue):
             raise ValueError("plot needs a pair that has an answer")
-        options, level = self._setting.options, float(arguments.level("alpha", alpha))
+        alternative, level = self._setting.options.alternative, arguments.level("alpha", alpha)
         r, p = (np.ravel(values) for values in self._by_lag[:2])
-        levels = np.array([[level], [_chain(p, r, options.alternative).level(level)]])
-        pointwise, searched = np.abs(
-            LooksNull(self._looks).critical_value(levels, options.alternative, r)
-        )
-        return pointwise, searched
+        null, each = LooksNull(self._outcome.null), _chain(p, r, alternative).level(float(level))
+        table = null.look(null.deciding(self._outcome.statistic, alternative)).null
+        searched = table.critical_value(null.level_of_look(np.array(each), alternative), "greater")
+        return np.abs(table.critical_value(level, alternative)), searched
 
     def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
-        """Draw r by lag, with the bands that unrelated series stay inside; or a map of best lags.
+        """Draw r by lag, and the tempered r against its bands; or a map of best lags.
 
         Return the axes.
         """
         if np.ndim(self.pvalue) == 2:
-            title = map_title(self._outcome, self._setting, "Steps by which {x} leads {y}")
+            title = title_of(self._outcome, self._setting, "Steps by which {x} leads {y}")
             return draw_map(
                 ax, self.lag, adjusted(np.asarray(self.pvalue)), alpha, "best lag", title
             )
@@ -147,24 +150,34 @@ class LagTestResult(Result):
         low, high = {"two-sided": (-1, 1), "greater": (0, 1), "less": (-1, 0)}[
             self._setting.options.alternative
         ]
-        for limit, colour, what in (
-            (searched, "0.9", "at all lags at once"),
-            (pointwise, "0.75", "at one lag"),
+        for limit, colour, label in (
+            (
+                searched,
+                "0.9",
+                f"beyond this a tempered r passes at {percent(alpha)}, in the search",
+            ),
+            (
+                pointwise,
+                "0.75",
+                f"{percent(1 - alpha)} of unrelated series' tempered r, at one lag",
+            ),
         ):
-            label = f"{percent(1 - alpha)} of unrelated series, {what}"
-            ax.fill_between(
-                self.lags, low * limit, high * limit, step="mid", color=colour, label=label
-            )
+            ax.axhspan(low * limit.item(), high * limit.item(), color=colour, label=label)
         ax.axhline(0, color="0.4", linewidth=0.6)
-        ax.plot(self.lags, np.asarray(self._by_lag.statistic).ravel(), "o-", markersize=3.5)
+        frame = self.to_frame()
+        ax.plot(
+            self.lags, frame.statistic, "o-", markersize=3, label="r (the bands are not for this)"
+        )
+        ax.plot(self.lags, frame.tempered, ".-", color="k", linewidth=0.9, label="tempered r")
         lag, r, p = (float(np.squeeze(v)) for v in (self.lag, self.statistic, self.pvalue))
-        ax.plot(lag, r, "o", color="C3", label=f"best: r = {r:.2f} at lag {lag:g}, p = {p:.2g}")
+        ax.plot(lag, r, "o", color="C3", label=f"best lag: {lag:g}, with r = {r:.2f}")
         unit = "" if self._setting.step == "1 step" else f" of {self._setting.step}"
         leader = names_of(self._setting)[0]
         ax.set_xlabel(f"lag, in steps{unit} (positive: {leader} leads)", parse_math=False)
         ax.set_ylabel("r")
         ax.locator_params("x", integer=True)
-        legend_above(ax)
+        title = title_of(self._outcome, self._setting, "{x} and {y} by lag")
+        legend_above(ax, f"{title}: {stated_pvalue(p)}")
         return ax
 
     def _leader(self) -> str:
@@ -227,20 +240,25 @@ def _chain(p: np.ndarray, r: np.ndarray, alternative: str) -> Chain:
     return Chain.of(p, r, 2 if alternative == "two-sided" else 1)
 
 
-def _search(options: dict[int, Options], single: bool, part: Part) -> list[np.ndarray]:
-    """Return the best lag's outcome and number, `ByLag`'s arrays, and a lone pair's looks."""
+def _search(options: dict[int, Options], part: Part) -> list[np.ndarray]:
+    """Return the best lag's outcome and number, and `ByLag`'s arrays."""
     lags, first_options = np.array(list(options)), next(iter(options.values()))
     out = with_pvalues(
         Outcome.stacked([part.measured(*each) for each in options.items()]),
         first_options,
         part.compiled,
     )
-    r, p = out.statistic, out.pvalue
-    # A tie goes to the larger r, and then to the shorter lag.
-    best = np.lexsort((np.abs(lags) + 0 * out.n, -sided(r, first_options.alternative), p))[:, 0]
+    r, p, alternative = out.statistic, out.pvalue, first_options.alternative
+    searched = _chain(p, r, alternative).adjusted(p)
+    # The last key counts first: a lag with an answer, that passes, with the largest r, and short.
+    keys = np.abs(lags) + 0 * out.n, -sided(r, alternative), ~(searched < USUAL_LEVEL), np.isnan(p)
+    best = np.lexsort(keys)[:, 0]
     at_best = out.each(lambda values: values[np.arange(len(best)), best])
-    by_lag = ByLag(r, p, _chain(p, r, first_options.alternative).adjusted(p), out.n)
-    return [*at_best, best, *by_lag, *[out.null] * single]
+    null = LooksNull(at_best.null, part.compiled)
+    which = null.deciding(at_best.statistic, alternative)
+    tempered = LooksNull(out.null).look(which[:, None], null.look(which).n[:, None]).statistic
+    by_lag = ByLag(r, p, searched, out.n, np.where(np.isnan(p), np.nan, tempered))
+    return [*at_best, best, *by_lag]
 
 
 def lag_test(
@@ -278,9 +296,10 @@ def lag_test(
     Returns
     -------
     LagTestResult
-        `lag` is the lag with the smallest p-value, `statistic` its r, and `pvalue` allows for the
-        search. `to_frame()` lists every lag, `plot()` draws them, and `summary()` says which
-        series leads. Dask input is computed chunk by chunk, into a result in memory.
+        `pvalue` allows for the search. `lag` has the largest r in size, or in the direction that
+        is tested, among the lags that pass at 5% with that allowance, or among all if none does.
+        `statistic` is its r. `to_frame()` lists every lag, `plot()` draws them, and `summary()`
+        says which series leads. Dask input is computed chunk by chunk, into a result in memory.
 
     Warns
     -----
@@ -322,11 +341,9 @@ def lag_test(
     )
     plan, batch = plan_test(x, y, options, request)
     settings = {lag: setting_of(plan.pairing, options, lag) for lag in sorted(tried, key=abs)}
-    work = partial(
-        _search, {lag: settings[lag].options for lag in tried}, math.prod(batch.shape) == 1
-    )
+    work = partial(_search, {lag: settings[lag].options for lag in tried})
     out, (best, *rest) = Outcome.leading(plan.run(work, batch, len(tried)))
-    by_lag, looks = ByLag(*rest[: len(ByLag._fields)]), rest[len(ByLag._fields) :]
+    by_lag = ByLag(*rest)
     setting = plan.setting._replace(lag=0)
     if not batch.shape:  # What is said of the rows is then for the best lag.
         at_best = settings[tried[best]]
@@ -334,7 +351,7 @@ def lag_test(
     cautions = announced(out, setting)
 
     lag = np.where(np.isnan(out.pvalue), np.nan, np.array(tried)[best])
-    pvalue = np.take_along_axis(by_lag.pvalue_adjusted, best[..., None], axis=-1)[..., 0]
+    pvalue = np.fmin.reduce(by_lag.pvalue_adjusted, axis=-1)
     shown = {"lag": lag, "statistic": out.statistic, "pvalue": pvalue, "n": out.n}
     return LagTestResult(
         **{
@@ -346,7 +363,6 @@ def lag_test(
         _by_lag=ByLag(
             *(batch.labelled(name, v, {"lag": tried}) for name, v in by_lag._asdict().items())
         ),
-        _looks=looks[0].ravel() if looks else None,
         _outcome=out,
         _setting=setting,
     )

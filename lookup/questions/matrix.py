@@ -17,8 +17,8 @@ from critcorr.inputs.request import Request
 from critcorr.messages import either, option
 from critcorr.results.base import Result, adjusted, discoveries, rows_of_pairs
 from critcorr.results.notes import pairing_notes
-from critcorr.results.pictures import axes_for
-from critcorr.results.text import USUAL_LEVEL, Lines, describe, percent
+from critcorr.results.pictures import axes_for, set_title
+from critcorr.results.text import USUAL_LEVEL, Lines, describe, percent, title_of
 from critcorr.results.warning import announced
 from critcorr.series.bands import WHOLE, Band
 
@@ -30,7 +30,8 @@ _MOST_PRINTED, _STRONGEST = 40, 20  # Columns of a printed matrix; pairs listed 
 _CELL, _LABEL = (0.62, 0.1), 9  # Inches of a cell, at most and at least; points of a label.
 _FIGURE = (7, 20)  # Inches: cells shrink to fit the first, and past the second lose labels.
 _WRITTEN, _LEGIBLE = 36, 5  # Points: of a cell that holds its r, and of the smallest label.
-_FADED = 0.25
+_DARK = 0.6  # Beyond this r a cell is so dark that its text is white.
+_GREY = 0.75  # Darker than the middle of the colour bar, and so none of its colours.
 
 
 def _starred(r: np.ndarray, p: np.ndarray) -> np.ndarray:
@@ -116,13 +117,12 @@ class CorrMatrixResult(Result):
         return frame[~itself].reset_index(drop=True) if itself.any() else frame
 
     def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
-        """Draw a heat map, faded where r is not significant after adjustment. Return the axes."""
+        """Draw a heat map that marks which r are significant after adjustment. Return the axes."""
         r, p = self.statistic.to_numpy(), self.pvalue_adjusted.to_numpy()
         r = np.where(np.isnan(p), np.nan, r)
         cell = min(np.clip(_FIGURE[0] / max(r.shape), *_CELL[::-1]), _FIGURE[1] / max(r.shape))
         ax = axes_for(ax, (cell * r.shape[1] + 3, cell * r.shape[0] + 2))
-        shade = np.where(p < alpha, 1, _FADED) * ~np.isnan(r)
-        image = ax.imshow(r, "RdBu_r", vmin=-1, vmax=1, alpha=shade, interpolation="nearest")
+        image = ax.imshow(r, "RdBu_r", vmin=-1, vmax=1, interpolation="nearest")
         box = ax.get_window_extent()
         points = min(box.height / r.shape[0], box.width / r.shape[1]) * 72 / ax.figure.dpi
         every = int(np.ceil(_LEGIBLE / points))
@@ -131,14 +131,24 @@ class CorrMatrixResult(Result):
         ax.set_yticks(range(0, r.shape[0], every), rows, **style)
         ax.set_xticks(range(0, r.shape[1], every), columns, rotation=90, **style)
         ax.tick_params(length=0)
-        for (i, j), text in np.ndenumerate(_starred(r, p) if points >= _WRITTEN * 0.85 else []):
-            colour = "w" if abs(r[i, j]) > 0.6 and p[i, j] < alpha else "k"
-            ax.text(j, i, text.strip(), ha="center", va="center", fontsize=8, color=colour)
+        ax.set_facecolor(str(_GREY))
+        key = f"not significant at a false discovery rate of {percent(alpha)}"
+        if points >= _WRITTEN * 0.85:
+            for (i, j), value in np.ndenumerate(r):
+                text = f"{value:.2f}" if p[i, j] < alpha else f"({value:.2f})"
+                style = {"color": "w" if abs(value) > _DARK else "k", "fontsize": 8}
+                style["fontweight"] = "bold" if p[i, j] < alpha else "normal"
+                ax.text(j, i, text * (not np.isnan(value)), ha="center", va="center", **style)
+            key = f"in brackets: {key}" + "; grey: not tested" * bool(np.isnan(r).any())
+        else:
+            covered = np.where(p >= alpha, _GREY, np.nan)
+            ax.imshow(covered, "gray", vmin=0, vmax=1, interpolation="nearest")
+            key = f"grey: {key}, or not tested"
         what, lag = "partial r" if self._partial else "r", self._setting.lag
         ax.figure.colorbar(image, ax=ax, label=what, shrink=0.7)
         later = f"; columns at a lag of {lag}" * bool(lag)
-        title = f"faded: not significant at a false discovery rate of {percent(alpha)}{later}"
-        ax.set_title(title, loc="left", fontsize=_LABEL)
+        title = title_of(self._outcome, self._setting._replace(lag=0), "Correlations")
+        set_title(ax, f"{title}{later}\n{key}")
         return ax
 
     def _conclusion(self, alpha: float) -> str:

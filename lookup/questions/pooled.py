@@ -18,7 +18,7 @@ from critcorr.inputs import arguments
 from critcorr.inputs.request import Request
 from critcorr.questions.correlation import JointResult, PearsonRResult, pair_results
 from critcorr.results.base import ConfidenceInterval, named_rows
-from critcorr.results.pictures import axes_for, draw_forest
+from critcorr.results.pictures import axes_for, draw_forest, set_title
 from critcorr.results.text import (
     USUAL_LEVEL,
     Lines,
@@ -27,6 +27,8 @@ from critcorr.results.text import (
     format_interval,
     format_pvalue,
     percent,
+    stated_pvalue,
+    title_of,
 )
 from critcorr.series.bands import Band
 from critcorr.tempering.null import LooksNull
@@ -102,15 +104,23 @@ class PooledTestResult(JointResult):
         named = len(rows) <= _NAMED
         rows = rows if named else rows.sort_values("statistic")
         ax = axes_for(ax, (7, 2 + 0.17 * min(len(rows), _NAMED)))
-        draw_forest(ax, rows.index if named else None, rows.statistic, rows.low, rows.high)
+        draw_forest(
+            ax,
+            rows.index if named else None,
+            rows.statistic,
+            rows.low,
+            rows.high,
+            rows.pvalue < alpha,
+        )
         (low, high), r = self.confidence_interval(1 - alpha), self.statistic
         size = max(1, len(rows) / 25)  # Of the diamond, in rows.
         middle = len(rows) + size
         ax.fill([low, r, high, r], middle + size * np.array([0, -0.6, 0, 0.6]), color="C3")
         ax.set_yticks([middle], ["pooled"], minor=True, color="C3", fontsize=9)
         ax.set(ylim=(middle + size, -1), xlabel=f"r, with its {percent(1 - alpha)} interval")
-        title = f"{self.n_sites:,} sites: r = {r:.2f} ({format_interval(low, high, 2)})"
-        ax.set_title(f"{title}, p = {self.pvalue:.2g}", loc="left", fontsize=10)
+        title = title_of(self._outcome, self._setting, "Correlation of {x} with {y}")
+        pooled = f"{self.n_sites:,} sites: r = {r:.2f} ({format_interval(low, high, 2)})"
+        set_title(ax, f"{title}\n{pooled}, {stated_pvalue(self.pvalue)}")
         return ax
 
     def _conclusion(self, alpha: float) -> str:
@@ -236,7 +246,7 @@ def pooled_test(
     return PooledTestResult(
         float(r),
         float(LooksNull(looks).pvalue(np.array(r), alternative)),
-        pair_results(out, batch, setting),
+        pair_results(out, plan, batch, setting),
         int(answered.sum()),
         looks,
         out,

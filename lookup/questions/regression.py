@@ -27,7 +27,7 @@ from critcorr.progress import working
 from critcorr.results.base import ConfidenceInterval, Result
 from critcorr.results.fixed import if_fixed, role_note
 from critcorr.results.notes import pairing_notes
-from critcorr.results.pictures import axes_for, draw_forest
+from critcorr.results.pictures import axes_for, draw_forest, set_title
 from critcorr.results.text import (
     USUAL_LEVEL,
     Lines,
@@ -36,6 +36,8 @@ from critcorr.results.text import (
     names_of,
     percent,
     removed,
+    stated_pvalue,
+    title_of,
 )
 from critcorr.results.warning import announced
 from critcorr.series.residuals import of_ordinary_size
@@ -135,11 +137,12 @@ class RegressResult(Result):
         """Draw each predictor's effect on y, with its interval. Return the axes."""
         rows = self.to_frame(1 - alpha)[["slope", "low", "high"]].mul(self._deviations, axis=0)
         ax = axes_for(ax, (7, 1.6 + 0.3 * len(rows)))
-        draw_forest(ax, rows.index, *rows.to_numpy().T)
+        draw_forest(ax, rows.index, rows.slope, rows.low, rows.high, self.to_frame().pvalue < alpha)
         name, level = names_of(self._setting)[1], f"{percent(1 - alpha)} interval"
         label = f"change in {name} for one standard deviation, with its {level}"
         ax.set_xlabel(label, parse_math=False)
-        ax.set_title(f"all together: p = {self.pvalue:.2g}", loc="left", fontsize=10)
+        title = title_of(self._outcome, self._setting, "Regression of {y}")
+        set_title(ax, f"{title}\nall the predictors together: {stated_pvalue(self.pvalue)}")
         return ax
 
     def _conclusion(self, alpha: float) -> str:

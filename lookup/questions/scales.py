@@ -26,6 +26,8 @@ from critcorr.results.text import (
     describe,
     format_pvalue,
     percent,
+    stated_pvalue,
+    title_of,
 )
 from critcorr.results.warning import announced
 from critcorr.series.bands import Band, octaves
@@ -134,8 +136,8 @@ class ScaleTestResult(Result):
         ticks = np.unique(table[["shortest", "longest"]])
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.minorticks_off()
-        title = f"at any time scale: p = {float(np.squeeze(self.pvalue)):.2g}"
-        legend_above(ax, title=title, alignment="left")
+        title = title_of(self._outcome, self._setting, "{x} and {y} by time scale")
+        legend_above(ax, f"{title}: {stated_pvalue(float(np.squeeze(self.pvalue)))}")
         return ax
 
     def _conclusion(self, alpha: float) -> str:

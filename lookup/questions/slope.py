@@ -28,8 +28,8 @@ from critcorr.results.base import (
 from critcorr.results.fixed import fixed_allowances, if_fixed, role_note
 from critcorr.results.maps import draw_map
 from critcorr.results.notes import allowances, notes, shared_shapes
-from critcorr.results.pictures import axes_for, draw_scatter
-from critcorr.results.slopes import SlopeResult
+from critcorr.results.pictures import axes_for, draw_scatter, legend_above
+from critcorr.results.slopes import Fit, SlopeResult
 from critcorr.results.text import (
     USUAL_LEVEL,
     Lines,
@@ -37,9 +37,9 @@ from critcorr.results.text import (
     describe,
     format_interval,
     format_pvalue,
-    map_title,
     names_of,
     percent,
+    title_of,
 )
 from critcorr.results.warning import announced
 from critcorr.series.bands import Band
@@ -175,14 +175,15 @@ class LinregressResult(SlopeResult):
         """Draw the scatter with the line and its band, or a map of slopes. Return the axes."""
         if np.ndim(self.slope) not in (0, 2) or np.isnan(self._outcome.pvalue).all():
             raise ValueError("plot draws one pair or one map that has an answer; use to_frame()")
+        title = title_of(self._outcome, self._setting, "Regression of {y} on {x}")
         if np.ndim(self.slope):
-            title = map_title(self._outcome, self._setting, "Regression of {y} on {x}")
             return draw_map(ax, self.slope, self.pvalue_adjusted, alpha, "slope", title)
         ax = axes_for(ax)
         x, y = self._scatter[0]
         draw_scatter(ax, x, y)
-        across = np.array([x.min(), x.mean(), x.max()])
-        self._draw_line(ax, across, across - x.mean(), y, alpha, f"slope {self.slope:.3g}")
+        across, fit = np.linspace(x.min(), x.max()), Fit.of(x, y, self.slope)
+        self._draw_line(ax, across, across - x.mean(), fit, alpha, f"slope {self.slope:.3g}")
+        legend_above(ax, title)
         options = self._setting.options
         less = ", less the other terms" * bool(
             options.period or options.trend == "ct" or self._setting.covariates

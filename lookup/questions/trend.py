@@ -6,9 +6,11 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from critcorr.aliases import Axes, Columns, Months, Numbers, TimeSeries
 from critcorr.engine.fixed import cycles_of, decide, fixed_slopes, measured
+from critcorr.engine.kendall import SEN, sen_ends, sen_slopes
 from critcorr.engine.measuring import terms_of
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
@@ -21,7 +23,7 @@ from critcorr.inputs import arguments
 from critcorr.inputs.pairs import Pairs
 from critcorr.inputs.request import ALONE, Request
 from critcorr.inputs.times.timeline import Timeline
-from critcorr.messages import option
+from critcorr.messages import either, option
 from critcorr.results.base import (
     counts,
     frame_of,
@@ -31,33 +33,38 @@ from critcorr.results.base import (
 from critcorr.results.fixed import NOISE, fixed_allowances
 from critcorr.results.maps import draw_map
 from critcorr.results.notes import pairing_notes
-from critcorr.results.pictures import axes_for, for_axis
-from critcorr.results.slopes import SlopeResult
+from critcorr.results.pictures import axes_for, for_axis, legend_above
+from critcorr.results.slopes import Fit, SlopeResult
 from critcorr.results.text import (
     USUAL_LEVEL,
     Lines,
     at_level,
     format_interval,
     format_pvalue,
-    map_title,
     names_of,
     percent,
     removed,
+    title_of,
 )
 from critcorr.results.warning import announced
 from critcorr.series.residuals import of_ordinary_size
-from critcorr.series.terms import Terms
+from critcorr.series.terms import SINGLE, Terms
+from critcorr.tabulated.nulls import sided
 
 if TYPE_CHECKING:
     import pandas as pd
 
 METHODS = FIXED, WANDERING = "fixed", "wandering"
+STATISTICS = LEAST_SQUARES, KENDALL = "pearson", "kendall"
 _FORWARD = (
     "The times are ages. The slope runs forward in time, toward smaller ages, so a positive one is "
     "a rise toward the present."
 )
 _DRIFT = "a level that drifts for good beneath added noise"
 _DIRECTIONS = {"two-sided": "rises or falls", "greater": "rises", "less": "falls"}
+_FAR = 7.5  # Median absolute residuals, or five standard deviations. A value beyond is an outlier.
+_FEW = 3  # Outliers, or in a long series one value in a hundred.
+_DECIDED = 1 / 3  # Of the slope. Outliers that move it by more, and by two errors, decide it.
 _SEASONAL = 0.5  # Of what the line leaves. A cycle that takes more is worth removing.
 
 
@@ -78,9 +85,12 @@ class TrendTestResult(SlopeResult):
     Attributes
     ----------
     slope, unit
-        The slope of least squares, and what it is per: "year" for dates, or else "step".
+        The slope of least squares, or Sen's; and what it is per: "year" for dates, or else "step".
     pvalue
         For the hypothesis that the series is only noise.
+    tau
+        Kendall's tau: the rises less the falls, over all the pairs of values that were compared.
+        It is None unless that statistic was asked for.
     method
         As given.
     n, n_dropped, pvalue_adjusted, cautions, allowed_for, notes
@@ -106,14 +116,25 @@ class TrendTestResult(SlopeResult):
     n_dropped: Numbers
     method: str
     cautions: tuple[str, ...]
-    _records: np.ndarray  # Of type `fixed.SLOPE`, or `swings.TREND` for the wandering test.
+    _records: np.ndarray  # Of type `fixed.SLOPE`, `kendall.SEN`, or for wandering `swings.TREND`.
     _cycles: np.ndarray  # The periods that were fitted beside the line.
     _outcome: Outcome
     _setting: Setting
     _labelled: Callable[[str, np.ndarray], Numbers]
     _lone: Lone | None
 
+    @property
+    def tau(self) -> Numbers | None:
+        """Kendall's tau, if that statistic was asked for."""
+        return number(self._labelled("tau", self._records["tau"])) if self._by_ranks else None
+
+    @property
+    def _by_ranks(self) -> bool:
+        return self._records.dtype == SEN
+
     def _ends(self, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
+        if self._by_ranks:
+            return sen_ends(self._records, alpha, alternative)
         if self.method == WANDERING:
             return wandering_ends(self._records, alpha, alternative)
         return fixed.interval(self._records[..., None], alpha, alternative)
@@ -134,31 +155,36 @@ class TrendTestResult(SlopeResult):
                 "Most of what the line leaves is a seasonal cycle, which tilts the slope and can "
                 "widen its interval. " + option("period", period) + " removes it.",
             )
+        if self._lone and not self._by_ranks:
+            phrases += _outliers(self._lone, self.slope, self._setting, self.method)
         return phrases
 
     def to_frame(self, confidence_level: float = 0.95) -> "pd.DataFrame":
         """Return a row for each series, with its interval."""
         rest = {name: getattr(self, name) for name in ("pvalue", "pvalue_adjusted", "n")}
+        rest |= {"tau": self.tau} if self._by_ranks else {}
         ends = self.confidence_interval(confidence_level)._asdict()
         return frame_of({"slope": self.slope} | ends | rest, self._setting.columns)
 
     def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw the series with its line and the accepted slopes, or a map. Return the axes."""
         setting = self._setting
+        title = title_of(self._outcome, setting, "Trend in {y}")
+        what = "Sen's slope" if self._by_ranks else "slope"
         if np.ndim(self.slope) == 2:
-            what, title = (
-                f"slope per {self.unit}",
-                map_title(self._outcome, setting, "Trend in {y}"),
+            return draw_map(
+                ax, self.slope, self.pvalue_adjusted, alpha, f"{what} per {self.unit}", title
             )
-            return draw_map(ax, self.slope, self.pvalue_adjusted, alpha, what, title)
         if not self._lone:
             raise ValueError("plot draws one series or one map that has an answer; use to_frame()")
         (values, clock, *_), timeline, ax = self._lone, setting.timeline, axes_for(ax)
         there = ~np.isnan(values)
         times = np.arange(len(values)) if timeline.labels is None else for_axis(timeline.labels)
         ax.plot(times, values, ".-", linewidth=0.9, markersize=2)
-        label = f"{self.slope:.3g} per {self.unit}, p = {self.pvalue:.2g}"
-        self._draw_line(ax, times, clock - clock[there].mean(), values[there], alpha, label)
+        fit = Fit.of(clock[there], values[there], self.slope, self._by_ranks)
+        label = f"{what} {self.slope:.3g} per {self.unit}"
+        self._draw_line(ax, times, clock - clock[there].mean(), fit, alpha, label)
+        legend_above(ax, title)
         less = ", less the other terms" * bool(setting.options.period or setting.covariates)
         ax.set_ylabel(f"{names_of(setting)[1]}{less}", parse_math=False)
         ax.set_xlabel("position" * (timeline.labels is None))
@@ -188,6 +214,7 @@ class TrendTestResult(SlopeResult):
         setting, name = self._setting, self._setting.names[1] or "the series"
         wanders = f"{name} only wanders, at most as a random walk does"
         lines = [
+            *[("method", "Sen's slope, and Mann and Kendall's test")] * self._by_ranks,
             ("null hypothesis", f"{name} is noise: {NOISE}" if self.method == FIXED else wanders),
             ("alternative", f"it also {_DIRECTIONS[setting.options.alternative]} along a line"),
             ("removed", removed(setting)),
@@ -199,6 +226,7 @@ class TrendTestResult(SlopeResult):
             *lines,
             ("slope", f"{self.slope:.5g} per {self.unit}"),
             self._interval_line(alpha),
+            *([("Kendall's tau", f"{self.tau:.3f}")] if self._by_ranks else []),
             ("p-value", format_pvalue(self.pvalue)),
             ("ordinary p-value", f"{ordinary} (ignoring autocorrelation)"),
         ]
@@ -212,6 +240,38 @@ class TrendTestResult(SlopeResult):
         return (
             f"TrendTestResult(slope={self.slope:.5g}, unit={self.unit!r}, pvalue={self.pvalue:.3g})"
         )
+
+
+def _outliers(lone: Lone, slope: float, setting: Setting, method: str) -> tuple[str, ...]:
+    """Tell of a few values far from the line, if the slope is quite another without them."""
+    rows = np.flatnonzero(~np.isnan(lone.values))
+    time, (y, scale) = lone.clock[rows], of_ordinary_size(lone.values[None, rows])
+    rest = y[0] - slope / scale.item() * time
+    rest = np.abs(rest - np.median(rest))
+    far = rest > _FAR * np.median(rest)
+    if not 0 < (count := np.count_nonzero(far)) <= max(
+        _FEW, len(rows) // 100
+    ) or rest.max() < SINGLE * np.ptp(y):
+        return ()
+    time, y = (v[~far] - v[~far].mean() for v in (time, y[0]))
+    without = time @ y / (time @ time)
+    error = np.std(y - without * time, ddof=2) / np.sqrt(time @ time) * scale.item()
+    without *= scale.item()
+    if abs(slope - without) <= max(_DECIDED * max(abs(slope), abs(without)), 2 * error):
+        return ()
+    when = setting.timeline.label(setting.timeline.series[0].positions[rows[rest.argmax()]])
+    which = (
+        f"An outlier at {when} decides"
+        if count == 1
+        else f"{count} outliers, the worst at {when}, decide"
+    )
+    alone = bool(setting.covariates) or method == WANDERING
+    return (
+        f"{which} the slope, which would otherwise be {without:.3g}. "
+        + option("statistic", KENDALL)
+        + " gives one that resists outliers"
+        + (", without covariates and by the default method." if alone else "."),
+    )
 
 
 def _clock(timeline: Timeline) -> tuple[np.ndarray, str]:
@@ -284,10 +344,27 @@ def _test_part(
     return [*out, records, cycles, *kept]
 
 
+def _rank_part(setting: Setting, clock: np.ndarray, single: bool, part: Part) -> list[np.ndarray]:
+    """Do as `_test_part` does, with Sen's slope and Mann and Kendall's test."""
+    part, options = part._replace(series=part.series._replace(x=clock[None])), setting.options
+    out = measured(pairs := part.series.pairs(0), options)
+    which = np.flatnonzero(out.problem == 0)
+    records, cycles = sen_slopes(pairs, which, part.series.timeline, options)
+    decide(out, which, records["test"][which, None], options)
+    records["slope"][np.isnan(out.pvalue)] = np.nan
+    if not single or np.isnan(out.pvalue):
+        return [*out, records, cycles]
+    z = sided(records["z"], options.alternative)
+    ordinary = ndtr(-z) * (2 if options.alternative == "two-sided" else 1)
+    values = _drawn(part, pairs, records["slope"].item(), setting)[None]
+    return [*out, records, cycles, *Lone(values, clock[None], np.nan * z, ordinary, 0 * z)]
+
+
 def trend_test(
     y: TimeSeries,
     *,
     method: str = FIXED,
+    statistic: str = LEAST_SQUARES,
     period: float | None = None,
     months: Months = None,
     covariates: Columns | None = None,
@@ -307,6 +384,10 @@ def trend_test(
         What counts as noise. By default, with time as a fixed predictor, it is whatever forgets
         within a tenth of the record, or a plain random walk. "wandering" also counts a level that
         drifts for good beneath added noise, and so finds fewer trends.
+    statistic : {"pearson", "kendall"}
+        The slope of least squares and its t test; or Sen's slope and Mann and Kendall's test, which
+        resist outliers and skew. Those compare values only within a season, if there is a `period`
+        or a clear cycle of the calendar. They take the default method, and no covariates.
     period, covariates
         These are fitted too, so that the slope is the coefficient of time in a multiple regression.
         By default so are the cycles that the dates imply, and any that are found in the series.
@@ -346,11 +427,22 @@ def trend_test(
     0.051 per step True
     """
     arguments.choice("method", method, METHODS)
+    arguments.choice("statistic", statistic, STATISTICS)
+    if statistic == KENDALL and (method == WANDERING or covariates is not None):
+        other = option("method", method) if method == WANDERING else either("covariates", "--given")
+        raise ValueError(
+            option("statistic", KENDALL) + " cannot go with " + other + "; leave one out"
+        )
     request = Request(axis, dim, nan_policy, keep_sentinels, None, covariates, 0, months)
     plan, batch = plan_test(ALONE, y, Options("c", period, alternative), request)
     setting = plan.setting._replace(against_time=False, noun="series")
     clock, unit = _clock(plan.pairing.timeline)
-    found = plan.run(partial(_test_part, setting, method, clock, not batch.shape), batch)
+    work = (
+        partial(_rank_part, setting)
+        if statistic == KENDALL
+        else partial(_test_part, setting, method)
+    )
+    found = plan.run(partial(work, clock, not batch.shape), batch)
     out, (records, cycles, *lone) = Outcome.leading(found)
     shown = {"slope": records["slope"], "pvalue": out.pvalue, "n": out.n}
     shown["n_dropped"] = setting.length - out.n

@@ -2,10 +2,11 @@
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from critcorr.aliases import ArrayLike, Axes, Index, Numbers
 from critcorr.engine.outcome import Outcome, is_lazy
@@ -49,6 +50,21 @@ def adjusted(pvalues: np.ndarray) -> np.ndarray:
     ranked *= count / np.arange(count, 0.0, -1)
     out[order] = np.minimum.accumulate(ranked, out=ranked)
     return out.reshape(np.shape(pvalues))[()]
+
+
+def elementwise(
+    function: Callable, given: Sequence[Numbers], **answers: DTypeLike
+) -> list[Numbers]:
+    """Return what a function gives for plain, labelled or lazy arrays, by its names and types."""
+    several = len(answers) > 1
+    if not hasattr(given[0], "dims"):
+        found = function(*map(np.asarray, given))
+        return [np.asarray(values)[()] for values in (found if several else [found])]
+    import xarray as xr
+
+    how = {"output_core_dims": [[]] * len(answers), "output_dtypes": list(answers.values())}
+    found = xr.apply_ufunc(function, *given, dask="parallelized", **how)  # type: ignore[arg-type]
+    return [v.rename(k) for k, v in zip(answers, found if several else [found], strict=True)]
 
 
 def frame_of(

@@ -171,8 +171,7 @@ def draw_map(
     patch = matplotlib_part("patches").Patch
     keys = [patch(**hatching, label=f"significant at a false discovery rate of {percent(alpha)}")]
     keys += [patch(facecolor=_UNTESTED, label="not tested")] * bool(np.isnan(numbers).any())
-    legend_above(ax, handles=keys, ncols=2)
-    ax.set_title(title, loc="left", fontsize=10, pad=24, parse_math=False)
+    legend_above(ax, title, handles=keys, ncols=2)
     bar = ax.inset_axes((1.03, 0, 0.025, 1))
     ax.figure.colorbar(mesh, bar, extend="neither" if what == "r" else "both").set_label(
         what, parse_math=False

@@ -7,7 +7,7 @@ import numpy as np
 
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.setting import Setting
-from critcorr.messages import joined, option
+from critcorr.messages import either, joined, option
 from critcorr.results.text import USUAL_LEVEL, format_span
 from critcorr.tabulated.nulls import BetaNull
 from critcorr.tempering.shapes import LONGEST_SEASON, Kind
@@ -114,7 +114,7 @@ def _shared_periods(shapes: np.ndarray) -> np.ndarray:
     return (np.maximum(x, y) * (_is_harmonic(x, y) | _is_harmonic(y, x))).max(axis=(1, 2))
 
 
-def _period_to_remove(period: float, n: int, setting: Setting) -> float | None:
+def period_to_remove(period: float, n: int, setting: Setting) -> float | None:
     """Return the `period` that takes out a cycle, if the call would accept it."""
 
     def slip(candidate: float) -> float:
@@ -144,7 +144,7 @@ def shared_shapes(
     periods = _shared_periods(shapes)
     if np.count_nonzero(periods) > least and (period := usual_period(periods[periods > 0])):
         phrases.append(cycle_of(period, setting))
-        if removed := _period_to_remove(period, int(subset.n.min()), setting):
+        if removed := period_to_remove(period, int(subset.n.min()), setting):
             remedies[option("period", removed)] = "the cycle"
     first, kinds = shapes["ends"][..., 0], shapes["kinds"] > 0
     steps = np.isin(shapes["kinds"], (Kind.STEP, Kind.JUMP))
@@ -198,6 +198,24 @@ def _why(out: Outcome, setting: Setting) -> tuple[str, ...]:
     if advice == _REST and (options.prewhiten or flat.n.min() <= options.shortest + 1):
         return (why,)
     return (f"{why} " + advice + ".",)
+
+
+def shortfall(out: Outcome, setting: Setting) -> str:
+    """Say why one pair is not significant, though independent values with its r would be."""
+    independent = "it only seems so if the values are taken as independent."
+    if not setting.options.tempered:
+        return independent
+    one, options = out.each(np.ravel), setting.options
+    counted = either("linregress(x, y, fixed=True)", "`--slope --fixed`")
+    counts = " " + counted + " counts the shapes of x as evidence." if options.of_levels else ""
+    if shared := shared_shapes(one, setting, 0)[0]:
+        return f"both series have {' and '.join(shared)}, which this test sets aside." + counts
+    if own := _of_pair(one.found["shapes"][0], setting):
+        aside = f"too little is left beside their autocorrelation and {' and '.join(own)}."
+        return aside + counts if _of_series(one.found["shapes"][0, 0], setting) else aside
+    if one.null["bunching"] > _BUNCHED and not one.r1 * one.r2 > _PERSISTENT:
+        return "r rests on the few times or periods at which both series are large."
+    return independent
 
 
 def _innovations_note(out: Outcome) -> tuple[str, ...]:

@@ -31,6 +31,11 @@ def format_pvalue(p: float) -> str:
     return f"below {_SMALLEST_SHOWN}" if p < _SMALLEST_SHOWN else f"{p:.3g}"
 
 
+def stated_pvalue(p: float) -> str:
+    """Return "p = 0.03", or that p is below what can be shown."""
+    return f"p {'= ' * (not p < _SMALLEST_SHOWN)}{format_pvalue(p)}"
+
+
 def format_interval(low: float, high: float, digits: int = 3) -> str:
     """Return an interval, with enough digits to tell its ends apart."""
     while (
@@ -127,16 +132,17 @@ def covering(out: Outcome, setting: Setting) -> Lines:
     rows = f"{most:,} rows used, {max(setting.length - most, 0):,} dropped{why}"
     rows = rows if least == most else f"{least:,} to {most:,} rows used"
     rows += f", {setting.unshared:,} with no partner" * bool(setting.unshared)
-    named = [("x, y", ", ".join(names_of(setting)))] * all(setting.names)
+    named = [("x, y", "{}, {}".format(*setting.names))] * all(setting.names)
     return [("covering", ": ".join(filter(None, (_when(out, setting), rows)))), *named]
 
 
 def names_of(setting: Setting) -> tuple[str, str]:
-    """Return the names of the two series, or else x and y."""
-    return setting.names[0] or "x", setting.names[1] or "y"
+    """Return the names of the two series, or x and y if those do not tell them apart."""
+    x, y = setting.names
+    return ("x", "y") if x == y else (x or "x", y or "y")
 
 
-def map_title(out: Outcome, setting: Setting, what: str) -> str:
+def title_of(out: Outcome, setting: Setting, what: str) -> str:
     """Return a title with the series, the season and the years. `what` has places for x and y."""
     x, y = names_of(setting)
     lag = [who_leads(setting.lag, setting.step, x, y)] * bool(setting.lag)

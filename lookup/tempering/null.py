@@ -1,12 +1,14 @@
 """From the looks of a pair to its p-value, critical value and interval, by the population table."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import erfc, ndtr, ndtri, owens_t
 
 from critcorr.inputs.arguments import LONGEST
 from critcorr.tabulated import levels
+from critcorr.tabulated.methods import TableNull
 from critcorr.tabulated.nulls import BELOW_ONE, BetaNull
 from critcorr.tabulated.table import table
 
@@ -42,6 +44,32 @@ def _level_of_each(level: np.ndarray, tie: np.ndarray) -> np.ndarray:
     return ndtr(z)
 
 
+def _one_sided(alpha: np.ndarray, alternative: str) -> np.ndarray:
+    """Return the level on one side. A two-sided p-value is p (2 - p)."""
+    return alpha / (1 + np.sqrt(1 - alpha)) if alternative == "two-sided" else alpha
+
+
+def _length(count: np.ndarray, n: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Return the table's length for a count, and the power that shrinks r for the fraction."""
+    count = count.astype(float).clip(_LEAST_COUNT, LONGEST)
+    n = np.maximum(np.ceil(count), _SHORTEST) if n is None else n
+    return n, (count - LOST) / (n - LOST)
+
+
+class Look(NamedTuple):
+    """One look of each pair, as the table is asked about it."""
+
+    statistic: np.ndarray
+    n: np.ndarray
+    r1: np.ndarray
+    r2: np.ndarray
+
+    @property
+    def null(self) -> TableNull:
+        """The distribution of its r, for unrelated series."""
+        return TableNull(table("population", "c", None), (self.n * 1.0, self.r1, self.r2))
+
+
 class LooksNull:
     """The null distribution of the default test, for an array of records from `pair`.
 
@@ -62,22 +90,51 @@ class LooksNull:
 
     def _read(self, look: int, lookup: Callable, value: np.ndarray) -> np.ndarray:
         """Ask the table about one look. It has whole lengths, so r is shrunk for any fraction."""
-        count = self.records["count"][..., look].astype(float).clip(_LEAST_COUNT, LONGEST)
-        n = np.maximum(np.ceil(count), _SHORTEST)
+        n, power = _length(self.records["count"][..., look])
         memories = self.records["memories"][..., look, :].astype(float)
-        point, power = (n, memories[..., 0], memories[..., 1]), (count - LOST) / (n - LOST)
+        point = n, memories[..., 0], memories[..., 1]
         population = table("population", "c", None)
         if lookup is self._tail:
             return lookup(population, point, _shrunk(value, power))
         return _shrunk(lookup(population, point, value), 1 / power)
 
-    def _beyond(self, side: np.ndarray | float) -> np.ndarray:
-        """Return the one-sided p-value of the better look."""
+    def _each_beyond(self, side: np.ndarray | float) -> list[np.ndarray]:
+        """Return the one-sided p-value of each look."""
         each = []
         for look, seen in enumerate(side * self.seen):
             half = self._read(look, self._tail, seen) / 2
             each.append(np.where(seen > 0, half, 1 - half))
+        return each
+
+    def _beyond(self, side: np.ndarray | float) -> np.ndarray:
+        """Return the one-sided p-value of the better look."""
+        each = self._each_beyond(side)
         return each[0] if len(each) == 1 else _either(np.minimum(*each), self.tie)
+
+    def deciding(self, r: np.ndarray, alternative: str) -> np.ndarray:
+        """Return the number of the better look, for pairs that have this r. 0 is the fast one."""
+        return np.argmin(self._each_beyond(_SIDES.get(alternative, np.where(r < 0, -1, 1))), axis=0)
+
+    def look(self, which: np.ndarray, n: np.ndarray | None = None) -> Look:
+        """Return one look of each pair, given its number.
+
+        At another length `n`, its r is the one that has about the same p-value there.
+        """
+
+        def chosen(each: np.ndarray) -> np.ndarray:
+            return np.where(which, each[..., -1], each[..., 0]).astype(float)
+
+        r, memories = np.where(which, self.seen[-1], self.seen[0]), self.records["memories"]
+        n, power = _length(chosen(self.records["count"]), n)
+        whole = np.nan_to_num(n, nan=_SHORTEST).astype(np.int64)
+        return Look(
+            np.sign(r) * _shrunk(r, power), whole, *(chosen(memories[..., k]) for k in (0, 1))
+        )
+
+    def level_of_look(self, alpha: np.ndarray, alternative: str) -> np.ndarray:
+        """Return the one-sided level that a look must pass, for the pair to pass at alpha."""
+        level = _one_sided(alpha, alternative)
+        return level if len(self.seen) == 1 else _level_of_each(level, self.tie)
 
     def either_side(self, alternative: str) -> np.ndarray:
         """Return the p-value of the looks alone, whatever r is."""
@@ -110,7 +167,7 @@ class LooksNull:
         """Return the side that is tested. Then, on that side and on Fisher's scale: r, its ordinary
         margin, the r of the look that is nearest to passing, and that look's margin."""
         side = np.asarray(_SIDES.get(alternative, np.where(r < 0, -1.0, 1.0)))
-        level = alpha / (1 + np.sqrt(1 - alpha)) if alternative == "two-sided" else alpha
+        level = _one_sided(alpha, alternative)
         ordinary = self.ordinary.critical_value(alpha, alternative) * _SIDES.get(alternative, 1)
         seen, margins = fisher(side * self.seen), list(map(fisher, self.margins(level)))
         first = seen[0] - margins[0] >= seen[-1] - margins[-1]
@@ -123,13 +180,24 @@ class LooksNull:
         return _SIDES.get(alternative, 1) * np.tanh(np.maximum(z + margin - seen, ordinary))
 
     def interval(
-        self, r: np.ndarray, alpha: np.ndarray, alternative: str
+        self,
+        r: np.ndarray,
+        alpha: np.ndarray,
+        alternative: str,
+        held: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> tuple[np.ndarray, ...]:
-        """Return ends that hold both r and the better look's r, each with its margin.
+        """Return ends that hold r and the better look's r, each with its margin.
 
-        Toward zero r has its ordinary margin, so zero is left out just when the test rejects.
+        Toward zero r has its ordinary margin, so zero is left out just when the test rejects. They
+        also hold any range of Fisher's z that is given, but stop at zero if the test rejects.
         """
         side, z, ordinary, seen, margin = self._best(r, alpha, alternative)
-        near = np.tanh(np.minimum(seen - margin, z - ordinary))
-        far = np.tanh(np.maximum(seen, z) + margin) if alternative == "two-sided" else 1 + 0 * near
-        return np.where(side > 0, near, -far), np.where(side > 0, far, -near)
+        near, far = np.minimum(seen - margin, z - ordinary), np.maximum(seen, z) + margin
+        if held is not None:
+            least = np.where(side > 0, held[0], -held[1])
+            near = np.where(least < near, np.where(near > 0, np.maximum(least, 0), least), near)
+            most = np.where(side > 0, held[1], -held[0])
+            far = np.where(most > far, most, far)
+        near = np.tanh(near)
+        far = np.tanh(far) if alternative == "two-sided" else 1 + 0 * near
+        return np.where(side > 0, near, -far), np.where(side > 0, far, 0 - near)

@@ -161,11 +161,7 @@ def test_a_plot_says_what_was_removed_and_never_p_0(cli, rng, tmp_path):
     np.savetxt(tmp_path / "a.txt", np.c_[x, x + 0.01 * rng.normal(size=3000)])
     out = cli("test", tmp_path / "a.txt", "--trend", "ct", "--plot", tmp_path / "a.svg")[1]
     picture = (tmp_path / "a.svg").read_text()
-    assert (
-        "removed: mean and linear trend" in picture
-        and "p below 1e-300" in picture
-        and "p = 0" not in picture
-    )
+    assert "less linear trend" in picture and "p below 1e-300" in picture and "p = 0" not in picture
     assert "below 1e-300" in out
 
 

@@ -24,7 +24,7 @@ from critcorr.inputs.times.intervals import (
 )
 from critcorr.inputs.times.reconcile import Axes, nearest
 from critcorr.inputs.times.spacing import spacing
-from critcorr.inputs.times.timeline import BY_POSITION, Placed, Timeline
+from critcorr.inputs.times.timeline import BY_POSITION, NO_OVERLAP, Placed, Timeline
 from critcorr.messages import function, option
 
 _SAME_STEP = 0.05  # Steps this close are one frequency, rounded differently.
@@ -44,7 +44,7 @@ def taking(axis: Axis) -> Placed:
 def refuse_disjoint(axes: Axes) -> None:
     """Refuse series that share no time, naming their spans."""
     spans = (f"{name} runs from {a.label(0)} to {a.label(-1)}" for name, a in axes.items())
-    raise ValueError(f"the times do not overlap: {' and '.join(spans)}")
+    raise ValueError(f"{NO_OVERLAP}: {' and '.join(spans)}")
 
 
 def _refuse_frequencies(axes: Axes) -> None:

@@ -12,6 +12,7 @@ from critcorr.aliases import Index
 from critcorr.inputs.times.spacing import spacing
 from critcorr.messages import either, option
 
+NO_OVERLAP, OTHER_LENGTH = "the times do not overlap", "must have the same length"
 BY_POSITION = either("pass their .to_numpy()", "pass --no-time")
 
 
@@ -62,7 +63,7 @@ class Matched(NamedTuple):
 
 @dataclass(frozen=True)
 class Timeline:
-    """x, y and any covariates, in that order."""
+    """x, y, any covariates and any further series, in that order."""
 
     series: list[Placed]
     step: str = "1 step"  # What one step is, in words.

@@ -29,8 +29,8 @@ from critcorr.results.text import (
     at_level,
     describe,
     format_pvalue,
-    map_title,
     percent,
+    title_of,
 )
 from critcorr.results.warning import announced
 
@@ -151,10 +151,8 @@ class ChangeTestResult(Result):
         self, ax: Axes | None = None, alpha: float = USUAL_LEVEL, window: int | None = None
     ) -> Axes:
         """Draw the running correlation with its band and the split, or a map. Return the axes."""
+        title = title_of(self._outcome, self._setting, "Change in the correlation of {x} with {y}")
         if np.ndim(self.pvalue) == 2:
-            title = map_title(
-                self._outcome, self._setting, "Change in the correlation of {x} with {y}"
-            )
             change, p = self.after - self.before, adjusted(self._found.pvalue)
             return draw_map(ax, change, p, alpha, "change in r", title)
         frame, ax = self.running(window, 1 - alpha), axes_for(ax)
@@ -167,7 +165,7 @@ class ChangeTestResult(Result):
         steps = [self.before, self.before, self.after, self.after]
         ax.plot([first, split, split, last], steps, color="C3", linestyle="--", label=label)
         ax.set(ylabel="r of the innovations")
-        legend_above(ax)
+        legend_above(ax, title)
         return ax
 
     def _conclusion(self, alpha: float) -> str:

@@ -60,7 +60,7 @@ def test_pvalue_critical_value_and_interval_agree(rng, alternative):
     low, high = result.confidence_interval(0.8)
     assert beyond.sum() > 8 and (low <= r).all() and (r <= high).all()
     np.testing.assert_array_equal(result.pvalue < 0.2, beyond)
-    np.testing.assert_array_equal((low > 0) | (high < 0), beyond)
+    np.testing.assert_array_equal((low >= 0) | (high <= 0), beyond)
 
 
 @pytest.mark.filterwarnings("ignore::critcorr.CritcorrWarning")

@@ -76,7 +76,21 @@ def test_the_sales_of_box_and_jenkins():
     for prewhiten in (False, True):
         result = lag_test(lead, sales, 8, prewhiten=prewhiten)
         own = corr_test(lead, sales, lag=3, prewhiten=prewhiten).pvalue
-        assert result.lag == 3 and own <= result.pvalue <= 17 * own < 1e-6
+        assert result.to_frame().pvalue.idxmin() == 3 and own <= result.pvalue <= 17 * own < 1e-6
+    assert result.lag == 3  # The levels' own r is nearly 1 at every lag.
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+def test_the_best_lag_has_the_largest_r_of_those_that_pass(rng, alternative):
+    x, noise = ar1(rng, 122, 0.9, 60), ar1(rng, 120, 0.9, 60)
+    result = lag_test(x[2:], noise + np.linspace(-1, 1, 60) * x[:-2], 6, alternative=alternative)
+    sign = {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[alternative]
+    assert 10 < np.count_nonzero(result.pvalue < 0.05) < 55
+    for k, rows in result.to_frame().groupby(level=0):
+        passing = rows[rows.pvalue_adjusted < 0.05]
+        among = passing if len(passing) else rows
+        assert result.lag[k] == among.lag.iloc[sign(among.statistic).argmax()]
+        assert result.pvalue[k] == rows.pvalue_adjusted.min()
 
 
 def test_prewhitening_finds_a_delay_between_persistent_series(rng):
@@ -111,13 +125,16 @@ def test_a_map_of_best_lags(pair, rng, lazy):
     assert result.plot().get_title("left").startswith("Steps by which")
 
 
-def test_the_bands_are_where_the_pvalues_cross(pair):
+def test_the_bands_are_those_of_the_table(pair):
     result = pickle.loads(pickle.dumps(lag_test(*pair, 12)))
     axes, frame = result.plot(Figure().subplots()), result.to_frame()
-    for band, p in zip(axes.collections, (frame.pvalue_adjusted, frame.pvalue), strict=True):
-        inside = band.get_paths()[0].contains_points(frame[["lag", "statistic"]][1:-1])
-        assert 0 < inside.sum() < len(inside)
-        np.testing.assert_array_equal(inside, p[1:-1] > 0.05)
+    searched, pointwise = (band.get_y() + band.get_height() for band in axes.patches)
+    look = corr_test(*pair, lag=result.lag).tempered
+    assert pointwise == pytest.approx(look.critical_value(0.05))
+    assert frame.tempered[result.lag] == pytest.approx(look.statistic)
+    np.testing.assert_array_equal(axes.lines[2].get_ydata(), frame.tempered)
+    beyond = frame.tempered * np.sign(frame.statistic) > searched
+    assert 0 < beyond.sum() < len(frame) and (frame.pvalue_adjusted[beyond] < 0.05).all()
 
 
 @pytest.mark.parametrize(

@@ -257,7 +257,8 @@ def test_every_result_is_a_table_and_a_picture(rng):
     assert table.loc[(1, 2)].pvalue == pytest.approx(corr_test(x[:, 1, 2], y[:, 1, 2]).pvalue)
     assert corr_test(x, y).plot(Figure().subplots()).collections[0].get_array().size == 6
     one = critcorr.pearsonr(x[:, 0, 0], y[:, 0, 0])
-    assert one.plot(Figure().subplots()).lines[0].get_xdata()[0] == one.statistic
+    marks = [each.get_segments()[0][0, 0] for each in one.plot(Figure().subplots()).collections]
+    assert marks == [one.statistic, one.tempered.statistic]
     with pytest.raises(ValueError, match="one pair or a map"):
         corr_test(x[:, 0], y[:, 0]).plot()
 

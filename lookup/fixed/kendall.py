@@ -1,0 +1,134 @@
+"""The slopes between all pairs of values in one season: Sen's median, and Mann and Kendall's score.
+
+Rows have NaN where a value is missing. `seasons` lists the columns of each season, and without
+seasons it has one entry (Sen 1968; Hirsch, Slack and Smith 1982).
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+Seasons = list[np.ndarray]
+
+MOST_LISTED = 2**21  # Slopes that are held at once. A series with more has them counted instead.
+_AT_ONCE = 2**18  # Slopes of several series, which then stay in the processor's cache.
+_SAMPLED = 2**16  # Slopes that tell where to start the search for one of a given rank.
+_PRECISION = 1e-13  # Of that search, as a share of the size of the slopes about it.
+
+
+def _ranks(rows: np.ndarray, method: str = "average") -> np.ndarray:
+    from scipy.stats import rankdata
+
+    absent = np.isnan(rows)
+    return np.where(absent, np.nan, rankdata(np.where(absent, np.inf, rows), method, axis=1))
+
+
+def seasonal_ranks(rows: np.ndarray, seasons: Seasons) -> np.ndarray:
+    """Return each value's rank within its season, scaled to lie between -1/2 and 1/2."""
+    out = np.empty(rows.shape)
+    for columns in seasons:
+        ranks = _ranks(rows[:, columns])
+        out[:, columns] = ranks / (np.isfinite(ranks).sum(axis=1, keepdims=True) + 1) - 0.5
+    return out
+
+
+def pairs_and_deviation(rows: np.ndarray, seasons: Seasons) -> tuple[np.ndarray, np.ndarray]:
+    """Return the number of slopes, and the score's standard deviation for independent values."""
+    pairs, variance = np.zeros((2, len(rows)))
+    for columns in seasons:
+        ranks = _ranks(values := rows[:, columns])
+        n, tied = np.isfinite(ranks).sum(axis=1) * 1.0, 2 * (ranks - _ranks(values, "min")) + 1
+        pairs += n * (n - 1) / 2
+        variance += (
+            n * (n - 1) * (2 * n + 5) - np.nansum((tied - 1) * (2 * tied + 5), axis=1)
+        ) / 18
+    return pairs, np.sqrt(variance)
+
+
+class Listed:
+    """The slopes of some short series, all in order."""
+
+    def __init__(self, time: np.ndarray, rows: np.ndarray, pairs: np.ndarray) -> None:
+        first, second = pairs
+        self.slopes = rows.take(second, axis=1) - rows.take(first, axis=1)
+        self.slopes /= time[second] - time[first]
+        self.slopes.sort(axis=1)  # Those of missing values come last.
+
+    def score(self) -> np.ndarray:
+        """Return by how many the rises outnumber the falls."""
+        return np.count_nonzero(self.slopes > 0, 1) - np.count_nonzero(self.slopes < 0, 1)
+
+    def ranked(self, ranks: np.ndarray) -> np.ndarray:
+        """Return for each series the slopes of a row of ranks, counted from 0."""
+        return np.take_along_axis(self.slopes, ranks.astype(np.int64), axis=1) + 0.0
+
+
+class Counted:
+    """The slopes of one long series. None is held: those above b are the rises of y - b t."""
+
+    def __init__(self, time: np.ndarray, row: np.ndarray, seasons: Seasons) -> None:
+        there = (columns[~np.isnan(row[columns])] for columns in seasons)
+        self.seasons = [(time[v] - time[v].mean(), row[v] - row[v[0]]) for v in there if len(v) > 1]
+        self.pairs = sum(_pairs_among(len(y)) for _, y in self.seasons)
+        rng, sample = np.random.default_rng(0), []  # It only shortens the search.
+        for t, y in self.seasons:
+            i, j = rng.integers(len(y), size=(2, 1 + _SAMPLED * _pairs_among(len(y)) // self.pairs))
+            j = np.where(i == j, j - 1, j)
+            sample.append((y[j] - y[i]) / (t[j] - t[i]))
+        self.sample, self.level = np.concatenate(sample), self._rises_and_falls(0)
+
+    def _rises_and_falls(self, slope: float) -> tuple[int, int]:
+        from scipy.stats import kendalltau
+
+        score = untied = 0
+        for t, y in self.seasons:
+            rest, pairs = y - slope * t, _pairs_among(len(y))
+            tied = np.unique(rest, return_counts=True)[1]
+            apart = pairs - int(tied @ (tied - 1)) // 2
+            if apart:
+                tau = kendalltau(t, rest, method="asymptotic" if len(y) > 2 else "exact").statistic
+                score, untied = score + round(tau * (pairs * apart) ** 0.5), untied + apart
+        return (untied + score) // 2, (untied - score) // 2
+
+    def score(self) -> np.ndarray:
+        """Return by how many the rises outnumber the falls."""
+        return np.array([self.level[0] - self.level[1]])
+
+    def _of_rank(self, rank: int) -> float:
+        from scipy.optimize import brentq
+
+        def excess(slope: float) -> float:
+            rises, falls = self._rises_and_falls(slope)
+            return (falls - rises) - (2 * rank + 1 - self.pairs)
+
+        if self.level[1] <= rank < self.pairs - self.level[0]:  # Tied values have exactly 0.
+            return 0
+        shares = rank / self.pairs + np.array([-2, 2]) / _SAMPLED**0.5  # Four standard errors.
+        low, high = np.quantile(self.sample, shares.clip(0, 1))
+        size = max(abs(low), abs(high)) or max(np.ptp(y) / np.ptp(t) for t, y in self.seasons)
+        step = max(high - low, _PRECISION * size)
+        while excess(low) > 0 or excess(high) < 0:
+            low, high, step = low - step, high + step, 4 * step
+        return brentq(excess, low, high, xtol=_PRECISION * size, maxiter=1000)
+
+    def ranked(self, ranks: np.ndarray) -> np.ndarray:
+        """Return the slopes of a row of ranks, counted from 0."""
+        distinct, which = np.unique(ranks.astype(np.int64), return_inverse=True)
+        return np.array([self._of_rank(rank) for rank in distinct.tolist()])[which]
+
+
+def _pairs_among(n: int) -> int:
+    return n * (n - 1) // 2
+
+
+def slopes_of(
+    time: np.ndarray, rows: np.ndarray, seasons: Seasons
+) -> Iterator[tuple[slice, Listed | Counted]]:
+    """Yield some of the rows at a time, with their slopes."""
+    if (count := sum(_pairs_among(len(columns)) for columns in seasons)) > MOST_LISTED:
+        for k, row in enumerate(rows):
+            yield slice(k, k + 1), Counted(time, row, seasons)
+        return
+    pairs = np.hstack([v[np.array(np.triu_indices(len(v), 1))] for v in seasons])
+    for start in range(0, len(rows), size := max(_AT_ONCE // count, 1)):
+        yield (some := slice(start, start + size)), Listed(time, rows[some], pairs)
