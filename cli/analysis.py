@@ -178,7 +178,9 @@ def _check_versus(question: Question, x: tuple[str, ...], options: Flags) -> Non
         "statistic": options["statistic"] != "pearson",
         "method": options["method"] != DEFAULT,
     }
-    if flag := next((name for name, value in lacking.items() if value), "x twice" * len(x[1:])):
+    if x[1:]:
+        raise click.UsageError("--versus takes one --x")
+    if flag := next((name for name, value in lacking.items() if value), None):
         raise click.UsageError(f"--versus compares two plain correlations; leave out --{flag}")
 
 

@@ -48,12 +48,9 @@ def _names_in(path: Path) -> set[str]:
     from critcorr.cli.reader.containers import open_netcdf
 
     with open_netcdf(path) as file:
-        ours = str(file.attrs.get("source")).startswith("critcorr ")
-        return (
-            set(map(str, file.data_vars)) | ({"start", "end"} & file.attrs.keys())
-            if ours
-            else set()
-        )
+        if not str(file.attrs.get("source")).startswith("critcorr "):
+            return set()
+        return set(map(str, file.data_vars)) | ({"start", "end"} & file.attrs.keys())
 
 
 def _may_replace(path: Path, kind: Kind | None) -> bool:

@@ -40,7 +40,8 @@ def write_page(results: dict[str, pd.DataFrame], docs: Path) -> str:
         "## Comparing two correlations",
         "Two forecasts are a window plus two others as their errors, all unrelated and of one "
         "variance. Any trend or season is left in. The peer is Williams' test, with n or with "
-        "Bartlett's effective n. Size:",
+        "Bartlett's effective n. The design families were at hand when the variance of "
+        "`compare_test` was chosen. Size:",
         ranges(by_test(compared["alike"])),
         f"Power, where one forecast's error is {studies.BETTER} times the other's:",
         powers(by_test(compared["better"])),

@@ -349,17 +349,14 @@ class PearsonRResult(Result):
         out, ax = known._outcome.each(np.asarray), axes_for(ax)
         r, ordinary = out.statistic, _ordinary_null(known)
         if self._of_named:
-            tested = (
-                "r, allowing for autocorrelation",
-                r,
-                self._of_named(named.point_of(out.null, out.r1, out.r2)),
-            )
+            null = self._of_named(named.point_of(out.null, out.r1, out.r2))
+            tested = "r, allowing for autocorrelation", r, null
         else:
-            look = LooksNull(out.null).look(LooksNull(out.null).deciding(r, self.alternative))
+            looks = LooksNull(out.null)
+            look = looks.look(looks.deciding(r, self.alternative))
             tested = "tempered r, in the table", look.statistic, look.null
-        draw_nulls(
-            ax, [tested, ("r, as if the values were independent", r, ordinary)], self.alternative
-        )
+        plain = "r, as if the values were independent", r, ordinary
+        draw_nulls(ax, [tested, plain], self.alternative)
         fails = ", but the test's assumptions fail" * bool(known._unreliable)
         answer = f"the test gives {stated_pvalue(float(known.pvalue))}{fails}"
         set_title(ax, f"{title}\n{answer}")
@@ -583,11 +580,10 @@ def corr_test(
     PearsonRResult
         It unpacks to `statistic` (r) and `pvalue`, which are arrays for a batch. `allowed_for`
         and `notes` say in words what was found and done, and `summary()` prints everything. It
-        also has `tempered` (what the table was asked), `alignment` (what `align` did),
-        `n`, `n_dropped`, `r1`, `r2`, `n_effective`,
-        `pvalue_adjusted` (for false discoveries in a batch), `cautions`, `critical_value(alpha)`
-        and `confidence_interval(confidence_level)`. For dask input it is lazy, and `compute()`
-        brings it into memory.
+        also has `tempered` (what the table was asked), `alignment` (what `align` did), `n`,
+        `n_dropped`, `r1`, `r2`, `n_effective`, `pvalue_adjusted` (for false discoveries in a
+        batch), `cautions`, `critical_value(alpha)` and `confidence_interval(confidence_level)`.
+        For dask input it is lazy, and `compute()` brings it into memory.
 
     Warns
     -----
