@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.stats
 import xarray as xr
-import xskillscore
 
 import critcorr
 
@@ -25,6 +24,8 @@ def plain(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 def effective_size(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """xskillscore's test on Bartlett's effective sample size. Its NaN counts as no rejection."""
+    import xskillscore
+
     a, b = (xr.DataArray(v, dims=("time", "pair")) for v in (x, y))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

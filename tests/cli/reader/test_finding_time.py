@@ -224,7 +224,7 @@ INDEXES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:The default 'epoch' date format")
+@pytest.mark.filterwarnings("ignore:The default .*epoch")
 def test_typed_files_keep_their_index_in_a_fresh_process(tmp_path):
     """pandas teaches Arrow its types when it writes, so this process would hide a fault."""
     expected = {}

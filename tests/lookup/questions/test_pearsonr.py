@@ -80,7 +80,7 @@ def test_pvalue_critical_value_and_interval_agree(rng, method, alternative):
     low, high = result.confidence_interval(0.7)
     assert 5 < beyond.sum() < 40
     np.testing.assert_array_equal(result.pvalue < 0.3, beyond)
-    np.testing.assert_array_equal((low > 0) | (high < 0), beyond)
+    np.testing.assert_array_equal((low >= 0) | (high <= 0), beyond)
     single = pearsonr(x[:, 7], y[:, 7], method=method, alternative=alternative, check=False)
     assert (single.pvalue, single.n_effective) == pytest.approx(
         (result.pvalue[7], result.n_effective[7])
