@@ -77,6 +77,11 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
             "The intervals are included. For n log n, ten times the values take 12 times as long.",
             lambda: ours(queries.relations()),
         ),
+        "trends": (
+            "Trends and comparisons",
+            "AR(1) series of 480 values. pymannkendall runs Hamed and Rao's test, cell by cell.",
+            lambda: ours(queries.trends()),
+        ),
         "commands": (
             "The command line",
             "Whole processes. *The script* calls `pandas.read_csv` and SciPy's `pearsonr`.",

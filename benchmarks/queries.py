@@ -216,6 +216,36 @@ def relations() -> Iterator[Row]:
     yield timed("`change_test` of 10^6 values", long, "10^5 values,", short)
 
 
+def trends() -> Iterator[Row]:
+    """Maps of trends, and of the difference of two correlations."""
+    import pymannkendall
+
+    rng, time = np.random.default_rng(7), np.arange(480)
+    seen, one, other = (processes.ar1(rng, 480, 10_000, 0.5) for _ in range(3))
+    calls: list[Callable] = [partial(critcorr.trend_test, seen), partial(np.polyfit, time, seen, 1)]
+    ours, peer = best_times(calls, 3)
+    yield timed("`trend_test` of 10,000 cells", ours, "`polyfit` (slopes only)", peer)
+    some = seen[:, :200]
+    calls = [
+        partial(critcorr.trend_test, some, statistic="kendall"),
+        lambda: [pymannkendall.hamed_rao_modification_test(cell) for cell in some.T],
+    ]
+    ours, peer = best_times(calls, 1)
+    yield timed('`statistic="kendall"`, 200 cells', ours, "pymannkendall", peer)
+    each = (
+        partial(critcorr.trend_test, rng.normal(size=n), statistic="kendall")
+        for n in (10**5, 10**4)
+    )
+    long, short = best_times(list(each), 2)
+    yield timed("The same for one series of 10^5 values", long, "10^4 values,", short)
+    calls = [
+        partial(critcorr.compare_test, (seen + one, seen), (seen + other, seen)),
+        partial(peers.williams, seen + one, seen + other, seen, effective=True),
+    ]
+    ours, peer = best_times(calls, 3)
+    yield timed("`compare_test` of 10,000 cells", ours, "Williams' test with an effective n", peer)
+
+
 def start_up() -> Iterator[Row]:
     """From starting Python to the first answer."""
     codes = [_FIRST_ANSWER.format(m, m) for m in ("critcorr", "scipy.stats")]
