@@ -24,7 +24,7 @@ from critcorr.results.pictures import (
     for_axis,
     matplotlib_part,
 )
-from critcorr.results.text import removed
+from critcorr.results.text import removed_besides_mean
 from critcorr.tables.atomic import replacing
 
 if TYPE_CHECKING:
@@ -69,8 +69,9 @@ def _as_tested(
     terms = terms_of(piece.times, piece.covariates, options)
     left = residuals_of(ranked(np.vstack([piece.x, piece.y]), options), terms).units()
     both[:, slice(None) if piece.places is None else piece.places[0]] = left * left.shape[1] ** 0.5
-    terms_removed = removed(plan.setting).removeprefix("mean").removeprefix(" and").lstrip(", ")
-    less = f", less {terms_removed}" * (terms_removed not in ("", "none"))
+    less = (
+        f", less {terms_removed}" if (terms_removed := removed_besides_mean(plan.setting)) else ""
+    )
     assert timeline.labels is not None  # Series always have an index.
     return timeline.labels[timeline.matched(lag).rows[0]], both, less
 

@@ -24,21 +24,20 @@ if TYPE_CHECKING:
 
 def _about_times(column: str, times: "pd.Index | None") -> dict[str, Any]:
     """Return where the time is, its span, its step and the steps that have no row."""
-    from critcorr.inputs.times.axis import as_years, axis_of, workdays
-    from critcorr.inputs.times.spacing import spacing
+    from critcorr.inputs.times.axis import as_years, axis_of
 
     if times is None:
         return dict.fromkeys(("time", "start", "end", "step", "absent"))
     with noting(Notes()):
         axis = axis_of("the file", times)
-    steps = spacing(workdays(axis.ticks) if axis.business else axis.ticks)[0]
+    steps = axis.whole_steps()
     step = "business days" if axis.business else (as_years(axis) or axis).frequency()
     return {
         "time": column,
         "start": axis.label(0),
         "end": axis.label(-1),
         "step": step + ", as ages that count backward" * axis.ages,
-        "absent": int(steps[-1] + 1 - len(steps)) if axis.regular and steps is not None else 0,
+        "absent": 0 if steps is None else int(steps[-1] + 1 - len(steps)),
     }
 
 

@@ -110,11 +110,15 @@ class Files:
             raise InputError("--transform takes one word here, as no series is x or y")
         return [self._take(table, column, "--y") for column in self.free(table)]
 
+    def _having(self, wanted: str) -> Table | None:
+        """Return the first file that has such a column."""
+        return next((table for table in self.tables if table.matching(wanted)), None)
+
     def covariates(self, given: tuple[str, ...]) -> list[pd.Series]:
         """Return covariates, each a column of the files, another FILE, or FILE:COLUMN."""
         out = []
         for wanted in given:
-            table = next((table for table in self.tables if table.matching(wanted)), None)
+            table = self._having(wanted)
             if table is None and Path(_file_and_column(wanted)[0]).is_file():
                 self._by_order = True
                 times = self.tables[0].index
@@ -146,7 +150,7 @@ class Files:
 
     def rival(self, wanted: str) -> "pd.Series | float":
         """Return what x is compared with: a series of the files, or failing that a number."""
-        table = next((table for table in self.tables if table.matching(wanted)), None)
+        table = self._having(wanted)
         if table is None:
             with suppress(ValueError):
                 return float(wanted)

@@ -36,13 +36,11 @@ def _require_positive(values: Values, how: str, times: "pd.Index", dim: str | No
 
 def _successive(name: object, times: "pd.Index") -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the rows of each time but the first, and of the time before; and mark single steps."""
-    from critcorr.inputs.times.axis import axis_of, workdays
-    from critcorr.inputs.times.spacing import spacing
+    from critcorr.inputs.times.axis import axis_of
 
     with noting(Notes()):  # The test itself says if they are unsorted.
         axis = axis_of(repr(name), times)
-    steps = spacing(workdays(axis.ticks) if axis.business else axis.ticks)[0]
-    if steps is None or not axis.regular:
+    if (steps := axis.whole_steps()) is None:
         raise ValueError(
             f"the times of {name!r} are uneven, so its changes would span different lengths of "
             "time; leave out --transform, and use --prewhiten to test what is new at each time"

@@ -14,13 +14,15 @@ from critcorr.engine.options import Options
 from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import design_of
 from critcorr.engine.planning import Plan
+from critcorr.inputs.arrays import batch_shape
 from critcorr.inputs.pairs import Pairs, Piece
 from critcorr.series import sampling
 from critcorr.series.terms import Terms
 from critcorr.tempering.rows import fit_rows
 
 _VALUES_AT_ONCE = 2**18  # Of each series. Their covariances take four times as many.
-_LOOKED_AT = 4  # Of so many values' comparisons, for a trend or a season. That takes a whole fit.
+# Finding a trend or a season takes a whole fit, so only this many comparisons of a part are asked.
+_LOOKED_AT = 4
 _MOST = 0.5  # Of a covariance. A trend or a season that makes more of it dominates.
 
 COMPARISON = np.dtype(
@@ -43,9 +45,9 @@ def _placed(plan: Plan, series: tuple[np.ndarray, ...], slots: tuple[int, int]) 
     own = [*places[:2], *places[len(places) - others :]]
     order = [*(own[k] for k in slots), *places[2 : len(places) - others], *own]
     pairing = replace(plan.pairing, timeline=replace(plan.pairing.timeline, series=order))
-    shape = np.broadcast_shapes(*(v.shape[:-1] for v in series))
+    shape = batch_shape(*series)
     pairs = pairing.placed(*(series[k] for k in slots)).pairs(0)
-    own_shape = np.broadcast_shapes(*(series[k].shape[:-1] for k in slots))
+    own_shape = batch_shape(*(series[k] for k in slots))
     return pairs.only(np.broadcast_to(np.arange(len(pairs.left)).reshape(own_shape), shape).ravel())
 
 
@@ -119,10 +121,8 @@ def _compared(both: list[Pairs], plan: Plan) -> tuple[Outcome, np.ndarray]:
         )
         for row in range(0, len(units), math.ceil(len(units) / _LOOKED_AT))[:wanted]:
             one, wanted = records[piece.where[row]], wanted - 1
-            one["looked_at"], (one["trend"], one["period"]) = (
-                True,
-                _shapes(units[row], steps[row], plan),
-            )
+            one["looked_at"] = True
+            one["trend"], one["period"] = _shapes(units[row], steps[row], plan)
     return first, records
 
 
@@ -142,7 +142,7 @@ def compare_block(plan: Plan, slots: list[tuple[int, int]], *given: object) -> l
     `slots` says which two of the series make each pair. The outcome is that of the first.
     """
     series, done = cast("tuple[np.ndarray, ...]", given[:-1]), cast("Progress", given[-1])
-    shape = np.broadcast_shapes(*(v.shape[:-1] for v in series))
+    shape = batch_shape(*series)
     if not math.prod(shape):  # One comparison of missing values tells the arrays' types.
         series = tuple(np.ma.masked_all(v.shape[-1]) for v in series)
     parts = _parts([_placed(plan, series, each) for each in slots], plan, done)

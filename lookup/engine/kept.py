@@ -1,7 +1,7 @@
 """The series of a test, kept for an interval that only some callers will ask for."""
 
-from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from critcorr.engine.measuring import ranked, residuals_of, terms_of
 from critcorr.engine.options import Options
 from critcorr.engine.outcome import is_lazy
 from critcorr.engine.planning import Plan
-from critcorr.inputs.given import Given, Pairing
-from critcorr.inputs.pairs import Pairs, Piece
+from critcorr.inputs.arrays import batch_shape
+from critcorr.inputs.given import Given
+from critcorr.inputs.pairs import Piece
 from critcorr.series import sampling
 
 # A larger array is not copied, since that would cost the test time and memory.
@@ -25,32 +26,25 @@ ERROR_OF_R = np.dtype(
 )
 
 
-class Kept:
+class Kept(NamedTuple):
     """x and y, and how to pair them again."""
 
-    def __init__(
-        self, plan: Plan, x: np.ndarray, y: np.ndarray, template: DataArray | None = None
-    ) -> None:
+    plan: Plan
+    given: Given
+
+    @classmethod
+    def of(
+        cls, plan: Plan, x: np.ndarray, y: np.ndarray, template: DataArray | None = None
+    ) -> "Kept | None":
+        """Keep the series if the interval needs them, as only that of the default r does."""
+        if not (plan.setting.options.tempered and plan.setting.options.of_levels):
+            return None
         x, y = (v if is_lazy(v) or v.size > MOST_COPIED else v.copy() for v in (x, y))
-        self._given = Given(x, y, plan.pairing, None, (None, None), template)
-        self._lag = plan.setting.lag
+        return cls(plan, Given(x, y, plan.pairing, None, (None, None), template))
 
-    def records(self, work: Callable[[Pairs], np.ndarray], kind: np.dtype) -> Numbers:
-        """Return the work's record for each pair, labelled as the input is, and as lazy."""
-        block = partial(_of_block, self._given.pairing, self._lag, work)
-        return Batch(self._given).arrays(block, {"records": kind})[0]
-
-
-def _of_block(
-    pairing: Pairing,
-    lag: int,
-    work: Callable[[Pairs], np.ndarray],
-    x: np.ndarray,
-    y: np.ndarray,
-    _: Progress,
-) -> list[np.ndarray]:
-    found = work(pairing.placed(x, y).pairs(lag))
-    return [found.reshape(np.broadcast_shapes(x.shape[:-1], y.shape[:-1]))]
+    def errors(self) -> Numbers:
+        """Return each pair's record of type `ERROR_OF_R`, labelled as the input is, and as lazy."""
+        return Batch(self.given).arrays(partial(_errors_of_r, self.plan), {"errors": ERROR_OF_R})[0]
 
 
 def require_unchanged(then: np.ndarray, now: np.ndarray) -> None:
@@ -69,8 +63,8 @@ def units_of(piece: Piece, options: Options) -> list[np.ndarray]:
     return [np.broadcast_to(rows, (len(piece.where), rows.shape[1])) for rows in each]
 
 
-def errors_of_r(options: Options, pairs: Pairs) -> np.ndarray:
-    """Return each pair's record of type `ERROR_OF_R`."""
+def _errors_of_r(plan: Plan, x: np.ndarray, y: np.ndarray, _: Progress) -> list[np.ndarray]:
+    pairs, options = plan.pairing.placed(x, y).pairs(plan.setting.lag), plan.setting.options
     out = np.full(len(pairs.left), np.nan, ERROR_OF_R)
     for piece in pairs.pieces():
         if (n := piece.x.shape[1]) >= options.shortest:
@@ -80,4 +74,4 @@ def errors_of_r(options: Options, pairs: Pairs) -> np.ndarray:
             found = {"r": covariance[:, 0, 1, 0], "restored": whole[:, 0, 1, 0]} | error._asdict()
             for name, values in found.items():
                 out[name][piece.where] = values
-    return out
+    return [out.reshape(batch_shape(x, y))]

@@ -12,7 +12,7 @@ from critcorr.aliases import ArrayLike, Axes, Columns, Months, Numbers, Periods,
 from critcorr.cautions import AssumptionWarning, Caution
 from critcorr.engine import named, parts
 from critcorr.engine.batch import Batch, Progress
-from critcorr.engine.kept import ERROR_OF_R, Kept, errors_of_r, require_unchanged
+from critcorr.engine.kept import Kept, require_unchanged
 from critcorr.engine.options import Options, method_for
 from critcorr.engine.outcome import Outcome, is_lazy
 from critcorr.engine.parts import Part
@@ -184,8 +184,14 @@ class PearsonRResult(Result):
             None if options.tempered else null_of(options.method, options.trend, options.tables)
         )
         shown.setdefault("order", None)
-        own = {"_setting": setting, "_outcome": out, "_of_named": of_named, "_cautions": cautions}
-        return cls(**shown, **own, _kept=kept if options.of_levels else None)  # type: ignore[arg-type]
+        return cls(
+            **shown,
+            _setting=setting,
+            _outcome=out,
+            _of_named=of_named,
+            _cautions=cautions,
+            _kept=kept,
+        )
 
     def __getstate__(self) -> dict[str, object]:
         """A pickle holds the sampling errors, and not the series, unless it is still lazy."""
@@ -275,7 +281,7 @@ class PearsonRResult(Result):
         """The sampling error of each r. It takes a second pass, so only the interval asks."""
         if self._kept is None:
             return None
-        errors = self._kept.records(partial(errors_of_r, self._setting.options), ERROR_OF_R)
+        errors = self._kept.errors()
         return errors.compute() if is_lazy(errors) and not is_lazy(self.n) else errors
 
     @cached_property
@@ -352,8 +358,7 @@ class PearsonRResult(Result):
             null = self._of_named(named.point_of(out.null, out.r1, out.r2))
             tested = "r, allowing for autocorrelation", r, null
         else:
-            looks = LooksNull(out.null)
-            look = looks.look(looks.deciding(r, self.alternative))
+            look = LooksNull(out.null).deciding_look(r, self.alternative)
             tested = "tempered r, in the table", look.statistic, look.null
         plain = "r, as if the values were independent", r, ordinary
         draw_nulls(ax, [tested, plain], self.alternative)
@@ -436,7 +441,7 @@ class JointResult(Result):
 def pair_results(out: Outcome, plan: Plan, batch: Batch, setting: Setting) -> PearsonRResult:
     """Return what `corr_test` gives for a batch that another question has tested, and warn."""
     labelled = Outcome(*(batch.labelled(*item) for item in out._asdict().items()))
-    return PearsonRResult._of(labelled, setting, Kept(plan, batch.x, batch.y, batch.template))
+    return PearsonRResult._of(labelled, setting, Kept.of(plan, batch.x, batch.y, batch.template))
 
 
 def _ordinary_null(result: PearsonRResult) -> BetaNull:
@@ -485,7 +490,7 @@ def _run(
     """Pair any input, test every pair, and warn."""
     if (plain := plain_pair(x, y, options, request)) and (out := _test_rows(*plain, check)):
         plan, rows = plain
-        kept = Kept(plan, rows[0], rows[1]) if options.tempered else None
+        kept = Kept.of(plan, rows[0], rows[1])
         return PearsonRResult._of(out, plan.setting._replace(sampled=check is None), kept)
     plan, batch = plan_test(x, y, options, request)
     if options.tempered:
@@ -496,7 +501,7 @@ def _run(
     else:
         types, checked = Outcome.types(named.NULL, named.FOUND), named.to_check(batch.shape, check)
         found = batch.arrays(partial(_named_block, plan), types, checked)
-    kept = Kept(plan, batch.x, batch.y, batch.template) if options.tempered else None
+    kept = Kept.of(plan, batch.x, batch.y, batch.template)
     return PearsonRResult._of(Outcome(*found), plan.setting._replace(sampled=check is None), kept)
 
 

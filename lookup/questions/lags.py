@@ -131,7 +131,7 @@ class LagTestResult(Result):
         alternative, level = self._setting.options.alternative, arguments.level("alpha", alpha)
         r, p = (np.ravel(values) for values in self._by_lag[:2])
         null, each = LooksNull(self._outcome.null), _chain(p, r, alternative).level(float(level))
-        table = null.look(null.deciding(self._outcome.statistic, alternative)).null
+        table = null.deciding_look(self._outcome.statistic, alternative).null
         searched = table.critical_value(null.level_of_look(np.array(each), alternative), "greater")
         return np.abs(table.critical_value(level, alternative)), searched
 

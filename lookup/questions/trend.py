@@ -249,9 +249,8 @@ def _outliers(lone: Lone, slope: float, setting: Setting, method: str) -> tuple[
     rest = y[0] - slope / scale.item() * time
     rest = np.abs(rest - np.median(rest))
     far = rest > _FAR * np.median(rest)
-    if not 0 < (count := np.count_nonzero(far)) <= max(
-        _FEW, len(rows) // 100
-    ) or rest.max() < SINGLE * np.ptp(y):
+    count, exact = np.count_nonzero(far), rest.max() < SINGLE * np.ptp(y)
+    if exact or not 0 < count <= max(_FEW, len(rows) // 100):
         return ()
     time, y = (v[~far] - v[~far].mean() for v in (time, y[0]))
     without = time @ y / (time @ time)
@@ -316,12 +315,19 @@ def _drawn(part: Part, pairs: Pairs, slope: float, setting: Setting) -> np.ndarr
     return values
 
 
+def _against_time(part: Part, clock: np.ndarray, options: Options) -> tuple[Part, Pairs, Outcome]:
+    """Return a part with the time as x, its pairs, and their n and any problem."""
+    part = part._replace(series=part.series._replace(x=clock[None]))
+    pairs = part.series.pairs(0)
+    return part, pairs, measured(pairs, options)
+
+
 def _test_part(
     setting: Setting, method: str, clock: np.ndarray, single: bool, part: Part
 ) -> list[np.ndarray]:
     """Return the outcome, the records and the cycles. A lone series adds the arrays of `Lone`."""
-    part, options = part._replace(series=part.series._replace(x=clock[None])), setting.options
-    out = measured(pairs := part.series.pairs(0), options)
+    options = setting.options
+    part, pairs, out = _against_time(part, clock, options)
     which, cycles = np.flatnonzero(out.problem == 0), np.zeros((len(out.n), 1))
     lone = single and len(which) > 0
     if method == WANDERING or lone:
@@ -346,8 +352,8 @@ def _test_part(
 
 def _rank_part(setting: Setting, clock: np.ndarray, single: bool, part: Part) -> list[np.ndarray]:
     """Do as `_test_part` does, with Sen's slope and Mann and Kendall's test."""
-    part, options = part._replace(series=part.series._replace(x=clock[None])), setting.options
-    out = measured(pairs := part.series.pairs(0), options)
+    options = setting.options
+    part, pairs, out = _against_time(part, clock, options)
     which = np.flatnonzero(out.problem == 0)
     records, cycles = sen_slopes(pairs, which, part.series.timeline, options)
     decide(out, which, records["test"][which, None], options)

@@ -16,8 +16,7 @@ _APART = 1.005  # The ratio of two p-values that print differently.
 
 
 def _deciding(alternative: str, r: np.ndarray, records: np.ndarray) -> tuple[np.ndarray, ...]:
-    null = LooksNull(records)
-    return tuple(null.look(null.deciding(r, alternative)))
+    return tuple(LooksNull(records).deciding_look(r, alternative))
 
 
 def _pvalue(alternative: str, *look: np.ndarray) -> np.ndarray:

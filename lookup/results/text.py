@@ -99,12 +99,21 @@ def subject_of(setting: Setting) -> str:
     return f"correlation{what}{at_periods(options)}"
 
 
-def removed(setting: Setting, besides: Sequence[str] = ()) -> str:
-    """Say what was removed from the series before they were tested."""
+def _other_terms(setting: Setting, besides: Sequence[str] = ()) -> list[str]:
+    """Name what was removed besides a mean or a line."""
     options = setting.options
     seasons = [format_seasons(options.period)] if options.period else []
-    past = [OWN_PAST] * options.prewhiten
-    return ", ".join([_REMOVED[options.trend], *seasons, *setting.covariates, *besides, *past])
+    return [*seasons, *setting.covariates, *besides, *[OWN_PAST] * options.prewhiten]
+
+
+def removed(setting: Setting, besides: Sequence[str] = ()) -> str:
+    """Say what was removed from the series before they were tested."""
+    return ", ".join([_REMOVED[setting.options.trend], *_other_terms(setting, besides)])
+
+
+def removed_besides_mean(setting: Setting) -> str:
+    """Say what else was removed than the mean, if anything."""
+    return ", ".join(["linear trend"] * (setting.options.trend == "ct") + _other_terms(setting))
 
 
 def span_of(out: Outcome, setting: Setting) -> tuple[str, str]:

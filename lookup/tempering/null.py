@@ -131,6 +131,10 @@ class LooksNull:
             np.sign(r) * _shrunk(r, power), whole, *(chosen(memories[..., k]) for k in (0, 1))
         )
 
+    def deciding_look(self, r: np.ndarray, alternative: str) -> Look:
+        """Return the better look of pairs that have this r."""
+        return self.look(self.deciding(r, alternative))
+
     def level_of_look(self, alpha: np.ndarray, alternative: str) -> np.ndarray:
         """Return the one-sided level that a look must pass, for the pair to pass at alpha."""
         level = _one_sided(alpha, alternative)

@@ -59,6 +59,11 @@ class Axis:
         regular = steps is not None and 2 * np.count_nonzero(np.diff(steps) == 1) >= len(steps) - 1
         return cls(unit, ticks, rows, labels, step, bool(regular))
 
+    def whole_steps(self) -> np.ndarray | None:
+        """Return each time's number of steps from the first, or None if they are not regular."""
+        ticks = workdays(self.ticks) if self.business else self.ticks
+        return spacing(ticks)[0] if self.regular else None
+
     def only(self, which: np.ndarray) -> "Axis":
         """Return some of the times, keeping the step."""
         dates = self.dates and self.dates.rows(which)
