@@ -12,18 +12,18 @@ import click
 import cloup
 
 import critcorr
+from critcorr import arguments
 from critcorr.cli import options as shared
 from critcorr.cli.options import Flags
 from critcorr.cli.output import PAIRS, check_outputs, write_table
 from critcorr.cli.pair import OF_PEARSONR, Question, diagnosis_of, without
 from critcorr.cli.terminal import say, say_json
-from critcorr.engine.options import method_for, require_default
-from critcorr.inputs import arguments
+from critcorr.options import DEFAULT, FROM_NUMBERS
 from critcorr.progress import working
 from critcorr.questions.matrix import CorrMatrixResult
 from critcorr.results.base import contents, coverage, tabulated
 from critcorr.results.text import aligned, format_pvalue
-from critcorr.tabulated.methods import DEFAULT, FROM_NUMBERS
+from critcorr.tabulated.options import method_for, require_default
 
 if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can do without.
     import pandas as pd

@@ -12,6 +12,7 @@ import cloup
 import numpy as np
 
 import critcorr
+from critcorr import arguments
 from critcorr.aliases import DataArray
 from critcorr.cli import options as shared
 from critcorr.cli.analysis import read
@@ -21,11 +22,10 @@ from critcorr.cli.reader.settings import InputError, Note, Notes, Settings
 from critcorr.cli.reader.transforms import transformed
 from critcorr.cli.terminal import say, say_json
 from critcorr.cores import MOST_THREADS, ONE_BLAS_THREAD, core_count
-from critcorr.inputs import arguments
 from critcorr.inputs.geography import latitude_of
 from critcorr.messages import for_shell
 from critcorr.progress import working
-from critcorr.questions.correlation import PearsonRResult
+from critcorr.results.correlation import PearsonRResult
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,15 +9,13 @@ from zoneinfo import ZoneInfo
 import click
 import cloup
 
+from critcorr import arguments
 from critcorr.aliases import Months, Periods
 from critcorr.cli.reader.settings import Settings
 from critcorr.cli.reader.transforms import TRANSFORMS
-from critcorr.engine.options import STATISTICS
-from critcorr.inputs import arguments
-from critcorr.inputs.request import ALIGNS
-from critcorr.series.estimators import ESTIMATORS
+from critcorr.options import ALIGNS, DEFAULT, FROM_SERIES, METHODS, STATISTICS
+from critcorr.series.residuals import ESTIMATORS
 from critcorr.tables.store import FITTED_TERMS
-from critcorr.tabulated.methods import DEFAULT, FROM_SERIES, METHODS
 from critcorr.tempering.copies import RESAMPLES
 
 # What click gives a command, by name. Each has the type that its entry below declares.

@@ -10,14 +10,14 @@ import numpy as np
 
 import critcorr
 from critcorr.cli.options import Flags, check_slope, require_one_question
-from critcorr.engine.options import method_for, require_default
+from critcorr.options import DEFAULT
 from critcorr.questions.change import ChangeTestResult
-from critcorr.questions.correlation import PearsonRResult, ordinary_pvalue
 from critcorr.questions.lags import LagTestResult
 from critcorr.questions.scales import ScaleTestResult
 from critcorr.questions.slope import LinregressResult
 from critcorr.results.base import Result, coverage
-from critcorr.tabulated.methods import DEFAULT
+from critcorr.results.correlation import PearsonRResult, ordinary_pvalue
+from critcorr.tabulated.options import method_for, require_default
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -134,7 +134,7 @@ class Question(NamedTuple):
             "tempered": _tempered(of_r, alpha),
             "plain_pvalue": ordinary_pvalue(of_r),
             "alignment": of_r.alignment and of_r.alignment._asdict(),
-            "allowed_for": getattr(result, "allowed_for", of_r.allowed_for),
+            "allowed_for": result.allowed_for,
         }
         if isinstance(result, LagTestResult):
             out["lags"] = result.to_frame().to_dict("records")

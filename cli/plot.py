@@ -10,20 +10,20 @@ import critcorr
 from critcorr.aliases import Figure
 from critcorr.cli.options import Flags
 from critcorr.cli.terminal import printable
-from critcorr.engine.measuring import ranked, residuals_of, terms_of
-from critcorr.engine.options import Options
 from critcorr.engine.parts import parts_of
-from critcorr.engine.planning import plan_test
-from critcorr.inputs.request import Request
+from critcorr.engine.plan import Plan
+from critcorr.measuring.measure import ranked, residuals_of, terms_of
+from critcorr.options import Options
 from critcorr.progress import working
-from critcorr.questions.correlation import PearsonRResult
 from critcorr.results.base import Result
+from critcorr.results.correlation import PearsonRResult
 from critcorr.results.pictures import (
     blank_figure,
     draw_scatter,
     for_axis,
     matplotlib_part,
 )
+from critcorr.results.slopes import SlopeResult
 from critcorr.results.text import removed_besides_mean
 from critcorr.tables.atomic import replacing
 
@@ -32,7 +32,10 @@ if TYPE_CHECKING:
 
 _MOST_DRAWN = 200_000  # Values of a series. More only thicken the line.
 
-_OF_PAIRING = ("nan_policy", "keep_sentinels", "align", "covariates", "months")
+_OF_OPTIONS = (
+    *("method", "statistic", "prewhiten", "trend", "period"),
+    *("align", "months", "nan_policy", "keep_sentinels"),
+)
 
 
 def save(figure: Figure, path: str) -> None:
@@ -54,24 +57,19 @@ def _as_tested(
     x: "pd.Series", y: "pd.Series", lag: int, flags: Flags
 ) -> tuple["pd.Index", np.ndarray, str]:
     """Return the times; both series in standard deviations, or NaN; and what else was removed."""
-    names = ("trend", "period", "statistic", "prewhiten", "method")
-    pairing = {name: flags[name] for name in _OF_PAIRING}
+    options = Options(lag=lag, **{name: flags[name] for name in _OF_OPTIONS})
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", critcorr.CritcorrWarning)  # The test has told of them.
-        plan, batch = plan_test(
-            x, y, Options(**{k: flags[k] for k in names}), Request(lag=lag, **pairing)
-        )
-    options, timeline = plan.setting.options, plan.pairing.timeline
-    (part,) = parts_of(plan.pairing.placed(batch.x, batch.y), options, False)
-    pairs = (part.prewhitened if options.prewhiten else part.series.pairs)(lag)
+        plan = Plan.of(x, y, options, flags["covariates"])
+    options, timeline = plan.options, plan.timeline
+    (part,) = parts_of(plan.pairing.placed(*plan.series), options, False)
+    pairs = part.prewhitened() if options.prewhiten else part.pairs()
     options = options.for_innovations() if options.prewhiten else options
     (piece,), both = pairs.pieces(), np.full((2, pairs.x.shape[1]), np.nan)
     terms = terms_of(piece.times, piece.covariates, options)
     left = residuals_of(ranked(np.vstack([piece.x, piece.y]), options), terms).units()
     both[:, slice(None) if piece.places is None else piece.places[0]] = left * left.shape[1] ** 0.5
-    less = (
-        f", less {terms_removed}" if (terms_removed := removed_besides_mean(plan.setting)) else ""
-    )
+    less = f", less {terms_removed}" if (terms_removed := removed_besides_mean(plan)) else ""
     assert timeline.labels is not None  # Series always have an index.
     return timeline.labels[timeline.matched(lag).rows[0]], both, less
 
@@ -85,7 +83,7 @@ def draw_pair(
     **how: Any,
 ) -> None:
     """Save the figure of a result and its test of r. A slope's own picture is the scatter."""
-    panels = ["scatter"] * (not hasattr(result, "slope")) + ["answer"]
+    panels = ["scatter"] * (not isinstance(result, SlopeResult)) + ["answer"]
     figure = blank_figure(figsize=(6 + 4 * len(panels), 4.2))
     widths = [1.3, *[0.75] * (len(panels) - 1), 1.1]
     axes = figure.subplot_mosaic([[side, *panels] for side in "xy"], width_ratios=widths)

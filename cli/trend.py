@@ -9,6 +9,7 @@ import click
 import cloup
 
 import critcorr
+from critcorr import arguments
 from critcorr.cli import options as shared
 from critcorr.cli.analysis import read
 from critcorr.cli.mapping import computing_on, opened_field, require_flat
@@ -17,7 +18,6 @@ from critcorr.cli.output import TREND_MAPS, TRENDS, check_outputs, write_table
 from critcorr.cli.reader.settings import Notes
 from critcorr.cli.reader.transforms import transformed
 from critcorr.cli.terminal import say, say_json
-from critcorr.inputs import arguments
 from critcorr.progress import working
 from critcorr.questions.trend import FIXED, METHODS, STATISTICS
 from critcorr.results.base import coverage

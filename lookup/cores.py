@@ -2,8 +2,9 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from threadpoolctl import LibController
 
 Item = TypeVar("Item")
+Found = TypeVar("Found")
 
 _WORTH_THREADS = 2**20  # Values in all. A smaller batch is done before threads would pay.
 MOST_THREADS = 4  # Between NumPy's calls they wait for each other, so more gain nothing.
@@ -91,8 +93,8 @@ def _keep_freed_memory() -> None:
     np.empty(_LARGE_BLOCK, np.uint8)
 
 
-def for_each(work: Callable[[Item], None], items: Iterable[Item], values: int) -> None:
-    """Do the work for every item, which together hold so many values.
+def mapped(work: Callable[[Item], Found], items: Iterable[Item], values: int) -> Iterator[Found]:
+    """Yield in order what the work gives for each item. Together they hold so many values.
 
     Only the main thread starts others: any other caller, such as dask, has its own.
     """
@@ -101,16 +103,13 @@ def for_each(work: Callable[[Item], None], items: Iterable[Item], values: int) -
         threads = min(core_count(), MOST_THREADS)
         _keep_freed_memory()
     if threads == 1 or threading.current_thread() is not threading.main_thread():
-        for item in items:
-            work(item)
+        yield from map(work, items)
         return
-    running: set[Future[None]] = set()
+    running: deque[Future[Found]] = deque()
     with thread_pool(threads) as pool:
         for item in items:
-            running.add(pool.submit(work, item))
+            running.append(pool.submit(work, item))
             if len(running) > 2 * threads:  # Items may be large, so few wait at a time.
-                done, running = wait(running, return_when=FIRST_COMPLETED)
-                for future in done:
-                    future.result()
-        for future in running:
-            future.result()
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

@@ -9,7 +9,7 @@ import numpy as np
 
 import critcorr
 from benchmarks import peers, processes
-from critcorr.results.warning import UNRELIABLE
+from critcorr.results.named import UNRELIABLE
 
 Rows = Iterator[dict[str, Any]]
 

@@ -12,11 +12,11 @@ import pandas as pd
 import pyarrow as pa
 
 from critcorr.aliases import Dataset
+from critcorr.arguments import LONGEST
 from critcorr.cli.reader import layout, source, streaming, workbooks
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.settings import InputError, Notes, Settings, noting
 from critcorr.cli.reader.times import dated_column
-from critcorr.inputs.arguments import LONGEST
 from critcorr.inputs.times.ages import is_age
 from critcorr.inputs.times.counters import is_counter
 from critcorr.messages import for_shell

@@ -12,8 +12,8 @@ from typing import IO
 
 import charset_normalizer
 
+from critcorr.arguments import LONGEST
 from critcorr.cli.reader.settings import InputError, Notes, Settings
-from critcorr.inputs.arguments import LONGEST
 
 MOST_BYTES = 50 * 10**6  # Of a file that is read whole, which takes ten times as much memory.
 TOO_LARGE = "is past the limit of {}"

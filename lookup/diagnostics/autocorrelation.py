@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from critcorr import arguments
 from critcorr.aliases import Numbers
 from critcorr.cautions import ConstantInputWarning, warn
-from critcorr.inputs import arguments, sentinels
-from critcorr.series.estimators import ESTIMATORS, lag_one
-from critcorr.series.residuals import residuals
+from critcorr.inputs import sentinels
+from critcorr.series.residuals import ESTIMATORS, residuals
 from critcorr.tables.store import FITTED_TERMS
 
 
@@ -69,4 +69,4 @@ def autocorrelation(
     series = residuals(array.reshape(-1, array.shape[-1]), trend)
     if series.constant.any():
         warn("a series is constant, so its autocorrelation is NaN", ConstantInputWarning)
-    return lag_one(series, estimator).reshape(array.shape[:-1])[()]
+    return series.lag_one(estimator).reshape(array.shape[:-1])[()]

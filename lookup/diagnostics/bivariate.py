@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from critcorr.inputs import arguments
+from critcorr import arguments
 
 _ROUNDING = 1e-12
 

@@ -8,14 +8,12 @@ import numpy as np
 
 from critcorr.aliases import Months, TimeSeries
 from critcorr.diagnostics.runs import ADVISED_LENGTH, count_runs
-from critcorr.engine.options import Options
 from critcorr.inputs.given import prepare
-from critcorr.inputs.request import Request
-from critcorr.series.estimators import lag_one
 from critcorr.series.residuals import Residuals, residuals
 from critcorr.series.serial import serial_correlations
 from critcorr.tabulated import checks
 from critcorr.tabulated.nulls import BetaNull
+from critcorr.tabulated.options import NamedOptions
 
 
 class SeriesDiagnosis(NamedTuple):
@@ -142,11 +140,17 @@ def diagnose(
     >>> diagnose(x, y).call
     "critcorr.pearsonr(x, y, trend='ct')"
     """
-    options = Options(trend, period, method="surface")
+    options = NamedOptions(
+        method="surface",
+        trend=trend,
+        period=period,
+        months=months,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
+    )
     period = int(options.period) if options.period else None
-    request = Request(0, None, nan_policy, keep_sentinels, period=period, months=months)
-    paired = prepare(x, y, request)
-    pairs = paired.pairing.placed(np.asanyarray(paired.x), np.asanyarray(paired.y)).pairs(0)
+    paired = prepare({"x": x, "y": y}, options)
+    pairs = paired.pairing.placed(*map(np.asanyarray, paired.series)).pairs(0)
     if len(pairs.left) != 1:
         raise ValueError(
             "diagnose takes two single series; for a batch, use pearsonr with method='surface' and "
@@ -184,7 +188,7 @@ def diagnose(
         "nan_policy": "omit" if n < pairs.x.shape[1] else None,
         "keep_sentinels": keep_sentinels or None,
     }
-    lags = lag_one(given, "end-weighted")
+    lags = given.lag_one("end-weighted")
     each = [
         SeriesDiagnosis(
             float(lags[i]),

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from critcorr import arguments
 from critcorr.cautions import ConstantInputWarning, warn
-from critcorr.inputs import arguments, sentinels
+from critcorr.inputs import sentinels
 from critcorr.series.residuals import residuals
 from critcorr.series.serial import MOST_LAGS, freedom, partials, serial_correlations
 from critcorr.tables.store import FITTED_TERMS

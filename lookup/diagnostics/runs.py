@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from critcorr import arguments
 from critcorr.aliases import Numbers
 from critcorr.cautions import ShortSeriesWarning, warn
-from critcorr.inputs import arguments, sentinels
+from critcorr.inputs import sentinels
 
 ADVISED_LENGTH = 100  # Granger's own advice.
 

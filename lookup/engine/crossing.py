@@ -1,21 +1,21 @@
 """Every column of a frame against every other, or against those of another frame."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import Columns
-from critcorr.cores import ONE_BLAS_THREAD, for_each
-from critcorr.engine import named
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
-from critcorr.engine.parts import PAIRS_IN_PART, Side, part_of
-from critcorr.engine.setting import PairNames, Setting, setting_of
-from critcorr.inputs import arguments, arrays
-from critcorr.inputs.frames import as_pandas
-from critcorr.inputs.given import OnTimeline, prepare
-from critcorr.inputs.libraries import is_xarray
-from critcorr.inputs.request import Request
+from critcorr.arguments import is_xarray
+from critcorr.cores import ONE_BLAS_THREAD
+from critcorr.engine.parts import PAIRS_IN_PART, Part, Side, part_of
+from critcorr.engine.plan import PairNames, Plan, Work, gathered
+from critcorr.inputs.given import prepare
+from critcorr.inputs.pairing import OnTimeline, numbers
+from critcorr.inputs.unpacking import as_pandas
+from critcorr.measuring.outcome import Outcome
+from critcorr.options import Options
 from critcorr.progress import working
 from critcorr.tempering.rows import worth_compiling
 
@@ -30,8 +30,7 @@ class Crossing(NamedTuple):
     """The pairs of some columns, on their times."""
 
     series: OnTimeline
-    setting: Setting
-    names: PairNames
+    plan: Plan
 
 
 def _without_covariates(
@@ -72,7 +71,7 @@ def of_numbers(name: str, frame: "pd.DataFrame", columns: range, nan_policy: str
         raise ValueError(f"{name} has more than one column {names[names.duplicated()][0]!r}")
     if nan_policy != "raise" and all(kind == np.float64 for kind in frame.dtypes):
         return frame
-    each = [arrays.numbers(f"column {k!r}", v, nan_policy) for k, v in frame.items()]
+    each = [numbers(f"column {k!r}", v, nan_policy) for k, v in frame.items()]
     return pd.DataFrame(np.array(each, float).T, frame.index, frame.columns, copy=False)
 
 
@@ -80,22 +79,21 @@ def crossing(
     frame: Columns,
     other: Columns | None,
     options: Options,
-    request: Request,
+    covariates: Columns | None,
     most: int = MOST_COLUMNS,
 ) -> Crossing:
     """Check and pair the columns. With no `other`, x and y meet once, as in a triangle."""
-    first, covariates = _without_covariates(as_frame("frame", frame), request.covariates)
+    first, covariates = _without_covariates(as_frame("frame", frame), covariates)
     fewest = 1 + (other is None or other is frame)
-    x = y = of_numbers("frame", first, range(fewest, most + 1), request.nan_policy)
+    x = y = of_numbers("frame", first, range(fewest, most + 1), options.nan_policy)
     if other is not None and other is not frame:
-        y = of_numbers("other", as_frame("other", other), range(1, most + 1), request.nan_policy)
+        y = of_numbers("other", as_frame("other", other), range(1, most + 1), options.nan_policy)
     if other is not None and (count := x.shape[1] * y.shape[1]) > _MOST_PAIRS:
         raise ValueError(f"there are {count:,} pairs of columns, and the limit is {_MOST_PAIRS:,}")
-    lag = arguments.whole("lag", request.lag)
-    request = request._replace(covariates=covariates, lag=lag, period=options.period, crossed=True)
-    given = prepare(x, y, request)
+    given = prepare({"x": x, "y": y}, options, covariates, crossed=True)
+    crossed = given.series[0][:, None], given.series[1][None]
     if other is None:
-        series = given.pairing.placed(given.x, given.y)
+        series = given.pairing.placed(*given.series)
         left, right = (v.astype(np.int32) for v in np.triu_indices(x.shape[1], 1))
         propagated = (
             None
@@ -104,37 +102,46 @@ def crossing(
         )
         series = series._replace(left=left, right=right, propagated=propagated)
     else:
-        series = given.pairing.placed(given.x[:, None], given.y[None])
+        series = given.pairing.placed(*crossed)
+    plan = Plan.of_given(given._replace(series=crossed), options)
     names = PairNames(x.columns, y.columns, series.left, series.right)
-    return Crossing(series, setting_of(given.pairing, options, lag)._replace(columns=names), names)
+    return Crossing(series, replace(plan, columns=names))
 
 
-def every_pair(pairs: Crossing, check: bool | None = False) -> Outcome:
-    """Test them all. The default test's own records, which are large, are not kept."""
-    series, options, lag = pairs.series, pairs.setting.options, pairs.setting.lag
-    size, mirrored = len(series.left), len(series.left) < len(series.x) * len(series.y)
-    count = len(series.x) + len(series.y) * (not mirrored)
-    compiled = worth_compiling(count, max(series.x.shape[1], series.y.shape[1]))
-    x = Side(series, 0, options, compiled)
-    sides = x, x if mirrored else Side(series, 1, options, compiled)
-    if options.tempered:
-        out = Outcome.blank(size)
-    else:
-        out, checked = Outcome.blank(size, named.NULL, named.FOUND), named.to_check((size,), check)
+def sides_of(pairs: Crossing, compiled: bool) -> tuple[Side, Side]:
+    """Return the columns of each frame, to be fitted once for all the pairs."""
+    series, options = pairs.series, pairs.plan.options
+    x, triangle = (
+        Side(series, 0, options, compiled),
+        len(series.left) < len(series.x) * len(series.y),
+    )
+    return x, x if triangle else Side(series, 1, options, compiled)
 
-    def fill(start: int) -> None:
-        where = np.arange(start, min(start + PAIRS_IN_PART, size))
-        part = part_of(series, where, sides, options, compiled)
-        if options.tempered:
-            found = part.test(lag, options)._replace(null=False, found=False)
-        else:
-            found = named.named_test(part.series.pairs(lag), options, checked[where])
-        for whole, array in zip(out, found, strict=True):
-            whole[where] = array
-        done(len(where))
 
-    with working("testing", size) as done, ONE_BLAS_THREAD:
-        for side in sides * options.tempered:
-            side.tempered(lag, options)
-        for_each(fill, range(0, size, PAIRS_IN_PART), size * series.x.shape[1])
-    return out
+def every_pair(
+    pairs: Crossing, sides: tuple[Side, Side], work: Work, *each_pair: np.ndarray
+) -> Outcome:
+    """Return the outcome that some work gives for all the pairs, as `Plan.run` would."""
+    series, options, count = pairs.series, pairs.plan.options, len(pairs.series.left)
+    each = (np.arange(k, min(k + PAIRS_IN_PART, count)) for k in range(0, count, PAIRS_IN_PART))
+    parts = (part_of(series, where, sides, options, sides[0].compiled) for where in each)
+    with working("testing", count) as done, ONE_BLAS_THREAD:
+        return Outcome(*gathered(work, parts, each_pair, (count, count * series.x.shape[1]), done))
+
+
+def _without_records(part: Part) -> Outcome:
+    """Test some pairs. The records of millions would take too much memory, so they are dropped."""
+    nothing = np.zeros(len(part.where), bool)
+    return part.test()._replace(null=nothing, found=nothing)
+
+
+def default_test(pairs: Crossing) -> tuple[Outcome, list[np.ndarray]]:
+    """Return the outcome of the default test of every pair, and the shapes of each side's rows."""
+    series, options = pairs.series, pairs.plan.options
+    count = len(series.x) + len(series.y) * (len(series.left) == len(series.x) * len(series.y))
+    sides = sides_of(pairs, worth_compiling(count, max(series.x.shape[1], series.y.shape[1])))
+    with working("testing"), ONE_BLAS_THREAD:
+        for side in sides:  # If this were left to the threads, each would do it.
+            side.tempered(options)
+        shapes = [side.fits(options.lag).shapes for side in sides]
+        return every_pair(pairs, sides, _without_records), shapes

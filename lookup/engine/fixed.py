@@ -4,16 +4,22 @@ from enum import IntEnum
 
 import numpy as np
 
-from critcorr.engine.measuring import measure, terms_of
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome, Problem
 from critcorr.engine.parts import FOUND, design_of, null_type
 from critcorr.fixed.slope import SLOPE, fit_slopes, pvalue
 from critcorr.fixed.terms import Cycles, Group, cosines_left, fitted_periods, groups_of
-from critcorr.inputs.pairs import Pairs, Piece, rows_of
 from critcorr.inputs.times.timeline import Timeline
-from critcorr.series.residuals import ROUNDING_OF_FIT, of_ordinary_size, seasonal_terms, waves
-from critcorr.series.terms import SINGLE, Terms
+from critcorr.measuring.measure import measure, terms_of
+from critcorr.measuring.outcome import Outcome, Problem
+from critcorr.measuring.pairs import Pairs, Piece, rows_of
+from critcorr.options import Options
+from critcorr.series.residuals import (
+    ROUNDING_OF_FIT,
+    SINGLE,
+    Terms,
+    of_ordinary_size,
+    seasonal_terms,
+    waves,
+)
 from critcorr.tempering.models import NAMED_CYCLES
 from critcorr.tempering.rows import fit_rows
 
@@ -52,7 +58,7 @@ def cycles_of(timeline: Timeline, options: Options, compiled: bool, pairs: Pairs
 def measured(pairs: Pairs, options: Options) -> Outcome:
     """Return r, n and any problem of pairs whose x is fixed."""
     out = Outcome.blank(len(pairs.left), null_type(options), FOUND)
-    measure(pairs, options, out, False)
+    measure(pairs, options, out)
     out.line[:], out.gaps["longest"] = False, 0  # Neither is a fault here.
     return out
 

@@ -15,12 +15,12 @@ import numpy as np
 from scipy.special import fdtrc
 
 from critcorr.engine.fixed import CYCLES, calendar_of, fixed_slopes
-from critcorr.engine.options import Options
 from critcorr.fixed import kendall
 from critcorr.fixed import slope as fixed
 from critcorr.fixed.terms import FEWEST_TURNS, LONGEST_MEANS, Cycles
-from critcorr.inputs.pairs import Pairs
 from critcorr.inputs.times.timeline import Timeline
+from critcorr.measuring.pairs import Pairs
+from critcorr.options import Options
 
 _PARTS = 12  # Seasons in a cycle that has no whole and small number of steps: months in a year.
 _CLEAR = 0.001  # The p-value below which a series has a cycle of the calendar.

@@ -7,17 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from critcorr.engine.fixed import CYCLES, Role, decide, fixed_slopes, measured
-from critcorr.engine.measuring import terms_of
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome, Problem
 from critcorr.engine.parts import Part
-from critcorr.engine.setting import Setting
 from critcorr.fixed import slope as fixed
 from critcorr.fixed.terms import Cycles, has_two_values, is_time_itself
-from critcorr.inputs.pairs import Pairs, Piece
+from critcorr.measuring.measure import terms_of
+from critcorr.measuring.outcome import Outcome, Problem
+from critcorr.measuring.pairs import Pairs, Piece
+from critcorr.options import Options
 from critcorr.series.bands import WHOLE
-from critcorr.series.residuals import of_ordinary_size
-from critcorr.series.terms import Terms
+from critcorr.series.residuals import Terms, of_ordinary_size
 from critcorr.tempering.null import LooksNull
 from critcorr.tempering.slope import QUADRATIC, accepted, quadratics, uncorrelating
 
@@ -67,15 +65,15 @@ def given_role(declared: bool, timed: bool, options: Options) -> Role:
     return Role.DECLARED if declared else Role.RANDOM
 
 
-def roles_of(part: Part, setting: Setting, given: Role) -> np.ndarray:
+def roles_of(part: Part, given: Role) -> np.ndarray:
     """Return the role of each pair's x."""
-    options, pairs = setting.options, part.series.pairs(setting.lag)
+    options, pairs = part.options, part.pairs()
     roles = np.full(len(pairs.left), given, np.int8)
     if given != Role.RANDOM or not options.of_levels:
         return roles
     # Each row of x is judged once, on the times that it has, whatever y lacks.
     each = np.arange(len(pairs.x))
-    own = np.where(part.exact(0, setting.lag), Role.DESIGN, Role.RANDOM)
+    own = np.where(part.exact(0), Role.DESIGN, Role.RANDOM)
     for piece in Pairs(pairs.x, pairs.x, each, each, pairs.times, pairs.omit).pieces():
         if (n := piece.x.shape[1]) >= options.shortest:
             own[piece.where[has_two_values(piece.x)]] = Role.DESIGN
@@ -105,20 +103,20 @@ def _fill_fixed(
     return records
 
 
-def lines_of(part: Part, setting: Setting, fixing: Fixing) -> tuple[Outcome, np.ndarray]:
+def lines_of(part: Part, fixing: Fixing) -> tuple[Outcome, np.ndarray]:
     """Return the outcome and the line of each pair."""
-    options, pairs = setting.options, part.series.pairs(setting.lag)
+    options, pairs = part.options, part.pairs()
     lines = np.zeros(len(pairs.left), LINE)
-    lines["role"], lines["fixed"] = roles_of(part, setting, fixing.given), None
+    lines["role"], lines["fixed"] = roles_of(part, fixing.given), None
     random, slope = lines["role"] == Role.RANDOM, lines["slope"]
-    out = part.test(setting.lag, options) if random.any() else measured(pairs, options)
+    out = part.test() if random.any() else measured(pairs, options)
     answered, slope[:], lines["intercept"] = ~np.isnan(out.statistic), np.nan, np.nan
     pieces = list(pairs.pieces_of(np.flatnonzero(answered)))
     if random.any():
         for piece in pieces:
             slope[piece.where] = _least_squares(piece, options)
-        x = part.tempered(0, setting.lag, options).at(part.forward)
-        ordered, design = part.to_fit(setting.lag, options)
+        x = part.tempered(0).at(part.forward)
+        ordered, design = part.to_fit()
         lines["quadratic"] = quadratics(
             ordered, x, design, slope, options.prewhiten, options.band, part.compiled
         )

@@ -6,30 +6,30 @@ import numpy as np
 
 from critcorr.cores import ONE_BLAS_THREAD
 from critcorr.engine.crossing import Crossing
-from critcorr.engine.measuring import ranked, residuals_of, terms_of
-from critcorr.engine.outcome import Outcome, Problem
+from critcorr.engine.limits import require_distinct
 from critcorr.engine.parts import Side
-from critcorr.engine.setting import require_distinct
+from critcorr.measuring.measure import ranked, residuals_of, terms_of
+from critcorr.measuring.outcome import Outcome, Problem
+from critcorr.options import METHODS
 from critcorr.progress import working
-from critcorr.series.estimators import lag_one
 from critcorr.series.residuals import standardised
-from critcorr.tabulated.methods import METHODS
+from critcorr.tempering.naming import SHAPES
 from critcorr.tempering.null import LooksNull
 from critcorr.tempering.partial import partial_looks
-from critcorr.tempering.rows import design_at, held
+from critcorr.tempering.rows import design_at, fit_rows, held
 
 MOST_PARTIAL = 300  # Columns. The work grows as the cube of their number, times the rows.
 
 
-def partial_pairs(crossing: Crossing) -> Outcome:
-    """Test each pair on the times that every column has.
+def partial_pairs(crossing: Crossing) -> tuple[Outcome, list[np.ndarray]]:
+    """Test each pair on the times that every column has, and return as `default_test` does.
 
     Each pair is tested twice, with either series as the regression's y, and the geometric mean of
     the p-values counts. The lesser would reject 12% under a shape that only one series reveals, and
     the larger would miss most effects of a persistent series on a noisy one.
     """
-    series, options = crossing.series, crossing.setting.options
-    pairs, names = series.pairs(0), [f"column {name!r}" for name in crossing.names.x]
+    series, options = crossing.series, crossing.plan.options
+    pairs, names = series.pairs(0), [f"column {name!r}" for name in crossing.plan.pair_names.x]
     given = pairs.x if pairs.covariates is None else np.vstack([pairs.x, pairs.covariates])
     complete, out = ~np.isnan(given).any(axis=0), Outcome.blank(len(pairs.left))
     out.n[:] = n = np.count_nonzero(complete)
@@ -39,7 +39,7 @@ def partial_pairs(crossing: Crossing) -> Outcome:
         else not (pairs.omit or complete.all())
     ):
         out.problem[:] = Problem.MISSING
-        return out
+        return out, [np.zeros(len(names), SHAPES)]
     if n < (least := options.shortest + len(names) - 2):
         counts = np.count_nonzero(~np.isnan(pairs.x), axis=1)
         fewest = f"; {names[counts.argmin()]} has {counts.min():,}" * bool(np.ptp(counts))
@@ -51,7 +51,7 @@ def partial_pairs(crossing: Crossing) -> Outcome:
     out.gaps["ends"] = pairs.positions[complete][[0, -1]]
     times = np.flatnonzero(complete) if pairs.times is None else pairs.times[complete]
     values, covariates = given[:, complete], None
-    others = list(crossing.setting.covariate_columns)
+    others = list(crossing.plan.pairing.names)
     require_distinct([*others, *names], np.roll(values, len(others), axis=0), times, options)
     if others:
         covariates = values[None, len(names) :]
@@ -62,9 +62,9 @@ def partial_pairs(crossing: Crossing) -> Outcome:
     rows, design = Side(series, 0, options, False).given(0)
     kept = np.isfinite(rows).all(axis=0) & np.isfinite(design.columns).all(axis=0)
     rows = standardised(rows[:, kept], np.ones((len(rows), kept.sum()), bool))[0]
-    each = []
+    each, design = [], design_at(design, kept)
     with working("testing", len(rows)) as done, ONE_BLAS_THREAD:
-        for records in partial_looks(rows, design_at(design, kept), held(rows), options.ranks):
+        for records in partial_looks(rows, design, held(rows), options.ranks):
             each.append(records)
             done(1)
     looks, fitted = np.array(each), options.covariate_terms + len(names) - 2
@@ -72,6 +72,6 @@ def partial_pairs(crossing: Crossing) -> Outcome:
     p = LooksNull(looks).pvalue(r, options.alternative)
     out.statistic[:], out.pvalue[:] = (v[pairs.left, pairs.right] for v in (r, np.sqrt(p * p.T)))
     out.problem[np.isnan(out.pvalue)] = Problem.NOTHING_OF_X
-    lagged = lag_one(left, METHODS[options.method].estimator)
+    lagged = left.lag_one(METHODS[options.method].estimator)
     out.r1[:], out.r2[:] = lagged[pairs.left], lagged[pairs.right]
-    return out
+    return out, [fit_rows(rows, design, False).shapes]

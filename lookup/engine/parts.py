@@ -1,15 +1,16 @@
-"""The default test of a batch, part by part. Each series is fitted once, whatever it meets."""
+"""`Part`: some pairs of a batch, and their default test. No series is fitted twice."""
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
-from critcorr.engine.measuring import lines_among, measure
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome, Problem
-from critcorr.inputs.given import OnTimeline
-from critcorr.inputs.pairs import Pairs
+from critcorr.inputs.pairing import OnTimeline
+from critcorr.measuring.measure import lines_among, measure
+from critcorr.measuring.outcome import Outcome, Problem
+from critcorr.measuring.pairs import Pairs
+from critcorr.options import Options
 from critcorr.series.residuals import seasonal_terms, waves
 from critcorr.tempering.covariates import with_covariates
 from critcorr.tempering.fit import Design
@@ -17,7 +18,6 @@ from critcorr.tempering.looks import Tempered, temper, with_past
 from critcorr.tempering.naming import SHAPES
 from critcorr.tempering.null import LooksNull
 from critcorr.tempering.pair import looks_type, pair
-from critcorr.tempering.regression import SHORT
 from critcorr.tempering.rows import Fits, fit_rows
 
 Kept = TypeVar("Kept")
@@ -108,9 +108,9 @@ class Side:
 
         return self._once((), lag, make)
 
-    def tempered(self, lag: int, options: Options) -> Tempered:
+    def tempered(self, options: Options) -> Tempered:
         """Return the looks that the options ask for."""
-        how = options.prewhiten, options.band, options.ranks
+        lag, how = options.lag, (options.prewhiten, options.band, options.ranks)
         return self._once(how, lag, lambda: temper(self.fits(lag), *how, self.compiled))
 
     def innovations(self, lag: int) -> np.ndarray:
@@ -135,48 +135,58 @@ class Side:
         return rows
 
 
-class Part(NamedTuple):
-    """Some pairs of a batch. Their rows are these ranges of the two sides' rows."""
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """Some pairs of a batch. Side 0 is x, and side 1 is y."""
 
-    where: np.ndarray
+    where: np.ndarray  # Their numbers in the batch.
     series: OnTimeline
+    options: Options
     sides: tuple[Side, Side]
-    rows: tuple[slice, slice]
+    rows: tuple[slice, slice]  # Which of each side's rows these pairs have.
+    lone: bool = False  # Whether it is a single pair, and no batch.
+
+    def asking(self, **changes: Any) -> "Part":
+        """Return it with another lag, band or `prewhiten`. The series are not fitted again."""
+        return replace(self, options=replace(self.options, **changes))
 
     @property
     def compiled(self) -> bool:
-        """Whether the batch is large enough for the kernels."""
+        """Whether the batch goes to the kernels."""
         return self.sides[0].compiled
-
-    def tempered(self, side: int, lag: int, options: Options) -> Tempered:
-        """Return one side's looks at the times that meet."""
-        looks = self.sides[side].tempered(lag, options)
-        return Tempered(*(v[self.rows[side]] for v in looks)).at(self.sides[side].shared(lag, side))
-
-    def exact(self, side: int, lag: int) -> np.ndarray:
-        """Mark the rows of one side of which their fit leaves nothing."""
-        return self.sides[side].fits(lag).exact[self.rows[side]]
 
     @property
     def forward(self) -> slice:
         """What puts the times in order from the earliest, which for ages is the last."""
         return slice(None, None, -1 if self.series.timeline.backward else 1)
 
-    def to_fit(self, lag: int, options: Options) -> tuple[Pairs, Design]:
-        """Return the pairs in that order, and the design for a series on their times."""
-        pairs, order = self.series.pairs(lag), self.forward
+    def pairs(self) -> Pairs:
+        """Return the values that meet."""
+        return self.series.pairs(self.options.lag)
+
+    def tempered(self, side: int) -> Tempered:
+        """Return one side's looks at the times that meet."""
+        looks = Tempered(*(v[self.rows[side]] for v in self.sides[side].tempered(self.options)))
+        return looks.at(self.sides[side].shared(self.options.lag, side))
+
+    def exact(self, side: int) -> np.ndarray:
+        """Mark the rows of one side of which their fit leaves nothing."""
+        return self.sides[side].fits(self.options.lag).exact[self.rows[side]]
+
+    def to_fit(self) -> tuple[Pairs, Design]:
+        """Return the pairs from their earliest time on, and the design for a series on those."""
+        pairs, order = self.pairs(), self.forward
         times = np.arange(pairs.x.shape[1]) if pairs.times is None else pairs.times
         times = times if order.step == 1 else times[-1] - times[order]
         given = None if pairs.covariates is None else pairs.covariates[:, order]
         reversed_times = None if pairs.times is None else times
         x, y = pairs.x[:, order], pairs.y[:, order]
         pairs = pairs._replace(x=x, y=y, times=reversed_times, covariates=given)
-        return pairs, design_of(times, given, options, self.series.timeline.periods)
+        return pairs, design_of(times, given, self.options, self.series.timeline.periods)
 
-    def prewhitened(self, lag: int) -> Pairs:
+    def prewhitened(self) -> Pairs:
         """Return the pairs of innovations."""
-        pairs = self.series.pairs(lag)
-        each = enumerate(self.sides)
+        pairs, lag, each = self.pairs(), self.options.lag, enumerate(self.sides)
         x, y = (side.innovations(lag)[self.rows[k]][:, side.shared(lag, k)] for k, side in each)
         propagated = pairs.propagated
         if not pairs.omit:  # The first values are about to be omitted, but no other NaN may be.
@@ -184,45 +194,41 @@ class Part(NamedTuple):
             propagated |= np.isnan(pairs.y).any(axis=1)[pairs.right]
         return pairs._replace(x=x, y=y, covariates=None, omit=True, propagated=propagated)
 
-    def measured(self, lag: int, options: Options) -> Outcome:
+    def measured(self) -> Outcome:
         """Return the outcome of each pair, but for its p-value."""
-        pairs, out = self.series.pairs(lag), Outcome.blank(len(self.where), bool, FOUND)
+        pairs, options, with_gaps = self.pairs(), self.options, None
+        out = Outcome.blank(len(self.where), bool, FOUND)
+        if self.compiled:
+            from critcorr.tempering.kernels import gaps
+
+            with_gaps = gaps.measure_with_gaps
         if options.prewhiten:
-            measure(self.prewhitened(lag), options.for_innovations(), out, self.compiled)
+            measure(self.prewhitened(), options.for_innovations(), out, with_gaps)
             out.line[:] = lines_among(pairs, options)
         else:
-            measure(pairs, options, out, self.compiled)
-        x = self.tempered(0, lag, options)
+            measure(pairs, options, out, with_gaps)
+        x = self.tempered(0)
         same = self.sides[0] is self.sides[1] and self.rows[0] == self.rows[1]
-        null = pair(x, x if same else self.tempered(1, lag, options), pairs)
+        null = pair(x, x if same else self.tempered(1), pairs)
         null["ordinary"] = options.ordinary_freedom(out.n)
         for side, which in enumerate((pairs.left, pairs.right)):
-            shapes = self.sides[side].fits(lag).shapes[self.rows[side]]
+            shapes = self.sides[side].fits(options.lag).shapes[self.rows[side]]
             out.found["shapes"].view(_BYTES)[:, side] = shapes.view(_BYTES).take(which)
-            if (exact := self.exact(side, lag)).any():
+            if (exact := self.exact(side)).any():
                 # Such a series has no innovations, which `measure` takes for a constant.
                 sound = (out.problem == 0) | (out.problem == Problem.CONSTANT) & options.prewhiten
                 out.problem[exact[which] & sound] = Problem.NOTHING_OF_X + side
                 null["r"][exact[which]] = np.nan
         return out._replace(null=null)
 
-    def test(self, lag: int, options: Options) -> Outcome:
+    def with_pvalues(self, out: Outcome) -> Outcome:
+        """Return a measured outcome with its p-values."""
+        null = LooksNull(out.null, self.compiled)
+        return out._replace(pvalue=null.pvalue(out.statistic, self.options.alternative))
+
+    def test(self) -> Outcome:
         """Return the outcome of each pair."""
-        return with_pvalues(self.measured(lag, options), options, self.compiled)
-
-
-def with_pvalues(out: Outcome, options: Options, compiled: bool) -> Outcome:
-    """Return an outcome with its p-values."""
-    return out._replace(
-        pvalue=LooksNull(out.null, compiled).pvalue(out.statistic, options.alternative)
-    )
-
-
-def _fit_as_one(series: OnTimeline) -> bool:
-    """Whether x and y are small and on the same times. One pair then takes an eighth less time."""
-    x, y, *covariates = (placed.positions for placed in series.timeline.series)
-    small = series.x.size + series.y.size <= SHORT
-    return small and not covariates and series.timeline.by_steps and np.array_equal(x, y)
+        return self.with_pvalues(self.measured())
 
 
 def part_of(
@@ -231,6 +237,7 @@ def part_of(
     shared: Sequence[Side | None],
     options: Options,
     compiled: bool,
+    lone: bool = False,
 ) -> Part:
     """Return some pairs, with the `shared` sides of the whole batch, or else sides of their own."""
     left, right = series.left[where], series.right[where]
@@ -243,18 +250,15 @@ def part_of(
         left=left - a.start,
         right=right - b.start,
         propagated=None if series.propagated is None else series.propagated[where],
+        others=[(rows, which[where]) for rows, which in series.others],
     )
-    if not any(shared) and _fit_as_one(subset):
-        both = Side(subset._replace(x=np.concatenate([subset.x, subset.y])), 0, options, compiled)
-        return Part(where, subset, (both, both), (slice(len(subset.x)), slice(len(subset.x), None)))
     x, y = (side or Side(subset, k, options, compiled) for k, side in enumerate(shared))
-    return Part(
-        where, subset, (x, y), (a if shared[0] else slice(None), b if shared[1] else slice(None))
-    )
+    rows = a if shared[0] else slice(None), b if shared[1] else slice(None)
+    return Part(where=where, series=subset, options=options, sides=(x, y), rows=rows, lone=lone)
 
 
 def parts_of(
-    series: OnTimeline, options: Options, compiled: bool, weight: int = 1
+    series: OnTimeline, options: Options, compiled: bool, weight: int = 1, lone: bool = False
 ) -> Iterator[Part]:
     """Yield every pair once. Each counts `weight` times toward the size of a part.
 
@@ -267,7 +271,8 @@ def parts_of(
         shared[1 - larger] = Side(series, 1 - larger, options, compiled)
     which = series.right if larger else series.left
     order = np.arange(count) if rows == count else which.argsort(kind="stable")
-    each = count // max(rows, 1) or 1  # Pairs to a row.
-    size = each * max(1, min(_VALUES_IN_PART // n, PAIRS_IN_PART // (each * weight)))
+    most = max(PAIRS_IN_PART // weight, 1)
+    each = min(count // max(rows, 1) or 1, most)  # The pairs of one row stay together, if they fit.
+    size = each * max(1, min(_VALUES_IN_PART // n, most // each))
     for start in range(0, count, size):
-        yield part_of(series, order[start : start + size], shared, options, compiled)
+        yield part_of(series, order[start : start + size], shared, options, compiled, lone)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from critcorr.engine.measuring import terms_of
-from critcorr.engine.options import Options
-from critcorr.inputs.pairs import Pairs
+from critcorr.measuring.measure import terms_of
+from critcorr.measuring.pairs import Pairs
+from critcorr.options import Options
 from critcorr.series.residuals import seasonal_terms
 from critcorr.series.swings import TREND, trends
 from critcorr.tabulated.methods import TableNull

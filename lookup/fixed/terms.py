@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from critcorr.fixed.slope import cosines
-from critcorr.series.residuals import HARMONICS, seasonal_means, waves
-from critcorr.series.terms import Terms
-from critcorr.series.trend import is_line
+from critcorr.series.residuals import HARMONICS, Terms, is_line, seasonal_means, waves
 
 FEWEST_TURNS = 2  # Of a cycle of the calendar. With fewer, it would take much of a trend with it.
 # Steps. A whole period of up to this length gets a mean for each season, and any other gets waves.

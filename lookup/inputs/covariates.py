@@ -4,10 +4,10 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import Columns, TimeSeries
-from critcorr.inputs import arguments
-from critcorr.inputs.frames import as_pandas
-from critcorr.inputs.libraries import is_frame
+from critcorr.arguments import is_frame
+from critcorr.inputs.unpacking import as_pandas
 
 MOST_COVARIATES = 100  # Fitting them takes the square of their number.
 

@@ -6,9 +6,9 @@ value of -9 or less. Everything else is data.
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import ArrayLike, Index
 from critcorr.cautions import SentinelWarning, warn
-from critcorr.inputs import arguments
 from critcorr.messages import option
 
 _NINES = np.round([10.0**a - 10.0**-b for a in range(1, 10) for b in range(5)], 5)

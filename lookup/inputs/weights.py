@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import DataArray, Frame, Index, TimeSeries
-from critcorr.inputs import arguments
+from critcorr.arguments import is_pandas, is_xarray
 from critcorr.inputs.geography import areas_of
-from critcorr.inputs.libraries import is_pandas, is_xarray
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from critcorr import arguments
 from critcorr.aliases import TimeSeries
-from critcorr.inputs import arguments, validity
-from critcorr.inputs.libraries import is_pandas
+from critcorr.arguments import is_pandas
+from critcorr.inputs import validity
 from critcorr.inputs.times import cf
 
 _LABELLED = xr.DataArray, xr.Dataset

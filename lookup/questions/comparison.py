@@ -1,7 +1,6 @@
 """`compare_test`: is one correlation larger than another, or than a number?"""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING
@@ -9,26 +8,22 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import stdtr, stdtrit
 
+from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, Numbers, TimeSeries
-from critcorr.engine.batch import Batch
-from critcorr.engine.comparing import compare_block
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
-from critcorr.engine.planning import Plan, plan_test
-from critcorr.engine.setting import Setting
-from critcorr.inputs import arguments
-from critcorr.inputs.request import Request
+from critcorr.engine.comparing import compared
+from critcorr.engine.plan import Plan
 from critcorr.inputs.times.timeline import NO_OVERLAP, OTHER_LENGTH
 from critcorr.inputs.unpacking import name_of
+from critcorr.measuring.outcome import Outcome
 from critcorr.messages import either, function, joined, option
+from critcorr.options import Options
 from critcorr.results.base import (
+    BatchResult,
     ConfidenceInterval,
-    Result,
-    adjusted,
+    Unpacking,
     counts,
     frame_of,
     named_rows,
-    number,
 )
 from critcorr.results.maps import draw_map
 from critcorr.results.notes import cycle_of, pairing_notes, period_to_remove, usual_period
@@ -55,6 +50,7 @@ Pair = tuple[TimeSeries, TimeSeries]
 
 _LOST = 3  # Of the independent values. The rest are the degrees of freedom, as for Fisher's z.
 _SAME = 1e-9  # Correlations that differ by less differ by rounding, and so does their error.
+_VALUES_TO_PAIR = 2  # Of a series. With their covariances, so many take the memory of one pair.
 _THAN = {"two-sided": "differs from", "greater": "is above", "less": "is below"}
 _APART = (
     "; compare_test uses the times that all the series have. For one pair's r in two periods, use "
@@ -95,8 +91,8 @@ def _end(records: np.ndarray, level: float, side: int) -> np.ndarray:
     return np.where(side * (first - second) < 0, side * np.minimum(side * end, 0), end)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class CompareTestResult(Result):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CompareTestResult(Unpacking, BatchResult):
     """The difference of two correlations, and its test. It unpacks to (statistic, pvalue).
 
     For a batch the numbers are arrays, and for xarray input DataArrays.
@@ -125,39 +121,26 @@ class CompareTestResult(Result):
     """
 
     statistic: Numbers
-    pvalue: Numbers
     first: Numbers
     second: Numbers
-    n: Numbers
-    n_dropped: Numbers
-    pvalue_adjusted: Numbers
-    cautions: tuple[str, ...]
     _names: tuple[str, str]  # Of the two correlations.
     _number: float | None  # The second, if it was given.
     _records: np.ndarray  # Of type `critcorr.engine.comparing.COMPARISON`.
-    _outcome: Outcome
-    _setting: Setting
-    _labelled: Callable[[str, np.ndarray], Numbers]
 
-    def __iter__(self) -> Iterator[Numbers]:
-        return iter((self.statistic, self.pvalue))
-
-    @property
-    def allowed_for(self) -> tuple[str, ...]:
-        """What the p-value allows for, in words."""
+    def _allowances(self) -> tuple[str, ...]:
         shared = ("whatever the two pairs have in common",) * (self._number is None)
         return "autocorrelation", *shared
 
     def _dominant(self) -> tuple[str, ...]:
         """Say so if a trend or a cycle makes most of the correlations, and how to remove it."""
-        seen, setting = self._records[self._records["looked_at"]], self._setting
+        seen, plan = self._records[self._records["looked_at"]], self._plan
         shapes, remedies = [], []
         if 2 * seen["trend"].sum() > len(seen):
             shapes, remedies = ["a trend"], [option("trend", "ct")]
         cycles = seen["period"][seen["period"] > 0]
         if 2 * len(cycles) > len(seen) and (period := usual_period(cycles)):
-            shapes.append(cycle_of(period, setting))
-            if usual := period_to_remove(period, int(np.max(self._outcome.n)), setting):
+            shapes.append(cycle_of(period, plan))
+            if usual := period_to_remove(period, int(np.max(self._outcome.n)), plan):
                 remedies.append(option("period", usual))
         if not shapes:
             return ()
@@ -173,15 +156,14 @@ class CompareTestResult(Result):
             else note,
         )
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What else a reader should know, such as that a season dominates both correlations."""
+    def _notes(self) -> tuple[str, ...]:
+        """They tell, for example, that a season dominates both correlations."""
         zero = "Whether the series are related at all is better asked of " + function("corr_test")
-        return pairing_notes(self._setting) + self._dominant() + (zero + ".",) * (self._number == 0)
+        return pairing_notes(self._plan) + self._dominant() + (zero + ".",) * (self._number == 0)
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return an interval for the difference; one-sided if the test is."""
-        alternative, records = self._setting.options.alternative, self._records
+        alternative, records = self._plan.options.alternative, self._records
         level = arguments.alpha_of(confidence_level, alternative) / (
             1 + (alternative == "two-sided")
         )
@@ -189,21 +171,19 @@ class CompareTestResult(Result):
         low, high = (_end(records, level, side).clip(*reach) for side in (-1, 1))
         low = 0 * low + reach[0] if alternative == "less" else low + 0.0
         high = 0 * high + reach[1] if alternative == "greater" else high + 0.0
-        return ConfidenceInterval(
-            number(self._labelled("low", low)), number(self._labelled("high", high))
-        )
+        return ConfidenceInterval(self._shown("low", low), self._shown("high", high))
 
     def to_frame(self, confidence_level: float = 0.95) -> "pd.DataFrame":
         """Return a row for each comparison, with its interval."""
         columns = {name: getattr(self, name) for name in ("first", "second", "statistic")}
         columns |= self.confidence_interval(confidence_level)._asdict()
         columns |= {name: getattr(self, name) for name in ("pvalue", "pvalue_adjusted", "n")}
-        return frame_of(columns, self._setting.columns)
+        return frame_of(columns, self._plan.columns)
 
     def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw both correlations and their difference, or a map of that. Return the axes."""
         what = " less ".join(self._names).replace("{", "{{").replace("}", "}}")
-        title = title_of(self._outcome, self._setting, what)
+        title = title_of(self._outcome, self._plan, what)
         if np.ndim(self.pvalue) == 2:
             return draw_map(
                 ax, self.statistic, self.pvalue_adjusted, alpha, "difference in r", title
@@ -237,14 +217,14 @@ class CompareTestResult(Result):
         )
 
     def _lines(self, alpha: float) -> Lines:
-        setting, (first, second) = self._setting, self._names
+        plan, (first, second) = self._plan, self._names
         lines = [
             ("null hypothesis", f"{first} equals {second}"),
-            ("alternative", f"it {_THAN[setting.options.alternative]} that"),
-            ("removed", removed(setting)),
+            ("alternative", f"it {_THAN[plan.options.alternative]} that"),
+            ("removed", removed(plan)),
         ]
         if np.ndim(self.pvalue):
-            return lines + counts(self.pvalue, setting, alpha)
+            return lines + counts(self.pvalue, plan, alpha)
         ends = format_interval(*self.confidence_interval(1 - alpha), digits=2)
         return [
             *lines,
@@ -254,7 +234,7 @@ class CompareTestResult(Result):
         ]
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
-        return named_rows(self._setting, partial(self.to_frame, 1 - alpha))
+        return named_rows(self._plan, partial(self.to_frame, 1 - alpha))
 
     def __repr__(self) -> str:
         if np.ndim(self.pvalue):
@@ -278,11 +258,13 @@ def _distinct(first: Pair, second: Pair) -> tuple[dict[str, TimeSeries], tuple[i
     return others, (slots[0], slots[1])
 
 
-def _planned(first: Pair, options: Options, request: Request) -> tuple[Plan, Batch]:
+def _planned(
+    first: Pair, others: dict[str, TimeSeries], options: Options, covariates: Columns | None
+) -> Plan:
     try:
-        return plan_test(*first, options, request)
+        return Plan.of(*first, options, covariates, others=others)
     except ValueError as error:
-        if request.others and any(words in str(error) for words in (NO_OVERLAP, OTHER_LENGTH)):
+        if others and any(words in str(error) for words in (NO_OVERLAP, OTHER_LENGTH)):
             raise ValueError(error.args[0] + _APART) from None
         raise
 
@@ -353,7 +335,7 @@ def compare_test(
     >>> print(f"{result.first:.2f} against {result.second:.2f}", result.pvalue < 0.01)
     0.90 against 0.65 True
     """
-    first, slots, others, given = _pair("first", first), [(0, 1)], None, None
+    first, slots, others, given = _pair("first", first), [(0, 1)], dict[str, TimeSeries](), None
     if isinstance(second, Real):
         if isinstance(second, bool) or not abs(given := float(second)) < 1:
             raise ValueError(
@@ -366,29 +348,33 @@ def compare_test(
         slots.append(places)
         names = _name_of(first, "the first r"), _name_of(second, "the second r")
         names = names if names[0] != names[1] else ("the first r", "the second r")
-    request = Request(axis, dim, nan_policy, keep_sentinels, align, covariates, 0, months)
-    plan, batch = _planned(
-        first, Options(trend, period, alternative), request._replace(others=others)
+    options = Options(
+        alternative=alternative,
+        trend=trend,
+        period=period,
+        align=align,
+        months=months,
+        axis=axis,
+        dim=dim,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
     )
-    found = batch.all_joined(batch.each(partial(compare_block, plan, slots)))
+    plan = _planned(first, others, options, covariates)
+    found = plan.run(partial(compared, slots), weight=plan.length // _VALUES_TO_PAIR, fits=0)
     out, (records,) = Outcome.leading(found)
     if records["apart"].any() and out.problem.all():
         raise ValueError("the two pairs have values at different times" + _APART)
     if given is not None:
         records["r"][..., 1] = given
     out = out._replace(pvalue=_pvalue(records, alternative))
-    setting = plan.setting._replace(names=(None, None), noun="comparisons", against_time=False)
-    r = records["r"]
-    shown = {"statistic": r[..., 0] - r[..., 1], "first": r[..., 0], "second": r[..., 1]}
-    shown |= {"pvalue": out.pvalue, "pvalue_adjusted": adjusted(out.pvalue)}
-    shown |= {"n": out.n, "n_dropped": setting.length - out.n}
+    plan = replace(plan, names=(None, None), noun="comparisons", against_time=False)
+    r, other = records["r"][..., 0], records["r"][..., 1]
     return CompareTestResult(
-        **{name: number(batch.labelled(name, values)) for name, values in shown.items()},
-        cautions=announced(out, setting),
+        **plan.shown(statistic=r - other, first=r, second=other, pvalue=out.pvalue),
         _names=names,
         _number=given,
         _records=records,
         _outcome=out,
-        _setting=setting,
-        _labelled=batch.labelled,
+        _plan=plan,
+        _cautions=announced(out, plan),
     )

@@ -1,23 +1,19 @@
 """`field_test`: is an index related to a field at all, and where?"""
 
-import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from critcorr.aliases import Axes, Columns, Months, Numbers, Periods, TimeSeries
-from critcorr.engine.batch import Progress
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part, Side
-from critcorr.engine.planning import Plan, plan_test
-from critcorr.engine.setting import Setting
-from critcorr.inputs.request import Request
+from critcorr.engine.plan import Plan
 from critcorr.inputs.weights import cell_weights
-from critcorr.questions.correlation import JointResult, PearsonRResult, pair_results
+from critcorr.measuring.outcome import Outcome
+from critcorr.options import Options
 from critcorr.results.base import named_rows
+from critcorr.results.correlation import JointResult, PearsonRResult
 from critcorr.results.text import (
     USUAL_LEVEL,
     Lines,
@@ -34,7 +30,7 @@ if TYPE_CHECKING:
 _COPIES_TO_PAIR = 16  # A cell's correlations with so many copies take the memory of one pair.
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FieldTestResult(JointResult):
     """The test of one index against a whole field.
 
@@ -42,6 +38,8 @@ class FieldTestResult(JointResult):
     ----------
     pvalue : float
         For the hypothesis that the index is unrelated to every cell.
+    n
+        The times that each cell used.
     local : PearsonRResult
         `corr_test`'s map, with `statistic`, `pvalue` and the false discovery rate's
         `pvalue_adjusted`.
@@ -67,23 +65,14 @@ class FieldTestResult(JointResult):
     (4, 5)
     """
 
-    pvalue: float
-    local: PearsonRResult
     pvalue_familywise: Numbers
     significant_share: float
     n_resamples: int
-    _outcome: Outcome
-    _setting: Setting
 
     @property
     def resolution(self) -> float:
         """The smallest p-value that the copies can give."""
         return 1 / (self.n_resamples + 1)
-
-    @property
-    def allowed_for(self) -> tuple[str, ...]:
-        """What the cells' p-values allow for, in words."""
-        return self.local.allowed_for
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each cell."""
@@ -94,7 +83,7 @@ class FieldTestResult(JointResult):
         return self.local.plot(ax, alpha)
 
     def _conclusion(self, alpha: float) -> str:
-        index, field = self._setting.names
+        index, field = self._plan.names
         outcome = at_level(np.nextafter(self.pvalue, 0), alpha)  # A rank test is exact at equality.
         field = "the field" if field is None else f"the field {field}"
         return f"The relation of {index or 'the index'} to {field} is {outcome}."
@@ -102,7 +91,7 @@ class FieldTestResult(JointResult):
     def _lines(self, alpha: float) -> Lines:
         searched = np.asarray(self.pvalue_familywise)
         return [
-            *describe(self._setting),
+            *describe(self._plan),
             ("field p-value", f"{self.pvalue:.3g}"),
             ("cells", f"{np.count_nonzero(~np.isnan(searched)):,} tested, of {searched.size:,}"),
             (f"p < {USUAL_LEVEL}", f"{self.significant_share:.1%} of their area"),
@@ -113,7 +102,7 @@ class FieldTestResult(JointResult):
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
         return named_rows(
-            self._setting, lambda: self.to_frame().drop(columns=["n_dropped", "r1", "r2"])
+            self._plan, lambda: self.to_frame().drop(columns=["n_dropped", "r1", "r2"])
         )
 
     def __repr__(self) -> str:
@@ -133,36 +122,27 @@ def _scores(r: np.ndarray, alternative: str) -> np.ndarray:
     return size if alternative == "two-sided" else np.where(sided(r, alternative) > 0, size, 0)
 
 
-def _block(
-    plan: Plan,
-    copies: Copies,
-    x: np.ndarray,
-    y: np.ndarray,
-    weights: np.ndarray,
-    progress: Progress,
-) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-    """Return the cells' outcome and scores. Then for each kind of copy, and for the index followed
-    by each copy: the largest score, and the weighted sum of the squared scores."""
-    options, lag, areas = plan.setting.options, plan.setting.lag, weights.ravel()
-    (largest, total), lock = np.zeros((2, *copies.shape)), threading.Lock()
+@dataclass(frozen=True)
+class _Summary:
+    """What some cells add to the test: by kind of copy, for the index and then for each copy."""
 
-    def work(part: Part) -> list[np.ndarray]:
-        out, cell_scores = (
-            part.test(lag, options),
-            np.full((len(part.where), copies.shape[0]), np.nan),
-        )
-        answered = np.flatnonzero((areas[part.where] > 0) & ~np.isnan(out.pvalue))
-        if len(answered):
-            r = copies.correlations(blend(part.tempered(1, lag, options))[answered])
-            scores = _scores(r, options.alternative)
-            cell_scores[answered] = scores[..., 0]
-            squares = np.tensordot(areas[part.where[answered]], scores**2, 1)
-            with lock:
-                np.maximum(largest, scores.max(axis=0), out=largest)
-                np.add(total, squares, out=total)
-        return [*out, cell_scores]
+    largest: np.ndarray  # The largest score of any cell.
+    total: np.ndarray  # The sum of the squared scores, weighted by area.
 
-    return plan.gathered(work, x, y, progress, copies.shape[1] // _COPIES_TO_PAIR), largest, total
+    def __add__(self, other: "_Summary") -> "_Summary":
+        return _Summary(np.maximum(self.largest, other.largest), self.total + other.total)
+
+
+def _test_part(copies: Copies, part: Part, areas: np.ndarray) -> list[Any]:
+    """Return the outcome of some cells, their scores against each kind of copy, and the summary."""
+    out, own = part.test(), np.full((len(areas), copies.shape[0]), np.nan)
+    answered = np.flatnonzero((areas > 0) & ~np.isnan(out.pvalue))
+    scores = _scores(
+        copies.correlations(blend(part.tempered(1))[answered]), part.options.alternative
+    )
+    own[answered] = scores[..., 0]
+    total = np.tensordot(areas[answered], scores**2, 1)
+    return [*out, own, _Summary(scores.max(axis=0, initial=0).astype(float), total)]
 
 
 def field_test(
@@ -248,29 +228,36 @@ def field_test(
     (0.001, 40)
     """
     resampling = Resampling.checked(n_resamples, rng)
-    options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
+    options = Options(
+        alternative=alternative,
+        statistic=statistic,
+        prewhiten=prewhiten,
+        band=Band.checked(band),
+        lag=lag,
+        trend=trend,
+        period=period,
+        align=align,
+        months=months,
+        axis=axis,
+        dim=dim,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
+    )
     if np.ndim(index) != 1:
         raise ValueError(
             f"index must be one series, not of shape {np.shape(index)}; the field comes second"
         )
-    plan, batch = plan_test(
-        index,
-        field,
-        options,
-        Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months),
-    )
-    setting = plan.setting._replace(is_map=True)
-    areas = cell_weights(weights, batch.shape, batch.template, setting.columns)
-    alone = Side(
-        plan.pairing.placed(np.asanyarray(batch.x), np.zeros(batch.y.shape[-1])), 0, options, False
-    )
-    how = options.prewhiten, options.band, options.ranks
-    copies = Copies(*alone.given(setting.lag), how, alone.shared(setting.lag, 0), resampling)
+    plan = replace(Plan.of(index, field, options, covariates), is_map=True)
+    areas = cell_weights(weights, plan.shape, plan.template, plan.columns)
+    alone = plan.pairing.placed(np.asanyarray(plan.series[0]), np.zeros(plan.series[1].shape[-1]))
+    side, how = Side(alone, 0, options, False), (options.prewhiten, options.band, options.ranks)
+    copies = Copies(*side.given(options.lag), how, side.shared(options.lag, 0), resampling)
 
-    blocks, largest, totals = zip(*batch.each(partial(_block, plan, copies), areas), strict=True)
-    out, (scores,) = Outcome.leading(batch.all_joined(list(blocks)))
+    weight = max(copies.shape[1] // _COPIES_TO_PAIR, 1)
+    found = plan.run(partial(_test_part, copies), areas, weight=weight)
+    out, (scores, summary) = Outcome.leading(found)
     areas = np.where(np.isnan(out.pvalue), 0, areas)
-    area, largest, total = areas.sum() or np.nan, np.max(largest, axis=0), np.sum(totals, axis=0)
+    area, largest, total = areas.sum() or np.nan, summary.largest, summary.total
     # Each kind of copy keeps something that the other loses, so the larger p-value counts.
     overall = np.max(
         [resampling.pvalues(of_kind[1:] / area, of_kind[0] / area) for of_kind in total]
@@ -278,12 +265,14 @@ def field_test(
     each = (resampling.pvalues(of_kind[1:], scores[..., k]) for k, of_kind in enumerate(largest))
     # Allowing for the map can never make a cell more significant than it is on its own.
     familywise = np.max([*each, out.pvalue], axis=0)
+    local = PearsonRResult.of(out, plan, _kept=plan.kept())
     return FieldTestResult(
-        float(overall),
-        pair_results(out, plan, batch, setting),
-        batch.labelled("pvalue_familywise", familywise),
-        float(areas[out.pvalue < USUAL_LEVEL].sum() / area),
-        resampling.copies,
-        out,
-        setting,
+        pvalue=float(overall),
+        pvalue_familywise=plan.labelled("pvalue_familywise", familywise),
+        significant_share=float(areas[out.pvalue < USUAL_LEVEL].sum() / area),
+        n_resamples=resampling.copies,
+        local=local,
+        _outcome=out,
+        _plan=plan,
+        _cautions=local._cautions,
     )

@@ -1,25 +1,23 @@
 """`lag_test`: the best of several lags, with a p-value that allows for the search."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, Numbers, Periods, TimeSeries
 from critcorr.engine.combining import Chain
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
-from critcorr.engine.parts import Part, with_pvalues
-from critcorr.engine.planning import plan_test
-from critcorr.engine.setting import Setting, setting_of
-from critcorr.inputs import arguments
-from critcorr.inputs.request import Request
+from critcorr.engine.limits import checked_for
+from critcorr.engine.parts import Part
+from critcorr.engine.plan import Plan
+from critcorr.measuring.outcome import Outcome
 from critcorr.messages import option
-from critcorr.results.base import Result, adjusted, counts, frame_of, named_rows
+from critcorr.options import Options
+from critcorr.results.base import BatchResult, Unpacking, adjusted, counts, frame_of, named_rows
 from critcorr.results.maps import draw_map
-from critcorr.results.notes import allowances, notes
 from critcorr.results.pictures import axes_for, legend_above
 from critcorr.results.text import (
     USUAL_LEVEL,
@@ -55,8 +53,8 @@ class ByLag(NamedTuple):
     tempered: Numbers  # r in the look that decides at the best lag, and on the scale of its table.
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class LagTestResult(Result):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LagTestResult(Unpacking, BatchResult):
     """The best of several lags. It unpacks to (statistic, pvalue).
 
     For a batch the first four attributes are arrays, and for an xarray field DataArrays.
@@ -94,30 +92,15 @@ class LagTestResult(Result):
 
     lag: Numbers
     statistic: Numbers
-    pvalue: Numbers
-    n: Numbers
     lags: np.ndarray
-    cautions: tuple[str, ...]
     _by_lag: ByLag
-    _outcome: Outcome
-    _setting: Setting
 
-    def __iter__(self) -> Iterator[Numbers]:
-        return iter((self.statistic, self.pvalue))
-
-    @property
-    def allowed_for(self) -> tuple[str, ...]:
-        """What the p-value allows for, in words."""
-        return (*allowances(self._outcome, self._setting), f"the search over {len(self.lags)} lags")
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What else a reader should know, such as why a large r is not significant."""
-        return notes(self._outcome, self._setting)
+    def _allowances(self) -> tuple[str, ...]:
+        return (*super()._allowances(), f"the search over {len(self.lags)} lags")
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each lag, and in a batch for each pair, whose place is the index."""
-        frame = frame_of(self._by_lag._asdict(), self._setting.columns, {"lag": self.lags}).astype(
+        frame = frame_of(self._by_lag._asdict(), self._plan.columns, {"lag": self.lags}).astype(
             {"n": int}
         )
         return frame.set_axis(self.lags) if self._by_lag.n.ndim == 1 else frame
@@ -128,7 +111,7 @@ class LagTestResult(Result):
             raise ValueError("plot draws one pair or a map of two dimensions; use to_frame()")
         if np.isnan(self.pvalue):
             raise ValueError("plot needs a pair that has an answer")
-        alternative, level = self._setting.options.alternative, arguments.level("alpha", alpha)
+        alternative, level = self._plan.options.alternative, arguments.level("alpha", alpha)
         r, p = (np.ravel(values) for values in self._by_lag[:2])
         null, each = LooksNull(self._outcome.null), _chain(p, r, alternative).level(float(level))
         table = null.deciding_look(self._outcome.statistic, alternative).null
@@ -141,14 +124,12 @@ class LagTestResult(Result):
         Return the axes.
         """
         if np.ndim(self.pvalue) == 2:
-            title = title_of(self._outcome, self._setting, "Steps by which {x} leads {y}")
-            return draw_map(
-                ax, self.lag, adjusted(np.asarray(self.pvalue)), alpha, "best lag", title
-            )
+            title = title_of(self._outcome, self._plan, "Steps by which {x} leads {y}")
+            return draw_map(ax, self.lag, self.pvalue_adjusted, alpha, "best lag", title)
         pointwise, searched = self._limits(alpha)
         ax = axes_for(ax)
         low, high = {"two-sided": (-1, 1), "greater": (0, 1), "less": (-1, 0)}[
-            self._setting.options.alternative
+            self._plan.options.alternative
         ]
         for limit, colour, label in (
             (
@@ -171,33 +152,33 @@ class LagTestResult(Result):
         ax.plot(self.lags, frame.tempered, ".-", color="k", linewidth=0.9, label="tempered r")
         lag, r, p = (float(np.squeeze(v)) for v in (self.lag, self.statistic, self.pvalue))
         ax.plot(lag, r, "o", color="C3", label=f"best lag: {lag:g}, with r = {r:.2f}")
-        unit = "" if self._setting.step == "1 step" else f" of {self._setting.step}"
-        leader = names_of(self._setting)[0]
+        unit = "" if self._plan.timeline.step == "1 step" else f" of {self._plan.timeline.step}"
+        leader = names_of(self._plan)[0]
         ax.set_xlabel(f"lag, in steps{unit} (positive: {leader} leads)", parse_math=False)
         ax.set_ylabel("r")
         ax.locator_params("x", integer=True)
-        title = title_of(self._outcome, self._setting, "{x} and {y} by lag")
+        title = title_of(self._outcome, self._plan, "{x} and {y} by lag")
         legend_above(ax, f"{title}: {stated_pvalue(p)}")
         return ax
 
     def _leader(self) -> str:
-        return who_leads(self.lag, self._setting.step, *names_of(self._setting))
+        return who_leads(self.lag, self._plan.timeline.step, *names_of(self._plan))
 
     def _conclusion(self, alpha: float) -> str:
         lead = f": {self._leader()}" * (self.pvalue < alpha)
         return (
-            f"The {subject_of(self._setting)} is {at_level(self.pvalue, alpha)}, allowing for the "
+            f"The {subject_of(self._plan)} is {at_level(self.pvalue, alpha)}, allowing for the "
             f"search over {len(self.lags)} lags{lead}."
         )
 
     def _lines(self, alpha: float) -> Lines:
-        lines = describe(self._setting)
+        lines = describe(self._plan)
         lines.append(("lags", f"{len(self.lags)}, from {self.lags[0]} to {self.lags[-1]}"))
         if (p := np.asarray(self.pvalue)).ndim:
             least = np.fmin.reduce(adjusted(p), None, initial=1)  # Simes' test.
             overall = f"{format_pvalue(least)}, allowing for all cells and lags"
-            field = [("field p-value", overall)] * self._setting.is_map
-            return lines + counts(p, self._setting, alpha) + field
+            field = [("field p-value", overall)] * self._plan.is_map
+            return lines + counts(p, self._plan, alpha) + field
         if np.isnan(p):
             return lines
         pointwise = format_pvalue(float(self._outcome.pvalue))
@@ -218,7 +199,7 @@ class LagTestResult(Result):
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
         best = {name: getattr(self, name) for name in ("lag", "statistic", "pvalue", "n")}
-        return named_rows(self._setting, partial(frame_of, best, self._setting.columns))
+        return named_rows(self._plan, partial(frame_of, best, self._plan.columns))
 
     def __repr__(self) -> str:
         if np.ndim(self.pvalue):
@@ -240,15 +221,12 @@ def _chain(p: np.ndarray, r: np.ndarray, alternative: str) -> Chain:
     return Chain.of(p, r, 2 if alternative == "two-sided" else 1)
 
 
-def _search(options: dict[int, Options], part: Part) -> list[np.ndarray]:
-    """Return the best lag's outcome and number, and `ByLag`'s arrays."""
-    lags, first_options = np.array(list(options)), next(iter(options.values()))
-    out = with_pvalues(
-        Outcome.stacked([part.measured(*each) for each in options.items()]),
-        first_options,
-        part.compiled,
-    )
-    r, p, alternative = out.statistic, out.pvalue, first_options.alternative
+def _search(at_lags: list[Options], part: Part) -> list[np.ndarray]:
+    """Return the best lag's outcome and number, and `ByLag`'s arrays, given each lag's options."""
+    lags = np.array([options.lag for options in at_lags])
+    each = [replace(part, options=options).measured() for options in at_lags]
+    out = part.with_pvalues(Outcome.stacked(each))
+    r, p, alternative = out.statistic, out.pvalue, part.options.alternative
     searched = _chain(p, r, alternative).adjusted(p)
     # The last key counts first: a lag with an answer, that passes, with the largest r, and short.
     keys = np.abs(lags) + 0 * out.n, -sided(r, alternative), ~(searched < USUAL_LEVEL), np.isnan(p)
@@ -326,47 +304,44 @@ def lag_test(
     3 0.69 True
     """
     tried = _checked_lags(lags)
-    options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
-    nearest = min(tried, key=abs)
-    request = Request(
-        axis,
-        dim,
-        nan_policy,
-        keep_sentinels,
-        align,
-        covariates,
-        nearest,
-        months,
-        searching=any(tried),
+    options = Options(
+        alternative=alternative,
+        statistic=statistic,
+        prewhiten=prewhiten,
+        band=Band.checked(band),
+        lag=min(tried, key=abs),
+        trend=trend,
+        period=period,
+        align=align,
+        months=months,
+        axis=axis,
+        dim=dim,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
     )
-    plan, batch = plan_test(x, y, options, request)
-    settings = {lag: setting_of(plan.pairing, options, lag) for lag in sorted(tried, key=abs)}
-    work = partial(_search, {lag: settings[lag].options for lag in tried})
-    out, (best, *rest) = Outcome.leading(plan.run(work, batch, len(tried)))
-    by_lag = ByLag(*rest)
-    setting = plan.setting._replace(lag=0)
-    if not batch.shape:  # What is said of the rows is then for the best lag.
-        at_best = settings[tried[best]]
-        setting = setting._replace(length=at_best.length, unshared=at_best.unshared)
-    cautions = announced(out, setting)
-
-    lag = np.where(np.isnan(out.pvalue), np.nan, np.array(tried)[best])
+    plan = Plan.of(x, y, options, covariates, searching=any(tried))
+    # The nearest lags come first, so that a refusal names the first one that is too far.
+    at_lag = {
+        lag: checked_for(plan.pairing, replace(options, lag=lag)) for lag in sorted(tried, key=abs)
+    }
+    work = partial(_search, [at_lag[lag] for lag in tried])
+    out, (best, *rest) = Outcome.leading(plan.run(work, weight=len(tried)))
+    by_lag, lag = ByLag(*rest), np.where(np.isnan(out.pvalue), np.nan, np.array(tried)[best])
+    plan = replace(plan, options=replace(plan.options, lag=0))
+    if not plan.shape:  # What is said of the rows is then for the best lag.
+        length, unshared = (
+            plan.timeline.matched(tried[best]).size,
+            plan.timeline.unshared(tried[best]),
+        )
+        plan = replace(plan, length=length, unshared=unshared)
+        lag = lag if np.isnan(lag) else lag.astype(int)
+    labelled = (plan.labelled(name, v, {"lag": tried}) for name, v in by_lag._asdict().items())
     pvalue = np.fmin.reduce(by_lag.pvalue_adjusted, axis=-1)
-    shown = {"lag": lag, "statistic": out.statistic, "pvalue": pvalue, "n": out.n}
     return LagTestResult(
-        **{
-            name: batch.labelled(name, values) if batch.shape else _number(name, values)
-            for name, values in shown.items()
-        },
+        **plan.shown(lag=lag, statistic=out.statistic, pvalue=pvalue),
         lags=np.array(tried),
-        cautions=cautions,
-        _by_lag=ByLag(
-            *(batch.labelled(name, v, {"lag": tried}) for name, v in by_lag._asdict().items())
-        ),
+        _by_lag=ByLag(*labelled),
         _outcome=out,
-        _setting=setting,
+        _plan=plan,
+        _cautions=announced(out, plan),
     )
-
-
-def _number(name: str, value: np.ndarray) -> float:
-    return int(value) if name in ("lag", "n") and not np.isnan(value) else float(value)

@@ -1,22 +1,20 @@
 """`corr_matrix`: the table of correlations that papers print."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, Numbers, Periods
-from critcorr.engine.crossing import MOST_COLUMNS, crossing, every_pair
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
+from critcorr.engine.crossing import MOST_COLUMNS, crossing, default_test
 from critcorr.engine.partial import MOST_PARTIAL, partial_pairs
-from critcorr.engine.setting import Setting
-from critcorr.inputs import arguments
-from critcorr.inputs.request import Request
+from critcorr.engine.plan import PairNames
 from critcorr.messages import either, option
-from critcorr.results.base import Result, adjusted, discoveries, rows_of_pairs
-from critcorr.results.notes import pairing_notes
+from critcorr.options import Options
+from critcorr.results.base import Result, Unpacking, adjusted, discoveries, rows_of_pairs
+from critcorr.results.notes import pairing_notes, shapes_by_name
 from critcorr.results.pictures import axes_for, set_title
 from critcorr.results.text import USUAL_LEVEL, Lines, describe, percent, title_of
 from critcorr.results.warning import announced
@@ -43,9 +41,21 @@ def _starred(r: np.ndarray, p: np.ndarray) -> np.ndarray:
     )(r, stars)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class CorrMatrixResult(Result):
-    """A table of correlations and their tests.
+def _matrix(values: np.ndarray, names: PairNames, diagonal: Numbers | None) -> "pd.DataFrame":
+    """Return the pairs' values as a table. Given a diagonal, each pair fills two cells."""
+    import pandas as pd
+
+    cells = np.zeros((len(names.x), len(names.y)), values.dtype)
+    cells[names.left, names.right] = values
+    if diagonal is not None:
+        cells[names.right, names.left] = values
+        np.fill_diagonal(cells, diagonal)
+    return pd.DataFrame(cells, names.x, names.y, copy=False)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CorrMatrixResult(Unpacking, Result):
+    """A table of correlations and their tests. It unpacks to (statistic, pvalue).
 
     Attributes
     ----------
@@ -54,7 +64,7 @@ class CorrMatrixResult(Result):
         against itself has no p-value.
     pvalue_adjusted : DataFrame
         Benjamini-Hochberg p-values over the distinct pairs.
-    cautions, notes : tuple of str
+    cautions, allowed_for, notes : tuple of str
         As for `corr_test`.
 
     Methods
@@ -68,32 +78,19 @@ class CorrMatrixResult(Result):
     (3, 3)
     """
 
-    cautions: tuple[str, ...]
-    _outcome: Outcome
     _own_counts: np.ndarray | None  # Each column's n, if each pair fills two cells.
+    _shapes: list[np.ndarray]  # Of the columns down the side, and of those along the top.
     _partial: bool
-    _setting: Setting
 
     def _matrix(self, values: np.ndarray, diagonal: Numbers) -> "pd.DataFrame":
-        import pandas as pd
-
-        names = self._setting.pair_names
-        cells = np.zeros((len(names.x), len(names.y)), values.dtype)
-        cells[names.left, names.right] = values
-        if self._own_counts is not None:
-            cells[names.right, names.left] = values
-            np.fill_diagonal(cells, diagonal)
-        return pd.DataFrame(cells, names.x, names.y, copy=False)
+        return _matrix(
+            values, self._plan.pair_names, None if self._own_counts is None else diagonal
+        )
 
     @cached_property
     def statistic(self) -> "pd.DataFrame":
         """r of each column of `frame`, down the side, with each column along the top."""
         return self._matrix(self._outcome.statistic, 1)
-
-    @cached_property
-    def pvalue(self) -> "pd.DataFrame":
-        """The p-value of each pair on its own."""
-        return self._matrix(self._outcome.pvalue, np.nan)
 
     @cached_property
     def pvalue_adjusted(self) -> "pd.DataFrame":
@@ -105,14 +102,18 @@ class CorrMatrixResult(Result):
         """The times that each pair used."""
         return self._matrix(self._outcome.n, self._own_counts)
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What was done to pair the columns."""
-        return pairing_notes(self._setting)
+    def _allowances(self) -> tuple[str, ...]:
+        x, y, *_ = self._plan.pair_names
+        names = [*x] if x is y else [*x, *y]
+        shapes = shapes_by_name(np.concatenate(self._shapes)[: len(names)], names, self._plan)
+        return "autocorrelation", *shapes, *["all the other columns"] * self._partial
+
+    def _notes(self) -> tuple[str, ...]:
+        return pairing_notes(self._plan)
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each pair, as `pairwise` does."""
-        frame, out = rows_of_pairs(self._outcome, self._setting), self._outcome
+        frame, out = rows_of_pairs(self._outcome, self._plan), self._outcome
         itself = np.isnan(out.pvalue) & (out.problem == 0)
         return frame[~itself].reset_index(drop=True) if itself.any() else frame
 
@@ -144,15 +145,16 @@ class CorrMatrixResult(Result):
             covered = np.where(p >= alpha, _GREY, np.nan)
             ax.imshow(covered, "gray", vmin=0, vmax=1, interpolation="nearest")
             key = f"grey: {key}, or not tested"
-        what, lag = "partial r" if self._partial else "r", self._setting.lag
+        what, lag = "partial r" if self._partial else "r", self._plan.options.lag
         ax.figure.colorbar(image, ax=ax, label=what, shrink=0.7)
         later = f"; columns at a lag of {lag}" * bool(lag)
-        title = title_of(self._outcome, self._setting._replace(lag=0), "Correlations")
+        at_once = replace(self._plan, options=replace(self._plan.options, lag=0))
+        title = title_of(self._outcome, at_once, "Correlations")
         set_title(ax, f"{title}{later}\n{key}")
         return ax
 
     def _conclusion(self, alpha: float) -> str:
-        return discoveries(self._outcome.pvalue, self._setting, alpha)
+        return discoveries(self._outcome.pvalue, self._plan, alpha)
 
     def verdict(self, alpha: float = USUAL_LEVEL) -> str:
         """Return how many of the distinct pairs are significant, in one sentence."""
@@ -174,7 +176,7 @@ class CorrMatrixResult(Result):
         return pd.DataFrame(cells, *self.statistic.axes).iloc[1:, :-1]
 
     def _lines(self, alpha: float) -> Lines:
-        lines = describe(self._setting, ["all the other columns"] * self._partial)
+        lines = describe(self._plan, ["all the other columns"] * self._partial)
         levels = ", ".join(f"{'*' * k} below {p:g}" for k, p in enumerate(_STARS, 1))
         lines.append(("stars", f"for the adjusted p-value: {levels}"))
         wide = self.statistic.shape[1] > _MOST_PRINTED
@@ -250,7 +252,19 @@ def corr_matrix(
     from critcorr.inputs.times.seasons import differ
 
     arguments.flag("partial", partial)
-    options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
+    options = Options(
+        alternative=alternative,
+        statistic=statistic,
+        prewhiten=prewhiten,
+        band=Band.checked(band),
+        lag=lag,
+        trend=trend,
+        period=period,
+        align=align,
+        months=months,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
+    )
     two = {"other": other is not None, "lag": lag, "a season for each side": differ(months)}
     lacking = two | {"prewhiten": prewhiten, "band": options.band != WHOLE}
     if partial and (name := next((name for name, given in lacking.items() if given), None)):
@@ -261,11 +275,19 @@ def corr_matrix(
         )
     itself = other is None
     other = frame if itself and any(two.values()) else other
-    request = Request(0, None, nan_policy, keep_sentinels, align, covariates, lag, months)
-    pairs = crossing(frame, other, options, request, MOST_PARTIAL if partial else MOST_COLUMNS)
-    out, counts = partial_pairs(pairs) if partial else every_pair(pairs), None
+    pairs = crossing(frame, other, options, covariates, MOST_PARTIAL if partial else MOST_COLUMNS)
+    out, shapes = partial_pairs(pairs) if partial else default_test(pairs)
+    plan, names, counts = pairs.plan, pairs.plan.pair_names, None
     if other is None:
         counts = out.n[0] if partial else np.count_nonzero(~np.isnan(pairs.series.x), axis=1)
     elif itself:  # A series is related to its own past, so there is nothing to test.
-        out.pvalue[pairs.names.left == pairs.names.right] = np.nan
-    return CorrMatrixResult(announced(out, pairs.setting), out, counts, partial, pairs.setting)
+        out.pvalue[names.left == names.right] = np.nan
+    return CorrMatrixResult(
+        pvalue=_matrix(out.pvalue, names, np.nan if other is None else None),
+        _own_counts=counts,
+        _shapes=shapes,
+        _partial=partial,
+        _outcome=out,
+        _plan=plan,
+        _cautions=announced(out, plan),
+    )

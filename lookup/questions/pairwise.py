@@ -3,14 +3,14 @@
 from typing import TYPE_CHECKING
 
 from critcorr.aliases import Columns, Months, Periods
-from critcorr.engine.crossing import crossing, every_pair
-from critcorr.engine.options import Options, method_for, require_default
-from critcorr.inputs.request import Request
+from critcorr.engine.crossing import crossing, default_test
 from critcorr.messages import option
+from critcorr.questions.named import named_pairs
 from critcorr.results.base import rows_of_pairs
-from critcorr.results.warning import announce
+from critcorr.results.warning import announced
 from critcorr.series.bands import Band
 from critcorr.tables.store import Folder
+from critcorr.tabulated.options import NamedOptions, options_for, require_default
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,21 +81,30 @@ def pairwise(
     """
     from critcorr.inputs.times.seasons import differ
 
-    method = method_for(method, tables)
-    options = Options(
-        trend, period, alternative, statistic, prewhiten, Band.checked(band), method, order, tables
+    options = options_for(
+        method=method,
+        order=order,
+        tables=tables,
+        check=check,
+        alternative=alternative,
+        statistic=statistic,
+        prewhiten=prewhiten,
+        band=Band.checked(band),
+        trend=trend,
+        period=period,
+        align=align,
+        months=months,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
     )
-    require_default(method, covariates=covariates is not None)
+    require_default(options.method, covariates=covariates is not None)
     if differ(months):
         raise ValueError(
             option("months") + " must be one season for all pairs; corr_test takes one for each"
         )
-    pairs = crossing(
-        frame,
-        None,
-        options,
-        Request(0, None, nan_policy, keep_sentinels, align, covariates, 0, months),
-    )
-    out, setting = every_pair(pairs, check), pairs.setting._replace(sampled=check is None)
-    announce(out, setting)
-    return rows_of_pairs(out, setting)
+    pairs = crossing(frame, None, options, covariates)
+    if isinstance(options, NamedOptions):
+        out = named_pairs(pairs, options)
+    else:
+        announced(out := default_test(pairs)[0], pairs.plan)
+    return rows_of_pairs(out, pairs.plan)

@@ -1,23 +1,19 @@
 """`pooled_test`: one answer for the pairs of many sites or subjects."""
 
 import math
-from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, Periods, TimeSeries
-from critcorr.engine.batch import Progress
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part, null_type
-from critcorr.engine.planning import Plan, plan_test
-from critcorr.engine.setting import Setting
-from critcorr.inputs import arguments
-from critcorr.inputs.request import Request
-from critcorr.questions.correlation import JointResult, PearsonRResult, pair_results
-from critcorr.results.base import ConfidenceInterval, named_rows
+from critcorr.engine.plan import Plan
+from critcorr.measuring.outcome import Outcome
+from critcorr.options import Options
+from critcorr.results.base import ConfidenceInterval, Unpacking, named_rows
+from critcorr.results.correlation import JointResult, PearsonRResult
 from critcorr.results.pictures import axes_for, draw_forest, set_title
 from critcorr.results.text import (
     USUAL_LEVEL,
@@ -32,7 +28,7 @@ from critcorr.results.text import (
 )
 from critcorr.series.bands import Band
 from critcorr.tempering.null import LooksNull
-from critcorr.tempering.pooling import Sums, pooled
+from critcorr.tempering.pooling import NO_SITES, Sums, pooled
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -41,9 +37,9 @@ MOST_SITES = 10**6  # Their own results then take 200 MB.
 _NAMED = 60  # Sites that a picture can name. More are drawn in the order of their r.
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class PooledTestResult(JointResult):
-    """The correlation of many sites together, and its test.
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PooledTestResult(Unpacking, JointResult):
+    """The correlation of many sites together, and its test. It unpacks to (statistic, pvalue).
 
     Attributes
     ----------
@@ -51,6 +47,8 @@ class PooledTestResult(JointResult):
         The sites' mean r, weighted by their n; and its p-value.
     local : PearsonRResult
         `corr_test` of each site.
+    n
+        The times that each site used.
     n_sites : int
         The sites that have an answer. Only those are pooled.
     allowed_for, notes, cautions : tuple of str
@@ -70,21 +68,15 @@ class PooledTestResult(JointResult):
     """
 
     statistic: float
-    pvalue: float
-    local: PearsonRResult
     n_sites: int
     _looks: np.ndarray
-    _outcome: Outcome
-    _setting: Setting
 
-    @property
-    def allowed_for(self) -> tuple[str, ...]:
-        """What the p-value allows for, in words."""
+    def _allowances(self) -> tuple[str, ...]:
         return (*self.local.allowed_for, "sites that move together")
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return an interval for the mean correlation of these sites; one-sided if the test is."""
-        alternative = self._setting.options.alternative
+        alternative = self._plan.options.alternative
         alpha = np.array(arguments.alpha_of(confidence_level, alternative))
         ends = LooksNull(self._looks).interval(np.array(self.statistic), alpha, alternative)
         return ConfidenceInterval(*map(float, ends))
@@ -118,7 +110,7 @@ class PooledTestResult(JointResult):
         ax.fill([low, r, high, r], middle + size * np.array([0, -0.6, 0, 0.6]), color="C3")
         ax.set_yticks([middle], ["pooled"], minor=True, color="C3", fontsize=9)
         ax.set(ylim=(middle + size, -1), xlabel=f"r, with its {percent(1 - alpha)} interval")
-        title = title_of(self._outcome, self._setting, "Correlation of {x} with {y}")
+        title = title_of(self._outcome, self._plan, "Correlation of {x} with {y}")
         pooled = f"{self.n_sites:,} sites: r = {r:.2f} ({format_interval(low, high, 2)})"
         set_title(ax, f"{title}\n{pooled}, {stated_pvalue(self.pvalue)}")
         return ax
@@ -131,36 +123,27 @@ class PooledTestResult(JointResult):
         spread = f", with r from {np.nanmin(r):.2f} to {np.nanmax(r):.2f}" if self.n_sites else ""
         ends = format_interval(*self.confidence_interval(1 - alpha), digits=2)
         return [
-            *describe(self._setting),
+            *describe(self._plan),
             ("pooled r", f"{self.statistic:.4f} ({percent(1 - alpha)} interval {ends})"),
             ("p-value", format_pvalue(self.pvalue)),
             ("sites", f"{self.n_sites:,} of {r.size:,} pooled{spread}"),
         ]
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
-        return named_rows(self._setting, lambda: self.to_frame(1 - alpha).iloc[:, :6])
+        return named_rows(self._plan, lambda: self.to_frame(1 - alpha).iloc[:, :6])
 
     def __repr__(self) -> str:
         numbers = f"statistic={self.statistic:.4f}, pvalue={self.pvalue:.3g}"
         return f"PooledTestResult({numbers}, n_sites={self.n_sites})"
 
 
-def _block(
-    plan: Plan, x: np.ndarray, y: np.ndarray, progress: Progress
-) -> tuple[list[np.ndarray], list[Sums]]:
+def _test_part(part: Part) -> list[Any]:
     """Return the outcome of some sites, and their sums."""
-    options, lag = plan.setting.options, plan.setting.lag
-    sums: dict[int, Sums] = {}  # By the first site, so that their order does not hang on threads.
-
-    def work(part: Part) -> Outcome:
-        out = part.test(lag, options)
-        if len(answered := np.flatnonzero(~np.isnan(out.pvalue))):
-            sides = (part.tempered(side, lag, options) for side in range(2))
-            pairs = part.series.pairs(lag).only(answered)
-            sums[int(part.where[0])] = Sums.of(next(sides), next(sides), pairs, out.null[answered])
-        return out
-
-    return plan.gathered(work, x, y, progress), [sums[first] for first in sorted(sums)]
+    out, sums = part.test(), NO_SITES
+    if len(answered := np.flatnonzero(~np.isnan(out.pvalue))):
+        pairs = part.pairs().only(answered)
+        sums = Sums.of(part.tempered(0), part.tempered(1), pairs, out.null[answered])
+    return [*out, sums]
 
 
 def pooled_test(
@@ -226,29 +209,39 @@ def pooled_test(
     >>> result.pvalue < 0.001, bool(result.local.pvalue_adjusted.min() < 0.01)
     (True, False)
     """
-    options = Options(trend, period, alternative, statistic, prewhiten, Band.checked(band))
-    plan, batch = plan_test(
-        x,
-        y,
-        options,
-        Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months),
+    options = Options(
+        alternative=alternative,
+        statistic=statistic,
+        prewhiten=prewhiten,
+        band=Band.checked(band),
+        lag=lag,
+        trend=trend,
+        period=period,
+        align=align,
+        months=months,
+        axis=axis,
+        dim=dim,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
     )
-    if not 2 <= (count := math.prod(batch.shape)) <= MOST_SITES:
+    plan = replace(Plan.of(x, y, options, covariates), noun="sites")
+    if not 2 <= (count := math.prod(plan.shape)) <= MOST_SITES:
         advice = "; for one pair, use corr_test" * (count == 1)
         raise ValueError(f"there must be 2 to {MOST_SITES:,} sites, not {count:,}{advice}")
-    blocks, sums = zip(*batch.each(partial(_block, plan)), strict=True)
-    out, setting = Outcome(*batch.all_joined(list(blocks))), plan.setting._replace(noun="sites")
+    out, (sums,) = Outcome.leading(plan.run(_test_part))
     answered, looks, r = ~np.isnan(out.pvalue), np.zeros((), null_type(options)), np.nan
     if answered.any():
-        looks = pooled([each for block in sums for each in block])
+        looks = pooled(sums)
         # On Fisher's scale, one site with an r near 1 would outweigh all the others.
         r = np.average(out.statistic[answered], weights=out.null["ordinary"][answered])
+    local = PearsonRResult.of(out, plan, _kept=plan.kept())
     return PooledTestResult(
-        float(r),
-        float(LooksNull(looks).pvalue(np.array(r), alternative)),
-        pair_results(out, plan, batch, setting),
-        int(answered.sum()),
-        looks,
-        out,
-        setting,
+        statistic=float(r),
+        pvalue=float(LooksNull(looks).pvalue(np.array(r), alternative)),
+        n_sites=int(answered.sum()),
+        _looks=looks,
+        local=local,
+        _outcome=out,
+        _plan=plan,
+        _cautions=local._cautions,
     )

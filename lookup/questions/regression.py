@@ -1,32 +1,32 @@
 """`regress`: one series on several predictors together."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, TimeSeries
+from critcorr.arguments import is_pandas
 from critcorr.engine.combining import cauchy
 from critcorr.engine.crossing import as_frame, of_numbers
 from critcorr.engine.fixed import Role, cycles_of
 from critcorr.engine.lines import Fixing, ends_of, given_role, intercepts, lines_of
-from critcorr.engine.measuring import terms_of
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part, part_of
-from critcorr.engine.planning import plan_test
-from critcorr.engine.setting import Setting
-from critcorr.inputs import arguments
+from critcorr.engine.plan import Plan
 from critcorr.inputs.covariates import Named, named_covariates
-from critcorr.inputs.given import OnTimeline, is_time
-from critcorr.inputs.libraries import is_pandas
-from critcorr.inputs.request import ALONE, Request
+from critcorr.inputs.given import is_time
+from critcorr.inputs.pairing import OnTimeline
+from critcorr.inputs.unpacking import ALONE
+from critcorr.measuring.measure import terms_of
+from critcorr.measuring.outcome import Outcome
 from critcorr.messages import option
+from critcorr.options import Options
 from critcorr.progress import working
 from critcorr.results.base import ConfidenceInterval, Result
-from critcorr.results.fixed import if_fixed, role_note
-from critcorr.results.notes import pairing_notes
+from critcorr.results.fixed import fixed_allowances, if_fixed, role_note
+from critcorr.results.notes import pairing_notes, shapes_by_name
 from critcorr.results.pictures import axes_for, draw_forest, set_title
 from critcorr.results.text import (
     USUAL_LEVEL,
@@ -53,7 +53,7 @@ MOST_PREDICTORS = 50  # Each is fitted beside all the others, so the work grows 
 _WEIGHTS = (0.5, 0.25, 0.25)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RegressResult(Result):
     """A multiple regression and its tests.
 
@@ -68,7 +68,7 @@ class RegressResult(Result):
     intercept, rsquared : float
         y where all predictors and covariates are 0; and the share of y's variance that the
         predictors take, of what any trend, seasons and covariates leave.
-    n, n_dropped, cautions, notes
+    n, n_dropped, cautions, allowed_for, notes
         As for `corr_test`.
 
     Methods
@@ -85,17 +85,21 @@ class RegressResult(Result):
     ['slope', 'low', 'high', 'pvalue']
     """
 
-    pvalue: float
     slope: "pd.Series"
     intercept: float
     rsquared: float
-    n: int
-    n_dropped: int
-    cautions: tuple[str, ...]
     _records: np.ndarray  # Of type `critcorr.engine.lines.LINE`.
-    _outcome: Outcome
     _deviations: np.ndarray  # Of the predictors.
-    _setting: Setting
+
+    @cached_property
+    def n(self) -> int:
+        """The times that all the series have."""
+        return int(self._outcome.n[0])
+
+    @property
+    def n_dropped(self) -> int:
+        """The times that were left out, because a value was missing."""
+        return self._plan.length - self.n
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return the slopes that each predictor's test accepts, as two Series."""
@@ -113,14 +117,22 @@ class RegressResult(Result):
 
         return pd.Series(self._records["role"] != Role.RANDOM, self.slope.index, name="fixed")
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What else a reader should know, such as that a predictor is a design."""
-        phrases, names = list(pairing_notes(self._setting)), self.slope.index
+    def _allowances(self) -> tuple[str, ...]:
+        """Each series has the shapes that were found in it beside the other predictors."""
+        fixed, found = self.fixed.to_numpy(), self._outcome.found["shapes"]
+        y, names = names_of(self._plan)[1], self.slope.index[~fixed]
+        shapes = np.concatenate([found[~fixed, 0], found[~fixed, 1][:1]])
+        random = shapes_by_name(shapes, [*names, y][: len(shapes)], self._plan)
+        cycles = fixed_allowances(self._records["cycles"][fixed][:1], self._plan, f" in {y}")
+        return tuple(dict.fromkeys(["autocorrelation", *random, *cycles, "the other predictors"]))
+
+    def _notes(self) -> tuple[str, ...]:
+        """They tell, for example, that a predictor is a design."""
+        phrases, names = list(pairing_notes(self._plan)), self.slope.index
         for role in np.unique(self._records["role"][self.fixed]):
             own = names[self._records["role"] == role]
             who = "Each of " * (len(own) > 1) + ", ".join(map(repr, own))
-            phrases.append(role_note(role, who, self._setting))
+            phrases.append(role_note(role, who, self._plan))
         if len(wide := names[np.isinf(self.confidence_interval().low)]):
             phrases.append(
                 f"The interval of {', '.join(map(repr, wide))} is unbounded: besides its shapes, "
@@ -138,10 +150,10 @@ class RegressResult(Result):
         rows = self.to_frame(1 - alpha)[["slope", "low", "high"]].mul(self._deviations, axis=0)
         ax = axes_for(ax, (7, 1.6 + 0.3 * len(rows)))
         draw_forest(ax, rows.index, rows.slope, rows.low, rows.high, self.to_frame().pvalue < alpha)
-        name, level = names_of(self._setting)[1], f"{percent(1 - alpha)} interval"
+        name, level = names_of(self._plan)[1], f"{percent(1 - alpha)} interval"
         label = f"change in {name} for one standard deviation, with its {level}"
         ax.set_xlabel(label, parse_math=False)
-        title = title_of(self._outcome, self._setting, "Regression of {y}")
+        title = title_of(self._outcome, self._plan, "Regression of {y}")
         set_title(ax, f"{title}\nall the predictors together: {stated_pvalue(self.pvalue)}")
         return ax
 
@@ -149,14 +161,14 @@ class RegressResult(Result):
         return f"The relation to the predictors together is {at_level(self.pvalue, alpha)}."
 
     def _lines(self, alpha: float) -> Lines:
-        (low, high), y = self.confidence_interval(), names_of(self._setting)[1]
+        (low, high), y = self.confidence_interval(), names_of(self._plan)[1]
         others = (
             if_fixed(self._records[k, ...], alpha, "two-sided", width, repr(name), y)
             for k, (name, width) in enumerate((high - low).items())
         )
         return [
             ("null hypothesis", f"{y} is related to no predictor"),
-            ("removed", removed(self._setting)),
+            ("removed", removed(self._plan)),
             ("p-value", f"{format_pvalue(self.pvalue)}, for all the predictors together"),
             ("intercept", f"{self.intercept:.5g}"),
             ("R squared", f"{self.rsquared:.4f}"),
@@ -189,9 +201,9 @@ def _explained(x: np.ndarray, y: np.ndarray) -> tuple[float, int]:
     return min(float(slopes @ x @ y), 1), int(rank)
 
 
-def _least_squares(part: Part, options: Options, slopes: np.ndarray) -> tuple[float, float]:
+def _least_squares(part: Part, slopes: np.ndarray) -> tuple[float, float]:
     """Return the intercept that goes with some slopes, and R squared."""
-    pairs = part.series.pairs(0)
+    pairs, options = part.pairs(), part.options
     piece = next(pairs.pieces())
     terms = terms_of(piece.times, piece.covariates, options)
     x = pairs.x if piece.places is None else pairs.x[:, piece.places[0]]
@@ -199,21 +211,18 @@ def _least_squares(part: Part, options: Options, slopes: np.ndarray) -> tuple[fl
     return float(intercept), _explained(terms.removed(x), terms.removed(piece.y)[0])[0]
 
 
-def _together(
-    part: Part, setting: Setting, of_slopes: np.ndarray, share: float, fixing: Fixing | None
-) -> float:
+def _together(part: Part, of_slopes: np.ndarray, share: float, fixing: Fixing | None) -> float:
     """Return the p-value of all the predictors, given those of their slopes, and R squared.
 
     `fixing` is None if all of them are random.
     """
-    options, count = setting.options, len(of_slopes)
-    alone = part.test(0, options)
-    white = [part.tempered(side, 0, options).series[:, 0] for side in range(2)]
+    count, alone = len(of_slopes), part.test()
+    white = [part.tempered(side).series[:, 0] for side in range(2)]
     freedom = float(alone.null["count"][:, 0].min()) - 1
     of_all = multiple_pvalue(*_explained(white[0], white[1][0]), freedom)
     weights = np.repeat(np.array(_WEIGHTS) / (1, count, count), (1, count, count))
     if fixing:  # The ordinary test is then no bound, since it takes y's cycles for noise.
-        of_each = lines_of(part, setting, fixing)[0].pvalue
+        of_each = lines_of(part, fixing)[0].pvalue
         return float(cauchy(np.r_[of_all, of_slopes, of_each], weights))
     ordinary = multiple_pvalue(share, count, float(alone.null["ordinary"][0]) + 1)
     return float(np.fmax(cauchy(np.r_[of_all, of_slopes, alone.pvalue], weights), ordinary))
@@ -298,45 +307,50 @@ def regress(
     if differ(months):
         raise ValueError(option("months") + " must be one season for all the series")
     given = Named(predictors | named_covariates(covariates, 0))
-    request = Request(0, None, nan_policy, keep_sentinels, align, given, 0, months)
-    plan, batch = plan_test(ALONE, y, Options(trend, period), request)
-    series = plan.pairing.placed(batch.x, np.asanyarray(batch.y)).on_shared_times()
-    count, options, columns = len(names), plan.setting.options, series.covariates
-    beside = plan.setting._replace(options=replace(options, covariate_terms=len(columns) - 1))
+    options = Options(
+        trend=trend,
+        period=period,
+        align=align,
+        months=months,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
+    )
+    plan = Plan.of(ALONE, y, options, given)
+    series = plan.pairing.placed(*map(np.asanyarray, plan.series)).on_shared_times()
+    count, options, columns = len(names), plan.options, series.covariates
+    beside = replace(options, covariate_terms=len(columns) - 1)
     # y's cycles are found once, and only if some predictor needs them.
     cycles = cache(lambda: cycles_of(series.timeline, options, False, series.pairs(0)))
     fixing, each = Fixing(given_role(fixed, False, options), lambda _: cycles()), []
     with working("testing", count) as done:
         for k, x in enumerate(columns[:count]):
-            part = _part(series, x[None], columns[:k] + columns[k + 1 :], beside.options)
+            part = _part(series, x[None], columns[:k] + columns[k + 1 :], beside)
             role = given_role(fixed, is_time(x, 0, series.timeline), options)
-            each.append(lines_of(part, beside, fixing._replace(given=role, besides=True)))
+            each.append(lines_of(part, fixing._replace(given=role, besides=True)))
             done(1)
     out = Outcome.stacked([outcome for outcome, _ in each]).each(lambda values: values[0])
     lines = np.concatenate([line for _, line in each])
     x = np.where(np.isnan([*columns, series.y[0]]).any(axis=0), np.nan, columns[:count])
-    setting = beside._replace(covariate_columns=beside.covariate_columns[count:])
     intercept = share = pvalue = np.nan
     deviations = np.full(count, np.nan)
     if not np.isnan(lines["slope"]).any():
-        jointly = setting._replace(options=replace(options, covariate_terms=len(columns) - count))
-        part = _part(series, x, columns[count:], jointly.options)
-        intercept, share = _least_squares(part, jointly.options, lines["slope"])
+        jointly = replace(options, covariate_terms=len(columns) - count)
+        part = _part(series, x, columns[count:], jointly)
+        intercept, share = _least_squares(part, lines["slope"])
         pvalue = float(out.pvalue.max())
         if count > 1 and not np.isnan(pvalue):
             any_fixed = (lines["role"] != Role.RANDOM).any()
-            pvalue = _together(part, jointly, out.pvalue, share, fixing if any_fixed else None)
+            pvalue = _together(part, out.pvalue, share, fixing if any_fixed else None)
         deviations = np.nanstd(x, axis=1, ddof=1)
+    plan = replace(plan, options=beside)
     return RegressResult(
-        pvalue,
-        pd.Series(lines["slope"], names, name="slope"),
-        intercept,
-        share,
-        int(out.n[0]),
-        setting.length - int(out.n[0]),
-        announced(out, beside._replace(columns=names, noun="predictors")),
-        lines,
-        out,
-        deviations,
-        setting,
+        pvalue=pvalue,
+        slope=pd.Series(lines["slope"], names, name="slope"),
+        intercept=intercept,
+        rsquared=share,
+        _records=lines,
+        _deviations=deviations,
+        _outcome=out,
+        _plan=replace(plan, pairing=replace(plan.pairing, names=plan.pairing.names[count:])),
+        _cautions=announced(out, replace(plan, columns=names, noun="predictors")),
     )

@@ -7,17 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, Numbers, Periods, TimeSeries
 from critcorr.engine.combining import cauchy, holm
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
-from critcorr.engine.parts import Part, with_pvalues
-from critcorr.engine.planning import plan_test
-from critcorr.engine.setting import Setting, setting_of
-from critcorr.inputs import arguments
-from critcorr.inputs.request import Request
-from critcorr.results.base import Result, counts, frame_of, named_rows, number
-from critcorr.results.notes import allowances, notes
+from critcorr.engine.limits import checked_for
+from critcorr.engine.parts import Part
+from critcorr.engine.plan import Plan
+from critcorr.measuring.outcome import Outcome
+from critcorr.options import Options
+from critcorr.results.base import BatchResult, counts, frame_of, named_rows
 from critcorr.results.pictures import axes_for, legend_above
 from critcorr.results.text import (
     USUAL_LEVEL,
@@ -43,8 +41,8 @@ _MOST_BANDS = 100
 _WEIGHTS, _OF_BANDS = (0.4, 0.4), 0.2
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class ScaleTestResult(Result):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ScaleTestResult(BatchResult):
     """The test of two series at every time scale.
 
     Attributes
@@ -70,38 +68,30 @@ class ScaleTestResult(Result):
     ['shortest', 'longest', 'statistic', 'low', 'high', 'pvalue', 'pvalue_adjusted']
     """
 
-    pvalue: Numbers
-    n: Numbers
-    cautions: tuple[str, ...]
     _bands: tuple[Band, ...]
     _statistic: Numbers  # These three have the band along their last axis.
     _pvalue: np.ndarray
     _looks: np.ndarray
     _innovations: tuple[np.ndarray, np.ndarray]  # Their r and p.
-    _outcome: Outcome
-    _setting: Setting
 
-    @property
-    def allowed_for(self) -> tuple[str, ...]:
-        """What the p-value allows for, in words."""
-        return (*allowances(self._outcome, self._setting), "the search over time scales")
+    def _allowances(self) -> tuple[str, ...]:
+        return (*super()._allowances(), "the search over time scales")
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What else a reader should know, such as that a band was left out."""
+    def _notes(self) -> tuple[str, ...]:
+        """They tell, for example, that a band was left out."""
         lost = np.isnan(self._pvalue).any(axis=-1) & ~np.isnan(self._outcome.pvalue)
         message = "Bands in which a series has no variance were left out."
-        return (*notes(self._outcome, self._setting), *[message] * bool(lost.any()))
+        return (*super()._notes(), *[message] * bool(lost.any()))
 
     def to_frame(self, confidence_level: float = 0.95) -> "pd.DataFrame":
         """Return a row for each band, and in a batch for each pair, whose place is the index."""
         alpha = 1 - arguments.level("confidence_level", confidence_level)
         r = np.asarray(self._statistic)
-        low, high = LooksNull(self._looks).interval(r, alpha, self._setting.options.alternative)
+        low, high = LooksNull(self._looks).interval(r, alpha, self._plan.options.alternative)
         columns = {"statistic": self._statistic, "low": low, "high": high, "pvalue": self._pvalue}
         shortest, longest = np.transpose(self._bands)
         columns["pvalue_adjusted"] = holm(self._pvalue)
-        return frame_of(columns, self._setting.columns, {"shortest": shortest, "longest": longest})
+        return frame_of(columns, self._plan.columns, {"shortest": shortest, "longest": longest})
 
     def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw each band's r and its interval, in colour where it stands out. Return the axes."""
@@ -111,9 +101,7 @@ class ScaleTestResult(Result):
             raise ValueError("plot needs a pair that has an answer")
         level, ax = float(arguments.level("alpha", alpha)), axes_for(ax)
         table = self.to_frame(1 - level).dropna()
-        table["longest"] = table.longest.clip(
-            upper=max(self._setting.length, *(2 * table.shortest))
-        )
+        table["longest"] = table.longest.clip(upper=max(self._plan.length, *(2 * table.shortest)))
         clear = table.pvalue_adjusted < level
         for marks, colour, what in (
             (clear, "C3", "significant"),
@@ -130,13 +118,17 @@ class ScaleTestResult(Result):
                 ax.bar(rows.shortest, rows.high - rows.low, width, rows.low, label=label, **style)
                 ax.hlines(rows.statistic, rows.shortest, rows.longest, colour, linewidth=2.5)
         ax.axhline(0, color="0.2", linewidth=0.7)
-        unit = "steps" if self._setting.step == "1 step" else f"steps of {self._setting.step}"
+        unit = (
+            "steps"
+            if self._plan.timeline.step == "1 step"
+            else f"steps of {self._plan.timeline.step}"
+        )
         ax.set(xscale="log", ylim=(-1.03, 1.03), xlabel=f"period, in {unit}")
         ax.set_ylabel(f"r, with its {percent(1 - level)} interval")
         ticks = np.unique(table[["shortest", "longest"]])
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         ax.minorticks_off()
-        title = title_of(self._outcome, self._setting, "{x} and {y} by time scale")
+        title = title_of(self._outcome, self._plan, "{x} and {y} by time scale")
         legend_above(ax, f"{title}: {stated_pvalue(float(np.squeeze(self.pvalue)))}")
         return ax
 
@@ -145,9 +137,9 @@ class ScaleTestResult(Result):
         return f"The relation is {outcome}, allowing for the search over time scales."
 
     def _lines(self, alpha: float) -> Lines:
-        lines = describe(self._setting)
+        lines = describe(self._plan)
         if np.ndim(self.pvalue):
-            return lines + counts(self.pvalue, self._setting, alpha)
+            return lines + counts(self.pvalue, self._plan, alpha)
         lines.append(("p-value", f"{format_pvalue(self.pvalue)}, for a relation at any time scale"))
         whole = ("all periods", self._outcome.statistic, self._outcome.pvalue)
         for what, r, p in (whole, ("innovations", *self._innovations)):
@@ -162,7 +154,7 @@ class ScaleTestResult(Result):
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
         overall = {"pvalue": self.pvalue, "n": self.n}
-        return named_rows(self._setting, partial(frame_of, overall, self._setting.columns))
+        return named_rows(self._plan, partial(frame_of, overall, self._plan.columns))
 
     def __repr__(self) -> str:
         numbers = (
@@ -177,14 +169,10 @@ def _checked_bands(bands: object) -> tuple[Band, ...]:
     return tuple(map(Band.checked, bands))
 
 
-def _at_every_scale(setting: Setting, bands: tuple[Band, ...], part: Part) -> list[np.ndarray]:
+def _at_every_scale(bands: tuple[Band, ...], part: Part) -> list[np.ndarray]:
     """Return the whole series' outcome; r and p of their innovations; r, p and looks by band."""
-    options, lag = setting.options, setting.lag
-    whole, white = (
-        part.test(lag, replace(options, prewhiten=whitened)) for whitened in (False, True)
-    )
-    each = [part.measured(lag, replace(options, band=band)) for band in bands]
-    banded = with_pvalues(Outcome.stacked(each), options, part.compiled)
+    whole, white = part.test(), part.asking(prewhiten=True).test()
+    banded = part.with_pvalues(Outcome.stacked([part.asking(band=v).measured() for v in bands]))
     return [*whole, white.statistic, white.pvalue, banded.statistic, banded.pvalue, banded.null]
 
 
@@ -253,19 +241,25 @@ def scale_test(
     >>> result.pvalue < 0.001, result.to_frame().query("pvalue_adjusted < 0.05").shortest.tolist()
     (True, [2.0, 4.0])
     """
-    options = Options(trend, period, alternative, statistic)
-    tried = None if bands is None else _checked_bands(bands)
-    plan, batch = plan_test(
-        x,
-        y,
-        options,
-        Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months),
+    options = Options(
+        alternative=alternative,
+        statistic=statistic,
+        lag=lag,
+        trend=trend,
+        period=period,
+        align=align,
+        months=months,
+        axis=axis,
+        dim=dim,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
     )
-    setting = plan.setting
-    tried = tried or octaves(setting.length, setting.options.covariate_terms)
+    tried = None if bands is None else _checked_bands(bands)
+    plan = Plan.of(x, y, options, covariates)
+    tried = tried or octaves(plan.length, plan.options.covariate_terms)
     for band in tried:
-        setting_of(plan.pairing, replace(options, band=band), setting.lag)
-    found = plan.run(partial(_at_every_scale, setting, tried), batch, len(tried))
+        checked_for(plan.pairing, replace(options, band=band))
+    found = plan.run(partial(_at_every_scale, tried), weight=len(tried))
     out, (white_r, white_p, r, p, looks) = Outcome.leading(found)
 
     answered = ~np.isnan(p)
@@ -276,14 +270,13 @@ def scale_test(
         [np.broadcast_to(_WEIGHTS, overall.shape), _OF_BANDS * shares], axis=-1
     )
     return ScaleTestResult(
-        number(batch.labelled("pvalue", cauchy(np.concatenate([overall, p], axis=-1), weights))),
-        number(batch.labelled("n", out.n)),
-        announced(out, setting),
-        tried,
-        batch.labelled("statistic", r, {"band": None}),
-        p,
-        looks,
-        (white_r, white_p),
-        out,
-        setting,
+        **plan.shown(pvalue=cauchy(np.concatenate([overall, p], axis=-1), weights)),
+        _bands=tried,
+        _statistic=plan.labelled("statistic", r, {"band": None}),
+        _pvalue=p,
+        _looks=looks,
+        _innovations=(white_r, white_p),
+        _outcome=out,
+        _plan=plan,
+        _cautions=announced(out, plan),
     )

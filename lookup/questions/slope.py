@@ -1,29 +1,25 @@
 """`linregress`: the slope of y on x, with an interval that allows for autocorrelation."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, Numbers, Periods, TimeSeries
 from critcorr.engine.fixed import Role, cycles_of
 from critcorr.engine.lines import NORMAL_WIDTH, Fixing, ends_of, given_role, lines_of, scatter_of
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part
-from critcorr.engine.planning import plan_test
-from critcorr.engine.setting import Setting
-from critcorr.inputs import arguments
+from critcorr.engine.plan import Plan
 from critcorr.inputs.given import is_time
-from critcorr.inputs.request import Request
+from critcorr.measuring.outcome import Outcome
 from critcorr.messages import joined, option
+from critcorr.options import Options
 from critcorr.results.base import (
     counts,
     frame_of,
     named_rows,
-    number,
 )
 from critcorr.results.fixed import fixed_allowances, if_fixed, role_note
 from critcorr.results.maps import draw_map
@@ -56,7 +52,7 @@ _SEPARATE = (
 )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class LinregressResult(SlopeResult):
     """A line and its test. It unpacks to (slope, intercept, rvalue, pvalue, stderr).
 
@@ -89,30 +85,15 @@ class LinregressResult(SlopeResult):
     -0.12
     """
 
-    slope: Numbers
     intercept: Numbers
     rvalue: Numbers
-    pvalue: Numbers
     stderr: Numbers
     fixed: Numbers
-    n: Numbers
-    n_dropped: Numbers
-    cautions: tuple[str, ...]
     _records: np.ndarray  # Of type `critcorr.engine.lines.LINE`.
-    _outcome: Outcome
-    _setting: Setting
-    _labelled: Callable[[str, np.ndarray], Numbers]
-    _scatter: list[np.ndarray]  # x and y of a single pair that has an answer.
+    _scatter: tuple[np.ndarray, ...]  # x and y, for a lone pair that has an answer.
     _several: bool  # Whether many x meet one y, as they would in a multiple regression.
 
-    def __iter__(self) -> Iterator[Numbers]:
-        return iter((self.slope, self.intercept, self.rvalue, self.pvalue, self.stderr))
-
-    def __len__(self) -> int:
-        return len(tuple(iter(self)))
-
-    def __getitem__(self, index: int | slice) -> Numbers:
-        return tuple(iter(self))[index]
+    _UNPACKED = ("slope", "intercept", "rvalue", "pvalue", "stderr")
 
     def _ends(self, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
         return ends_of(self._records, self._outcome, alpha, alternative)
@@ -122,21 +103,18 @@ class LinregressResult(SlopeResult):
         """The outcome, in which the pairs with a fixed x count as having no answer."""
         return self._outcome._replace(pvalue=np.where(self.fixed, np.nan, self._outcome.pvalue))
 
-    @cached_property
-    def allowed_for(self) -> tuple[str, ...]:
-        """What the p-value allows for, in words."""
+    def _allowances(self) -> tuple[str, ...]:
         cycles = self._records["cycles"][np.asarray(self.fixed) & ~np.isnan(self._outcome.pvalue)]
-        both = allowances(self._of_random, self._setting) + fixed_allowances(cycles, self._setting)
+        both = allowances(self._of_random, self._plan) + fixed_allowances(cycles, self._plan)
         return tuple(dict.fromkeys(both))
 
-    @cached_property
-    def notes(self) -> tuple[str, ...]:
-        """What else a reader should know, such as why x was fixed or why the interval is wide."""
-        phrases, roles = notes(self._of_random, self._setting), self._records["role"]
+    def _notes(self) -> tuple[str, ...]:
+        """They tell, for example, why x was fixed or why the interval is wide."""
+        phrases, roles = notes(self._of_random, self._plan), self._records["role"]
         for role in np.unique(roles[roles != Role.RANDOM]):
-            x, count = names_of(self._setting)[0], np.count_nonzero(roles == role)
+            x, count = names_of(self._plan)[0], np.count_nonzero(roles == role)
             some = f"In {count:,} of {roles.size:,} pairs, " * bool(count < roles.size)
-            phrases += (some + role_note(role, x, self._setting),)
+            phrases += (some + role_note(role, x, self._plan),)
         phrases += (_SEPARATE,) * (self._several and np.size(self.slope) > 1)
         return phrases + self._why_wide()
 
@@ -151,15 +129,15 @@ class LinregressResult(SlopeResult):
             wide.ndim
         )
         subset = self._outcome.each(lambda values: values[wide])
-        shared, remedies = shared_shapes(subset, self._setting, wide.sum() / 2)
+        shared, remedies = shared_shapes(subset, self._plan, wide.sum() / 2)
         why = "x has too little besides its shapes and its slow swings to bound the slope"
         if shared and how == "wide":
             why = f"both series have {' and '.join(shared)}, which could go with any slope"
         advice = [joined(" with ", remedies)] * bool(remedies)
         advice += [option("prewhiten", True) + " for the slope of the innovations"] * (
-            how == "wide" and not self._setting.options.prewhiten
+            how == "wide" and not self._plan.options.prewhiten
         )
-        if self._setting.options.of_levels:
+        if self._plan.options.of_levels:
             advice.append(option("fixed", True) + " if the shapes of x are to count as evidence")
         tries = joined(", or ", [*advice, "a longer record"])
         return (f"The interval is {how}{where}: {why}. Try " + tries + ".",)
@@ -169,26 +147,26 @@ class LinregressResult(SlopeResult):
         names = ("intercept", "rvalue", "pvalue", "pvalue_adjusted", "stderr", "n")
         rest = {name: getattr(self, name) for name in names}
         ends = self.confidence_interval()._asdict()
-        return frame_of({"slope": self.slope} | ends | rest, self._setting.columns)
+        return frame_of({"slope": self.slope} | ends | rest, self._plan.columns)
 
     def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw the scatter with the line and its band, or a map of slopes. Return the axes."""
         if np.ndim(self.slope) not in (0, 2) or np.isnan(self._outcome.pvalue).all():
             raise ValueError("plot draws one pair or one map that has an answer; use to_frame()")
-        title = title_of(self._outcome, self._setting, "Regression of {y} on {x}")
+        title = title_of(self._outcome, self._plan, "Regression of {y} on {x}")
         if np.ndim(self.slope):
             return draw_map(ax, self.slope, self.pvalue_adjusted, alpha, "slope", title)
         ax = axes_for(ax)
-        x, y = self._scatter[0]
+        x, y = self._scatter
         draw_scatter(ax, x, y)
         across, fit = np.linspace(x.min(), x.max()), Fit.of(x, y, self.slope)
         self._draw_line(ax, across, across - x.mean(), fit, alpha, f"slope {self.slope:.3g}")
         legend_above(ax, title)
-        options = self._setting.options
+        options = self._plan.options
         less = ", less the other terms" * bool(
-            options.period or options.trend == "ct" or self._setting.covariates
+            options.period or options.trend == "ct" or self._plan.covariates
         )
-        x_name, y_name = names_of(self._setting)
+        x_name, y_name = names_of(self._plan)
         ax.set_xlabel(f"{x_name}{less}", parse_math=False)
         ax.set_ylabel(f"{y_name}{less}", parse_math=False)
         return ax
@@ -201,8 +179,8 @@ class LinregressResult(SlopeResult):
         )
 
     def _lines(self, alpha: float) -> Lines:
-        lines, (x, y) = describe(self._setting), names_of(self._setting)
-        alternative = self._setting.options.alternative
+        lines, (x, y) = describe(self._plan), names_of(self._plan)
+        alternative = self._plan.options.alternative
         if np.all(self.fixed):
             lines[:3] = [
                 ("method", f"{x} is taken as fixed"),
@@ -211,7 +189,7 @@ class LinregressResult(SlopeResult):
             ]
         if np.ndim(self.slope):
             unbounded = "unbounded", f"{np.isinf(np.asarray(self.stderr)).sum():,}"
-            return [*lines, *counts(self.pvalue, self._setting, alpha), unbounded]
+            return [*lines, *counts(self.pvalue, self._plan, alpha), unbounded]
         other = if_fixed(self._records, alpha, alternative, NORMAL_WIDTH * self.stderr, x, y)
         return [
             *lines,
@@ -225,7 +203,7 @@ class LinregressResult(SlopeResult):
         ]
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
-        return named_rows(self._setting, lambda: self.to_frame().drop(columns=["rvalue", "stderr"]))
+        return named_rows(self._plan, lambda: self.to_frame().drop(columns=["rvalue", "stderr"]))
 
     def __repr__(self) -> str:
         if np.ndim(self.slope):
@@ -236,13 +214,12 @@ class LinregressResult(SlopeResult):
         )
 
 
-def _regressed(setting: Setting, role: Role, single: bool, part: Part) -> list[np.ndarray]:
+def _regressed(role: Role, part: Part) -> list[Any]:
     """Return the outcome and the lines. A lone pair adds its values, for its picture."""
-    cycles = partial(cycles_of, part.series.timeline, setting.options, part.compiled)
-    out, lines = lines_of(part, setting, Fixing(role, cycles, single))
-    if single and not np.isnan(out.pvalue):
-        return [*out, lines, scatter_of(part.series.pairs(setting.lag), setting.options)[None]]
-    return [*out, lines]
+    cycles = partial(cycles_of, part.series.timeline, part.options, part.compiled)
+    out, lines = lines_of(part, Fixing(role, cycles, besides=part.lone))
+    drawn = part.lone and not np.isnan(out.pvalue)
+    return [*out, lines, tuple(scatter_of(part.pairs(), part.options)) if drawn else ()]
 
 
 def linregress(
@@ -316,7 +293,20 @@ def linregress(
     >>> bool(low < 2 < high)
     True
     """
-    options = Options(trend, period, alternative, prewhiten=prewhiten, band=Band.checked(band))
+    options = Options(
+        alternative=alternative,
+        prewhiten=prewhiten,
+        band=Band.checked(band),
+        lag=lag,
+        trend=trend,
+        period=period,
+        align=align,
+        months=months,
+        axis=axis,
+        dim=dim,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
+    )
     arguments.flag("fixed", fixed)
     if fixed and not options.of_levels:
         raise ValueError(
@@ -324,35 +314,24 @@ def linregress(
             + " is for the slope of the series as they are; leave out "
             + option("prewhiten" if prewhiten else "band")
         )
-    plan, batch = plan_test(
-        x,
-        y,
-        options,
-        Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months),
-    )
-    role = given_role(fixed, is_time(batch.x, 0, plan.pairing.timeline), options)
-    setting = plan.setting._replace(against_time=plan.setting.against_time and not role)
-    out, (lines, *scatter) = Outcome.leading(
-        plan.run(partial(_regressed, setting, role, not batch.shape), batch)
-    )
+    plan = Plan.of(x, y, options, covariates)
+    role = given_role(fixed, is_time(plan.series[0], 0, plan.timeline), options)
+    plan = replace(plan, against_time=plan.against_time and not role)
+    out, (lines, scatter) = Outcome.leading(plan.run(partial(_regressed, role), fits=3))
     low, high = ends_of(lines, out, USUAL_LEVEL, "two-sided")
-    shown = {
-        "slope": lines["slope"],
-        "intercept": lines["intercept"],
-        "rvalue": out.statistic,
-        "pvalue": out.pvalue,
-        "stderr": (high - low) / NORMAL_WIDTH,
-        "fixed": lines["role"] != Role.RANDOM,
-        "n": out.n,
-        "n_dropped": setting.length - out.n,
-    }
     return LinregressResult(
-        **{name: number(batch.labelled(name, values)) for name, values in shown.items()},
-        cautions=announced(out, setting),
+        **plan.shown(
+            slope=lines["slope"],
+            intercept=lines["intercept"],
+            rvalue=out.statistic,
+            pvalue=out.pvalue,
+            stderr=(high - low) / NORMAL_WIDTH,
+            fixed=lines["role"] != Role.RANDOM,
+        ),
         _records=lines,
-        _outcome=out,
-        _setting=setting,
-        _labelled=batch.labelled,
         _scatter=scatter,
-        _several=batch.x.ndim > 1 and batch.y.ndim == 1 and len(batch.shape) == 1,
+        _several=[values.ndim for values in plan.series] == [2, 1],
+        _outcome=out,
+        _plan=plan,
+        _cautions=announced(out, plan),
     )

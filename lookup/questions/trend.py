@@ -1,34 +1,31 @@
 """`trend_test`: does a series rise or fall, by more than its noise would?"""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
+from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, Numbers, TimeSeries
 from critcorr.engine.fixed import cycles_of, decide, fixed_slopes, measured
 from critcorr.engine.kendall import SEN, sen_ends, sen_slopes
-from critcorr.engine.measuring import terms_of
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
 from critcorr.engine.parts import Part
-from critcorr.engine.planning import plan_test
-from critcorr.engine.setting import Setting
+from critcorr.engine.plan import Plan
 from critcorr.engine.wandering import wandering_ends, wandering_pvalue, wandering_slopes
 from critcorr.fixed import slope as fixed
-from critcorr.inputs import arguments
-from critcorr.inputs.pairs import Pairs
-from critcorr.inputs.request import ALONE, Request
 from critcorr.inputs.times.timeline import Timeline
+from critcorr.inputs.unpacking import ALONE
+from critcorr.measuring.measure import terms_of
+from critcorr.measuring.outcome import Outcome
+from critcorr.measuring.pairs import Pairs
 from critcorr.messages import either, option
+from critcorr.options import Options
 from critcorr.results.base import (
     counts,
     frame_of,
     named_rows,
-    number,
 )
 from critcorr.results.fixed import NOISE, fixed_allowances
 from critcorr.results.maps import draw_map
@@ -47,8 +44,7 @@ from critcorr.results.text import (
     title_of,
 )
 from critcorr.results.warning import announced
-from critcorr.series.residuals import of_ordinary_size
-from critcorr.series.terms import SINGLE, Terms
+from critcorr.series.residuals import SINGLE, Terms, of_ordinary_size
 from critcorr.tabulated.nulls import sided
 
 if TYPE_CHECKING:
@@ -73,14 +69,16 @@ class Lone(NamedTuple):
 
     values: np.ndarray  # By position, less the terms that the user removed.
     clock: np.ndarray  # The time of each position.
-    other_pvalue: np.ndarray  # By the method that was not chosen.
-    ordinary_pvalue: np.ndarray
-    cycle: np.ndarray  # A period of the calendar that the wandering test would do better without.
+    other_pvalue: float  # By the method that was not chosen.
+    ordinary_pvalue: float
+    cycle: float  # A period of the calendar that the wandering test would do better without.
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class TrendTestResult(SlopeResult):
-    """A linear trend and its test. For a batch the numbers are arrays, or DataArrays.
+    """A linear trend and its test. It unpacks to (slope, pvalue).
+
+    For a batch the numbers are arrays, or DataArrays.
 
     Attributes
     ----------
@@ -109,24 +107,18 @@ class TrendTestResult(SlopeResult):
     ['slope', 'low', 'high', 'pvalue', 'pvalue_adjusted', 'n']
     """
 
-    slope: Numbers
     unit: str
-    pvalue: Numbers
-    n: Numbers
-    n_dropped: Numbers
     method: str
-    cautions: tuple[str, ...]
     _records: np.ndarray  # Of type `fixed.SLOPE`, `kendall.SEN`, or for wandering `swings.TREND`.
     _cycles: np.ndarray  # The periods that were fitted beside the line.
-    _outcome: Outcome
-    _setting: Setting
-    _labelled: Callable[[str, np.ndarray], Numbers]
     _lone: Lone | None
+
+    _UNPACKED = ("slope", "pvalue")
 
     @property
     def tau(self) -> Numbers | None:
         """Kendall's tau, if that statistic was asked for."""
-        return number(self._labelled("tau", self._records["tau"])) if self._by_ranks else None
+        return self._shown("tau", self._records["tau"]) if self._by_ranks else None
 
     @property
     def _by_ranks(self) -> bool:
@@ -139,24 +131,21 @@ class TrendTestResult(SlopeResult):
             return wandering_ends(self._records, alpha, alternative)
         return fixed.interval(self._records[..., None], alpha, alternative)
 
-    @property
-    def allowed_for(self) -> tuple[str, ...]:
-        """What the p-value allows for, in words."""
+    def _allowances(self) -> tuple[str, ...]:
         if self.method == WANDERING:
             return ("wandering, at most as of a random walk",)
-        return fixed_allowances(self._cycles[~np.isnan(self._outcome.pvalue)], self._setting, "")
+        return fixed_allowances(self._cycles[~np.isnan(self._outcome.pvalue)], self._plan, "")
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What else a reader should know, such as that a season is worth removing."""
-        phrases = pairing_notes(self._setting) + (_FORWARD,) * self._setting.timeline.backward
-        if self._lone and (period := float(self._lone.cycle)):
+    def _notes(self) -> tuple[str, ...]:
+        """They tell, for example, that a season is worth removing."""
+        phrases = pairing_notes(self._plan) + (_FORWARD,) * self._plan.timeline.backward
+        if self._lone and (period := self._lone.cycle):
             phrases += (
                 "Most of what the line leaves is a seasonal cycle, which tilts the slope and can "
                 "widen its interval. " + option("period", period) + " removes it.",
             )
         if self._lone and not self._by_ranks:
-            phrases += _outliers(self._lone, self.slope, self._setting, self.method)
+            phrases += _outliers(self._lone, self.slope, self._plan, self.method)
         return phrases
 
     def to_frame(self, confidence_level: float = 0.95) -> "pd.DataFrame":
@@ -164,12 +153,12 @@ class TrendTestResult(SlopeResult):
         rest = {name: getattr(self, name) for name in ("pvalue", "pvalue_adjusted", "n")}
         rest |= {"tau": self.tau} if self._by_ranks else {}
         ends = self.confidence_interval(confidence_level)._asdict()
-        return frame_of({"slope": self.slope} | ends | rest, self._setting.columns)
+        return frame_of({"slope": self.slope} | ends | rest, self._plan.columns)
 
     def plot(self, ax: Axes | None = None, alpha: float = USUAL_LEVEL) -> Axes:
         """Draw the series with its line and the accepted slopes, or a map. Return the axes."""
-        setting = self._setting
-        title = title_of(self._outcome, setting, "Trend in {y}")
+        plan = self._plan
+        title = title_of(self._outcome, plan, "Trend in {y}")
         what = "Sen's slope" if self._by_ranks else "slope"
         if np.ndim(self.slope) == 2:
             return draw_map(
@@ -177,7 +166,7 @@ class TrendTestResult(SlopeResult):
             )
         if not self._lone:
             raise ValueError("plot draws one series or one map that has an answer; use to_frame()")
-        (values, clock, *_), timeline, ax = self._lone, setting.timeline, axes_for(ax)
+        (values, clock, *_), timeline, ax = self._lone, plan.timeline, axes_for(ax)
         there = ~np.isnan(values)
         times = np.arange(len(values)) if timeline.labels is None else for_axis(timeline.labels)
         ax.plot(times, values, ".-", linewidth=0.9, markersize=2)
@@ -185,8 +174,8 @@ class TrendTestResult(SlopeResult):
         label = f"{what} {self.slope:.3g} per {self.unit}"
         self._draw_line(ax, times, clock - clock[there].mean(), fit, alpha, label)
         legend_above(ax, title)
-        less = ", less the other terms" * bool(setting.options.period or setting.covariates)
-        ax.set_ylabel(f"{names_of(setting)[1]}{less}", parse_math=False)
+        less = ", less the other terms" * bool(plan.options.period or plan.covariates)
+        ax.set_ylabel(f"{names_of(plan)[1]}{less}", parse_math=False)
         ax.set_xlabel("position" * (timeline.labels is None))
         return ax
 
@@ -197,7 +186,7 @@ class TrendTestResult(SlopeResult):
             f"{ends}), which is {at_level(self.pvalue, alpha)}"
         )
         assert self._lone is not None
-        other = float(self._lone.other_pvalue)
+        other = self._lone.other_pvalue
         if np.isnan(other) or (other < alpha) == (self.pvalue < alpha):
             return f"{sentence}."
         wandering = option("method", WANDERING)
@@ -211,17 +200,17 @@ class TrendTestResult(SlopeResult):
         )
 
     def _lines(self, alpha: float) -> Lines:
-        setting, name = self._setting, self._setting.names[1] or "the series"
+        plan, name = self._plan, self._plan.names[1] or "the series"
         wanders = f"{name} only wanders, at most as a random walk does"
         lines = [
             *[("method", "Sen's slope, and Mann and Kendall's test")] * self._by_ranks,
             ("null hypothesis", f"{name} is noise: {NOISE}" if self.method == FIXED else wanders),
-            ("alternative", f"it also {_DIRECTIONS[setting.options.alternative]} along a line"),
-            ("removed", removed(setting)),
+            ("alternative", f"it also {_DIRECTIONS[plan.options.alternative]} along a line"),
+            ("removed", removed(plan)),
         ]
         if np.ndim(self.slope):
-            return [*lines, *counts(self.pvalue, setting, alpha), ("slopes", f"per {self.unit}")]
-        ordinary = format_pvalue(float(self._lone.ordinary_pvalue) if self._lone else np.nan)
+            return [*lines, *counts(self.pvalue, plan, alpha), ("slopes", f"per {self.unit}")]
+        ordinary = format_pvalue(self._lone.ordinary_pvalue if self._lone else np.nan)
         return [
             *lines,
             ("slope", f"{self.slope:.5g} per {self.unit}"),
@@ -232,7 +221,7 @@ class TrendTestResult(SlopeResult):
         ]
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
-        return named_rows(self._setting, partial(self.to_frame, 1 - alpha))
+        return named_rows(self._plan, partial(self.to_frame, 1 - alpha))
 
     def __repr__(self) -> str:
         if np.ndim(self.slope):
@@ -242,7 +231,7 @@ class TrendTestResult(SlopeResult):
         )
 
 
-def _outliers(lone: Lone, slope: float, setting: Setting, method: str) -> tuple[str, ...]:
+def _outliers(lone: Lone, slope: float, plan: Plan, method: str) -> tuple[str, ...]:
     """Tell of a few values far from the line, if the slope is quite another without them."""
     rows = np.flatnonzero(~np.isnan(lone.values))
     time, (y, scale) = lone.clock[rows], of_ordinary_size(lone.values[None, rows])
@@ -258,13 +247,13 @@ def _outliers(lone: Lone, slope: float, setting: Setting, method: str) -> tuple[
     without *= scale.item()
     if abs(slope - without) <= max(_DECIDED * max(abs(slope), abs(without)), 2 * error):
         return ()
-    when = setting.timeline.label(setting.timeline.series[0].positions[rows[rest.argmax()]])
+    when = plan.timeline.label(plan.timeline.series[0].positions[rows[rest.argmax()]])
     which = (
         f"An outlier at {when} decides"
         if count == 1
         else f"{count} outliers, the worst at {when}, decide"
     )
-    alone = bool(setting.covariates) or method == WANDERING
+    alone = bool(plan.covariates) or method == WANDERING
     return (
         f"{which} the slope, which would otherwise be {without:.3g}. "
         + option("statistic", KENDALL)
@@ -287,15 +276,15 @@ def _clock(timeline: Timeline) -> tuple[np.ndarray, str]:
     return (positions - positions[0]) * (-1.0 if timeline.backward else 1.0), unit
 
 
-def _cycle(pairs: Pairs, setting: Setting) -> float:
+def _cycle(part: Part) -> float:
     """Return a period of the calendar that takes most of what one series' line leaves, or 0."""
-    (piece,) = pairs.pieces()
-    if setting.options.period or not setting.even:
+    (piece,), timeline = part.pairs().pieces(), part.series.timeline
+    if part.options.period or not timeline.matched(0).even:
         return 0
     y = of_ordinary_size(piece.y)[0]
     whole = np.square(Terms("ct", None, piece.times).removed(y)).sum()
-    for period in (period for period in setting.timeline.periods if period < y.shape[1]):
-        options = Options(period=period, covariate_terms=setting.options.covariate_terms)
+    for period in (period for period in timeline.periods if period < y.shape[1]):
+        options = Options(period=period, covariate_terms=part.options.covariate_terms)
         if options.shortest <= piece.y.shape[1]:
             left = Terms("ct", options.period, piece.times).removed(y)
             if np.square(left).sum() < (1 - _SEASONAL) * whole:
@@ -303,11 +292,11 @@ def _cycle(pairs: Pairs, setting: Setting) -> float:
     return 0
 
 
-def _drawn(part: Part, pairs: Pairs, slope: float, setting: Setting) -> np.ndarray:
+def _drawn(part: Part, slope: float) -> np.ndarray:
     """Return one series by position, less the terms that the user removed."""
-    (piece,), length = pairs.pieces(), part.series.x.shape[1]
+    (piece,), length = part.pairs().pieces(), part.series.x.shape[1]
     rest, scale = of_ordinary_size(piece.y - slope * piece.x)
-    rest = scale * terms_of(piece.times, piece.covariates, setting.options).removed(rest)
+    rest = scale * terms_of(piece.times, piece.covariates, part.options).removed(rest)
     rows = np.arange(length)[part.series.timeline.matched(0).rows[0]]
     values = np.full(length, np.nan)
     line = piece.y.mean() + slope * (piece.x - piece.x.mean())
@@ -315,21 +304,17 @@ def _drawn(part: Part, pairs: Pairs, slope: float, setting: Setting) -> np.ndarr
     return values
 
 
-def _against_time(part: Part, clock: np.ndarray, options: Options) -> tuple[Part, Pairs, Outcome]:
+def _against_time(part: Part, clock: np.ndarray) -> tuple[Part, Pairs, Outcome]:
     """Return a part with the time as x, its pairs, and their n and any problem."""
-    part = part._replace(series=part.series._replace(x=clock[None]))
-    pairs = part.series.pairs(0)
-    return part, pairs, measured(pairs, options)
+    part = replace(part, series=part.series._replace(x=clock[None]))
+    return part, (pairs := part.pairs()), measured(pairs, part.options)
 
 
-def _test_part(
-    setting: Setting, method: str, clock: np.ndarray, single: bool, part: Part
-) -> list[np.ndarray]:
-    """Return the outcome, the records and the cycles. A lone series adds the arrays of `Lone`."""
-    options = setting.options
-    part, pairs, out = _against_time(part, clock, options)
+def _test_part(method: str, clock: np.ndarray, part: Part) -> list[Any]:
+    """Return the outcome, the records and the cycles. A lone series adds its `Lone`."""
+    options, (part, pairs, out) = part.options, _against_time(part, clock)
     which, cycles = np.flatnonzero(out.problem == 0), np.zeros((len(out.n), 1))
-    lone = single and len(which) > 0
+    lone = part.lone and len(which) > 0
     if method == WANDERING or lone:
         records = wandering = wandering_slopes(pairs, which, options)
         out.pvalue[:] = other = wandering_pvalue(wandering, options.alternative)
@@ -340,30 +325,31 @@ def _test_part(
         decide(out, which, (records := slopes)[which, None], options)
     if not lone or np.isnan(out.pvalue):
         return [*out, records, cycles]
+    if method == WANDERING:
+        other = fixed.pvalue(slopes[:, None], options.alternative)
     kept = Lone(
-        _drawn(part, pairs, records["slope"].item(), setting)[None],
-        clock[None],
-        other if method == FIXED else fixed.pvalue(slopes[:, None], options.alternative),
-        fixed.ordinary_pvalue(slopes[:, None], options.alternative),
-        np.array([_cycle(pairs, setting) if method == WANDERING else 0]),
+        values=_drawn(part, records["slope"].item()),
+        clock=clock,
+        other_pvalue=other.item(),
+        ordinary_pvalue=fixed.ordinary_pvalue(slopes[:, None], options.alternative).item(),
+        cycle=_cycle(part) if method == WANDERING else 0,
     )
-    return [*out, records, cycles, *kept]
+    return [*out, records, cycles, kept]
 
 
-def _rank_part(setting: Setting, clock: np.ndarray, single: bool, part: Part) -> list[np.ndarray]:
+def _rank_part(clock: np.ndarray, part: Part) -> list[Any]:
     """Do as `_test_part` does, with Sen's slope and Mann and Kendall's test."""
-    options = setting.options
-    part, pairs, out = _against_time(part, clock, options)
+    options, (part, pairs, out) = part.options, _against_time(part, clock)
     which = np.flatnonzero(out.problem == 0)
     records, cycles = sen_slopes(pairs, which, part.series.timeline, options)
     decide(out, which, records["test"][which, None], options)
     records["slope"][np.isnan(out.pvalue)] = np.nan
-    if not single or np.isnan(out.pvalue):
+    if not part.lone or np.isnan(out.pvalue):
         return [*out, records, cycles]
-    z = sided(records["z"], options.alternative)
+    z = sided(records["z"], options.alternative).item()
     ordinary = ndtr(-z) * (2 if options.alternative == "two-sided" else 1)
-    values = _drawn(part, pairs, records["slope"].item(), setting)[None]
-    return [*out, records, cycles, *Lone(values, clock[None], np.nan * z, ordinary, 0 * z)]
+    values = _drawn(part, records["slope"].item())
+    return [*out, records, cycles, Lone(values, clock, np.nan, ordinary, cycle=0)]
 
 
 def trend_test(
@@ -439,28 +425,30 @@ def trend_test(
         raise ValueError(
             option("statistic", KENDALL) + " cannot go with " + other + "; leave one out"
         )
-    request = Request(axis, dim, nan_policy, keep_sentinels, None, covariates, 0, months)
-    plan, batch = plan_test(ALONE, y, Options("c", period, alternative), request)
-    setting = plan.setting._replace(against_time=False, noun="series")
-    clock, unit = _clock(plan.pairing.timeline)
-    work = (
-        partial(_rank_part, setting)
-        if statistic == KENDALL
-        else partial(_test_part, setting, method)
+    options = Options(
+        alternative=alternative,
+        period=period,
+        months=months,
+        axis=axis,
+        dim=dim,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
     )
-    found = plan.run(partial(work, clock, not batch.shape), batch)
-    out, (records, cycles, *lone) = Outcome.leading(found)
-    shown = {"slope": records["slope"], "pvalue": out.pvalue, "n": out.n}
-    shown["n_dropped"] = setting.length - out.n
+    plan = replace(Plan.of(ALONE, y, options, covariates), against_time=False, noun="series")
+    clock, unit = _clock(plan.timeline)
+    work = (
+        partial(_rank_part, clock) if statistic == KENDALL else partial(_test_part, method, clock)
+    )
+    fitted = method == FIXED and statistic == LEAST_SQUARES  # Only that test searches for cycles.
+    out, (records, cycles, *lone) = Outcome.leading(plan.run(work, fits=int(fitted)))
     return TrendTestResult(
-        **{name: number(batch.labelled(name, values)) for name, values in shown.items()},
+        **plan.shown(slope=records["slope"], pvalue=out.pvalue),
         unit=unit,
         method=method,
-        cautions=announced(out, setting),
         _records=records,
         _cycles=cycles,
+        _lone=lone[0] if lone else None,
         _outcome=out,
-        _setting=setting,
-        _labelled=batch.labelled,
-        _lone=Lone(*lone) if lone else None,
+        _plan=plan,
+        _cautions=announced(out, plan),
     )

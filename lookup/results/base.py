@@ -1,17 +1,22 @@
-"""What every result can do: describe itself as text, as a table and as a picture."""
+"""The contract that every result keeps, and what results need in order to keep it."""
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from critcorr import arguments
 from critcorr.aliases import ArrayLike, Axes, Index, Numbers
-from critcorr.engine.outcome import Outcome, is_lazy
-from critcorr.engine.setting import Setting
-from critcorr.inputs import arguments
+from critcorr.arguments import is_lazy
+from critcorr.cautions import Caution
+from critcorr.engine.plan import Plan, number
+from critcorr.measuring.outcome import Outcome
+from critcorr.results.notes import allowances, notes
 from critcorr.results.text import (
     PAGE_WIDTH,
     USUAL_LEVEL,
@@ -25,7 +30,7 @@ from critcorr.results.text import (
 
 if TYPE_CHECKING:
     import pandas as pd
-
+    from dask.delayed import Delayed
 
 COLUMNS = ("statistic", "pvalue", "pvalue_adjusted", "n", "n_dropped", "r1", "r2")  # For a pair.
 _MOST_ROWS = 25  # Of a batch, in its summary.
@@ -52,19 +57,16 @@ def adjusted(pvalues: np.ndarray) -> np.ndarray:
     return out.reshape(np.shape(pvalues))[()]
 
 
-def elementwise(
-    function: Callable, given: Sequence[Numbers], **answers: DTypeLike
-) -> list[Numbers]:
-    """Return what a function gives for plain, labelled or lazy arrays, by its names and types."""
-    several = len(answers) > 1
-    if not hasattr(given[0], "dims"):
-        found = function(*map(np.asarray, given))
-        return [np.asarray(values)[()] for values in (found if several else [found])]
-    import xarray as xr
+def elementwise(function: Callable, given: Sequence[Numbers], *types: DTypeLike) -> list[Numbers]:
+    """Return a function's answers, which have these types, for arrays of NumPy or of dask."""
+    if is_lazy(given[0]):
+        import dask.array as da
 
-    how = {"output_core_dims": [[]] * len(answers), "output_dtypes": list(answers.values())}
-    found = xr.apply_ufunc(function, *given, dask="parallelized", **how)  # type: ignore[arg-type]
-    return [v.rename(k) for k, v in zip(answers, found if several else [found], strict=True)]
+        signature = "->".join(",".join(["()"] * len(each)) for each in (given, types))
+        found = da.apply_gufunc(function, signature, *given, output_dtypes=list(types))
+        return list(found) if types[1:] else [found]
+    found = function(*given)
+    return [np.asarray(values)[()] for values in (found if types[1:] else [found])]
 
 
 def frame_of(
@@ -84,7 +86,7 @@ def frame_of(
         return frame
     if names is not None:
         return frame.set_axis(names.repeat(len(frame) // max(len(names), 1)))
-    if hasattr(model, "dims"):
+    if arguments.is_xarray(model):
         index = model.to_series().index
     else:
         index = pd.MultiIndex.from_product(map(range, model.shape))
@@ -92,18 +94,13 @@ def frame_of(
     return frame.set_axis(index.get_level_values(0) if index.nlevels == 1 else index)
 
 
-def number(value: Numbers) -> Numbers:
-    """Return a plain number for one pair's value, and any other array as it is."""
-    return np.asarray(value).item() if np.ndim(value) == 0 else value
-
-
-def rows_of_pairs(out: Outcome, setting: Setting) -> "pd.DataFrame":
+def rows_of_pairs(out: Outcome, plan: Plan) -> "pd.DataFrame":
     """Return a row for each pair of columns, under their names."""
     import pandas as pd
 
-    names, timeline = setting.pair_names, setting.timeline
+    names, timeline = plan.pair_names, plan.timeline
     columns = {"x": names.x.to_flat_index()[names.left], "y": names.y.to_flat_index()[names.right]}
-    more = {"pvalue_adjusted": adjusted(out.pvalue), "n_dropped": setting.length - out.n}
+    more = {"pvalue_adjusted": adjusted(out.pvalue), "n_dropped": plan.length - out.n}
     columns |= {name: (more | out._asdict())[name] for name in COLUMNS}
     table = pd.DataFrame(columns, copy=False)
     phrases = {"alignment": str(timeline.alignment or ""), "notes": " ".join(timeline.notes)}
@@ -111,31 +108,31 @@ def rows_of_pairs(out: Outcome, setting: Setting) -> "pd.DataFrame":
     return table
 
 
-def named_rows(setting: Setting, frame: Callable[[], "pd.DataFrame"]) -> "pd.DataFrame | None":
+def named_rows(plan: Plan, frame: Callable[[], "pd.DataFrame"]) -> "pd.DataFrame | None":
     """Return a batch's rows for its summary, if they have names: all, or those of the least p."""
-    if setting.columns is None:
+    if plan.columns is None:
         return None
     return rows if len(rows := frame()) <= _MOST_ROWS else rows.nsmallest(_MOST_ROWS, "pvalue")
 
 
-def counts(pvalue: Numbers, setting: Setting, alpha: float) -> Lines:
+def counts(pvalue: Numbers, plan: Plan, alpha: float) -> Lines:
     """Return the lines that count a batch's answers."""
     p = np.asarray(pvalue)
     some = f"; the {_MOST_ROWS} smallest are listed" * (
-        setting.columns is not None and p.size > _MOST_ROWS
+        plan.columns is not None and p.size > _MOST_ROWS
     )
     return [
-        (setting.noun, f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
+        (plan.noun, f"{p.size:,} in shape {p.shape}, {np.isnan(p).sum():,} with no answer"),
         (f"p < {alpha:g}", f"{(p < alpha).sum():,}{some}"),
         ("after FDR", f"{(adjusted(p) < alpha).sum():,}"),
     ]
 
 
-def discoveries(pvalue: Numbers, setting: Setting, alpha: float) -> str:
+def discoveries(pvalue: Numbers, plan: Plan, alpha: float) -> str:
     """Return the conclusion of a batch."""
     p = adjusted(np.asarray(pvalue))
     return (
-        f"{(p < alpha).sum():,} of {(~np.isnan(p)).sum():,} {setting.noun} are significant at a "
+        f"{(p < alpha).sum():,} of {(~np.isnan(p)).sum():,} {plan.noun} are significant at a "
         f"false discovery rate of {percent(alpha)}."
     )
 
@@ -145,21 +142,54 @@ def tabulated(table: "pd.DataFrame", width: int | None = PAGE_WIDTH) -> str:
     return table.to_string(float_format=_DIGITS, line_width=width)
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(ABC):
-    """The base of every result. A question fills in its own sentence, lines and table."""
+    """What every question returns. It holds no series, and it can be pickled.
+
+    Each has `pvalue`, `n`, `allowed_for`, `notes`, `cautions`, `verdict`, `summary`, `to_frame` and
+    `plot`. A question writes the four abstract methods, and adds its own numbers as fields.
+    """
 
     pvalue: Numbers
     _outcome: Outcome
-    _setting: Setting
+    _plan: Plan
+    _cautions: "list[Caution] | Delayed"  # The second for dask input, until it is computed.
 
-    if TYPE_CHECKING:  # Each result has these, as fields or as properties.
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_plan", self._plan.bare())
 
-        @property
-        def notes(self) -> tuple[str, ...]: ...
-        @property
-        def cautions(self) -> tuple[str, ...]: ...
-        @property
-        def n(self) -> Numbers: ...
+    def _shown(self, name: str, values: Numbers) -> Numbers:
+        """Return an array as users get it: labelled, or for a lone pair as a plain number."""
+        return number(self._plan.labelled(name, values))
+
+    @cached_property
+    def n(self) -> Numbers:
+        """The times that were used."""
+        return self._shown("n", self._outcome.n)
+
+    @cached_property
+    def cautions(self) -> tuple[str, ...]:
+        """The text of every warning that the test raised."""
+        known = self._cautions if isinstance(self._cautions, list) else self._cautions.compute()
+        return tuple(caution.message for caution in known)
+
+    @cached_property
+    def allowed_for(self) -> tuple[str, ...]:
+        """What the p-value allows for, in words."""
+        return self._allowances()
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What else a reader should know, such as why a large r is not significant."""
+        return self._notes()
+
+    def _allowances(self) -> tuple[str, ...]:
+        """Return `allowed_for`: unless a question says otherwise, that of the default test."""
+        return allowances(self._outcome.computed(), self._plan)
+
+    def _notes(self) -> tuple[str, ...]:
+        """Return `notes`: unless a question says otherwise, those of the default test."""
+        return notes(self._outcome.computed(), self._plan)
 
     @abstractmethod
     def _conclusion(self, alpha: float) -> str:
@@ -185,7 +215,7 @@ class Result(ABC):
         """Return the conclusion in one sentence."""
         alpha = float(arguments.level("alpha", alpha))
         if np.ndim(self.pvalue):
-            return discoveries(self.pvalue, self._setting, alpha)
+            return discoveries(self.pvalue, self._plan, alpha)
         return "There is no answer." if np.isnan(self.pvalue) else self._conclusion(alpha)
 
     def summary(self, alpha: float = USUAL_LEVEL) -> str:
@@ -201,19 +231,51 @@ class Result(ABC):
         return f"<table>{rows}</table>{below}"
 
 
+class BatchResult(Result):
+    """A result that has an answer for each pair, however many there are."""
+
+    @cached_property
+    def n_dropped(self) -> Numbers:
+        """The times that were left out, because a value was missing."""
+        return self._shown("n_dropped", self._plan.length - self._outcome.n)
+
+    @cached_property
+    def pvalue_adjusted(self) -> Numbers:
+        """P-values adjusted for the false discovery rate over the whole batch, ignoring NaN."""
+        if is_lazy(p := self._outcome.pvalue):
+            values = p.rechunk(-1).map_blocks(adjusted, dtype=float, meta=np.empty(0))
+        else:
+            values = adjusted(np.asarray(self.pvalue))
+        return self._shown("pvalue_adjusted", values)
+
+
+class Unpacking:
+    """A result with one statistic. It unpacks as SciPy's results do, though it is no tuple."""
+
+    _UNPACKED: tuple[str, ...] = ("statistic", "pvalue")
+
+    def __iter__(self) -> Iterator[Numbers]:
+        return (getattr(self, name) for name in self._UNPACKED)
+
+    def __len__(self) -> int:
+        return len(self._UNPACKED)
+
+    def __getitem__(self, index: int | slice) -> Numbers:
+        return tuple(self)[index]
+
+
 def contents(result: Result, alpha: float) -> tuple[Lines, "pd.DataFrame | None"]:
     """Return the lines of a result's summary, and any table that closes it."""
     alpha = float(arguments.level("alpha", alpha))
     if is_lazy(result._outcome.pvalue):
         waiting = "pairs", f"shape {result.pvalue.shape}, not yet computed"
-        return [*describe(result._setting), waiting], None
-    lines = [*covering(result._outcome, result._setting), *result._lines(alpha)]
-    if result._setting.options.tempered and hasattr(result, "allowed_for"):
-        lines.append(("allowed for", "; ".join(result.allowed_for)))
+        return [*describe(result._plan), waiting], None
+    lines = [*covering(result._outcome, result._plan), *result._lines(alpha)]
+    lines.append(("allowed for", "; ".join(result.allowed_for)))
     lines += [("note", text) for text in result.notes]
     return lines + [("caution", text) for text in result.cautions], result._table(alpha)
 
 
 def coverage(result: Result) -> tuple[str, str, int]:
     """Return the first and the last time that a result used, and the rows with no partner."""
-    return *span_of(result._outcome, result._setting), result._setting.unshared
+    return *span_of(result._outcome, result._plan), result._plan.unshared

@@ -4,7 +4,7 @@ import numpy as np
 
 from critcorr.engine.fixed import Role
 from critcorr.engine.lines import fixed_records
-from critcorr.engine.setting import Setting
+from critcorr.engine.plan import Plan
 from critcorr.fixed import slope as fixed
 from critcorr.messages import function, option
 from critcorr.results.notes import cycle_of, usual_period
@@ -18,31 +18,31 @@ _ASSUMES = (
 )
 
 
-def fixed_allowances(cycles: np.ndarray, setting: Setting, name: str = " in y") -> tuple[str, ...]:
+def fixed_allowances(cycles: np.ndarray, plan: Plan, name: str = " in y") -> tuple[str, ...]:
     """Return a phrase for each thing that was allowed for, given the periods that were fitted."""
     phrases, rows = [], cycles.reshape(-1, cycles.shape[-1])
     for periods in rows.T:
         if count := int(np.count_nonzero(periods)):
             usual = usual_period(periods[periods > 0])
-            what = cycle_of(usual, setting) if usual and setting.even else "a cycle"
-            among = f", in {count:,} of {len(rows):,} {setting.noun}" * (len(rows) > 1)
+            what = cycle_of(usual, plan) if usual and plan.even else "a cycle"
+            among = f", in {count:,} of {len(rows):,} {plan.noun}" * (len(rows) > 1)
             phrases.append(what + name + among)
     return "autocorrelation", *dict.fromkeys(phrases)
 
 
-def role_note(role: int, x: str, setting: Setting) -> str:
+def role_note(role: int, x: str, plan: Plan) -> str:
     """Say why a predictor was taken as fixed, and what follows."""
     if role == Role.TIME:
         return f"{x} is time itself, so its test is that of " + function("trend_test") + "."
     if role == Role.DECLARED:
-        return f"{x} was taken as fixed, as asked: {_ASSUMES.format(names_of(setting)[1])}."
+        return f"{x} was taken as fixed, as asked: {_ASSUMES.format(names_of(plan)[1])}."
     both = (
         " Its slope must stand both with and without a line in time: the larger p-value counts, "
         "and the interval holds both."
     )
     return (
         f"{x} is a design (it has two values only, or its own shapes and past leave nothing of "
-        f"it), so it was taken as fixed.{both * (setting.options.trend == 'c')}"
+        f"it), so it was taken as fixed.{both * (plan.options.trend == 'c')}"
     )
 
 

@@ -151,7 +151,7 @@ def draw_map(
         ax = matplotlib_part("pyplot").subplots(
             figsize=(8, 4.5), layout="constrained", subplot_kw=placing
         )[1]
-    if hasattr(values, "dims"):
+    if hasattr(values, "dims"):  # It is a DataArray.
         values, adjusted = _arranged(values), _arranged(values.copy(data=np.asarray(adjusted)))
     sizes = np.abs(numbers := np.asarray(values, float))
     most = 1 if what == "r" or np.isnan(sizes).all() else np.nanquantile(sizes, _COLOURED) or 1

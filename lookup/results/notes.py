@@ -1,14 +1,15 @@
 """What the default test allowed for and why it decided as it did, in the user's terms and times."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from critcorr.engine.outcome import Outcome
-from critcorr.engine.setting import Setting
+from critcorr.engine.plan import Plan
+from critcorr.measuring.outcome import Outcome
 from critcorr.messages import either, joined, option
-from critcorr.results.text import USUAL_LEVEL, format_span
+from critcorr.results.text import MOST_NAMED, USUAL_LEVEL, format_span
 from critcorr.tabulated.nulls import BetaNull
 from critcorr.tempering.shapes import LONGEST_SEASON, Kind
 
@@ -19,6 +20,7 @@ _RESOLVED = 0.5  # Of a cycle. A period that slips less cannot be told from the 
 _YEARS = (365.25, 52.18)  # In days and in weeks, for series that carry no dates.
 _PERSISTENT = 0.1  # r1 r2. Bartlett's variance of r is then over a fifth too large.
 _OFTEN = 0.1  # Of a batch's pairs. A cause that misleads in fewer gets no note.
+AS_INDEPENDENT = "it only seems so if the values are taken as independent."
 _HELD = "held or interpolated values"
 _MEETING = "large values that meet, as under heavy tails or a changing variance in both"
 _NO_EVIDENCE = "stays in r but is no evidence of a relation"
@@ -32,9 +34,9 @@ def _answered(out: Outcome) -> tuple[Outcome, np.ndarray]:
     return flat, ~np.isnan(flat.pvalue)
 
 
-def cycle_of(period: float, setting: Setting) -> str:
+def cycle_of(period: float, plan: Plan) -> str:
     """Say how long a cycle is."""
-    return f"a cycle of about {format_span(float(f'{period:.3g}'), setting.step)}"
+    return f"a cycle of about {format_span(float(f'{period:.3g}'), plan.timeline.step)}"
 
 
 def _is_harmonic(period: np.ndarray, of: np.ndarray) -> np.ndarray:
@@ -43,9 +45,9 @@ def _is_harmonic(period: np.ndarray, of: np.ndarray) -> np.ndarray:
     return (ratio.round() > 0) & (np.abs(ratio - ratio.round()) < _SAME_PERIOD * ratio.clip(max=4))
 
 
-def _event(kind: int, ends: np.ndarray, setting: Setting) -> tuple[str, str]:
+def _event(kind: int, ends: np.ndarray, plan: Plan) -> tuple[str, str]:
     """Return what an event is, and when."""
-    first, last = (setting.timeline.label(int(end)) for end in ends)
+    first, last = (plan.timeline.label(int(end)) for end in ends)
     if kind in (Kind.STEP, Kind.JUMP):
         return "a step", f" at {first}" * bool(first)
     if ends[0] == ends[1]:
@@ -54,19 +56,19 @@ def _event(kind: int, ends: np.ndarray, setting: Setting) -> tuple[str, str]:
     return "a spell" if kind == Kind.SPELL else "a hump", when
 
 
-def _of_series(shapes: np.void, setting: Setting) -> list[tuple[str, str]]:
+def _of_series(shapes: np.void, plan: Plan) -> list[tuple[str, str]]:
     """Return what was found in one series, and when."""
     periods = sorted(set(shapes["periods"].tolist()) - {0}, reverse=True)
     phrases = [(what, "") for what, name in (("a trend", "trend"), (_HELD, "held")) if shapes[name]]
     for k, period in enumerate(periods):
         if not _is_harmonic(np.array(period), np.array(periods[:k])).any():
-            phrases.append((cycle_of(period, setting), ""))
+            phrases.append((cycle_of(period, plan), ""))
     events = zip(shapes["kinds"], shapes["ends"], strict=True)
-    return phrases + [_event(kind, ends, setting) for kind, ends in events if kind]
+    return phrases + [_event(kind, ends, plan) for kind, ends in events if kind]
 
 
-def _of_pair(shapes: np.ndarray, setting: Setting) -> list[str]:
-    x, y = (_of_series(series_shapes, setting) for series_shapes in shapes)
+def _of_pair(shapes: np.ndarray, plan: Plan) -> list[str]:
+    x, y = (_of_series(series_shapes, plan) for series_shapes in shapes)
     return [
         f"{what} in {'y' if (what, when) not in x else 'both' if (what, when) in y else 'x'}{when}"
         for what, when in dict.fromkeys(x + y)
@@ -80,32 +82,52 @@ def usual_period(periods: np.ndarray) -> float:
     return middle if 2 * near.sum() > len(periods) else 0
 
 
-def _of_batch(shapes: np.ndarray, setting: Setting) -> list[str]:
-    phrases, longest = [], shapes["periods"].max(axis=-1)
-    for name, side, periods in zip("xy", shapes.T, longest.T, strict=True):
-        usual = usual_period(periods[periods > 0])
-        for what, marks in {
-            "a trend": side["trend"],
-            _HELD: side["held"],
-            cycle_of(usual, setting) if usual else "a cycle": periods > 0,
-            "a step or a spell": side["kinds"].any(axis=-1),
-        }.items():
-            if count := np.count_nonzero(marks):
-                phrases.append(f"{what} in {name}, in {count:,} of {len(side):,} pairs")
-    return phrases
+def _kinds_among(shapes: np.ndarray, plan: Plan) -> dict[str, np.ndarray]:
+    """Return the kinds of shape that any of some series have, each with the series that have it."""
+    periods = shapes["periods"].max(axis=-1)
+    usual = usual_period(periods[periods > 0])
+    each = {
+        "a trend": shapes["trend"],
+        _HELD: shapes["held"],
+        cycle_of(usual, plan) if usual else "a cycle": periods > 0,
+        "a step or a spell": shapes["kinds"].any(axis=-1),
+    }
+    return {what: marks for what, marks in each.items() if marks.any()}
 
 
-def allowances(out: Outcome, setting: Setting) -> tuple[str, ...]:
-    """Return a phrase for each thing that was allowed for; for a batch, with how many pairs."""
-    if not setting.options.tempered:
-        return ("autocorrelation",)
-    (flat, known), single = _answered(out), np.size(out.pvalue) == 1
+def _column(name: object) -> str:
+    return repr(name) if isinstance(name, str) else f"column {name}"
+
+
+def shapes_by_name(shapes: np.ndarray, names: Sequence[object], plan: Plan) -> tuple[str, ...]:
+    """Return a phrase for each kind of shape that some named series have, or how many have it."""
+    phrases = []
+    for what, marks in _kinds_among(shapes, plan).items():
+        own = [_column(name) for name, has in zip(names, marks, strict=True) if has]
+        counted = f"{len(own):,} of {len(names):,} series"
+        phrases.append(f"{what} in {', '.join(own) if len(own) <= MOST_NAMED else counted}")
+    return tuple(phrases)
+
+
+def shapes_in_pairs(out: Outcome, plan: Plan) -> tuple[str, ...]:
+    """Return a phrase for each shape that was found; for a batch, with how many pairs have it."""
+    flat, known = _answered(out)
     shapes = flat.found["shapes"] if known.all() else flat.found["shapes"][known]
+    if np.size(out.pvalue) == len(shapes) == 1:
+        return tuple(_of_pair(shapes[0], plan))
+    return tuple(
+        f"{what} in {name}, in {np.count_nonzero(marks):,} of {len(shapes):,} pairs"
+        for name, side in zip("xy", shapes.T, strict=True)
+        for what, marks in _kinds_among(side, plan).items()
+    )
+
+
+def allowances(out: Outcome, plan: Plan) -> tuple[str, ...]:
+    """Return a phrase for each thing that the default test allowed for."""
+    flat, known = _answered(out)
     count = np.count_nonzero(known & (flat.null["bunching"] > _BUNCHED))
-    phrases = _of_pair(shapes[0], setting) if single and len(shapes) else _of_batch(shapes, setting)
-    if count:
-        phrases.append(_MEETING + f", in {count:,} of {len(shapes):,} pairs" * (not single))
-    return "autocorrelation", *phrases
+    among = f", in {count:,} of {np.count_nonzero(known):,} pairs" * (known.size > 1)
+    return "autocorrelation", *shapes_in_pairs(out, plan), *[_MEETING + among] * bool(count)
 
 
 def _shared_periods(shapes: np.ndarray) -> np.ndarray:
@@ -114,7 +136,7 @@ def _shared_periods(shapes: np.ndarray) -> np.ndarray:
     return (np.maximum(x, y) * (_is_harmonic(x, y) | _is_harmonic(y, x))).max(axis=(1, 2))
 
 
-def period_to_remove(period: float, n: int, setting: Setting) -> float | None:
+def period_to_remove(period: float, n: int, plan: Plan) -> float | None:
     """Return the `period` that takes out a cycle, if the call would accept it."""
 
     def slip(candidate: float) -> float:
@@ -122,29 +144,27 @@ def period_to_remove(period: float, n: int, setting: Setting) -> float | None:
 
     calendar = (
         candidate
-        for candidate in setting.timeline.periods or _YEARS
+        for candidate in plan.timeline.periods or _YEARS
         if abs(candidate - period) < _SAME_PERIOD * period and slip(candidate) < _RESOLVED
     )
     whole = [round(period)] * (slip(round(period)) < _SLIP and round(period) <= LONGEST_SEASON)
     found = float(f"{period:.{math.ceil(math.log10(n)) + 1}g}")
     chosen = next((candidate for candidate in (*calendar, *whole) if candidate >= 2), found)
-    fits = chosen >= 2 and replace(setting.options, period=chosen).shortest <= n
-    return chosen if fits and setting.even and not setting.options.period else None
+    fits = chosen >= 2 and replace(plan.options, period=chosen).shortest <= n
+    return chosen if fits and plan.even and not plan.options.period else None
 
 
-def shared_shapes(
-    subset: Outcome, setting: Setting, least: float
-) -> tuple[list[str], dict[str, str]]:
+def shared_shapes(subset: Outcome, plan: Plan, least: float) -> tuple[list[str], dict[str, str]]:
     """Return the shapes that both series have in over `least` pairs, and the options for those."""
     shapes, phrases, remedies = subset.found["shapes"], [], dict[str, str]()
     if shapes["trend"].all(axis=1).sum() > least:
-        phrases.append("a trend" if setting.options.trend == "c" else "a curved trend")
-        if setting.options.trend == "c":
+        phrases.append("a trend" if plan.options.trend == "c" else "a curved trend")
+        if plan.options.trend == "c":
             remedies[option("trend", "ct")] = "a linear trend"
     periods = _shared_periods(shapes)
     if np.count_nonzero(periods) > least and (period := usual_period(periods[periods > 0])):
-        phrases.append(cycle_of(period, setting))
-        if removed := period_to_remove(period, int(subset.n.min()), setting):
+        phrases.append(cycle_of(period, plan))
+        if removed := period_to_remove(period, int(subset.n.min()), plan):
             remedies[option("period", removed)] = "the cycle"
     first, kinds = shapes["ends"][..., 0], shapes["kinds"] > 0
     steps = np.isin(shapes["kinds"], (Kind.STEP, Kind.JUMP))
@@ -157,9 +177,9 @@ def shared_shapes(
     return phrases, remedies
 
 
-def _other_cause(one: Outcome, setting: Setting) -> tuple[str, str]:
+def _other_cause(one: Outcome, plan: Plan) -> tuple[str, str]:
     """Say why a pair that shares no shape falls short, and what to ask instead."""
-    if one.null["bunching"] > _BUNCHED and not setting.options.ranks:
+    if one.null["bunching"] > _BUNCHED and not plan.options.ranks:
         why = "The series are large at the same few times or periods, so r rests on those."
         return why, option("statistic", "spearman") + " gives large values less weight"
     if one.r1 * one.r2 > _PERSISTENT:
@@ -170,9 +190,9 @@ def _other_cause(one: Outcome, setting: Setting) -> tuple[str, str]:
     return "Too little of r is left once each series' own shapes and memory are taken out.", _REST
 
 
-def _why(out: Outcome, setting: Setting) -> tuple[str, ...]:
+def _why(out: Outcome, plan: Plan) -> tuple[str, ...]:
     """Explain an r that would be significant for independent values, but is mostly no evidence."""
-    (flat, known), options, single = _answered(out), setting.options, np.size(out.pvalue) == 1
+    (flat, known), options, single = _answered(out), plan.options, np.size(out.pvalue) == 1
     r = flat.statistic
     ordinary = BetaNull(flat.null["ordinary"].astype(float)).pvalue(r, options.alternative)
     borne_out = 2 * (flat.null["r"] * r[:, None]).max(axis=1, initial=0) > r * r  # Half of r is.
@@ -181,7 +201,7 @@ def _why(out: Outcome, setting: Setting) -> tuple[str, ...]:
         return ()
     answered, flat = np.count_nonzero(known), flat.each(lambda values: values[marks])
     shared, remedies = (
-        ([], {}) if options.prewhiten else shared_shapes(flat, setting, _OFTEN * answered)
+        ([], {}) if options.prewhiten else shared_shapes(flat, plan, _OFTEN * answered)
     )
     advice: str = _REST
     if shared:
@@ -192,7 +212,7 @@ def _why(out: Outcome, setting: Setting) -> tuple[str, ...]:
                 joined(" with ", remedies) + f" gives r without {' or '.join(remedies.values())}"
             )
     elif single and flat.pvalue >= USUAL_LEVEL:
-        why, advice = _other_cause(flat, setting)
+        why, advice = _other_cause(flat, plan)
     else:
         return ()
     if advice == _REST and (options.prewhiten or flat.n.min() <= options.shortest + 1):
@@ -200,40 +220,35 @@ def _why(out: Outcome, setting: Setting) -> tuple[str, ...]:
     return (f"{why} " + advice + ".",)
 
 
-def shortfall(out: Outcome, setting: Setting) -> str:
+def shortfall(out: Outcome, plan: Plan) -> str:
     """Say why one pair is not significant, though independent values with its r would be."""
-    independent = "it only seems so if the values are taken as independent."
-    if not setting.options.tempered:
-        return independent
-    one, options = out.each(np.ravel), setting.options
+    one, options = out.each(np.ravel), plan.options
     counted = either("linregress(x, y, fixed=True)", "`--slope --fixed`")
     counts = " " + counted + " counts the shapes of x as evidence." if options.of_levels else ""
-    if shared := shared_shapes(one, setting, 0)[0]:
+    if shared := shared_shapes(one, plan, 0)[0]:
         return f"both series have {' and '.join(shared)}, which this test sets aside." + counts
-    if own := _of_pair(one.found["shapes"][0], setting):
+    if own := _of_pair(one.found["shapes"][0], plan):
         aside = f"too little is left beside their autocorrelation and {' and '.join(own)}."
-        return aside + counts if _of_series(one.found["shapes"][0, 0], setting) else aside
+        return aside + counts if _of_series(one.found["shapes"][0, 0], plan) else aside
     if one.null["bunching"] > _BUNCHED and not one.r1 * one.r2 > _PERSISTENT:
         return "r rests on the few times or periods at which both series are large."
-    return independent
+    return AS_INDEPENDENT
 
 
 def _innovations_note(out: Outcome) -> tuple[str, ...]:
     """Say so if one pair is not significant, but its innovations clearly are."""
-    if np.size(out.pvalue) != 1 or not (r := np.asarray(out.found)["innovations"].item()):
+    if np.size(out.pvalue) != 1 or not (r := out.found["innovations"].item()):
         return ()
     found = f"The {_INNOVATIONS} do correlate: r = {r:.2f}, with p below 0.001."
     return (f"{found} " + option("prewhiten", True) + " tests those.",)
 
 
-def pairing_notes(setting: Setting) -> tuple[str, ...]:
+def pairing_notes(plan: Plan) -> tuple[str, ...]:
     """Return what was done to pair the series, and how their times were aligned."""
-    timeline = setting.timeline
+    timeline = plan.timeline
     return timeline.notes + (() if timeline.alignment is None else (str(timeline.alignment),))
 
 
-def notes(out: Outcome, setting: Setting) -> tuple[str, ...]:
+def notes(out: Outcome, plan: Plan) -> tuple[str, ...]:
     """Return what a reader should know besides: how the times were aligned, and what made r."""
-    if not setting.options.tempered:
-        return pairing_notes(setting)
-    return pairing_notes(setting) + _why(out, setting) + _innovations_note(out)
+    return pairing_notes(plan) + _why(out, plan) + _innovations_note(out)

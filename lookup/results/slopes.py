@@ -2,17 +2,16 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
+from critcorr import arguments
 from critcorr.aliases import Axes, Numbers
 from critcorr.fixed.slope import cosines
-from critcorr.inputs import arguments
-from critcorr.results.base import ConfidenceInterval, Result, adjusted, number
+from critcorr.results.base import BatchResult, ConfidenceInterval, Unpacking
 from critcorr.results.text import format_interval, percent, stated_pvalue
 
 _SLOWEST = 6  # Cosines. More would miss the slow noise, and fewer would need a far larger t.
@@ -43,11 +42,11 @@ def _margin_of_mean(residuals: np.ndarray, alpha: float) -> float:
     return -stdtrit(len(slowest), alpha / 2) * error
 
 
-class SlopeResult(Result):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SlopeResult(Unpacking, BatchResult):
     """The slope of one line, or those of a batch."""
 
     slope: Numbers
-    _labelled: Callable[[str, np.ndarray], Numbers]
 
     @abstractmethod
     def _ends(self, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
@@ -55,15 +54,10 @@ class SlopeResult(Result):
 
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return the slopes that the test accepts; one-sided if the test is."""
-        alternative = self._setting.options.alternative
+        alternative = self._plan.options.alternative
         ends = self._ends(arguments.alpha_of(confidence_level, alternative), alternative)
         each = zip(ConfidenceInterval._fields, ends, strict=True)
-        return ConfidenceInterval(*(number(self._labelled(*end)) for end in each))
-
-    @cached_property
-    def pvalue_adjusted(self) -> Numbers:
-        """P-values adjusted for the false discovery rate over the whole batch, ignoring NaN."""
-        return number(self._labelled("pvalue_adjusted", adjusted(self._outcome.pvalue)))
+        return ConfidenceInterval(*(self._shown(*end) for end in each))
 
     def _interval_line(self, alpha: float) -> tuple[str, str]:
         """Return the interval's label and its ends, as text."""

@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import ArrayLike, Numbers
-from critcorr.engine.outcome import Outcome
-from critcorr.inputs import arguments
+from critcorr.engine.plan import Plan
+from critcorr.measuring.outcome import Outcome
 from critcorr.results.base import elementwise
 from critcorr.results.text import Lines, format_pvalue, percent, stated_pvalue
 from critcorr.tempering.null import Look, LooksNull
@@ -55,30 +56,30 @@ class TemperedLook:
     n: Numbers
     r1: Numbers
     r2: Numbers
-    _alternative: str = field(repr=False)
+    _look: Look = field(repr=False)  # The same numbers, without labels.
+    _plan: Plan = field(repr=False)
 
     @classmethod
-    def of(cls, out: Outcome, alternative: str) -> "TemperedLook":
+    def of(cls, out: Outcome, plan: Plan) -> "TemperedLook":
         """Return the deciding look of each pair."""
-        kinds = {"statistic": float, "n": np.int64, "r1": float, "r2": float}
-        r, n, r1, r2 = elementwise(
-            partial(_deciding, alternative), (out.statistic, out.null), **kinds
+        deciding, types = (
+            partial(_deciding, plan.options.alternative),
+            (float, np.int64, float, float),
         )
-        return cls(r, n, r1, r2, alternative)
-
-    @property
-    def _look(self) -> tuple[Numbers, ...]:
-        return self.statistic, self.n, self.r1, self.r2
+        look = Look(*elementwise(deciding, (out.statistic, out.null), *types))
+        shown = {name: plan.labelled(name, values) for name, values in look._asdict().items()}
+        return cls(**shown, _look=look, _plan=plan)
 
     @property
     def pvalue(self) -> Numbers:
         """The table's p-value for this look alone."""
-        return elementwise(partial(_pvalue, self._alternative), self._look, pvalue=float)[0]
+        ask = partial(_pvalue, self._plan.options.alternative)
+        return self._plan.labelled("pvalue", *elementwise(ask, self._look, float))
 
     def critical_value(self, alpha: ArrayLike = 0.05) -> Numbers:
         """Return the tempered r whose p-value in the table is `alpha`."""
-        ask = partial(_critical, self._alternative, arguments.level("alpha", alpha))
-        return elementwise(ask, self._look, critical_value=float)[0]
+        ask = partial(_critical, self._plan.options.alternative, arguments.level("alpha", alpha))
+        return self._plan.labelled("critical_value", *elementwise(ask, self._look, float))
 
 
 def tempered_lines(look: TemperedLook, r: float, p: float, ordinary: float, alpha: float) -> Lines:
@@ -90,7 +91,7 @@ def tempered_lines(look: TemperedLook, r: float, p: float, ordinary: float, alph
     why = ", allowing for the choice of the better look" * (p > _APART * by_table)
     if by_table > _APART * p:
         why = ", as only the side of r counts"
-    if seen * r < 0 and look._alternative == "two-sided":
+    if seen * r < 0 and look._plan.options.alternative == "two-sided":
         why = ", as the tempered r has the other sign, and so is no evidence for r"
     if by_table < ordinary and p < _APART * ordinary:
         why = ", as it is never below the ordinary one"

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
-from critcorr.engine.setting import Setting
+from critcorr.engine.plan import Plan
+from critcorr.measuring.outcome import Outcome
+from critcorr.options import Options
 from critcorr.series.bands import WHOLE
 from critcorr.series.residuals import seasonal_terms
 
@@ -17,6 +17,7 @@ _LABEL_WIDTH, PAGE_WIDTH = 19, 100
 _SMALLEST_SHOWN = 1e-300  # Past this a p-value underflows to zero.
 _MOST_DIGITS = 17
 USUAL_LEVEL = 0.05
+MOST_NAMED = 5  # Series or pairs that a message lists by name.
 OWN_PAST = "what each series' own past predicts"
 _RELATED = {
     "two-sided": "correlated",
@@ -92,71 +93,71 @@ def at_level(p: float, alpha: float) -> str:
     return f"{'' if p < alpha else 'not '}significant at the {percent(alpha)} level"
 
 
-def subject_of(setting: Setting) -> str:
+def subject_of(plan: Plan) -> str:
     """Say which correlation is tested."""
-    options = setting.options
+    options = plan.options
     what = "" if options.subject == "series" else f" of the {options.subject}"
     return f"correlation{what}{at_periods(options)}"
 
 
-def _other_terms(setting: Setting, besides: Sequence[str] = ()) -> list[str]:
+def _other_terms(plan: Plan, besides: Sequence[str] = ()) -> list[str]:
     """Name what was removed besides a mean or a line."""
-    options = setting.options
+    options = plan.options
     seasons = [format_seasons(options.period)] if options.period else []
-    return [*seasons, *setting.covariates, *besides, *[OWN_PAST] * options.prewhiten]
+    return [*seasons, *plan.covariates, *besides, *[OWN_PAST] * options.prewhiten]
 
 
-def removed(setting: Setting, besides: Sequence[str] = ()) -> str:
+def removed(plan: Plan, besides: Sequence[str] = ()) -> str:
     """Say what was removed from the series before they were tested."""
-    return ", ".join([_REMOVED[setting.options.trend], *_other_terms(setting, besides)])
+    return ", ".join([_REMOVED[plan.options.trend], *_other_terms(plan, besides)])
 
 
-def removed_besides_mean(setting: Setting) -> str:
+def removed_besides_mean(plan: Plan) -> str:
     """Say what else was removed than the mean, if anything."""
-    return ", ".join(["linear trend"] * (setting.options.trend == "ct") + _other_terms(setting))
+    return ", ".join(["linear trend"] * (plan.options.trend == "ct") + _other_terms(plan))
 
 
-def span_of(out: Outcome, setting: Setting) -> tuple[str, str]:
+def span_of(out: Outcome, plan: Plan) -> tuple[str, str]:
     """Return the first and the last time of x that was used."""
-    if done := setting.timeline.alignment:
+    if done := plan.timeline.alignment:
         return done.start, done.end
-    ends, used = np.asarray(out.gaps)["ends"], np.asarray(out.problem) == 0
+    ends, used = out.gaps["ends"], out.problem == 0
     ends = ends[used] if used.any() else ends.reshape(-1, 2)
-    first, last = (setting.timeline.label(int(end)) for end in (ends.min(), ends.max()))
+    first, last = (plan.timeline.label(int(end)) for end in (ends.min(), ends.max()))
     return str(first), str(last)
 
 
-def _when(out: Outcome, setting: Setting) -> str:
+def _when(out: Outcome, plan: Plan) -> str:
     """Return that span in words, if the series have times and not merely row numbers."""
-    labels = setting.timeline.labels
+    labels = plan.timeline.labels
     timed = labels is not None and getattr(labels, "start", None) != 0 and np.size(out.n)
-    return "{} to {}".format(*span_of(out, setting)) if timed else ""
+    return "{} to {}".format(*span_of(out, plan)) if timed else ""
 
 
-def covering(out: Outcome, setting: Setting) -> Lines:
+def covering(out: Outcome, plan: Plan) -> Lines:
     """Return the lines that say which times were used, and of which series."""
-    n = np.asarray(out.n)[np.asarray(out.problem) == 0]
+    n = out.n[out.problem == 0]
     least, most = (int(n.min()), int(n.max())) if n.size else (int(np.max(out.n, initial=0)),) * 2
-    why = " as missing or too early" if setting.options.prewhiten else " as missing"
-    rows = f"{most:,} rows used, {max(setting.length - most, 0):,} dropped{why}"
+    why = " as missing or too early" if plan.options.prewhiten else " as missing"
+    rows = f"{most:,} rows used, {max(plan.length - most, 0):,} dropped{why}"
     rows = rows if least == most else f"{least:,} to {most:,} rows used"
-    rows += f", {setting.unshared:,} with no partner" * bool(setting.unshared)
-    named = [("x, y", "{}, {}".format(*setting.names))] * all(setting.names)
-    return [("covering", ": ".join(filter(None, (_when(out, setting), rows)))), *named]
+    rows += f", {plan.unshared:,} with no partner" * bool(plan.unshared)
+    named = [("x, y", "{}, {}".format(*plan.names))] * all(plan.names)
+    return [("covering", ": ".join(filter(None, (_when(out, plan), rows)))), *named]
 
 
-def names_of(setting: Setting) -> tuple[str, str]:
+def names_of(plan: Plan) -> tuple[str, str]:
     """Return the names of the two series, or x and y if those do not tell them apart."""
-    x, y = setting.names
+    x, y = plan.names
     return ("x", "y") if x == y else (x or "x", y or "y")
 
 
-def title_of(out: Outcome, setting: Setting, what: str) -> str:
+def title_of(out: Outcome, plan: Plan, what: str) -> str:
     """Return a title with the series, the season and the years. `what` has places for x and y."""
-    x, y = names_of(setting)
-    lag = [who_leads(setting.lag, setting.step, x, y)] * bool(setting.lag)
+    x, y = names_of(plan)
+    lag = [who_leads(plan.options.lag, plan.timeline.step, x, y)] * bool(plan.options.lag)
     return ", ".join(
-        filter(None, [what.format(x=x, y=y), setting.timeline.season, _when(out, setting), *lag])
+        filter(None, [what.format(x=x, y=y), plan.timeline.season, _when(out, plan), *lag])
     )
 
 
@@ -165,17 +166,17 @@ def percent(share: float) -> str:
     return f"{100 * share:g}%"
 
 
-def describe(setting: Setting, besides: Sequence[str] = ()) -> Lines:
+def describe(plan: Plan, besides: Sequence[str] = ()) -> Lines:
     """Return the lines that open a summary: the test, its hypotheses, and what was removed."""
-    options = setting.options
+    options = plan.options
     return [
         ("method", options.method + " on ranks (Spearman)" * options.ranks),
         ("null hypothesis", f"the {options.subject} are unrelated{at_periods(options)}"),
         ("alternative", f"they are {_RELATED[options.alternative]}"),
-        ("removed", removed(setting, besides)),
+        ("removed", removed(plan, besides)),
         *(
-            [("lag", who_leads(setting.lag, setting.step, *names_of(setting)))]
-            if setting.lag
+            [("lag", who_leads(plan.options.lag, plan.timeline.step, *names_of(plan)))]
+            if plan.options.lag
             else []
         ),
     ]

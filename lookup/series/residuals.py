@@ -1,4 +1,7 @@
-"""Residuals about a mean, a line or seasonal means. Series are the rows of a 2-D array."""
+"""The terms that a user asks to have removed, and the residuals that they leave.
+
+The terms are a mean or a line, seasons, and covariates. Series are the rows of a 2-D array.
+"""
 
 from typing import NamedTuple
 
@@ -11,10 +14,18 @@ ROUNDING_OF_FIT, _ROUNDING_OF_LEVEL = 1e-26, 1e-31
 # Residuals less than this far above rounding have under ten good digits, and are fitted again.
 _TEN_DIGITS = 1e21
 _SAFE_SQUARES = (1e-200, 1e200)  # Products of two such sums neither overflow nor underflow.
+# What a projection leaves of a unit vector is the rounding of an exact dependence if it is below
+# these, for values that were stored in single and in double precision.
+SINGLE, _DOUBLE = 1e-6, 1e-12
+# Time itself keeps this close to a line, despite rounding, weekends and the lengths of months: in
+# steps, or if that is more, as a share of the record.
+_STRAIGHT_STEPS, _STRAIGHT_SHARE = 0.3, 0.005
 
 # A period that is not whole has no seasons to average. So many harmonics describe the yearly cycle
 # of daily or weekly data, and the search of `corr_test` finds any sharper part.
 HARMONICS = 4
+
+ESTIMATORS = ("least-squares", "end-weighted", "acf")  # Of the lag-1 autocorrelation.
 
 
 class Residuals(NamedTuple):
@@ -27,6 +38,27 @@ class Residuals(NamedTuple):
     def units(self) -> np.ndarray:
         """Return the rows scaled to unit length."""
         return self.values / np.sqrt(self.square)[:, None]
+
+    def lag_one(self, estimator: str) -> np.ndarray:
+        """Return each row's lag-1 autocorrelation. docs/methods.md defines the three estimators.
+
+        `critcorr.generate.estimators` compiles two of them, and a test holds those equal to these.
+        """
+        d, square, n = self.values, self.square, self.values.shape[1]
+        if estimator == "least-squares":
+            earlier = d[:, :-1] - d[:, :-1].mean(axis=1, keepdims=True)
+            spread = np.vecdot(earlier, earlier)
+            # No slope exists when all values but the last are equal.
+            return np.vecdot(earlier, d[:, 1:]) / np.where(
+                spread > ROUNDING_OF_FIT * square, spread, np.nan
+            )
+        lag = np.vecdot(d[:, 1:], d[:, :-1])
+        if estimator == "acf":
+            return lag / square
+        ends = 0.5 * (d[:, 0] ** 2 + d[:, -1] ** 2)
+        # The 3 and the 6 are part of the estimator that keys the shipped table, and cannot change.
+        weight = np.minimum(np.maximum(3 * lag / (square - ends) + 6 / n, -1), 1)
+        return np.maximum((lag + weight * ends) / square, -1)
 
 
 def of_ordinary_size(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -139,3 +171,80 @@ def residuals(
     unusable = constant | ~np.isfinite(square)
     d[unusable], square[unusable] = np.nan, np.nan
     return Residuals(d, square, constant & np.isfinite(rows).all(axis=1))
+
+
+def less_projection(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """Return rows less their parts along orthonormal vectors, of shape (rows or 1, count, n)."""
+    if not vectors.shape[1]:
+        return rows
+    along = np.vecdot(vectors, rows[..., None, :])
+    return rows - (along[..., None, :] @ vectors)[..., 0, :]
+
+
+def _rounding(values: np.ndarray) -> np.ndarray:
+    """Return what rounding may leave of each row, as a share of its variation."""
+    with np.errstate(all="ignore"):
+        single = (values.astype(np.float32) == values).all(axis=1) & (values % 1 != 0).any(axis=1)
+        offset = np.abs(values).max(axis=1) / np.ptp(values, axis=1)
+    return np.minimum(np.where(single, SINGLE, _DOUBLE * np.nan_to_num(offset, nan=1)), SINGLE)
+
+
+class Terms(NamedTuple):
+    """What is fitted to rows of one length. Arrays have one entry for all rows, or one for each."""
+
+    trend: str
+    period: float | None = None
+    times: np.ndarray | None = None  # Step numbers, when there are gaps.
+    covariates: np.ndarray | None = None  # Orthonormal, and free of the other terms.
+
+    def given(self, covariates: np.ndarray) -> "Terms":
+        """Return these terms and covariates, of shape (rows or 1, count, n)."""
+        return self._replace(covariates=self.directions(covariates))
+
+    def directions(self, covariates: np.ndarray) -> np.ndarray:
+        """Return the unit direction that each adds to these terms and earlier ones, or zeros."""
+        vectors, rounding = np.zeros(covariates.shape), np.zeros(len(covariates))
+        for k in range(covariates.shape[1]):
+            left = np.nan_to_num(residuals(covariates[:, k], "c").units())
+            for _ in range(2):  # One pass of Gram and Schmidt leaves nearly collinear ones askew.
+                left = less_projection(self.removed(left), vectors[:, :k])
+            rounding = np.maximum(rounding, _rounding(covariates[:, k]))
+            size = np.sqrt(np.vecdot(left, left))
+            np.divide(left, size[:, None], out=vectors[:, k], where=(size > rounding)[:, None])
+        return vectors
+
+    def steps(self, n: int) -> np.ndarray:
+        """Return the step numbers as rows: one for all, or one for each."""
+        return np.atleast_2d(np.arange(n) if self.times is None else self.times)
+
+    def removed(self, rows: np.ndarray) -> np.ndarray:
+        """Return rows of ordinary size less their fit, in the same units."""
+        times = np.arange(rows.shape[1]) if self.times is None else self.times
+        left = fit(rows, self.trend, self.period, times, 0.0)[0]
+        return left if self.covariates is None else less_projection(left, self.covariates)
+
+    def less_covariates(self, series: Residuals) -> Residuals:
+        """Remove the covariates from residuals of the other terms. If nothing is left, mark it."""
+        assert self.covariates is not None
+        left = less_projection(series.units(), self.covariates)
+        square = np.vecdot(left, left)
+        explained = square <= SINGLE**2
+        left[explained], square[explained] = np.nan, np.nan
+        return Residuals(left, square, series.constant | explained)
+
+
+def _is_straight(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    time, rise = steps - steps[:, :1], rows.astype(float)
+    with np.errstate(all="ignore"):
+        rise -= rows[:, :1]
+        off = np.abs(rise / rise[:, -1:] * time[:, -1:] - time)
+    return (off <= np.maximum(_STRAIGHT_STEPS, _STRAIGHT_SHARE * time[:, -1:])).all(axis=1)
+
+
+def is_line(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Mark the rows that are a line in time, given the step numbers of all rows or of each."""
+    few = np.arange(4) * (rows.shape[1] - 1) // 3  # The ends and two more values rule out most.
+    marks = _is_straight(rows[:, few], steps[:, few])
+    if marks.any():
+        marks[marks] = _is_straight(*(v[marks] for v in np.broadcast_arrays(rows, steps)))
+    return marks

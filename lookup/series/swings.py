@@ -5,8 +5,7 @@ import functools
 import numpy as np
 from scipy import fft
 
-from critcorr.series.residuals import of_ordinary_size
-from critcorr.series.terms import Terms
+from critcorr.series.residuals import Terms, of_ordinary_size
 from critcorr.tables import cosines
 
 TREND = np.dtype(

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from critcorr.series.estimators import lag_one
 from critcorr.series.residuals import Residuals, residuals
 from critcorr.series.serial import partials, serial_correlations
-from critcorr.series.trend import trend_pvalue
+from critcorr.tabulated.trend import trend_pvalue
 
 _TREND_LEVEL = 0.003
 _MEMORY_LEVEL = 0.006
@@ -88,7 +87,7 @@ def _cycles(series: Residuals, lost: int) -> tuple[np.ndarray, np.ndarray]:
     its neighbours. Any other peak is misfit.
     """
     d = series.values[:, :_SEARCHED]
-    white = d[:, 1:] - lag_one(series, "end-weighted")[:, None] * d[:, :-1]
+    white = d[:, 1:] - series.lag_one("end-weighted")[:, None] * d[:, :-1]
     white -= white.mean(axis=1, keepdims=True)
     n = white.shape[1]
     # Padded to twice the length, so that no line falls between frequencies.

@@ -1,81 +1,22 @@
-"""The papers' tests, which `method=` names. Each takes a length and two lag-1 autocorrelations."""
+"""The null distributions of the papers' tests, given a length and two lag-1 autocorrelations."""
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from critcorr.cautions import Caution, ExtrapolationWarning, NoAnswerWarning
-from critcorr.inputs import arguments
-from critcorr.messages import option
 from critcorr.tables import scale
-from critcorr.tables.store import FITTED_TERMS, Folder
+from critcorr.tables.store import Folder
 from critcorr.tabulated import levels
 from critcorr.tabulated.levels import Point
 from critcorr.tabulated.nulls import BetaNull, Null
 from critcorr.tabulated.table import Table, table
 
-DEFAULT = "spectral"  # The name of the default test, which reshapes the spectrum of each series.
-
 _WIDEST_LADDER = 3  # The shipped lengths are at most twice apart. Past three times, errors show.
 _LAST_PRODUCT_CELL = 12  # In units of 1/n past 1. The simulation hardly ever gets further.
 _CLOSEST_TO_ROOT = 0.01  # In units of 1/n: the population table's last stationary coefficient.
 _ROUNDING = 1e-12
-
-
-class Method(NamedTuple):
-    """What a test of r takes."""
-
-    help: str  # One line, for the command line.
-    trends: tuple[str, ...]
-    shortest: int
-    estimator: str = "end-weighted"  # Of r1 and r2.
-
-
-METHODS = {
-    DEFAULT: Method("any series: allows for memory, trends, cycles and events", ("c", "ct"), 8),
-    "surface": Method(
-        "a table by both autocorrelations; the most exact for AR(1) series and random walks",
-        ("c", "ct"),
-        8,
-    ),
-    "product": Method(
-        "a table by the product of the autocorrelations (Nakamura et al. 1976)",
-        ("c",),
-        5,
-        "least-squares",
-    ),
-    "population": Method(
-        "a table by the true AR(1) coefficients, where they are known", ("n", "c"), 5
-    ),
-    "mcgregor": Method(
-        "McGregor's approximate density, for comparison with the literature", ("n", "c"), 3, "acf"
-    ),
-    "bartlett": Method(
-        "the usual effective sample size; too strict for persistent series", ("c",), 3, "acf"
-    ),
-    "partial": Method(
-        "correlates what each series' own past does not predict (Quenouille 1949)",
-        ("n", "c", "ct"),
-        8,
-    ),
-}
-FROM_SERIES = tuple(name for name in METHODS if name != "population")
-FROM_NUMBERS = tuple(name for name in METHODS if name not in (DEFAULT, "partial"))
-
-
-def checked_method(name: str, trend: str, alternative: str) -> Method:
-    """Return a method's record, refusing an unknown word or a trend that the method lacks."""
-    arguments.choice("method", name, METHODS)
-    arguments.choice("trend", trend, FITTED_TERMS)
-    arguments.choice("alternative", alternative, arguments.ALTERNATIVES)
-    if trend not in METHODS[name].trends:
-        others = ", ".join(other for other, method in METHODS.items() if trend in method.trends)
-        raise ValueError(
-            f"method {name!r} has no " + option("trend", trend) + f"; these have it: {others}"
-        )
-    return METHODS[name]
 
 
 class TableNull(Null):

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from critcorr.series.residuals import Residuals, seasonal_means, seasonal_terms
+from critcorr.series.residuals import Residuals, Terms, seasonal_means, seasonal_terms
 from critcorr.series.serial import freedom, partials, serial_correlations
-from critcorr.series.terms import Terms
 from critcorr.tables.store import FITTED_TERMS
 from critcorr.tabulated.nulls import BetaNull
 

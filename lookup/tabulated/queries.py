@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from critcorr import arguments
 from critcorr.aliases import Numbers
 from critcorr.cautions import warn_of
-from critcorr.inputs import arguments
 from critcorr.messages import option
-from critcorr.series.estimators import ESTIMATORS
+from critcorr.options import FROM_NUMBERS, METHODS, checked_method
+from critcorr.series.residuals import ESTIMATORS
 from critcorr.tables import scale, store
-from critcorr.tabulated.methods import FROM_NUMBERS, METHODS, cautions_at, checked_method, null_of
+from critcorr.tabulated.methods import cautions_at, null_of
 from critcorr.tabulated.nulls import Null
 
 if TYPE_CHECKING:

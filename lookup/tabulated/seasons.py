@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from critcorr.series.estimators import lag_one
 from critcorr.series.residuals import Residuals
 
 _ROUNDS = 3  # Of the fixed-point iteration in `_lost`. More do not change the rounded length.
@@ -12,7 +11,7 @@ _MOST_LOST = 0.25  # Of a series' variance, to one frequency: the large-sample f
 def _lost(series: Residuals, cosines: np.ndarray) -> tuple[np.ndarray, ...]:
     """Return the autocorrelation after and before the removal, and the variance each term took."""
     d, n = series.values, series.values.shape[1]
-    after = before = lag_one(series, "end-weighted")
+    after = before = series.lag_one("end-weighted")
     # A net drift leaks into the means as a sawtooth, which roughens the series.
     terms = len(cosines)
     sawtooth = terms * (d[:, -1] - d[:, 0]) ** 2 / (2 * (n - terms - 1) * series.square)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from critcorr.inputs import arguments
+from critcorr import arguments
 from critcorr.messages import option
 from critcorr.series.bands import Band
 from critcorr.series.residuals import standardised

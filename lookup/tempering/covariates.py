@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from critcorr.series.residuals import standardised
-from critcorr.series.terms import Terms
+from critcorr.series.residuals import Terms, standardised
 from critcorr.tempering.fit import Design, fit
 from critcorr.tempering.rows import FEWEST, design_at
 from critcorr.tempering.shapes import Kind, Shape

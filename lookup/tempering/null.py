@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfc, ndtr, ndtri, owens_t
 
-from critcorr.inputs.arguments import LONGEST
+from critcorr.arguments import LONGEST
 from critcorr.tabulated import levels
 from critcorr.tabulated.methods import TableNull
 from critcorr.tabulated.nulls import BELOW_ONE, BetaNull

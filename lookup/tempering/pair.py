@@ -8,7 +8,7 @@ import functools
 import numpy as np
 from scipy import fft
 
-from critcorr.inputs.pairs import Pairs
+from critcorr.measuring.pairs import Pairs
 from critcorr.tempering.looks import Tempered, unit
 
 CHANCE_BUNCHING = 2  # Over the root of n: what unrelated normal series often show, at no cost.

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from critcorr.inputs.pairs import Pairs
+from critcorr.measuring.pairs import Pairs
 from critcorr.tempering.covariates import forcing
 from critcorr.tempering.fit import Design, Model, fit
 from critcorr.tempering.looks import Tempered, ranks_of, unit

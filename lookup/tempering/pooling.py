@@ -6,13 +6,13 @@ at each period; the mean r comes from either, and the spread of its terms gives 
 sites the second. The larger counts, if it is larger by more than chance.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 from scipy.special import ndtri, stdtr
 
-from critcorr.inputs.pairs import Pairs, rows_of
+from critcorr.measuring.pairs import Pairs, rows_of
 from critcorr.tempering.looks import Tempered, unit
 from critcorr.tempering.null import LOST
 from critcorr.tempering.pair import CHANCE_BUNCHING, independent_share, looks_type
@@ -34,13 +34,17 @@ def _less_line(looks: np.ndarray, shared: np.ndarray, steps: np.ndarray) -> np.n
     return unit(looks * shared[:, None] - np.vecdot(looks, line)[..., None] * line)
 
 
-class Sums(NamedTuple):
+@dataclass(frozen=True)
+class Sums:
     """Sums over some sites. Each has the looks along its first axis."""
 
     weight: np.ndarray
     r: np.ndarray
     by_time: np.ndarray
     by_period: np.ndarray
+
+    def __add__(self, other: "Sums") -> "Sums":
+        return Sums(*(getattr(self, name) + values for name, values in vars(other).items()))
 
     @classmethod
     def of(cls, x: Tempered, y: Tempered, pairs: Pairs, records: np.ndarray) -> "Sums":
@@ -70,9 +74,11 @@ class Sums(NamedTuple):
         )
 
 
-def pooled(each: list[Sums]) -> np.ndarray:
+NO_SITES = Sums(*np.zeros((4, 1)))
+
+
+def pooled(sums: Sums) -> np.ndarray:
     """Return the record of all the sites together, as that of one long pair with no memory."""
-    sums = Sums(*(np.sum(terms, axis=0) for terms in zip(*each, strict=True)))
     out, n = np.zeros((), looks_type(len(sums.r))), sums.by_time.shape[1]
     both = np.array([sums.by_time.var(axis=1, ddof=1), sums.by_period.var(axis=1)])
     variance = np.maximum(both.mean(axis=0), both.max(axis=0) / (1 + CHANCE_BUNCHING / n**0.5))

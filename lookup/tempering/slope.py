@@ -6,7 +6,7 @@ and the slopes at which the look's r is at its critical value solve a quadratic.
 
 import numpy as np
 
-from critcorr.inputs.pairs import Pairs, rows_of
+from critcorr.measuring.pairs import Pairs, rows_of
 from critcorr.series.bands import Band
 from critcorr.tempering.fit import Design
 from critcorr.tempering.looks import Tempered, recoloured, temper, unit

@@ -14,7 +14,7 @@ from scipy import stats
 
 import critcorr
 from critcorr import progress
-from critcorr.tabulated.methods import FROM_SERIES, METHODS
+from critcorr.options import FROM_SERIES, METHODS
 
 
 @pytest.fixture

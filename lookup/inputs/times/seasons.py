@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from critcorr.aliases import Months
+from critcorr.arguments import at_most
 from critcorr.cautions import AlignmentWarning, warn
-from critcorr.inputs.arguments import at_most
 from critcorr.inputs.times import words
 from critcorr.inputs.times.axis import Axis, Unit, as_years
 from critcorr.inputs.times.dates import EPOCH

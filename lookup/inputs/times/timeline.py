@@ -63,7 +63,7 @@ class Matched(NamedTuple):
 
 @dataclass(frozen=True)
 class Timeline:
-    """x, y, any covariates and any further series, in that order."""
+    """x, y, any further series and any covariates, in that order."""
 
     series: list[Placed]
     step: str = "1 step"  # What one step is, in words.
@@ -114,6 +114,11 @@ class Timeline:
             self._latest.clear()
             found = self._latest[lag] = self._match(lag)
         return found
+
+    def unshared(self, lag: int) -> int:
+        """Return the rows that only x or only y has, if they are paired row for row."""
+        rows = sum(len(place.positions) for place in self.series[:2])
+        return 0 if self.averaged else rows - 2 * self.matched(lag).size
 
     @cached_property
     def _latest(self) -> dict[int, Matched]:

@@ -2,26 +2,23 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Index, Moment, Months, Numbers, TimeSeries
-from critcorr.cautions import NoAnswerWarning, warn
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome
+from critcorr.cautions import Caution, NoAnswerWarning, warn
 from critcorr.engine.parts import Part
-from critcorr.engine.planning import plan_test
-from critcorr.engine.setting import Setting
-from critcorr.inputs import arguments
-from critcorr.inputs.given import Pairing
-from critcorr.inputs.request import Request
+from critcorr.engine.plan import Plan
+from critcorr.measuring.outcome import Outcome
 from critcorr.messages import option
+from critcorr.options import Options
 from critcorr.questions.change.splits import FEWEST, Sums, running_band
 from critcorr.questions.change.testing import Found, changes_of
-from critcorr.results.base import Result, adjusted, counts, frame_of, named_rows, number
+from critcorr.results.base import BatchResult, counts, frame_of, named_rows
 from critcorr.results.maps import draw_map
-from critcorr.results.notes import pairing_notes
+from critcorr.results.notes import pairing_notes, shapes_in_pairs
 from critcorr.results.pictures import axes_for, for_axis, legend_above
 from critcorr.results.text import (
     USUAL_LEVEL,
@@ -56,8 +53,8 @@ def _times_at(times: Times, split: np.ndarray) -> Numbers:
     return np.where(known, picked, np.array(np.nan if picked.dtype.kind in "iuf" else None))
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class ChangeTestResult(Result):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ChangeTestResult(BatchResult):
     """The test of a change in a correlation. For a batch the numbers are arrays.
 
     Attributes
@@ -69,7 +66,7 @@ class ChangeTestResult(Result):
     before, after
         The correlation of the innovations on either side of that time. Where it was sought, they
         tend to differ by more than the truth does.
-    n, cautions, notes
+    n, cautions, allowed_for, notes
         As for `corr_test`.
 
     Methods
@@ -85,23 +82,22 @@ class ChangeTestResult(Result):
     ['statistic', 'low', 'high']
     """
 
-    pvalue: Numbers
     time: Numbers
     before: Numbers
     after: Numbers
-    n: Numbers
-    cautions: tuple[str, ...]
     _found: Found
     _times: Times
     _named: bool  # Whether the time was given.
-    _scored: list[np.ndarray]  # Of a single pair that has an answer: x, y, and their places.
-    _outcome: Outcome
-    _setting: Setting
+    _scored: tuple[np.ndarray, ...]  # Of a lone pair that has an answer: x, y, and their places.
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What else a reader should know, such as that only a variance has changed."""
-        phrases, found = list(pairing_notes(self._setting)), self._found
+    def _allowances(self) -> tuple[str, ...]:
+        shapes, search = shapes_in_pairs(self._outcome, self._plan), ["the search over times"]
+        spread = "a change in the level or the spread of either series"
+        return "autocorrelation", *shapes, spread, *search * (not self._named)
+
+    def _notes(self) -> tuple[str, ...]:
+        """They tell, for example, that only a variance has changed."""
+        phrases, found = list(pairing_notes(self._plan)), self._found
         if not found.pvalue.ndim and found.of_correlation < USUAL_LEVEL <= found.pvalue:
             phrases.append(
                 f"r alone does differ (p = {format_pvalue(float(found.of_correlation))}), but the "
@@ -145,15 +141,15 @@ class ChangeTestResult(Result):
     def to_frame(self) -> "pd.DataFrame":
         """Return a row for each pair, whose place in the batch is the index."""
         names = "pvalue", "time", "before", "after", "n"
-        return frame_of({name: getattr(self, name) for name in names}, self._setting.columns)
+        return frame_of({name: getattr(self, name) for name in names}, self._plan.columns)
 
     def plot(
         self, ax: Axes | None = None, alpha: float = USUAL_LEVEL, window: int | None = None
     ) -> Axes:
         """Draw the running correlation with its band and the split, or a map. Return the axes."""
-        title = title_of(self._outcome, self._setting, "Change in the correlation of {x} with {y}")
+        title = title_of(self._outcome, self._plan, "Change in the correlation of {x} with {y}")
         if np.ndim(self.pvalue) == 2:
-            change, p = self.after - self.before, adjusted(self._found.pvalue)
+            change, p = self.after - self.before, self.pvalue_adjusted
             return draw_map(ax, change, p, alpha, "change in r", title)
         frame, ax = self.running(window, 1 - alpha), axes_for(ax)
         window = len(self._scored[0]) - len(frame) + 1
@@ -174,9 +170,9 @@ class ChangeTestResult(Result):
 
     def _lines(self, alpha: float) -> Lines:
         lines = [("null hypothesis", "the correlation of the innovations is the same throughout")]
-        lines += [line for line in describe(self._setting) if line[0] in ("removed", "lag")]
+        lines += [line for line in describe(self._plan) if line[0] in ("removed", "lag")]
         if np.ndim(self.pvalue):
-            lines += counts(self.pvalue, self._setting, alpha)
+            lines += counts(self.pvalue, self._plan, alpha)
         elif not np.isnan(self.pvalue):
             chance = ", but that may well be chance" * (self.pvalue >= alpha and not self._named)
             lines += [
@@ -190,7 +186,7 @@ class ChangeTestResult(Result):
         return lines
 
     def _table(self, alpha: float) -> "pd.DataFrame | None":
-        return named_rows(self._setting, self.to_frame)
+        return named_rows(self._plan, self.to_frame)
 
     def __repr__(self) -> str:
         if np.ndim(self.pvalue):
@@ -199,16 +195,21 @@ class ChangeTestResult(Result):
         return f"ChangeTestResult(pvalue={self.pvalue:.3g}, time={self.time}, {sides})"
 
 
-def _test_part(setting: Setting, at: int | None, single: bool, part: Part) -> list[np.ndarray]:
-    """Return the outcome of measuring r, and what is found. A lone pair adds its scores."""
-    out = part.measured(setting.lag, setting.options)
-    found, scored = changes_of(part, setting, out.problem == 0, at)
-    return [*out, *found, *scored * (single and not np.isnan(found.pvalue))]
+def _test_part(at: int | None, part: Part) -> list[Any]:
+    """Return the outcome, and what is found. Last come the scores, if the pair is a lone one."""
+    out = part.measured()
+    found, scored = changes_of(part, out.problem == 0, at)
+    kept = part.lone and not np.isnan(found.pvalue)
+    return [
+        *out._replace(pvalue=found.pvalue),
+        *found,
+        tuple(rows[0] for rows in scored) if kept else (),
+    ]
 
 
-def _times(pairing: Pairing, lag: int) -> Times:
+def _times(plan: Plan) -> Times:
     """Return x's matched times from the earliest; for plain arrays, their positions."""
-    timeline = pairing.timeline
+    timeline, lag = plan.timeline, plan.options.lag
     labels = timeline.series[0].positions if timeline.labels is None else timeline.labels
     return labels[timeline.matched(lag).rows[0]][:: -1 if timeline.backward else 1]
 
@@ -285,28 +286,33 @@ def change_test(
     >>> print(result.pvalue < 0.001, abs(result.time - 120) < 10)
     True True
     """
-    request = Request(axis, dim, nan_policy, keep_sentinels, align, covariates, lag, months)
-    plan, batch = plan_test(x, y, Options(trend, period), request)
-    setting, times = plan.setting, _times(plan.pairing, plan.setting.lag)
-    place = None if at is None else _place(at, times, setting.timeline.backward)
-    out, rest = Outcome.leading(
-        plan.run(partial(_test_part, setting, place, not batch.shape), batch)
+    options = Options(
+        lag=lag,
+        trend=trend,
+        period=period,
+        align=align,
+        months=months,
+        axis=axis,
+        dim=dim,
+        nan_policy=nan_policy,
+        keep_sentinels=keep_sentinels,
     )
-    found, scored = Found(*rest[: len(Found._fields)]), list(rest[len(Found._fields) :])
-    cautions = announced(out, setting)
+    times = _times(plan := Plan.of(x, y, options, covariates))
+    place = None if at is None else _place(at, times, plan.timeline.backward)
+    out, (*arrays, scored) = Outcome.leading(plan.run(partial(_test_part, place)))
+    found, cautions = Found(*arrays), announced(out, plan)
     if (np.isnan(found.pvalue) & (out.problem == 0)).any():
         warn(_TOO_FEW, NoAnswerWarning)
-        cautions += (_TOO_FEW,)
-    arrays = {"pvalue": found.pvalue, "before": found.before, "after": found.after, "n": out.n}
+        cautions.append(Caution(_TOO_FEW, NoAnswerWarning))
     time = _times_at(times, found.split)
     return ChangeTestResult(
-        **{name: number(batch.labelled(name, values)) for name, values in arrays.items()},
-        time=batch.labelled("time_of_change", time) if batch.shape else time,
-        cautions=cautions,
+        **plan.shown(pvalue=found.pvalue, before=found.before, after=found.after),
+        time=plan.labelled("time_of_change", time) if plan.shape else time,
         _found=found,
         _times=times,
         _named=at is not None,
         _scored=scored,
         _outcome=out,
-        _setting=setting,
+        _plan=plan,
+        _cautions=cautions,
     )

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from critcorr.engine.parts import Part
-from critcorr.engine.setting import Setting
 from critcorr.questions.change.scores import NOTHING, centred_locally, scores
 from critcorr.questions.change.splits import FEWEST, Change, change_in, slope_change, spread_change
 from critcorr.tempering.fit import Design
@@ -47,15 +46,13 @@ def _noise_jumps(change: Change) -> np.ndarray:
     return np.maximum(before, after) > _NOISE_JUMP * np.minimum(before, after)
 
 
-def changes_of(
-    part: Part, setting: Setting, usable: np.ndarray, at: int | None
-) -> tuple[Found, list[np.ndarray]]:
+def changes_of(part: Part, usable: np.ndarray, at: int | None) -> tuple[Found, list[np.ndarray]]:
     """Test the usable pairs. Return what is found; and the last pair's scores and their places.
 
     Places count the matched times from the earliest, which for ages is the last.
     """
-    white = part.prewhitened(setting.lag)
-    pairs, design = part.to_fit(setting.lag, setting.options)
+    white = part.prewhitened()
+    pairs, design = part.to_fit()
     e, f = white.x[white.left][:, part.forward], white.y[white.right][:, part.forward]
     kept = ~np.isnan(e + f) & usable[:, None]
     kept[:, 1:] &= (e[:, 1:] != e[:, :-1]) | (f[:, 1:] != f[:, :-1])  # Held values count once.

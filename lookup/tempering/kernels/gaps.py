@@ -1,11 +1,10 @@
-"""r of many pairs that each have their own gaps, as `critcorr.engine.measuring` gives it."""
-
-from collections.abc import Sequence
+"""r of many pairs that each have their own gaps, as `critcorr.measuring.measure` gives it."""
 
 import numpy as np
 
 from critcorr.compiling import announcing
-from critcorr.inputs.pairs import Pairs
+from critcorr.measuring.outcome import Outcome
+from critcorr.measuring.pairs import Pairs
 from critcorr.progress import watched
 from critcorr.series.residuals import standardised
 from critcorr.tempering.kernels.jit import borrowed, dot, entry, kernel
@@ -58,18 +57,19 @@ def _measure(
             out[5, k] = gaps
 
 
-def measure_with_gaps(pairs: Pairs, shortest: int, out: Sequence[np.ndarray]) -> None:
+def measure_with_gaps(pairs: Pairs, shortest: int, out: Outcome) -> None:
     """Fill in r, r1, r2, n, the longest gap and their count, where only gaps made r NaN."""
     n, sides = pairs.x.shape[1], []
     for rows in (np.ascontiguousarray(v, float) for v in (pairs.x, pairs.y)):
         present = np.isfinite(rows) & ~np.isinf(rows).any(axis=1, keepdims=True)
         sides.append(np.where(present, standardised(rows, present)[0], np.nan))
     times = np.arange(float(n)) if pairs.times is None else pairs.times.astype(float)
-    which = np.flatnonzero(np.isnan(out[0]))
+    which = np.flatnonzero(np.isnan(out.statistic))
     found = np.full((6, len(which)), np.nan)
     with announcing(watched()):
         given = *sides, times, np.empty((3, n))
         _measure(given, pairs.left[which], pairs.right[which], shortest, found)
     done = ~np.isnan(found[0])
-    for array, values in zip(out, found, strict=True):
+    filled = out.statistic, out.r1, out.r2, out.n, out.gaps["longest"], out.gaps["count"]
+    for array, values in zip(filled, found, strict=True):
         array[which[done]] = values[done]

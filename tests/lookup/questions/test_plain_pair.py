@@ -1,4 +1,4 @@
-"""Two bare arrays take a short way, which must give what the way of any other input gives."""
+"""In the papers' tests two bare arrays take a short way, which must change no answer."""
 
 import warnings
 
@@ -7,9 +7,6 @@ import pytest
 from reference import ar1
 
 import critcorr
-from critcorr.engine.options import Options
-from critcorr.engine.planning import plain_pair
-from critcorr.inputs.request import Request
 
 FLAWS = {
     "none": lambda x: x,
@@ -34,8 +31,7 @@ def told(x, y, **options):
 @pytest.mark.parametrize(
     "options",
     [
-        {},
-        {"trend": "ct"},
+        {"method": "bartlett", "nan_policy": "omit"},
         {"method": "surface"},
         {"method": "surface", "trend": "ct", "check": False},
         {"method": "product", "alternative": "less"},
@@ -46,11 +42,17 @@ def told(x, y, **options):
 def test_arrays_are_told_what_lists_are(rng, flaw, options):
     x, y = ar1(rng, 60, 0.6, 2).T
     x = FLAWS[flaw](x)
-    assert plain_pair(x, y, Options(), Request(nan_policy="propagate"))
     assert told(x, y, **options) == told(x.tolist(), y.tolist(), **options)
+
+
+def test_the_short_way_is_taken(rng, monkeypatch):
+    monkeypatch.delattr("critcorr.tabulated.named.named_test")
+    assert (
+        0 < critcorr.pearsonr(*rng.normal(size=(2, 30)), method="surface", check=False).pvalue < 1
+    )
 
 
 def test_a_kept_plan_refuses_again():
     for _ in range(2):
         with pytest.raises(ValueError, match="at least 8 values; n is 5"):
-            critcorr.corr_test(np.arange(5.0), np.ones(5))
+            critcorr.pearsonr(np.arange(5.0), np.ones(5), method="surface")

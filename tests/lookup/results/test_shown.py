@@ -12,7 +12,7 @@ from reference import ar1, assert_rate
 
 import critcorr
 from critcorr import corr_test
-from critcorr.engine import kept
+from critcorr.engine import plan
 
 YEARS = pd.RangeIndex(1900, 2000, name="year")
 
@@ -68,7 +68,7 @@ def test_later_edits_never_give_a_wrong_interval(rng, monkeypatch):
     x = ar1(rng, 100, 0.9, 3)
     y = x + rng.normal(size=x.shape)
     right, copied = corr_test(x, y).confidence_interval(), corr_test(x, y)
-    monkeypatch.setattr(kept, "MOST_COPIED", 10)
+    monkeypatch.setattr(plan, "MOST_COPIED", 10)
     shared, stored = corr_test(x, y), pickle.dumps(corr_test(x, y))
     y[:] = rng.normal(size=x.shape)
     for result in (copied, pickle.loads(stored)):

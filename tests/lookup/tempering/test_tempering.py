@@ -13,7 +13,7 @@ from statsmodels.regression.linear_model import burg as their_burg
 import critcorr
 from benchmarks import processes
 from critcorr import corr_test
-from critcorr.inputs.pairs import Pairs
+from critcorr.measuring.pairs import Pairs
 from critcorr.tempering import fit, null, shapes
 from critcorr.tempering.looks import temper
 from critcorr.tempering.pair import looks_type, pair
@@ -139,7 +139,7 @@ def test_pooled_sums_follow_students_law(rng):
     terms, total = rng.normal(size=(1, 12)), np.array([2.5])
     # Both estimates of the variance are made the same, so neither is chosen over the other.
     sums = Sums(np.array([100.0]), total, terms / terms.std(ddof=1), terms / terms.std())
-    p = null.LooksNull(pooled([sums])[None]).pvalue(total / 100, "greater")
+    p = null.LooksNull(pooled(sums)[None]).pvalue(total / 100, "greater")
     assert p == pytest.approx(scipy.stats.t.sf(total, 11), rel=0.02)  # The table's own error.
 
 

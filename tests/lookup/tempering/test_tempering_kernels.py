@@ -10,8 +10,8 @@ from reference import ar1
 
 import critcorr
 from benchmarks import processes
-from critcorr.engine.options import Options
 from critcorr.engine.parts import design_of
+from critcorr.options import Options
 from critcorr.tempering import rows as fitting
 from critcorr.tempering.fit import ROUNDS
 from critcorr.tempering.looks import temper

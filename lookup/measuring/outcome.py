@@ -1,17 +1,15 @@
 """What a test finds for each pair. Results, warnings and summaries are all made from it."""
 
-import functools
 from collections.abc import Callable, Sequence
 from enum import IntEnum
-from typing import TYPE_CHECKING, NamedTuple, TypeGuard
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from critcorr.aliases import Numbers
-
-if TYPE_CHECKING:
-    from dask.array import Array
+from critcorr.arguments import is_lazy
+from critcorr.progress import computing
 
 
 class Problem(IntEnum):
@@ -31,7 +29,7 @@ class Problem(IntEnum):
 
 
 class Outcome(NamedTuple):
-    """Arrays of one shape, with an entry for each pair."""
+    """Arrays of one shape, of NumPy or dask, with an entry for each pair."""
 
     statistic: Numbers
     pvalue: Numbers
@@ -56,14 +54,8 @@ class Outcome(NamedTuple):
         )
 
     @classmethod
-    @functools.cache
-    def types(cls, null: np.dtype, found: np.dtype) -> dict[str, np.dtype]:
-        """Return the type of each array by its name, given the last two."""
-        return {name: values.dtype for name, values in cls.blank(0, null, found)._asdict().items()}
-
-    @classmethod
-    def leading(cls, arrays: Sequence[np.ndarray]) -> tuple["Outcome", Sequence[np.ndarray]]:
-        """Return the outcome that opens a list of arrays, and the arrays that follow it."""
+    def leading(cls, arrays: Sequence[Any]) -> tuple["Outcome", Sequence[Any]]:
+        """Return the outcome that opens a list of arrays, and whatever follows it."""
         return cls(*arrays[: len(Outcome._fields)]), arrays[len(Outcome._fields) :]
 
     @classmethod
@@ -79,12 +71,16 @@ class Outcome(NamedTuple):
         """Return it with a function applied to every array."""
         return Outcome(*map(function, self))
 
+    def computed(self) -> "Outcome":
+        """Return it in memory. If its arrays are dask's, that takes one pass over the data."""
+        if not is_lazy(self.n):
+            return self
+        import dask
+
+        with computing("testing"):
+            return Outcome(*map(np.asarray, dask.compute(*self)))
+
 
 # The steps in the longest gap, and the number of gaps. Then x's first and last position that was
 # used, by this pair or by those that were measured with it.
 GAPS = np.dtype([("longest", np.float32), ("count", np.float32), ("ends", np.int64, 2)])
-
-
-def is_lazy(array: object) -> TypeGuard["Array"]:
-    """Whether an array is backed by dask."""
-    return getattr(array, "chunks", None) is not None

@@ -3,33 +3,11 @@
 import numpy as np
 from scipy.special import stdtr
 
-from critcorr.series.estimators import lag_one
 from critcorr.series.residuals import Residuals, residuals
 
 # Standard errors from the estimate of rho to its upper bound. With 2.4, found by simulation, the
 # bound reaches 1 for nearly every random walk, so that the test keeps its level for them.
 _UPPER_BOUND = 2.4
-
-# Time itself keeps this close to a line, despite rounding, weekends and the lengths of months: in
-# steps, or if that is more, as a share of the record.
-_STRAIGHT_STEPS, _STRAIGHT_SHARE = 0.3, 0.005
-
-
-def _is_straight(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    time, rise = steps - steps[:, :1], rows.astype(float)
-    with np.errstate(all="ignore"):
-        rise -= rows[:, :1]
-        off = np.abs(rise / rise[:, -1:] * time[:, -1:] - time)
-    return (off <= np.maximum(_STRAIGHT_STEPS, _STRAIGHT_SHARE * time[:, -1:])).all(axis=1)
-
-
-def is_line(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """Mark the rows that are a line in time, given the step numbers of all rows or of each."""
-    few = np.arange(4) * (rows.shape[1] - 1) // 3  # The ends and two more values rule out most.
-    marks = _is_straight(rows[:, few], steps[:, few])
-    if marks.any():
-        marks[marks] = _is_straight(*(v[marks] for v in np.broadcast_arrays(rows, steps)))
-    return marks
 
 
 def _slope_pvalue(d: np.ndarray, detrended: Residuals) -> np.ndarray:
@@ -37,7 +15,7 @@ def _slope_pvalue(d: np.ndarray, detrended: Residuals) -> np.ndarray:
 
     For a random walk the bound is 1, and this is the t test of the mean of the differences.
     """
-    n, a = d.shape[1], lag_one(detrended, "end-weighted")
+    n, a = d.shape[1], detrended.lag_one("end-weighted")
     bias = (4 + 2 * a) / n  # To first order, of an estimate from detrended values.
     rho = np.minimum(a + bias + _UPPER_BOUND * np.sqrt((1 - a * a) / n), 1)
     # The inverse covariance is level * I + rho * (differences)² + ends * (first and last)².

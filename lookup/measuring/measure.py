@@ -5,18 +5,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from critcorr.engine.options import Options
-from critcorr.engine.outcome import Outcome, Problem
-from critcorr.inputs.pairs import Pairs, Piece
+from critcorr.measuring.outcome import Outcome, Problem
+from critcorr.measuring.pairs import Pairs, Piece
+from critcorr.options import METHODS, Options
 from critcorr.series.bands import WHOLE
-from critcorr.series.estimators import lag_one
-from critcorr.series.residuals import ROUNDING_OF_FIT, Residuals, residuals
-from critcorr.series.terms import Terms
-from critcorr.series.trend import is_line
-from critcorr.tabulated.methods import METHODS
+from critcorr.series.residuals import ROUNDING_OF_FIT, Residuals, Terms, is_line, residuals
 
-# Given pairs of one length, their residuals and the terms, it fills in more, and returns their r.
-Further = Callable[[Piece, Residuals, Residuals, Terms], np.ndarray]
+# Given pairs and the fewest times that one needs, it measures those that gaps have left as NaN.
+WithGaps = Callable[[Pairs, int, Outcome], None]
 
 _RECURRING = 2  # Pairs to a series, from which it pays to prepare each series once.
 
@@ -94,7 +90,7 @@ def _note_gaps(out: Outcome, where: np.ndarray, times: np.ndarray | None) -> Non
         out.gaps["longest"][where], out.gaps["count"][where] = gaps.max(-1), (gaps > 0).sum(-1)
 
 
-def _of_piece(piece: Piece, options: Options, out: Outcome, further: Further | None) -> None:
+def _of_piece(piece: Piece, options: Options, out: Outcome) -> None:
     where, n, estimator = piece.where, piece.x.shape[1], METHODS[options.method].estimator
     out.n[where] = n
     if n < options.shortest:
@@ -103,14 +99,10 @@ def _of_piece(piece: Piece, options: Options, out: Outcome, further: Further | N
     terms = terms_of(piece.times, piece.covariates, options)
     given = ranked(piece.x, options), ranked(piece.y, options)
     x, y = (residuals_of(rows, terms) for rows in given)
-    if further is None:
-        r = correlation(in_band(x, terms, options), in_band(y, terms, options))
-    else:
-        r = further(piece, x, y, terms)
-    r1, r2 = lag_one(x, estimator), lag_one(y, estimator)
+    r = correlation(in_band(x, terms, options), in_band(y, terms, options))
+    r1, r2 = x.lag_one(estimator), y.lag_one(estimator)
     out.statistic[where], out.r1[where], out.r2[where] = r, r1, r2
-    if options.tempered:
-        out.line[where] = is_line(given[0], steps := terms.steps(n)) | is_line(given[1], steps)
+    out.line[where] = is_line(given[0], steps := terms.steps(n)) | is_line(given[1], steps)
     if (failed := np.isnan(r + r1 + r2)).any():
         why = Problem.DEGENERATE if options.band == WHOLE else Problem.EMPTY_BAND
         out.problem[where] = _problems(piece, x, y, failed, why)
@@ -125,8 +117,8 @@ def _of_recurring(pairs: Pairs, options: Options, out: Outcome) -> None:
     for rows, which, lagged in ((pairs.x, pairs.left, out.r1), (pairs.y, pairs.right, out.r2)):
         rows = ranked(rows, options)
         left = residuals_of(rows, terms)
-        lagged[:] = lag_one(left, METHODS[options.method].estimator)[which]
-        out.line[:] |= is_line(rows, terms.steps(n))[which] & options.tempered
+        lagged[:] = left.lag_one(METHODS[options.method].estimator)[which]
+        out.line[:] |= is_line(rows, terms.steps(n))[which]
         banded.append(in_band(left, terms, options))
     out.statistic[:], out.n[:] = correlation(banded[0], banded[1], pairs.dots), n
     _note_gaps(out, np.arange(len(pairs.left)), pairs.times)
@@ -145,36 +137,32 @@ def _without_common_gaps(pairs: Pairs) -> Pairs:
     )
 
 
+def _removes_only_mean(pairs: Pairs, options: Options) -> bool:
+    """Whether r is Pearson's of the series as they are, on even times."""
+    even = pairs.times is None or pairs.times.dtype.kind == "i"
+    others = options.period or options.ranks or options.covariate_terms or options.band != WHOLE
+    return even and options.trend == "c" and not others
+
+
 def measure(
-    pairs: Pairs, options: Options, out: Outcome, compiled: bool, further: Further | None = None
+    pairs: Pairs, options: Options, out: Outcome, with_gaps: WithGaps | None = None
 ) -> None:
-    """Fill in r, n, the autocorrelations, the gaps and any problem. It never warns."""
+    """Fill in r, n, the autocorrelations, the gaps and any problem. It never warns.
+
+    `with_gaps` is a quicker way for many pairs that each have their own gaps.
+    """
     rest, out.gaps["ends"] = np.arange(len(pairs.left)), pairs.ends()
-    if further is None and len(rest) >= _RECURRING * (len(pairs.x) + len(pairs.y)):
+    if len(rest) >= _RECURRING * (len(pairs.x) + len(pairs.y)):
         pairs = _without_common_gaps(pairs) if pairs.omit else pairs
         known = pairs.covariates is None or not np.isnan(pairs.covariates).any()
         if known and pairs.x.shape[1] >= options.shortest:
             _of_recurring(pairs, options, out)
-            plain = options.trend == "c" and not (
-                options.period or options.ranks or options.covariate_terms
-            )
-            plain = plain and (pairs.times is None or pairs.times.dtype.kind == "i")
-            if compiled and pairs.omit and plain and options.tempered and options.band == WHOLE:
-                from critcorr.tempering.kernels.gaps import measure_with_gaps
-
-                filled = (
-                    out.statistic,
-                    out.r1,
-                    out.r2,
-                    out.n,
-                    out.gaps["longest"],
-                    out.gaps["count"],
-                )
-                measure_with_gaps(pairs, options.shortest, filled)
+            if with_gaps and pairs.omit and _removes_only_mean(pairs, options):
+                with_gaps(pairs, options.shortest, out)
             rest = np.flatnonzero(np.isnan(out.statistic + out.r1 + out.r2))
             out.r1[rest] = out.r2[rest] = np.nan
     for piece in pairs.pieces_of(rest):
-        _of_piece(piece, options, out, further)
+        _of_piece(piece, options, out)
     if pairs.propagated is not None:
         out.problem[pairs.propagated] = Problem.MISSING
         for values in (out.statistic, out.r1, out.r2):

@@ -1,22 +1,47 @@
-"""Checks of arguments. Each refusal names the argument and the value."""
+"""Checks of arguments. Each refusal names the argument and the value.
+
+Which library a value is from is told without importing any.
+"""
 
 import itertools
 import numbers
 from collections.abc import Collection, Iterable
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeGuard, TypeVar
 
 import numpy as np
 
-from critcorr.aliases import ArrayLike, TimeSeries
-from critcorr.inputs.libraries import is_pandas
+from critcorr.aliases import ArrayLike, DataArray, Dataset, Frame, TimeSeries
 from critcorr.messages import option
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from dask.array import Array
 
 LONGEST = 10**7  # Values in a series. The tables' carry-over to long series is checked this far.
 SAME_LABEL = 2 * np.finfo(np.float32).eps  # Of the largest: single precision moves a label less.
 ALTERNATIVES = ("two-sided", "greater", "less")
-NAN_POLICIES = ("propagate", "raise", "omit")
 
 Item = TypeVar("Item")
+
+
+def is_pandas(value: object) -> TypeGuard["pd.Series | pd.DataFrame"]:
+    """Whether a value is one of pandas'."""
+    return hasattr(value, "iloc")
+
+
+def is_frame(value: object) -> TypeGuard[Frame]:
+    """Whether a value is a table of named columns: of pandas, polars or Arrow."""
+    return hasattr(value, "columns") and (is_pandas(value) or hasattr(value, "to_pandas"))
+
+
+def is_xarray(value: object) -> TypeGuard[DataArray | Dataset]:
+    """Whether a value is one of xarray's."""
+    return type(value).__module__.startswith("xarray.")
+
+
+def is_lazy(array: object) -> TypeGuard["Array"]:
+    """Whether an array is backed by dask."""
+    return getattr(array, "chunks", None) is not None
 
 
 def _named(name: str) -> str:
