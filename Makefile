@@ -16,7 +16,7 @@ CHECKPOINTS ?= build/checkpoints
 THREADING := $(if $(THREADS),--threads $(THREADS))
 
 .PHONY: quick test test-system test-long test-lowest test-newest layout lint docs examples guide tables verify reproduce calibrate \
-	calibrate-fields calibrate-relations calibrate-several calibrate-known calibrate-tables bench wheel clean help
+	calibrate-fields calibrate-relations calibrate-several calibrate-known calibrate-tables sensitivity bench wheel clean help
 
 quick: $(BASE) ## (default) Generate quick tables in build/, and print lookups beside the papers'
 	$(BIN)/critcorr generate --overwrite --out build/quick --lengths 10,20,30,50,100 --pairs 1e8
@@ -92,12 +92,15 @@ calibrate-known: $(DEV) ## Test results that are commonly accepted, and measure 
 calibrate-tables: $(DEV) ## Measure the error rates of the named methods
 	$(BIN)/python -m benchmarks.calibration tables docs/validation $(STUDIES)
 
+sensitivity: $(DEV) ## Halve and double each statistical constant; writes its page in docs/validation
+	$(BIN)/python -m benchmarks.sensitivity docs/validation
+
 bench: $(DEV) $(PYLEOCLIM)/.ready ## Measure speed and memory beside peers; writes its page in docs/validation
 	$(BIN)/python -m benchmarks.bench docs/validation $(PYLEOCLIM)/bin/python $(PARTS)
 
-wheel: $(BASE) ## Build a wheel in dist/
-	rm -rf build/lib
-	$(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
+wheel: $(DEV) ## Build the source archive in dist/, and from that a wheel
+	rm -rf dist
+	$(BIN)/python -m build --quiet
 
 clean: ## Remove build/, with its checkpoints, and dist/
 	rm -rf build dist

@@ -1,11 +1,14 @@
-"""The commands that simulate: generate, verify and reproduce. Each imports numba only when run."""
+"""The commands that need Numba, and import it when run: generate, verify, reproduce, compile."""
 
+import tempfile
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import click
+
+from critcorr.progress import working
 
 _threads = click.option("--threads", type=int, help="Local threads; by default one a core.")
 
@@ -106,6 +109,30 @@ def reproduce_command(
     if failures := judged(results).fails.sum():
         page = Path(docs or out) / "reproduction.md"
         raise click.ClickException(f"unexplained entries that do not agree: {failures}; see {page}")
+
+
+@click.command("compile", short_help="Compile the kernels now, for an image or a cluster.")
+def compile_command() -> None:
+    """Compile the kernels for this processor, and keep them, so that no later run waits for them.
+
+    They go to the user's cache folder, or under NUMBA_CACHE_DIR if that is set. Large batches then
+    run many times as fast. Run it on the kind of processor that will do the work.
+
+    \b
+    Examples:
+      critcorr compile
+      NUMBA_CACHE_DIR=/opt/kernels critcorr compile
+    """
+    from critcorr.generate import generate_tables, simulate
+    from critcorr.tempering.readiness import compile_kernels
+
+    with working("compiling"), tempfile.TemporaryDirectory() as scratch:
+        if (folder := compile_kernels()) is None:
+            raise click.ClickException("no cache folder can be written; set NUMBA_CACHE_DIR to one")
+        # The smallest runs that there are reach every kernel of the generator.
+        simulate(10, 0.5, 0.5, 1, seed=0)
+        generate_tables(scratch, lengths=[10], pairs=1e6, progress=False)
+    click.echo(f"The kernels are kept in {folder.parent}.")
 
 
 COMMANDS = (generate_command, verify_command, reproduce_command)

@@ -48,6 +48,7 @@ commands.section(
     reading.read_command,
 )
 commands.section("Read, make and check the tables", analysis.critical_command, *generation.COMMANDS)
+commands.section("Set up", generation.compile_command)
 
 
 def _fail(message: object, status: int = 1) -> NoReturn:

@@ -1,5 +1,6 @@
 """How every kernel is compiled."""
 
+import contextlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar, cast
@@ -29,7 +30,8 @@ def kernel(function: F) -> F:
 def entry(function: F) -> F:
     """Compile a kernel that Python calls, and keep it, with all that it calls, for later runs."""
     compiled = kernel(function)
-    compiling.keep(cast(CPUDispatcher, compiled), Path(__file__).parent)
+    with contextlib.suppress(Exception):  # Then it is compiled in every run.
+        compiling.keep(cast(CPUDispatcher, compiled), Path(__file__).parent)
     return compiled
 
 

@@ -1,8 +1,8 @@
 """Keeping compiled kernels between runs, in the user's cache folder.
 
 Numba notices a change only in the file that defines a function, not in those it calls. So the
-folder is named after every source beside it and in `tables`, the compiler and the processor.
-Whatever goes wrong with the cache, the kernel is simply compiled.
+folder is named after every source that a kernel can use, the compiler and the processor. Finding
+it does not import Numba.
 """
 
 import contextlib
@@ -12,19 +12,21 @@ import os
 import sys
 import tempfile
 from collections.abc import Iterator
+from importlib.metadata import version
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import llvmlite
-import numba
-import numpy as np
 import platformdirs
-from numba.core import caching, event
-from numba.core.compiler import CompileResult
-from numba.core.registry import CPUDispatcher, cpu_target
 
-from critcorr import tables
+from critcorr import constants, tables
 
-_TABLES = Path(tables.__file__).parent  # The only other sources that a kernel may compile in.
+if TYPE_CHECKING:
+    from numba.core.registry import CPUDispatcher
+
+# The only sources outside its own package that a kernel may compile in.
+_SHARED = [Path(constants.__file__), *sorted(Path(tables.__file__).parent.glob("*.py"))]
+_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_OPT")  # They change the machine code.
+_announced = False  # The wait is announced once in a process, however many threads share it.
 
 
 @functools.cache
@@ -44,11 +46,13 @@ def folder(package: Path) -> Path | None:
     """Return the folder for a package's kernels on this processor, if it can be written."""
     if (base := _base()) is None:
         return None
-    versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    digest = hashlib.sha256(repr((versions, processor, numba.config.OPT)).encode())
+    from llvmlite import binding
+
+    versions = sys.version, *map(version, ("numba", "llvmlite", "numpy"))
+    processor = binding.get_process_triple(), binding.get_host_cpu_name()
+    digest = hashlib.sha256(repr((versions, processor, [*map(os.getenv, _SETTINGS)])).encode())
     try:
-        for source in [*sorted(package.rglob("*.py")), *sorted(_TABLES.glob("*.py"))]:
+        for source in [*sorted(package.rglob("*.py")), *_SHARED]:
             digest.update(source.read_bytes())
         path = base / f"kernels-{digest.hexdigest()[:16]}"
         path.mkdir(exist_ok=True)
@@ -58,57 +62,56 @@ def folder(package: Path) -> Path | None:
     return path
 
 
-class _Forgiving(caching.FunctionCache):
-    """Numba's cache, except that a damaged file or a full disk only costs the time to compile."""
+def keep(dispatcher: "CPUDispatcher", package: Path) -> None:
+    """Cache a compiled function in `folder`, leaving Numba's own setting as it was.
 
-    def load_overload(self, *arguments: object) -> CompileResult | None:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:  # Unpickling a damaged file can raise anything.
-            with contextlib.suppress(OSError):
-                self.flush()
-            return None
+    This uses private parts of Numba, so a later version may make it raise anything.
+    """
+    import numba
+    from numba.core import caching
 
-    def save_overload(self, *arguments: object) -> None:
-        with contextlib.suppress(Exception):
-            super().save_overload(*arguments)
+    class Forgiving(caching.FunctionCache):
+        """Numba's cache, except that a damaged file or a full disk only costs time."""
 
+        def load_overload(self, *arguments: object) -> object:
+            try:
+                return super().load_overload(*arguments)
+            except Exception:  # Unpickling a damaged file can raise anything.
+                with contextlib.suppress(OSError):
+                    self.flush()
+                return None
 
-def is_on() -> bool:
-    """Whether Numba compiles at all. Some of the kernels cannot run as plain Python."""
-    return not numba.config.DISABLE_JIT
+        def save_overload(self, *arguments: object) -> None:
+            with contextlib.suppress(Exception):
+                super().save_overload(*arguments)
 
-
-def keep(dispatcher: CPUDispatcher, package: Path) -> None:
-    """Cache a compiled function in `folder`, leaving Numba's own setting as it was."""
-    if (path := folder(package)) is None or not is_on():
+    if (path := folder(package)) is None:
         return
+    if not isinstance(dispatcher._cache, caching.NullCache):
+        raise TypeError("Numba no longer keeps its cache where it did")
     usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(path)
     try:
-        dispatcher._cache = _Forgiving(dispatcher.py_func)  # As its `enable_caching` does.
+        dispatcher._cache = Forgiving(dispatcher.py_func)  # As its `enable_caching` does.
     finally:
         numba.config.CACHE_DIR = usual
-
-
-class _Announcer(event.Listener):
-    said = False  # Once in a process, however many threads wait.
-
-    def on_start(self, _: event.Event) -> None:
-        if not _Announcer.said:
-            _Announcer.said = True
-            after = "later runs reuse them" if _base() else "there is no writable cache folder"
-            print(f"compiling the kernels for this processor; {after}", file=sys.stderr, flush=True)
-
-    def on_end(self, _: event.Event) -> None:
-        pass
 
 
 @contextlib.contextmanager
 def announcing(wanted: bool = True) -> Iterator[None]:
     """Say once, on standard error, if anything has to be compiled."""
-    with (
-        event.install_listener("numba:compile", _Announcer())
-        if wanted
-        else contextlib.nullcontext()
-    ):
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            global _announced
+            if wanted and not _announced:
+                _announced = True
+                after = "later runs reuse them" if _base() else "there is no writable cache folder"
+                message = f"compiling the kernels for this processor; {after}"
+                print(message, file=sys.stderr, flush=True)
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
         yield

@@ -8,6 +8,13 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_sessionstart(session):
+    if not hasattr(session.config, "workerinput"):  # Once, before the workers start.
+        from critcorr.tempering.readiness import compile_kernels
+
+        compile_kernels()
+
+
 def pytest_collection_finish():
     gc.freeze()  # Or the collector walks every imported library again and again.
 
@@ -20,7 +27,7 @@ def rng():
 @pytest.fixture
 def kernels(monkeypatch):
     """Send small batches to the kernels too, for a test that makes thousands of them."""
-    monkeypatch.setattr("critcorr.tempering.rows._MANY", 1)
+    monkeypatch.setattr("critcorr.tempering.readiness.MANY", 1)
 
 
 @pytest.fixture

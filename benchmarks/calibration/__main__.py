@@ -34,7 +34,7 @@ from benchmarks.calibration import (
     table_studies,
     time_studies,
 )
-from critcorr.tempering import rows as fitting
+from critcorr.tempering import readiness
 
 SEED = 20_262
 RAW = Path("build/calibration")
@@ -51,7 +51,7 @@ def _run(task: tuple) -> None:
     study, number, arguments = task
     words = [zlib.crc32(v.encode()) if isinstance(v, str) else v for v in arguments]
     rows = study(np.random.default_rng([SEED, number, *words]), *arguments)
-    fitting._MANY = _MANY
+    readiness.MANY = _MANY
     # Each process has a core, and critcorr starts no threads from one that is not the main one.
     with threadpool_limits(1), warnings.catch_warnings(), ThreadPoolExecutor(1) as thread:
         warnings.simplefilter("ignore", critcorr.CritcorrWarning)
@@ -85,6 +85,7 @@ def main(suite: str, docs: Path, only: list[str]) -> None:
         ]
     wanted = [task for task in tasks if not only or task[0].__name__ in only]
     RAW.mkdir(parents=True, exist_ok=True)
+    readiness.compile_kernels()
     with ProcessPoolExecutor() as pool:
         list(tqdm(pool.map(_run, wanted), total=len(wanted)))
     results = {

@@ -7,7 +7,7 @@ from scipy.special import ndtri, owens_t
 
 from critcorr.tabulated.nulls import BELOW_ONE
 
-_LARGEST = 0.9  # A p-value near 1 would outweigh any evidence.
+_LARGEST = 0.9  # P-values are capped here, since one near 1 would outweigh any evidence.
 _TINY = 1e-300
 
 
@@ -42,8 +42,8 @@ class Chain(NamedTuple):
     """
 
     fresh: np.ndarray  # How many tests count as independent.
-    linked: np.ndarray  # How many follow on from the one before,
-    likeness: np.ndarray  # with this correlation of their normal deviates.
+    linked: np.ndarray  # How many are linked to the test before them.
+    likeness: np.ndarray  # The correlation of the normal deviates of two linked tests.
     sides: int
 
     @classmethod

@@ -17,18 +17,18 @@ from critcorr.tempering.rows import fit_rows
 
 # Finding a trend or a season takes a whole fit, so only this many comparisons of a part are asked.
 _LOOKED_AT = 4
-_MOST = 0.5  # Of a covariance. A trend or a season that makes more of it dominates.
+_MOST = 0.5  # A trend or a season dominates if it makes more than this share of a covariance.
 
 COMPARISON = np.dtype(
     [
         ("r", float, 2),
-        ("errors", float, 2),  # Of each r on Fisher's scale,
-        ("error", float),  # and of their difference,
-        ("count", float),  # which rests on so many independent values.
+        ("errors", float, 2),  # The standard error of each r, on Fisher's scale.
+        ("error", float),  # That of their difference.
+        ("count", float),  # The independent values that it rests on.
         ("apart", bool),  # Whether each pair has values, but at no time of the other's.
-        ("looked_at", bool),  # Whether it was asked if both r are mostly due
-        ("trend", bool),  # to a line in time,
-        ("period", float),  # or to a cycle of this period.
+        ("looked_at", bool),  # Whether the next two were looked for.
+        ("trend", bool),  # Whether both r are mostly due to a line in time.
+        ("period", float),  # The period of a cycle that they are mostly due to, or 0.
     ]
 )
 

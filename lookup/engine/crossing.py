@@ -17,7 +17,7 @@ from critcorr.inputs.unpacking import as_pandas
 from critcorr.measuring.outcome import Outcome
 from critcorr.options import Options
 from critcorr.progress import working
-from critcorr.tempering.rows import worth_compiling
+from critcorr.tempering.readiness import worth_compiling
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,10 +111,8 @@ def crossing(
 def sides_of(pairs: Crossing, compiled: bool) -> tuple[Side, Side]:
     """Return the columns of each frame, to be fitted once for all the pairs."""
     series, options = pairs.series, pairs.plan.options
-    x, triangle = (
-        Side(series, 0, options, compiled),
-        len(series.left) < len(series.x) * len(series.y),
-    )
+    x = Side(series, 0, options, compiled)
+    triangle = len(series.left) < len(series.x) * len(series.y)
     return x, x if triangle else Side(series, 1, options, compiled)
 
 

@@ -30,10 +30,10 @@ CYCLES = np.dtype((np.float32, 3 + NAMED_CYCLES))
 class Role(IntEnum):
     """How a predictor is judged."""
 
-    RANDOM = 0  # Under Hypothesis II, by the default test. All the others are fixed:
-    DECLARED = 1  # because the user says so;
-    TIME = 2  # because it is time itself;
-    DESIGN = 3  # or because it has two values only, or its own fit leaves nothing of it.
+    RANDOM = 0  # It is random, and gets the default test.
+    DECLARED = 1  # It is fixed, because the user says so.
+    TIME = 2  # It is fixed, because it is time itself.
+    DESIGN = 3  # It is fixed, because it has only two values or its own fit leaves nothing of it.
 
 
 def calendar_of(timeline: Timeline, pairs: Pairs) -> tuple[float, ...]:

@@ -14,19 +14,20 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import fdtrc
 
+from critcorr.constants import FIXED_FEWEST_TURNS, FIXED_LONGEST_MEANS
 from critcorr.engine.fixed import CYCLES, calendar_of, fixed_slopes
 from critcorr.fixed import kendall
 from critcorr.fixed import slope as fixed
-from critcorr.fixed.terms import FEWEST_TURNS, LONGEST_MEANS, Cycles
+from critcorr.fixed.terms import Cycles
 from critcorr.inputs.times.timeline import Timeline
 from critcorr.measuring.pairs import Pairs
 from critcorr.options import Options
 
-_PARTS = 12  # Seasons in a cycle that has no whole and small number of steps: months in a year.
+_PARTS = 12  # A long or fractional cycle is cut into this many seasons, like the months of a year.
 _CLEAR = 0.001  # The p-value below which a series has a cycle of the calendar.
-_ROUNDING = 1e-12  # Of a series' range. Residuals within it are those of an exact line.
+_ROUNDING = 1e-12  # Residuals within this share of a series' range are those of an exact line.
 
-_USUAL = 1.96  # Standard errors from Sen's slope to each end of his 95% interval.
+_USUAL = 1.96  # Sen's 95% interval reaches this many standard errors to each side.
 
 SEN = np.dtype(
     [
@@ -83,10 +84,10 @@ def _by_seasons(
         [
             period
             for period in calendar_of(timeline, pairs)
-            if FEWEST_TURNS * period <= np.ptp(steps) + 1 and period != options.period
+            if FIXED_FEWEST_TURNS * period <= np.ptp(steps) + 1 and period != options.period
         ]
     )
-    labels = [_season_at(steps, period, LONGEST_MEANS) for period in periods]
+    labels = [_season_at(steps, period, FIXED_LONGEST_MEANS) for period in periods]
     has = np.zeros((len(rows), len(periods)), bool)
     ranks = kendall.seasonal_ranks(rows, _columns(given, n)) if labels else rows
     for k, label in enumerate(labels):

@@ -24,15 +24,15 @@ LINE = np.dtype(
         ("slope", float),
         ("intercept", float),
         ("role", np.int8),
-        ("quadratic", QUADRATIC),  # For a random x.
-        ("cycles", CYCLES),  # For a fixed one, as are
-        # its records of `fixed.SLOPE`: without a line in time, and for a design with one too. They
-        # are large, so a random x has None.
+        ("quadratic", QUADRATIC),  # It gives the interval if x is random.
+        ("cycles", CYCLES),  # The periods that were fitted, if x is fixed.
+        # A fixed x has two records of `fixed.SLOPE`: without a line in time, and for a design with
+        # one. They are large, so a random x has None.
         ("fixed", object),
     ]
 )
 NORMAL_WIDTH = 2 * 1.96  # Standard errors in a 95% interval.
-_COLLINEAR = 1e-7  # Covariates that differ by less than this share are one.
+_COLLINEAR = 1e-7  # Covariates are collinear if they differ by less than this share.
 
 
 def intercepts(piece: Piece, options: Options, slope: np.ndarray) -> np.ndarray:
@@ -158,7 +158,7 @@ def ends_of(
 def _stretched(
     lines: np.ndarray, looks: np.ndarray, r: np.ndarray, alpha: float, alternative: str
 ) -> tuple[np.ndarray, ...]:
-    """Return the accepted slopes, stretched to hold the same range around the line's own slope."""
+    """Return the accepted slopes, widened to hold the same range around the estimated slope."""
     slope, quadratic = lines["slope"], lines["quadratic"]
     low, high = accepted(quadratic, alpha / (1 + (alternative == "two-sided")))
     shift = slope - uncorrelating(quadratic)
@@ -166,7 +166,8 @@ def _stretched(
     high = high + np.maximum(shift, 0) + (np.inf if alternative == "greater" else 0)
     null = LooksNull(looks)
     rejected = null.pvalue(r, alternative) < alpha
-    # An end that must stay clear of zero does so by the share that the interval of r does.
+    # Where the test rejects, the interval must leave out zero. Its near end is then the same share
+    # of the slope as the near end of the interval for r is of r.
     nearest = np.abs(null.interval(r, np.array(alpha), alternative)).min(axis=0)
     least = slope * np.minimum(nearest / np.where(r, np.abs(r), 1), 1)
     low = np.where(rejected, np.where((slope > 0) & (low <= 0), least, low), np.minimum(low, 0))

@@ -22,12 +22,15 @@ from critcorr.tempering.rows import Fits, fit_rows
 
 Kept = TypeVar("Kept")
 
-# The shapes of x and of y. For a lone pair also the r of its innovations, if that is worth a note.
+# What the default test found: the shapes of x and of y. For a lone pair it also has the r of its
+# innovations, if that is worth a note.
 FOUND = np.dtype([("shapes", SHAPES, 2), ("innovations", np.float32)])
-_BYTES = np.dtype((np.void, SHAPES.itemsize))  # Copied so, records take a fifth of the time.
+# As plain bytes, records are copied five times as fast.
+_BYTES = np.dtype((np.void, SHAPES.itemsize))
 
 PAIRS_IN_PART = 2**17
-# Of one side. With a quarter as many, threads wait for Python, and a map takes 30% longer.
+# A part has about this many values of its larger side. With a quarter as many, threads wait for
+# Python, and a map takes 30% longer.
 _VALUES_IN_PART = 2**19
 
 
@@ -55,11 +58,11 @@ def design_of(
 
 
 class Side:
-    """Rows of x (side 0) or of y, with their fits and their looks, which are made once.
+    """The rows of x or of y, with their fits and their looks, which are made only once.
 
-    A series is fitted on all its own times. But covariates are taken at both times of a lag, so
-    with them it is fitted for each lag, on the times that it then shares; and so on uneven
-    times, or by a clock that is reset.
+    A series is fitted on all its own times, whatever the lag. There are three exceptions: with
+    covariates, which are taken at both times of a lag; on uneven times; and by a clock that is
+    reset. Then it is fitted for each lag, on the times that the two sides share.
     """
 
     def __init__(self, series: OnTimeline, side: int, options: Options, compiled: bool) -> None:
@@ -68,6 +71,7 @@ class Side:
         self._kept: dict[tuple, Any] = {}
 
     def _once(self, key: tuple, lag: int, make: Callable[[], Kept]) -> Kept:
+        """Return what `make` gives, made once. What belongs to another lag's fit is dropped."""
         key, kept = (lag * self._on_shared, *key), self._kept
         if key not in kept:
             made = make()
@@ -114,8 +118,10 @@ class Side:
         return self._once(how, lag, lambda: temper(self.fits(lag), *how, self.compiled))
 
     def innovations(self, lag: int) -> np.ndarray:
-        """Return them with NaN where there is none. What cannot be fitted stays as it is, so that
-        the test can say why."""
+        """Return each row's innovations, with NaN where there is none.
+
+        A row that cannot be fitted is returned as it is, so that measuring it will show why.
+        """
 
         def make() -> np.ndarray:
             rows, fits = self.given(lag)[0], self.fits(lag)
@@ -125,7 +131,7 @@ class Side:
         return self._once(("innovations",), lag, make)
 
     def shared(self, lag: int, side: int) -> np.ndarray | slice:
-        """Return which of the fitted times meet the other side's, when these rows are that side."""
+        """Return which of the fitted times meet the other side's, if these rows are `side`."""
         timeline = self._series.timeline
         if self._on_shared:
             return slice(None, None, -1 if timeline.backward else 1)

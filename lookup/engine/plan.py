@@ -18,7 +18,7 @@ from critcorr.inputs.pairing import Pairing, batch_shape
 from critcorr.inputs.times.timeline import Timeline
 from critcorr.options import Options
 from critcorr.progress import Task, working
-from critcorr.tempering.rows import worth_compiling
+from critcorr.tempering.readiness import worth_compiling
 
 MOST_PAIRS = 10**8  # In memory. Their result alone takes some 20 GB.
 # A larger array is not copied, since that would cost the test time and memory.
@@ -108,11 +108,9 @@ class Plan:
     @classmethod
     def of_given(cls, given: Given, options: Options) -> "Plan":
         """Return the plan for input that has been paired."""
-        options, series, timeline = (
-            checked_for(given.pairing, options),
-            given.series,
-            given.pairing.timeline,
-        )
+        options = checked_for(given.pairing, options)
+        series = given.series
+        timeline = given.pairing.timeline
         shape, matched = batch_shape(*series), timeline.matched(options.lag)
         if any(map(is_lazy, series)):  # Work that comes later must not see edits made meanwhile.
             series = tuple(v if is_lazy(v) else v.copy() for v in series)

@@ -13,17 +13,9 @@ import numpy as np
 from scipy import fft
 from scipy.special import softmax, stdtr, stdtrit
 
+from critcorr.constants import FIXED_BEYOND_X, FIXED_FORGETS, FIXED_REST_OF_X, FIXED_SLOW_COSINES
 from critcorr.fixed.student import student_tail
 
-# Noise that is no random walk forgets at least so many times within the record. A slower swing
-# cannot be told from a trend.
-FORGETS = 10
-# So many of the slowest cosines count in full. Faster ones say less and less about the slowest,
-# since real noise need not be of any one kind at all frequencies.
-SLOW = 30
-# If x itself is faster, the cosines count in full up to this multiple of the frequency below which
-# it has this share of its variance.
-BEYOND_X, MOST_OF_X = 3, 0.75
 # Neighbouring cosines are summed in bands of this relative width, over which no spectrum bends
 # much. Ten million values then take 450 bands.
 BAND_WIDTH = 0.03
@@ -43,20 +35,20 @@ class Kind(NamedTuple):
 
 def kinds_of_noise(n: int) -> tuple[list[Kind], np.ndarray]:
     """Return the kinds for a record of n values, and the prior probability of each."""
-    memories = np.geomspace(_SHORTEST_MEMORY, max(n / FORGETS, 1), _MEMORIES)
+    memories = np.geomspace(_SHORTEST_MEMORY, max(n / FIXED_FORGETS, 1), _MEMORIES)
     red = np.exp(-1 / memories).tolist()
     families = [  # Each has a prior probability, which its members share equally.
         (0.3, [Kind(rho) for rho in (-0.5, -0.25, 0, 0, 0, 0.1, 0.2)]),
         (0.25, [Kind(rho) for rho in red]),
         (0.25, [Kind(rho, white=white) for rho in red for white in (0.1, 0.3, 1, 3)]),
         (0.1, [Kind(a, b) for a in (*red, 1) for b in (*red[::2], 1) if b <= a]),
-        (0.1, [Kind(rho) for rho in (np.exp(-FORGETS / 2 / n), 1, 1)]),
+        (0.1, [Kind(rho) for rho in (np.exp(-FIXED_FORGETS / 2 / n), 1, 1)]),
     ]
     prior = [share / len(members) for share, members in families for _ in members]
     return [kind for _, members in families for kind in members], np.array(prior)
 
 
-KINDS = len(kinds_of_noise(FORGETS)[0])  # It is the same for every length.
+KINDS = len(kinds_of_noise(FIXED_FORGETS)[0])  # It is the same for every length.
 # All that is kept of one regression.
 SLOPE = np.dtype(
     [
@@ -125,8 +117,8 @@ def fit_slopes(x: np.ndarray, y: np.ndarray, times: np.ndarray, left: np.ndarray
     )
 
     # How much each band counts.
-    most = (xx.cumsum(axis=1) >= MOST_OF_X * square[:, None]).argmax(axis=1)
-    reach = np.maximum(SLOW, BEYOND_X * noise.middles[most])
+    most = (xx.cumsum(axis=1) >= (1 - FIXED_REST_OF_X) * square[:, None]).argmax(axis=1)
+    reach = np.maximum(FIXED_SLOW_COSINES, FIXED_BEYOND_X * noise.middles[most])
     trust = np.minimum(1, reach[:, None] / noise.middles) ** 2
     freedom = np.vecdot(trust, count)[:, None] - 1
 

@@ -5,14 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.constants import FIXED_CYCLE_OF_X, FIXED_FEWEST_TURNS, FIXED_LONGEST_MEANS
 from critcorr.fixed.slope import cosines
 from critcorr.series.residuals import HARMONICS, Terms, is_line, seasonal_means, waves
 
-FEWEST_TURNS = 2  # Of a cycle of the calendar. With fewer, it would take much of a trend with it.
-# Steps. A whole period of up to this length gets a mean for each season, and any other gets waves.
-LONGEST_MEANS = 60
-# A cycle that would take more than this share of x's variance is what x consists of, and stays.
-OF_X = 0.5
 _VALUES_TO_HARMONIC = 8  # So that the waves of one cycle take at most a quarter of the values.
 _ROUNDED = 1.25  # Steps of x. The residuals of a line that was rounded down span about one.
 _FEWEST_STAIRS = 3  # With fewer, x is more likely an intervention in stages than a rounded time.
@@ -54,7 +50,10 @@ def _share_of(x: np.ndarray, steps: np.ndarray, periods: np.ndarray) -> np.ndarr
     period, n = periods[:, None], x.shape[1]
     x = np.broadcast_to(x, (len(period), n))
     taken = 2 / n * sum(np.vecdot(x, wave) ** 2 for wave in waves(steps, period, 1))
-    if steps.dtype.kind == "i" and (whole := (period % 1 == 0) & (period <= LONGEST_MEANS)).any():
+    if (
+        steps.dtype.kind == "i"
+        and (whole := (period % 1 == 0) & (period <= FIXED_LONGEST_MEANS)).any()
+    ):
         season = steps % np.where(whole, period, 1).astype(int)
         means = np.take_along_axis(seasonal_means(x, season), season, axis=1)
         taken = np.where(whole[:, 0], np.vecdot(means, means), taken)
@@ -64,14 +63,14 @@ def _share_of(x: np.ndarray, steps: np.ndarray, periods: np.ndarray) -> np.ndarr
 def fitted_periods(cycles: Cycles, x: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Return the periods, with 0 for a cycle that turns too seldom or that x itself consists of."""
     turns = (np.ptp(steps, axis=1, keepdims=True) + 1) / np.maximum(cycles.periods, 1)
-    periods = np.where((turns >= FEWEST_TURNS) | (cycles.harmonics == 1), cycles.periods, 0)
+    periods = np.where((turns >= FIXED_FEWEST_TURNS) | (cycles.harmonics == 1), cycles.periods, 0)
     for column in periods.T:
         if len(x) == len(steps) == 1:  # Then each period is judged once.
             distinct, which = np.unique(column, return_inverse=True)
         else:
             distinct, which = column, np.arange(len(column))
         if column.any():
-            column *= (_share_of(x, steps, np.maximum(distinct, 1)) <= OF_X)[which]
+            column *= (_share_of(x, steps, np.maximum(distinct, 1)) <= FIXED_CYCLE_OF_X)[which]
     return periods
 
 
@@ -96,7 +95,7 @@ def groups_of(cycles: Cycles, season: int, steps: np.ndarray, spare: int) -> Ite
     periods, seasons = cycles.periods.copy(), np.full(len(cycles.periods), season)
     for column in periods.T if steps.dtype.kind == "i" else ():
         joint = np.lcm(seasons, np.where(column % 1, 1, np.maximum(column, 1)).astype(int))
-        fits = (joint == seasons) | (joint <= min(LONGEST_MEANS, spare / FEWEST_TURNS))
+        fits = (joint == seasons) | (joint <= min(FIXED_LONGEST_MEANS, spare / FIXED_FEWEST_TURNS))
         as_means = fits & (column % 1 == 0)
         seasons[as_means], column[as_means] = joint[as_means], 0
     keys = seasons * 2 ** periods.shape[1] + (periods > 0) @ 2 ** np.arange(periods.shape[1])

@@ -59,10 +59,8 @@ def _flagged(series: np.ndarray, low: float, high: float) -> np.ndarray:
     """
     marks = (series < low) | (series > high)
     for row in map(tuple, np.argwhere(marks.any(axis=-1))):
-        inside, (values, counts) = (
-            series[row][~marks[row]],
-            np.unique_counts(series[row][marks[row]]),
-        )
+        inside = series[row][~marks[row]]
+        (values, counts) = np.unique_counts(series[row][marks[row]])
         least, most = (f.reduce(inside, initial=np.nan, dtype=float) for f in (np.fmin, np.fmax))
         far = np.maximum(least - values, values - most) > (most - least) / 2
         flags = values[(counts > 1) | far] if len(values) <= _MOST_FLAGS else values[:0]

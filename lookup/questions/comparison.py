@@ -80,10 +80,8 @@ def _end(records: np.ndarray, level: float, side: int) -> np.ndarray:
     together = ((each[..., 0] - each[..., 1]) / 2 / error**2).clip(-0.5, 0.5)
     rest = np.maximum(each.mean(axis=-1) - error**2 * (0.25 + together**2), 0)
     step = side * t * error
-    first, second = (
-        np.tanh(z[..., 0] + step * (together + 0.5)),
-        np.tanh(z[..., 1] + step * (together - 0.5)),
-    )
+    first = np.tanh(z[..., 0] + step * (together + 0.5))
+    second = np.tanh(z[..., 1] + step * (together - 0.5))
     difference = r[..., 0] - r[..., 1]
     end = difference + side * np.hypot(
         first - second - difference, t * rest**0.5 * (first**2 - second**2)

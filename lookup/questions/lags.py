@@ -329,10 +329,8 @@ def lag_test(
     by_lag, lag = ByLag(*rest), np.where(np.isnan(out.pvalue), np.nan, np.array(tried)[best])
     plan = replace(plan, options=replace(plan.options, lag=0))
     if not plan.shape:  # What is said of the rows is then for the best lag.
-        length, unshared = (
-            plan.timeline.matched(tried[best]).size,
-            plan.timeline.unshared(tried[best]),
-        )
+        length = plan.timeline.matched(tried[best]).size
+        unshared = plan.timeline.unshared(tried[best])
         plan = replace(plan, length=length, unshared=unshared)
         lag = lag if np.isnan(lag) else lag.astype(int)
     labelled = (plan.labelled(name, v, {"lag": tried}) for name, v in by_lag._asdict().items())

@@ -9,6 +9,7 @@ import numpy as np
 from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, TimeSeries
 from critcorr.arguments import is_pandas
+from critcorr.constants import REGRESS_JOINT_WEIGHT
 from critcorr.engine.combining import cauchy
 from critcorr.engine.crossing import as_frame, of_numbers
 from critcorr.engine.fixed import Role, cycles_of
@@ -48,9 +49,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MOST_PREDICTORS = 50  # Each is fitted beside all the others, so the work grows as the square.
-# The say of all the predictors together, of each beside the others, and of each by itself. The
-# first finds many weak relations, the second a strong one, and the third one of slow swings alone.
-_WEIGHTS = (0.5, 0.25, 0.25)
+# The weights of three tests: of all the predictors together, of each beside the others, and of each
+# by itself. The first finds many weak relations, the second a strong one, and the third one that
+# lies in slow swings alone.
+_WEIGHTS = (REGRESS_JOINT_WEIGHT, *[(1 - REGRESS_JOINT_WEIGHT) / 2] * 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, Numbers, Periods, TimeSeries
+from critcorr.constants import SCALE_BANDS_WEIGHT
 from critcorr.engine.combining import cauchy, holm
 from critcorr.engine.limits import checked_for
 from critcorr.engine.parts import Part
@@ -36,9 +37,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_BANDS = 100
-# The say of the series' slow look, of their innovations, and of all the bands one by one. The fast
-# look would nearly repeat the innovations, and with them any false find in smoothed series.
-_WEIGHTS, _OF_BANDS = (0.4, 0.4), 0.2
+# The slow look and the innovations share the weight that the bands leave. The fast look would
+# nearly repeat the innovations, and with them any false find in smoothed series.
+_OF_EACH = (1 - SCALE_BANDS_WEIGHT) / 2
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -267,7 +268,7 @@ def scale_test(
     slow = LooksNull(one_look(out.null, -1)).either_side(alternative) + 0 * out.pvalue
     overall = np.stack([slow, white_p], axis=-1)
     weights = np.concatenate(
-        [np.broadcast_to(_WEIGHTS, overall.shape), _OF_BANDS * shares], axis=-1
+        [np.full(overall.shape, _OF_EACH), SCALE_BANDS_WEIGHT * shares], axis=-1
     )
     return ScaleTestResult(
         **plan.shown(pvalue=cauchy(np.concatenate([overall, p], axis=-1), weights)),

@@ -162,10 +162,8 @@ def draw_map(
         corners, place = _corners(values), _draw_on_earth(ax, globe)
         mesh = ax.pcolormesh(corners[..., 0], corners[..., 1], numbers, **style, **place)
     else:
-        mesh, place = (
-            ax.pcolormesh(*_centres(ax, values)[::-1], numbers, shading="nearest", **style),
-            {},
-        )
+        mesh = ax.pcolormesh(*_centres(ax, values)[::-1], numbers, shading="nearest", **style)
+        place = {}
         corners = np.asarray(mesh.get_coordinates())
     _hatch(ax, np.asarray(adjusted) < alpha, corners, hatching | place)
     patch = matplotlib_part("patches").Patch

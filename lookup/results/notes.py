@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from critcorr.constants import LONGEST_SEASON
 from critcorr.engine.plan import Plan
 from critcorr.measuring.outcome import Outcome
 from critcorr.messages import either, joined, option
 from critcorr.results.text import MOST_NAMED, USUAL_LEVEL, format_span
 from critcorr.tabulated.nulls import BetaNull
-from critcorr.tempering.shapes import LONGEST_SEASON, Kind
+from critcorr.tempering.shapes import Kind
 
 _BUNCHED = 1.5  # A count that is cut by less is not worth a word.
 _SAME_PERIOD = 0.04  # Periods this close are one, and so are their harmonics.

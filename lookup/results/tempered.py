@@ -62,10 +62,8 @@ class TemperedLook:
     @classmethod
     def of(cls, out: Outcome, plan: Plan) -> "TemperedLook":
         """Return the deciding look of each pair."""
-        deciding, types = (
-            partial(_deciding, plan.options.alternative),
-            (float, np.int64, float, float),
-        )
+        deciding = partial(_deciding, plan.options.alternative)
+        types = (float, np.int64, float, float)
         look = Look(*elementwise(deciding, (out.statistic, out.null), *types))
         shown = {name: plan.labelled(name, values) for name, values in look._asdict().items()}
         return cls(**shown, _look=look, _plan=plan)

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-LAG_SHARE = 5  # Lags of up to a fifth of the record are summed. Longer ones add mostly noise.
+from critcorr.constants import SAMPLING_VALUES_PER_LAG
+
 FEWEST = 4  # Independent values. With three, Fisher's z has no finite variance.
 _LEAST_UNEXPLAINED = 1e-12  # Of 1 - r², below which it is rounding.
 
@@ -29,7 +30,7 @@ def covariances(units: np.ndarray) -> np.ndarray:
     `units` has the shape (rows, series, times), and each series has mean 0 and length 1.
     """
     rows, series, n = units.shape
-    lags = np.arange(n // LAG_SHARE + 1)
+    lags = np.arange(n // SAMPLING_VALUES_PER_LAG + 1)
     spectra = fft.rfft(units, size := fft.next_fast_len(n + len(lags), real=True))
     out = np.empty((rows, series, series, len(lags)))
     for i, j in itertools.combinations_with_replacement(range(series), 2):
@@ -40,7 +41,7 @@ def covariances(units: np.ndarray) -> np.ndarray:
 
 def _weights(n: int) -> np.ndarray:
     """Return how often each lag occurs in the square of a sum of n values, over n."""
-    lags = np.arange(n // LAG_SHARE + 1)
+    lags = np.arange(n // SAMPLING_VALUES_PER_LAG + 1)
     return np.where(lags, 2 * (1 - lags / n), 1)
 
 

@@ -1,5 +1,7 @@
-"""The default test: turn each series into an AR(1) one, then ask the table. See docs/methods.md.
+"""The default test. docs/equations.md has its equations, and follows one pair through them.
 
-`fit` models one series, with the `shapes` that it finds by `regression`. `looks` gives its
-innovations a known memory. `pair` sums their products, and `null` reads the p-value from the table.
+*Tempering* turns a series into an AR(1) one whose coefficient is known, so that the tables hold for
+it. `fit` regresses the series on its own past and on its `shapes`, by `regression`. `looks` filters
+what is left into two AR(1) series, a fast one and a slow one: each is a *look*. `pair` correlates
+the looks of two series, and `null` reads the p-value from the table.
 """

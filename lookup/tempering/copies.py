@@ -13,6 +13,7 @@ import numpy as np
 from scipy import fft
 
 from critcorr import arguments
+from critcorr.constants import FIELD_DISCOUNT
 from critcorr.messages import option
 from critcorr.series.bands import Band
 from critcorr.series.residuals import standardised
@@ -23,12 +24,11 @@ from critcorr.tempering.shapes import Kind, Shape
 
 RESAMPLES = 999  # p is then a multiple of 0.001, and 5% is one exactly.
 _FEWEST, _MOST = 19, 10**6  # With fewer, no p-value could reach 5%.
-_SEED = 1983  # The default. Any would do.
-_AT_ONCE, _KEPT = 2**20, 2**24  # Values of the copies: made at a time, and kept for the next cells.
-# A shape that is too weak to matter in one pair adds up over the cells that have it too. So the
-# index gets one more of the kinds that last, at this share of its price. A second one, or a spell,
-# would mostly take out the swings of a true relation.
-_LASTING, _DISCOUNT = (Kind.CURVE, Kind.SEASON, Kind.WAVE, Kind.STEP), 0.5
+_SEED = 1983  # The seed if the user gives none. Any would do.
+# So many values of the copies are made at a time; and if all of them are no more than the second
+# number, they are kept for the next cells.
+_AT_ONCE, _KEPT = 2**20, 2**24
+_LASTING = (Kind.CURVE, Kind.SEASON, Kind.WAVE, Kind.STEP)  # The shapes that add up over a field.
 _KINDS = 2
 _TIE = 1e-5  # A copy that equals the index must count as reaching it, whatever the rounding.
 
@@ -66,14 +66,14 @@ class Resampling(NamedTuple):
 
 
 def blend(series: Tempered) -> np.ndarray:
-    """Return the sum of each row's looks, which finds most of what either does."""
+    """Return the sum of each row's two looks, which has nearly the power of the better one."""
     return unit(series.looks.sum(axis=1))
 
 
 class _Discounted(Selection):
-    def nominees(self, state: State, e: np.ndarray, free: int) -> Iterator[Shape]:
-        lasting = (shape for shape in super().nominees(state, e, free) if shape.kind in _LASTING)
-        return (shape._replace(price=_DISCOUNT * shape.price) for shape in lasting)
+    def candidates(self, state: State, e: np.ndarray, free: int) -> Iterator[Shape]:
+        lasting = (shape for shape in super().candidates(state, e, free) if shape.kind in _LASTING)
+        return (shape._replace(penalty=FIELD_DISCOUNT * shape.penalty) for shape in lasting)
 
 
 def _with_weak_shape(values: np.ndarray, design: Design, kept: np.ndarray) -> Design:
@@ -108,7 +108,7 @@ class Copies:
             values = standardised(np.asarray(row, float), self._fits.present)[0][0, kept]
             design = _with_weak_shape(values, design, kept)
             self._fits = fit_rows(row, design, False)
-            self._echoes = fit(values, design_at(design, kept)).echoes
+            self._on_lagged = fit(values, design_at(design, kept)).on_lagged
             if np.prod(self.shape) * len(kept) <= _KEPT:
                 self._kept = [np.concatenate(list(self._made()))]
 
@@ -120,8 +120,9 @@ class Copies:
             for signs in chain([np.ones((1, n))], self._resampling.signs(n)):
                 flipped = innovations * signs if kind else fft.idct(fft.dct(innovations) * signs)
                 closed = np.zeros((len(signs), 1, len(fits.times)))
-                # The index has nothing along its own shapes, and so must its copies have.
-                closed[:, 0, :n] = [self._echoes.residual(copy) for copy in flipped]
+                # The index's innovations are orthogonal to its shapes, so those of its copies must
+                # be.
+                closed[:, 0, :n] = [self._on_lagged.residual(copy) for copy in flipped]
                 yield blend(temper(fits.repeated(closed), *self._how).at(self._times))
 
     def correlations(self, cells: np.ndarray) -> np.ndarray:

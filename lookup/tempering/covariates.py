@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
+from critcorr.constants import COVARIATE_SHARE
 from critcorr.series.residuals import Terms, standardised
 from critcorr.tempering.fit import Design, fit
 from critcorr.tempering.rows import FEWEST, design_at
 from critcorr.tempering.shapes import Kind, Shape
-
-_MOST_FORCED = 1 / 4  # Of the values. Each column enters with a lagged copy, and half must be left.
 
 
 def forcing(design: Design, shapes: tuple[Shape, ...]) -> Design:
@@ -37,7 +36,7 @@ def with_covariates(design: Design, covariates: np.ndarray) -> Design:
             more = forcing(at_kept, fit(z, at_kept).found)
             # The means of a season need no lagged copies.
             means = 0 if more.period % 1 else more.period - 1
-            if len(more.columns) + len(given) + means / 2 <= _MOST_FORCED * n:
+            if len(more.columns) + len(given) + means / 2 <= COVARIATE_SHARE * n:
                 at_kept = more
     # They are made orthonormal, since they may be nearly collinear.
     forced = np.concatenate([at_kept.columns, Terms("c").directions(given[None])[0]])

@@ -1,4 +1,4 @@
-"""What one series does by itself: a regression on its own past and on shapes.
+"""The model of one series: a regression on its own past and on shapes, then Burg's filter.
 
 This is the plain version, which serves small work. `kernels` does the same for large batches.
 """
@@ -11,30 +11,39 @@ from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.constants import (
+    BURG_LAGS,
+    BURG_PENALTY,
+    BURG_VALUES_PER_LAG,
+    CURVE_DEGREE,
+    FITTED_SHARE,
+    FLAT_PENALTY,
+    FLOOR,
+    MOST_ENVELOPES,
+    MOST_EVENTS,
+    MOST_TERMS,
+    NEAR_MISS,
+    SELECTED_LAGS,
+)
 from critcorr.tempering import shapes
-from critcorr.tempering.regression import SHORT, Regression, late
-from critcorr.tempering.shapes import FLAT_PRICE, UNEXPLAINED, Kind, Shape, surprise
+from critcorr.tempering.regression import SHORT, Regression, lagged
+from critcorr.tempering.shapes import UNEXPLAINED, Kind, Shape, likelihood_ratio
 
-LAGS = 3  # Of the series itself, fitted with the shapes. Burg's filter takes any further memory.
-ROUNDS = 16  # Forward selection stops here. Real series seldom need more than ten terms.
-NEAR = 2.0  # A term that misses its price by less is taken on trial, as the next may repay it.
-TIE = 1e-6  # Of two terms whose gains differ only by rounding, the first is taken.
-EXACT = 1e-16  # A residual with less of the series' variance is rounding: nothing is left to test.
-# The *floor* is this share of a series' squared changes, less their shapes. It is added to the
-# residual's sum of squares wherever a term is judged. Without it a smoothed series takes term after
-# term, until only rounding and the ends of the record are left.
-FLOOR = 0.05
-ALL = 1 - 1e-5  # A term that takes more of the residual leaves nothing, and the floor spares it.
-BURG_LAGS = 30  # Two years of months, or a day of hours, with some to spare.
-BURG_PRICE = 6.0  # Of each of them, in twice the log likelihood: that of BIC at 400 values.
+TIE = 1e-6  # Gains that differ by less than this differ by rounding, and the first term is taken.
+EXACT = 1e-16  # A residual that has less than this share of the variance is rounding.
+# A term that explains more than this share of the residual is exact. The floor does not hold it
+# back.
+ALL = 1 - 1e-5
 
 
 class Design(NamedTuple):
     """The times of a series, and what is known of it beforehand."""
 
-    times: np.ndarray  # Whole steps.
-    columns: np.ndarray  # The terms that the user asked to remove, besides
-    period: float  # the means of this period, or 1. If it is not whole, it has waves among those.
+    times: np.ndarray  # The times, as whole numbers of steps.
+    columns: np.ndarray  # The terms that the user asked to remove, one to a row.
+    # The period whose seasonal means are removed too, or 1. A fractional one has its waves in
+    # `columns`.
+    period: float
     known: tuple[float, ...]  # The periods that the times imply, such as 12 for months.
     detrended: bool = False  # Whether a line is among the columns.
 
@@ -42,15 +51,19 @@ class Design(NamedTuple):
 class Model(NamedTuple):
     """The shapes and the autoregression of one series."""
 
-    found: tuple[Shape, ...]  # By the search, and so without the calendar's waves.
-    echoes: Regression  # On the shapes, their lagged copies and the first rows.
-    first: np.ndarray  # The filter that was fitted with those.
-    reflections: list[float]  # Burg's partial autocorrelations, for the memory that is left.
-    autocorrelation: float  # At lag 1, of the series less its shapes.
+    # The shapes that the search chose. The calendar's waves are not among them.
+    found: tuple[Shape, ...]
+    # The regression on the shapes, their lagged copies, and a dummy for each row that has no past.
+    on_lagged: Regression
+    # The AR filter that was fitted together with the shapes: 1, -φ1, -φ2 and so on.
+    first: np.ndarray
+    # Burg's reflection coefficients, for the autocorrelation that this filter leaves.
+    reflections: list[float]
+    autocorrelation: float  # The lag-1 autocorrelation of the series less its shapes.
 
     @property
     def taps(self) -> np.ndarray:
-        """The product of the two filters."""
+        """The coefficients of the one filter that does the work of both."""
         second = np.array([1.0] + [0] * len(self.reflections))
         for lag, k in enumerate(self.reflections, 1):
             second[: lag + 1] += k * second[lag::-1]
@@ -59,17 +72,17 @@ class Model(NamedTuple):
     @property
     def fitted(self) -> int:
         """The number of its coefficients."""
-        return self.echoes.rank + len(self.first) - 1 + len(self.reflections)
+        return self.on_lagged.rank + len(self.first) - 1 + len(self.reflections)
 
     def innovations(self, series: np.ndarray) -> np.ndarray:
-        """Return what the model leaves of a series. That is linear, so any rows can be given.
+        """Return what the model leaves of a series. It is linear, so it applies to any rows.
 
         An early value is predicted from what past it has, and scaled to the variance of the rest.
         """
         e = self.first[0] * series
         for lag, tap in enumerate(self.first[1:], 1):
             e[..., lag:] += tap * series[..., :-lag]
-        e = self.echoes.residual(e)
+        e = self.on_lagged.residual(e)
         ahead = behind = e[..., len(self.first) - 1 :].T  # A view, with the times first.
         for lag, k in enumerate(self.reflections, 1):
             behind, ahead[lag:] = behind[:-1] + k * ahead[lag:], ahead[lag:] + k * behind[:-1]
@@ -78,45 +91,50 @@ class Model(NamedTuple):
 
 
 class State(NamedTuple):
-    """A step of the selection."""
+    """The model at one step of the forward selection."""
 
     found: tuple[Shape, ...]
     period: int
     order: int
-    levels: Regression  # On the shapes alone.
-    echoes: Regression
+    on_shapes: Regression  # The regression on the shapes alone.
+    on_lagged: Regression
 
 
 def _groups(times: np.ndarray, period: int, order: int, groups: np.ndarray) -> np.ndarray:
-    """Return a group for each season and its lagged copies, or `groups` itself if that serves.
+    """Return the groups of times whose means fit a season together with its lagged copies.
 
-    Only after a gap does a time's phase not tell the phases before it.
+    Without gaps these are just the phases, since a time's phase tells the phases before it. After a
+    gap it does not, so each sequence of phases is a group. `groups` is returned if it still serves.
     """
     if period == 1 or times[-1] < len(times):
         return groups if groups.max() + 1 == period else times % period
     labels = times % period
-    for before in late(times, range(1, order + 1)):
+    for before in lagged(times, range(1, order + 1)):
         labels = np.unique(labels * period + before % period, return_inverse=True)[1]
     return labels
 
 
 def _copies(shape: Shape, lags: range, even: bool) -> np.ndarray:
-    """Return a shape's columns at these lags. Without gaps, a late curve or wave is no new one."""
+    """Return a shape's columns at these lags.
+
+    Without gaps, a lagged curve or wave is a combination of its own columns, and so is left out.
+    """
     if even and shape.kind in (Kind.CURVE, Kind.WAVE):
         return shape.columns[:0] if lags.start else shape.columns
-    return late(shape.columns, lags)
+    return lagged(shape.columns, lags)
 
 
 def above_floor(share: float, square: float, floor: float) -> float:
-    """Return a share of the residual's sum of squares, as a share of that and the floor."""
+    """Return the share of the residual that a term explains, once the floor is added to it."""
     return 1.0 if share > ALL else share * square / (square + floor)
 
 
 def takes_wave(usual: float, period: float, shortest: int, span: int, spare: float) -> bool:
-    """Whether a series loses the wave of a calendar's period before the search starts.
+    """Whether the wave of a calendar's period is fitted before the search starts.
 
-    It does unless the user's own `period` holds that wave, its times cannot show one whole turn, or
-    it has not two terms to `spare`. Otherwise a moderate season and a trend hide each other.
+    Otherwise a moderate season and a trend would hide each other from the search. It is left out
+    only if the user's own `period` includes it, if the times cannot show one whole cycle, or if the
+    series has not two terms to `spare`.
     """
     return period % usual != 0 and shortest < usual <= span and spare >= 2
 
@@ -130,11 +148,13 @@ class Selection:
         self.even, self.powers = bool(self.times[-1] < len(given)), shapes.curves(self.times)
         self.forced = Shape(Kind.NONE, 0, design.columns)
         period = 1 if design.period % 1 else int(design.period)
-        levels = Regression.on_groups(self.times % period).extended(design.columns)
-        self.x = levels.residual(given)
-        self.start = self.after(State((), period, 0, levels, levels), self.one_more_lag())
-        for usual in design.known[::-1]:  # The shortest comes last, as the one that may grow.
-            span, spare = self.times[-1] + 1, len(given) / 2 - self.start.echoes.rank - 1
+        on_shapes = Regression.on_groups(self.times % period).extended(design.columns)
+        self.x = on_shapes.residual(given)
+        self.start = self.after(State((), period, 0, on_shapes, on_shapes), self.one_more_lag())
+        # The shortest comes last, since only the latest cycle may grow.
+        for usual in design.known[::-1]:
+            span = self.times[-1] + 1
+            spare = FITTED_SHARE * len(given) - self.start.on_lagged.rank - 1
             if takes_wave(usual, design.period, shapes.shortest_period(self.times), span, spare):
                 wave = Shape(Kind.WAVE, 0, shapes.wave(self.times, usual), usual)
                 self.start = self.after(self.start, wave)
@@ -142,18 +162,18 @@ class Selection:
     def of(self, given: np.ndarray) -> "Selection":
         """Return the selection for another series of the same design."""
         other = object.__new__(Selection)
-        vars(other).update(vars(self), given=given, x=self.start.levels.residual(given))
+        vars(other).update(vars(self), given=given, x=self.start.on_shapes.residual(given))
         return other
 
     def one_more_lag(self) -> Shape:
-        return Shape(Kind.LAG, FLAT_PRICE, self.design.columns[:0])
+        return Shape(Kind.LAG, FLAT_PENALTY, self.design.columns[:0])
 
     def additions(self, state: State, shape: Shape) -> tuple[int, int, np.ndarray, np.ndarray]:
         """Return the period, the order and the groups with one more term, and its columns."""
-        period, order, groups = state.period, state.order, state.echoes.groups
+        period, order, groups = state.period, state.order, state.on_lagged.groups
         if shape.kind == Kind.SEASON:
             period, columns = math.lcm(period, int(shape.period)), shape.columns
-        elif shape.kind == Kind.LAG:  # Its first row has no past, so that gets a column of its own.
+        elif shape.kind == Kind.LAG:  # One more row has no past, and gets a dummy.
             lag, earlier = range(order + 1, order + 2), (self.forced, *state.found)
             copies = (_copies(term, lag, self.even) for term in earlier)
             columns, order = np.concatenate([np.eye(1, len(self.x), order), *copies]), order + 1
@@ -164,29 +184,33 @@ class Selection:
     def after(self, state: State, shape: Shape) -> State:
         """Return the state with one more term."""
         period, order, groups, columns = self.additions(state, shape)
-        echoes = state.echoes.regrouped(groups).extended(columns)
+        on_lagged = state.on_lagged.regrouped(groups).extended(columns)
         if shape.kind == Kind.LAG:
-            return state._replace(order=order, echoes=echoes)
-        levels = (
-            state.levels.regrouped(self.times % period) if period > state.period else state.levels
+            return state._replace(order=order, on_lagged=on_lagged)
+        on_shapes = (
+            state.on_shapes.regrouped(self.times % period)
+            if period > state.period
+            else state.on_shapes
         )
-        return State((*state.found, shape), period, order, levels.extended(shape.columns), echoes)
+        return State(
+            (*state.found, shape), period, order, on_shapes.extended(shape.columns), on_lagged
+        )
 
     def past(self, state: State) -> np.ndarray:
-        return late(self.x, range(1, state.order + 1))
+        return lagged(self.x, range(1, state.order + 1))
 
     def floor(self, state: State) -> float:
-        """Return the floor. A shock that the shapes have taken must not raise it."""
-        changes = state.echoes.residual(self.x - late(self.x, range(1, 2))[0])
+        """Return the floor, from the changes less the shapes: a fitted shock must not raise it."""
+        changes = state.on_lagged.residual(self.x - lagged(self.x, range(1, 2))[0])
         return FLOOR * (changes @ changes)
 
     def curves(self) -> Iterator[Shape]:
         """Yield a line, a parabola and a cubic."""
-        for degree in range(1, shapes.DEGREE + 1):
-            yield Shape(Kind.CURVE, FLAT_PRICE * degree, self.powers[:degree])
+        for degree in range(1, CURVE_DEGREE + 1):
+            yield Shape(Kind.CURVE, FLAT_PENALTY * degree, self.powers[:degree])
 
     def envelopes(self, state: State) -> Iterator[Shape]:
-        """Yield the latest cycle and the latest event, each times the time."""
+        """Yield the latest cycle and the latest event, each times the time, to let them vary."""
         period, kinds = self.design.period, [shape.kind for shape in state.found]
         cycle = Shape(Kind.WAVE if period % 1 else Kind.SEASON, 0, self.forced.columns[:0], period)
         for kind, earlier, family in (
@@ -194,81 +218,95 @@ class Selection:
             (Kind.TILT, [], shapes.EVENT_KINDS),
         ):
             earlier += [shape for shape in state.found if shape.kind in (kind, *family)]
-            if earlier and kinds.count(kind) < shapes.ENVELOPES:
+            if earlier and kinds.count(kind) < MOST_ENVELOPES:
                 columns = (latest := earlier[-1]).columns
                 if latest.kind == Kind.SEASON:
                     columns = shapes.seasonal_curve(self.given, self.times, state.period)
                 elif latest is cycle:
                     columns = shapes.wave(self.times, period)
-                yield Shape(kind, FLAT_PRICE, columns * self.powers[0])
+                yield Shape(kind, FLAT_PENALTY, columns * self.powers[0])
 
-    def nominees(self, state: State, e: np.ndarray, free: int) -> Iterator[Shape]:
-        """Yield the likeliest term of each kind, given a unit residual."""
+    def candidates(self, state: State, e: np.ndarray, free: int) -> Iterator[Shape]:
+        """Yield the likeliest term of each kind, given the residual `e`, scaled to unit length."""
         yield from self.curves()
         yield from shapes.cycles(e, self.times, free, self.design.known)
         yield from self.envelopes(state)
-        if sum(shape.kind in shapes.EVENT_KINDS for shape in state.found) < shapes.EVENTS:
-            yield from shapes.events(e, state.levels.residual(self.x), state.levels.basis)
-        if state.order < LAGS:
+        if sum(shape.kind in shapes.EVENT_KINDS for shape in state.found) < MOST_EVENTS:
+            yield from shapes.events(e, state.on_shapes.residual(self.x), state.on_shapes.basis)
+        if state.order < SELECTED_LAGS:
             yield self.one_more_lag()
 
-    def offer(self, state: State, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
-        """Return the groups with one more term, and all the columns that it adds."""
+    def trial(self, state: State, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+        """Return the groups of times with a candidate in the regression, and its new columns."""
         if shape.kind == Kind.SEASON and math.lcm(state.period, int(shape.period)) > len(self.x):
-            return state.echoes.groups, shape.columns  # Too long a period adds nothing.
+            # A joint period beyond the record adds nothing.
+            return state.on_lagged.groups, shape.columns
         _, order, groups, columns = self.additions(state, shape)
         if shape.kind == Kind.LAG:
-            columns = np.concatenate([columns, late(self.x, range(order, order + 1))])
+            columns = np.concatenate([columns, lagged(self.x, range(order, order + 1))])
         return groups, columns
 
     def explained(
         self, state: State, whole: Regression, e: np.ndarray
     ) -> Iterator[tuple[Shape, tuple[float, int]]]:
-        """Yield each nominee with the share of a unit residual that it would take, and its rank."""
-        nominees = self.nominees(state, e, len(e) - whole.rank)
-        while some := list(islice(nominees, None if len(e) <= SHORT else 1)):
-            yield from zip(some, whole.gains([self.offer(state, v) for v in some], e), strict=True)
+        """Yield each candidate with the share of `e` that it explains, and its number of terms."""
+        candidates = self.candidates(state, e, len(e) - whole.rank)
+        while some := list(islice(candidates, None if len(e) <= SHORT else 1)):
+            yield from zip(some, whole.gains([self.trial(state, v) for v in some], e), strict=True)
 
     def best_term(self, state: State, least: float) -> tuple[float, Shape] | None:
-        """Return the term whose surprise is furthest above its price, if by more than `least`."""
-        whole, n = state.echoes.extended(self.past(state)), len(self.x)
+        """Return the candidate with the largest gain, and that gain, if it is above `least`.
+
+        The *gain* of a term is its likelihood ratio less its penalty.
+        """
+        whole, n = state.on_lagged.extended(self.past(state)), len(self.x)
         e, free, best = whole.residual(self.x), n - whole.rank, None
         if (square := e @ e) <= EXACT * n:
             return None
         e /= square**0.5
         floor = self.floor(state)
         for shape, (share, terms) in self.explained(state, whole, e):
-            if 0 < terms <= free - n / 2:  # Half of the values must be left for the test.
-                gain = surprise(above_floor(share, square, floor), terms, free) - shape.price
+            if 0 < terms <= FITTED_SHARE * n - whole.rank:
+                gain = (
+                    likelihood_ratio(above_floor(share, square, floor), terms, free) - shape.penalty
+                )
                 if gain > least + TIE:
                     least, best = gain, (gain, shape)
         return best
 
     def best(self) -> State:
-        """Return the state with the largest total gain. The search looks one step past it."""
+        """Return the state at which the selection stops.
+
+        A term that narrowly misses its penalty is taken on trial. It is kept only if the next term
+        gains more than that shortfall.
+        """
         state = best = self.start
-        owed = 0.0
-        for _ in range(ROUNDS):
-            if (term := self.best_term(state, -NEAR if state is best else owed)) is None:
+        shortfall = 0.0
+        for _ in range(MOST_TERMS):
+            if (term := self.best_term(state, -NEAR_MISS if state is best else shortfall)) is None:
                 break
-            paid, owed = term[0] > 0, -term[0]
+            improved, shortfall = term[0] > 0, -term[0]
             state = self.after(state, term[1])
-            best = state if paid else best
+            best = state if improved else best
         return best
 
 
 def burg(e: np.ndarray, floor: float) -> list[float]:
-    """Return Burg's reflections, as many as pay best. They take smoothing and seasonal memory."""
+    """Return the reflection coefficients of Burg's filter, up to the order that has the best score.
+
+    The score is the likelihood ratio less a penalty for each lag. This filter removes what a few
+    lags cannot, such as the effect of a running mean, or a correlation with the year before.
+    """
     n, turn = len(e), np.ones((2, 2))
-    errors = np.array([e, e])  # Forward and backward.
+    errors = np.array([e, e])  # The forward and the backward prediction errors.
     score, top, order, reflections = 0.0, 0.0, 0, []
-    for lag in range(1, min(n // 4, BURG_LAGS) + 1):
-        errors = errors.ravel()[1:-1].reshape(2, -1)  # Each backward error meets the next forward.
+    for lag in range(1, min(n // BURG_VALUES_PER_LAG, BURG_LAGS) + 1):
+        errors = errors.ravel()[1:-1].reshape(2, -1)  # Pair each with the other's neighbour.
         (forward, product), (_, backward) = errors.dot(errors.T).tolist()
         turn[0, 1] = turn[1, 0] = k = -2 * product / (forward + backward + 2 * floor + 1e-300)
         errors = turn.dot(errors)
         reflections.append(k)
-        score -= n * math.log(max(1 - k * k, UNEXPLAINED)) + BURG_PRICE
+        score -= n * math.log(max(1 - k * k, UNEXPLAINED)) + BURG_PENALTY
         if score > top:
             top, order = score, lag
     return reflections[:order]
@@ -281,7 +319,10 @@ def _kept_start(n: int, columns: bytes, period: float, known: tuple[float, ...])
 
 
 def shared_start(design: Design) -> Selection | None:
-    """Return the selection from which all short series of a design start, if it has no gap."""
+    """Return the start of the selection that all short series of a design share, or None.
+
+    It is made once, which saves a good part of each fit. Series with gaps have their own.
+    """
     times, n = design.times, len(design.times)
     if n > SHORT or times[-1] - times[0] >= n:
         return None
@@ -292,19 +333,19 @@ def fit(x: np.ndarray, design: Design) -> Model:
     """Return the model of a complete series that has a mean of 0 and a variance of 1."""
     selection = start.of(x) if (start := shared_start(design)) else Selection(x, design)
     state, x = selection.best(), selection.x
-    past = state.echoes.residual(selection.past(state))
-    e, level, gram = state.echoes.residual(x), state.levels.residual(x), past @ past.T
-    # The shapes may leave nothing of a lag, or the same of two.
+    past = state.on_lagged.residual(selection.past(state))
+    e, level, gram = state.on_lagged.residual(x), state.on_shapes.residual(x), past @ past.T
+    # A tiny ridge keeps this solvable where the shapes explain a lag, or make two lags collinear.
     gram.flat[:: state.order + 1] += UNEXPLAINED * (gram[0, 0] + EXACT * len(x))
     slopes = np.linalg.solve(gram, past @ e) if state.order > 1 else past @ e / gram[0]
     first = np.concatenate([[1], -slopes])
     e += first[1:] @ past
-    found = tuple(shape for shape in state.found if shape.price)
+    found = tuple(shape for shape in state.found if shape.penalty)
     if e @ e <= EXACT * len(x):
-        return Model(found, state.echoes, 0 * first, [], 0.0)
+        return Model(found, state.on_lagged, 0 * first, [], 0.0)
     return Model(
         found,
-        state.echoes,
+        state.on_lagged,
         first,
         burg(e[state.order :], selection.floor(state)),
         level[1:] @ level[:-1] / (level @ level),

@@ -1,4 +1,4 @@
-"""*Looks*: the innovations of a series, given a known AR(1) memory."""
+"""The looks of a series: its innovations, filtered into AR(1) series with known coefficients."""
 
 import functools
 from typing import NamedTuple
@@ -6,61 +6,66 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from critcorr.constants import FAST_COEFFICIENT, FLOOR, RANK_RESOLUTION, SLOW_COUNT
 from critcorr.series.bands import WHOLE, Band, mean_step
-from critcorr.tempering.fit import FLOOR
 from critcorr.tempering.models import TAPS
 from critcorr.tempering.rows import Fits
 
-FAST_MEMORY = 0.2  # The largest coefficient of the fast look, and the most negative of either.
-SLOW_COUNT = 50  # The slow look leaves a pair about this many independent values.
 _TINY = np.float32(1e-30)  # Added to a sum of squares that may be zero.
-_SIDE_BY_SIDE = 8  # Series of one length. The kernel takes as long for fewer as for 16.
-_RANKED = 2**-6  # Of a standard deviation. What differs by less, as at rest, is tied.
+# The kernel takes as long for one series as for 16. From this many of one length, it is the quicker
+# way.
+_SIDE_BY_SIDE = 8
 
 
 class Tempered(NamedTuple):
     """Rows of tempered series, in single precision, with zeros where a value is missing."""
 
-    series: np.ndarray  # (rows, 3, times): white, fast and slow. Or only white, which is the look.
+    # Of shape (rows, 3, times): the white series, the fast look and the slow look. Under
+    # `prewhiten` or a band there is only the white series, and it is the look.
+    series: np.ndarray
     present: np.ndarray
-    memories: np.ndarray  # (rows, looks): their AR(1) coefficients.
-    hold: np.ndarray  # The rows for which each value is held.
-    width: np.ndarray  # The share of the frequencies that they have.
-    free: np.ndarray  # The share of the values that the fit left.
+    ar_coefficients: np.ndarray  # Of shape (rows, looks).
+    hold: np.ndarray  # The mean number of times for which a value is held. It is usually 1.
+    width: np.ndarray  # The share of all frequencies that lie in the band.
+    free: np.ndarray  # The share of the degrees of freedom that the fit left.
 
     @property
     def looks(self) -> np.ndarray:
         """The series that are tested."""
-        return self.series[:, -self.memories.shape[1] :]
+        return self.series[:, -self.ar_coefficients.shape[1] :]
 
     def at(self, times: np.ndarray | slice) -> "Tempered":
         """Return them at some of their times."""
         return self._replace(series=self.series[..., times], present=self.present[:, times])
 
 
-def memories_of(fits: Fits) -> np.ndarray:
-    """Return the coefficients of both looks: as much of the series' own as each may have."""
+def ar_coefficients_of(fits: Fits) -> np.ndarray:
+    """Return the AR coefficients of both looks: the series' own, within the limits of each."""
     n, autocorrelation = fits.counts, fits.models.autocorrelation
-    slowest = np.sqrt(np.maximum(n - SLOW_COUNT, 0) / (n + SLOW_COUNT))  # By Bartlett's formula.
-    fast = np.minimum(np.maximum(autocorrelation, -FAST_MEMORY), FAST_MEMORY)
+    # Bartlett's effective length, solved.
+    slowest = np.sqrt(np.maximum(n - SLOW_COUNT, 0) / (n + SLOW_COUNT))
+    fast = np.minimum(np.maximum(autocorrelation, -FAST_COEFFICIENT), FAST_COEFFICIENT)
     return np.column_stack([fast, np.maximum(np.minimum(autocorrelation, slowest), fast)])
 
 
 @functools.lru_cache(maxsize=4096)
 def _padded(n: int) -> int:
-    """Return a length that leaves room for the filters and for the slow look's memory."""
+    """Return a length for the Fourier transform at which the filters hardly wrap round."""
     return fft.next_fast_len(n + n // 4 + TAPS, real=True)
 
 
 def _delays(filters: np.ndarray, size: int) -> np.ndarray:
-    """Return by frequency what undoes the filters' delay, so that lag 0 stays lag 0."""
+    """Return for each frequency the rotation that undoes the phase shift of a filter.
+
+    Two series have different filters. Left in, their shifts would move a relation away from lag 0.
+    """
     response = fft.rfft(filters.astype(np.float32), size)
     return response.conj() / (np.abs(response) + _TINY)
 
 
-def coloured(spectra: np.ndarray, memories: np.ndarray, size: int) -> np.ndarray:
+def coloured(spectra: np.ndarray, ar_coefficients: np.ndarray, size: int) -> np.ndarray:
     """Return (rows, looks, size) AR(1) series, from the transforms of white ones."""
-    rho = memories.astype(np.float32)[..., None]
+    rho = ar_coefficients.astype(np.float32)[..., None]
     half_angles = np.arange(spectra.shape[-1], dtype=np.float32) * np.float32(np.pi / size)
     bend = 4 * np.sin(half_angles) ** 2
     return fft.irfft(spectra[:, None] * (1 / np.sqrt((1 - rho) ** 2 + rho * bend)), size)
@@ -68,19 +73,20 @@ def coloured(spectra: np.ndarray, memories: np.ndarray, size: int) -> np.ndarray
 
 def recoloured(
     fits: Fits,
-    memories: np.ndarray,
+    ar_coefficients: np.ndarray,
     band: Band = WHOLE,
     causal: bool = False,
     which: int = 0,
     compiled: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return the innovations as closed-up series with these coefficients, and the band's width.
+    """Return the innovations as AR(1) series with these coefficients, and the band's width.
 
-    `causal` keeps the filters' delay. `which` chooses among the series that each model was applied
-    to. The result is linear in them, and has a mean of zero.
+    The series have their gaps closed up, and a mean of zero. They are linear in the innovations.
+    `causal` leaves the filters' phase shift in. `which` chooses among the series that each model
+    was applied to.
     """
-    innovations, width = fits.models.innovations[:, which], np.ones(len(memories))
-    out = np.zeros((*memories.shape, innovations.shape[1]), np.float32)
+    innovations, width = fits.models.innovations[:, which], np.ones(len(ar_coefficients))
+    out = np.zeros((*ar_coefficients.shape, innovations.shape[1]), np.float32)
     counts = np.unique(fits.counts)
     for n in counts[counts > 0].tolist():
         rows = slice(None) if len(counts) == 1 else np.flatnonzero(fits.counts == n)
@@ -92,7 +98,9 @@ def recoloured(
         ):
             from critcorr.tempering.kernels.colours import recolour
 
-            arrays = (np.ascontiguousarray(v) for v in (innovations, fits.models.filters, memories))
+            arrays = (
+                np.ascontiguousarray(v) for v in (innovations, fits.models.filters, ar_coefficients)
+            )
             recolour((*arrays, out), numbers, n, _padded(n))
             continue
         size, e = _padded(n), innovations[rows, :n].astype(np.float32)
@@ -102,12 +110,13 @@ def recoloured(
         if band != WHOLE:
             times = fits.times[np.nonzero(fits.kept[rows])[1].reshape(-1, n)]
             inside = band.holds(fft.rfftfreq(size) / mean_step(times, fits.hold[rows, None]))
-            # The floor leaves a smoothed series nearly empty in its fast bands. What is there
-            # has leaked from the ends of the record, so the band counts as that much narrower.
+            # Because of the floor, the innovations of a smoothed series are nearly empty at short
+            # periods. What is there has leaked from the ends of the record, and is few independent
+            # values. So such a band counts as narrower, in proportion to its power.
             share = np.vecdot(unit(np.abs(spectra)) ** 2, inside)
             width[rows] = np.maximum(np.minimum(inside.mean(axis=1), share / FLOOR), 1 / size)
             spectra = spectra * inside
-        series = coloured(spectra, memories[rows], size)[..., :n]
+        series = coloured(spectra, ar_coefficients[rows], size)[..., :n]
         out[rows, :, :n] = series - series.mean(axis=-1, keepdims=True)
     return out, width
 
@@ -122,13 +131,13 @@ def ranks_of(series: np.ndarray, present: np.ndarray) -> np.ndarray:
     from scipy.stats import rankdata
 
     counts = np.count_nonzero(present, axis=1)[:, None, None]
-    rounded = np.round(series * (np.sqrt(counts) / _RANKED))
+    rounded = np.round(series * (np.sqrt(counts) / RANK_RESOLUTION))
     ranks = rankdata(np.where(present[:, None], rounded, np.inf), axis=-1)
     return unit(((ranks - (counts + 1) / 2) * present[:, None]).astype(np.float32))
 
 
 def with_past(fits: Fits) -> np.ndarray:
-    """Mark the times that have an innovation of their own: no gap lies in the past it takes."""
+    """Mark the times whose innovation has its whole past, with no gap among its lags."""
     marks = fits.present.copy()
     for n in np.unique(fits.counts[fits.counts > 0]).tolist():
         rows, place = np.flatnonzero(fits.counts == n), np.arange(n)
@@ -148,13 +157,13 @@ def temper(
     ranks: bool = False,
     compiled: bool = False,
 ) -> Tempered:
-    """Return both looks of each series; or for `prewhiten` or a band, one with no memory.
+    """Return both looks of each series. For `prewhiten` or a band, return one that is white.
 
-    Ranks are taken last, since they would bend the shapes.
+    Ranks are taken last, since the ranks of a series no longer have its shapes.
     """
     white = np.zeros((len(fits.counts), 1))
-    memories = white if prewhiten or band != WHOLE else memories_of(fits)
-    each = white if memories is white else np.hstack([white, memories])
+    ar_coefficients = white if prewhiten or band != WHOLE else ar_coefficients_of(fits)
+    each = white if ar_coefficients is white else np.hstack([white, ar_coefficients])
     closed, width = recoloured(fits, each, band, causal=prewhiten, compiled=compiled)
     series, present = fits.spread(closed), fits.present
     if prewhiten:
@@ -162,4 +171,4 @@ def temper(
         series *= present[:, None]
     series = ranks_of(unit(series), present) if ranks else unit(series)
     free = 1 - (fits.models.fitted - prewhiten * fits.models.order) / np.maximum(fits.counts, 1)
-    return Tempered(series, present, memories, fits.hold, width, free)
+    return Tempered(series, present, ar_coefficients, fits.hold, width, free)

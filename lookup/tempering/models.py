@@ -4,24 +4,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from critcorr.tempering.fit import BURG_LAGS, LAGS
-from critcorr.tempering.shapes import EVENTS
+from critcorr.constants import BURG_LAGS, MOST_EVENTS, SELECTED_LAGS
 
-TAPS = LAGS + BURG_LAGS + 1
-NAMED_CYCLES = 2  # A result names so many of a series' cycles.
+TAPS = SELECTED_LAGS + BURG_LAGS + 1
+NAMED_CYCLES = 2  # The most cycles of one series that a result names.
 
 
 class Models(NamedTuple):
     """What is kept of each row's model."""
 
-    innovations: np.ndarray  # (rows, series, times), closed up. Zeros follow them.
-    filters: np.ndarray  # The product of the two.
-    order: np.ndarray  # Of the first filter. So many innovations at the start have no past.
-    fitted: np.ndarray  # Coefficients, in all.
+    # Of shape (rows, series, times). Gaps are closed up, and zeros fill the end.
+    innovations: np.ndarray
+    filters: np.ndarray  # The coefficients of the filter that does the work of a model's two.
+    order: np.ndarray  # The lags that were selected. As many innovations at the start have no past.
+    fitted: np.ndarray  # The number of coefficients.
     autocorrelation: np.ndarray
     curved: np.ndarray
     periods: np.ndarray
-    events: np.ndarray  # The kind, the first row and the last.
+    events: np.ndarray  # For each event its kind, its first row and its last.
 
     @classmethod
     def blank(cls, shape: tuple[int, ...]) -> "Models":
@@ -35,5 +35,5 @@ class Models(NamedTuple):
             np.zeros(rows),
             np.zeros(rows, bool),
             np.zeros((rows, NAMED_CYCLES)),
-            np.zeros((rows, EVENTS, 3), np.int64),
+            np.zeros((rows, MOST_EVENTS, 3), np.int64),
         )

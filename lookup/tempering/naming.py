@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from critcorr.constants import FLAT_PENALTY, MOST_EVENTS
 from critcorr.tempering.fit import Design
 from critcorr.tempering.models import NAMED_CYCLES, Models
-from critcorr.tempering.shapes import EVENTS, FLAT_PRICE, Kind, surprises, wave
+from critcorr.tempering.shapes import Kind, likelihood_ratios, wave
 
-_DRIFT = 3  # Standard errors of the mean change, from which a series is said to have a trend.
+_DRIFT = 3  # A series is said to have a trend if its mean change exceeds this many standard errors.
 # A step's level is the mean of so many values on each side. If its first value stands out from the
 # later level by this multiple of the change in level, it is named a spike.
 _SIDE, _SPIKE = 5, 3
@@ -17,14 +18,14 @@ SHAPES = np.dtype(
         ("trend", bool),
         ("held", bool),
         ("periods", np.float32, NAMED_CYCLES),
-        ("kinds", np.int8, EVENTS),
-        ("ends", np.int32, (EVENTS, 2)),
+        ("kinds", np.int8, MOST_EVENTS),
+        ("ends", np.int32, (MOST_EVENTS, 2)),
     ]
 )
 
 
 def _drifts(x: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Mark the rows whose mean change is plain. The regression's constant takes such a trend."""
+    """Mark the rows that drift. The fit needs no curve for that, since its constant does it."""
     changes, count = x[:, 1:] - x[:, :-1], x.shape[1] - 1
     if not kept.all():
         whole = kept[:, 1:] & kept[:, :-1]
@@ -51,7 +52,9 @@ def _with_calendar(
     for usual in shown:
         along = np.square(e @ wave(times, usual)[:, 1:].T).sum(axis=1)
         share = 2 * along / n / np.maximum(np.vecdot(e, e), np.finfo(float).tiny)
-        plain = (surprises(share, 2, n) > FLAT_PRICE) & (periods != np.float32(usual)).all(axis=1)
+        plain = (likelihood_ratios(share, 2, n) > FLAT_PENALTY) & (
+            periods != np.float32(usual)
+        ).all(axis=1)
         rows = np.flatnonzero(plain & (periods[:, -1] == 0))
         periods[rows, np.count_nonzero(periods[rows], axis=1)] = usual
     return periods

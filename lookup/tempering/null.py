@@ -7,16 +7,16 @@ import numpy as np
 from scipy.special import erfc, ndtr, ndtri, owens_t
 
 from critcorr.arguments import LONGEST
+from critcorr.constants import LOST_TO_R
 from critcorr.tabulated import levels
 from critcorr.tabulated.methods import TableNull
 from critcorr.tabulated.nulls import BELOW_ONE, BetaNull
 from critcorr.tabulated.table import table
 
-_SHORTEST = 5  # The table's first length.
-_LEAST_COUNT = 3  # One degree of freedom.
-LOST = 2.5  # For independent values, -(n - 2.5) ln(1 - r²) is nearly a squared normal deviate.
-_NEARLY_ONE = 1 - 1e-6  # In single precision, a look's r beyond this is 1.
-_STEPS = 16  # Of `_level_of_each`. Each leaves under half of the error, and at 5% a tenth.
+_SHORTEST = 5  # The shortest length in the table.
+_LEAST_COUNT = 3  # A count is never taken below this, which leaves one degree of freedom.
+_NEARLY_ONE = 1 - 1e-6  # The looks have single precision, so an r beyond this is 1.
+_STEPS = 16  # Iterations in `_level_of_each`. Each one at least halves the error.
 _SIDES = {"greater": 1.0, "less": -1.0}
 
 
@@ -26,21 +26,24 @@ def fisher(r: np.ndarray) -> np.ndarray:
 
 
 def _shrunk(r: np.ndarray, power: np.ndarray) -> np.ndarray:
-    """Return the size of r whose 1 - r² is that of this one to a power."""
+    """Return the |r'| for which 1 - r'² is 1 - r² to this power."""
     with np.errstate(divide="ignore"):
         return np.sqrt(-np.expm1(power * np.log1p(-r * r)))
 
 
-def _either(p: np.ndarray, tie: np.ndarray) -> np.ndarray:
-    """Return the chance that the lesser of two one-sided p-values, so correlated, is below p."""
-    return np.minimum(p + 2 * owens_t(ndtri(p), np.sqrt((1 - tie) / (1 + tie))), 1)
+def _either(p: np.ndarray, correlation: np.ndarray) -> np.ndarray:
+    """Return the chance that either of two one-sided tests rejects at the level p.
+
+    Their statistics are taken as normal, with this correlation.
+    """
+    return np.minimum(p + 2 * owens_t(ndtri(p), np.sqrt((1 - correlation) / (1 + correlation))), 1)
 
 
-def _level_of_each(level: np.ndarray, tie: np.ndarray) -> np.ndarray:
-    """Invert `_either`, on the scale of normal deviates."""
-    z = wanted = ndtri(level) + 0 * tie
+def _level_of_each(level: np.ndarray, correlation: np.ndarray) -> np.ndarray:
+    """Return the p at which `_either` gives this level, by iterating on normal deviates."""
+    z = wanted = ndtri(level) + 0 * correlation
     for _ in range(_STEPS):
-        z = z + wanted - ndtri(_either(ndtr(z), tie))
+        z = z + wanted - ndtri(_either(ndtr(z), correlation))
     return ndtr(z)
 
 
@@ -50,10 +53,14 @@ def _one_sided(alpha: np.ndarray, alternative: str) -> np.ndarray:
 
 
 def _length(count: np.ndarray, n: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Return the table's length for a count, and the power that shrinks r for the fraction."""
+    """Return the whole length at which the table is read, and the power for `_shrunk`.
+
+    A count has a fraction, and the table has only whole lengths. So the count is rounded up, and r
+    is shrunk so that its p-value stays about the same.
+    """
     count = count.astype(float).clip(_LEAST_COUNT, LONGEST)
     n = np.maximum(np.ceil(count), _SHORTEST) if n is None else n
-    return n, (count - LOST) / (n - LOST)
+    return n, (count - LOST_TO_R) / (n - LOST_TO_R)
 
 
 class Look(NamedTuple):
@@ -85,14 +92,14 @@ class LooksNull:
             from critcorr.tempering.kernels.table import tail
 
             self._tail = tail
-        self.records, self.tie = records, records["tie"].astype(float)
+        self.records, self.correlation = records, records["of_looks"].astype(float)
         self.ordinary = BetaNull(records["ordinary"].astype(float))
 
     def _read(self, look: int, lookup: Callable, value: np.ndarray) -> np.ndarray:
-        """Ask the table about one look. It has whole lengths, so r is shrunk for any fraction."""
+        """Ask the table about one look, for the p-value of an r or the r of a p-value."""
         n, power = _length(self.records["count"][..., look])
-        memories = self.records["memories"][..., look, :].astype(float)
-        point = n, memories[..., 0], memories[..., 1]
+        ar_coefficients = self.records["ar_coefficients"][..., look, :].astype(float)
+        point = n, ar_coefficients[..., 0], ar_coefficients[..., 1]
         population = table("population", "c", None)
         if lookup is self._tail:
             return lookup(population, point, _shrunk(value, power))
@@ -109,7 +116,7 @@ class LooksNull:
     def _beyond(self, side: np.ndarray | float) -> np.ndarray:
         """Return the one-sided p-value of the better look."""
         each = self._each_beyond(side)
-        return each[0] if len(each) == 1 else _either(np.minimum(*each), self.tie)
+        return each[0] if len(each) == 1 else _either(np.minimum(*each), self.correlation)
 
     def deciding(self, r: np.ndarray, alternative: str) -> np.ndarray:
         """Return the number of the better look, for pairs that have this r. 0 is the fast one."""
@@ -124,11 +131,14 @@ class LooksNull:
         def chosen(each: np.ndarray) -> np.ndarray:
             return np.where(which, each[..., -1], each[..., 0]).astype(float)
 
-        r, memories = np.where(which, self.seen[-1], self.seen[0]), self.records["memories"]
+        r = np.where(which, self.seen[-1], self.seen[0])
+        ar_coefficients = self.records["ar_coefficients"]
         n, power = _length(chosen(self.records["count"]), n)
         whole = np.nan_to_num(n, nan=_SHORTEST).astype(np.int64)
         return Look(
-            np.sign(r) * _shrunk(r, power), whole, *(chosen(memories[..., k]) for k in (0, 1))
+            np.sign(r) * _shrunk(r, power),
+            whole,
+            *(chosen(ar_coefficients[..., k]) for k in (0, 1)),
         )
 
     def deciding_look(self, r: np.ndarray, alternative: str) -> Look:
@@ -138,7 +148,7 @@ class LooksNull:
     def level_of_look(self, alpha: np.ndarray, alternative: str) -> np.ndarray:
         """Return the one-sided level that a look must pass, for the pair to pass at alpha."""
         level = _one_sided(alpha, alternative)
-        return level if len(self.seen) == 1 else _level_of_each(level, self.tie)
+        return level if len(self.seen) == 1 else _level_of_each(level, self.correlation)
 
     def either_side(self, alternative: str) -> np.ndarray:
         """Return the p-value of the looks alone, whatever r is."""
@@ -148,7 +158,7 @@ class LooksNull:
 
     def margins(self, level: np.ndarray) -> list[np.ndarray]:
         """Return the r that each look must pass, for the pair to pass at a one-sided level."""
-        each_level = level if len(self.seen) == 1 else _level_of_each(level, self.tie)
+        each_level = level if len(self.seen) == 1 else _level_of_each(level, self.correlation)
         both = np.asarray(2 * np.minimum(each_level, 1 - each_level))
         return [
             np.sign(0.5 - each_level) * self._read(k, levels.bound, both)
@@ -160,16 +170,21 @@ class LooksNull:
         p = self._beyond(_SIDES.get(alternative, np.where(r < 0, -1, 1)))
         if alternative != "two-sided":
             return np.maximum(p, self.ordinary.pvalue(r, alternative))
-        p = np.array(p * (2 - p))  # Twice p where that is small, and below 1 on the other side.
-        # The ordinary p-value is slow, and mostly not needed: Wallace (1959) gives an upper bound.
+        p = np.array(p * (2 - p))  # This is about 2 p for a small p, and never reaches 1.
+        # The ordinary p-value is slow to compute. It is needed only where the upper bound of
+        # Wallace (1959) for it exceeds p.
         freedom, size = 2 * self.ordinary.half, np.minimum(np.abs(r), BELOW_ONE)
         near = ~(erfc(np.sqrt((0.25 - freedom / 2) * np.log1p(-size * size))) <= p)
         p[near] = np.maximum(p[near], BetaNull(freedom[near]).tail(np.abs(r[near])))
         return p
 
     def _best(self, r: np.ndarray, alpha: np.ndarray, alternative: str) -> tuple[np.ndarray, ...]:
-        """Return the side that is tested. Then, on that side and on Fisher's scale: r, its ordinary
-        margin, the r of the look that is nearest to passing, and that look's margin."""
+        """Return what a critical value and an interval are made of.
+
+        First comes the sign that is tested. The rest are on Fisher's scale, and multiplied by that
+        sign: r, its ordinary critical value, the r of the look that is nearest to passing, and that
+        look's critical value.
+        """
         side = np.asarray(_SIDES.get(alternative, np.where(r < 0, -1.0, 1.0)))
         level = _one_sided(alpha, alternative)
         ordinary = self.ordinary.critical_value(alpha, alternative) * _SIDES.get(alternative, 1)
@@ -190,10 +205,11 @@ class LooksNull:
         alternative: str,
         held: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> tuple[np.ndarray, ...]:
-        """Return ends that hold r and the better look's r, each with its margin.
+        """Return an interval that holds r and the better look's r, each with its margin.
 
-        Toward zero r has its ordinary margin, so zero is left out just when the test rejects. They
-        also hold any range of Fisher's z that is given, but stop at zero if the test rejects.
+        On the side of zero, r has its ordinary margin, so zero is left out just when the test
+        rejects. `held` is a range of Fisher's z that the interval must also hold, as far as it can
+        without taking in zero where the test rejects.
         """
         side, z, ordinary, seen, margin = self._best(r, alpha, alternative)
         near, far = np.minimum(seen - margin, z - ordinary), np.maximum(seen, z) + margin

@@ -1,4 +1,4 @@
-"""A pair of tempered series: the correlation of each look, and the values that it counts for.
+"""A pair of tempered series: each look's r, and its *count* of independent values.
 
 Everything is a sum of products, so a matrix or a map is a few matrix products.
 """
@@ -8,10 +8,10 @@ import functools
 import numpy as np
 from scipy import fft
 
+from critcorr.constants import CHANCE_BUNCHING
 from critcorr.measuring.pairs import Pairs
 from critcorr.tempering.looks import Tempered, unit
 
-CHANCE_BUNCHING = 2  # Over the root of n: what unrelated normal series often show, at no cost.
 _TINY = 1e-30
 
 
@@ -22,9 +22,9 @@ def looks_type(looks: int) -> np.dtype:
         [
             ("r", np.float32, (looks,)),
             ("count", np.float32, (looks,)),  # The length at which the table is read.
-            ("memories", np.float32, (looks, 2)),  # Its two coefficients.
-            ("tie", np.float32),  # The correlation of the two looks' r.
-            ("bunching", np.float32),  # By how much large values that meet have cut the count.
+            ("ar_coefficients", np.float32, (looks, 2)),  # Those of x and of y.
+            ("of_looks", np.float32),  # The correlation of the two looks' r.
+            ("bunching", np.float32),  # The factor by which bunching has cut the count.
             ("ordinary", np.float32),  # The degrees of freedom of r, for independent values.
         ]
     )
@@ -34,7 +34,7 @@ def one_look(records: np.ndarray, look: int) -> np.ndarray:
     """Return records as they would be with only one of their looks: 0 is the fast one."""
     out = np.zeros(records.shape, looks_type(1))
     out["r"][..., 0], out["count"][..., 0] = records["r"][..., look], records["count"][..., look]
-    out["memories"][..., 0, :] = records["memories"][..., look, :]
+    out["ar_coefficients"][..., 0, :] = records["ar_coefficients"][..., look, :]
     return out
 
 
@@ -47,7 +47,10 @@ def _spectrum(white: np.ndarray, steps: np.ndarray | None) -> np.ndarray:
 
 
 def independent_share(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
-    """Return each pair's independent values to a time: fewer if both are held, or cut to a band."""
+    """Return the independent values that each pair has for each time.
+
+    That is 1, unless both series are held for several times, or are cut to a band.
+    """
     return np.maximum((x.width / x.hold)[pairs.left], (y.width / y.hold)[pairs.right])
 
 
@@ -76,27 +79,30 @@ def pair(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
 
     hold, rate = np.minimum(x.hold[left], y.hold[right]), independent_share(x, y, pairs)
     in_period = rate * spectra[0].shape[-1] * dots(spectra[0], spectra[-1])
-    # A true correlation makes large values meet too: for normal series, by the factors 1 + r² in
-    # period and 1 + 2 r² in time. A smoothed series has so few swings that a chance r would then
-    # excuse much of its bunching. A look with no memory has nothing to spare for that, so it is
-    # excused only what white series would show.
-    if x.memories.shape[1] == 1:
+    # A true correlation makes large values coincide too. For normal series it raises the two
+    # measures by the factors 1 + r² and 1 + 2 r², which are divided out. In a smoothed series r can
+    # be large by chance, and dividing would then hide real bunching. Two looks are strict enough to
+    # bear that. A single white look is not, so there the excess is only subtracted.
+    if x.ar_coefficients.shape[1] == 1:
         in_period, in_time = in_period - r[:, 0] ** 2, in_time - 2 * r * r
     else:
         in_period, in_time = in_period / (1 + r[:, 0] ** 2), in_time / (1 + 2 * r * r)
-    looks = slice(-x.memories.shape[1], None)
+    looks = slice(-x.ar_coefficients.shape[1], None)
     in_time = np.maximum(in_time[:, :1], in_time[:, looks])
     values = np.maximum(n * rate, 1)[:, None]
     chance = CHANCE_BUNCHING / np.sqrt(values)
     bunching = np.maximum(in_time - chance, 1) * np.maximum(in_period[:, None] - chance, 1)
 
-    out = np.zeros(len(left), looks_type(x.memories.shape[1]))
+    out = np.zeros(len(left), looks_type(x.ar_coefficients.shape[1]))
     out["r"], out["bunching"] = r[:, looks], bunching.min(axis=1)
-    # The table's n includes the mean, which the fit has counted already.
+    # The fit has counted the mean as a term, and the table allows for it again, so 1 is added back.
     out["count"] = values * np.maximum(x.free[left], y.free[right])[:, None] / bunching + 1
     for k, (side, rows) in enumerate(((x, left), (y, right))):
-        # A value that is held for longer than its partner's is so much more persistent.
-        out["memories"][..., k] = 1 - (1 - side.memories[rows]) * (hold / side.hold[rows])[:, None]
+        # A series whose values are held for longer than its partner's is more persistent on the
+        # partner's times.
+        out["ar_coefficients"][..., k] = (
+            1 - (1 - side.ar_coefficients[rows]) * (hold / side.hold[rows])[:, None]
+        )
     ties = [np.vecdot(v.looks[:, 0], v.looks[:, -1])[rows] for v, rows in ((x, left), (y, right))]
-    out["tie"] = np.clip(ties[0] * ties[1], 0, 1)
+    out["of_looks"] = np.clip(ties[0] * ties[1], 0, 1)
     return out

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtri, stdtr
 
+from critcorr.constants import CHANCE_BUNCHING, LOST_TO_R
 from critcorr.measuring.pairs import Pairs, rows_of
 from critcorr.tempering.looks import Tempered, unit
-from critcorr.tempering.null import LOST
-from critcorr.tempering.pair import CHANCE_BUNCHING, independent_share, looks_type
+from critcorr.tempering.pair import independent_share, looks_type
 
 _TINY = 1e-300
 # Degrees of freedom of the sites' own mean r, which so only has to have the looks' sign. A single
@@ -57,7 +57,7 @@ class Sums:
         steps = np.arange(shared.shape[1]) if pairs.times is None else pairs.times
         u = _less_line(rows_of(x.looks, pairs.left), shared, steps)
         v = _less_line(rows_of(y.looks, pairs.right), shared, steps)
-        product = records["memories"].prod(axis=-1, dtype=float)
+        product = records["ar_coefficients"].prod(axis=-1, dtype=float)
         bartlett = (1 + product) / (1 - product)
         values = shared.sum(axis=1) * independent_share(x, y, pairs)
         weights = values[:, None] / bartlett * (u.any(axis=-1) & v.any(axis=-1))
@@ -78,15 +78,15 @@ NO_SITES = Sums(*np.zeros((4, 1)))
 
 
 def pooled(sums: Sums) -> np.ndarray:
-    """Return the record of all the sites together, as that of one long pair with no memory."""
+    """Return the record of all the sites together, as that of one long pair of white series."""
     out, n = np.zeros((), looks_type(len(sums.r))), sums.by_time.shape[1]
     both = np.array([sums.by_time.var(axis=1, ddof=1), sums.by_period.var(axis=1)])
     variance = np.maximum(both.mean(axis=0), both.max(axis=0) / (1 + CHANCE_BUNCHING / n**0.5))
     deviate = ndtri(stdtr(n - 1, -np.abs(sums.r) / np.sqrt(variance + _TINY)) + _TINY)
     out["r"] = r = np.clip(sums.r / (sums.weight + _TINY), -1, 1)
     with np.errstate(divide="ignore"):
-        out["count"] = LOST + deviate**2 / (_TINY - np.log1p(-r * r))
+        out["count"] = LOST_TO_R + deviate**2 / (_TINY - np.log1p(-r * r))
     fast, slow = unit(sums.by_period[[0, -1]])
-    out["tie"] = np.clip(fast @ slow, 0, 1)
+    out["of_looks"] = np.clip(fast @ slow, 0, 1)
     out["ordinary"] = _ENDLESS
     return out

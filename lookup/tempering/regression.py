@@ -1,4 +1,7 @@
-"""Least squares on a mean for each group of times and on a few columns, which are rows here."""
+"""Least squares on a mean for each group of times, and on a few more columns.
+
+The columns of a regression are stored as the rows of an array.
+"""
 
 import functools
 from typing import NamedTuple
@@ -7,10 +10,12 @@ import numpy as np
 
 # A column adds nothing if the earlier ones leave less than this share of its sum of squares.
 DEPENDENT = 1e-10
-# Values. Up to here NumPy's calls cost more than their arithmetic, so we make fewer, and keep what
-# depends only on the length. Beyond it that would waste memory.
+# For series of up to this length, calling NumPy costs more than its arithmetic. So calls are
+# merged, and what depends only on the length is cached. For longer series both would waste memory.
 SHORT = 2**12
-_ASKEW = 1e-3  # If they leave less than this, rounding tilts it, and it is projected again.
+# If the earlier columns leave less than this share of a new one, rounding spoils its orthogonality,
+# and it is projected a second time.
+_ASKEW = 1e-3
 
 
 @functools.lru_cache(maxsize=32)
@@ -18,8 +23,8 @@ def _earlier(n: int, lags: range) -> np.ndarray:
     return np.maximum(np.arange(n) - np.array(lags)[:, None], 0)
 
 
-def late(columns: np.ndarray, lags: range) -> np.ndarray:
-    """Return each column delayed by each of the lags. Its first value stands in for the past."""
+def lagged(columns: np.ndarray, lags: range) -> np.ndarray:
+    """Return each column at each of the lags. Its first value stands in for the missing past."""
     n = columns.shape[-1]
     if n <= SHORT:
         return columns.take(_earlier(n, lags), -1).reshape(-1, n)
@@ -30,10 +35,10 @@ def late(columns: np.ndarray, lags: range) -> np.ndarray:
 
 
 class Regression(NamedTuple):
-    """A season is held as group means, so that a long one takes no columns."""
+    """The regressors. Seasons are held as groups of times, so that a long one takes no columns."""
 
     groups: np.ndarray  # The group of each time.
-    sizes: np.ndarray  # Of each group.
+    sizes: np.ndarray  # The number of times in each group.
     basis: np.ndarray  # Orthonormal, with a mean of zero in each group.
     in_turn: bool  # Whether the groups follow each other in turn, as the seasons do without gaps.
 
@@ -87,25 +92,28 @@ class Regression(NamedTuple):
         return Regression(self.groups, self.sizes, basis[:count], self.in_turn)
 
     def regrouped(self, groups: np.ndarray) -> "Regression":
-        """Return it with its groups split into these."""
+        """Return the regression with these groups, each of which lies within one of its own."""
         return self if groups is self.groups else self.on_groups(groups).extended(self.basis)
 
     def gains(
-        self, offers: list[tuple[np.ndarray, np.ndarray]], residual: np.ndarray
+        self, candidates: list[tuple[np.ndarray, np.ndarray]], residual: np.ndarray
     ) -> list[tuple[float, int]]:
-        """Return the sum of squares that each offer would take from a residual, and its rank.
+        """Return the sum of squares that each candidate would explain of a residual, and its rank.
 
-        An offer is groups and columns. Those that keep the groups need only sums of products.
+        A candidate is given as its groups and its columns. If it keeps the present groups, sums of
+        products suffice, and no regression has to be made.
         """
-        columns = np.concatenate([added for _, added in offers]) if offers[1:] else offers[0][1]
+        columns = (
+            np.concatenate([added for _, added in candidates])
+            if candidates[1:]
+            else candidates[0][1]
+        )
         whole, along = columns @ columns.T, columns @ self.basis.T
         sums = self._sums(columns) / np.sqrt(np.maximum(self.sizes, 1))
-        gram, squares = (
-            (whole - sums @ sums.T - along @ along.T).tolist(),
-            whole.diagonal().tolist(),
-        )
+        gram = (whole - sums @ sums.T - along @ along.T).tolist()
+        squares = whole.diagonal().tolist()
         products, found, stop = (columns @ residual).tolist(), [], 0
-        for groups, added in offers:
+        for groups, added in candidates:
             first, stop = stop, stop + len(added)
             if groups is self.groups:
                 found.append(_eliminate(gram, products, squares, range(first, stop)))

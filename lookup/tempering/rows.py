@@ -4,17 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.constants import HELD_LEAST_BEND, HELD_SHORT_RUNS, HELD_SPREAD
 from critcorr.series.residuals import standardised
 from critcorr.tempering.fit import Design, fit
 from critcorr.tempering.models import NAMED_CYCLES, Models
 from critcorr.tempering.naming import shapes_of
-from critcorr.tempering.shapes import EVENT_KINDS, LONG, Kind
+from critcorr.tempering.shapes import EVENT_KINDS, Kind
 
-FEWEST = 8  # Values. A shorter series is not fitted.
-_MANY = 256  # Series. From so many, the kernel saves more time than loading it takes.
-_BENT = 0.02  # Of the largest second difference. A smaller one is the rounding of a straight line.
-_REGULAR = 1.25  # The median run of a held series is within this of its short ones, as months are.
-_SHORT_RUNS = 0.1  # The quantile that counts as short. A gap can cut a run.
+FEWEST = 8  # A series with fewer values than this is not fitted.
 
 
 class Fits(NamedTuple):
@@ -23,8 +20,8 @@ class Fits(NamedTuple):
     models: Models
     present: np.ndarray  # Marks the times that have a value.
     kept: np.ndarray  # Marks those that were fitted: for a held series, one of each run.
-    starts: np.ndarray  # Marks the first time for which each of those stands.
-    counts: np.ndarray  # Of those.
+    starts: np.ndarray  # Marks the first of the times that each fitted value stands for.
+    counts: np.ndarray  # The number of values that were fitted.
     hold: np.ndarray  # The mean length of a run, which is 1 unless the series is held.
     shapes: np.ndarray
     deviations: np.ndarray  # The standard deviation that each series was divided by.
@@ -50,35 +47,26 @@ class Fits(NamedTuple):
         return np.take_along_axis(closed, places, -1) * np.expand_dims(self.present, between)
 
 
-def worth_compiling(series: int, length: int) -> bool:
-    """Whether so many series of this length go to the kernel."""
-    if series < _MANY or length > LONG:
-        return False
-    from critcorr import compiling
-
-    return compiling.is_on()
-
-
 def _is_regular(marks: np.ndarray) -> np.ndarray:
     """Mark the rows whose marks come about every k-th time, for some k above 1."""
     counts, regular = np.count_nonzero(marks, axis=1), np.zeros(len(marks), bool)
     for row in np.flatnonzero((2 * counts <= marks.shape[1] + 1) & (counts >= FEWEST - 1)):
         runs = np.sort(np.diff(np.flatnonzero(marks[row])))
-        short = runs[int(_SHORT_RUNS * len(runs))]
-        regular[row] = short > 1 and runs[len(runs) // 2] <= _REGULAR * short
+        short = runs[int(HELD_SHORT_RUNS * len(runs))]
+        regular[row] = short > 1 and runs[len(runs) // 2] <= (1 + HELD_SPREAD) * short
     return regular
 
 
 def _data(x: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Mark the values to fit, and the first time for which each stands.
+    """Mark the values to fit, and the first of the times that each one stands for.
 
-    A series that changes only every k-th time was *held*, and one that bends only then was
-    interpolated. Only those times are data.
+    A series that changes only every k-th time was *held*, as a yearly figure in a monthly table is.
+    One that bends only then was interpolated. In both, only those times are data.
     """
     changes = np.diff(x if present.all() else np.where(present, x, np.nan))
     bends = np.abs(np.diff(changes))
-    bends = bends > _BENT * np.fmax.reduce(bends, axis=1, keepdims=True, initial=0)
-    if not present.all():  # A change may lie in a gap.
+    bends = bends > HELD_LEAST_BEND * np.fmax.reduce(bends, axis=1, keepdims=True, initial=0)
+    if not present.all():  # Compare each value with the last one before any gap.
         latest = np.maximum.accumulate(present * np.arange(x.shape[1]), axis=1)
         changes = np.diff(np.take_along_axis(x, latest, axis=1))
     kept, starts = present.copy(), present.copy()

@@ -10,79 +10,81 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from critcorr.constants import (
+    BREVITY_PENALTY,
+    CURVE_DEGREE,
+    FEWEST_CYCLES,
+    FLAT_PENALTY,
+    LONGEST_SEASON,
+    SEARCH_PENALTY,
+    SEASON_PENALTY,
+    SEASON_SCREEN,
+    SLOWEST_WAVE,
+)
+
 
 class Kind(IntEnum):
-    """What a series can do by itself."""
+    """The kinds of term that the selection can choose."""
 
     NONE = 0
     CURVE = 1  # A polynomial in time.
     SEASON = 2  # A mean for each phase of a whole period.
     WAVE = 3  # A sine wave of any period.
-    STEP = 4  # These four are the *events*: a lasting change of level,
-    SPELL = 5  # one between two times,
-    HUMP = 6  # a smooth one,
-    JUMP = 7  # and a step that the largest innovation dates.
+    STEP = 4  # A lasting change of level. This and the next three are the *events*.
+    SPELL = 5  # A change of level between two times.
+    HUMP = 6  # A smooth rise and fall.
+    JUMP = 7  # A step that starts at the largest innovation.
     GROWTH = 8  # The latest cycle times the time, for one that grows or fades.
-    TILT = 9  # The same for the latest event.
+    TILT = 9  # The latest event times the time, for one that grows or fades.
     LAG = 10  # One more lag of the series itself.
 
 
-DEGREE = 3  # Of a curve. A higher one would take the slow swings, which are evidence.
-EVENTS = 3  # More of them, as in a staircase, count as what the series does from day to day.
-ENVELOPES = 2  # Times that a cycle may grow, or an event tilt: a line, then a parabola.
-LONGEST_SEASON = 60  # Steps that are searched. Waves take any longer cycle.
-FEWEST_CYCLES = 2.5  # Of a season. With fewer, its means would take too much of the record.
-SLOWEST_WAVE = 1.5  # Cycles in the record. A curve takes anything slower.
-# A term's price is the `surprise` that it must give. Noise pays this one about once in 200 tries.
-FLAT_PRICE = 5.0
-# A shape that was chosen among many pays one of these times ln n: the first for a season, and the
-# second for a wave or an event. A false cycle costs the test little, and a missed one much.
-SEASON_PRICE, SEARCH_PRICE = 2.0, 2.4
-# An event also pays this times ln(n / its length). A brief one is chosen among more places, and is
-# more easily mimicked by a few large values, such as three wet years, which are evidence.
-BREVITY_PRICE = 2.6
-SEASON_OFFERED = 0.75  # Of its price. A season that seems to give less is not worth an exact fit.
 EVENT_KINDS = (Kind.STEP, Kind.SPELL, Kind.HUMP, Kind.JUMP)
 # Scores within this share of the largest are tied, as many are in a series of small counts. The
 # first of them is taken, so that rounding, and hence the units, cannot choose.
 TIED = 1e-9
-LONG = 2**15  # Values. The kernel gains nothing on a longer series, so it never gets one.
-_FOLDED = 300  # Frequencies. With fewer, a matrix is soon made, and saves a call for each period.
+LONG = 2**15  # The kernels gain nothing on a series of more values than this, and never get one.
+# With fewer frequencies than this, one matrix product scores every period faster than a loop.
+_FOLDED = 300
 UNEXPLAINED = 1e-14  # The least share of a sum of squares that rounding lets a fit leave.
 
 
 class Shape(NamedTuple):
     """One shape. Seasons and waves have a period; events have their first row and their end.
 
-    One that is fitted whatever it gains has a price of 0.
+    One that is fitted whatever it gains has a penalty of 0.
     """
 
     kind: Kind
-    price: float
+    penalty: float
     columns: np.ndarray
     period: float = 0
     start: int = 0
     stop: int = 0
 
 
-def surprise(share: float, terms: int, free: int) -> float:
-    """Return -2 ln of Chernoff's bound on the chance that so many terms explain a share of noise.
+def likelihood_ratio(share: float, terms: int, free: int) -> float:
+    """Return the likelihood ratio for terms that explain a share of a residual, on a common scale.
 
-    That puts a season of eleven terms and a step of one on the same scale.
+    With Bartlett's correction, the ratio L is chi-squared on k = `terms` degrees of freedom. The
+    result is L - k - k ln(L / k), which is -2 ln of Chernoff's bound on its p-value. So a season of
+    eleven terms and a step of one can be compared. `free` is the residual's degrees of freedom.
     """
-    ratio = -(free - terms / 2 - 1) * math.log(max(1 - share, UNEXPLAINED))  # Bartlett's chi².
+    ratio = -(free - terms / 2 - 1) * math.log(max(1 - share, UNEXPLAINED))  # This is L.
     return ratio - terms - terms * math.log(ratio / terms) if ratio > terms else 0.0
 
 
-def surprises(share: np.ndarray, terms: np.ndarray | int, free: np.ndarray | int) -> np.ndarray:
-    """Return `surprise` for arrays."""
+def likelihood_ratios(
+    share: np.ndarray, terms: np.ndarray | int, free: np.ndarray | int
+) -> np.ndarray:
+    """Return `likelihood_ratio` for arrays."""
     ratio = np.maximum((terms / 2 + 1 - free) * np.log(np.maximum(1 - share, UNEXPLAINED)), terms)
     return ratio - terms - terms * np.log(ratio / terms)
 
 
-def event_price(n: int, length: int) -> float:
-    """Return the price of an event that lasts for so many of n values."""
-    return SEARCH_PRICE * math.log(n) + BREVITY_PRICE * math.log(n / length)
+def event_penalty(n: int, length: int) -> float:
+    """Return the penalty of an event that lasts for so many of n values."""
+    return SEARCH_PENALTY * math.log(n) + BREVITY_PENALTY * math.log(n / length)
 
 
 def first_largest(scores: np.ndarray) -> int:
@@ -94,13 +96,14 @@ def first_largest(scores: np.ndarray) -> int:
 def curves(times: np.ndarray) -> np.ndarray:
     """Return the powers of the time, scaled to run from -1 to 1."""
     time = times * (2 / times[-1]) - 1
-    return np.array(list(accumulate([time] * DEGREE, np.multiply)))
+    return np.array(list(accumulate([time] * CURVE_DEGREE, np.multiply)))
 
 
 def wave(times: np.ndarray, period: float) -> np.ndarray:
     """Return the cosine and the sine of a period."""
     angle, block = 2j * math.pi / period, math.isqrt(len(times))
-    if times[-1] < len(times):  # Without gaps, each block is the first one turned. That is faster.
+    # Without gaps, rotating one block is faster than a sine for each time.
+    if times[-1] < len(times):
         turns = np.exp(angle * times[::block, None]) * np.exp(angle * times[:block])
     else:
         turns = np.exp(angle * times)
@@ -108,7 +111,10 @@ def wave(times: np.ndarray, period: float) -> np.ndarray:
 
 
 def seasonal_curve(x: np.ndarray, times: np.ndarray, period: int) -> np.ndarray:
-    """Return the season of x, summed from its mean changes. Its mean levels would hold a trend."""
+    """Return the seasonal pattern of x, as the running sum of its mean change in each season.
+
+    The mean level in each season would also hold part of any trend.
+    """
     phase, single = times % period, np.diff(times) == 1
     sums, counts = (np.bincount(phase[1:], w, period) for w in (np.diff(x) * single, single))
     changes = sums / np.maximum(counts, 1)
@@ -124,7 +130,8 @@ def longest_season(n: int) -> int:
 def _folded(power: np.ndarray, n: int) -> np.ndarray:
     """Return about what share of a unit series the means of period 1, 2 and so on would explain.
 
-    The squared sums of its phases add up to the autocovariances at its multiples.
+    That share follows from the autocovariances at the multiples of the period, and those follow
+    from the periodogram, `power`.
     """
     covariance = fft.irfft(power)[..., : power.shape[-1] - 1].T
     periods = range(1, longest_season(n) + 1)
@@ -138,17 +145,20 @@ def _folding(frequencies: int, n: int) -> np.ndarray:
 
 
 def _best_period(power: np.ndarray, n: int, free: int, shortest: int) -> tuple[int, float]:
-    """Return the period whose means explain most, and about how surprising that is."""
+    """Return the period whose means have the largest likelihood ratio, and about that ratio."""
     shares = _folding(len(power), n) @ power if len(power) < _FOLDED else _folded(power, n)
     best = 0, 0.0
     for period, share in enumerate(shares[shortest - 1 :].tolist(), shortest):
-        if share * free > period - 1 and (value := surprise(share, period - 1, free)) > best[1]:
+        if (
+            share * free > period - 1
+            and (value := likelihood_ratio(share, period - 1, free)) > best[1]
+        ):
             best = period, value
     return best
 
 
 def _best_wave(power: np.ndarray, span: int, shortest: int) -> float:
-    """Return the period of the periodogram's peak, by a parabola through its top three roots."""
+    """Return the period at the periodogram's peak, by a parabola through three amplitudes."""
     size = 2 * (len(power) - 1)
     first = max(int(SLOWEST_WAVE * size / span), 1)
     peak = first + first_largest(
@@ -179,28 +189,30 @@ def cycles(
     n, span, none = len(e), int(times[-1]) + 1, np.zeros((0, len(e)))
     size = transform_size(n, span)
     spread = e if span == n else np.bincount(times % (size // 2), e)
-    # Single precision finds a peak in half the time, but would not give the kernel's very period.
+    # Single precision finds the peak in half the time, but moves it slightly. So it is used only
+    # where no kernel has to give the same answer.
     spectrum = fft.rfft(spread.astype(np.float32) if n > LONG else spread, size)
     power, shortest = spectrum.real**2 + spectrum.imag**2, shortest_period(times)
     period, rough = _best_period(power, n, free, shortest)
-    if rough > SEASON_OFFERED * (price := SEASON_PRICE * math.log(n)):
-        yield Shape(Kind.SEASON, price, none, period)
+    if rough > SEASON_SCREEN * (penalty := SEASON_PENALTY * math.log(n)):
+        yield Shape(Kind.SEASON, penalty, none, period)
     found = _best_wave(power, span, shortest)
-    yield Shape(Kind.WAVE, SEARCH_PRICE * math.log(n), wave(times, found), found)
+    yield Shape(Kind.WAVE, SEARCH_PENALTY * math.log(n), wave(times, found), found)
     yield from calendar_seasons(times, known, shortest)
 
 
 def calendar_seasons(times: np.ndarray, known: tuple[float, ...], shortest: int) -> Iterator[Shape]:
-    """Yield a season of each known period that is whole. It needs no search, and so costs less."""
+    """Yield seasonal means for each whole period of the calendar, at the penalty for no search."""
     for usual in known:
         if usual % 1 == 0 and shortest <= usual and FEWEST_CYCLES * usual <= times[-1] + 1:
-            yield Shape(Kind.SEASON, FLAT_PRICE, np.zeros((0, len(times))), usual)
+            yield Shape(Kind.SEASON, FLAT_PENALTY, np.zeros((0, len(times))), usual)
 
 
 def spell_starts(n: int, length: int) -> int:
-    """Return how many first rows are tried for a length that is a power of 2.
+    """Return how many starts are tried for a spell whose length is a power of 2.
 
-    The last is not, if the rows before it are tried as a spell too: rounding would break the tie.
+    A spell that runs to the end fits exactly as well as the one before it. If both lengths are
+    powers of 2, only the earlier one is tried, or else rounding would choose between them.
     """
     return n - length + ((n - length) & (n - length - 1) > 0)
 
@@ -236,7 +248,8 @@ def events(e: np.ndarray, level: np.ndarray, basis: np.ndarray) -> Iterator[Shap
     n, sums = len(e), np.concatenate([[0], level.cumsum()])
     spell, step = _best_spell(sums), 1 + first_largest(sums[1:-1] ** 2 / unfitted_steps(n, basis))
     places = (step, n), spell, spell, (first_largest(np.abs(e)), n)
-    # A step counts as lasting throughout. A jump is placed by a single value, as a spike is.
+    # These lengths set the penalties. A step counts as lasting throughout. A jump is placed by a
+    # single value, so it is penalised as a spike is.
     lengths = n, spell[1] - spell[0], spell[1] - spell[0], 1
     for kind, (start, stop), length in zip(EVENT_KINDS, places, lengths, strict=True):
         column = np.zeros(n)
@@ -245,4 +258,4 @@ def events(e: np.ndarray, level: np.ndarray, basis: np.ndarray) -> Iterator[Shap
             column[near] = np.exp(-(((2 * near - start - stop + 1) / (stop - start)) ** 2))
         else:
             column[start:stop] = 1
-        yield Shape(kind, event_price(n, length), column[None], 0, start, stop)
+        yield Shape(kind, event_penalty(n, length), column[None], 0, start, stop)

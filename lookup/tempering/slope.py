@@ -6,6 +6,7 @@ and the slopes at which the look's r is at its critical value solve a quadratic.
 
 import numpy as np
 
+from critcorr.constants import SLOPE_PASSES
 from critcorr.measuring.pairs import Pairs, rows_of
 from critcorr.series.bands import Band
 from critcorr.tempering.fit import Design
@@ -21,7 +22,6 @@ QUADRATIC = np.dtype(
         ("look", looks_type(1)),
     ]
 )
-_PASSES = 2  # The second fits the residual at a better slope. A third changes little.
 
 
 def quadratics(
@@ -36,11 +36,13 @@ def quadratics(
     """Return the record of each pair, given x tempered and a first guess at the slope."""
     given, y = rows_of(pairs.x, pairs.left), rows_of(pairs.y, pairs.right)
     out, slope = np.zeros(len(start), QUADRATIC), start
-    for _ in range(_PASSES):
+    for _ in range(SLOPE_PASSES):
         with np.errstate(invalid="ignore"):  # Infinite values leave no answer, as the test says.
             fits = fit_rows(y - slope[:, None] * given, design, compiled, given)
         rest = temper(fits, prewhiten, band)
-        both = (recoloured(fits, rest.memories[:, :1], band, prewhiten, k)[0] for k in range(2))
+        both = (
+            recoloured(fits, rest.ar_coefficients[:, :1], band, prewhiten, k)[0] for k in range(2)
+        )
         shared = rest.present & rows_of(x.present, pairs.left)
         v, u = (fits.spread(look)[:, 0].astype(float) * shared for look in both)
         a = unit(rows_of(x.looks[:, 0], pairs.left).astype(float) * shared)

@@ -116,7 +116,7 @@ def test_control_characters_are_escaped(cli, args):
 def test_help_leads_with_corr_and_cuts_nothing_short(cli):
     out = cli("--help")[1]
     listed = re.findall(r"^  (\w+)(?: \(\w+\))?  ", out, re.MULTILINE)
-    assert listed[0] == "corr" and len(listed) == 9 and not re.search(r"\w\.\.\.\n", out)
+    assert listed[0] == "corr" and len(listed) == 10 and not re.search(r"\w\.\.\.\n", out)
     own = cli("corr", "--help")[1]
     shown = [p.opts[0] for p in analysis.corr_command.params if not getattr(p, "hidden", True)]
     assert all(flag in own for flag in shown) and "What to ask:" in own

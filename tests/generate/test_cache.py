@@ -75,7 +75,7 @@ def test_a_kernel_is_compiled_again_only_when_it_must_be(site, tmp_path):
 
 @pytest.mark.parametrize("package", ["critcorr.tempering", "critcorr.generate"])
 def test_kernels_use_only_sources_that_their_cache_follows(package):
-    followed, kernels = (package, "critcorr.tables"), 0
+    followed, kernels = (package, "critcorr.tables", "critcorr.constants"), 0
     for found in pkgutil.walk_packages(importlib.import_module(package).__path__, package + "."):
         module = importlib.import_module(found.name)
         nodes = ast.walk(ast.parse(inspect.getsource(module))) if not found.ispkg else []

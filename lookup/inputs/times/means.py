@@ -73,10 +73,8 @@ def members(fine: Axis, unit: Unit, periods: Intervals) -> Members:
     slack = _LONG_WEEKEND / DAYS_IN[unit] if fine.business else step
     if unit is Unit.MONTH and fine.unit is not Unit.MONTH:
         slack *= _FEBRUARY
-    starts, ends = (
-        times[0] - low < slack * (1 - ROUNDING),
-        high - times[-1] <= slack * (1 + ROUNDING),
-    )
+    starts = times[0] - low < slack * (1 - ROUNDING)
+    ends = high - times[-1] <= slack * (1 + ROUNDING)
     return Members(fine.rows, bounds, least, starts & ends)
 
 

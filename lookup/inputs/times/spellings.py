@@ -24,28 +24,22 @@ _FORECAST = 10  # Years. Two-digit years are taken to end no further ahead than 
 NO_YEAR, _NO_YEAR_BUT_LEAP = 1001, 1004
 CLOCK = r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?(?: ?(?P<half>[ap]m))?"
 ZONE = r"(?P<zone>z|utc|gmt|[-+]\d\d(?::?\d\d)?)"
-_YEAR, _SHORT, _MONTH, _DAY = (
-    r"(?P<year>\d{4})",
-    r"(?P<year>\d{4}|\d\d)",
-    r"(?P<month>\d\d?)",
-    r"(?P<day>\d\d?)",
-)
+_YEAR = r"(?P<year>\d{4})"
+_SHORT = r"(?P<year>\d{4}|\d\d)"
+_MONTH = r"(?P<month>\d\d?)"
+_DAY = r"(?P<day>\d\d?)"
 # A month's name, cut anywhere after three letters, or as in German. "Market" is none.
 _STARTS = (
     "|".join(name.lower()[:k] for name in MONTH_NAMES for k in range(len(name), 2, -1))
     + "|juni|juli"
 )
 _NAMED = rf"(?P<month>{_STARTS}|{'|'.join(SEASONS)})\.?"
-_NTH, _WEEKDAY, _GAP = (
-    r"(?:st|nd|rd|th|\.)?",
-    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?",
-    "[-/, ]*",
-)
+_NTH = r"(?:st|nd|rd|th|\.)?"
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_GAP = "[-/, ]*"
 _TIME = rf"(?:[t ] *{CLOCK} ?{ZONE}?)?"
-DAY_FIRST, MONTH_FIRST = (
-    f"{_DAY}[-/.]{_MONTH}[-/.]{_SHORT}{_TIME}",
-    f"{_MONTH}[-/.]{_DAY}[-/.]{_SHORT}{_TIME}",
-)
+DAY_FIRST = f"{_DAY}[-/.]{_MONTH}[-/.]{_SHORT}{_TIME}"
+MONTH_FIRST = f"{_MONTH}[-/.]{_DAY}[-/.]{_SHORT}{_TIME}"
 DAYS_FIRST = DAY_FIRST, f"{_DAY}[/.]{_MONTH}\\.? +{CLOCK}"
 SPELLINGS = (
     f"{_MONTH}[-/]{_DAY} +{CLOCK}",

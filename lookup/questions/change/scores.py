@@ -6,12 +6,15 @@ Two series' scores keep the same correlation when either changes only in level o
 import numpy as np
 from scipy.special import ndtri
 
+from critcorr.constants import (
+    CHANGE_CLIPPED,
+    CHANGE_SHORTEST_VARIANCE,
+    CHANGE_VARIANCE_PENALTY,
+    CHANGE_VARIANCE_STEPS,
+    CHANGE_WINDOW,
+)
+
 NOTHING = 1e-30  # Added to a sum of squares that may be zero.
-_WINDOW = 1.5  # Times the root of n, on each side: the error and the bias of a mean then balance.
-_SHORTEST = 10  # Values of one variance.
-_PRICE = 3  # Times log n: twice the likelihood that a step in the variance must add.
-_MOST_STEPS = 4
-_CLIPPED = 0.98  # A few spikes must not pass for a step in the variance.
 # Of a row's largest value. Where a series rests, as in a dry spell, only rounding is left once its
 # local mean is out. Scaled up and ranked, that would pass for data.
 ROUNDING = 1e-9
@@ -20,7 +23,7 @@ ROUNDING = 1e-9
 def _local_mean(values: np.ndarray) -> np.ndarray:
     """Return the mean of the values around each time, under a triangular window."""
     n, both = values.shape[1], np.stack([values, np.ones(values.shape)])
-    half = round(_WINDOW * n**0.5)
+    half = round(CHANGE_WINDOW * n**0.5)
     for _ in range(2):
         sums = np.pad(both, ((0, 0), (0, 0), (half + 1, half))).cumsum(axis=-1)
         both = sums[..., -n:] - sums[..., :n]
@@ -30,7 +33,9 @@ def _local_mean(values: np.ndarray) -> np.ndarray:
 def _stepped_variance(squares: np.ndarray) -> np.ndarray:
     """Return a variance that is constant between its clear steps, found by binary segmentation."""
     rows, n = squares.shape
-    squares = np.minimum(squares, np.quantile(squares, _CLIPPED, axis=1, keepdims=True) + NOTHING)
+    squares = np.minimum(
+        squares, np.quantile(squares, 1 - CHANGE_CLIPPED, axis=1, keepdims=True) + NOTHING
+    )
     squares = squares + squares.mean(axis=1, keepdims=True) * NOTHING**0.25  # A dry spell is 0.
     totals = np.c_[np.zeros(rows), squares.cumsum(axis=1)]
     cuts, place = np.zeros((rows, n + 1), bool), np.arange(n + 1)
@@ -40,7 +45,7 @@ def _stepped_variance(squares: np.ndarray) -> np.ndarray:
         total = np.take_along_axis(totals, stop, 1) - np.take_along_axis(totals, start, 1)
         return np.maximum(total, NOTHING) / np.maximum(stop - start, 1), stop - start
 
-    for step in range(_MOST_STEPS + 1):
+    for step in range(CHANGE_VARIANCE_STEPS + 1):
         start = np.maximum.accumulate(np.where(cuts, place, 0), axis=1)[:, :-1]
         stop = np.minimum.accumulate(np.where(cuts, place, n)[:, ::-1], axis=1)[:, -2::-1]
         parts = [
@@ -48,9 +53,11 @@ def _stepped_variance(squares: np.ndarray) -> np.ndarray:
             for ends in ((start, stop), (start, place[None, :-1]), (place[None, :-1], stop))
         ]
         whole, before, after = (count * np.log(mean) for mean, count in parts)
-        gain = (whole - before - after) * (np.minimum(parts[1][1], parts[2][1]) >= _SHORTEST)
-        found = np.flatnonzero(gain.max(axis=1) > _PRICE * np.log(n))
-        if not len(found) or step == _MOST_STEPS:
+        gain = (whole - before - after) * (
+            np.minimum(parts[1][1], parts[2][1]) >= CHANGE_SHORTEST_VARIANCE
+        )
+        found = np.flatnonzero(gain.max(axis=1) > CHANGE_VARIANCE_PENALTY * np.log(n))
+        if not len(found) or step == CHANGE_VARIANCE_STEPS:
             break
         cuts[found, gain[found].argmax(axis=1)] = True
     return parts[0][0]

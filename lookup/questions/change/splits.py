@@ -8,14 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import kolmogorov, ndtr, ndtri, stdtr
 
+from critcorr.constants import CHANGE_DEFLATION, CHANGE_EDGE
 from critcorr.questions.change.scores import NOTHING, ROUNDING
 from critcorr.tempering.looks import unit
 
 FEWEST = 4  # Values on each side of a split, or in a window.
 _LOST = 3  # Fisher's z of n pairs has the variance 1 / (n - 3).
 _OVERSHOOT = 0.583  # Siegmund's: by this much of a step does a walk's maximum fall short.
-_EDGE = 0.08  # Of the record. Nearer its ends, the likeliest split is too often chance.
-_LEAST = 0.95  # An estimate of the inflation under this is more often noise than not.
 _NEARLY_ONE = 1 - 1e-9
 _BISECTIONS, _HIGHEST = 40, 10.0
 
@@ -85,7 +84,7 @@ def _inflation(x: np.ndarray, y: np.ndarray, split: np.ndarray) -> np.ndarray:
             u += sign * squares / (squares.sum(axis=1, keepdims=True) / count + NOTHING) / 2
     freedom = max(x.shape[1] - 2 * _LOST, FEWEST)
     seen = np.vecdot(u, u) / freedom * _persistence(u)
-    return np.maximum(np.maximum(seen, _of_memory(x, y)), _LEAST)
+    return np.maximum(np.maximum(seen, _of_memory(x, y)), 1 - CHANGE_DEFLATION)
 
 
 class Change(NamedTuple):
@@ -107,7 +106,7 @@ def change_in(x: np.ndarray, y: np.ndarray, at: np.ndarray | None) -> Change:
     fits = np.minimum(k, m) >= np.minimum(FEWEST, n // 2)
     variance = sum(1 / np.maximum(v - _LOST, 0.5) for v in (k, m))
     z = np.abs(np.arctanh(before) - np.arctanh(after)) / np.sqrt(variance) * fits
-    inside = fits & (np.minimum(k, m) >= _EDGE * n)
+    inside = fits & (np.minimum(k, m) >= CHANGE_EDGE * n)
     split = np.where(inside, z, -1).argmax(axis=1) if at is None else at
     inflation = _inflation(x, y, split)
     if at is None:  # Weighted so, the z of all splits are a Brownian bridge.
@@ -141,10 +140,8 @@ def slope_change(x: np.ndarray, y: np.ndarray, change: Change) -> np.ndarray:
         shares = a / (np.vecdot(a, a)[:, None] + NOTHING)
         slope = np.vecdot(shares, b)
         u = shares * (b - slope[:, None] * a) / np.sqrt(np.maximum(1 - shares * a, ROUNDING))
-        moved, variance = (
-            moved + sign * slope,
-            variance + np.vecdot(u, u) * np.maximum(_persistence(u), 1),
-        )
+        moved = moved + sign * slope
+        variance = variance + np.vecdot(u, u) * np.maximum(_persistence(u), 1)
     t = moved * np.sign(change.after - change.before) / np.sqrt(variance + NOTHING)
     return np.where(rests, 1, stdtr(max(x.shape[1] - FEWEST, 1), -t))
 

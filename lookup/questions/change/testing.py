@@ -4,16 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.constants import CHANGE_NOISE_JUMP, CHANGE_SOUGHT, CHANGE_STEADY
 from critcorr.engine.parts import Part
 from critcorr.questions.change.scores import NOTHING, centred_locally, scores
 from critcorr.questions.change.splits import FEWEST, Change, change_in, slope_change, spread_change
 from critcorr.tempering.fit import Design
 from critcorr.tempering.rows import fit_rows, standardised
-
-_STEADY = 0.1  # A p-value for a change of spread, above which none is suspected.
-# A factor in the noise's share, 1 - r², across the split. A fall of r from 0.9 to 0 is within it.
-_NOISE_JUMP = 6
-_SOUGHT = 4  # A split that was sought flatters the slopes too, by about this factor in p.
 
 
 class Found(NamedTuple):
@@ -43,7 +39,7 @@ def _noise_jumps(change: Change) -> np.ndarray:
     Noise that comes in bursts can do that, though neither series' spread seems to change.
     """
     before, after = 1 - change.before**2, 1 - change.after**2
-    return np.maximum(before, after) > _NOISE_JUMP * np.minimum(before, after)
+    return np.maximum(before, after) > CHANGE_NOISE_JUMP * np.minimum(before, after)
 
 
 def changes_of(part: Part, usable: np.ndarray, at: int | None) -> tuple[Found, list[np.ndarray]]:
@@ -69,7 +65,7 @@ def changes_of(part: Part, usable: np.ndarray, at: int | None) -> tuple[Found, l
             centred_locally(innovations[0]), centred_locally(innovations[1]), change
         )
         held = np.zeros(len(rows))
-        if len(some := np.flatnonzero((spread < _STEADY) | _noise_jumps(change))):
+        if len(some := np.flatnonzero((spread < CHANGE_STEADY) | _noise_jumps(change))):
             x, y = pairs.x[pairs.left[rows[some]]], pairs.y[pairs.right[rows[some]]]
             there = Change(*(v[some] for v in change))
             for one, other in ((x, y), (y, x)):
@@ -78,7 +74,9 @@ def changes_of(part: Part, usable: np.ndarray, at: int | None) -> tuple[Found, l
                     centred_locally(np.take_along_axis(v, places[some], 1)) for v in filtered
                 )
                 held[some] = np.maximum(held[some], slope_change(given, rest, there))
-        pvalue = np.maximum(change.pvalue, np.minimum(held * (_SOUGHT if at is None else 1), 1))
+        pvalue = np.maximum(
+            change.pvalue, np.minimum(held * (CHANGE_SOUGHT if at is None else 1), 1)
+        )
         split = places[np.arange(len(rows)), np.minimum(change.split, count - 1)]
         for whole, values in zip(found, (pvalue, *change._replace(split=split)), strict=True):
             whole[rows] = np.where(np.isnan(pvalue), np.nan, values)

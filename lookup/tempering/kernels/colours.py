@@ -11,8 +11,8 @@ from critcorr.tempering.kernels.jit import borrowed, entry, kernel
 from critcorr.tempering.kernels.lanes import LANES, lanes, load, root, store
 from critcorr.tempering.kernels.rounds import gather
 
-# In the room, each with its real and its imaginary part: the series being transformed, room for
-# that, and the spectrum of the white series.
+# The workspace has three complex series: two that the passes of a transform alternate between, and
+# the spectrum of the white series.
 NOW, THEN, WHITE = range(3)
 _TINY = 1e-30
 
@@ -55,17 +55,17 @@ def _centre(series: np.ndarray, scale: float) -> float:
 
 
 @entry
-def _recolour(given: tuple, which: np.ndarray, tables: tuple, room: np.ndarray, n: int) -> None:
-    (innovations, filters, memories, out), (radices, roots, bends), work = borrowed(
-        (given, tables, room)
+def _recolour(
+    given: tuple, which: np.ndarray, tables: tuple, workspace: np.ndarray, n: int
+) -> None:
+    (innovations, filters, ar_coefficients, out), (radices, roots, bends), work = borrowed(
+        (given, tables, workspace)
     )
-    size, looks, re, im, white = (
-        len(bends),
-        memories.shape[1],
-        work[NOW, 0],
-        work[NOW, 1],
-        work[WHITE],
-    )
+    size = len(bends)
+    looks = ar_coefficients.shape[1]
+    re = work[NOW, 0]
+    im = work[NOW, 1]
+    white = work[WHITE]
     for first in range(0, len(which), LANES):
         for i in range(size):
             store(re, i, lanes(0))
@@ -73,7 +73,7 @@ def _recolour(given: tuple, which: np.ndarray, tables: tuple, room: np.ndarray, 
         gather(re[:n], innovations, which[first:])
         gather(im[: filters.shape[1]], filters, which[first:])
         length = _centre(re[:n], lanes(1))
-        _centre(re[:n], 1 / length)  # Neither part may drown the other's digits.
+        _centre(re[:n], 1 / length)  # Else one part would swamp the other's digits.
         both = _transform(work, radices, roots)
         for k in range(size // 2 + 1):
             j = size - k if k else 0
@@ -83,7 +83,7 @@ def _recolour(given: tuple, which: np.ndarray, tables: tuple, room: np.ndarray, 
             store(white[0], k, (a * c + b * d) * scale)
             store(white[1], k, (b * c - a * d) * scale)
         for look in range(0, looks, 2):
-            gather(re[:looks], memories, which[first:])
+            gather(re[:looks], ar_coefficients, which[first:])
             u, v = load(re, look), load(re, min(look + 1, looks - 1))
             for k in range(size // 2 + 1):
                 j, a, b = size - k if k else 0, load(white[0], k), load(white[1], k)
@@ -116,5 +116,5 @@ def _tables(size: int) -> tuple[np.ndarray, ...]:
 
 
 def recolour(given: tuple[np.ndarray, ...], which: np.ndarray, n: int, size: int) -> None:
-    """Write some rows of n values, given the innovations, filters, memories and the output."""
+    """Write some rows of n values. `given` is the innovations, filters, coefficients and output."""
     _recolour(given, which, _tables(size), np.empty((WHITE + 1, 2, size, LANES), np.float32), n)

@@ -4,33 +4,34 @@ import math
 
 import numpy as np
 
-from critcorr.tempering.fit import BURG_LAGS, BURG_PRICE, EXACT, FLOOR
+from critcorr.constants import BURG_LAGS, BURG_PENALTY, BURG_VALUES_PER_LAG, FLOOR
+from critcorr.tempering.fit import EXACT
 from critcorr.tempering.kernels.jit import add, dot, kernel, put
-from critcorr.tempering.kernels.regression import late, remove
-from critcorr.tempering.kernels.room import AHEAD, ECHOES, ORDER, PAST, E, N, Room, X
+from critcorr.tempering.kernels.regression import lagged, remove
+from critcorr.tempering.kernels.workspace import AHEAD, ON_LAGGED, ORDER, PAST, E, N, Workspace, X
 from critcorr.tempering.shapes import UNEXPLAINED
 
 
 @kernel
-def floor_of(s: Room) -> float:
-    """Return the floor at the present state. The row AHEAD is its workspace."""
-    changes = s.rows[AHEAD, : s.state[N]]
-    late(changes, s.rows[X], 1)
-    add(changes, -1.0, s.rows[X])
-    remove(s, ECHOES, AHEAD)
+def floor_of(space: Workspace) -> float:
+    """Return the floor at the present state. It overwrites the row AHEAD."""
+    changes = space.rows[AHEAD, : space.state[N]]
+    lagged(changes, space.rows[X], 1)
+    add(changes, -1.0, space.rows[X])
+    remove(space, ON_LAGGED, AHEAD)
     return FLOOR * dot(changes, changes)
 
 
 @kernel
-def first_filter(s: Room, taps: np.ndarray) -> None:
+def first_filter(space: Workspace, taps: np.ndarray) -> None:
     """Write the filter that is fitted with the shapes, and leave its residual in the row E."""
-    n, order, gram = s.state[N], s.state[ORDER], s.gram
-    e, past = s.rows[E, :n], s.rows[PAST:]
-    put(e, 1.0, s.rows[X])
-    remove(s, ECHOES, E)
+    n, order, gram = space.state[N], space.state[ORDER], space.gram
+    e, past = space.rows[E, :n], space.rows[PAST:]
+    put(e, 1.0, space.rows[X])
+    remove(space, ON_LAGGED, E)
     for i in range(order):
-        late(past[i, :n], s.rows[X], i + 1)
-        remove(s, ECHOES, PAST + i)
+        lagged(past[i, :n], space.rows[X], i + 1)
+        remove(space, ON_LAGGED, PAST + i)
         taps[i + 1] = -dot(e, past[i])
         for j in range(i + 1):
             gram[i, j] = gram[j, i] = dot(past[i, :n], past[j])
@@ -50,11 +51,11 @@ def first_filter(s: Room, taps: np.ndarray) -> None:
 def burg(
     e: np.ndarray, floor: float, reflections: np.ndarray, ahead: np.ndarray, b: np.ndarray
 ) -> int:
-    """Write Burg's reflections, and return how many pay best. The last two arrays are room."""
+    """Write Burg's reflection coefficients, and return the best order. The rest is workspace."""
     n, score, top, order = len(e), 0.0, 0.0, 0
     put(ahead[:n], 1.0, e)
     put(b[:n], 1.0, e)
-    for lag in range(1, min(n // 4, BURG_LAGS) + 1):
+    for lag in range(1, min(n // BURG_VALUES_PER_LAG, BURG_LAGS) + 1):
         f, product, squares = ahead[lag:n], 0.0, 0.0
         for i in range(len(f)):
             product, squares = product + f[i] * b[i], squares + (f[i] * f[i] + b[i] * b[i])
@@ -62,7 +63,7 @@ def burg(
         for i in range(len(f)):
             f[i], b[i] = f[i] + k * b[i], b[i] + k * f[i]
         reflections[lag - 1] = k
-        score -= n * math.log(max(1 - k * k, UNEXPLAINED)) + BURG_PRICE
+        score -= n * math.log(max(1 - k * k, UNEXPLAINED)) + BURG_PENALTY
         if score > top:
             top, order = score, lag
     return order
@@ -70,7 +71,7 @@ def burg(
 
 @kernel
 def lattice(ahead: np.ndarray, reflections: np.ndarray, behind: np.ndarray) -> None:
-    """Apply Burg's filter in place. The last array is room for a copy."""
+    """Apply Burg's filter in place. It overwrites `behind`."""
     put(behind[: len(ahead)], 1.0, ahead)
     for lag in range(1, len(reflections) + 1):
         f, k = ahead[lag:], reflections[lag - 1]

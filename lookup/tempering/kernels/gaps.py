@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from critcorr.compiling import announcing
 from critcorr.measuring.outcome import Outcome
 from critcorr.measuring.pairs import Pairs
-from critcorr.progress import watched
 from critcorr.series.residuals import standardised
 from critcorr.tempering.kernels.jit import borrowed, dot, entry, kernel
 
@@ -48,11 +46,9 @@ def _measure(
                 gap = later[i] - closed[2, i] - 1
                 longest = max(longest, int(np.float64(gap).view(np.int64)))
                 gaps += gap > 0
-            out[0, k], out[1, k], out[2, k] = (
-                dot(closed[0, :n], closed[1]) / (xx * yy) ** 0.5,
-                r1,
-                r2,
-            )
+            out[0, k] = dot(closed[0, :n], closed[1]) / (xx * yy) ** 0.5
+            out[1, k] = r1
+            out[2, k] = r2
             out[3, k], out[4, k] = n, np.int64(longest).view(np.float64)
             out[5, k] = gaps
 
@@ -66,9 +62,8 @@ def measure_with_gaps(pairs: Pairs, shortest: int, out: Outcome) -> None:
     times = np.arange(float(n)) if pairs.times is None else pairs.times.astype(float)
     which = np.flatnonzero(np.isnan(out.statistic))
     found = np.full((6, len(which)), np.nan)
-    with announcing(watched()):
-        given = *sides, times, np.empty((3, n))
-        _measure(given, pairs.left[which], pairs.right[which], shortest, found)
+    given = *sides, times, np.empty((3, n))
+    _measure(given, pairs.left[which], pairs.right[which], shortest, found)
     done = ~np.isnan(found[0])
     filled = out.statistic, out.r1, out.r2, out.n, out.gaps["longest"], out.gaps["count"]
     for array, values in zip(filled, found, strict=True):

@@ -1,27 +1,27 @@
-"""Least squares on group means and orthonormal columns. `own` names one of the room's three."""
+"""Least squares on group means and orthonormal columns. `which` chooses one of the regressions."""
 
 import numpy as np
 
 from critcorr.tempering.kernels.jit import add, dot, fill, kernel, put
-from critcorr.tempering.kernels.room import (
+from critcorr.tempering.kernels.workspace import (
     ALONG,
     BASIS,
     COLUMNS,
-    ECHOES,
     FILLED,
     GROUPS,
     MEANS,
-    OFFER,
+    ON_LAGGED,
+    TRIAL,
     E,
     N,
-    Room,
+    Workspace,
 )
 from critcorr.tempering.regression import DEPENDENT
 
 
 @kernel
-def late(out: np.ndarray, values: np.ndarray, lag: int) -> None:
-    """Write values, delayed."""
+def lagged(out: np.ndarray, values: np.ndarray, lag: int) -> None:
+    """Write the values at a lag. The first value stands in for the missing past."""
     for i in range(lag):
         out[i] = values[0]
     put(out[lag:], 1.0, values)
@@ -29,7 +29,7 @@ def late(out: np.ndarray, values: np.ndarray, lag: int) -> None:
 
 @kernel
 def rank(counts: np.ndarray, which: int) -> int:
-    """Return the number of coefficients that it fits."""
+    """Return the number of coefficients that a regression fits."""
     return counts[FILLED, which] + counts[COLUMNS, which]
 
 
@@ -47,16 +47,14 @@ def _group_sums(values: np.ndarray, groups: np.ndarray, sums: np.ndarray) -> Non
 
 
 @kernel
-def remove(s: Room, which: int, row: int) -> None:
-    """Take its fit out of a row."""
-    values, means, groups = (
-        s.rows[row, : s.state[N]],
-        s.rows[MEANS, : s.counts[GROUPS, which]],
-        s.labels[which],
-    )
+def remove(space: Workspace, which: int, row: int) -> None:
+    """Replace a row of the workspace by its residual from a regression."""
+    values = space.rows[row, : space.state[N]]
+    means = space.rows[MEANS, : space.counts[GROUPS, which]]
+    groups = space.labels[which]
     _group_sums(values, groups, means)
     for k in range(len(means)):
-        means[k] *= s.rows[which, k]
+        means[k] *= space.rows[which, k]
     if len(means) == 1:
         mean = means[0]
         for i in range(len(values)):
@@ -64,35 +62,40 @@ def remove(s: Room, which: int, row: int) -> None:
     else:
         for i in range(len(values)):
             values[i] -= means[groups[i]]
-    for j in range(s.counts[BASIS, which], s.counts[BASIS, which] + s.counts[COLUMNS, which]):
-        add(values, -dot(values, s.rows[j]), s.rows[j])
+    for j in range(
+        space.counts[BASIS, which], space.counts[BASIS, which] + space.counts[COLUMNS, which]
+    ):
+        add(values, -dot(values, space.rows[j]), space.rows[j])
 
 
 @kernel
-def extend(s: Room, which: int, first: int, count: int) -> None:
-    """Add so many rows as columns, but for any that add nothing. They may be its own old basis."""
-    n = s.state[N]
+def extend(space: Workspace, which: int, first: int, count: int) -> None:
+    """Add `count` rows of the workspace to a regression, leaving out any that is collinear.
+
+    The rows may be those of the regression's own old basis.
+    """
+    n = space.state[N]
     for row in range(first, first + count):
-        place = s.counts[BASIS, which] + s.counts[COLUMNS, which]
-        left, whole = s.rows[place, :n], dot(s.rows[row, :n], s.rows[row])
-        put(left, 1.0, s.rows[row])
-        remove(s, which, place)
+        place = space.counts[BASIS, which] + space.counts[COLUMNS, which]
+        left, whole = space.rows[place, :n], dot(space.rows[row, :n], space.rows[row])
+        put(left, 1.0, space.rows[row])
+        remove(space, which, place)
         square = dot(left, left)
         if square > DEPENDENT * whole:
             scale = 1 / np.sqrt(square)
             for i in range(n):
                 left[i] *= scale
-            s.counts[COLUMNS, which] += 1
+            space.counts[COLUMNS, which] += 1
 
 
 @kernel
-def set_groups(s: Room, which: int, count: int) -> None:
-    """Start it again from `count` groups, whose labels have been written."""
-    weights, counts = s.rows[which, :count], s.counts
+def set_groups(space: Workspace, which: int, count: int) -> None:
+    """Restart a regression with only group means. The caller has written the groups to `labels`."""
+    weights, counts = space.rows[which, :count], space.counts
     fill(weights, 0.0)
-    weights[0] = s.state[N] * (count == 1)
-    for i in range(s.state[N] * (count > 1)):
-        weights[s.labels[which, i]] += 1
+    weights[0] = space.state[N] * (count == 1)
+    for i in range(space.state[N] * (count > 1)):
+        weights[space.labels[which, i]] += 1
     counts[GROUPS, which], counts[FILLED, which], counts[COLUMNS, which] = count, 0, 0
     for k in range(count):
         counts[FILLED, which] += weights[k] > 0
@@ -100,31 +103,31 @@ def set_groups(s: Room, which: int, count: int) -> None:
 
 
 @kernel
-def gain(s: Room, count: int) -> None:
-    """Write what the first 1, 2, ... columns on offer would take of the row E, and their rank.
+def gain(space: Workspace, count: int) -> None:
+    """Write the share of the residual that the first 1, 2, ... columns on trial would explain.
 
-    Those are the last two rows of `gram`.
+    The shares go to the last row but one of `gram`, and their ranks to the last.
     """
-    n, rows, gram, offer, along = s.state[N], s.rows, s.gram, s.state[OFFER], s.state[ALONG]
-    groups, fitted, basis = (
-        s.counts[GROUPS, ECHOES],
-        s.counts[COLUMNS, ECHOES],
-        s.counts[BASIS, ECHOES],
-    )
+    n = space.state[N]
+    rows = space.rows
+    gram = space.gram
+    trial = space.state[TRIAL]
+    along = space.state[ALONG]
+    groups = space.counts[GROUPS, ON_LAGGED]
+    fitted = space.counts[COLUMNS, ON_LAGGED]
+    basis = space.counts[BASIS, ON_LAGGED]
     squares, products, explained, ranks = gram[-4], gram[-3], gram[-2], gram[-1]
     for i in range(count):
-        column, sums, parts = (
-            rows[offer + i, :n],
-            rows[along + 2 * i, :groups],
-            rows[along + 2 * i + 1],
-        )
-        _group_sums(column, s.labels[ECHOES], sums)
+        column = rows[trial + i, :n]
+        sums = rows[along + 2 * i, :groups]
+        parts = rows[along + 2 * i + 1]
+        _group_sums(column, space.labels[ON_LAGGED], sums)
         for k in range(fitted):
             parts[k] = dot(column, rows[basis + k])
         for j in range(i + 1):
-            squares[i] = left = dot(column, rows[offer + j])
+            squares[i] = left = dot(column, rows[trial + j])
             for k in range(groups):
-                left -= sums[k] * rows[along + 2 * j, k] * rows[ECHOES, k]
+                left -= sums[k] * rows[along + 2 * j, k] * rows[ON_LAGGED, k]
             for k in range(fitted):
                 left -= parts[k] * rows[along + 2 * j + 1, k]
             gram[i, j] = left

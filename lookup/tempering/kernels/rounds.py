@@ -8,28 +8,39 @@ import math
 
 import numpy as np
 
-from critcorr.tempering.fit import BURG_LAGS, BURG_PRICE, FLOOR
+from critcorr.constants import (
+    BURG_LAGS,
+    BURG_PENALTY,
+    BURG_VALUES_PER_LAG,
+    FLOOR,
+    LONGEST_SEASON,
+    SLOWEST_WAVE,
+)
 from critcorr.tempering.kernels.jit import borrowed, entry, kernel, number
 from critcorr.tempering.kernels.lanes import LANES, if_above, lanes, load, root, store
 from critcorr.tempering.kernels.shapes import longest_season, spell_starts
-from critcorr.tempering.shapes import LONGEST_SEASON, SLOWEST_WAVE
 
-# Series in the room: x; its lag and its residual, both of unit length; two columns on offer; more.
+# The rows of the workspace are the series, its lag and its residual (both of unit length), the two
+# columns of a candidate, and three rows for sums and for the Fourier transform.
 X, PAST, E, ONE, TWO, SUMS, REAL, IMAGINARY = range(8)
-# Rows of the result: the lag's coefficient, the residual's sum of squares, the autocorrelation,
-# the floor, the spell's length, and two sums of the second lag. Then four rows for each of OWN, one
-# for each period, and three for each shared column.
-SLOPE, SQUARE, MEMORY, FLOORS, LENGTH, LAG_SQUARE, LAG_PRODUCT, OFFERS = range(8)
-OWN = WAVE, STEP, SPELL, HUMP, JUMP, GROWTH = range(6)  # The offers whose columns differ by lane.
-SEASONS = OFFERS + 4 * len(OWN)
+# The rows of the result are the AR coefficient, the residual's sum of squares, the autocorrelation,
+# the floor, the spell's length, and the second lag's sum of squares and its product with the
+# residual. Then come four rows for each of OWN, one for each period, and three for each shared
+# column.
+SLOPE, SQUARE, AUTOCORRELATION, FLOORS, LENGTH, LAG_SQUARE, LAG_PRODUCT, CANDIDATES = range(8)
+# These candidates have columns of their own in each lane.
+OWN = WAVE, STEP, SPELL, HUMP, JUMP, GROWTH = range(6)
+SEASONS = CANDIDATES + 4 * len(OWN)
 SHARED = SEASONS + LONGEST_SEASON + 1
-_DEPENDENT = 1e-5  # In single precision, what is left of a column below this share is rounding.
-_BEATS = 1 + 1e-5  # A later score must be so many times an earlier one, or it may be only a tie.
+# In single precision, a column is collinear if the others leave less than this share of it.
+_DEPENDENT = 1e-5
+# A later score replaces an earlier one only if it is this many times as large. Less may be a tie.
+_BEATS = 1 + 1e-5
 
 
 @kernel
 def gather(out: np.ndarray, rows: np.ndarray, which: np.ndarray) -> None:
-    """Write the first 16 of some rows, each to its lane. The last one fills any that are left."""
+    """Write 16 rows side by side, one to a lane. If there are fewer, the last is repeated."""
     for lane in range(LANES):
         row = which[min(lane, len(which) - 1)]
         for i in range(len(out)):
@@ -38,14 +49,14 @@ def gather(out: np.ndarray, rows: np.ndarray, which: np.ndarray) -> None:
 
 @kernel
 def _larger(score: float, place: float, top: float, best: float) -> tuple[float, float]:
-    """Return a score and its place in lanes where it beats the top, and else the earlier two."""
+    """Return a score and its place in lanes where it beats `top`; elsewhere `top` and `best`."""
     least = top * _BEATS
     return if_above(score, least, score, top), if_above(score, least, place, best)
 
 
 @kernel
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    even, odd = lanes(0), lanes(0)  # Two sums, since each must wait for its last term.
+    even, odd = lanes(0), lanes(0)  # Two sums can be added at once, and one cannot.
     for i in range(0, len(a) - 1, 2):
         even, odd = even + load(a, i) * load(b, i), odd + load(a, i + 1) * load(b, i + 1)
     return even + odd + load(a, len(a) - 1) * load(b, len(a) - 1) * (len(a) % 2)
@@ -70,21 +81,28 @@ def _remove(a: np.ndarray, basis: np.ndarray) -> None:
 
 @kernel
 def _mix(a: np.ndarray, weight: float, b: np.ndarray, other: float) -> None:
-    """Write a multiple of itself and one of b to a."""
+    """Set a to weight * a + other * b."""
     for i in range(len(a)):
         store(a, i, weight * load(a, i) + other * load(b, i))
 
 
 @kernel
-def _late(a: np.ndarray, b: np.ndarray, less: float) -> None:
-    """Write b delayed by one step, less a multiple of b. Such a difference keeps more digits."""
+def _lagged(a: np.ndarray, b: np.ndarray, less: float) -> None:
+    """Set a[t] to b[t - 1] - less * b[t].
+
+    With `less` = 1 this spans the same columns, together with b, and loses fewer digits.
+    """
     for i in range(len(a)):
         store(a, i, load(b, max(i - 1, 0)) - less * load(b, i))
 
 
 @kernel
-def _gain(work: np.ndarray, n: int, basis: np.ndarray, out: np.ndarray, offer: int) -> None:
-    """Write for each of the two columns on offer what it takes of E, and what is left of it."""
+def _gain(work: np.ndarray, n: int, basis: np.ndarray, out: np.ndarray, kind: int) -> None:
+    """Write four rows for the candidate in ONE and TWO.
+
+    For each column they give the share of the residual that it explains, and then the share of the
+    column that is not collinear with the regression.
+    """
     a, b, past, e = work[ONE, :n], work[TWO, :n], work[PAST], work[E]
     whole_a, whole_b, u, v = _dot(a, a), _dot(b, b), _dot(a, past), _dot(b, past)
     aa, ab, bb = whole_a - u * u, _dot(a, b) - u * v, whole_b - v * v
@@ -92,7 +110,7 @@ def _gain(work: np.ndarray, n: int, basis: np.ndarray, out: np.ndarray, offer: i
         u, v = _along(a, basis[j]), _along(b, basis[j])
         aa, ab, bb = aa - u * u, ab - u * v, bb - v * v
     ae, be, share = _dot(a, e), _dot(b, e), if_above(aa, _DEPENDENT * whole_a, ab / aa, 0)
-    be, bb, row = be - share * ae, bb - share * ab, OFFERS + 4 * offer
+    be, bb, row = be - share * ae, bb - share * ab, CANDIDATES + 4 * kind
     store(out, row, if_above(aa, _DEPENDENT * whole_a, ae * ae / aa, 0))
     store(out, row + 1, if_above(bb, _DEPENDENT * whole_b, be * be / bb, 0))
     store(out, row + 2, if_above(aa, _DEPENDENT * whole_a, aa / whole_a, 0))
@@ -120,7 +138,10 @@ def _seasons(e: np.ndarray, sums: np.ndarray, out: np.ndarray) -> None:
 
 @kernel
 def _periodogram(work: np.ndarray, n: int, order: np.ndarray, roots: np.ndarray) -> None:
-    """Write that of E to the row SUMS, by Cooley and Tukey's FFT of its even and odd values."""
+    """Write the residual's periodogram to the row SUMS, by Cooley and Tukey's FFT.
+
+    The even and the odd values are transformed together, as the two parts of a complex series.
+    """
     half, e, re, im, power = len(order) - 1, work[E], work[REAL], work[IMAGINARY], work[SUMS]
     for i in range(half):
         store(re, order[i], load(e, 2 * i) if 2 * i < n else lanes(0))
@@ -148,7 +169,7 @@ def _periodogram(work: np.ndarray, n: int, order: np.ndarray, roots: np.ndarray)
 
 @kernel
 def _best_wave(work: np.ndarray, n: int, half: int) -> None:
-    """Offer the wave at the periodogram's peak."""
+    """Write the wave at the periodogram's peak to the rows ONE and TWO."""
     power, cos, sin, first = work[SUMS], work[ONE], work[TWO], int(SLOWEST_WAVE * 2 * half / n)
     top, peak, low, high = lanes(-1), lanes(0), lanes(0), lanes(0)
     for k in range(first, half):
@@ -190,7 +211,7 @@ def _best_end(sums: np.ndarray, fixed: float, side: float) -> float:
 def _events(
     work: np.ndarray, n: int, unfitted: np.ndarray, basis: np.ndarray, out: np.ndarray
 ) -> None:
-    """Judge an event of each kind. X is less its shapes."""
+    """Score the likeliest event of each kind. The row X has the series less its shapes."""
     sums, column, total = work[SUMS, : n + 1], work[ONE, :n], lanes(0)
     step, jump, start = lanes(1), lanes(0), lanes(0)
     best = largest = top = lanes(-1)
@@ -211,10 +232,11 @@ def _events(
     stop = _best_end(sums, start, 1.0)
     start = _best_end(sums, stop, -1.0)
     store(out, LENGTH, stop - start)
-    for offer in range(STEP, JUMP + 1):
-        if offer == HUMP:
+    for kind in range(STEP, JUMP + 1):
+        if kind == HUMP:
             centre, scale = start + stop - 1, 1 / (stop - start)
-            # exp(-u) is the 16th power of a short series. Past 16 it is nothing.
+            # The lanes have no exp. So take the 16th power of a Taylor series for exp(-u / 16).
+            # Beyond u = 16 the hump is as good as zero.
             for i in range(n):
                 u = (2 * i - centre) * scale
                 u = if_above(u * u, 16, 1, u * u * (1 / 16))
@@ -223,17 +245,17 @@ def _events(
                     u *= u
                 store(column, i, u)
         else:
-            first = step if offer == STEP else jump if offer == JUMP else start
-            last = stop if offer == SPELL else lanes(n)
+            first = step if kind == STEP else jump if kind == JUMP else start
+            last = stop if kind == SPELL else lanes(n)
             for i in range(n):
                 store(column, i, if_above(first, i, 0, if_above(last, i, 1, 0)))
-        _late(work[TWO, :n], column, 1.0)
-        _gain(work, n, basis, out, offer)
+        _lagged(work[TWO, :n], column, 1.0)
+        _gain(work, n, basis, out, kind)
 
 
 @kernel
 def _growing_season(work: np.ndarray, n: int, period: int) -> None:
-    """Offer the season of the series in the row REAL, times the time."""
+    """Write to ONE the seasonal pattern of the row REAL times the time, and to TWO its lag."""
     given, levels, mean, total = work[REAL], work[SUMS], lanes(0), lanes(0)
     for k in range(period):
         change, count = lanes(0), 0
@@ -246,19 +268,20 @@ def _growing_season(work: np.ndarray, n: int, period: int) -> None:
         total += load(levels, k) / period
     for i in range(n):
         store(work[ONE], i, (load(levels, i % period) - total) * (2 * i / (n - 1) - 1))
-    _late(work[TWO, :n], work[ONE], 1.0)
+    _lagged(work[TWO, :n], work[ONE], 1.0)
 
 
 @kernel
 def _burg(ahead: np.ndarray, behind: np.ndarray, floor: float) -> float:
-    """Return the least variance that Burg's filter leaves, times its price. Under 1, it pays."""
+    """Return the least ratio of variances, with its penalty, that any order of Burg's filter gives.
+
+    Below 1, that order is better than none.
+    """
     n, left, least = len(ahead), lanes(1), lanes(2)
-    squares, product, price = (
-        2 * _dot(ahead, ahead),
-        _dot(ahead[1:], behind),
-        math.exp(BURG_PRICE / n),
-    )
-    for lag in range(1, min(n // 4, BURG_LAGS) + 1):
+    squares = 2 * _dot(ahead, ahead)
+    product = _dot(ahead[1:], behind)
+    penalty = math.exp(BURG_PENALTY / n)
+    for lag in range(1, min(n // BURG_VALUES_PER_LAG, BURG_LAGS) + 1):
         first, last = load(ahead, lag - 1), load(behind, n - lag)
         squares -= first * first + last * last
         k = -2 * product / (squares + 2 * floor)
@@ -269,7 +292,7 @@ def _burg(ahead: np.ndarray, behind: np.ndarray, floor: float) -> float:
             store(ahead, lag + i, f)
             store(behind, i, b)
             product, earlier = product + f * earlier, b
-        left = left * (1 - k * k) * price
+        left = left * (1 - k * k) * penalty
         least = if_above(left, least, least, left)
     return least
 
@@ -280,7 +303,7 @@ def one_round(
     which: np.ndarray,
     shared: tuple,
     period: int,
-    room: np.ndarray,
+    workspace: np.ndarray,
     innovations: np.ndarray,
     result: np.ndarray,
 ) -> None:
@@ -288,7 +311,7 @@ def one_round(
 
     `period` is that of a season that may grow, or 0.
     """
-    (levels, basis, offered, unfitted, order, roots), work = borrowed((shared, room))
+    (levels, basis, columns, unfitted, order, roots), work = borrowed((shared, workspace))
     n, results = rows.shape[1], borrowed(result)
     x, past, e, one, two = work[X, :n], work[PAST, :n], work[E, :n], work[ONE, :n], work[TWO, :n]
     for group in range(len(results)):
@@ -297,9 +320,9 @@ def one_round(
         for i in range(n * (period > 0)):
             store(work[REAL], i, load(x, i))
         _remove(x, levels)
-        store(out, MEMORY, _dot(x[1:], x) / _dot(x, x))
-        _late(past, x, 0.0)
-        _late(e, x, 1.0)  # The changes have the same residual, and lose fewer digits.
+        store(out, AUTOCORRELATION, _dot(x[1:], x) / _dot(x, x))
+        _lagged(past, x, 0.0)
+        _lagged(e, x, 1.0)  # The changes have the same residual, and lose fewer digits.
         _remove(past, basis)
         _remove(e, basis)
         store(out, FLOORS, FLOOR * _dot(e, e))
@@ -321,25 +344,27 @@ def one_round(
         _best_wave(work, n, len(order) - 1)
         _gain(work, n, basis, out, number(WAVE))
         _events(work, n, unfitted, basis, out)
-        _late(two, x, 0.0)
-        _late(one, two, 1.0)
+        _lagged(two, x, 0.0)
+        _lagged(one, two, 1.0)
         _remove(one, basis)
         _mix(one, lanes(1), past, 0 - _dot(one, past))
         store(out, LAG_SQUARE, _dot(one, one))
         store(out, LAG_PRODUCT, _dot(one, e))
-        for j in range(len(offered)):
-            store(out, SHARED + 3 * j, _along(e, offered[j]))
-            store(out, SHARED + 3 * j + 1, _along(past, offered[j]))
-            store(out, SHARED + 3 * j + 2, _along(one, offered[j]))
+        for j in range(len(columns)):
+            store(out, SHARED + 3 * j, _along(e, columns[j]))
+            store(out, SHARED + 3 * j + 1, _along(past, columns[j]))
+            store(out, SHARED + 3 * j + 2, _along(one, columns[j]))
 
 
 @entry
-def burg_prices(rows: np.ndarray, which: np.ndarray, room: np.ndarray, out: np.ndarray) -> None:
-    """Write `_burg` of the innovations of some rows over their floors, which are in `out`.
+def burg_scores(
+    rows: np.ndarray, which: np.ndarray, workspace: np.ndarray, out: np.ndarray
+) -> None:
+    """Replace the floors of some rows, which are in `out`, by `_burg` of their innovations.
 
-    That has a row for each 16 of them.
+    `out` has a row for each 16 of them.
     """
-    n, work = rows.shape[1], borrowed(room)
+    n, work = rows.shape[1], borrowed(workspace)
     for group in range(len(out)):
         gather(work[ONE, :n], rows, which[group * LANES :])
         for i in range(n):

@@ -1,9 +1,10 @@
-"""A quick way through the selection for the many series that take no shape of their own.
+"""A quick way through the selection, for the many series that have no shape of their own.
 
 Complete series share their times, and so the columns of a curve or of the calendar's cycles. Those
-are factored once, and `rounds` judges every offer for 16 series at a time in single precision. A
-series is done if no offer comes near, and goes round again if a shared shape plainly wins. Any
-other, or any close call, is left to the full search, which is told what kinds of term may win.
+are factored once, and `rounds` scores every candidate for 16 series at a time, in single precision.
+A series is finished if no candidate comes near its penalty, and goes round again if a shared shape
+clearly wins. Any other series, and any close call, is left to the full selection, which is told
+which kinds of term can still win.
 """
 
 import functools
@@ -12,30 +13,46 @@ from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.constants import (
+    BREVITY_PENALTY,
+    FITTED_SHARE,
+    FLAT_PENALTY,
+    MOST_TERMS,
+    NEAR_MISS,
+    SEARCH_PENALTY,
+    SEASON_PENALTY,
+    SEASON_SCREEN,
+)
 from critcorr.tempering import shapes
-from critcorr.tempering.fit import NEAR, ROUNDS, Design, Selection, State, shared_start
+from critcorr.tempering.fit import Design, Selection, State, shared_start
 from critcorr.tempering.kernels import rounds
 from critcorr.tempering.kernels.lanes import LANES
-from critcorr.tempering.kernels.room import CALENDAR, UNWRITTEN
 from critcorr.tempering.kernels.shapes import transform_of
+from critcorr.tempering.kernels.workspace import CALENDAR, UNWRITTEN
 from critcorr.tempering.models import NAMED_CYCLES, Models
 from critcorr.tempering.regression import Regression
-from critcorr.tempering.shapes import FLAT_PRICE, Kind, Shape, surprises
+from critcorr.tempering.shapes import Kind, Shape, likelihood_ratios
 
-_MOST_COLUMNS = 64  # Seasons are columns here. With more, the full search's group means are faster.
-_FEWEST = 4 * LANES  # Series that are worth factoring a design for.
-_CLOSE, _ROUNDING = 0.02, 1e-3  # A gain is good to the first, and the second share of itself.
-_FAINT = 1e-3  # Of a variance. Single precision keeps too few digits of what is left below it.
+# Here a season is one column for each phase. Beyond this many columns, the group means of the full
+# selection are faster.
+_MOST_COLUMNS = 64
+_FEWEST = 4 * LANES  # Factoring a design pays from this many series.
+# In single precision a gain is good to the first of these, plus the second as a share of itself.
+_CLOSE, _ROUNDING = 0.02, 1e-3
+# Single precision has too few digits for a residual that has less than this share of the variance.
+_FAINT = 1e-3
 _CLOSE_BURG = 1e-5
 
 
 class _Stage(NamedTuple):
-    """A state of the selection that many series share, and what is on offer there."""
+    """A state of the selection that many series share, and its candidates."""
 
     state: State
     shared: tuple  # What `rounds.one_round` takes.
-    offers: list[tuple[Shape, slice]]  # Each with its columns among those. The last is a lag.
-    period: int  # Of a season that may grow, or 0.
+    # The candidates that all the series share, with the places of their columns. The last is one
+    # more lag.
+    candidates: list[tuple[Shape, slice]]
+    period: int  # The period of a fitted season that may grow, or 0.
 
 
 def _dense(regression: Regression) -> np.ndarray:
@@ -46,55 +63,58 @@ def _dense(regression: Regression) -> np.ndarray:
 
 def _stage(selection: Selection, state: State) -> _Stage | None:
     """Return the stage at a state, or None if it takes too many columns."""
-    n, offers, period = len(selection.x), [], 0
+    n, candidates, period = len(selection.x), [], 0
     columns: list[np.ndarray] = []
     known = list(shapes.calendar_seasons(selection.times, selection.design.known, 2))
     seasons = (math.lcm(state.period, int(v.period)) for v in known)
-    if max(seasons, default=state.period) + len(state.echoes.basis) > _MOST_COLUMNS:
+    if max(seasons, default=state.period) + len(state.on_lagged.basis) > _MOST_COLUMNS:
         return None
-    basis, growing = _dense(state.echoes), list(selection.envelopes(state))
-    if growing and len(growing[0].columns) == 1:  # Each series has a season of its own.
+    basis, growing = _dense(state.on_lagged), list(selection.envelopes(state))
+    if growing and len(growing[0].columns) == 1:  # The growing season differs by series.
         growing, period = [], state.period
     fitted = Regression.on_groups(np.zeros(n, int)).extended(basis)
     for shape in (*selection.curves(), *known, *growing, selection.one_more_lag()):
-        added = fitted.extended(_dense(selection.after(state, shape).echoes)).basis[
+        added = fitted.extended(_dense(selection.after(state, shape).on_lagged)).basis[
             len(fitted.basis) :
         ]
-        offers.append((shape, slice(len(columns), len(columns) + len(added))))
+        candidates.append((shape, slice(len(columns), len(columns) + len(added))))
         columns += list(added)
-    unfitted = np.r_[np.inf, shapes.unfitted_steps(n, state.levels.basis)]
+    unfitted = np.r_[np.inf, shapes.unfitted_steps(n, state.on_shapes.basis)]
     tables = transform_of(shapes.transform_size(n, n))
-    given = _dense(state.levels), basis, columns, unfitted
+    given = _dense(state.on_shapes), basis, columns, unfitted
     single = [np.array(v, np.float32) for v in (*given, tables.roots)]
-    return _Stage(state, (*single[:-1], tables.order.astype(np.int64), single[-1]), offers, period)
+    return _Stage(
+        state, (*single[:-1], tables.order.astype(np.int64), single[-1]), candidates, period
+    )
 
 
 @functools.lru_cache(maxsize=64)
 def _stage_at(start: Selection, path: tuple[int, ...]) -> _Stage | None:
-    """Return the stage to which these offers lead."""
+    """Return the stage that is reached by taking the candidates that have these numbers."""
     if not path:
         return _stage(start, start.start)
     before = _stage_at(start, path[:-1])
     assert before is not None
-    return _stage(start, start.after(before.state, before.offers[path[-1]][0]))
+    return _stage(start, start.after(before.state, before.candidates[path[-1]][0]))
 
 
 def _gains(stage: _Stage, sums: np.ndarray, n: int) -> np.ndarray:
-    """Return the gain of each offer for each series, the shared ones first. NaN is a close call."""
-    free, log, gains = n - stage.state.echoes.rank - 1, math.log(n), []
+    """Return each candidate's gain for each series, the shared ones first. NaN is a close call."""
+    free, log, gains = n - stage.state.on_lagged.rank - 1, math.log(n), []
     e, past, second = (sums[rounds.SHARED + k :: 3] for k in range(3))
     above_floor = sums[rounds.SQUARE] / (sums[rounds.SQUARE] + sums[rounds.FLOORS])
 
-    def gain(share: np.ndarray, terms: np.ndarray | int, price: np.ndarray | float) -> np.ndarray:
-        """Return the surprise less the price, where the term may be taken."""
-        share = np.where(share < 1 - _FAINT, share * above_floor, np.nan)  # It may leave nothing.
-        allowed = (terms > 0) & (terms <= free - n / 2)
-        return np.where(allowed, surprises(share, terms, free) - price, -np.inf)
+    def gain(share: np.ndarray, terms: np.ndarray | int, penalty: np.ndarray | float) -> np.ndarray:
+        """Return the likelihood ratio less the penalty, where the term may be taken."""
+        # A nearly exact fit is a close call.
+        share = np.where(share < 1 - _FAINT, share * above_floor, np.nan)
+        allowed = (terms > 0) & (terms <= free - (1 - FITTED_SHARE) * n)
+        return np.where(allowed, likelihood_ratios(share, terms, free) - penalty, -np.inf)
 
-    for shape, span in stage.offers:
+    for shape, span in stage.candidates:
 
         def taken(a: np.ndarray, b: np.ndarray, span: slice = span) -> np.ndarray:
-            """Return the sum of products of what the columns take of two residuals of the lag."""
+            """Return the product of the parts of a and b that the columns add to the lag."""
             left, u, v = (
                 1 - (past[span] ** 2).sum(0),
                 *((w[span] * past[span]).sum(0) for w in (a, b)),
@@ -104,70 +124,68 @@ def _gains(stage: _Stage, sums: np.ndarray, n: int) -> np.ndarray:
         share, terms = taken(e, e), span.stop - span.start
         if shape.kind == Kind.LAG:
             product = sums[rounds.LAG_PRODUCT] - taken(e, second)
-            share, terms = (
-                share + product**2 / (sums[rounds.LAG_SQUARE] - taken(second, second)),
-                terms + 1,
-            )
-        gains.append(gain(share, terms, shape.price))
-    searched = shapes.SEARCH_PRICE * log
-    spell = searched + shapes.BREVITY_PRICE * np.log(n / sums[rounds.LENGTH])
-    prices = searched, searched, spell, spell, shapes.event_price(n, 1), FLAT_PRICE
-    for offer, price in enumerate(prices[: len(prices) - (not stage.period)]):
-        shares, left = sums[rounds.OFFERS + 4 * offer :][:4].reshape(2, 2, -1)
+            share = share + product**2 / (sums[rounds.LAG_SQUARE] - taken(second, second))
+            terms = terms + 1
+        gains.append(gain(share, terms, shape.penalty))
+    searched = SEARCH_PENALTY * log
+    spell = searched + BREVITY_PENALTY * np.log(n / sums[rounds.LENGTH])
+    penalties = searched, searched, spell, spell, shapes.event_penalty(n, 1), FLAT_PENALTY
+    for kind, penalty in enumerate(penalties[: len(penalties) - (not stage.period)]):
+        shares, left = sums[rounds.CANDIDATES + 4 * kind :][:4].reshape(2, 2, -1)
         share = np.where(((left > 0) & (left < _FAINT)).any(axis=0), np.nan, shares.sum(axis=0))
-        gains.append(gain(share, (left > 0).sum(axis=0, dtype=np.float32), price))
+        gains.append(gain(share, (left > 0).sum(axis=0, dtype=np.float32), penalty))
     return np.array(gains)
 
 
 @functools.lru_cache(maxsize=64)
 def _least_shares(n: int, free: int) -> np.ndarray:
-    """Return for each period from 2 a share, below which its season is surely not offered."""
+    """Return for each period from 2 the share below which its season is surely no candidate."""
     terms = np.arange(1, shapes.longest_season(n))[:, None]
-    least = shapes.SEASON_OFFERED * shapes.SEASON_PRICE * math.log(n) - _CLOSE
+    least = SEASON_SCREEN * SEASON_PENALTY * math.log(n) - _CLOSE
     share = np.zeros(terms.shape)
     for bit in range(1, 20):  # By bisection.
-        share += 2**-bit * (surprises(share + 2**-bit, terms, free) < least)
+        share += 2**-bit * (likelihood_ratios(share + 2**-bit, terms, free) < least)
     return share.astype(np.float32)
 
 
-def _nominated_season(stage: _Stage, sums: np.ndarray, design: Design, n: int) -> np.ndarray:
-    """Mark the series that may be offered a season which is not on offer already."""
+def _may_have_season(stage: _Stage, sums: np.ndarray, design: Design, n: int) -> np.ndarray:
+    """Mark the series in which the search might find a season that the calendar does not give."""
     periods = np.arange(2, shapes.longest_season(n) + 1)
-    shares, free = sums[rounds.SEASONS + 2 :][: len(periods)], n - stage.state.echoes.rank - 1
-    known = [p in design.known and shapes.SEASON_PRICE * math.log(n) > FLAT_PRICE for p in periods]
+    shares, free = sums[rounds.SEASONS + 2 :][: len(periods)], n - stage.state.on_lagged.rank - 1
+    known = [p in design.known and SEASON_PENALTY * math.log(n) > FLAT_PENALTY for p in periods]
     marks = np.count_nonzero(shares < _least_shares(n, free), axis=0) < len(periods)
     if any(known):
         terms = (periods[:, None] - 1).astype(np.float32)
-        rough = surprises(shares[:, marks], terms, free)
+        rough = likelihood_ratios(shares[:, marks], terms, free)
         usual, other = (rough[v].max(axis=0, initial=0) for v in (known, np.invert(known)))
         marks[marks] = ~(other < usual * (1 - _ROUNDING) - _CLOSE)
     return marks
 
 
 def _bits(stage: _Stage) -> np.ndarray:
-    """Return the bit of each offer's kind, in the order of `_gains`."""
-    kinds = [v.kind + CALENDAR * (v.kind == Kind.SEASON) for v, _ in stage.offers]
+    """Return the bit of each candidate's kind, in the order of `_gains`."""
+    kinds = [v.kind + CALENDAR * (v.kind == Kind.SEASON) for v, _ in stage.candidates]
     kinds += [Kind.WAVE, *shapes.EVENT_KINDS, *[Kind.GROWTH] * bool(stage.period)]
     return 1 << np.array(kinds, np.int32)
 
 
 def _keep(stage: _Stage, rows: np.ndarray, sums: np.ndarray, out: Models) -> None:
-    found = [shape for shape in stage.state.found if shape.price]
+    found = [shape for shape in stage.state.found if shape.penalty]
     out.filters[rows, 0], out.filters[rows, 1] = 1, -sums[rounds.SLOPE]
-    out.order[rows], out.fitted[rows] = 1, stage.state.echoes.rank + 1
-    out.autocorrelation[rows] = sums[rounds.MEMORY]
+    out.order[rows], out.fitted[rows] = 1, stage.state.on_lagged.rank + 1
+    out.autocorrelation[rows] = sums[rounds.AUTOCORRELATION]
     out.curved[rows] = any(shape.kind == Kind.CURVE for shape in found)
     periods = [shape.period for shape in found if shape.period][:NAMED_CYCLES]
     out.periods[rows, : len(periods)] = periods
 
 
 def _needs_no_filter(
-    innovations: np.ndarray, rows: np.ndarray, floors: np.ndarray, room: np.ndarray
+    innovations: np.ndarray, rows: np.ndarray, floors: np.ndarray, workspace: np.ndarray
 ) -> np.ndarray:
-    """Mark the rows for which Burg's filter plainly does not pay."""
-    prices = np.resize(floors, (-(-len(rows) // LANES), LANES))
-    rounds.burg_prices(innovations, rows, room, prices)
-    return prices.ravel()[: len(rows)] > 1 + _CLOSE_BURG
+    """Mark the rows for which Burg's filter clearly has order 0."""
+    penalties = np.resize(floors, (-(-len(rows) // LANES), LANES))
+    rounds.burg_scores(innovations, rows, workspace, penalties)
+    return penalties.ravel()[: len(rows)] > 1 + _CLOSE_BURG
 
 
 def screen(
@@ -175,34 +193,44 @@ def screen(
 ) -> np.ndarray:
     """Fill in the models of some complete rows, where that is quick, and return those rows.
 
-    For the others, narrow down what is `wanted` in each round of the full search.
+    For the other rows, clear the bits of `wanted` for the kinds of term that cannot win each round.
     """
     n, done = x.shape[1], [which[:0]]
     waiting: list[tuple[tuple[int, ...], np.ndarray]] = [((), which)]
     if len(which) < _FEWEST or (start := shared_start(design)) is None:
         return done[0]
-    room = np.empty((rounds.IMAGINARY + 1, shapes.transform_size(n, n) // 2 + 1, LANES), np.float32)
+    workspace = np.empty(
+        (rounds.IMAGINARY + 1, shapes.transform_size(n, n) // 2 + 1, LANES), np.float32
+    )
     while waiting:
         path, rows = waiting.pop()
-        if len(rows) < LANES or len(path) == ROUNDS or (stage := _stage_at(start, path)) is None:
+        if (
+            len(rows) < LANES
+            or len(path) == MOST_TERMS
+            or (stage := _stage_at(start, path)) is None
+        ):
             continue
-        size = rounds.SHARED + 3 * stage.offers[-1][1].stop
+        size = rounds.SHARED + 3 * stage.candidates[-1][1].stop
         result = np.zeros((-(-len(rows) // LANES), size, LANES), np.float32)
-        rounds.one_round(x, rows, stage.shared, stage.period, room, out.innovations[:, 0], result)
+        rounds.one_round(
+            x, rows, stage.shared, stage.period, workspace, out.innovations[:, 0], result
+        )
         sums = result.transpose(1, 0, 2).reshape(size, -1)[:, : len(rows)]
         with np.errstate(all="ignore"):
-            gains, nominee = _gains(stage, sums, n), _nominated_season(stage, sums, design, n)
+            gains, candidate = _gains(stage, sums, n), _may_have_season(stage, sums, design, n)
             top = gains.max(axis=0)
-            rivals = ~(gains < np.maximum(top - _ROUNDING * np.abs(top), -NEAR) - _CLOSE)
-        kinds = np.bitwise_or.reduce(rivals * _bits(stage)[:, None]) | nominee << Kind.SEASON
+            rivals = ~(gains < np.maximum(top - _ROUNDING * np.abs(top), -NEAR_MISS) - _CLOSE)
+        kinds = np.bitwise_or.reduce(rivals * _bits(stage)[:, None]) | candidate << Kind.SEASON
         clear, best = sums[rounds.SQUARE] > _FAINT * n, gains.argmax(axis=0)
         taken = top > _CLOSE + _ROUNDING * np.abs(top)
         written = clear & ~taken
         floors = sums[rounds.FLOORS, written]
-        written[written] = _needs_no_filter(out.innovations[:, 0], rows[written], floors, room)
+        written[written] = _needs_no_filter(out.innovations[:, 0], rows[written], floors, workspace)
         _keep(stage, rows[written], sums[:, written], out)
         wanted[rows[clear], len(path)] = (kinds | UNWRITTEN * ~written)[clear]
         done.append(rows[written & (kinds == 0)])
-        wins = clear & taken & ~nominee & (np.count_nonzero(rivals, axis=0) == 1)
-        waiting += [((*path, k), rows[wins & (best == k)]) for k in range(len(stage.offers) - 1)]
+        wins = clear & taken & ~candidate & (np.count_nonzero(rivals, axis=0) == 1)
+        waiting += [
+            ((*path, k), rows[wins & (best == k)]) for k in range(len(stage.candidates) - 1)
+        ]
     return np.concatenate(done)

@@ -6,23 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.constants import SLOWEST_WAVE
 from critcorr.tempering import shapes
 from critcorr.tempering.kernels.jit import fill, first_largest, kernel, put
-from critcorr.tempering.shapes import SLOWEST_WAVE, TIED
+from critcorr.tempering.shapes import TIED
 
-surprise, longest_season = kernel(shapes.surprise), kernel(shapes.longest_season)
-spell_starts, event_price = kernel(shapes.spell_starts), kernel(shapes.event_price)
-_FOLD = 64  # Sums for a period of up to LONGEST_SEASON. A fixed width has no ragged end.
+likelihood_ratio, longest_season = kernel(shapes.likelihood_ratio), kernel(shapes.longest_season)
+spell_starts, event_penalty = kernel(shapes.spell_starts), kernel(shapes.event_penalty)
+# The sums by phase have this fixed width, which holds LONGEST_SEASON and fills whole vectors.
+_FOLD = 64
 
 
 class Transform(NamedTuple):
-    """Tables and room for the Fourier transform of real values, as many as a power of 2."""
+    """Tables and workspace for the Fourier transform of real values, as many as a power of 2."""
 
     twiddles: np.ndarray  # For each pass, the cosines and the sines.
     order: np.ndarray  # Where each frequency lies after the last.
     roots: np.ndarray  # The cosines and the sines that part the even values from the odd.
-    values: np.ndarray  # Room for what is transformed,
-    work: np.ndarray  # and for the passes.
+    values: np.ndarray  # The values to be transformed.
+    work: np.ndarray  # Two arrays that the passes alternate between.
 
 
 @functools.lru_cache(maxsize=4)
@@ -39,7 +41,7 @@ def _tables(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def transform_of(size: int) -> Transform:
-    """Return the tables and the room for one length."""
+    """Return the tables and the workspace for one length."""
     return Transform(*_tables(size), np.empty(size + _FOLD), np.empty((2, 2, size // 2 + _FOLD)))
 
 
@@ -55,7 +57,7 @@ def _butterflies(values: np.ndarray, out: np.ndarray, twiddles: np.ndarray) -> N
 
 @kernel
 def _periodogram(tables: Transform) -> np.ndarray:
-    """Return that of the `spread` values, as a row of the room.
+    """Return the periodogram of the values that `spread` wrote, as a row of the workspace.
 
     In Pease's form of the FFT every pass has the same long loop, so every pass is vectorised.
     """
@@ -67,12 +69,10 @@ def _periodogram(tables: Transform) -> np.ndarray:
         _butterflies(now, then, tables.twiddles[step])
         now, then = then, now
     for k in range(half // 2 + 1):
-        i, j, cos, sin = (
-            tables.order[k],
-            tables.order[half - k],
-            tables.roots[0, k],
-            tables.roots[1, k],
-        )
+        i = tables.order[k]
+        j = tables.order[half - k]
+        cos = tables.roots[0, k]
+        sin = tables.roots[1, k]
         even_re, even_im = (now[0, i] + now[0, j]) / 2, (now[1, i] - now[1, j]) / 2
         odd_re, odd_im = (now[1, i] + now[1, j]) / 2, (now[0, j] - now[0, i]) / 2
         re, im = cos * odd_re - sin * odd_im, cos * odd_im + sin * odd_re
@@ -96,16 +96,14 @@ def spread(e: np.ndarray, times: np.ndarray, values: np.ndarray) -> None:
 def best_period(
     tables: Transform, span: int, n: int, free: int, shortest: int, least: float
 ) -> int:
-    """Return the best period of the `spread` values, or 0 if its surprise is not above `least`.
+    """Return the best period for seasonal means, or 0 if no likelihood ratio is above `least`.
 
     Only the longer periods read the values, since the sums of a period fold into those of its half.
     """
-    top, best, sums, spare = (
-        longest_season(n),
-        0,
-        tables.work[0, 0],
-        tables.work[0, 1],
-    )
+    top = longest_season(n)
+    best = 0
+    sums = tables.work[0, 0]
+    spare = tables.work[0, 1]
     for period in range(top // 2 + 1, top + 1):
         put(sums[:_FOLD], 1.0, tables.values)
         for start in range(period, min(span, len(tables.order) - 1), period):
@@ -117,10 +115,10 @@ def best_period(
             for k in range(_FOLD):
                 total += sums[k] * sums[k] if k < period else 0.0
             share = total * period / n
-            # Most periods fail this bound on the surprise, which needs no logarithm.
+            # Most periods fail this bound on the likelihood ratio, which needs no logarithm.
             excess = (free - terms / 2 - 1) * share - terms * (1 - share)
             if excess > 0 and excess**2 > 2 * terms * least * (1 - min(share, 1.0)) ** 2:
-                value = surprise(share, terms, free)
+                value = likelihood_ratio(share, terms, free)
                 if value > least:
                     best, least = period, value
             if period % 2:
@@ -148,7 +146,7 @@ def best_wave(tables: Transform, span: int, shortest: int) -> float:
 
 @kernel
 def wave(cos: np.ndarray, sin: np.ndarray, times: np.ndarray, period: float) -> None:
-    """Write a wave. Without gaps, each stretch is the one before it turned, which is faster."""
+    """Write a wave. Without gaps it is doubled by rotation, which is faster than many sines."""
     n, angle = len(times), 2 * math.pi / period
     if times[-1] >= n:
         for i in range(n):
@@ -166,7 +164,7 @@ def wave(cos: np.ndarray, sin: np.ndarray, times: np.ndarray, period: float) -> 
 def seasonal_curve(
     out: np.ndarray, x: np.ndarray, times: np.ndarray, levels: np.ndarray, counts: np.ndarray
 ) -> None:
-    """Write the season of x. The last two arrays have room for one period."""
+    """Write the seasonal pattern of x. It overwrites the last two arrays, of one period each."""
     period, mean, total = len(levels), 0.0, 0.0
     fill(levels, 0.0)
     fill(counts, 0.0)
@@ -193,7 +191,7 @@ def _best_end(score: np.ndarray, sums: np.ndarray, fixed: float, weights: np.nda
 
 @kernel
 def best_spell(sums: np.ndarray, weights: np.ndarray, score: np.ndarray) -> tuple[int, int]:
-    """Return its ends. `weights[k]` is 1 / k (n - k), and 1 at the ends."""
+    """Return the ends of the likeliest spell. `weights[k]` is 1 / k (n - k), and 1 at the ends."""
     n, length, start, top = len(sums) - 1, 1, 0, -1.0
     while length < n:
         ends, spell_scores = sums[length:], score[: spell_starts(n, length)]
@@ -227,7 +225,7 @@ def best_step(sums: np.ndarray, basis: np.ndarray, score: np.ndarray) -> int:
 
 @kernel
 def hump(out: np.ndarray, start: int, stop: int) -> None:
-    """Write a hump. Each ratio of neighbours is a multiple of the last: three exponentials do."""
+    """Write a hump. The ratio of neighbours shrinks geometrically, which saves exponentials."""
     rate, odd = 4 / (stop - start) ** 2, (start + stop + 1) % 2 / 2
     low, high = (start + stop - 1) // 2, (start + stop) // 2
     value, ratio = math.exp(-rate * odd * odd), math.exp(-rate * (2 * odd + 1))

@@ -4,8 +4,6 @@ import math
 
 import numpy as np
 
-from critcorr.compiling import announcing
-from critcorr.progress import watched
 from critcorr.tables import scale
 from critcorr.tabulated.cells import SquareCells
 from critcorr.tabulated.levels import Point
@@ -73,14 +71,11 @@ def _tails(given: tuple, tables: tuple, z: np.ndarray, softness: float, out: np.
 def tail(table: Table, point: Point, size: np.ndarray) -> np.ndarray:
     """Return P(|r| >= size), for arrays of one shape."""
     given, out = [np.ravel(v) for v in (size, *point)], np.empty(size.size)
-    with announcing(watched()):
-        for lengths, rows in table.groups(given[1], np.arange(size.size), size.size):
-            cells = [sheet for n in lengths if isinstance(sheet := table.cells(n), SquareCells)]
-            scores = tuple(
-                sheet.scores.reshape(len(sheet.axis), -1, sheet.levels) for sheet in cells
-            )
-            tables = np.array(lengths, float), tuple(sheet.axis for sheet in cells), scores
-            found = np.empty(len(rows))
-            _tails(tuple(v[rows] for v in given), tables, table.deviates, table.softness, found)
-            out[rows] = found
+    for lengths, rows in table.groups(given[1], np.arange(size.size), size.size):
+        cells = [sheet for n in lengths if isinstance(sheet := table.cells(n), SquareCells)]
+        scores = tuple(sheet.scores.reshape(len(sheet.axis), -1, sheet.levels) for sheet in cells)
+        tables = np.array(lengths, float), tuple(sheet.axis for sheet in cells), scores
+        found = np.empty(len(rows))
+        _tails(tuple(v[rows] for v in given), tables, table.deviates, table.softness, found)
+        out[rows] = found
     return out.reshape(size.shape)

@@ -47,10 +47,10 @@ def test_the_regression_is_least_squares_on_dummies_and_columns(rng):
 
 
 @pytest.mark.parametrize("terms", [1, 2, 11])
-def test_surprise_bounds_the_chance_of_fishers_test(terms):
+def test_the_likelihood_ratio_bounds_the_chance_of_fishers_test(terms):
     for share in (0.2, 0.4):
         chance = scipy.stats.beta.sf(share, terms / 2, (100 - terms) / 2)
-        bound = np.exp(-shapes.surprise(share, terms, 100) / 2)
+        bound = np.exp(-shapes.likelihood_ratio(share, terms, 100) / 2)
         assert chance <= bound <= chance * -5 * np.log(chance)  # It is right on a log scale.
 
 
@@ -82,20 +82,23 @@ def test_the_innovations_are_recovered_from_beneath_a_shape(rng, shape, kinds):
 
 
 @pytest.mark.parametrize("taps", [[1, -0.9], [1, -1.1, 0.5], [1, 0.7]])
-def test_each_look_has_the_memory_that_it_claims_and_no_delay(rng, taps):
+def test_each_look_has_the_coefficient_that_it_claims_and_no_delay(rng, taps):
     rows = scipy.signal.lfilter([1], taps, rng.normal(size=(40, len(T))))
     own = temper(fit_rows(rows, DESIGN, False))
     seen = np.vecdot(own.looks[..., 1:], own.looks[..., :-1]).mean(axis=0)
-    np.testing.assert_allclose(seen, own.memories.mean(axis=0), atol=0.04)
+    np.testing.assert_allclose(seen, own.ar_coefficients.mean(axis=0), atol=0.04)
     early, late = (np.vecdot(np.roll(own.looks[:, 0], k, axis=1), rows).mean() for k in (-1, 1))
     assert early == pytest.approx(late, abs=0.05 * np.vecdot(own.looks[:, 0], rows).mean())
 
 
-@pytest.mark.parametrize(("n", "memories"), [(30, (0.2, -0.2)), (141, (0.68, 0.5))])
-def test_one_look_reads_the_population_table(n, memories):
+@pytest.mark.parametrize(("n", "ar_coefficients"), [(30, (0.2, -0.2)), (141, (0.68, 0.5))])
+def test_one_look_reads_the_population_table(n, ar_coefficients):
     record, r = np.zeros(1, looks_type(1)), np.array([0.375])
-    record["r"], record["count"], record["memories"], record["ordinary"] = r, n, memories, 1e6
-    expected = critcorr.pvalue(r, n, *memories, method="population", alternative="greater")
+    record["r"] = r
+    record["count"] = n
+    record["ar_coefficients"] = ar_coefficients
+    record["ordinary"] = 1e6
+    expected = critcorr.pvalue(r, n, *ar_coefficients, method="population", alternative="greater")
     assert null.LooksNull(record).pvalue(r, "greater") == pytest.approx(expected, rel=1e-5)
 
 
@@ -110,7 +113,7 @@ def test_the_allowance_for_two_looks_is_the_bivariate_normal_law(tie):
 @pytest.mark.parametrize("tie", [0, 0.6])
 def test_the_better_of_two_looks_decides_and_pays_for_the_choice(tie):
     record = np.zeros(1, looks_type(2))
-    record["r"], record["count"], record["tie"], record["ordinary"] = (0.1, 0.3), 50, tie, 1e6
+    record["r"], record["count"], record["of_looks"], record["ordinary"] = (0.1, 0.3), 50, tie, 1e6
     better = critcorr.pvalue(0.3, 50, 0, 0, method="population", alternative="greater")
     both = scipy.stats.multivariate_normal([0, 0], [[1, tie], [tie, 1]])
     expected = 1 - both.cdf([scipy.stats.norm.isf(better)] * 2)

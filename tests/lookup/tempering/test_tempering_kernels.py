@@ -10,10 +10,10 @@ from reference import ar1
 
 import critcorr
 from benchmarks import processes
+from critcorr.constants import MOST_TERMS
 from critcorr.engine.parts import design_of
 from critcorr.options import Options
 from critcorr.tempering import rows as fitting
-from critcorr.tempering.fit import ROUNDS
 from critcorr.tempering.looks import temper
 from critcorr.tempering.models import Models
 from critcorr.tempering.null import LooksNull
@@ -62,7 +62,7 @@ def test_the_screen_finishes_most_series_as_the_plain_version_does(rng, rho, ris
     rows = ar1(rng, 120, rho, 250).T + rise * t / 120 + swing * np.sin(np.pi * t / 6)
     rows = np.ascontiguousarray(fitting.standardised(rows, np.ones(rows.shape, bool))[0])
     design, fast = design_of(t, None, Options(), (12,)), Models.blank((250, 1, 120))
-    done = screen(rows, np.arange(250), design, fast, np.full((250, ROUNDS + 1), -1, np.int32))
+    done = screen(rows, np.arange(250), design, fast, np.full((250, MOST_TERMS + 1), -1, np.int32))
     assert len(done) > 100
     for own, plain in zip(fast, fitting.fit_rows(rows[done], design, False).models, strict=True):
         np.testing.assert_allclose(own[done], plain, 1e-4, 2e-5)
@@ -104,8 +104,10 @@ def test_the_table_is_read_alike(rng):
     records = np.zeros(3000, looks_type(2))
     records["r"] = rng.uniform(-1, 1, (3000, 2)) ** 3
     records["count"] = np.exp(rng.uniform(0, 12, (3000, 2)))
-    records["memories"] = rng.uniform(-0.2, 0.99, (3000, 2, 2)) * (rng.random((3000, 2, 2)) < 0.9)
-    records["tie"] = rng.random(3000)
+    records["ar_coefficients"] = rng.uniform(-0.2, 0.99, (3000, 2, 2)) * (
+        rng.random((3000, 2, 2)) < 0.9
+    )
+    records["of_looks"] = rng.random(3000)
     plain, fast = (LooksNull(records, v).either_side("greater") for v in (False, True))
     np.testing.assert_allclose(fast, plain, rtol=1e-6, atol=1e-300)
 
