@@ -11,6 +11,8 @@ validation:
   anchors: warn
 markdown_extensions:
   - pymdownx.superfences
+hooks:
+  - .ci/source_pages.py
 plugins:
   - search
   - mkdocstrings:
@@ -32,6 +34,7 @@ nav:
   - Home: index.md
   - Guide: guide.md
   - Methods: methods.md
+  - Equations: equations.md
   - Python: python.md
   - Command line: command-line.md
   - Times: times.md
@@ -44,6 +47,7 @@ nav:
       - validation/relations.md
       - validation/several.md
       - validation/known.md
+      - validation/constants.md
       - validation/tables.md
       - validation/reproduction.md
       - validation/benchmarks.md

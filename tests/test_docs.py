@@ -42,6 +42,13 @@ def test_links():
     assert links and not [link for page, link in links if not (page.parent / link).exists()]
 
 
+def test_each_step_of_the_method_links_to_its_function():
+    links = re.findall(r"\[`(\w+)`\]\(\.\./(\S+?\.py)\)", TEXTS["equations.md"])
+    assert len(links) > 10
+    for name, path in links:
+        assert re.search(rf"^(def|class) {name}\b", (ROOT / path).read_text("utf-8"), re.M), name
+
+
 def test_every_public_name_is_documented():
     assert not [name for name in PUBLIC if name not in TEXTS["python.md"]]
     assert not [name for name in PUBLIC | RESULTS if f".{name}\n" not in TEXTS["api.md"]]
