@@ -16,6 +16,7 @@ from critcorr.series.residuals import Terms
 from critcorr.tempering.rows import fit_rows
 
 # Finding a trend or a season takes a whole fit, so only this many comparisons of a part are asked.
+# A large batch has many parts, and asks one of each.
 _LOOKED_AT = 4
 _MOST = 0.5  # A trend or a season dominates if it makes more than this share of a covariance.
 
@@ -56,8 +57,8 @@ def _dominates(units: np.ndarray, terms: Terms) -> bool:
 
 def _shapes(units: np.ndarray, times: np.ndarray, timeline: Timeline) -> tuple[bool, float]:
     """Return whether a trend dominates one comparison, and the period of any cycle that does."""
-    design = design_of(times, None, Options(), timeline.periods)
-    fits = fit_rows(units, design, False)
+    design = design_of(times, Options(), timeline.periods)
+    fits = fit_rows(units, design, False, named=True)
     trend = fits.shapes["trend"].any() and _dominates(units, Terms("ct", None, times))
     for period in np.setdiff1d(fits.shapes["periods"], 0)[::-1].tolist():
         fitted = period if period % 1 else int(period)
@@ -86,13 +87,13 @@ def _errors(pieces: tuple[Piece, ...], options: Options, out: np.ndarray) -> np.
     return units
 
 
-def _compared(both: list[Pairs], part: Part) -> tuple[Outcome, np.ndarray]:
-    first, *second = (measured(pairs, part.options) for pairs in both)
+def _compared(both: list[Pairs], part: Part, wanted: int) -> tuple[Outcome, np.ndarray]:
+    first, *second = (measured(pairs, part) for pairs in both)
     records = np.zeros(len(first.n), COMPARISON)
     for k, own in enumerate((first, *second)):
         first.problem[:] = np.where(first.problem, first.problem, own.problem)
         records["r"][:, k] = own.statistic
-    records["r"][first.problem > 0], wanted = np.nan, _LOOKED_AT
+    records["r"][first.problem > 0] = np.nan
     answered = np.flatnonzero(first.problem == 0)
     for pieces in zip(*(pairs.pieces_of(answered) for pairs in both), strict=True):
         units, piece = _errors(pieces, part.options, records), pieces[0]
@@ -106,12 +107,12 @@ def _compared(both: list[Pairs], part: Part) -> tuple[Outcome, np.ndarray]:
     return first, records
 
 
-def compared(places: list[tuple[int, int]], part: Part) -> list[np.ndarray]:
+def compared(places: list[tuple[int, int]], count: int, part: Part) -> list[np.ndarray]:
     """Return the outcome of the first pair of each comparison, and its record of `COMPARISON`.
 
-    `places` says which two of the series make each pair.
+    `places` says which two of the series make each pair, and `count` is that of the whole batch.
     """
     both, apart = _on_common_times([part.series.pairs(0, each) for each in places])
-    out, records = _compared(both, part)
+    out, records = _compared(both, part, 1 if count >= _LOOKED_AT * len(apart) else _LOOKED_AT)
     records["apart"] = apart
     return [*out, records]

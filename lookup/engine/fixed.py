@@ -4,7 +4,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from critcorr.engine.parts import FOUND, design_of, null_type
+from critcorr.engine.parts import FOUND, Part, design_of, null_type
 from critcorr.fixed.slope import SLOPE, fit_slopes, pvalue
 from critcorr.fixed.terms import Cycles, Group, cosines_left, fitted_periods, groups_of
 from critcorr.inputs.times.timeline import Timeline
@@ -50,15 +50,15 @@ def calendar_of(timeline: Timeline, pairs: Pairs) -> tuple[float, ...]:
 def cycles_of(timeline: Timeline, options: Options, compiled: bool, pairs: Pairs) -> Cycles:
     """Return the cycles of each row of y: those of the calendar, and those that its fit finds."""
     times = np.arange(pairs.y.shape[1]) if pairs.times is None else pairs.times
-    design = design_of(times, None, options, timeline.periods)
+    design = design_of(times, options, timeline.periods)
     found = fit_rows(pairs.y, design, compiled).models.periods
     return Cycles.of(calendar_of(timeline, pairs), found)
 
 
-def measured(pairs: Pairs, options: Options) -> Outcome:
+def measured(pairs: Pairs, part: Part) -> Outcome:
     """Return r, n and any problem of pairs whose x is fixed."""
-    out = Outcome.blank(len(pairs.left), null_type(options), FOUND)
-    measure(pairs, options, out)
+    out = Outcome.blank(len(pairs.left), null_type(part.options), FOUND)
+    measure(pairs, part.options, out, part.measurer)
     out.line[:], out.gaps["longest"] = False, 0  # Neither is a fault here.
     return out
 

@@ -109,7 +109,7 @@ def lines_of(part: Part, fixing: Fixing) -> tuple[Outcome, np.ndarray]:
     lines = np.zeros(len(pairs.left), LINE)
     lines["role"], lines["fixed"] = roles_of(part, fixing.given), None
     random, slope = lines["role"] == Role.RANDOM, lines["slope"]
-    out = part.test() if random.any() else measured(pairs, options)
+    out = part.test() if random.any() else measured(pairs, part)
     answered, slope[:], lines["intercept"] = ~np.isnan(out.statistic), np.nan, np.nan
     pieces = list(pairs.pieces_of(np.flatnonzero(answered)))
     if random.any():

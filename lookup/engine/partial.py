@@ -74,4 +74,4 @@ def partial_pairs(crossing: Crossing) -> tuple[Outcome, list[np.ndarray]]:
     out.problem[np.isnan(out.pvalue)] = Problem.NOTHING_OF_X
     lagged = left.lag_one(METHODS[options.method].estimator)
     out.r1[:], out.r2[:] = lagged[pairs.left], lagged[pairs.right]
-    return out, [fit_rows(rows, design, False).shapes]
+    return out, [fit_rows(rows, design, False, named=True).shapes]

@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from critcorr.inputs.pairing import OnTimeline
-from critcorr.measuring.measure import lines_among, measure
+from critcorr.measuring.measure import Measurer, lines_among, measure
 from critcorr.measuring.outcome import Outcome, Problem
 from critcorr.measuring.pairs import Pairs
 from critcorr.options import Options
 from critcorr.series.residuals import seasonal_terms, waves
-from critcorr.tempering.covariates import with_covariates
+from critcorr.tempering.covariates import KnownShapes, with_covariates
 from critcorr.tempering.fit import Design
 from critcorr.tempering.looks import Tempered, temper, with_past
 from critcorr.tempering.naming import SHAPES
@@ -39,10 +39,8 @@ def null_type(options: Options) -> np.dtype:
     return looks_type(2 if options.of_levels else 1)
 
 
-def design_of(
-    times: np.ndarray, covariates: np.ndarray | None, options: Options, known: tuple[float, ...]
-) -> Design:
-    """Return the design that forces in what the options remove."""
+def design_of(times: np.ndarray, options: Options, known: tuple[float, ...]) -> Design:
+    """Return the design that forces in the trend and the seasons that the options remove."""
     period, steps, uneven = options.period or 1, times - times[0], times.dtype.kind == "f"
     # The shapes of uneven series go by their rows, so a line in the true times is always fitted.
     columns = [steps / max(steps[-1], 1) - 0.5] * (options.trend == "ct" or uneven)
@@ -53,8 +51,7 @@ def design_of(
     if period % 1:
         columns += waves(steps, period, seasonal_terms(period) // 2)
     given = np.array(columns).reshape(-1, len(times))
-    design = Design(times, given, period, known, options.trend == "ct")
-    return design if covariates is None else with_covariates(design, covariates)
+    return Design(times, given, period, known, options.trend == "ct")
 
 
 class Side:
@@ -65,8 +62,16 @@ class Side:
     reset. Then it is fitted for each lag, on the times that the two sides share.
     """
 
-    def __init__(self, series: OnTimeline, side: int, options: Options, compiled: bool) -> None:
+    def __init__(
+        self,
+        series: OnTimeline,
+        side: int,
+        options: Options,
+        compiled: bool,
+        known: KnownShapes | None = None,
+    ) -> None:
         self._series, self._side, self._options, self.compiled = series, side, options, compiled
+        self.known_shapes = known or KnownShapes()
         self._on_shared = bool(series.covariates) or not series.timeline.by_steps
         self._kept: dict[tuple, Any] = {}
 
@@ -95,13 +100,21 @@ class Side:
         if self._options.ranks and np.isinf(rows).any():  # Those have ranks like any extreme.
             finite = np.where(np.isinf(rows), np.nan, rows)
             rows = np.clip(rows, *(f.reduce(finite, 1, keepdims=True) for f in (np.fmin, np.fmax)))
-        return rows, design_of(times, covariates, self._options, timeline.periods)
+        return rows, self.design(times, covariates)
+
+    def design(self, times: np.ndarray, covariates: np.ndarray | None) -> Design:
+        """Return the design for a series on these times, with any covariates forced in."""
+        design = design_of(times, self._options, self._series.timeline.periods)
+        if covariates is None:
+            return design
+        return with_covariates(design, covariates, self.known_shapes)
 
     def fits(self, lag: int) -> Fits:
         """Return the model of each row."""
 
         def make() -> Fits:
-            fits, timeline = fit_rows(*self.given(lag), self.compiled), self._series.timeline
+            fits = fit_rows(*self.given(lag), self.compiled, named=True)
+            timeline = self._series.timeline
             ends, sign = fits.shapes["ends"], -1 if timeline.backward else 1
             if timeline.by_steps:
                 ends *= sign
@@ -162,6 +175,15 @@ class Part:
         return self.sides[0].compiled
 
     @property
+    def measurer(self) -> Measurer | None:
+        """The kernel that measures pairs, if the batch goes to the kernels."""
+        if not self.compiled:
+            return None
+        from critcorr.tempering.kernels.measure import measure_pairs
+
+        return measure_pairs
+
+    @property
     def forward(self) -> slice:
         """What puts the times in order from the earliest, which for ages is the last."""
         return slice(None, None, -1 if self.series.timeline.backward else 1)
@@ -170,10 +192,13 @@ class Part:
         """Return the values that meet."""
         return self.series.pairs(self.options.lag)
 
+    def whole_looks(self, side: int) -> Tempered:
+        """Return one side's looks, on all the times at which it was fitted."""
+        return Tempered(*(v[self.rows[side]] for v in self.sides[side].tempered(self.options)))
+
     def tempered(self, side: int) -> Tempered:
         """Return one side's looks at the times that meet."""
-        looks = Tempered(*(v[self.rows[side]] for v in self.sides[side].tempered(self.options)))
-        return looks.at(self.sides[side].shared(self.options.lag, side))
+        return self.whole_looks(side).at(self.sides[side].shared(self.options.lag, side))
 
     def exact(self, side: int) -> np.ndarray:
         """Mark the rows of one side of which their fit leaves nothing."""
@@ -188,7 +213,7 @@ class Part:
         reversed_times = None if pairs.times is None else times
         x, y = pairs.x[:, order], pairs.y[:, order]
         pairs = pairs._replace(x=x, y=y, times=reversed_times, covariates=given)
-        return pairs, design_of(times, given, self.options, self.series.timeline.periods)
+        return pairs, self.sides[0].design(times, given)
 
     def prewhitened(self) -> Pairs:
         """Return the pairs of innovations."""
@@ -200,23 +225,15 @@ class Part:
             propagated |= np.isnan(pairs.y).any(axis=1)[pairs.right]
         return pairs._replace(x=x, y=y, covariates=None, omit=True, propagated=propagated)
 
-    def measured(self) -> Outcome:
-        """Return the outcome of each pair, but for its p-value."""
-        pairs, options, with_gaps = self.pairs(), self.options, None
+    def described(self) -> Outcome:
+        """Return r, n, the shapes and any problem of each pair. That needs no looks."""
+        pairs, options = self.pairs(), self.options
         out = Outcome.blank(len(self.where), bool, FOUND)
-        if self.compiled:
-            from critcorr.tempering.kernels import gaps
-
-            with_gaps = gaps.measure_with_gaps
         if options.prewhiten:
-            measure(self.prewhitened(), options.for_innovations(), out, with_gaps)
+            measure(self.prewhitened(), options.for_innovations(), out, self.measurer)
             out.line[:] = lines_among(pairs, options)
         else:
-            measure(pairs, options, out, with_gaps)
-        x = self.tempered(0)
-        same = self.sides[0] is self.sides[1] and self.rows[0] == self.rows[1]
-        null = pair(x, x if same else self.tempered(1), pairs)
-        null["ordinary"] = options.ordinary_freedom(out.n)
+            measure(pairs, options, out, self.measurer)
         for side, which in enumerate((pairs.left, pairs.right)):
             shapes = self.sides[side].fits(options.lag).shapes[self.rows[side]]
             out.found["shapes"].view(_BYTES)[:, side] = shapes.view(_BYTES).take(which)
@@ -224,8 +241,19 @@ class Part:
                 # Such a series has no innovations, which `measure` takes for a constant.
                 sound = (out.problem == 0) | (out.problem == Problem.CONSTANT) & options.prewhiten
                 out.problem[exact[which] & sound] = Problem.NOTHING_OF_X + side
-                null["r"][exact[which]] = np.nan
-        return out._replace(null=null)
+        return out
+
+    def with_looks(self, out: Outcome, looks: np.ndarray) -> Outcome:
+        """Return a described outcome with the records of its looks."""
+        looks["ordinary"] = self.options.ordinary_freedom(out.n)
+        looks["r"][self.exact(0)[self.series.left] | self.exact(1)[self.series.right]] = np.nan
+        return out._replace(null=looks)
+
+    def measured(self) -> Outcome:
+        """Return the outcome of each pair, but for its p-value."""
+        x, same = self.tempered(0), self.sides[0] is self.sides[1] and self.rows[0] == self.rows[1]
+        looks = pair(x, x if same else self.tempered(1), self.pairs())
+        return self.with_looks(self.described(), looks)
 
     def with_pvalues(self, out: Outcome) -> Outcome:
         """Return a measured outcome with its p-values."""
@@ -244,6 +272,7 @@ def part_of(
     options: Options,
     compiled: bool,
     lone: bool = False,
+    known: KnownShapes | None = None,
 ) -> Part:
     """Return some pairs, with the `shared` sides of the whole batch, or else sides of their own."""
     left, right = series.left[where], series.right[where]
@@ -258,7 +287,8 @@ def part_of(
         propagated=None if series.propagated is None else series.propagated[where],
         others=[(rows, which[where]) for rows, which in series.others],
     )
-    x, y = (side or Side(subset, k, options, compiled) for k, side in enumerate(shared))
+    known = known or KnownShapes()
+    x, y = (side or Side(subset, k, options, compiled, known) for k, side in enumerate(shared))
     rows = a if shared[0] else slice(None), b if shared[1] else slice(None)
     return Part(where=where, series=subset, options=options, sides=(x, y), rows=rows, lone=lone)
 
@@ -273,12 +303,13 @@ def parts_of(
     count, larger = len(series.left), int(len(series.y) >= len(series.x))
     rows, n = series.rows(larger).shape
     shared: list[Side | None] = [None, None]
+    known = KnownShapes()
     if len(series.rows(1 - larger)) < count:
-        shared[1 - larger] = Side(series, 1 - larger, options, compiled)
+        shared[1 - larger] = Side(series, 1 - larger, options, compiled, known)
     which = series.right if larger else series.left
     order = np.arange(count) if rows == count else which.argsort(kind="stable")
     most = max(PAIRS_IN_PART // weight, 1)
     each = min(count // max(rows, 1) or 1, most)  # The pairs of one row stay together, if they fit.
     size = each * max(1, min(_VALUES_IN_PART // n, most // each))
     for start in range(0, count, size):
-        yield part_of(series, order[start : start + size], shared, options, compiled, lone)
+        yield part_of(series, order[start : start + size], shared, options, compiled, lone, known)

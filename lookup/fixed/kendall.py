@@ -8,6 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from critcorr.series.ranks import mean_ranks
+
 Seasons = list[np.ndarray]
 
 MOST_LISTED = 2**21  # Slopes that are held at once. A series with more has them counted instead.
@@ -16,11 +18,9 @@ _SAMPLED = 2**16  # Slopes that tell where to start the search for one of a give
 _PRECISION = 1e-13  # Of that search, as a share of the size of the slopes about it.
 
 
-def _ranks(rows: np.ndarray, method: str = "average") -> np.ndarray:
-    from scipy.stats import rankdata
-
+def _ranks(rows: np.ndarray) -> np.ndarray:
     absent = np.isnan(rows)
-    return np.where(absent, np.nan, rankdata(np.where(absent, np.inf, rows), method, axis=1))
+    return np.where(absent, np.nan, mean_ranks(np.where(absent, np.inf, rows)))
 
 
 def seasonal_ranks(rows: np.ndarray, seasons: Seasons) -> np.ndarray:
@@ -36,12 +36,13 @@ def pairs_and_deviation(rows: np.ndarray, seasons: Seasons) -> tuple[np.ndarray,
     """Return the number of slopes, and the score's standard deviation for independent values."""
     pairs, variance = np.zeros((2, len(rows)))
     for columns in seasons:
-        ranks = _ranks(values := rows[:, columns])
-        n, tied = np.isfinite(ranks).sum(axis=1) * 1.0, 2 * (ranks - _ranks(values, "min")) + 1
+        ordered = np.sort(rows[:, columns], axis=1)
+        n, place = np.count_nonzero(~np.isnan(ordered), axis=1) * 1.0, np.arange(len(columns))
+        new = np.diff(ordered, prepend=np.nan) != 0
+        # A run of t ties takes t (t - 1) (2t + 5), which is the sum of 6k (k + 2) for k below t.
+        earlier = place - np.maximum.accumulate(new * place, axis=1) * 1.0
         pairs += n * (n - 1) / 2
-        variance += (
-            n * (n - 1) * (2 * n + 5) - np.nansum((tied - 1) * (2 * tied + 5), axis=1)
-        ) / 18
+        variance += (n * (n - 1) * (2 * n + 5) - 6 * np.vecdot(earlier, earlier + 2)) / 18
     return pairs, np.sqrt(variance)
 
 

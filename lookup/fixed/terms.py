@@ -7,6 +7,7 @@ import numpy as np
 
 from critcorr.constants import FIXED_CYCLE_OF_X, FIXED_FEWEST_TURNS, FIXED_LONGEST_MEANS
 from critcorr.fixed.slope import cosines
+from critcorr.measuring.pairs import rows_of
 from critcorr.series.residuals import HARMONICS, Terms, is_line, seasonal_means, waves
 
 _VALUES_TO_HARMONIC = 8  # So that the waves of one cycle take at most a quarter of the values.
@@ -48,15 +49,15 @@ def is_time_itself(x: np.ndarray, steps: np.ndarray) -> np.ndarray:
 def _share_of(x: np.ndarray, steps: np.ndarray, periods: np.ndarray) -> np.ndarray:
     """Return about what share of each row of x the cycle of its own period would take."""
     period, n = periods[:, None], x.shape[1]
-    x = np.broadcast_to(x, (len(period), n))
-    taken = 2 / n * sum(np.vecdot(x, wave) ** 2 for wave in waves(steps, period, 1))
-    if (
-        steps.dtype.kind == "i"
-        and (whole := (period % 1 == 0) & (period <= FIXED_LONGEST_MEANS)).any()
-    ):
-        season = steps % np.where(whole, period, 1).astype(int)
-        means = np.take_along_axis(seasonal_means(x, season), season, axis=1)
-        taken = np.where(whole[:, 0], np.vecdot(means, means), taken)
+    x, taken = np.broadcast_to(x, (len(period), n)), np.zeros(len(period))
+    whole = (periods % 1 == 0) & (periods <= FIXED_LONGEST_MEANS) & (steps.dtype.kind == "i")
+    if len(rows := np.flatnonzero(whole & (periods > 0))):
+        season = rows_of(steps, rows) % period[rows].astype(int)
+        means = np.take_along_axis(seasonal_means(x[rows], season), season, axis=1)
+        taken[rows] = np.vecdot(means, means)
+    if len(rows := np.flatnonzero(~whole & (periods > 0))):
+        each = waves(rows_of(steps, rows), period[rows], 1)
+        taken[rows] = 2 / n * sum(np.vecdot(x[rows], wave) ** 2 for wave in each)
     return taken / np.vecdot(x, x)
 
 
@@ -70,7 +71,7 @@ def fitted_periods(cycles: Cycles, x: np.ndarray, steps: np.ndarray) -> np.ndarr
         else:
             distinct, which = column, np.arange(len(column))
         if column.any():
-            column *= (_share_of(x, steps, np.maximum(distinct, 1)) <= FIXED_CYCLE_OF_X)[which]
+            column *= (_share_of(x, steps, distinct) <= FIXED_CYCLE_OF_X)[which]
     return periods
 
 

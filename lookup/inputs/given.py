@@ -55,7 +55,7 @@ def _timeline(
     lengths = {name: v.shape[-1] for name, v in values.items() if name != "x" or first == "x"}
     timed = {name: v for name, v in indexes.items() if v is not None and name in lengths}
     model = next(iter(timed), first)
-    for name in lengths.keys() - set(timed):
+    for name in (name for name in lengths if name not in timed):
         if lengths[name] != lengths[model]:
             one, other = sorted((model, name), key=list(lengths).index)
             raise ValueError(

@@ -9,21 +9,18 @@ from critcorr.measuring.outcome import Outcome, Problem
 from critcorr.measuring.pairs import Pairs, Piece
 from critcorr.options import METHODS, Options
 from critcorr.series.bands import WHOLE
+from critcorr.series.ranks import mean_ranks
 from critcorr.series.residuals import ROUNDING_OF_FIT, Residuals, Terms, is_line, residuals
 
-# Given pairs and the fewest times that one needs, it measures those that gaps have left as NaN.
-WithGaps = Callable[[Pairs, int, Outcome], None]
+# Given pairs and the fewest times that one needs, it measures those whose r is still NaN.
+Measurer = Callable[[Pairs, int, Outcome], None]
 
 _RECURRING = 2  # Pairs to a series, from which it pays to prepare each series once.
 
 
 def ranked(rows: np.ndarray, options: Options) -> np.ndarray:
     """Return the values that the statistic correlates. Tied values share their mean rank."""
-    if not options.ranks:
-        return rows
-    from scipy.stats import rankdata
-
-    return rankdata(rows, axis=-1)
+    return mean_ranks(rows) if options.ranks else rows
 
 
 def terms_of(times: np.ndarray | None, covariates: np.ndarray | None, options: Options) -> Terms:
@@ -144,23 +141,22 @@ def _removes_only_mean(pairs: Pairs, options: Options) -> bool:
     return even and options.trend == "c" and not others
 
 
-def measure(
-    pairs: Pairs, options: Options, out: Outcome, with_gaps: WithGaps | None = None
-) -> None:
+def measure(pairs: Pairs, options: Options, out: Outcome, measurer: Measurer | None = None) -> None:
     """Fill in r, n, the autocorrelations, the gaps and any problem. It never warns.
 
-    `with_gaps` is a quicker way for many pairs that each have their own gaps.
+    `measurer` is a compiled way for the usual pairs. Any that it leaves out are measured here.
     """
     rest, out.gaps["ends"] = np.arange(len(pairs.left)), pairs.ends()
-    if len(rest) >= _RECURRING * (len(pairs.x) + len(pairs.y)):
+    if recurring := len(rest) >= _RECURRING * (len(pairs.x) + len(pairs.y)):
         pairs = _without_common_gaps(pairs) if pairs.omit else pairs
-        known = pairs.covariates is None or not np.isnan(pairs.covariates).any()
-        if known and pairs.x.shape[1] >= options.shortest:
+    known = pairs.covariates is None or not np.isnan(pairs.covariates).any()
+    if known and pairs.x.shape[1] >= options.shortest:
+        if recurring:
             _of_recurring(pairs, options, out)
-            if with_gaps and pairs.omit and _removes_only_mean(pairs, options):
-                with_gaps(pairs, options.shortest, out)
-            rest = np.flatnonzero(np.isnan(out.statistic + out.r1 + out.r2))
-            out.r1[rest] = out.r2[rest] = np.nan
+        if measurer and np.isnan(out.statistic).any() and _removes_only_mean(pairs, options):
+            measurer(pairs, options.shortest, out)
+        rest = np.flatnonzero(np.isnan(out.statistic + out.r1 + out.r2))
+        out.r1[rest] = out.r2[rest] = np.nan
     for piece in pairs.pieces_of(rest):
         _of_piece(piece, options, out)
     if pairs.propagated is not None:

@@ -1,5 +1,6 @@
 """`compare_test`: is one correlation larger than another, or than a number?"""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Real
@@ -358,7 +359,8 @@ def compare_test(
         keep_sentinels=keep_sentinels,
     )
     plan = _planned(first, others, options, covariates)
-    found = plan.run(partial(compared, slots), weight=plan.length // _VALUES_TO_PAIR, fits=0)
+    work = partial(compared, slots, math.prod(plan.shape))
+    found = plan.run(work, weight=plan.length // _VALUES_TO_PAIR, fits=0)
     out, (records,) = Outcome.leading(found)
     if records["apart"].any() and out.problem.all():
         raise ValueError("the two pairs have values at different times" + _APART)

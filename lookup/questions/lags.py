@@ -10,6 +10,7 @@ import numpy as np
 from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, Numbers, Periods, TimeSeries
 from critcorr.engine.combining import Chain
+from critcorr.engine.lagging import at_each_lag
 from critcorr.engine.limits import checked_for
 from critcorr.engine.parts import Part
 from critcorr.engine.plan import Plan
@@ -223,9 +224,7 @@ def _chain(p: np.ndarray, r: np.ndarray, alternative: str) -> Chain:
 
 def _search(at_lags: list[Options], part: Part) -> list[np.ndarray]:
     """Return the best lag's outcome and number, and `ByLag`'s arrays, given each lag's options."""
-    lags = np.array([options.lag for options in at_lags])
-    each = [replace(part, options=options).measured() for options in at_lags]
-    out = part.with_pvalues(Outcome.stacked(each))
+    lags, out = np.array([options.lag for options in at_lags]), at_each_lag(part, at_lags)
     r, p, alternative = out.statistic, out.pvalue, part.options.alternative
     searched = _chain(p, r, alternative).adjusted(p)
     # The last key counts first: a lag with an answer, that passes, with the largest r, and short.

@@ -43,6 +43,7 @@ from critcorr.results.text import (
 from critcorr.results.warning import announced
 from critcorr.series.residuals import of_ordinary_size
 from critcorr.tabulated.nulls import multiple_pvalue
+from critcorr.tempering.covariates import KnownShapes
 from critcorr.tempering.looks import unit
 
 if TYPE_CHECKING:
@@ -185,7 +186,9 @@ class RegressResult(Result):
         return f"RegressResult(pvalue={self.pvalue:.3g}, predictors={len(self.slope)}, n={self.n})"
 
 
-def _part(series: OnTimeline, x: np.ndarray, given: list[np.ndarray], options: Options) -> Part:
+def _part(
+    series: OnTimeline, x: np.ndarray, given: list[np.ndarray], options: Options, known: KnownShapes
+) -> Part:
     """Return some rows against y, with these covariates."""
     timeline, each = series.timeline, np.arange(len(x))
     timeline = replace(timeline, series=timeline.series[: 2 + len(given)])
@@ -193,7 +196,7 @@ def _part(series: OnTimeline, x: np.ndarray, given: list[np.ndarray], options: O
     subset = series._replace(
         x=x, left=each, right=0 * each, covariates=given, timeline=timeline, propagated=propagated
     )
-    return part_of(subset, each, (None, None), options, False)
+    return part_of(subset, each, (None, None), options, False, known=known)
 
 
 def _explained(x: np.ndarray, y: np.ndarray) -> tuple[float, int]:
@@ -324,9 +327,10 @@ def regress(
     # y's cycles are found once, and only if some predictor needs them.
     cycles = cache(lambda: cycles_of(series.timeline, options, False, series.pairs(0)))
     fixing, each = Fixing(given_role(fixed, False, options), lambda _: cycles()), []
+    known = KnownShapes()
     with working("testing", count) as done:
         for k, x in enumerate(columns[:count]):
-            part = _part(series, x[None], columns[:k] + columns[k + 1 :], beside)
+            part = _part(series, x[None], columns[:k] + columns[k + 1 :], beside, known)
             role = given_role(fixed, is_time(x, 0, series.timeline), options)
             each.append(lines_of(part, fixing._replace(given=role, besides=True)))
             done(1)
@@ -337,7 +341,7 @@ def regress(
     deviations = np.full(count, np.nan)
     if not np.isnan(lines["slope"]).any():
         jointly = replace(options, covariate_terms=len(columns) - count)
-        part = _part(series, x, columns[count:], jointly)
+        part = _part(series, x, columns[count:], jointly, known)
         intercept, share = _least_squares(part, lines["slope"])
         pvalue = float(out.pvalue.max())
         if count > 1 and not np.isnan(pvalue):

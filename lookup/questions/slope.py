@@ -1,5 +1,6 @@
 """`linregress`: the slope of y on x, with an interval that allows for autocorrelation."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -91,11 +92,14 @@ class LinregressResult(SlopeResult):
     fixed: Numbers
     _records: np.ndarray  # Of type `critcorr.engine.lines.LINE`.
     _scatter: tuple[np.ndarray, ...]  # x and y, for a lone pair that has an answer.
+    _usual_ends: tuple[np.ndarray, ...]  # Of the 95% interval, which `stderr` has needed already.
     _several: bool  # Whether many x meet one y, as they would in a multiple regression.
 
     _UNPACKED = ("slope", "intercept", "rvalue", "pvalue", "stderr")
 
     def _ends(self, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
+        if alternative == "two-sided" and math.isclose(alpha, USUAL_LEVEL):
+            return tuple(end.copy() for end in self._usual_ends)
         return ends_of(self._records, self._outcome, alpha, alternative)
 
     @property
@@ -330,6 +334,7 @@ def linregress(
         ),
         _records=lines,
         _scatter=scatter,
+        _usual_ends=(low, high),
         _several=[values.ndim for values in plan.series] == [2, 1],
         _outcome=out,
         _plan=plan,

@@ -307,7 +307,7 @@ def _drawn(part: Part, slope: float) -> np.ndarray:
 def _against_time(part: Part, clock: np.ndarray) -> tuple[Part, Pairs, Outcome]:
     """Return a part with the time as x, its pairs, and their n and any problem."""
     part = replace(part, series=part.series._replace(x=clock[None]))
-    return part, (pairs := part.pairs()), measured(pairs, part.options)
+    return part, (pairs := part.pairs()), measured(pairs, part)
 
 
 def _test_part(method: str, clock: np.ndarray, part: Part) -> list[Any]:

@@ -17,9 +17,10 @@ _SAFE_SQUARES = (1e-200, 1e200)  # Products of two such sums neither overflow no
 # What a projection leaves of a unit vector is the rounding of an exact dependence if it is below
 # these, for values that were stored in single and in double precision.
 SINGLE, _DOUBLE = 1e-6, 1e-12
+_ASKEW = 0.1  # If a projection leaves less of a unit vector, rounding tilts it, so it is repeated.
 # Time itself keeps this close to a line, despite rounding, weekends and the lengths of months: in
 # steps, or if that is more, as a share of the record.
-_STRAIGHT_STEPS, _STRAIGHT_SHARE = 0.3, 0.005
+STRAIGHT = _STRAIGHT_STEPS, _STRAIGHT_SHARE = 0.3, 0.005
 
 # A period that is not whole has no seasons to average. So many harmonics describe the yearly cycle
 # of daily or weekly data, and the search of `corr_test` finds any sharper part.
@@ -184,7 +185,9 @@ def less_projection(rows: np.ndarray, vectors: np.ndarray) -> np.ndarray:
 def _rounding(values: np.ndarray) -> np.ndarray:
     """Return what rounding may leave of each row, as a share of its variation."""
     with np.errstate(all="ignore"):
-        single = (values.astype(np.float32) == values).all(axis=1) & (values % 1 != 0).any(axis=1)
+        single = (values.astype(np.float32) == values).all(axis=1) & (
+            np.rint(values) != values
+        ).any(axis=1)
         offset = np.abs(values).max(axis=1) / np.ptp(values, axis=1)
     return np.minimum(np.where(single, SINGLE, _DOUBLE * np.nan_to_num(offset, nan=1)), SINGLE)
 
@@ -203,15 +206,28 @@ class Terms(NamedTuple):
 
     def directions(self, covariates: np.ndarray) -> np.ndarray:
         """Return the unit direction that each adds to these terms and earlier ones, or zeros."""
-        vectors, rounding = np.zeros(covariates.shape), np.zeros(len(covariates))
-        for k in range(covariates.shape[1]):
-            left = np.nan_to_num(residuals(covariates[:, k], "c").units())
-            for _ in range(2):  # One pass of Gram and Schmidt leaves nearly collinear ones askew.
+        rows, count, n = covariates.shape
+        flat = covariates.reshape(rows * count, n)
+        each = self if rows == 1 else self._for_columns(count)
+        units = each.removed(np.nan_to_num(residuals(flat, "c").units())).reshape(covariates.shape)
+        rounding = np.maximum.accumulate(_rounding(flat).reshape(rows, count), axis=1)
+        vectors = np.zeros(covariates.shape)
+        for k in range(count):
+            left = less_projection(units[:, k], vectors[:, :k])
+            if (size := np.sqrt(np.vecdot(left, left))).min() < _ASKEW:
                 left = less_projection(self.removed(left), vectors[:, :k])
-            rounding = np.maximum(rounding, _rounding(covariates[:, k]))
-            size = np.sqrt(np.vecdot(left, left))
-            np.divide(left, size[:, None], out=vectors[:, k], where=(size > rounding)[:, None])
+                size = np.sqrt(np.vecdot(left, left))
+            np.divide(
+                left, size[:, None], out=vectors[:, k], where=(size > rounding[:, k])[:, None]
+            )
         return vectors
+
+    def _for_columns(self, count: int) -> "Terms":
+        """Return the terms for so many consecutive rows in the place of each row."""
+        own = (
+            v if v is None or v.ndim == 1 or len(v) == 1 else v.repeat(count, 0) for v in self[2:]
+        )
+        return Terms(self.trend, self.period, *own)
 
     def steps(self, n: int) -> np.ndarray:
         """Return the step numbers as rows: one for all, or one for each."""

@@ -1,5 +1,6 @@
 """The terms that covariates force into the fit of each series."""
 
+import hashlib
 import math
 
 import numpy as np
@@ -9,6 +10,8 @@ from critcorr.series.residuals import Terms, standardised
 from critcorr.tempering.fit import Design, fit
 from critcorr.tempering.rows import FEWEST, design_at
 from critcorr.tempering.shapes import Kind, Shape
+
+_MOST_KEPT = 2**22  # The covariates whose shapes are kept have at most this many values in all.
 
 
 def forcing(design: Design, shapes: tuple[Shape, ...]) -> Design:
@@ -21,7 +24,28 @@ def forcing(design: Design, shapes: tuple[Shape, ...]) -> Design:
     return design._replace(columns=np.concatenate([columns, phases]))
 
 
-def with_covariates(design: Design, covariates: np.ndarray) -> Design:
+class KnownShapes:
+    """The shapes that have been found in covariates, so that none is fitted twice.
+
+    A test needs the same covariates for x, for y and for each part; `regress` for each predictor.
+    """
+
+    def __init__(self) -> None:
+        self._found: dict[bytes, tuple[Shape, ...]] = {}
+
+    def of(self, z: np.ndarray, design: Design) -> tuple[Shape, ...]:
+        """Return the shapes that the fit finds in a standardised covariate."""
+        digest = hashlib.sha256(repr(design.period).encode())
+        for values in (z, design.times, design.columns):
+            digest.update(values.tobytes())
+        if (found := self._found.get(key := digest.digest())) is None:
+            if len(self._found) * len(z) > _MOST_KEPT:  # A search over lags never asks again.
+                self._found = {}
+            found = self._found[key] = fit(z, design).found
+        return found
+
+
+def with_covariates(design: Design, covariates: np.ndarray, known: KnownShapes) -> Design:
     """Return a design that also forces in some covariates, and the shapes that those have.
 
     A covariate with a season would stand in for the season of x and of y, and hide it from their
@@ -32,8 +56,8 @@ def with_covariates(design: Design, covariates: np.ndarray) -> Design:
     if (n := given.shape[1]) < FEWEST:
         return design._replace(columns=np.full((1, len(kept)), np.nan))
     for z in standardised(given, np.ones(given.shape, bool))[0]:
-        if len(np.unique(z)) > 2:  # A dummy has no noise.
-            more = forcing(at_kept, fit(z, at_kept).found)
+        if ((z > z.min()) & (z < z.max())).any():  # A dummy has no noise.
+            more = forcing(at_kept, known.of(z, at_kept))
             # The means of a season need no lagged copies.
             means = 0 if more.period % 1 else more.period - 1
             if len(more.columns) + len(given) + means / 2 <= COVARIATE_SHARE * n:

@@ -8,6 +8,7 @@ from scipy import fft
 
 from critcorr.constants import FAST_COEFFICIENT, FLOOR, RANK_RESOLUTION, SLOW_COUNT
 from critcorr.series.bands import WHOLE, Band, mean_step
+from critcorr.series.ranks import centred_ranks_of_codes
 from critcorr.tempering.models import TAPS
 from critcorr.tempering.rows import Fits
 
@@ -128,16 +129,15 @@ def unit(series: np.ndarray) -> np.ndarray:
 
 def ranks_of(series: np.ndarray, present: np.ndarray) -> np.ndarray:
     """Return unit series as their ranks, of unit length too."""
-    from scipy.stats import rankdata
-
-    counts = np.count_nonzero(present, axis=1)[:, None, None]
-    rounded = np.round(series * (np.sqrt(counts) / RANK_RESOLUTION))
-    ranks = rankdata(np.where(present[:, None], rounded, np.inf), axis=-1)
-    return unit(((ranks - (counts + 1) / 2) * present[:, None]).astype(np.float32))
+    scale = (np.sqrt(np.count_nonzero(present, axis=1)) / RANK_RESOLUTION)[:, None]
+    each = [centred_ranks_of_codes(np.rint(v * scale), present) for v in series.swapaxes(0, 1)]
+    return unit(np.stack(each, axis=1))
 
 
 def with_past(fits: Fits) -> np.ndarray:
     """Mark the times whose innovation has its whole past, with no gap among its lags."""
+    if fits.kept.all() and np.ptp(np.diff(fits.times)) == 0:
+        return np.arange(len(fits.times)) >= fits.models.order[:, None]
     marks = fits.present.copy()
     for n in np.unique(fits.counts[fits.counts > 0]).tolist():
         rows, place = np.flatnonzero(fits.counts == n), np.arange(n)

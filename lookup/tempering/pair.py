@@ -38,7 +38,7 @@ def one_look(records: np.ndarray, look: int) -> np.ndarray:
     return out
 
 
-def _spectrum(white: np.ndarray, steps: np.ndarray | None) -> np.ndarray:
+def spectrum(white: np.ndarray, steps: np.ndarray | None) -> np.ndarray:
     """Return each frequency's share of the variance, at the true times if few are absent."""
     if steps is not None and steps.dtype.kind == "i" and steps[-1] < 4 * len(steps):
         white, closed = np.zeros((len(white), steps.max() + 1), white.dtype), white
@@ -55,17 +55,25 @@ def independent_share(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
 
 
 def pair(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
-    """Return the record of each of the pairs, given its series tempered, on the same times.
+    """Return the record of each of the pairs, given its series tempered, on the same times."""
+    sides = [x] if y is x else [x, y]  # A matrix times its own transpose takes half the work.
+    spectra = [spectrum(v.series[:, 0], pairs.times) for v in sides]
+    overlap = spectra[0].shape[-1] * pairs.dots(spectra[0], spectra[-1])
+    alike = [np.vecdot(v.looks[:, 0], v.looks[:, -1]) for v in sides]
+    return counted(x, y, pairs, overlap, alike[0][pairs.left] * alike[-1][pairs.right])
+
+
+def counted(
+    x: Tempered, y: Tempered, pairs: Pairs, overlap: np.ndarray, of_looks: np.ndarray
+) -> np.ndarray:
+    """Return those records, given how far the two spectra overlap and the looks' correlation.
 
     Bartlett's variance of r holds if the series are large at unrelated times and periods. Their
     *bunching* is how far they are large at the same ones, as under heavy tails, a shared change of
     variance, or what a fit left of a cycle. It widens the variance of r, so it divides the count.
     """
     left, right, dots = pairs.left, pairs.right, pairs.dots
-    sides = [x] if y is x else [x, y]  # A matrix times its own transpose takes half the work.
-    powers, spectra = zip(
-        *((v.series**2, _spectrum(v.series[:, 0], pairs.times)) for v in sides), strict=True
-    )
+    powers = [v.series**2 for v in ([x] if y is x else [x, y])]
     a, b = powers[0], powers[-1]
     if x.present.all() and y.present.all():
         n = np.full(len(left), a.shape[-1])
@@ -78,7 +86,7 @@ def pair(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
     in_time = n[:, None] * dots(a, b) / squares
 
     hold, rate = np.minimum(x.hold[left], y.hold[right]), independent_share(x, y, pairs)
-    in_period = rate * spectra[0].shape[-1] * dots(spectra[0], spectra[-1])
+    in_period = rate * overlap
     # A true correlation makes large values coincide too. For normal series it raises the two
     # measures by the factors 1 + r² and 1 + 2 r², which are divided out. In a smoothed series r can
     # be large by chance, and dividing would then hide real bunching. Two looks are strict enough to
@@ -103,6 +111,5 @@ def pair(x: Tempered, y: Tempered, pairs: Pairs) -> np.ndarray:
         out["ar_coefficients"][..., k] = (
             1 - (1 - side.ar_coefficients[rows]) * (hold / side.hold[rows])[:, None]
         )
-    ties = [np.vecdot(v.looks[:, 0], v.looks[:, -1])[rows] for v, rows in ((x, left), (y, right))]
-    out["of_looks"] = np.clip(ties[0] * ties[1], 0, 1)
+    out["of_looks"] = np.clip(of_looks, 0, 1)
     return out

@@ -34,14 +34,17 @@ def _marker() -> Path | None:
 
 def _run_each() -> None:
     """Call every kernel, on series that have gaps and on series that have none."""
-    from critcorr.tempering.kernels.gaps import measure_with_gaps
+    from critcorr.tempering.kernels.measure import measure_pairs
 
     rows, each = np.random.default_rng(0).normal(size=(256, 40)), np.arange(256)
     rows[::2, 7] = np.nan
-    design, pairs = Design(np.arange(40), np.zeros((0, 40)), 1, ()), Pairs(rows, rows, each, each)
+    design, pairs = (
+        Design(np.arange(40), np.zeros((0, 40)), 1, ()),
+        Pairs(rows, rows, each, each, omit=True),
+    )
     looks = temper(fit_rows(rows, design, compiled=True), compiled=True)
     LooksNull(pair(looks, looks, pairs), compiled=True).either_side("greater")
-    measure_with_gaps(pairs, 8, Outcome.blank(len(each)))
+    measure_pairs(pairs, 8, Outcome.blank(len(each)))
 
 
 def compile_kernels() -> Path | None:

@@ -4,7 +4,7 @@ The columns of a regression are stored as the rows of an array.
 """
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ SHORT = 2**12
 # If the earlier columns leave less than this share of a new one, rounding spoils its orthogonality,
 # and it is projected a second time.
 _ASKEW = 1e-3
+_MANY = 6  # From this many columns, it is faster to treat them as a matrix than one by one.
 
 
 @functools.lru_cache(maxsize=32)
@@ -67,6 +68,10 @@ class Regression(NamedTuple):
             return np.reshape([np.bincount(self.groups, v) for v in values], (-1, len(self.sizes)))
         return np.bincount(self.groups, values)
 
+    def _scaled_sums(self, values: np.ndarray) -> np.ndarray:
+        """Return the sums of products with each group's dummy, scaled to unit length."""
+        return self._sums(values) / np.sqrt(np.maximum(self.sizes, 1))
+
     def residual(self, values: np.ndarray) -> np.ndarray:
         """Return a series, or each row of several, less its fit."""
         if len(self.sizes) == 1:
@@ -77,8 +82,20 @@ class Regression(NamedTuple):
             left -= (left @ self.basis.T) @ self.basis
         return left
 
+    def _orthonormal(self, columns: np.ndarray) -> np.ndarray | None:
+        """Return what Gram and Schmidt give, by Cholesky's faster way; or None if any is askew."""
+        left = self.residual(columns)
+        try:
+            factor = np.linalg.cholesky(left @ left.T)
+        except np.linalg.LinAlgError:
+            return None
+        askew = factor.diagonal() ** 2 < _ASKEW * np.vecdot(columns, columns)
+        return None if askew.any() else np.linalg.inv(factor) @ left
+
     def extended(self, columns: np.ndarray) -> "Regression":
         """Return it with more columns, by the method of Gram and Schmidt."""
+        if len(columns) >= _MANY and (added := self._orthonormal(columns)) is not None:
+            return self._replace(basis=np.concatenate([self.basis, added]))
         count = len(self.basis)
         basis = np.empty((count + len(columns), len(self.groups)))
         basis[:count] = self.basis
@@ -100,40 +117,47 @@ class Regression(NamedTuple):
     ) -> list[tuple[float, int]]:
         """Return the sum of squares that each candidate would explain of a residual, and its rank.
 
-        A candidate is given as its groups and its columns. If it keeps the present groups, sums of
-        products suffice, and no regression has to be made.
+        A candidate is given as its groups and its columns. Sums of products suffice, and no
+        regression has to be made.
         """
-        columns = (
-            np.concatenate([added for _, added in candidates])
-            if candidates[1:]
-            else candidates[0][1]
-        )
-        whole, along = columns @ columns.T, columns @ self.basis.T
-        sums = self._sums(columns) / np.sqrt(np.maximum(self.sizes, 1))
-        gram = (whole - sums @ sums.T - along @ along.T).tolist()
-        squares = whole.diagonal().tolist()
-        products, found, stop = (columns @ residual).tolist(), [], 0
+        columns = np.concatenate([v for _, v in candidates]) if candidates[1:] else candidates[0][1]
+        whole, along, sums = columns @ columns.T, columns @ self.basis.T, self._scaled_sums(columns)
+        gram, products = whole - sums @ sums.T - along @ along.T, columns @ residual
+        found, stop = [], 0
         for groups, added in candidates:
-            first, stop = stop, stop + len(added)
+            own = slice(stop, stop := stop + len(added))
             if groups is self.groups:
-                found.append(_eliminate(gram, products, squares, range(first, stop)))
-            else:
-                left = (larger := self.regrouped(groups).extended(added)).residual(residual)
-                found.append((residual @ residual - left @ left, larger.rank - self.rank))
+                found.append(_explained(gram[own, own], products[own], whole.diagonal()[own]))
+                continue
+            # The new means come first, and then what they leave of the basis and of the columns.
+            finer, known = self.on_groups(groups), len(self.basis)
+            both = np.concatenate([finer._scaled_sums(self.basis), finer._scaled_sums(added)])
+            means, larger = finer._scaled_sums(residual), np.eye(len(both))
+            larger[known:, known:], larger[known:, :known] = whole[own, own], along[own]
+            larger[:known, known:] = along[own].T
+            left = np.concatenate([np.zeros(known), products[own]]) - both @ means
+            explained, rank = _explained(larger - both @ both.T, left, larger.diagonal())
+            found.append((means @ means + explained, finer.rank + rank - self.rank))
         return found
 
 
-def _eliminate(
-    gram: list[list[float]], products: list[float], squares: list[float], columns: range
-) -> tuple[float, int]:
-    """Return the sum of squares that some columns explain, and their rank, by Gauss's method."""
-    explained, rank = 0.0, 0
-    for j in columns:
-        if (row := gram[j])[j] > DEPENDENT * squares[j]:
-            explained, rank = explained + products[j] ** 2 / row[j], rank + 1
-            for i in range(j + 1, columns.stop):
-                share = row[i] / row[j]
-                products[i] -= share * products[j]
-                for k in range(i, columns.stop):
-                    gram[i][k] -= share * row[k]
+def _explained(gram: np.ndarray, products: np.ndarray, squares: np.ndarray) -> tuple[float, int]:
+    """Return the sum of squares that some columns explain, and their rank, by Gauss's method.
+
+    `gram` and `products` are what the regression leaves of their sums of products with each other
+    and with the residual. `squares` are their whole sums of squares.
+    """
+    explained, rank, many = 0.0, 0, len(products) > 2 * _MANY
+    rows: Any = [[*row, last] for row, last in zip(gram.tolist(), products.tolist(), strict=True)]
+    rows = np.array(rows) if many else rows  # For a few columns, Python's own floats are faster.
+    for j, square in enumerate(squares.tolist()):
+        if (pivot := (row := rows[j])[j]) > DEPENDENT * square:
+            explained, rank = explained + row[-1] ** 2 / pivot, rank + 1
+            if many:
+                rows[j + 1 :] -= row[j + 1 : -1, None] / pivot * row
+                continue
+            for i in range(j + 1, len(rows)):
+                share, later = row[i] / pivot, rows[i]
+                for k in range(i, len(row)):
+                    later[k] -= share * row[k]
     return explained, rank

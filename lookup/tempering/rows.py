@@ -8,7 +8,7 @@ from critcorr.constants import HELD_LEAST_BEND, HELD_SHORT_RUNS, HELD_SPREAD
 from critcorr.series.residuals import standardised
 from critcorr.tempering.fit import Design, fit
 from critcorr.tempering.models import NAMED_CYCLES, Models
-from critcorr.tempering.naming import shapes_of
+from critcorr.tempering.naming import SHAPES, shapes_of
 from critcorr.tempering.shapes import EVENT_KINDS, Kind
 
 FEWEST = 8  # A series with fewer values than this is not fitted.
@@ -42,9 +42,13 @@ class Fits(NamedTuple):
         """Return closed-up (rows, ..., times) values at their own times, with zeros in the gaps."""
         if self.counts.min() == len(self.times):
             return closed
-        between = tuple(range(1, closed.ndim - 1))
-        places = np.expand_dims(self.starts.cumsum(axis=1) - 1, between)
-        return np.take_along_axis(closed, places, -1) * np.expand_dims(self.present, between)
+        each = np.ascontiguousarray(closed).reshape(len(closed), -1, n := closed.shape[-1])
+        places = (
+            self.starts.cumsum(axis=1).clip(1) + (each[0].size * np.arange(len(each)) - 1)[:, None]
+        )
+        out = np.stack([each.ravel()[k * n :].take(places) for k in range(each.shape[1])], axis=1)
+        out *= self.present[:, None]
+        return out.reshape(closed.shape)
 
 
 def _is_regular(marks: np.ndarray) -> np.ndarray:
@@ -67,8 +71,10 @@ def _data(x: np.ndarray, present: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     bends = np.abs(np.diff(changes))
     bends = bends > HELD_LEAST_BEND * np.fmax.reduce(bends, axis=1, keepdims=True, initial=0)
     if not present.all():  # Compare each value with the last one before any gap.
-        latest = np.maximum.accumulate(present * np.arange(x.shape[1]), axis=1)
-        changes = np.diff(np.take_along_axis(x, latest, axis=1))
+        # A row that changes at most of its times is not held, whatever lies in its gaps.
+        some = 2 * np.count_nonzero(np.abs(changes) > 0, axis=1) <= x.shape[1] + 1
+        latest = np.maximum.accumulate(present[some] * np.arange(x.shape[1]), axis=1)
+        changes[some] = np.diff(np.take_along_axis(x[some], latest, axis=1))
     kept, starts = present.copy(), present.copy()
     for marks, centred in ((bends, True), (changes != 0, False)):
         for row in np.flatnonzero(_is_regular(marks)):
@@ -113,12 +119,16 @@ def _fit_plainly(series: np.ndarray, kept: np.ndarray, design: Design, out: Mode
 
 
 def fit_rows(
-    rows: np.ndarray, design: Design, compiled: bool, others: np.ndarray | None = None
+    rows: np.ndarray,
+    design: Design,
+    compiled: bool,
+    others: np.ndarray | None = None,
+    named: bool = False,
 ) -> Fits:
     """Fit each row at the times where it and the design's columns are finite.
 
     Its model is also applied to the same row of `others`, which may have only one. Both are
-    standardised first.
+    standardised first. Only if `named` are the shapes described, as a result needs them.
     """
     rows = np.ascontiguousarray(rows, float)
     present = np.isfinite(rows)
@@ -131,8 +141,12 @@ def fit_rows(
     kept &= usable[:, None]
     series, spreads = x[:, None], spread[:, None]
     if others is not None:
-        other, other_spread = standardised(np.broadcast_to(others, x.shape).astype(float), present)
-        series, spreads = np.stack([x, other], axis=1), np.column_stack([spread, other_spread])
+        marks = present[: len(others)] if present.all() else present
+        other, other_spread = standardised(
+            np.broadcast_to(others, marks.shape).astype(float), marks
+        )
+        series = np.stack(np.broadcast_arrays(x, other), axis=1)
+        spreads = np.column_stack(np.broadcast_arrays(spread, other_spread))
     models, counts = Models.blank(series.shape), np.count_nonzero(kept, axis=1)
     if compiled:
         from critcorr.tempering.kernels.batch import fit_compiled
@@ -140,7 +154,7 @@ def fit_rows(
         fit_compiled(series, kept, design, models)
     else:
         _fit_plainly(series, kept, design, models)
-    shapes = shapes_of(x, kept, counts, design, models)
+    shapes = shapes_of(x, kept, counts, design, models) if named else np.zeros(len(x), SHAPES)
     hold = np.where(usable, np.count_nonzero(present, axis=1) / np.maximum(counts, 1), 1)
     shapes["held"] = hold > 1
     return Fits(models, present, kept, starts, counts, hold, shapes, spreads, design.times)

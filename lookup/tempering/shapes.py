@@ -45,7 +45,7 @@ EVENT_KINDS = (Kind.STEP, Kind.SPELL, Kind.HUMP, Kind.JUMP)
 TIED = 1e-9
 LONG = 2**15  # The kernels gain nothing on a series of more values than this, and never get one.
 # With fewer frequencies than this, one matrix product scores every period faster than a loop.
-_FOLDED = 300
+_FOLDED = 1100
 UNEXPLAINED = 1e-14  # The least share of a sum of squares that rounding lets a fit leave.
 
 
@@ -140,21 +140,21 @@ def _folded(power: np.ndarray, n: int) -> np.ndarray:
 
 @functools.lru_cache(maxsize=16)
 def _folding(frequencies: int, n: int) -> np.ndarray:
-    """Return `_folded`, which is linear, as a matrix."""
-    return _folded(np.eye(frequencies), n)
+    """Return `_folded`, which is linear, as a matrix: the transforms of its weights by lag."""
+    periods, lags = np.arange(1, longest_season(n) + 1)[:, None], np.arange(frequencies - 1)
+    weights = (lags % periods == 0) * np.where(lags, 2, 1) * periods / (n * len(lags))
+    matrix = fft.rfft(weights, 2 * len(lags)).real.copy()
+    matrix[:, [0, -1]] /= 2  # Every other frequency stands for its mirror image too.
+    return matrix
 
 
 def _best_period(power: np.ndarray, n: int, free: int, shortest: int) -> tuple[int, float]:
     """Return the period whose means have the largest likelihood ratio, and about that ratio."""
     shares = _folding(len(power), n) @ power if len(power) < _FOLDED else _folded(power, n)
-    best = 0, 0.0
-    for period, share in enumerate(shares[shortest - 1 :].tolist(), shortest):
-        if (
-            share * free > period - 1
-            and (value := likelihood_ratio(share, period - 1, free)) > best[1]
-        ):
-            best = period, value
-    return best
+    if shortest > len(shares):
+        return 0, 0.0
+    ratios = likelihood_ratios(shares[shortest - 1 :], np.arange(shortest - 1, len(shares)), free)
+    return shortest + int(ratios.argmax()), ratios.max()
 
 
 def _best_wave(power: np.ndarray, span: int, shortest: int) -> float:

@@ -8,9 +8,16 @@ import numpy as np
 
 from critcorr.constants import SLOPE_PASSES
 from critcorr.measuring.pairs import Pairs, rows_of
-from critcorr.series.bands import Band
+from critcorr.series.bands import WHOLE, Band
 from critcorr.tempering.fit import Design
-from critcorr.tempering.looks import Tempered, recoloured, temper, unit
+from critcorr.tempering.looks import (
+    Tempered,
+    ar_coefficients_of,
+    recoloured,
+    temper,
+    unit,
+    with_past,
+)
 from critcorr.tempering.null import LooksNull
 from critcorr.tempering.pair import looks_type, one_look, pair
 from critcorr.tempering.rows import fit_rows
@@ -39,11 +46,13 @@ def quadratics(
     for _ in range(SLOPE_PASSES):
         with np.errstate(invalid="ignore"):  # Infinite values leave no answer, as the test says.
             fits = fit_rows(y - slope[:, None] * given, design, compiled, given)
-        rest = temper(fits, prewhiten, band)
-        both = (
-            recoloured(fits, rest.ar_coefficients[:, :1], band, prewhiten, k)[0] for k in range(2)
+        fast = (
+            np.zeros((len(start), 1))
+            if prewhiten or band != WHOLE
+            else ar_coefficients_of(fits)[:, :1]
         )
-        shared = rest.present & rows_of(x.present, pairs.left)
+        both = (recoloured(fits, fast, band, prewhiten, k, compiled)[0] for k in range(2))
+        shared = (with_past(fits) if prewhiten else fits.present) & rows_of(x.present, pairs.left)
         v, u = (fits.spread(look)[:, 0].astype(float) * shared for look in both)
         a = unit(rows_of(x.looks[:, 0], pairs.left).astype(float) * shared)
         out["au"], out["av"] = np.vecdot(a, u), np.vecdot(a, v)
@@ -51,6 +60,7 @@ def quadratics(
         of_rest, of_x = fits.deviations.T
         out["slope"], out["scale"] = slope, of_rest / np.where(of_x, of_x, 1)
         slope = uncorrelating(out)
+    rest = temper(fits, prewhiten, band, compiled=compiled)
     out["look"] = one_look(pair(x, rest, pairs._replace(right=np.arange(len(start)))), 0)
     out["look"]["r"] = np.where(x.series.any(axis=(1, 2)), 0, np.nan)[pairs.left, None]
     return out

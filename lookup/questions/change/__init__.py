@@ -197,7 +197,7 @@ class ChangeTestResult(BatchResult):
 
 def _test_part(at: int | None, part: Part) -> list[Any]:
     """Return the outcome, and what is found. Last come the scores, if the pair is a lone one."""
-    out = part.measured()
+    out = part.described()
     found, scored = changes_of(part, out.problem == 0, at)
     kept = part.lone and not np.isnan(found.pvalue)
     return [

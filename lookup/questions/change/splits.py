@@ -31,9 +31,12 @@ class Sums(NamedTuple):
 
     @classmethod
     def up_to_each(cls, x: np.ndarray, y: np.ndarray) -> "Sums":
-        """Return those of the first 0, 1, ... n values of each row."""
-        parts = np.ones(x.shape), x, y, x * x, y * y, x * y
-        return cls(*(np.c_[np.zeros(len(x)), v.cumsum(axis=1)] for v in parts))
+        """Return those of the first 0, 1, ... n values of each row. One row may serve for all."""
+        each = []
+        for values in (np.ones((1, x.shape[1])), x, y, x * x, y * y, x * y):
+            each.append(sums := np.zeros((len(values), x.shape[1] + 1)))
+            values.cumsum(axis=1, out=sums[:, 1:])
+        return cls(*each)
 
     def between(self, start: slice | np.ndarray, stop: slice | np.ndarray) -> "Sums":
         """Return those of the stretches from some places to others."""
@@ -58,13 +61,13 @@ def _persistence(u: np.ndarray) -> np.ndarray:
     return 1 + 2 * np.sum(each, axis=0) / (np.vecdot(u, u) + NOTHING)
 
 
-def _of_memory(x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Return that factor for the squares of x + y and x - y, less two standard errors.
+def _of_memory(both: np.ndarray) -> np.ndarray:
+    """Return that factor for the squares of unit x + y and x - y, less two standard errors.
 
     Squares of normal series correlate as the square of the series' own correlation. That shows a
     long memory, as of smoothed series, better than the squares themselves do.
     """
-    n, both = x.shape[1], unit(np.array([x + y, x - y]))
+    n = both.shape[-1]
     lags = range(1, 2 * round(n ** (1 / 3)) + 1)
     excess = sum((np.vecdot(both[..., k:], both[..., :-k]) ** 2 - 1 / n).sum(axis=0) for k in lags)
     return 1 + excess - 2 * np.sqrt(4 * len(lags)) / n
@@ -76,15 +79,17 @@ def _inflation(x: np.ndarray, y: np.ndarray, split: np.ndarray) -> np.ndarray:
     z is the log of the ratio of the spreads of x + y and x - y. Each side of the split is scaled
     by itself, so that a change does not pass for noise.
     """
-    late, u = np.arange(x.shape[1]) >= split[:, None], np.zeros(x.shape)
-    for side in (late, ~late):
-        count = np.maximum(side.sum(axis=1, keepdims=True), 1)
-        for sign in (1, -1):
-            squares = (x + sign * y) ** 2 * side
-            u += sign * squares / (squares.sum(axis=1, keepdims=True) / count + NOTHING) / 2
+    late, both = np.arange(x.shape[1]) >= split[:, None], np.array([x + y, x - y])
+    squares, counts = both * both, np.maximum([split, x.shape[1] - split], 1)
+    before, after = (
+        0.5 / (np.vecdot(squares, side.astype(float)) / count + NOTHING)[..., None]
+        for side, count in zip((~late, late), counts, strict=True)
+    )
+    squares *= np.where(late, after, before)
+    u = squares[0] - squares[1]
     freedom = max(x.shape[1] - 2 * _LOST, FEWEST)
     seen = np.vecdot(u, u) / freedom * _persistence(u)
-    return np.maximum(np.maximum(seen, _of_memory(x, y)), 1 - CHANGE_DEFLATION)
+    return np.maximum(np.maximum(seen, _of_memory(unit(both))), 1 - CHANGE_DEFLATION)
 
 
 class Change(NamedTuple):

@@ -1,5 +1,6 @@
 """From pairs to the test of a change: innovations -> scores -> the likeliest split."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from critcorr.questions.change.scores import NOTHING, centred_locally, scores
 from critcorr.questions.change.splits import FEWEST, Change, change_in, slope_change, spread_change
 from critcorr.tempering.fit import Design
 from critcorr.tempering.rows import fit_rows, standardised
+
+_AT_ONCE = 2**16  # Values. Their temporary arrays then stay in the processor's cache.
 
 
 class Found(NamedTuple):
@@ -42,42 +45,62 @@ def _noise_jumps(change: Change) -> np.ndarray:
     return np.maximum(before, after) > CHANGE_NOISE_JUMP * np.minimum(before, after)
 
 
+def _of_one_length(kept: np.ndarray, marks: np.ndarray) -> Iterator[list[np.ndarray]]:
+    """Yield marked rows that keep as many places, some at a time, with those places."""
+    counts = np.count_nonzero(kept, axis=1) * marks
+    for count in np.unique(counts[counts >= FEWEST]):
+        every = np.flatnonzero(counts == count)
+        for rows in np.array_split(every, min(len(every), -(-len(every) * count // _AT_ONCE))):
+            yield [rows, np.nonzero(kept[rows])[1].reshape(-1, count)]
+
+
+def _scored(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return innovations centred locally, and as scores. Rows that are all equal become one."""
+    values = values[:1] if (values == values[0]).all() else values
+    centred = centred_locally(values)
+    return centred, scores(values, centred)
+
+
+def _slopes_held(part: Part, kept: np.ndarray, suspect: np.ndarray, change: Change) -> np.ndarray:
+    """Return for each suspect pair the larger p-value for a move of its two slopes, and else 0."""
+    held = np.zeros(len(kept))
+    if not suspect.any():
+        return held
+    (pairs, design), some = part.to_fit(), np.flatnonzero(suspect)
+    x, y = pairs.x[pairs.left[some]], pairs.y[pairs.right[some]]
+    for one, other in ((x, y), (y, x)):
+        filtered = _one_filter(one, other, design, part.compiled)
+        for rows, places in _of_one_length(kept[some], suspect[some]):
+            rest, given = (
+                centred_locally(np.take_along_axis(v[rows], places, 1)) for v in filtered
+            )
+            moved = slope_change(given, rest, Change(*(v[some[rows]] for v in change)))
+            held[some[rows]] = np.maximum(held[some[rows]], moved)
+    return held
+
+
 def changes_of(part: Part, usable: np.ndarray, at: int | None) -> tuple[Found, list[np.ndarray]]:
-    """Test the usable pairs. Return what is found; and the last pair's scores and their places.
+    """Test the usable pairs. Return what is found; and the last pairs' scores and their places.
 
     Places count the matched times from the earliest, which for ages is the last.
     """
     white = part.prewhitened()
-    pairs, design = part.to_fit()
     e, f = white.x[white.left][:, part.forward], white.y[white.right][:, part.forward]
-    kept = ~np.isnan(e + f) & usable[:, None]
+    kept = ~np.isnan(e + f)
     kept[:, 1:] &= (e[:, 1:] != e[:, :-1]) | (f[:, 1:] != f[:, :-1])  # Held values count once.
-    found, counts = Found(*np.full((len(Found._fields), len(e)), np.nan)), kept.sum(axis=1)
-    last = []
-    for count in np.unique(counts[counts >= FEWEST]):
-        rows = np.flatnonzero(counts == count)
-        places = np.nonzero(kept[rows])[1].reshape(-1, count)
-        innovations = [np.take_along_axis(v[rows], places, axis=1) for v in (e, f)]
-        last = [*map(scores, innovations), places]
-        change = change_in(last[0], last[1], None if at is None else (places < at).sum(axis=1))
-        # If only a variance changed, the slope of one series on the other has held.
-        spread = spread_change(
-            centred_locally(innovations[0]), centred_locally(innovations[1]), change
-        )
-        held = np.zeros(len(rows))
-        if len(some := np.flatnonzero((spread < CHANGE_STEADY) | _noise_jumps(change))):
-            x, y = pairs.x[pairs.left[rows[some]]], pairs.y[pairs.right[rows[some]]]
-            there = Change(*(v[some] for v in change))
-            for one, other in ((x, y), (y, x)):
-                filtered = _one_filter(one, other, design, part.compiled)
-                rest, given = (
-                    centred_locally(np.take_along_axis(v, places[some], 1)) for v in filtered
-                )
-                held[some] = np.maximum(held[some], slope_change(given, rest, there))
-        pvalue = np.maximum(
-            change.pvalue, np.minimum(held * (CHANGE_SOUGHT if at is None else 1), 1)
-        )
-        split = places[np.arange(len(rows)), np.minimum(change.split, count - 1)]
-        for whole, values in zip(found, (pvalue, *change._replace(split=split)), strict=True):
-            whole[rows] = np.where(np.isnan(pvalue), np.nan, values)
-    return found, last
+    change = Change(*np.full((len(Change._fields), len(e)), np.nan))
+    suspect, first_after, last = np.zeros(len(e), bool), np.full(len(e), np.nan), []
+    for rows, places in _of_one_length(kept, usable):
+        (x, x_scores), (y, y_scores) = (_scored(v[rows[:, None], places]) for v in (e, f))
+        last = [x_scores, y_scores, places]
+        y, y_scores = (np.broadcast_to(v, places.shape) for v in (y, y_scores))
+        own = change_in(x_scores, y_scores, None if at is None else (places < at).sum(axis=1))
+        suspect[rows] = (spread_change(x, y, own) < CHANGE_STEADY) | _noise_jumps(own)
+        first_after[rows] = places[np.arange(len(rows)), own.split.clip(max=places.shape[1] - 1)]
+        for whole, values in zip(change, own, strict=True):
+            whole[rows] = values
+    # If only a variance changed, the slope of one series on the other has held.
+    held = _slopes_held(part, kept, suspect, change) * (CHANGE_SOUGHT if at is None else 1)
+    pvalue = np.maximum(change.pvalue, np.minimum(held, 1))
+    each = (pvalue, *change._replace(split=first_after))
+    return Found(*(np.where(np.isnan(pvalue), np.nan, values) for values in each)), last

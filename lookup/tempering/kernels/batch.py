@@ -146,8 +146,7 @@ def fit_compiled(series: np.ndarray, kept: np.ndarray, design: Design, out: Mode
     spare = np.empty(series.shape[1:]), np.empty((3, BURG_LAGS + 1))
     # Every bit is set: try every kind.
     wanted = np.full((len(series), MOST_TERMS + 1), -1, np.int32)
-    if series.shape[1] == 1:
-        sizes[screen(series[:, 0], np.flatnonzero(kept.all(axis=1)), design, out, wanted)] = 0
+    sizes[screen(series, np.flatnonzero(kept.all(axis=1)), design, out, wanted)] = 0
     for size in np.unique(sizes[sizes > 0]).tolist():
         workspaces = space, transform_of(size), *spare
         _fit_rows(series, kept, np.flatnonzero(sizes == size), wanted, given, workspaces, out)

@@ -169,7 +169,14 @@ def _bits(stage: _Stage) -> np.ndarray:
     return 1 << np.array(kinds, np.int32)
 
 
-def _keep(stage: _Stage, rows: np.ndarray, sums: np.ndarray, out: Models) -> None:
+def _keep(
+    stage: _Stage, series: np.ndarray, rows: np.ndarray, sums: np.ndarray, out: Models
+) -> None:
+    """Write the model of some rows, and what it leaves of any further series that they have."""
+    for k in range(1, series.shape[1]):
+        other = series[rows, k]
+        other[:, 1:] -= sums[rounds.SLOPE, :, None] * other[:, :-1]
+        out.innovations[rows, k] = stage.state.on_lagged.residual(other)
     found = [shape for shape in stage.state.found if shape.penalty]
     out.filters[rows, 0], out.filters[rows, 1] = 1, -sums[rounds.SLOPE]
     out.order[rows], out.fitted[rows] = 1, stage.state.on_lagged.rank + 1
@@ -189,19 +196,21 @@ def _needs_no_filter(
 
 
 def screen(
-    x: np.ndarray, which: np.ndarray, design: Design, out: Models, wanted: np.ndarray
+    series: np.ndarray, which: np.ndarray, design: Design, out: Models, wanted: np.ndarray
 ) -> np.ndarray:
     """Fill in the models of some complete rows, where that is quick, and return those rows.
 
     For the other rows, clear the bits of `wanted` for the kinds of term that cannot win each round.
     """
-    n, done = x.shape[1], [which[:0]]
+    n, done = series.shape[-1], [which[:0]]
     waiting: list[tuple[tuple[int, ...], np.ndarray]] = [((), which)]
     if len(which) < _FEWEST or (start := shared_start(design)) is None:
         return done[0]
     workspace = np.empty(
         (rounds.IMAGINARY + 1, shapes.transform_size(n, n) // 2 + 1, LANES), np.float32
     )
+    # The kernels take contiguous arrays, which these already are unless there are further series.
+    x, innovations = (np.ascontiguousarray(v[:, 0]) for v in (series, out.innovations))
     while waiting:
         path, rows = waiting.pop()
         if (
@@ -212,9 +221,7 @@ def screen(
             continue
         size = rounds.SHARED + 3 * stage.candidates[-1][1].stop
         result = np.zeros((-(-len(rows) // LANES), size, LANES), np.float32)
-        rounds.one_round(
-            x, rows, stage.shared, stage.period, workspace, out.innovations[:, 0], result
-        )
+        rounds.one_round(x, rows, stage.shared, stage.period, workspace, innovations, result)
         sums = result.transpose(1, 0, 2).reshape(size, -1)[:, : len(rows)]
         with np.errstate(all="ignore"):
             gains, candidate = _gains(stage, sums, n), _may_have_season(stage, sums, design, n)
@@ -225,12 +232,14 @@ def screen(
         taken = top > _CLOSE + _ROUNDING * np.abs(top)
         written = clear & ~taken
         floors = sums[rounds.FLOORS, written]
-        written[written] = _needs_no_filter(out.innovations[:, 0], rows[written], floors, workspace)
-        _keep(stage, rows[written], sums[:, written], out)
+        written[written] = _needs_no_filter(innovations, rows[written], floors, workspace)
+        _keep(stage, series, rows[written], sums[:, written], out)
         wanted[rows[clear], len(path)] = (kinds | UNWRITTEN * ~written)[clear]
         done.append(rows[written & (kinds == 0)])
         wins = clear & taken & ~candidate & (np.count_nonzero(rivals, axis=0) == 1)
         waiting += [
             ((*path, k), rows[wins & (best == k)]) for k in range(len(stage.candidates) - 1)
         ]
+    if series.shape[1] > 1:
+        out.innovations[:, 0] = innovations
     return np.concatenate(done)

@@ -76,11 +76,13 @@ def _regroup(space: Workspace, which: int, source: int, period: int, order: int)
         before = space.labels[workspace.BEFORE].view(np.int64)
         for k in range(period):
             latest[k] = -1
+        phase = 0
         for i in range(n):
-            phase = times[i] % period
+            phase = shapes.next_phase(phase, times[i] - times[max(i - 1, 0)], period)
             j, lag = latest[phase], 1
             while j >= 0 and lag <= order:
-                if (times[max(i - lag, 0)] - times[max(j - lag, 0)]) % period:
+                apart = times[i] - times[max(i - lag, 0)] - times[j] + times[max(j - lag, 0)]
+                if apart and apart % period:
                     j, lag = before[j], 0
                 lag += 1
             if j >= 0:

@@ -146,11 +146,16 @@ def best_wave(tables: Transform, span: int, shortest: int) -> float:
 
 @kernel
 def wave(cos: np.ndarray, sin: np.ndarray, times: np.ndarray, period: float) -> None:
-    """Write a wave. Without gaps it is doubled by rotation, which is faster than many sines."""
+    """Write a wave, by rotation wherever there is no gap. That is faster than many sines."""
     n, angle = len(times), 2 * math.pi / period
     if times[-1] >= n:
+        c, s, u, v = math.cos(angle), math.sin(angle), 1.0, 0.0
         for i in range(n):
-            cos[i], sin[i] = math.cos(times[i] * angle), math.sin(times[i] * angle)
+            if i and times[i] == times[i - 1] + 1:
+                u, v = u * c - v * s, u * s + v * c
+            else:
+                u, v = math.cos(times[i] * angle), math.sin(times[i] * angle)
+            cos[i], sin[i] = u, v
         return
     cos[0], sin[0], c, s, done = 1.0, 0.0, math.cos(angle), math.sin(angle), 1
     while done < n:
@@ -161,6 +166,13 @@ def wave(cos: np.ndarray, sin: np.ndarray, times: np.ndarray, period: float) -> 
 
 
 @kernel
+def next_phase(phase: int, step: int, period: int) -> int:
+    """Return the phase a step later. It seldom has to divide, which is slow."""
+    phase += step
+    return phase if phase < period else phase % period
+
+
+@kernel
 def seasonal_curve(
     out: np.ndarray, x: np.ndarray, times: np.ndarray, levels: np.ndarray, counts: np.ndarray
 ) -> None:
@@ -168,18 +180,22 @@ def seasonal_curve(
     period, mean, total = len(levels), 0.0, 0.0
     fill(levels, 0.0)
     fill(counts, 0.0)
+    phase = 0
     for i in range(1, len(x)):
+        phase = next_phase(phase, times[i] - times[i - 1], period)
         if times[i] - times[i - 1] == 1:
-            levels[times[i] % period] += x[i] - x[i - 1]
-            counts[times[i] % period] += 1
+            levels[phase] += x[i] - x[i - 1]
+            counts[phase] += 1
     for k in range(period):
         levels[k] /= max(counts[k], 1.0)
         mean += levels[k] / period
     for k in range(period):
         levels[k] += (levels[k - 1] if k else 0.0) - mean
         total += levels[k]
+    phase = 0
     for i in range(len(x)):
-        out[i] = levels[times[i] % period] - total / period
+        phase = next_phase(phase, times[i] - times[max(i - 1, 0)], period)
+        out[i] = levels[phase] - total / period
 
 
 @kernel

@@ -14,6 +14,7 @@ from critcorr.constants import MOST_TERMS
 from critcorr.engine.parts import design_of
 from critcorr.options import Options
 from critcorr.tempering import rows as fitting
+from critcorr.tempering.covariates import KnownShapes, with_covariates
 from critcorr.tempering.looks import temper
 from critcorr.tempering.models import Models
 from critcorr.tempering.null import LooksNull
@@ -42,9 +43,10 @@ def test_every_kind_of_series_gets_the_same_model(rng, n, options, known, flaw):
     rows = np.hstack([make(rng, n, 3) for make in KINDS.values()]).T
     if flaw == "gaps":
         rows[rng.random(rows.shape) < 0.06] = np.nan
-    given = ar1(rng, n, 0.5, 2).T if flaw == "covariate" else None
-    design = design_of(np.arange(n), given, Options(**options), known)
-    for others in (None, rng.normal(size=(1, n))):  # With others, no row takes the screen's way.
+    design = design_of(np.arange(n), Options(**options), known)
+    if flaw == "covariate":
+        design = with_covariates(design, ar1(rng, n, 0.5, 2).T, KnownShapes())
+    for others in (None, rng.normal(size=(1, n))):
         plain, fast = (fitting.fit_rows(rows, design, v, others).models for v in (False, True))
         for name in ("order", "fitted", "curved", "events"):
             np.testing.assert_array_equal(getattr(fast, name), getattr(plain, name), name)
@@ -61,8 +63,10 @@ def test_the_screen_finishes_most_series_as_the_plain_version_does(rng, rho, ris
     t = np.arange(120)
     rows = ar1(rng, 120, rho, 250).T + rise * t / 120 + swing * np.sin(np.pi * t / 6)
     rows = np.ascontiguousarray(fitting.standardised(rows, np.ones(rows.shape, bool))[0])
-    design, fast = design_of(t, None, Options(), (12,)), Models.blank((250, 1, 120))
-    done = screen(rows, np.arange(250), design, fast, np.full((250, MOST_TERMS + 1), -1, np.int32))
+    design, fast = design_of(t, Options(), (12,)), Models.blank((250, 1, 120))
+    done = screen(
+        rows[:, None], np.arange(250), design, fast, np.full((250, MOST_TERMS + 1), -1, np.int32)
+    )
     assert len(done) > 100
     for own, plain in zip(fast, fitting.fit_rows(rows[done], design, False).models, strict=True):
         np.testing.assert_allclose(own[done], plain, 1e-4, 2e-5)
@@ -73,7 +77,7 @@ def test_the_search_ends_alike_when_the_screen_has_narrowed_it(rng, n, known):
     t, swings = np.arange(n), rng.uniform(0, 2, (3, 400, 1)) * (rng.random((3, 400, 1)) < 0.6)
     shapes = [3 * t / n, np.sin(np.pi * t / 6), 2 * (t > n / 3)]
     rows = ar1(rng, n, 0.7, 400).T + sum(map(np.multiply, swings, shapes))
-    design = design_of(t, None, Options(), known)
+    design = design_of(t, Options(), known)
     plain, fast = (fitting.fit_rows(rows, design, v).models for v in (False, True))
     for own, expected in zip(fast, plain, strict=True):
         np.testing.assert_allclose(own, expected, 1e-4, 2e-5)
@@ -82,7 +86,7 @@ def test_the_search_ends_alike_when_the_screen_has_narrowed_it(rng, n, known):
 @pytest.mark.parametrize("kind", ["band-passed noise", "low-passed noise", "sparse counts"])
 @pytest.mark.parametrize(("n", "known"), [(40, ()), (120, (12,))])
 def test_rounding_decides_no_model(rng, kind, n, known):
-    rows, design = KINDS[kind](rng, n, 200).T, design_of(np.arange(n), None, Options(), known)
+    rows, design = KINDS[kind](rng, n, 200).T, design_of(np.arange(n), Options(), known)
     plain = fitting.fit_rows(rows, design, False).models
     for compiled in (False, True):
         other = fitting.fit_rows(1.8 * rows + 32, design, compiled).models
@@ -94,7 +98,7 @@ def test_rounding_decides_no_model(rng, kind, n, known):
 def test_series_side_by_side_get_the_same_looks(rng, n):
     rows = np.hstack([make(rng, n, 2) for make in KINDS.values()]).T
     rows[::3, n // 2] = np.nan  # So that there are two lengths.
-    fits = fitting.fit_rows(rows, design_of(np.arange(n), None, Options(), ()), True)
+    fits = fitting.fit_rows(rows, design_of(np.arange(n), Options(), ()), True)
     plain, fast = (temper(fits, compiled=v).series for v in (False, True))
     assert not np.array_equal(plain, fast)
     np.testing.assert_allclose(fast, plain, atol=2e-5)
