@@ -15,11 +15,12 @@ from pathlib import Path
 import llvmlite.binding
 from threadpoolctl import threadpool_info
 
-from benchmarks import commands, cross_profile, generator, kernel_profile, queries
+from benchmarks import commands, cross_profile, generator, kernel_profile, queries, questions
 from benchmarks.timing import Row
 from critcorr.generate import cost, markdown, request
 from critcorr.generate.shards import Run
 from critcorr.tables import store
+from critcorr.tempering.readiness import compile_kernels
 
 KEPT = Path("build/bench")
 
@@ -47,6 +48,14 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
     """Return each part's heading, its explanation and the function that measures it."""
     ours = partial(_table, "critcorr", "Peer")
     return {
+        "questions": (
+            "Every question",
+            f"This table has processor time, summed over threads. A map has {questions.CELLS:,} "
+            f"cells of {questions.MONTHS} months, each with a season and a trend, and takes 19 MB. "
+            f"A batch has {questions.PAIRS:,} pairs of 100 values. The larger size has ten times "
+            "the cells or the pairs; in the last two rows, ten times the months.",
+            questions.table,
+        ),
         "single": (
             "One pair",
             "AR(1) series of 100 values, with a coefficient of 0.8. The ratio is ours over the "
@@ -72,15 +81,15 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
             lambda: ours(queries.fields()),
         ),
         "matrices": ("Matrices", "AR(1) series of 400 values.", lambda: ours(queries.matrices())),
-        "relations": (
-            "Slopes and changes",
-            "The intervals are included. For n log n, ten times the values take 12 times as long.",
-            lambda: ours(queries.relations()),
+        "long": (
+            "Long records",
+            "For n log n, ten times the values take 12 times as long.",
+            lambda: ours(queries.long_records()),
         ),
-        "trends": (
-            "Trends and comparisons",
-            "AR(1) series of 480 values. pymannkendall runs Hamed and Rao's test, cell by cell.",
-            lambda: ours(queries.trends()),
+        "cold": (
+            "Before the kernels are kept",
+            "Whole processes, with an empty cache folder.",
+            lambda: ours(questions.cold_start()),
         ),
         "commands": (
             "The command line",
@@ -156,6 +165,7 @@ def main(docs: Path, pyleoclim_python: str, only: list[str]) -> None:
         f"Python {platform.python_version()}, {packages}, and BLAS kernels for "
         f"{', '.join(sorted(blas)) or 'an unknown processor'}.",
     ]
+    compile_kernels()
     KEPT.mkdir(parents=True, exist_ok=True)
     for name, (heading, text, measure) in _parts(pyleoclim_python).items():
         kept = KEPT / f"{name}.md"

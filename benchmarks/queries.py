@@ -1,9 +1,7 @@
 """Speed and memory of the tests that users call."""
 
-import os
 import subprocess
 import sys
-import tempfile
 import timeit
 import warnings
 from collections.abc import Callable, Iterator
@@ -33,11 +31,6 @@ print(min(times))
 """
 _PAIRS = 40  # A series that has a shape takes more rounds to fit.
 _FIRST_ANSWER = "import {}; {}.pearsonr([1, 3, 2, 5, 4, 7, 6, 5, 8], [2, 1, 4, 3, 3, 6, 2, 7, 5])"
-
-_FIRST_BATCH = """
-import critcorr, numpy as np
-critcorr.corr_test(*np.random.default_rng(0).normal(size=(2, 100, 1000)))
-"""
 
 
 def _per_call(calls: list[Callable[[], object]]) -> np.ndarray:
@@ -150,7 +143,7 @@ def searches() -> Iterator[Row]:
 
 
 def fields() -> Iterator[Row]:
-    """Raw monthly fields, and what compiling costs."""
+    """Raw monthly fields."""
     import xarray as xr
 
     rng, months, cells = np.random.default_rng(8), np.arange(480)[:, None], 180 * 360
@@ -172,13 +165,6 @@ def fields() -> Iterator[Row]:
     yield timed("The same on one thread", alone, "on every core,", own)
     yield timed("On every core", own, "a tenth of the cells,", small)
     yield extra_memory("Its extra memory", shaped, raw.nbytes)
-    with tempfile.TemporaryDirectory() as cache:
-        settings = os.environ | {"NUMBA_CACHE_DIR": cache}
-        run = partial(
-            subprocess.run, [sys.executable, "-c", _FIRST_BATCH], env=settings, check=True
-        )
-        first, later = best_times([run, run], 1)
-    yield timed("A process that tests its first large batch", first, "once compiled,", later)
 
 
 def matrices() -> Iterator[Row]:
@@ -194,56 +180,19 @@ def matrices() -> Iterator[Row]:
     yield timed("Of 4000 columns, which is 100 times the pairs", large, "400 columns,", square)
 
 
-def relations() -> Iterator[Row]:
-    """Regression maps, and the test of a change."""
+def long_records() -> Iterator[Row]:
+    """Changes and trends in one long record."""
     rng = np.random.default_rng(6)
-    for what, rho, cells, trend in (
-        ("180 by 360 by 480, AR(1) 0.5", 0.5, 180 * 360, 0),
-        ("180 by 360 by 480, AR(1) 0.8", 0.8, 180 * 360, 0),
-        ("2000 cells that share a trend with the index", 0.5, 2000, 0.01),
-    ):
-        index, field = (
-            processes.ar1(rng, 480, size, rho) + trend * np.arange(480)[:, None]
-            for size in (1, cells)
-        )
-        calls: list[Callable] = [
-            partial(test, index[:, 0], field) for test in (critcorr.linregress, critcorr.corr_test)
-        ]
-        ours, plain = best_times(calls, 3)
-        yield timed(f"`linregress` of {what}", ours, "`corr_test`", plain)
     pairs = [processes.related(rng, n, 1, 0.8, 0.6) for n in (10**6, 10**5)]
     long, short = best_times([partial(critcorr.change_test, *pair) for pair in pairs], 2)
     yield timed("`change_test` of 10^6 values", long, "10^5 values,", short)
-
-
-def trends() -> Iterator[Row]:
-    """Maps of trends, and of the difference of two correlations."""
-    import pymannkendall
-
-    rng, time = np.random.default_rng(7), np.arange(480)
-    seen, one, other = (processes.ar1(rng, 480, 10_000, 0.5) for _ in range(3))
-    calls: list[Callable] = [partial(critcorr.trend_test, seen), partial(np.polyfit, time, seen, 1)]
-    ours, peer = best_times(calls, 3)
-    yield timed("`trend_test` of 10,000 cells", ours, "`polyfit` (slopes only)", peer)
-    some = seen[:, :200]
-    calls = [
-        partial(critcorr.trend_test, some, statistic="kendall"),
-        lambda: [pymannkendall.hamed_rao_modification_test(cell) for cell in some.T],
-    ]
-    ours, peer = best_times(calls, 1)
-    yield timed('`statistic="kendall"`, 200 cells', ours, "pymannkendall", peer)
-    each = (
-        partial(critcorr.trend_test, rng.normal(size=n), statistic="kendall")
-        for n in (10**5, 10**4)
-    )
-    long, short = best_times(list(each), 2)
-    yield timed("The same for one series of 10^5 values", long, "10^4 values,", short)
-    calls = [
-        partial(critcorr.compare_test, (seen + one, seen), (seen + other, seen)),
-        partial(peers.williams, seen + one, seen + other, seen, effective=True),
-    ]
-    ours, peer = best_times(calls, 3)
-    yield timed("`compare_test` of 10,000 cells", ours, "Williams' test with an effective n", peer)
+    for statistic, power in (("pearson", 7), ("kendall", 5)):
+        series = (rng.normal(size=10**k) for k in (power, power - 1))
+        long, short = best_times(
+            [partial(critcorr.trend_test, v, statistic=statistic) for v in series], 1
+        )
+        what = f'`trend_test` of 10^{power} values, by `"{statistic}"`'
+        yield timed(what, long, f"10^{power - 1} values,", short)
 
 
 def start_up() -> Iterator[Row]:

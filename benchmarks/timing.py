@@ -17,14 +17,18 @@ class Row(NamedTuple):
     ratio: float
 
 
-def best_times(calls: Sequence[Callable[[], object]], rounds: int) -> np.ndarray:
+def best_times(
+    calls: Sequence[Callable[[], object]],
+    rounds: int,
+    clock: Callable[[], float] = time.perf_counter,
+) -> np.ndarray:
     """Return each call's best time. They take turns, so that they meet the same machine."""
     times = np.empty((rounds, len(calls)))
     for turn in times:
         for k, call in enumerate(calls):
-            start = time.perf_counter()
+            start = clock()
             call()
-            turn[k] = time.perf_counter() - start
+            turn[k] = clock() - start
     return times.min(axis=0)
 
 
@@ -39,10 +43,16 @@ def timed(what: str, ours: float, peer: str, theirs: float) -> Row:
     return Row(what, duration(ours), f"{peer} {duration(theirs)}", ours / theirs)
 
 
-def extra_memory(what: str, call: Callable[[], object], given: int) -> Row:
-    """Return the row for the peak memory that a call adds to an input of `given` bytes."""
+def peak_memory(call: Callable[[], object]) -> int:
+    """Return the most bytes that a call holds at once."""
     tracemalloc.start()
     call()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
+    return peak
+
+
+def extra_memory(what: str, call: Callable[[], object], given: int) -> Row:
+    """Return the row for the peak memory that a call adds to an input of `given` bytes."""
+    peak = peak_memory(call)
     return Row(what, f"{peak / 1e6:.0f} MB", f"the input, {given / 1e6:.0f} MB", peak / given)

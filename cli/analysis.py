@@ -1,5 +1,6 @@
 """The commands that answer questions about series: corr, pairs and critical."""
 
+import gc
 import math
 import shutil
 import warnings
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 import cloup
+import pyarrow as pa
 
 import critcorr
 from critcorr import arguments
@@ -29,6 +31,7 @@ if TYPE_CHECKING:  # The reader imports pandas, which `critical` and --help can 
     import pandas as pd
 
     from critcorr.cli.reader.join import Files
+    from critcorr.cli.reader.settings import Note
 
 _OF_REGRESS = ("trend", "period", "covariates", "align", "months", "nan_policy", "keep_sentinels")
 
@@ -114,16 +117,17 @@ def _all_pairs(files: "Files", out: str | None, shown: Shown, options: Flags) ->
 
 
 def _one_pair(
-    files: "Files",
+    said: tuple["list[Note]", str],
     pair: tuple["pd.Series", "pd.Series"],
     question: Question,
     shown: Shown,
     options: Flags,
 ) -> None:
+    """`said` has the notes on how the files were read, and the words for which is x and which y."""
     from critcorr.cli.plot import draw_pair
     from critcorr.cli.running import run
 
-    answer = run(partial(question.answer, *pair, options), files.notes, _which(files))
+    answer = run(partial(question.answer, *pair, options), *said)
     result, alpha = answer.result, shown.alpha
     if shown.plot and math.isnan(result.pvalue):
         raise ValueError(" ".join(["There is no test to draw.", *answer.warnings]))
@@ -276,7 +280,11 @@ def corr_command(
     pair = files.pair(x[0] if x else None, y)
     if question.lag or question.lags is not None or question.change:
         files.require_row_order()
-    return _one_pair(files, pair, question, shown, options)
+    said = files.notes, _which(files)
+    del files  # The text of a long file takes far more memory than its two series.
+    gc.collect()
+    pa.default_memory_pool().release_unused()
+    return _one_pair(said, pair, question, shown, options)
 
 
 @cloup.command("pairs", short_help="Test all pairs of columns of a file.")

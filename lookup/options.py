@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -97,6 +97,8 @@ class Options:
     dim: Hashable | None = None
     nan_policy: str = "omit"
     keep_sentinels: bool = False
+
+    WARNS_OF_LINES: ClassVar[bool] = True  # Whether a series that is a line in time is looked for.
 
     def __post_init__(self) -> None:
         checked_method(self.method, self.trend, self.alternative)

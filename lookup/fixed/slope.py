@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
-from scipy.special import softmax, stdtr, stdtrit
+from scipy.special import ndtri, softmax, stdtr, stdtrit
 
 from critcorr.constants import FIXED_BEYOND_X, FIXED_FORGETS, FIXED_REST_OF_X, FIXED_SLOW_COSINES
 from critcorr.fixed.student import student_tail
@@ -177,7 +177,9 @@ def _margins(records: np.ndarray, level: float) -> np.ndarray:
     from scipy.optimize.elementwise import find_root
 
     def excess(log_t: np.ndarray, which: np.ndarray) -> np.ndarray:
-        return np.log(_tail(np.exp(log_t), records[which]) / level + _TINY)
+        """On the scale of normal deviates this is nearly a line, so the root is soon found."""
+        chance = _tail(np.exp(log_t), records[which]).clip(_TINY, np.nextafter(0.5, 0))
+        return np.log(ndtri(chance) / ndtri(level))
 
     # It lies between the margins of the mildest kind and of the wildest, with room to spare.
     critical, errors = -stdtrit(records["freedom"].astype(float), level), records["errors"]

@@ -99,7 +99,8 @@ def _of_piece(piece: Piece, options: Options, out: Outcome) -> None:
     r = correlation(in_band(x, terms, options), in_band(y, terms, options))
     r1, r2 = x.lag_one(estimator), y.lag_one(estimator)
     out.statistic[where], out.r1[where], out.r2[where] = r, r1, r2
-    out.line[where] = is_line(given[0], steps := terms.steps(n)) | is_line(given[1], steps)
+    if options.WARNS_OF_LINES:
+        out.line[where] = is_line(given[0], steps := terms.steps(n)) | is_line(given[1], steps)
     if (failed := np.isnan(r + r1 + r2)).any():
         why = Problem.DEGENERATE if options.band == WHOLE else Problem.EMPTY_BAND
         out.problem[where] = _problems(piece, x, y, failed, why)

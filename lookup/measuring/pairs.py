@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_PIECE = 2**16  # Values of each series in one piece.
+_PIECE = 2**17  # Values of each series in one piece.
 _TO_SPLIT = 2**18  # Omitting splits a piece by the times left, so it starts from this many values.
 _CROSSED = 4  # If one in so many of all the pairs of rows is wanted, a matrix product is faster.
 

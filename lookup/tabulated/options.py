@@ -39,6 +39,8 @@ class NamedOptions(Options):
     tables: Folder = None
     check: bool | None = None
 
+    WARNS_OF_LINES = False  # The checks of the assumptions look for any trend.
+
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.method not in FROM_SERIES:

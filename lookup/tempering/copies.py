@@ -122,7 +122,7 @@ class Copies:
                 closed = np.zeros((len(signs), 1, len(fits.times)))
                 # The index's innovations are orthogonal to its shapes, so those of its copies must
                 # be.
-                closed[:, 0, :n] = [self._on_lagged.residual(copy) for copy in flipped]
+                closed[:, 0, :n] = self._on_lagged.residual(flipped)
                 yield blend(temper(fits.repeated(closed), *self._how).at(self._times))
 
     def correlations(self, cells: np.ndarray) -> np.ndarray:

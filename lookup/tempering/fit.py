@@ -150,14 +150,25 @@ class Selection:
         period = 1 if design.period % 1 else int(design.period)
         on_shapes = Regression.on_groups(self.times % period).extended(design.columns)
         self.x = on_shapes.residual(given)
-        self.start = self.after(State((), period, 0, on_shapes, on_shapes), self.one_more_lag())
+        # Without gaps or forced columns a lag adds only a dummy. So it can come last, and then both
+        # regressions share the columns of the calendar's waves.
+        state, lag_last = (
+            State((), period, 0, on_shapes, on_shapes),
+            self.even and not on_shapes.blocks,
+        )
+        state = state if lag_last else self.after(state, self.one_more_lag())
+        span, shortest = self.times[-1] + 1, shapes.shortest_period(self.times)
         # The shortest comes last, since only the latest cycle may grow.
         for usual in design.known[::-1]:
-            span = self.times[-1] + 1
-            spare = FITTED_SHARE * len(given) - self.start.on_lagged.rank - 1
-            if takes_wave(usual, design.period, shapes.shortest_period(self.times), span, spare):
-                wave = Shape(Kind.WAVE, 0, shapes.wave(self.times, usual), usual)
-                self.start = self.after(self.start, wave)
+            spare = FITTED_SHARE * len(given) - state.on_lagged.rank - 1 - lag_last
+            if takes_wave(usual, design.period, shortest, span, spare):
+                state = (
+                    state._replace(found=()) if self.even else state
+                )  # They are not needed again.
+                state = self.after(
+                    state, Shape(Kind.WAVE, 0, shapes.wave(self.times, usual), usual)
+                )
+        self.start = self.after(state, self.one_more_lag()) if lag_last else state
 
     def of(self, given: np.ndarray) -> "Selection":
         """Return the selection for another series of the same design."""
@@ -187,6 +198,8 @@ class Selection:
         on_lagged = state.on_lagged.regrouped(groups).extended(columns)
         if shape.kind == Kind.LAG:
             return state._replace(order=order, on_lagged=on_lagged)
+        if not order:
+            return State((*state.found, shape), period, order, on_lagged, on_lagged)
         on_shapes = (
             state.on_shapes.regrouped(self.times % period)
             if period > state.period
@@ -232,7 +245,7 @@ class Selection:
         yield from shapes.cycles(e, self.times, free, self.design.known)
         yield from self.envelopes(state)
         if sum(shape.kind in shapes.EVENT_KINDS for shape in state.found) < MOST_EVENTS:
-            yield from shapes.events(e, state.on_shapes.residual(self.x), state.on_shapes.basis)
+            yield from shapes.events(e, state.on_shapes.residual(self.x), state.on_shapes.blocks)
         if state.order < SELECTED_LAGS:
             yield self.one_more_lag()
 

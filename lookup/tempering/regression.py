@@ -40,20 +40,35 @@ class Regression(NamedTuple):
 
     groups: np.ndarray  # The group of each time.
     sizes: np.ndarray  # The number of times in each group.
-    basis: np.ndarray  # Orthonormal, with a mean of zero in each group.
+    # The orthonormal columns, which have a mean of zero in each group. For a long series they stay
+    # in the blocks in which they were added, so that regressions share them and none is copied.
+    blocks: tuple[np.ndarray, ...]
     in_turn: bool  # Whether the groups follow each other in turn, as the seasons do without gaps.
 
     @classmethod
     def on_groups(cls, groups: np.ndarray) -> "Regression":
         """Return the regression on group means alone."""
         sizes = np.bincount(groups)
-        in_turn = bool((groups == np.arange(len(groups)) % len(sizes)).all())
-        return cls(groups, sizes, np.zeros((0, len(groups))), in_turn)
+        first, period = np.arange(len(sizes))[: len(groups)], len(sizes)
+        in_turn = (groups[:period] == first).all() and (groups[period:] == groups[:-period]).all()
+        return cls(groups, sizes, (), bool(in_turn))
 
     @property
     def rank(self) -> int:
         """The number of coefficients that it fits."""
-        return int(np.count_nonzero(self.sizes)) + len(self.basis)
+        return int(np.count_nonzero(self.sizes)) + sum(map(len, self.blocks))
+
+    @property
+    def basis(self) -> np.ndarray:
+        """All the orthonormal columns."""
+        return np.concatenate([np.zeros((0, len(self.groups))), *self.blocks])
+
+    def _with(self, columns: np.ndarray) -> "Regression":
+        """Return it with more orthonormal columns."""
+        blocks = (*self.blocks, columns)
+        return self._replace(
+            blocks=(np.concatenate(blocks),) if len(self.groups) <= SHORT else blocks
+        )
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
         if len(self.sizes) == 1:
@@ -78,8 +93,8 @@ class Regression(NamedTuple):
             left = values - self._sums(values) / len(self.groups)
         else:
             left = values - (self._sums(values) / np.maximum(self.sizes, 1)).take(self.groups, -1)
-        if len(self.basis):
-            left -= (left @ self.basis.T) @ self.basis
+        for block in self.blocks:
+            left -= (left @ block.T) @ block
         return left
 
     def _orthonormal(self, columns: np.ndarray) -> np.ndarray | None:
@@ -95,18 +110,17 @@ class Regression(NamedTuple):
     def extended(self, columns: np.ndarray) -> "Regression":
         """Return it with more columns, by the method of Gram and Schmidt."""
         if len(columns) >= _MANY and (added := self._orthonormal(columns)) is not None:
-            return self._replace(basis=np.concatenate([self.basis, added]))
-        count = len(self.basis)
-        basis = np.empty((count + len(columns), len(self.groups)))
-        basis[:count] = self.basis
+            return self._with(added)
+        added, count = np.empty(columns.shape), 0
         for column in columns:
-            earlier = Regression(self.groups, self.sizes, basis[:count], self.in_turn)
+            blocks = (*self.blocks, added[:count]) if count else self.blocks
+            earlier = Regression(self.groups, self.sizes, blocks, self.in_turn)
             left = earlier.residual(column)
             if (square := left @ left) > DEPENDENT * (whole := column @ column):
                 left = earlier.residual(left) if square < _ASKEW * whole else left
-                np.divide(left, square**0.5, out=basis[count])
+                np.divide(left, square**0.5, out=added[count])
                 count += 1
-        return Regression(self.groups, self.sizes, basis[:count], self.in_turn)
+        return self._with(added[:count]) if count else self
 
     def regrouped(self, groups: np.ndarray) -> "Regression":
         """Return the regression with these groups, each of which lies within one of its own."""
@@ -121,7 +135,8 @@ class Regression(NamedTuple):
         regression has to be made.
         """
         columns = np.concatenate([v for _, v in candidates]) if candidates[1:] else candidates[0][1]
-        whole, along, sums = columns @ columns.T, columns @ self.basis.T, self._scaled_sums(columns)
+        whole, sums = columns @ columns.T, self._scaled_sums(columns)
+        along = np.concatenate([sums[:, :0], *(columns @ block.T for block in self.blocks)], axis=1)
         gram, products = whole - sums @ sums.T - along @ along.T, columns @ residual
         found, stop = [], 0
         for groups, added in candidates:
@@ -130,8 +145,8 @@ class Regression(NamedTuple):
                 found.append(_explained(gram[own, own], products[own], whole.diagonal()[own]))
                 continue
             # The new means come first, and then what they leave of the basis and of the columns.
-            finer, known = self.on_groups(groups), len(self.basis)
-            both = np.concatenate([finer._scaled_sums(self.basis), finer._scaled_sums(added)])
+            finer, known = self.on_groups(groups), along.shape[1]
+            both = np.concatenate([finer._scaled_sums(block) for block in (*self.blocks, added)])
             means, larger = finer._scaled_sums(residual), np.eye(len(both))
             larger[known:, known:], larger[known:, :known] = whole[own, own], along[own]
             larger[:known, known:] = along[own].T

@@ -102,7 +102,7 @@ def _fit_plainly(series: np.ndarray, kept: np.ndarray, design: Design, out: Mode
     for row, (both, marks) in enumerate(zip(series, kept, strict=True)):
         if not marks.any():
             continue
-        both = both[:, marks]
+        both = both if marks.all() else both[:, marks]
         model = fit(both[0], design_at(design, marks))
         for each, values in zip(out.innovations[row], both, strict=True):
             each[: len(values)] = model.innovations(values)

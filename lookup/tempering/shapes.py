@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Iterator
 from enum import IntEnum
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import NamedTuple
 
 import numpy as np
@@ -234,19 +234,19 @@ def _best_spell(sums: np.ndarray) -> tuple[int, int]:
     return first_largest((sums[stop] - sums[:stop]) ** 2 * weights[stop - 1 :: -1]), stop
 
 
-def unfitted_steps(n: int, basis: np.ndarray) -> np.ndarray:
+def unfitted_steps(n: int, blocks: tuple[np.ndarray, ...]) -> np.ndarray:
     """Return the sum of squares that orthonormal shapes leave of a step at row 1, 2, and so on."""
     before = np.arange(1.0, n)
     unfitted = before * (n - before) / n
-    for column in basis:
+    for column in chain(*blocks):
         unfitted -= column[:-1].cumsum() ** 2
     return np.maximum(unfitted, 1e-6)  # A step that is fitted already must not divide by zero.
 
 
-def events(e: np.ndarray, level: np.ndarray, basis: np.ndarray) -> Iterator[Shape]:
-    """Yield an event of each kind. `level` is the series less the shapes of `basis`."""
+def events(e: np.ndarray, level: np.ndarray, blocks: tuple[np.ndarray, ...]) -> Iterator[Shape]:
+    """Yield an event of each kind. `level` is the series less the shapes of `blocks`."""
     n, sums = len(e), np.concatenate([[0], level.cumsum()])
-    spell, step = _best_spell(sums), 1 + first_largest(sums[1:-1] ** 2 / unfitted_steps(n, basis))
+    spell, step = _best_spell(sums), 1 + first_largest(sums[1:-1] ** 2 / unfitted_steps(n, blocks))
     places = (step, n), spell, spell, (first_largest(np.abs(e)), n)
     # These lengths set the penalties. A step counts as lasting throughout. A jump is placed by a
     # single value, so it is penalised as a spike is.

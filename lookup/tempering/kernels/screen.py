@@ -79,7 +79,7 @@ def _stage(selection: Selection, state: State) -> _Stage | None:
         ]
         candidates.append((shape, slice(len(columns), len(columns) + len(added))))
         columns += list(added)
-    unfitted = np.r_[np.inf, shapes.unfitted_steps(n, state.on_shapes.basis)]
+    unfitted = np.r_[np.inf, shapes.unfitted_steps(n, state.on_shapes.blocks)]
     tables = transform_of(shapes.transform_size(n, n))
     given = _dense(state.on_shapes), basis, columns, unfitted
     single = [np.array(v, np.float32) for v in (*given, tables.roots)]

@@ -86,8 +86,63 @@ def test_a_series_is_fitted_once_however_many_lags_or_pairs_it_enters(rng, monke
     for call, count in (
         (lambda: critcorr.lag_test(values[:, 0], values[:, 1], 10), 2),
         (lambda: critcorr.scale_test(values[:, 0], values[:, 1:]), 6),
+        (lambda: critcorr.corr_test(values[:, 0], values[:, 1:]), 6),
         (lambda: critcorr.pairwise(pd.DataFrame(values)), 6),
     ):
         fitted.clear()
         call()
         assert len(fitted) == count
+
+
+def test_regress_fits_each_predictor_once_as_a_covariate(rng, monkeypatch):
+    from critcorr.tempering import covariates
+
+    fitted, real = [], covariates.fit
+    monkeypatch.setattr(covariates, "fit", lambda *given: fitted.append(1) or real(*given))
+    critcorr.regress(rng.normal(size=(200, 6)), rng.normal(size=200))
+    assert len(fitted) == 6
+
+
+@pytest.mark.filterwarnings("ignore::critcorr.CritcorrWarning")
+@pytest.mark.parametrize("lags", [5, [-40, -3, 20]])
+@pytest.mark.parametrize(
+    "options", [{}, {"prewhiten": True}, {"statistic": "spearman", "period": 12}, {"band": (3, 9)}]
+)
+def test_a_map_of_lags_is_corr_test_at_each_lag(rng, monkeypatch, lags, options):
+    """The index is shorter than the field, and both have gaps and a cycle that no fit removes."""
+    months, steps = pd.period_range("2000", periods=131, freq="M"), np.arange(131)[:, None]
+    values = ar1(rng, 131, 0.6, 41) + 2 * np.sin(steps + steps**2 / 300)
+    values[rng.random(values.shape) < 0.02] = np.nan
+    values[:, 1], values[:, 2], values[1:, 3] = np.nan, 1.0, 1e-3 * values[1:, 3]
+    frame = pd.DataFrame(values, months)
+    index, field = frame.pop(0)[4:-6], frame
+    monkeypatch.setattr("critcorr.engine.parts.Part.measured", None)  # So it takes the quick way.
+    found = critcorr.lag_test(index, field, lags, **options).to_frame()
+    monkeypatch.undo()
+    for lag, rows in found.groupby("lag"):
+        expected = corr_test(index, field, lag=lag, **options)
+        np.testing.assert_allclose(rows.statistic, expected.statistic, atol=1e-12)
+        np.testing.assert_allclose(rows.pvalue, expected.pvalue, rtol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::critcorr.CritcorrWarning")
+@pytest.mark.parametrize("missing", [0, 0.04])
+@pytest.mark.parametrize("question", ["corr_test", "linregress", "change_test", "trend_test"])
+def test_a_cell_of_a_large_map_has_the_answer_that_it_has_alone(rng, question, missing):
+    kinds = "none", "a step", "a weak season", "a season on growth"
+    index, field = ar1(rng, 96, 0.5, 1)[:, 0], np.hstack([KINDS[v](rng, 96, 70) for v in kinds])
+    field[:, :70] += index[:, None]
+    field[48:, :20] *= 3
+    field[:, 21], field[:, 28], field[:, 35] = 1e9 + field[:, 21], 1e-200 * field[:, 28], 7.0
+    field[:, 42] = np.arange(96) + 0.1 * rng.random(96)
+    field[rng.random(field.shape) < missing] = np.nan
+    test = getattr(critcorr, question)
+    ask = test if question == "trend_test" else lambda y: test(index, y)
+    whole, some = ask(field), ask(field[:, ::7])
+    np.testing.assert_allclose(
+        whole.to_frame()[::7].drop(columns="pvalue_adjusted", errors="ignore"),
+        some.to_frame().drop(columns="pvalue_adjusted", errors="ignore"),
+        2e-3,
+        1e-12,
+    )
+    assert [text[:25] for text in whole.cautions] == [text[:25] for text in some.cautions]
