@@ -10,6 +10,10 @@ import numpy as np
 
 # A column adds nothing if the earlier ones leave less than this share of its sum of squares.
 DEPENDENT = 1e-10
+# Elimination multiplies the rounding errors of nearly collinear columns. So it follows the *scale*
+# of each column, which is the sum of squares of all that has been combined into it. What is left
+# below this share of the scale is rounding.
+ROUNDING = 1e-13
 # For series of up to this length, calling NumPy costs more than its arithmetic. So calls are
 # merged, and what depends only on the length is cached. For longer series both would waste memory.
 SHORT = 2**12
@@ -165,14 +169,20 @@ def _explained(gram: np.ndarray, products: np.ndarray, squares: np.ndarray) -> t
     explained, rank, many = 0.0, 0, len(products) > 2 * _MANY
     rows: Any = [[*row, last] for row, last in zip(gram.tolist(), products.tolist(), strict=True)]
     rows = np.array(rows) if many else rows  # For a few columns, Python's own floats are faster.
+    scales: Any = squares.copy() if many else squares.tolist()
     for j, square in enumerate(squares.tolist()):
-        if (pivot := (row := rows[j])[j]) > DEPENDENT * square:
-            explained, rank = explained + row[-1] ** 2 / pivot, rank + 1
-            if many:
-                rows[j + 1 :] -= row[j + 1 : -1, None] / pivot * row
-                continue
-            for i in range(j + 1, len(rows)):
-                share, later = row[i] / pivot, rows[i]
-                for k in range(i, len(row)):
-                    later[k] -= share * row[k]
+        row = rows[j]
+        if (pivot := row[j]) <= max(DEPENDENT * square, ROUNDING * scales[j]):
+            continue
+        explained, rank = explained + row[-1] ** 2 / pivot, rank + 1
+        if many:
+            shares = row[j + 1 : -1] / pivot
+            rows[j + 1 :] -= shares[:, None] * row
+            scales[j + 1 :] += shares**2 * scales[j]
+            continue
+        for i in range(j + 1, len(rows)):
+            share, later = row[i] / pivot, rows[i]
+            scales[i] += share**2 * scales[j]
+            for k in range(i, len(row)):
+                later[k] -= share * row[k]
     return explained, rank

@@ -16,7 +16,7 @@ from critcorr.tempering.kernels.workspace import (
     N,
     Workspace,
 )
-from critcorr.tempering.regression import DEPENDENT
+from critcorr.tempering.regression import DEPENDENT, ROUNDING
 
 
 @kernel
@@ -116,7 +116,7 @@ def gain(space: Workspace, count: int) -> None:
     groups = space.counts[GROUPS, ON_LAGGED]
     fitted = space.counts[COLUMNS, ON_LAGGED]
     basis = space.counts[BASIS, ON_LAGGED]
-    squares, products, explained, ranks = gram[-4], gram[-3], gram[-2], gram[-1]
+    scales, squares, products, explained, ranks = gram[-5], gram[-4], gram[-3], gram[-2], gram[-1]
     for i in range(count):
         column = rows[trial + i, :n]
         sums = rows[along + 2 * i, :groups]
@@ -131,14 +131,15 @@ def gain(space: Workspace, count: int) -> None:
             for k in range(fitted):
                 left -= parts[k] * rows[along + 2 * j + 1, k]
             gram[i, j] = left
-        products[i] = dot(column, rows[E])
+        products[i], scales[i] = dot(column, rows[E]), squares[i]
     total, found = 0.0, 0
     for j in range(count):
-        if gram[j, j] > DEPENDENT * squares[j]:
+        if gram[j, j] > max(DEPENDENT * squares[j], ROUNDING * scales[j]):
             total, found = total + products[j] ** 2 / gram[j, j], found + 1
             for i in range(count - 1, j, -1):
                 share = gram[i, j] / gram[j, j]
                 products[i] -= share * products[j]
+                scales[i] += share * share * scales[j]
                 for k in range(j + 1, i + 1):
                     gram[i, k] -= share * gram[k, j]
         explained[j], ranks[j] = total, found

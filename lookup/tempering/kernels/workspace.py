@@ -72,5 +72,5 @@ def workspace_for(n: int, forced: int, known: int) -> Workspace:
         counts,
         state,
         np.zeros((CANDIDATES + Kind.LAG + known, PLACE + 1)),
-        np.empty((tried + 4, tried)),
+        np.empty((tried + 5, tried)),
     )

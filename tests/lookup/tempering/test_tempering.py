@@ -19,7 +19,7 @@ from critcorr.tempering.looks import temper
 from critcorr.tempering.pair import looks_type, pair
 from critcorr.tempering.partial import partial_looks
 from critcorr.tempering.pooling import Sums, pooled
-from critcorr.tempering.regression import Regression
+from critcorr.tempering.regression import Regression, lagged
 from critcorr.tempering.rows import fit_rows, standardised
 from critcorr.tempering.shapes import Kind
 
@@ -211,3 +211,16 @@ def test_ages_are_fitted_forward_in_time(rng, options):
         found = test(pd.Series(x, ages), pd.Series(y, ages), **given)
         assert list(found) == pytest.approx(list(test(x, y, **options)), rel=1e-3)
     assert "a step in both at 1390" in found.allowed_for
+
+
+def test_nearly_collinear_columns_explain_no_more_than_least_squares_does(rng):
+    """A brief hump at the start, with its lagged copies, lies almost wholly in the first rows."""
+    hump = np.exp(-((np.arange(40) - 0.5) ** 2)) * (np.arange(40) < 6)
+    columns = lagged(hump[None], range(4))
+    for _ in range(200):
+        others = rng.normal(size=(3, 40)).cumsum(axis=1)
+        known = Regression.on_groups(np.zeros(40, int)).extended(np.vstack([np.eye(3, 40), others]))
+        e = known.residual(rng.normal(size=40))
+        ((explained, _),) = known.gains([(known.groups, columns)], e)
+        left = known.extended(columns).residual(e)
+        assert 0 <= explained <= 1.01 * (e @ e - left @ left)
