@@ -185,7 +185,7 @@ class Plan:
         """
         x, y = self.series[:2]
         rows, length = math.prod(x.shape[:-1]) + math.prod(y.shape[:-1]), x.shape[-1]
-        compiled = worth_compiling(fits * rows, max(length, y.shape[-1]))
+        compiled = worth_compiling(rows, max(length, y.shape[-1]), fits)
         return partial(_on_block, work, self.pairing, self.options, compiled, weight)
 
     def run(self, work: Work, *each_pair: np.ndarray, weight: int = 1, fits: int = 1) -> list[Any]:

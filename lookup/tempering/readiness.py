@@ -16,7 +16,7 @@ from critcorr.tempering.pair import pair
 from critcorr.tempering.rows import fit_rows
 from critcorr.tempering.shapes import LONG
 
-MANY = 256  # From this many fits, the kernels save more time than loading them takes.
+MANY = 256  # From this many series, the kernels save more time than loading them takes.
 # Compiling takes about as long as this many plain fits of a short series. A fit takes twice as long
 # once the series has the second number of values.
 _FITS_TO_COMPILE, _DOUBLING_LENGTH = 40_000, 500
@@ -75,15 +75,15 @@ def _kernels_work() -> bool:
     return True
 
 
-def worth_compiling(fits: int, length: int) -> bool:
-    """Whether the kernels are the quicker way to make so many fits of series of this length.
+def worth_compiling(series: int, length: int, fits: int = 1) -> bool:
+    """Whether the kernels are the quicker way to fit so many series, each `fits` times.
 
     If they are not kept, they are compiled only for a batch that would take as long without them,
     or once several batches together have.
     """
     global _plain_fits
-    if fits < MANY or length > LONG:
+    if series < MANY or length > LONG or not fits:
         return False
-    _plain_fits += fits * (1 + length / _DOUBLING_LENGTH)
+    _plain_fits += series * fits * (1 + length / _DOUBLING_LENGTH)
     is_kept = (marker := _marker()) is not None and marker.exists()
     return (is_kept or _plain_fits >= _FITS_TO_COMPILE) and _kernels_work()
