@@ -30,9 +30,8 @@ def at_each_lag(part: Part, at_lags: list[Options]) -> Outcome:
     if windows := _windows(part, [options.lag for options in at_lags]):
         of_x, of_y = windows
         start, stop = min(v.start for v in of_y), max(v.stop for v in of_y)
-        if stop - start - (least := min(v.stop - v.start for v in of_y)) <= min(
-            MOST_OUTSIDE, least
-        ):
+        least = min(v.stop - v.start for v in of_y)
+        if stop - start - least <= min(MOST_OUTSIDE, least):
             x, y = part.whole_looks(0), part.whole_looks(1).at(slice(start, stop))
             looks = pair_at_lags(x, y, of_x, [slice(v.start - start, v.stop - start) for v in of_y])
             out = Outcome.stacked([one.described() for one in each])

@@ -144,7 +144,7 @@ def tabulated(table: "pd.DataFrame", width: int | None = PAGE_WIDTH) -> str:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result(ABC):
-    """What every question returns. It holds no series, and it can be pickled.
+    """What every question returns. It can be pickled.
 
     Each has `pvalue`, `n`, `allowed_for`, `notes`, `cautions`, `verdict`, `summary`, `to_frame` and
     `plot`. A question writes the four abstract methods, and adds its own numbers as fields.

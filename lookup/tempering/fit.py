@@ -152,22 +152,18 @@ class Selection:
         self.x = on_shapes.residual(given)
         # Without gaps or forced columns a lag adds only a dummy. So it can come last, and then both
         # regressions share the columns of the calendar's waves.
-        state, lag_last = (
-            State((), period, 0, on_shapes, on_shapes),
-            self.even and not on_shapes.blocks,
-        )
+        lag_last = self.even and not on_shapes.blocks
+        state = State((), period, 0, on_shapes, on_shapes)
         state = state if lag_last else self.after(state, self.one_more_lag())
         span, shortest = self.times[-1] + 1, shapes.shortest_period(self.times)
         # The shortest comes last, since only the latest cycle may grow.
         for usual in design.known[::-1]:
             spare = FITTED_SHARE * len(given) - state.on_lagged.rank - 1 - lag_last
             if takes_wave(usual, design.period, shortest, span, spare):
-                state = (
-                    state._replace(found=()) if self.even else state
-                )  # They are not needed again.
-                state = self.after(
-                    state, Shape(Kind.WAVE, 0, shapes.wave(self.times, usual), usual)
-                )
+                if self.even:  # No later step needs the columns of the earlier waves.
+                    state = state._replace(found=())
+                wave = Shape(Kind.WAVE, 0, shapes.wave(self.times, usual), usual)
+                state = self.after(state, wave)
         self.start = self.after(state, self.one_more_lag()) if lag_last else state
 
     def of(self, given: np.ndarray) -> "Selection":

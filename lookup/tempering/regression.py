@@ -70,9 +70,9 @@ class Regression(NamedTuple):
     def _with(self, columns: np.ndarray) -> "Regression":
         """Return it with more orthonormal columns."""
         blocks = (*self.blocks, columns)
-        return self._replace(
-            blocks=(np.concatenate(blocks),) if len(self.groups) <= SHORT else blocks
-        )
+        if len(self.groups) <= SHORT:
+            blocks = (np.concatenate(blocks),)
+        return Regression(self.groups, self.sizes, blocks, self.in_turn)
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
         if len(self.sizes) == 1:

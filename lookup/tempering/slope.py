@@ -46,11 +46,7 @@ def quadratics(
     for _ in range(SLOPE_PASSES):
         with np.errstate(invalid="ignore"):  # Infinite values leave no answer, as the test says.
             fits = fit_rows(y - slope[:, None] * given, design, compiled, given)
-        fast = (
-            np.zeros((len(start), 1))
-            if prewhiten or band != WHOLE
-            else ar_coefficients_of(fits)[:, :1]
-        )
+        fast = ar_coefficients_of(fits)[:, :1] * (not prewhiten and band == WHOLE)
         both = (recoloured(fits, fast, band, prewhiten, k, compiled)[0] for k in range(2))
         shared = (with_past(fits) if prewhiten else fits.present) & rows_of(x.present, pairs.left)
         v, u = (fits.spread(look)[:, 0].astype(float) * shared for look in both)

@@ -61,10 +61,9 @@ def _measure(
             out[1, k] = r1
             out[2, k] = r2
             out[3, k], out[4, k] = n, np.int64(longest).view(np.float64)
-            out[5, k], at = gaps, closed[2]
-            out[6, k] = _is_line(closed[0, :n], at, straight) or _is_line(
-                closed[1, :n], at, straight
-            )
+            out[5, k] = gaps
+            for side in range(2):
+                out[6, k] = out[6, k] == 1 or _is_line(closed[side, :n], closed[2], straight)
 
 
 def measure_pairs(pairs: Pairs, shortest: int, out: Outcome) -> None:
