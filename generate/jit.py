@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba.core.base import BaseContext
 from numba.core.registry import CPUDispatcher
@@ -51,13 +50,4 @@ def widest_vectors(typing_context: object) -> tuple[Signature, Callable]:
     return numba.types.none(), mark
 
 
-@entry
-def aligned(size: int, dtype: type) -> np.ndarray:
-    """Return zeros that start on a cache line.
-
-    Numba aligns to 32 bytes. A 64-byte vector that straddles two lines doubles the time of the
-    running sums.
-    """
-    raw: np.ndarray = np.zeros(size + 16, dtype)
-    skip = (-np.int64(raw.ctypes.data) % 64) // raw.itemsize
-    return raw[skip : skip + size]
+aligned = entry(compiling.aligned)

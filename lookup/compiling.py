@@ -1,4 +1,4 @@
-"""Keeping compiled kernels between runs, in the user's cache folder.
+"""What all compiled kernels share: a cache folder that keeps them between runs, and aligned arrays.
 
 Numba notices a change only in the file that defines a function, not in those it calls. So the
 folder is named after every source that a kernel can use, the compiler and the processor. Finding
@@ -16,6 +16,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
 import platformdirs
 
 from critcorr import constants, tables
@@ -24,9 +25,25 @@ if TYPE_CHECKING:
     from numba.core.registry import CPUDispatcher
 
 # The only sources outside its own package that a kernel may compile in.
-_SHARED = [Path(constants.__file__), *sorted(Path(tables.__file__).parent.glob("*.py"))]
+_SHARED = [
+    Path(__file__),
+    Path(constants.__file__),
+    *sorted(Path(tables.__file__).parent.glob("*.py")),
+]
 _SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES", "NUMBA_OPT")  # They change the machine code.
 _announced = False  # The wait is announced once in a process, however many threads share it.
+CACHE_LINE = 64  # Bytes. It is also the size of the widest vector.
+
+
+def aligned(size: int, dtype: type) -> np.ndarray:
+    """Return zeros that start on a cache line. Numba can compile this too.
+
+    NumPy aligns only to 16 bytes, and Numba to 32. A vector that straddles two lines takes twice as
+    long to read or write.
+    """
+    raw: np.ndarray = np.zeros(size + CACHE_LINE, dtype)
+    skip = (-np.int64(raw.ctypes.data) % CACHE_LINE) // raw.itemsize
+    return raw[skip : skip + size]
 
 
 @functools.cache

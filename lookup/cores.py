@@ -1,6 +1,8 @@
 """Spreading work over the processor's cores. The results never depend on it."""
 
+import functools
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -38,6 +40,17 @@ def _set_threads(library: "LibController", count: int) -> None:
     release(force=True)
 
 
+@functools.lru_cache(maxsize=1)
+def _blas_libraries(imported: int) -> "list[LibController]":
+    """Return the BLAS libraries that are loaded, given how many modules have been imported.
+
+    The search takes milliseconds, so it is repeated only if an import may have loaded another.
+    """
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
 class _OneBlasThread:
     """Holds BLAS to one thread while any of our work runs, however the calls overlap.
 
@@ -46,9 +59,8 @@ class _OneBlasThread:
 
     def __init__(self) -> None:
         self._lock, self._holders = threading.Lock(), 0
-        self._found: dict[
-            str, tuple[LibController, int]
-        ] = {}  # Each library, and the threads that it had.
+        # Each library, and the threads that it had.
+        self._found: dict[str, tuple[LibController, int]] = {}
 
     def limit_this_thread(self) -> None:
         """Apply the limit again, since some libraries keep one for each thread."""
@@ -57,13 +69,11 @@ class _OneBlasThread:
                 _set_threads(library, 1)
 
     def __enter__(self) -> None:
-        from threadpoolctl import ThreadpoolController
-
-        libraries = ThreadpoolController().select(user_api="blas").lib_controllers
+        libraries = _blas_libraries(len(sys.modules))
         with self._lock:
             self._holders += 1
             for library in libraries:
-                self._found.setdefault(library.filepath, (library, library.num_threads))
+                self._found.setdefault(library.filepath, (library, library.get_num_threads()))
         self.limit_this_thread()
 
     def __exit__(self, *_: object) -> None:

@@ -50,12 +50,22 @@ def is_conventional(values: np.ndarray) -> np.ndarray:
     return _CONVENTIONAL.take(_CONVENTIONAL.searchsorted(values), mode="clip") == values
 
 
+def _extremes(series: np.ndarray) -> np.ndarray:
+    """Return the least and the greatest value of each series, ignoring NaN. Time is last."""
+    if not series.flags.c_contiguous:
+        return np.array([np.fmin.reduce(series, -1), np.fmax.reduce(series, -1)])
+    # For short series that follow each other in memory, this is three times as fast.
+    starts = np.arange(0, series.size, series.shape[-1])
+    each = [extreme.reduceat(series.ravel(), starts) for extreme in (np.fmin, np.fmax)]
+    return np.reshape(each, (2, *series.shape[:-1]))
+
+
 def _may_have(series: np.ndarray) -> np.ndarray:
     """Mark the series whose least or greatest value could be a sentinel. Few are, so it saves time.
 
     Time is last.
     """
-    ends = np.array([np.fmin.reduce(series, -1), np.fmax.reduce(series, -1)])
+    ends = _extremes(series)
     repeated = low = ends[0] <= _LOW
     if low.any():
         repeated = low & ((series == ends[0][..., None]).sum(-1, np.uint32) > 1)
@@ -111,9 +121,8 @@ def _in_rows(rows: np.ndarray) -> np.ndarray:
                 <= np.where(below, _BELOW, _ABOVE) * spread
             )
         near |= ~(varied | enormous | (conventional & (levels != 1)))
-        near &= far & ~(
-            nines & (low >= 0)
-        )  # Below a series that is never negative, they are codes.
+        # Below a series that is never negative, nines are always codes.
+        near &= far & ~(nines & (low >= 0))
         if not near.any():
             return ~(((rows >= low) & (rows <= high)) | np.isnan(rows))
         far &= ~near

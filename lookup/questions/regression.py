@@ -10,6 +10,7 @@ from critcorr import arguments
 from critcorr.aliases import Axes, Columns, Months, TimeSeries
 from critcorr.arguments import is_pandas
 from critcorr.constants import REGRESS_JOINT_WEIGHT
+from critcorr.cores import ONE_BLAS_THREAD
 from critcorr.engine.combining import cauchy
 from critcorr.engine.crossing import as_frame, of_numbers
 from critcorr.engine.fixed import Role, cycles_of
@@ -246,6 +247,51 @@ def _predictors(table: Columns, nan_policy: str) -> tuple["pd.Index", Named]:
     return frame.columns, Named(each)
 
 
+def _regressed(plan: Plan, names: "pd.Index", fixed: bool) -> RegressResult:
+    """Test each predictor, and then all together. They are the plan's first covariates."""
+    import pandas as pd
+
+    series = plan.pairing.placed(*map(np.asanyarray, plan.series)).on_shared_times()
+    count, options, columns = len(names), plan.options, series.covariates
+    beside = replace(options, covariate_terms=len(columns) - 1)
+    # y's cycles are found once, and only if some predictor needs them.
+    cycles = cache(lambda: cycles_of(series.timeline, options, False, series.pairs(0)))
+    fixing, each = Fixing(given_role(fixed, False, options), lambda _: cycles()), []
+    known = KnownShapes()
+    with working("testing", count) as done:
+        for k, x in enumerate(columns[:count]):
+            part = _part(series, x[None], columns[:k] + columns[k + 1 :], beside, known)
+            role = given_role(fixed, is_time(x, 0, series.timeline), options)
+            each.append(lines_of(part, fixing._replace(given=role, besides=True)))
+            done(1)
+    out = Outcome.stacked([outcome for outcome, _ in each]).each(lambda values: values[0])
+    lines = np.concatenate([line for _, line in each])
+    x = np.where(np.isnan([*columns, series.y[0]]).any(axis=0), np.nan, columns[:count])
+    intercept = share = pvalue = np.nan
+    deviations = np.full(count, np.nan)
+    if not np.isnan(lines["slope"]).any():
+        jointly = replace(options, covariate_terms=len(columns) - count)
+        part = _part(series, x, columns[count:], jointly, known)
+        intercept, share = _least_squares(part, lines["slope"])
+        pvalue = float(out.pvalue.max())
+        if count > 1 and not np.isnan(pvalue):
+            any_fixed = (lines["role"] != Role.RANDOM).any()
+            pvalue = _together(part, out.pvalue, share, fixing if any_fixed else None)
+        deviations = np.nanstd(x, axis=1, ddof=1)
+    plan = replace(plan, options=beside)
+    return RegressResult(
+        pvalue=pvalue,
+        slope=pd.Series(lines["slope"], names, name="slope"),
+        intercept=intercept,
+        rsquared=share,
+        _records=lines,
+        _deviations=deviations,
+        _outcome=out,
+        _plan=replace(plan, pairing=replace(plan.pairing, names=plan.pairing.names[count:])),
+        _cautions=announced(out, replace(plan, columns=names, noun="predictors")),
+    )
+
+
 def regress(
     X: Columns,
     y: TimeSeries,
@@ -301,8 +347,6 @@ def regress(
     >>> (result.to_frame().pvalue < 0.05).to_dict()
     {'rain': True, 'heat': False}
     """
-    import pandas as pd
-
     from critcorr.inputs.times.seasons import differ
 
     arguments.flag("fixed", fixed)
@@ -321,42 +365,6 @@ def regress(
         keep_sentinels=keep_sentinels,
     )
     plan = Plan.of(ALONE, y, options, given)
-    series = plan.pairing.placed(*map(np.asanyarray, plan.series)).on_shared_times()
-    count, options, columns = len(names), plan.options, series.covariates
-    beside = replace(options, covariate_terms=len(columns) - 1)
-    # y's cycles are found once, and only if some predictor needs them.
-    cycles = cache(lambda: cycles_of(series.timeline, options, False, series.pairs(0)))
-    fixing, each = Fixing(given_role(fixed, False, options), lambda _: cycles()), []
-    known = KnownShapes()
-    with working("testing", count) as done:
-        for k, x in enumerate(columns[:count]):
-            part = _part(series, x[None], columns[:k] + columns[k + 1 :], beside, known)
-            role = given_role(fixed, is_time(x, 0, series.timeline), options)
-            each.append(lines_of(part, fixing._replace(given=role, besides=True)))
-            done(1)
-    out = Outcome.stacked([outcome for outcome, _ in each]).each(lambda values: values[0])
-    lines = np.concatenate([line for _, line in each])
-    x = np.where(np.isnan([*columns, series.y[0]]).any(axis=0), np.nan, columns[:count])
-    intercept = share = pvalue = np.nan
-    deviations = np.full(count, np.nan)
-    if not np.isnan(lines["slope"]).any():
-        jointly = replace(options, covariate_terms=len(columns) - count)
-        part = _part(series, x, columns[count:], jointly, known)
-        intercept, share = _least_squares(part, lines["slope"])
-        pvalue = float(out.pvalue.max())
-        if count > 1 and not np.isnan(pvalue):
-            any_fixed = (lines["role"] != Role.RANDOM).any()
-            pvalue = _together(part, out.pvalue, share, fixing if any_fixed else None)
-        deviations = np.nanstd(x, axis=1, ddof=1)
-    plan = replace(plan, options=beside)
-    return RegressResult(
-        pvalue=pvalue,
-        slope=pd.Series(lines["slope"], names, name="slope"),
-        intercept=intercept,
-        rsquared=share,
-        _records=lines,
-        _deviations=deviations,
-        _outcome=out,
-        _plan=replace(plan, pairing=replace(plan.pairing, names=plan.pairing.names[count:])),
-        _cautions=announced(out, replace(plan, columns=names, noun="predictors")),
-    )
+    # The products are small, so a second thread of BLAS would only double the processor time.
+    with ONE_BLAS_THREAD:
+        return _regressed(plan, names, fixed)

@@ -139,9 +139,8 @@ def named_cautions(out: Outcome, plan: Plan) -> list[Caution]:
     options, point = _options(plan), point_of(out.null, out.r1, out.r2)
     return [
         *unanswered(out, plan),
-        *(
-            few_cycles(plan) if options.method != "partial" else ()
-        ),  # Its regression has the seasons.
+        # The partial correlation has the seasons in its regression, so few cycles do no harm.
+        *(few_cycles(plan) if options.method != "partial" else ()),
         *_gaps(out, plan),
         *_broken_assumptions(out, plan),
         *cautions_at(options.method, options.trend, options.tables, point),

@@ -43,7 +43,7 @@ class Tempered(NamedTuple):
 def ar_coefficients_of(fits: Fits) -> np.ndarray:
     """Return the AR coefficients of both looks: the series' own, within the limits of each."""
     n, autocorrelation = fits.counts, fits.models.autocorrelation
-    # Bartlett's effective length, solved.
+    # At this coefficient, Bartlett's effective length n (1 - φ²) / (1 + φ²) is SLOW_COUNT.
     slowest = np.sqrt(np.maximum(n - SLOW_COUNT, 0) / (n + SLOW_COUNT))
     fast = np.minimum(np.maximum(autocorrelation, -FAST_COEFFICIENT), FAST_COEFFICIENT)
     return np.column_stack([fast, np.maximum(np.minimum(autocorrelation, slowest), fast)])

@@ -20,9 +20,8 @@ MANY = 256  # From this many series, the kernels save more time than loading the
 # Compiling takes about as long as this many plain fits of a short series. A fit takes twice as long
 # once the series has the second number of values.
 _FITS_TO_COMPILE, _DOUBLING_LENGTH = 40_000, 500
-_plain_fits = (
-    0.0  # The work that this process has done plainly for want of kernels, in those units.
-)
+# The work that this process has done plainly for want of kernels, in those units.
+_plain_fits = 0.0
 
 
 def _marker() -> Path | None:

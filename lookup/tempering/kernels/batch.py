@@ -142,7 +142,7 @@ def fit_compiled(series: np.ndarray, kept: np.ndarray, design: Design, out: Mode
     sizes = np.array([count and transform_size(count, span) for span, count in each])[rows]
     columns, known = (np.array(v, float, order="C") for v in (design.columns, design.known))
     given, series = (times, columns, float(design.period), known), np.ascontiguousarray(series)
-    space = workspace_for(n, len(columns), len(known))
+    space = workspace_for(n, int(times[-1] - times[0]) + 1, len(columns), len(known))
     spare = np.empty(series.shape[1:]), np.empty((3, BURG_LAGS + 1))
     # Every bit is set: try every kind.
     wanted = np.full((len(series), MOST_TERMS + 1), -1, np.int32)

@@ -7,7 +7,7 @@ import functools
 
 import numpy as np
 
-from critcorr.tempering.kernels.jit import borrowed, entry, kernel
+from critcorr.tempering.kernels.jit import aligned_rows, borrowed, entry, kernel
 from critcorr.tempering.kernels.lanes import LANES, lanes, load, root, store
 from critcorr.tempering.kernels.rounds import gather
 
@@ -117,4 +117,5 @@ def _tables(size: int) -> tuple[np.ndarray, ...]:
 
 def recolour(given: tuple[np.ndarray, ...], which: np.ndarray, n: int, size: int) -> None:
     """Write some rows of n values. `given` is the innovations, filters, coefficients and output."""
-    _recolour(given, which, _tables(size), np.empty((WHITE + 1, 2, size, LANES), np.float32), n)
+    workspace = aligned_rows((WHITE + 1, 2, size, LANES), np.float32)
+    _recolour(given, which, _tables(size), workspace, n)

@@ -1,5 +1,6 @@
 """How these kernels are compiled, and the loops over one series that they are made of."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar, cast
@@ -34,6 +35,13 @@ def entry(function: F) -> F:
     compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     compiling.keep(compiled, Path(__file__).parents[1])
     return cast(F, compiled)
+
+
+def aligned_rows(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Return zeros whose rows each start on a cache line, and so may be longer than was asked."""
+    in_line = compiling.CACHE_LINE // np.dtype(dtype).itemsize
+    shape = *shape[:-1], math.ceil(shape[-1] / in_line) * in_line
+    return compiling.aligned(math.prod(shape), dtype).reshape(shape)
 
 
 @intrinsic

@@ -5,7 +5,7 @@ import numpy as np
 from critcorr.measuring.outcome import Outcome
 from critcorr.measuring.pairs import Pairs
 from critcorr.series.residuals import STRAIGHT
-from critcorr.tempering.kernels.jit import borrowed, dot, entry, kernel
+from critcorr.tempering.kernels.jit import aligned_rows, borrowed, dot, entry, kernel
 
 # A series' variance must be this share of its squared mean, and its sum of squares within these
 # limits. If not, it is left to the plain version, which rescales it or finds it constant.
@@ -72,7 +72,7 @@ def measure_pairs(pairs: Pairs, shortest: int, out: Outcome) -> None:
     times = np.arange(float(n)) if pairs.times is None else pairs.times.astype(float)
     which = np.flatnonzero(np.isnan(out.statistic))
     found = np.full((7, len(which)), np.nan)
-    given = *sides, times, np.empty((3, n)), STRAIGHT
+    given = *sides, times, aligned_rows((3, n), float), STRAIGHT
     _measure(given, pairs.left[which], pairs.right[which], shortest if pairs.omit else n, found)
     done = ~np.isnan(found[0])
     filled = out.statistic, out.r1, out.r2, out.n, out.gaps["longest"], out.gaps["count"], out.line

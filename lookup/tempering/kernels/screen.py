@@ -26,6 +26,7 @@ from critcorr.constants import (
 from critcorr.tempering import shapes
 from critcorr.tempering.fit import Design, Selection, State, shared_start
 from critcorr.tempering.kernels import rounds
+from critcorr.tempering.kernels.jit import aligned_rows
 from critcorr.tempering.kernels.lanes import LANES
 from critcorr.tempering.kernels.shapes import transform_of
 from critcorr.tempering.kernels.workspace import CALENDAR, UNWRITTEN
@@ -206,7 +207,7 @@ def screen(
     waiting: list[tuple[tuple[int, ...], np.ndarray]] = [((), which)]
     if len(which) < _FEWEST or (start := shared_start(design)) is None:
         return done[0]
-    workspace = np.empty(
+    workspace = aligned_rows(
         (rounds.IMAGINARY + 1, shapes.transform_size(n, n) // 2 + 1, LANES), np.float32
     )
     # The kernels take contiguous arrays, which these already are unless there are further series.

@@ -8,7 +8,7 @@ import numpy as np
 
 from critcorr.constants import SLOWEST_WAVE
 from critcorr.tempering import shapes
-from critcorr.tempering.kernels.jit import fill, first_largest, kernel, put
+from critcorr.tempering.kernels.jit import aligned_rows, fill, first_largest, kernel, put
 from critcorr.tempering.shapes import TIED
 
 likelihood_ratio, longest_season = kernel(shapes.likelihood_ratio), kernel(shapes.longest_season)
@@ -42,7 +42,8 @@ def _tables(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def transform_of(size: int) -> Transform:
     """Return the tables and the workspace for one length."""
-    return Transform(*_tables(size), np.empty(size + _FOLD), np.empty((2, 2, size // 2 + _FOLD)))
+    work = aligned_rows((2, 2, size // 2 + _FOLD), float)
+    return Transform(*_tables(size), aligned_rows((size + _FOLD,), float), work)
 
 
 @kernel
@@ -146,23 +147,25 @@ def best_wave(tables: Transform, span: int, shortest: int) -> float:
 
 @kernel
 def wave(cos: np.ndarray, sin: np.ndarray, times: np.ndarray, period: float) -> None:
-    """Write a wave, by rotation wherever there is no gap. That is faster than many sines."""
-    n, angle = len(times), 2 * math.pi / period
-    if times[-1] >= n:
-        c, s, u, v = math.cos(angle), math.sin(angle), 1.0, 0.0
-        for i in range(n):
-            if i and times[i] == times[i - 1] + 1:
-                u, v = u * c - v * s, u * s + v * c
-            else:
-                u, v = math.cos(times[i] * angle), math.sin(times[i] * angle)
-            cos[i], sin[i] = u, v
+    """Write a wave at some times. The first two arrays may be overwritten to their ends.
+
+    If they can hold every step, the wave is doubled again and again by a rotation, which is much
+    faster than a sine for each time. Then the gaps are closed up.
+    """
+    span, angle = times[-1] + 1, 2 * math.pi / period
+    if span > len(cos):
+        for i in range(len(times)):
+            cos[i], sin[i] = math.cos(times[i] * angle), math.sin(times[i] * angle)
         return
     cos[0], sin[0], c, s, done = 1.0, 0.0, math.cos(angle), math.sin(angle), 1
-    while done < n:
-        new_cos, new_sin = cos[done : min(2 * done, n)], sin[done:]
+    while done < span:
+        new_cos, new_sin = cos[done : min(2 * done, span)], sin[done:]
         for i in range(len(new_cos)):
             new_cos[i], new_sin[i] = cos[i] * c - sin[i] * s, cos[i] * s + sin[i] * c
         c, s, done = c * c - s * s, 2 * c * s, 2 * done
+    if span > len(times):
+        for i in range(len(times)):
+            cos[i], sin[i] = cos[np.uint64(times[i])], sin[np.uint64(times[i])]
 
 
 @kernel

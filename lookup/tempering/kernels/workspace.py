@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from critcorr.constants import BURG_LAGS, CURVE_DEGREE, MOST_TERMS, SELECTED_LAGS
-from critcorr.tempering.kernels.jit import number
+from critcorr.tempering.kernels.jit import aligned_rows, number
 from critcorr.tempering.shapes import Kind
 
 # There are three regressions: on the shapes, on the shapes and their lagged copies, and a spare one
@@ -44,6 +44,9 @@ CALENDAR, UNWRITTEN = len(Kind), 1
 KIND, PENALTY, FIRST, SECOND, PLACE = range(5)
 _CALENDAR_WAVES = 3  # Those of the day, the week and the year.
 CANDIDATES = MOST_TERMS + 2 + _CALENDAR_WAVES  # The candidates start at this row of `terms`.
+# A row has a place for every step, which makes waves faster, unless the record has more than this
+# many steps for each value.
+_SPARSE = 2
 
 
 class Workspace(NamedTuple):
@@ -57,8 +60,12 @@ class Workspace(NamedTuple):
     gram: np.ndarray
 
 
-def workspace_for(n: int, forced: int, known: int) -> Workspace:
-    """Return workspace for up to n values, with so many forced columns and known periods."""
+def workspace_for(n: int, span: int, forced: int, known: int) -> Workspace:
+    """Return workspace for up to n values within a span of steps.
+
+    `forced` and `known` are the numbers of forced columns and of known periods.
+    """
+    width = max(n, span if span <= _SPARSE * n else 0, BURG_LAGS) + 1
     stored = forced + 2 * known + CURVE_DEGREE * (MOST_TERMS + 1)
     tried = max(stored + 2, CURVE_DEGREE * (SELECTED_LAGS + 1))
     fitted = min(stored * (SELECTED_LAGS + 1) + 2 * SELECTED_LAGS, n) + 1
@@ -66,7 +73,7 @@ def workspace_for(n: int, forced: int, known: int) -> Workspace:
     counts, state = np.zeros((BASIS + 1, SPARE + 1), np.int64), np.zeros(ALONG + 1, np.int64)
     counts[BASIS], state[STORE:] = firsts[: SPARE + 1], firsts[SPARE + 1 : -1]
     return Workspace(
-        np.empty((firsts[-1], max(n, BURG_LAGS) // 4 * 4 + 4)),
+        aligned_rows((firsts[-1], width), float),
         # Numba checks signed indexes, but not these.
         np.zeros((SMOOTH + 1, max(n, stored)), np.uint64),
         counts,

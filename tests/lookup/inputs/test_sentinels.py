@@ -93,6 +93,14 @@ def test_a_series_past_the_limit_is_refused_before_it_is_read():
         corr_test(*[np.broadcast_to(-999.0, 10**12)] * 2)
 
 
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_they_are_found_beside_nan_in_any_memory_order(rng, order):
+    field = np.where(rng.random((4, 5, 40)) < 0.1, np.nan, rng.normal(size=(4, 5, 40)))
+    field[0, 0, 0], field[2, 3, -1], field[3, 4, -1], field[1, 1] = -999, -999, 9999, np.nan
+    found = np.argwhere(marked(np.array(field, order=order)))
+    assert found.tolist() == [[0, 0, 0], [2, 3, 39], [3, 4, 39]]
+
+
 def test_a_column_is_judged_by_itself_and_named():
     table = frame(coded(-9.99)).assign(wind=np.where(HOLES, -9.99, 20 * Z))
     with pytest.warns(SentinelWarning, match=r"x \('rain'\) has 12"):

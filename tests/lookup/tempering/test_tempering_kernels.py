@@ -36,6 +36,8 @@ KINDS |= {
         (90, {"period": 7.5}, (), "covariate"),
         (120, {}, (7, 365.25), "gaps"),
         (96, {"period": 4}, (), "gaps"),
+        (120, {}, (12,), "some times absent"),
+        (120, {}, (12,), "most times absent"),
         (9, {}, (), None),
     ],
 )
@@ -43,7 +45,9 @@ def test_every_kind_of_series_gets_the_same_model(rng, n, options, known, flaw):
     rows = np.hstack([make(rng, n, 3) for make in KINDS.values()]).T
     if flaw == "gaps":
         rows[rng.random(rows.shape) < 0.06] = np.nan
-    design = design_of(np.arange(n), Options(**options), known)
+    steps = {"some times absent": n + n // 4, "most times absent": 3 * n}.get(flaw)
+    times = np.sort(rng.choice(steps, n, replace=False)) if steps else np.arange(n)
+    design = design_of(times, Options(**options), known)
     if flaw == "covariate":
         design = with_covariates(design, ar1(rng, n, 0.5, 2).T, KnownShapes())
     for others in (None, rng.normal(size=(1, n))):
@@ -126,6 +130,17 @@ def test_a_wide_frame_gives_what_a_narrow_one_does(rng, missing):
     for name in ("statistic", "n", "r1", "r2"):
         np.testing.assert_allclose(wide[name], narrow[name], atol=1e-12)
     np.testing.assert_allclose(wide.pvalue, narrow.pvalue, rtol=1e-3)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, float])
+@pytest.mark.parametrize("shape", [(1,), (3, 481), (2, 2, 37), (8, 513, 16)])
+def test_every_row_of_a_workspace_starts_on_a_cache_line(shape, dtype):
+    from critcorr.tempering.kernels.jit import aligned_rows
+
+    rows = aligned_rows(shape, dtype)
+    assert rows.shape[:-1] == shape[:-1]
+    assert shape[-1] <= rows.shape[-1] < shape[-1] + 16
+    assert all(rows[at].ctypes.data % 64 == 0 for at in np.ndindex(shape[:-1]))
 
 
 def test_one_pair_imports_no_numba():
