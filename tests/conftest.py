@@ -1,4 +1,5 @@
 import gc
+import os
 
 import numpy as np
 import pytest
@@ -13,6 +14,8 @@ def pytest_sessionstart(session):
         from critcorr.tempering.readiness import compile_kernels
 
         compile_kernels()
+        # The workers fill the cores, so more threads of BLAS in each would only compete.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_collection_finish():

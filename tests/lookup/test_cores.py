@@ -23,7 +23,7 @@ def test_overlapping_holders_on_other_threads_than_the_one_that_set_the_count():
 
 
 def test_a_pool_keeps_to_one_core_a_thread():
-    before = blas_threads()
-    with thread_pool(2) as pool:
-        assert pool.submit(blas_threads).result() == {1}
-    assert blas_threads() == before
+    with threadpool_limits(2, "blas"):
+        with thread_pool(2) as pool:
+            assert pool.submit(blas_threads).result() == {1}
+        assert blas_threads() == {2}
