@@ -109,6 +109,11 @@ def level(name: str, value: ArrayLike) -> np.ndarray:
     return array
 
 
+def tails(alternative: str) -> int:
+    """Return the number of tails in which a test rejects. They share its level equally."""
+    return 2 if alternative == "two-sided" else 1
+
+
 def alpha_of(confidence_level: ArrayLike, alternative: str) -> float:
     """Return the level of the test that gives an interval."""
     confidence = level("confidence_level", confidence_level)

@@ -3,7 +3,9 @@
 Each has its meaning, and what happens if it is halved or doubled. `make sensitivity` measures that,
 in docs/validation/constants.md. Where its cases do not reach a constant, the comment gives the
 series that it would affect. Tolerances for rounding, and limits that only word a note or a
-warning, stand beside their code.
+warning, stand beside their code. So do the kinds of noise and the rules for designs and seasons of
+Hypothesis I, the harmonics of a fractional period, the limits of bands, the cap in Cauchy's
+combination, and the constants of the papers' tests.
 """
 
 

@@ -32,6 +32,11 @@ class Crossing(NamedTuple):
     series: OnTimeline
     plan: Plan
 
+    @property
+    def is_triangle(self) -> bool:
+        """Whether the columns of one frame meet each other once, so that x and y are the same."""
+        return len(self.series.left) < len(self.series.x) * len(self.series.y)
+
 
 def _without_covariates(
     frame: "pd.DataFrame", covariates: Columns | None
@@ -112,8 +117,7 @@ def sides_of(pairs: Crossing, compiled: bool) -> tuple[Side, Side]:
     """Return the columns of each frame, to be fitted once for all the pairs."""
     series, options = pairs.series, pairs.plan.options
     x = Side(series, 0, options, compiled)
-    triangle = len(series.left) < len(series.x) * len(series.y)
-    return x, x if triangle else Side(series, 1, options, compiled)
+    return x, x if pairs.is_triangle else Side(series, 1, options, compiled)
 
 
 def every_pair(
@@ -136,7 +140,7 @@ def _without_records(part: Part) -> Outcome:
 def default_test(pairs: Crossing) -> tuple[Outcome, list[np.ndarray]]:
     """Return the outcome of the default test of every pair, and the shapes of each side's rows."""
     series, options = pairs.series, pairs.plan.options
-    count = len(series.x) + len(series.y) * (len(series.left) == len(series.x) * len(series.y))
+    count = len(series.x) + (0 if pairs.is_triangle else len(series.y))
     sides = sides_of(pairs, worth_compiling(count, max(series.x.shape[1], series.y.shape[1])))
     with working("testing"), ONE_BLAS_THREAD:
         for side in sides:  # If this were left to the threads, each would do it.

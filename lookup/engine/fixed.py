@@ -38,8 +38,7 @@ class Role(IntEnum):
 
 def calendar_of(timeline: Timeline, pairs: Pairs) -> tuple[float, ...]:
     """Return the periods of the calendar that the pairs' times can show, in their steps."""
-    times = np.arange(pairs.y.shape[1]) if pairs.times is None else pairs.times
-    calendar = timeline.periods
+    times, calendar = pairs.steps, timeline.periods
     if timeline.uneven is not None:
         ticks_in_step = np.ptp(timeline.uneven[pairs.positions]) / np.ptp(times)
         calendar = tuple(period / ticks_in_step for period in timeline.periods_in_ticks)
@@ -49,8 +48,7 @@ def calendar_of(timeline: Timeline, pairs: Pairs) -> tuple[float, ...]:
 
 def cycles_of(timeline: Timeline, options: Options, compiled: bool, pairs: Pairs) -> Cycles:
     """Return the cycles of each row of y: those of the calendar, and those that its fit finds."""
-    times = np.arange(pairs.y.shape[1]) if pairs.times is None else pairs.times
-    design = design_of(times, options, timeline.periods)
+    design = design_of(pairs.steps, options, timeline.periods)
     found = fit_rows(pairs.y, design, compiled).models.periods
     return Cycles.of(calendar_of(timeline, pairs), found)
 

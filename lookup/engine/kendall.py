@@ -77,8 +77,7 @@ def _by_seasons(
 
     The seasons are those of `period`, and of any cycle of the calendar that a series clearly has.
     """
-    n = rows.shape[1]
-    steps = np.arange(n) if pairs.times is None else pairs.times
+    n, steps = rows.shape[1], pairs.steps
     given = [_season_at(steps, options.period, np.inf)] if options.period else []
     periods = np.array(
         [

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.arguments import tails
 from critcorr.engine.fixed import CYCLES, Role, decide, fixed_slopes, measured
 from critcorr.engine.parts import Part
 from critcorr.fixed import slope as fixed
@@ -160,7 +161,7 @@ def _stretched(
 ) -> tuple[np.ndarray, ...]:
     """Return the accepted slopes, widened to hold the same range around the estimated slope."""
     slope, quadratic = lines["slope"], lines["quadratic"]
-    low, high = accepted(quadratic, alpha / (1 + (alternative == "two-sided")))
+    low, high = accepted(quadratic, alpha / tails(alternative))
     shift = slope - uncorrelating(quadratic)
     low = low + np.minimum(shift, 0) - (np.inf if alternative == "less" else 0)
     high = high + np.maximum(shift, 0) + (np.inf if alternative == "greater" else 0)

@@ -49,7 +49,7 @@ def partial_pairs(crossing: Crossing) -> tuple[Outcome, list[np.ndarray]]:
         )
     assert pairs.positions is not None
     out.gaps["ends"] = pairs.positions[complete][[0, -1]]
-    times = np.flatnonzero(complete) if pairs.times is None else pairs.times[complete]
+    times = pairs.steps[complete]
     values, covariates = given[:, complete], None
     others = list(crossing.plan.pairing.names)
     require_distinct([*others, *names], np.roll(values, len(others), axis=0), times, options)

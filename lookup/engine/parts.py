@@ -207,7 +207,7 @@ class Part:
     def to_fit(self) -> tuple[Pairs, Design]:
         """Return the pairs from their earliest time on, and the design for a series on those."""
         pairs, order = self.pairs(), self.forward
-        times = np.arange(pairs.x.shape[1]) if pairs.times is None else pairs.times
+        times = pairs.steps
         times = times if order.step == 1 else times[-1] - times[order]
         given = None if pairs.covariates is None else pairs.covariates[:, order]
         reversed_times = None if pairs.times is None else times

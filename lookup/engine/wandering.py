@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from critcorr.arguments import tails
 from critcorr.measuring.measure import terms_of
 from critcorr.measuring.pairs import Pairs
 from critcorr.options import Options
@@ -34,7 +35,7 @@ def wandering_pvalue(records: np.ndarray, alternative: str) -> np.ndarray:
 
 def wandering_ends(records: np.ndarray, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
     """Return the slopes that the test accepts. Taking a line out leaves the cosines unchanged."""
-    level = np.array(alpha / (1 + (alternative == "two-sided")))
+    level = np.array(alpha / tails(alternative))
     r = _null(records).critical_value(level, "greater")
     with np.errstate(divide="ignore", invalid="ignore"):
         margin = records["swings"] * r / np.sqrt((1 - r) * (1 + r))

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import fft
 from scipy.special import ndtri, softmax, stdtr, stdtrit
 
+from critcorr.arguments import tails
 from critcorr.constants import FIXED_BEYOND_X, FIXED_FORGETS, FIXED_REST_OF_X, FIXED_SLOW_COSINES
 from critcorr.fixed.student import student_tail
 
@@ -190,7 +191,7 @@ def _margins(records: np.ndarray, level: float) -> np.ndarray:
 
 def interval(records: np.ndarray, alpha: float, alternative: str) -> tuple[np.ndarray, ...]:
     """Return the least and the greatest slope that any regression along the last axis accepts."""
-    level, flat = alpha / 2 if alternative == "two-sided" else alpha, records.ravel()
+    level, flat = alpha / tails(alternative), records.ravel()
     margins, answered = np.full(len(flat), np.nan), np.flatnonzero(~np.isnan(flat["slope"]))
     for start in range(0, len(answered), _SERIES_AT_ONCE):
         some = answered[start : start + _SERIES_AT_ONCE]

@@ -125,13 +125,12 @@ def _of_recurring(pairs: Pairs, options: Options, out: Outcome) -> None:
 def _without_common_gaps(pairs: Pairs) -> Pairs:
     """Close up the times that every pair omits."""
     kept = ~(np.isnan(pairs.x).all(axis=0) | np.isnan(pairs.y).all(axis=0))
-    given, times = pairs.covariates, np.arange(len(kept)) if pairs.times is None else pairs.times
-    if given is not None:
+    if (given := pairs.covariates) is not None:
         given = given[:, (kept := kept & ~np.isnan(given).any(axis=0))]
     if kept.all() or not kept.any():
         return pairs
     return pairs._replace(
-        x=pairs.x[:, kept], y=pairs.y[:, kept], times=times[kept], covariates=given
+        x=pairs.x[:, kept], y=pairs.y[:, kept], times=pairs.steps[kept], covariates=given
     )
 
 

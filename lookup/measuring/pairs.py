@@ -34,6 +34,11 @@ class Pairs(NamedTuple):
     propagated: np.ndarray | None = None  # Pairs with a NaN that is not to be omitted.
     positions: np.ndarray | None = None  # Of each time, on x's timeline.
 
+    @property
+    def steps(self) -> np.ndarray:
+        """The step number of each time, whether or not there are gaps."""
+        return np.arange(self.x.shape[-1]) if self.times is None else self.times
+
     def ends(self) -> np.ndarray:
         """Return the first and the last position at which some x and some y have a value."""
         assert self.positions is not None

@@ -64,9 +64,7 @@ def _pvalue(records: np.ndarray, alternative: str) -> np.ndarray:
     with np.errstate(all="ignore"):
         t = (z[..., 0] - z[..., 1]) / records["error"]
     t = np.where(np.abs(records["r"] @ [1, -1]) < _SAME, 0, t)
-    return stdtr(records["count"] - _LOST, -sided(t, alternative)) * (
-        1 + (alternative == "two-sided")
-    )
+    return stdtr(records["count"] - _LOST, -sided(t, alternative)) * arguments.tails(alternative)
 
 
 def _end(records: np.ndarray, level: float, side: int) -> np.ndarray:
@@ -163,9 +161,7 @@ class CompareTestResult(Unpacking, BatchResult):
     def confidence_interval(self, confidence_level: float = 0.95) -> ConfidenceInterval:
         """Return an interval for the difference; one-sided if the test is."""
         alternative, records = self._plan.options.alternative, self._records
-        level = arguments.alpha_of(confidence_level, alternative) / (
-            1 + (alternative == "two-sided")
-        )
+        level = arguments.alpha_of(confidence_level, alternative) / arguments.tails(alternative)
         reach = (-2, 2) if self._number is None else (-1 - self._number, 1 - self._number)
         low, high = (_end(records, level, side).clip(*reach) for side in (-1, 1))
         low = 0 * low + reach[0] if alternative == "less" else low + 0.0

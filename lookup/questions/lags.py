@@ -29,6 +29,7 @@ from critcorr.results.text import (
     names_of,
     percent,
     stated_pvalue,
+    steps_of,
     subject_of,
     title_of,
     who_leads,
@@ -153,9 +154,8 @@ class LagTestResult(Unpacking, BatchResult):
         ax.plot(self.lags, frame.tempered, ".-", color="k", linewidth=0.9, label="tempered r")
         lag, r, p = (float(np.squeeze(v)) for v in (self.lag, self.statistic, self.pvalue))
         ax.plot(lag, r, "o", color="C3", label=f"best lag: {lag:g}, with r = {r:.2f}")
-        unit = "" if self._plan.timeline.step == "1 step" else f" of {self._plan.timeline.step}"
-        leader = names_of(self._plan)[0]
-        ax.set_xlabel(f"lag, in steps{unit} (positive: {leader} leads)", parse_math=False)
+        unit, leader = steps_of(self._plan), names_of(self._plan)[0]
+        ax.set_xlabel(f"lag, in {unit} (positive: {leader} leads)", parse_math=False)
         ax.set_ylabel("r")
         ax.locator_params("x", integer=True)
         title = title_of(self._outcome, self._plan, "{x} and {y} by lag")
@@ -219,7 +219,7 @@ def _checked_lags(lags: int | Iterable[int]) -> list[int]:
 
 
 def _chain(p: np.ndarray, r: np.ndarray, alternative: str) -> Chain:
-    return Chain.of(p, r, 2 if alternative == "two-sided" else 1)
+    return Chain.of(p, r, arguments.tails(alternative))
 
 
 def _search(at_lags: list[Options], part: Part) -> list[np.ndarray]:

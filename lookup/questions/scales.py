@@ -26,6 +26,7 @@ from critcorr.results.text import (
     format_pvalue,
     percent,
     stated_pvalue,
+    steps_of,
     title_of,
 )
 from critcorr.results.warning import announced
@@ -119,12 +120,7 @@ class ScaleTestResult(BatchResult):
                 ax.bar(rows.shortest, rows.high - rows.low, width, rows.low, label=label, **style)
                 ax.hlines(rows.statistic, rows.shortest, rows.longest, colour, linewidth=2.5)
         ax.axhline(0, color="0.2", linewidth=0.7)
-        unit = (
-            "steps"
-            if self._plan.timeline.step == "1 step"
-            else f"steps of {self._plan.timeline.step}"
-        )
-        ax.set(xscale="log", ylim=(-1.03, 1.03), xlabel=f"period, in {unit}")
+        ax.set(xscale="log", ylim=(-1.03, 1.03), xlabel=f"period, in {steps_of(self._plan)}")
         ax.set_ylabel(f"r, with its {percent(1 - level)} interval")
         ticks = np.unique(table[["shortest", "longest"]])
         ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])

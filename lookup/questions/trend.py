@@ -347,7 +347,7 @@ def _rank_part(clock: np.ndarray, part: Part) -> list[Any]:
     if not part.lone or np.isnan(out.pvalue):
         return [*out, records, cycles]
     z = sided(records["z"], options.alternative).item()
-    ordinary = ndtr(-z) * (2 if options.alternative == "two-sided" else 1)
+    ordinary = ndtr(-z) * arguments.tails(options.alternative)
     values = _drawn(part, records["slope"].item())
     return [*out, records, cycles, Lone(values, clock, np.nan, ordinary, cycle=0)]
 

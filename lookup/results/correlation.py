@@ -76,7 +76,7 @@ def _ends_with_error(
     alternative: str, alpha: np.ndarray, r: np.ndarray, looks: np.ndarray, errors: np.ndarray
 ) -> Numbers:
     require_unchanged(r, errors["r"])
-    level = alpha / 2 if alternative == "two-sided" else alpha
+    level = alpha / arguments.tails(alternative)
     margin = -stdtrit(errors["values"] - 2, level) * errors["error"]
     z = fisher(r), fisher(errors["restored"])
     held = np.fmin(*z) - margin, np.fmax(*z) + margin

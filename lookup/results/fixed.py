@@ -8,7 +8,7 @@ from critcorr.engine.plan import Plan
 from critcorr.fixed import slope as fixed
 from critcorr.messages import function, option
 from critcorr.results.notes import cycle_of, usual_period
-from critcorr.results.text import format_interval, format_pvalue, names_of, percent
+from critcorr.results.text import USUAL_LEVEL, format_interval, format_pvalue, names_of, percent
 
 NOISE = "whatever forgets within a tenth of the record, or a plain random walk"
 _WIDER = 3  # Times the fixed interval's width. A default one that is wider hides a useful answer.
@@ -53,7 +53,7 @@ def if_fixed(
     if line["role"] != Role.RANDOM or line.reshape(1)["fixed"][0] is None:
         return None
     (records,) = fixed_records(line.reshape(1))
-    if not width > _WIDER * np.ptp(fixed.interval(records, 0.05, "two-sided")):
+    if not width > _WIDER * np.ptp(fixed.interval(records, USUAL_LEVEL, "two-sided")):
         return None
     low, high = map(float, fixed.interval(records, alpha, alternative))
     ends = format_interval(low, high)

@@ -146,6 +146,12 @@ def covering(out: Outcome, plan: Plan) -> Lines:
     return [("covering", ": ".join(filter(None, (_when(out, plan), rows)))), *named]
 
 
+def steps_of(plan: Plan) -> str:
+    """Name the unit of a lag or a period, as in "steps of 1 month"."""
+    step = plan.timeline.step
+    return "steps" if step == "1 step" else f"steps of {step}"
+
+
 def names_of(plan: Plan) -> tuple[str, str]:
     """Return the names of the two series, or x and y if those do not tell them apart."""
     x, y = plan.names

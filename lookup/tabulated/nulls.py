@@ -5,6 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import betainc, betaincinv
 
+from critcorr.arguments import tails
+
 BELOW_ONE = 1 - 1e-16  # A critical value of 1 would give 0 / 0 at r = ±1.
 
 
@@ -54,7 +56,7 @@ class Null(ABC):
         self, r: np.ndarray, alpha: np.ndarray, alternative: str
     ) -> tuple[np.ndarray, ...]:
         """Return the ends of atanh(r) ± atanh(critical value). A one-sided test leaves one open."""
-        one_sided = alpha / 2 if alternative == "two-sided" else alpha
+        one_sided = alpha / tails(alternative)
         step = np.minimum(self.critical_value(one_sided, "greater"), BELOW_ONE)
         low, high = ((r + side * step) / (1 + side * r * step) for side in (-1, 1))
         return (

@@ -147,7 +147,10 @@ class LooksNull:
 
     def level_of_look(self, alpha: np.ndarray, alternative: str) -> np.ndarray:
         """Return the one-sided level that a look must pass, for the pair to pass at alpha."""
-        level = _one_sided(alpha, alternative)
+        return self._level_to_pass(_one_sided(alpha, alternative))
+
+    def _level_to_pass(self, level: np.ndarray) -> np.ndarray:
+        """Return the same, given the pair's one-sided level."""
         return level if len(self.seen) == 1 else _level_of_each(level, self.correlation)
 
     def either_side(self, alternative: str) -> np.ndarray:
@@ -158,7 +161,7 @@ class LooksNull:
 
     def margins(self, level: np.ndarray) -> list[np.ndarray]:
         """Return the r that each look must pass, for the pair to pass at a one-sided level."""
-        each_level = level if len(self.seen) == 1 else _level_of_each(level, self.correlation)
+        each_level = self._level_to_pass(level)
         both = np.asarray(2 * np.minimum(each_level, 1 - each_level))
         return [
             np.sign(0.5 - each_level) * self._read(k, levels.bound, both)

@@ -54,7 +54,7 @@ class Sums:
         where r is positive, so a weight that fell with the bunching would favour negative r.
         """
         shared = rows_of(x.present, pairs.left) & rows_of(y.present, pairs.right)
-        steps = np.arange(shared.shape[1]) if pairs.times is None else pairs.times
+        steps = pairs.steps
         u = _less_line(rows_of(x.looks, pairs.left), shared, steps)
         v = _less_line(rows_of(y.looks, pairs.right), shared, steps)
         product = records["ar_coefficients"].prod(axis=-1, dtype=float)

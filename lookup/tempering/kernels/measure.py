@@ -69,10 +69,9 @@ def _measure(
 def measure_pairs(pairs: Pairs, shortest: int, out: Outcome) -> None:
     """Fill in r, r1, r2, n, the gaps and any line, for the sound pairs whose r is still NaN."""
     n, sides = pairs.x.shape[1], [np.array(v, float, order="C") for v in (pairs.x, pairs.y)]
-    times = np.arange(float(n)) if pairs.times is None else pairs.times.astype(float)
     which = np.flatnonzero(np.isnan(out.statistic))
     found = np.full((7, len(which)), np.nan)
-    given = *sides, times, aligned_rows((3, n), float), STRAIGHT
+    given = *sides, pairs.steps.astype(float), aligned_rows((3, n), float), STRAIGHT
     _measure(given, pairs.left[which], pairs.right[which], shortest if pairs.omit else n, found)
     done = ~np.isnan(found[0])
     filled = out.statistic, out.r1, out.r2, out.n, out.gaps["longest"], out.gaps["count"], out.line
