@@ -4,6 +4,7 @@ Rows have NaN where a value is missing. `seasons` lists the columns of each seas
 seasons it has one entry (Sen 1968; Hirsch, Slack and Smith 1982).
 """
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,9 @@ MOST_LISTED = 2**21  # Slopes that are held at once. A series with more has them
 _AT_ONCE = 2**18  # Slopes of several series, which then stay in the processor's cache.
 _SAMPLED = 2**16  # Slopes that tell where to start the search for one of a given rank.
 _PRECISION = 1e-13  # Of that search, as a share of the size of the slopes about it.
+# The search stops within this many ranks for each value. Listing those costs about one count.
+_CLOSE = 0.25
+_MOST_NEIGHBOURS = 16  # A listing usually tries two for each value. Only ties make it far more.
 
 
 def _ranks(rows: np.ndarray) -> np.ndarray:
@@ -95,27 +99,64 @@ class Counted:
         """Return by how many the rises outnumber the falls."""
         return np.array([self.level[0] - self.level[1]])
 
-    def _of_rank(self, rank: int) -> float:
+    def _near(self, slope: float, width: float) -> np.ndarray:
+        """Return in order all the slopes within a width of this one, less it; or none, if too many.
+
+        Their pairs of values have nearly the same y - slope t, and so are neighbours in its order.
+        """
+        found = [np.zeros(0)]
+        for t, y in self.seasons:
+            order = np.argsort(rest := y - slope * t)
+            t, rest, place = t[order], rest[order], np.arange(len(y))
+            later = rest.searchsorted(rest + width * np.ptp(t), "right") - place - 1
+            if later.sum() > _MOST_NEIGHBOURS * len(y):
+                return found[0]
+            first = place.repeat(later)
+            second = first + 1 + np.arange(len(first)) - (later.cumsum() - later).repeat(later)
+            beyond = (rest[second] - rest[first]) / (t[second] - t[first])
+            found.append(beyond[np.abs(beyond) <= width])
+        return np.sort(np.concatenate(found))
+
+    def _from_rank(self, rank: int) -> np.ndarray:
+        """Return the slope of a rank, and any next ones that are found with it.
+
+        A search by counting comes within a few ranks, and the slopes about that are then listed.
+        Where too many are tied for that, the search goes on to the end.
+        """
         from scipy.optimize import brentq
 
-        def excess(slope: float) -> float:
-            rises, falls = self._rises_and_falls(slope)
-            return (falls - rises) - (2 * rank + 1 - self.pairs)
-
         if self.level[1] <= rank < self.pairs - self.level[0]:  # Tied values have exactly 0.
-            return 0
+            return np.zeros(1)
+        counted = functools.cache(self._rises_and_falls)
+
+        def excess(slope: float, ignored: float = 0) -> float:
+            rises, falls = counted(slope)
+            ranks = (falls - rises + self.pairs - 1) / 2 - rank
+            return ranks if abs(ranks) > ignored else 0
+
         shares = rank / self.pairs + np.array([-2, 2]) / _SAMPLED**0.5  # Four standard errors.
         low, high = np.quantile(self.sample, shares.clip(0, 1))
         size = max(abs(low), abs(high)) or max(np.ptp(y) / np.ptp(t) for t, y in self.seasons)
         step = max(high - low, _PRECISION * size)
         while excess(low) > 0 or excess(high) < 0:
             low, high, step = low - step, high + step, 4 * step
-        return brentq(excess, low, high, xtol=_PRECISION * size, maxiter=1000)
+        search = functools.partial(brentq, excess, low, high, xtol=_PRECISION * size, maxiter=1000)
+        few = _CLOSE * sum(len(y) for _, y in self.seasons)
+        if excess(slope := search(args=(few,)), few) or not excess(slope):
+            return np.array([slope])
+        near = self._near(slope, 2 * few * (high - low) / (excess(high) - excess(low)))
+        place = rank - counted(slope)[1] + np.count_nonzero(near < 0)
+        return slope + near[place:] if 0 <= place < len(near) else np.array([search()])
 
     def ranked(self, ranks: np.ndarray) -> np.ndarray:
         """Return the slopes of a row of ranks, counted from 0."""
         distinct, which = np.unique(ranks.astype(np.int64), return_inverse=True)
-        return np.array([self._of_rank(rank) for rank in distinct.tolist()])[which]
+        slopes, first, run = [], 0, np.zeros(0)
+        for rank in distinct.tolist():
+            if rank - first >= len(run):
+                first, run = rank, self._from_rank(rank)
+            slopes.append(run[rank - first])
+        return np.array(slopes)[which]
 
 
 def _pairs_among(n: int) -> int:

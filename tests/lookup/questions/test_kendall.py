@@ -49,6 +49,26 @@ def test_listing_and_counting_give_every_slope_of_a_naive_loop(values, period, t
             assert each.score() == np.sign(naive).sum()
 
 
+@pytest.mark.parametrize("decimals", [0, 1, 9])
+@pytest.mark.parametrize("period", [1, 7])
+def test_counting_finds_every_rank_of_a_long_series(rng, decimals, period):
+    time = np.flatnonzero(rng.random(1200) < 0.9) / 365
+    y = (rng.standard_t(3, len(time)) + time).round(decimals)
+    seasons = [np.arange(k, len(y), period) for k in range(period)]
+    ((_, listed),) = slopes.slopes_of(time, y[None], seasons)
+    ranks = np.r_[0, rng.integers(listed.slopes.size - 1, size=6), listed.slopes.size - 2]
+    ranks = np.r_[ranks, ranks + 1][None]
+    found = slopes.Counted(time, y, seasons).ranked(ranks)
+    np.testing.assert_allclose(found, listed.ranked(ranks), rtol=1e-10, atol=1e-11)
+
+
+def test_a_long_series_takes_few_counts(rng, monkeypatch):
+    counts, count = [], stats.kendalltau
+    monkeypatch.setattr(stats, "kendalltau", lambda *a, **k: counts.append(1) or count(*a, **k))
+    assert kendall(rng.normal(size=5000) + np.arange(5000) / 5000).pvalue < 0.001
+    assert 0 < len(counts) < 20
+
+
 @pytest.mark.parametrize("decimals", [0, 6])
 def test_ties_and_gaps_are_as_in_scipy(rng, decimals):
     y = (rng.standard_t(3, 80) + np.arange(80) / 60).round(decimals)
