@@ -1,5 +1,6 @@
 """`field_test`: is an index related to a field at all, and where?"""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _COPIES_TO_PAIR = 16  # A cell's correlations with so many copies take the memory of one pair.
+_MOST_HELD = 2**28  # Values, which take 1 GB. Beyond it, the copies are made anew for each part.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -133,16 +135,37 @@ class _Summary:
         return _Summary(np.maximum(self.largest, other.largest), self.total + other.total)
 
 
-def _test_part(copies: Copies, part: Part, areas: np.ndarray) -> list[Any]:
+def _blended(part: Part) -> list[Any]:
+    """Return the outcome of some cells, and their blended looks."""
+    return [*part.test(), blend(part.tempered(1))]
+
+
+def _scored(copies: Copies, alternative: str, blended: list[Any], areas: np.ndarray) -> list[Any]:
     """Return the outcome of some cells, their scores against each kind of copy, and the summary."""
-    out, own = part.test(), np.full((len(areas), copies.shape[0]), np.nan)
-    answered = np.flatnonzero((areas > 0) & ~np.isnan(out.pvalue))
-    scores = _scores(
-        copies.correlations(blend(part.tempered(1))[answered]), part.options.alternative
-    )
+    (out, (cells,)), kinds = Outcome.leading(blended), copies.shape[0]
+    own, answered = np.full((*areas.shape, kinds), np.nan), (areas > 0) & ~np.isnan(out.pvalue)
+    scores = _scores(copies.correlations(cells[answered]), alternative)
     own[answered] = scores[..., 0]
     total = np.tensordot(areas[answered], scores**2, 1)
     return [*out, own, _Summary(scores.max(axis=0, initial=0).astype(float), total)]
+
+
+def _test_part(copies: Copies, part: Part, areas: np.ndarray) -> list[Any]:
+    return _scored(copies, part.options.alternative, _blended(part), areas)
+
+
+def _against(copies: Copies, plan: Plan, areas: np.ndarray) -> list[Any]:
+    """Return what `_scored` gives for the whole field.
+
+    Every cell meets every copy. Whichever are fewer are held, so that neither is made twice.
+    """
+    count = math.prod(copies.shape)
+    if areas.size < count and areas.size * (plan.length + count) <= _MOST_HELD:
+        return _scored(copies, plan.options.alternative, plan.run(_blended), areas)
+    if count * plan.length <= _MOST_HELD:
+        copies.keep(plan.length)
+    weight = max(copies.shape[1] // _COPIES_TO_PAIR, 1)
+    return plan.run(partial(_test_part, copies), areas, weight=weight)
 
 
 def field_test(
@@ -253,9 +276,7 @@ def field_test(
     side, how = Side(alone, 0, options, False), (options.prewhiten, options.band, options.ranks)
     copies = Copies(*side.given(options.lag), how, side.shared(options.lag, 0), resampling)
 
-    weight = max(copies.shape[1] // _COPIES_TO_PAIR, 1)
-    found = plan.run(partial(_test_part, copies), areas, weight=weight)
-    out, (scores, summary) = Outcome.leading(found)
+    out, (scores, summary) = Outcome.leading(_against(copies, plan, areas))
     areas = np.where(np.isnan(out.pvalue), 0, areas)
     area, largest, total = areas.sum() or np.nan, summary.largest, summary.total
     # Each kind of copy keeps something that the other loses, so the larger p-value counts.

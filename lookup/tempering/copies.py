@@ -25,9 +25,7 @@ from critcorr.tempering.shapes import Kind, Shape
 RESAMPLES = 999  # p is then a multiple of 0.001, and 5% is one exactly.
 _FEWEST, _MOST = 19, 10**6  # With fewer, no p-value could reach 5%.
 _SEED = 1983  # The seed if the user gives none. Any would do.
-# So many values of the copies are made at a time; and if all of them are no more than the second
-# number, they are kept for the next cells.
-_AT_ONCE, _KEPT = 2**20, 2**24
+_AT_ONCE = 2**20  # So many values of the copies are made at a time.
 _LASTING = (Kind.CURVE, Kind.SEASON, Kind.WAVE, Kind.STEP)  # The shapes that add up over a field.
 _KINDS = 2
 _TIE = 1e-5  # A copy that equals the index must count as reaching it, whatever the rounding.
@@ -109,8 +107,12 @@ class Copies:
             design = _with_weak_shape(values, design, kept)
             self._fits = fit_rows(row, design, False)
             self._on_lagged = fit(values, design_at(design, kept)).on_lagged
-            if np.prod(self.shape) * len(kept) <= _KEPT:
-                self._kept = [np.concatenate(list(self._made()))]
+
+    def keep(self, length: int) -> None:
+        """Make them now, for all later cells. `length` is the number of times that meet those."""
+        if self._fits.counts[0]:
+            each = chain.from_iterable(self._made())
+            self._kept = [np.fromiter(each, (np.float32, length), math.prod(self.shape))]
 
     def _made(self) -> Iterator[np.ndarray]:
         """Yield some of them at a time, blended."""

@@ -10,6 +10,7 @@ from reference import ar1, assert_rate, long_runs
 
 from benchmarks import processes
 from critcorr import corr_test, field_test
+from critcorr.tempering.copies import Copies
 
 
 @pytest.fixture
@@ -127,6 +128,20 @@ def test_any_chunking_gives_the_same_result(given, chunks):
         field_test(index, field.chunk(chunks), weights=weights),
         field_test(index, field, weights=weights),
     )
+
+
+def test_the_copies_are_made_once_whether_they_or_the_cells_are_held(given, monkeypatch):
+    made, make = [], Copies._made
+    monkeypatch.setattr(Copies, "_made", lambda copies: made.append(1) or make(copies))
+    monkeypatch.setattr("critcorr.engine.parts._VALUES_IN_PART", 500)
+    for resamples in (19, 99):  # Their 40 copies are fewer than the 48 cells, and their 200 more.
+        made.clear()
+        held = field_test(*given, n_resamples=resamples)
+        assert len(made) == 1
+        with monkeypatch.context() as patch:
+            patch.setattr("critcorr.questions.field._MOST_HELD", 0)
+            assert_same(field_test(*given, n_resamples=resamples), held)
+        assert len(made) > 10
 
 
 @pytest.mark.system
