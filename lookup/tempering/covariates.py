@@ -36,7 +36,8 @@ class KnownShapes:
     def of(self, z: np.ndarray, design: Design) -> tuple[Shape, ...]:
         """Return the shapes that the fit finds in a standardised covariate."""
         digest = hashlib.sha256(repr(design.period).encode())
-        for values in (z, design.times, design.columns):
+        # Under a lag, x and y have the same covariates at times that differ only by a shift.
+        for values in (z, design.times - design.times[0], design.columns):
             digest.update(values.tobytes())
         if (found := self._found.get(key := digest.digest())) is None:
             if len(self._found) * len(z) > _MOST_KEPT:  # A search over lags never asks again.

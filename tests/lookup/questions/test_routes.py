@@ -94,13 +94,17 @@ def test_a_series_is_fitted_once_however_many_lags_or_pairs_it_enters(rng, monke
         assert len(fitted) == count
 
 
-def test_regress_fits_each_predictor_once_as_a_covariate(rng, monkeypatch):
+def test_no_covariate_is_fitted_twice(rng, monkeypatch):
     from critcorr.tempering import covariates
 
     fitted, real = [], covariates.fit
     monkeypatch.setattr(covariates, "fit", lambda *given: fitted.append(1) or real(*given))
     critcorr.regress(rng.normal(size=(200, 6)), rng.normal(size=200))
     assert len(fitted) == 6
+    fitted.clear()
+    x, y, z = rng.normal(size=(3, 200))
+    critcorr.corr_test(x, y, lag=2, covariates=z)
+    assert len(fitted) == 2  # It is taken at both times of the lag.
 
 
 @pytest.mark.filterwarnings("ignore::critcorr.CritcorrWarning")
