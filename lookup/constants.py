@@ -2,10 +2,11 @@
 
 Each has its meaning, and what happens if it is halved or doubled. `make sensitivity` measures that,
 in docs/validation/constants.md. Where its cases do not reach a constant, the comment gives the
-series that it would affect. Tolerances for rounding, and limits that only word a note or a
-warning, stand beside their code. So do the kinds of noise and the rules for designs and seasons of
-Hypothesis I, the harmonics of a fractional period, the limits of bands, the cap in Cauchy's
-combination, and the constants of the papers' tests.
+series that it would affect.
+
+Every choice that moves a p-value or an interval is here. What stands beside its code is a number in
+a formula, a tolerance for rounding, a limit on the input, or a limit that decides only a note or a
+warning.
 """
 
 
@@ -140,6 +141,10 @@ FAST_COEFFICIENT = 0.2
 # values the slow look is then the fast one.
 SLOW_COUNT = 50
 
+# A series is padded with zeros by this share of its length before it is recoloured, so that its end
+# hardly wraps round to its start. Halving or doubling it changes next to nothing but the time.
+LOOK_PADDING = 0.25
+
 # Values of a look that differ by less than this many standard deviations have the same rank, so
 # that rounding cannot order a series at rest. Halving or doubling it changes next to nothing.
 RANK_RESOLUTION = 2**-6
@@ -152,6 +157,36 @@ CHANCE_BUNCHING = 2.0
 # r from a fractional count to a whole one. Halving or doubling it matters only at counts below
 # about ten.
 LOST_TO_R = 2.5
+
+
+# The default test: periods, bands and gaps
+# -----------------------------------------
+
+# A period that is not whole, such as a year of weeks, has no seasons to average, and gets this many
+# harmonics. The selection searches for any sharper part. Halved, a peaked season is left in, and
+# the size nearly doubles. Doubled, some power is lost.
+PERIOD_HARMONICS = 4
+
+# A band has at least this many cosines. Halved, the slowest bands leave too little for a test at
+# 5%. Doubled, slow bands are refused, and `scale_test` has one octave fewer. Its size and power
+# hardly move.
+BAND_FEWEST_COSINES = 6
+
+# Closing up a gap shortens the periods that span it. The edges of a band allow for that, up to this
+# many steps of each gap. Halving or doubling it moves the edges a little, and the size and the
+# power hardly at all.
+BAND_SCATTERED_GAP = 5
+
+# Values have a gap between them if they are more than this many usual steps apart. `prewhiten`
+# omits an innovation that has a gap among its lags. Halved, every step would be a gap, and the
+# power collapses. Doubled, a filter runs over one or two missing values, and the size rises
+# slightly.
+GAP_STEPS = 1.5
+
+# Bunching in period is measured at the true times if the record has fewer than this many steps for
+# each value. A sparser one is closed up, which saves memory. Halving or doubling it matters only
+# for a shared cycle in a record that is mostly gaps.
+GAP_SPARSEST = 4
 
 
 # Other questions about random series
@@ -176,6 +211,11 @@ SCALE_BANDS_WEIGHT = 0.2
 # In `regress`, the F test of all the predictors has this weight. Halved or doubled, the mean power
 # falls a little.
 REGRESS_JOINT_WEIGHT = 0.5
+
+# Where p-values are combined, each is capped here, since one near 1 would outweigh any evidence.
+# Halved, all the large ones count alike, and little changes. Doubled, there is no cap, and slightly
+# more power is lost.
+CAUCHY_CAP = 0.9
 
 # A shape that is too weak to matter in one pair adds up over a field. So the index gets one more
 # lasting shape, at this share of its penalty. Halved, size and power both fall a little. Doubled,
@@ -204,6 +244,11 @@ FIXED_BEYOND_X = 3.0
 # as little effect.
 FIXED_REST_OF_X = 0.25
 
+# Neighbouring cosines are summed in bands of this relative width, over which no spectrum bends
+# much. Ten million values then take 450 bands. Halving or doubling it changes next to nothing but
+# the time.
+FIXED_BAND_WIDTH = 0.03
+
 # A cycle of the calendar is fitted if the record has this many of it. Halved, it could take much of
 # a trend with it. Doubled, records of two to four years lose power, unless the fit finds their
 # season.
@@ -213,10 +258,97 @@ FIXED_FEWEST_TURNS = 2
 # year of weeks would get waves. Doubling it changes little.
 FIXED_LONGEST_MEANS = 60
 
+# Each harmonic of a cycle needs this many values, so that its waves take at most a quarter of them.
+# Halved, little changes. Doubled, a short record keeps the sharp part of its season, and much power
+# is lost.
+FIXED_VALUES_PER_HARMONIC = 8
+
 # A cycle that has more than this share of x's variance is what x consists of, and is not removed.
 # Halved, a partly seasonal x is credited with y's own season, and the size rises. Doubled, a purely
 # seasonal x could not be tested.
 FIXED_CYCLE_OF_X = 0.5
+
+
+# Hypothesis I: the kinds of noise
+# --------------------------------
+
+# Nearly white noise has one of these AR coefficients. Zero stands three times, so that it is the
+# likeliest. Halving or doubling them changes next to nothing.
+NOISE_WHITE_COEFFICIENTS = (-0.5, -0.25, 0, 0, 0, 0.1, 0.2)
+
+# The fastest red noise forgets its past, but for 1 / e, in this many steps. That is an AR
+# coefficient of 0.24, which follows on the nearly white ones. Halved, little changes. Doubled,
+# mildly red noise falls between the kinds, and some power is lost.
+NOISE_SHORTEST_DECAY = 0.7
+
+# This many red noises are tried, from the fastest to the slowest. Halving or doubling it changes
+# little but the time, and the size of a result.
+NOISE_RED_KINDS = 12
+
+# White noise is added to red with each of these multiples of the red variance. Halved, size and
+# power both rise slightly. Doubled, both fall slightly.
+NOISE_ADDED = (0.1, 0.3, 1.0, 3.0)
+
+# One kind lies between the red ones and a random walk, and forgets its past this many times within
+# the record. Halved, slightly fewer trends are found. Doubled, slightly more are.
+NOISE_WALK_DECAYS = 5.0
+
+# This is the prior probability of nearly white noise. Halved, size and power both fall a little.
+# Doubled, both rise a little.
+NOISE_PRIOR_WHITE = 0.3
+
+# This is the prior probability of red noise. Halved, some power is lost. Doubled, some is gained,
+# but a random walk passes for a trend more often.
+NOISE_PRIOR_RED = 0.25
+
+# This is the prior probability of red noise with white added. Halving or doubling it changes
+# little, unless the noise is of that kind.
+NOISE_PRIOR_ADDED = 0.25
+
+# This is the prior probability of smooth noise, which has passed through two filters. Halving or
+# doubling it changes little, unless the noise is of that kind.
+NOISE_PRIOR_SMOOTH = 0.1
+
+# This is the prior probability of a random walk, or nearly one. Halved, more trends are found, and
+# more walks pass for one. Doubled, fewer of both.
+NOISE_PRIOR_WALK = 0.1
+
+
+# Hypothesis I: when x is time itself
+# -----------------------------------
+
+# An x is time if it keeps within this many steps of a line, as time does despite weekends and the
+# lengths of months. Halved, a short and slightly uneven time is missed, and with it y's trend.
+# Doubled, a smooth forcing is a little more likely to count as time.
+DESIGN_LINE_STEPS = 0.3
+
+# It may instead keep within this share of the record, if that is more. Halving or doubling it has
+# the same effects, in long records.
+DESIGN_LINE_SHARE = 0.005
+
+# An x that climbs in stairs, like the year of monthly values, is time if it keeps within a strip
+# this many stairs wide. Rounding down takes about one. Halved, no stairs are time. Doubled, uneven
+# stages would be.
+DESIGN_ROUNDING = 1.25
+
+# It must climb at least this often. With fewer stairs it is more likely an intervention in stages,
+# which y's own trend must not confirm. Four equal stages do count as time, since nothing tells them
+# from four years. Halved, three would too. Doubled, five years of months would not.
+DESIGN_FEWEST_STAIRS = 3
+
+
+# Hypothesis I: Kendall's test
+# ----------------------------
+
+# A long or fractional cycle is cut into this many seasons, like the months of a year. Halved, a
+# sharp season is partly left in, and power is lost. Doubled, each season has fewer slopes, and a
+# little is.
+KENDALL_SEASONS = 12
+
+# Values are compared only within the seasons of the calendar if an F test finds those at this
+# level. Halving or doubling it changes next to nothing, since a season that is marginal does little
+# harm.
+KENDALL_SEASON_LEVEL = 0.001
 
 
 # change_test
@@ -250,6 +382,18 @@ CHANGE_EDGE = 0.08
 # and no more. Halved, the size falls slightly. Doubled, it rises slightly.
 CHANGE_DEFLATION = 0.05
 
+# The long-run variances sum this many lags, times the cube root of n. Halving or doubling it
+# changes next to nothing, since innovations have little dependence left.
+CHANGE_LAGS = 1.0
+
+# A second estimate, for the long dependence of smoothed series, sums this many lags, times that
+# root. Halving or doubling it changes next to nothing for other series.
+CHANGE_SMOOTH_LAGS = 2
+
+# That estimate is lowered by this many of its standard errors, so that its noise costs no power.
+# Halved, the size falls slightly. Doubled, it rises slightly.
+CHANGE_CHANCE = 2.0
+
 # If the p-value for a change of spread is below this, the slopes must have moved too. Halved, size
 # and power both rise. Doubled, the power falls.
 CHANGE_STEADY = 0.1
@@ -262,3 +406,55 @@ CHANGE_NOISE_JUMP = 6.0
 # A split that was searched for flatters the slopes too, so their p-value is multiplied by this.
 # Halved, a change in the noise alone is too often significant. Doubled, size and power both fall.
 CHANGE_SOUGHT = 4.0
+
+
+# The named methods
+# -----------------
+
+# Closing up a gap puts a jump into both series, so a pair is refused if one gap has more than this
+# share of its values. At that limit random walks are rejected 7% of the time at 5%; with a gap as
+# long as the record 17%, and with longer ones 70%. Halved, more pairs are refused. Doubled, the
+# size rises.
+NAMED_GAP_SHARE = 0.25
+
+# A gap of up to this many steps is accepted however short the record. Halved, more short pairs are
+# refused. Doubled, their size rises.
+NAMED_GAP_STEPS = 4
+
+# Seasonal means are taken to remove at most this share of a series' variance at one frequency,
+# where the large-sample formula overshoots. Halved or doubled, the worst size in three years of
+# months rises.
+NAMED_SEASON_MOST_LOST = 0.25
+
+# With seasonal means removed, the table is read at another length, which is at least this share of
+# n. It only stops the formula from running wild, so halving or doubling it changes next to nothing.
+NAMED_SEASON_LEAST_LENGTH = 0.125
+
+# That length exceeds n by at most this much for each seasonal term. Halving or doubling it changes
+# as little.
+NAMED_SEASON_MOST_GAINED = 1.5
+
+# Method "partial" tries this many lags, times the cube root of n. Halved, a longer dependence is
+# missed, and the size rises. Doubled, one that is longer still is found, at a small cost in power.
+PARTIAL_LAGS = 1.5
+
+# It needs this many values for each lag. Halved, short records get more lags, and size and power
+# both fall. Doubled, both rise.
+PARTIAL_VALUES_PER_LAG = 8
+
+# It tries at most this many lags, which span two years of months. Halved, it cannot reach the same
+# hour of the day before. Doubling it matters only beyond 4,000 values.
+PARTIAL_MOST_LAGS = 24
+
+# Its order is the last lag whose partial correlation is significant at this level. Halving or
+# doubling it changes little.
+PARTIAL_LEVEL = 0.05
+
+# The usual autocorrelation omits an end value from its numerator. In a random walk, that end is
+# taken to have this much more variance than another value. Halved, walks are rejected too often.
+# Doubled, power is lost.
+ACF_END_OF_WALK = 3.0
+
+# A series counts as a walk to the degree that its autocorrelation lasts for this share of the
+# record. Halved, power is lost. Doubled, walks are rejected too often.
+ACF_WALK_LAG = 0.125

@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri, owens_t
 
+from critcorr.constants import CAUCHY_CAP
 from critcorr.tabulated.nulls import BELOW_ONE
 
-_LARGEST = 0.9  # P-values are capped here, since one near 1 would outweigh any evidence.
 _TINY = 1e-300
 
 
 def cauchy(pvalues: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """Combine along the last axis, ignoring NaN (Liu and Xie 2020). It suits any dependence."""
     weights = weights * ~np.isnan(pvalues)
-    p = np.clip(np.nan_to_num(pvalues, nan=1), _TINY, _LARGEST)
+    p = np.clip(np.nan_to_num(pvalues, nan=1), _TINY, CAUCHY_CAP)
     with np.errstate(invalid="ignore"):
         return (
             np.arctan2(1, np.vecdot(weights, 1 / np.tan(np.pi * p)) / weights.sum(axis=-1)) / np.pi

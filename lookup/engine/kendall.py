@@ -14,7 +14,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import fdtrc
 
-from critcorr.constants import FIXED_FEWEST_TURNS, FIXED_LONGEST_MEANS
+from critcorr.constants import (
+    FIXED_FEWEST_TURNS,
+    FIXED_LONGEST_MEANS,
+    KENDALL_SEASON_LEVEL,
+    KENDALL_SEASONS,
+)
 from critcorr.engine.fixed import CYCLES, calendar_of, fixed_slopes
 from critcorr.fixed import kendall
 from critcorr.fixed import slope as fixed
@@ -23,10 +28,7 @@ from critcorr.inputs.times.timeline import Timeline
 from critcorr.measuring.pairs import Pairs
 from critcorr.options import Options
 
-_PARTS = 12  # A long or fractional cycle is cut into this many seasons, like the months of a year.
-_CLEAR = 0.001  # The p-value below which a series has a cycle of the calendar.
 _ROUNDING = 1e-12  # Residuals within this share of a series' range are those of an exact line.
-
 _USUAL = 1.96  # Sen's 95% interval reaches this many standard errors to each side.
 
 SEN = np.dtype(
@@ -43,7 +45,7 @@ SEN = np.dtype(
 def _season_at(steps: np.ndarray, period: float, most: float) -> np.ndarray:
     if period % 1 == 0 and period <= most and steps.dtype.kind == "i":
         return steps % int(period)
-    return np.floor(steps % period * _PARTS / period).astype(int)
+    return np.floor(steps % period * KENDALL_SEASONS / period).astype(int)
 
 
 def _columns(labels: list[np.ndarray], n: int) -> kendall.Seasons:
@@ -67,7 +69,7 @@ def _differ(ranks: np.ndarray, time: np.ndarray, seasons: kendall.Seasons) -> np
     within, freedom = np.vecdot(rest, rest) - between, n[:, 0] - groups - 1
     with np.errstate(all="ignore"):
         ratio = between / (groups - 1) / (np.maximum(within, 0) / freedom)
-    return (fdtrc(groups - 1, freedom, ratio) < _CLEAR) & (between > _ROUNDING)
+    return (fdtrc(groups - 1, freedom, ratio) < KENDALL_SEASON_LEVEL) & (between > _ROUNDING)
 
 
 def _by_seasons(

@@ -14,14 +14,25 @@ from scipy import fft
 from scipy.special import ndtri, softmax, stdtr, stdtrit
 
 from critcorr.arguments import tails
-from critcorr.constants import FIXED_BEYOND_X, FIXED_FORGETS, FIXED_REST_OF_X, FIXED_SLOW_COSINES
+from critcorr.constants import (
+    FIXED_BAND_WIDTH,
+    FIXED_BEYOND_X,
+    FIXED_FORGETS,
+    FIXED_REST_OF_X,
+    FIXED_SLOW_COSINES,
+    NOISE_ADDED,
+    NOISE_PRIOR_ADDED,
+    NOISE_PRIOR_RED,
+    NOISE_PRIOR_SMOOTH,
+    NOISE_PRIOR_WALK,
+    NOISE_PRIOR_WHITE,
+    NOISE_RED_KINDS,
+    NOISE_SHORTEST_DECAY,
+    NOISE_WALK_DECAYS,
+    NOISE_WHITE_COEFFICIENTS,
+)
 from critcorr.fixed.student import student_tail
 
-# Neighbouring cosines are summed in bands of this relative width, over which no spectrum bends
-# much. Ten million values then take 450 bands.
-BAND_WIDTH = 0.03
-
-_SHORTEST_MEMORY, _MEMORIES = 0.7, 12  # The time to forget, in steps; and how many are tried.
 _SERIES_AT_ONCE = 4096  # With all their kinds of noise, they then fit the processor's cache.
 _TINY = 1e-100  # Stands in for a sum of squares of zero, in series of ordinary size.
 
@@ -36,14 +47,15 @@ class Kind(NamedTuple):
 
 def kinds_of_noise(n: int) -> tuple[list[Kind], np.ndarray]:
     """Return the kinds for a record of n values, and the prior probability of each."""
-    memories = np.geomspace(_SHORTEST_MEMORY, max(n / FIXED_FORGETS, 1), _MEMORIES)
-    red = np.exp(-1 / memories).tolist()
+    longest = max(n / FIXED_FORGETS, 1)
+    red = np.exp(-1 / np.geomspace(NOISE_SHORTEST_DECAY, longest, NOISE_RED_KINDS)).tolist()
+    slow, nearly_one = [*red, 1], np.exp(-NOISE_WALK_DECAYS / n)
     families = [  # Each has a prior probability, which its members share equally.
-        (0.3, [Kind(rho) for rho in (-0.5, -0.25, 0, 0, 0, 0.1, 0.2)]),
-        (0.25, [Kind(rho) for rho in red]),
-        (0.25, [Kind(rho, white=white) for rho in red for white in (0.1, 0.3, 1, 3)]),
-        (0.1, [Kind(a, b) for a in (*red, 1) for b in (*red[::2], 1) if b <= a]),
-        (0.1, [Kind(rho) for rho in (np.exp(-FIXED_FORGETS / 2 / n), 1, 1)]),
+        (NOISE_PRIOR_WHITE, [Kind(rho) for rho in NOISE_WHITE_COEFFICIENTS]),
+        (NOISE_PRIOR_RED, [Kind(rho) for rho in red]),
+        (NOISE_PRIOR_ADDED, [Kind(rho, white=white) for rho in red for white in NOISE_ADDED]),
+        (NOISE_PRIOR_SMOOTH, [Kind(a, b) for k, a in enumerate(slow) for b in slow[: k + 1 : 2]]),
+        (NOISE_PRIOR_WALK, [Kind(rho) for rho in (nearly_one, 1, 1)]),
     ]
     prior = [share / len(members) for share, members in families for _ in members]
     return [kind for _, members in families for kind in members], np.array(prior)
@@ -76,13 +88,13 @@ class Noise(NamedTuple):
 @functools.lru_cache(maxsize=256)
 def noise_of(n: int) -> Noise:
     """Return the spectra of the kinds of noise in a record of n values."""
-    starts = np.unique(np.exp(np.arange(0, np.log(n - 0.5), BAND_WIDTH)).astype(int))
+    starts = np.unique(np.exp(np.arange(0, np.log(n - 0.5), FIXED_BAND_WIDTH)).astype(int))
     middles = (starts + np.append(starts[1:], n) - 1) / 2
     kinds, prior = kinds_of_noise(n)
     first, second, white = np.transpose(kinds)
     bend = 4 * np.sin(np.pi * middles[:, None] / (2 * n)) ** 2
     filtered = 1 / ((1 - first) ** 2 + first * bend) / ((1 - second) ** 2 + second * bend)
-    variance = 1 / np.where(first < 1, 1 - first**2, 1)
+    variance = 1 / np.where(np.abs(first) < 1, 1 - first**2, 1)
     return Noise(starts, middles, filtered + white * variance, prior, first == 1)
 
 

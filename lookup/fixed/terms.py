@@ -5,14 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from critcorr.constants import FIXED_CYCLE_OF_X, FIXED_FEWEST_TURNS, FIXED_LONGEST_MEANS
+from critcorr.constants import (
+    DESIGN_FEWEST_STAIRS,
+    DESIGN_ROUNDING,
+    FIXED_CYCLE_OF_X,
+    FIXED_FEWEST_TURNS,
+    FIXED_LONGEST_MEANS,
+    FIXED_VALUES_PER_HARMONIC,
+    PERIOD_HARMONICS,
+)
 from critcorr.fixed.slope import cosines
 from critcorr.measuring.pairs import rows_of
-from critcorr.series.residuals import HARMONICS, Terms, is_line, seasonal_means, waves
-
-_VALUES_TO_HARMONIC = 8  # So that the waves of one cycle take at most a quarter of the values.
-_ROUNDED = 1.25  # Steps of x. The residuals of a line that was rounded down span about one.
-_FEWEST_STAIRS = 3  # With fewer, x is more likely an intervention in stages than a rounded time.
+from critcorr.series.residuals import Terms, is_line, seasonal_means, waves
 
 
 class Cycles(NamedTuple):
@@ -26,7 +30,7 @@ class Cycles(NamedTuple):
         """Return the calendar's, and those that were found in each series, which are pure waves."""
         usual = np.broadcast_to(calendar, (len(found), len(calendar)))
         periods = np.hstack([usual, np.where(np.isin(found, calendar), 0, found)])
-        return cls(periods, np.repeat([HARMONICS, 1], [len(calendar), found.shape[1]]))
+        return cls(periods, np.repeat([PERIOD_HARMONICS, 1], [len(calendar), found.shape[1]]))
 
 
 def has_two_values(x: np.ndarray) -> np.ndarray:
@@ -38,10 +42,10 @@ def is_time_itself(x: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Mark the rows that are a line in time, even if rounded, as the year of monthly values is."""
     changes = np.diff(x := x.astype(float))
     marks = (changes >= 0).all(axis=1) | (changes <= 0).all(axis=1)
-    marks &= np.count_nonzero(changes, axis=1) >= _FEWEST_STAIRS
+    marks &= np.count_nonzero(changes, axis=1) >= DESIGN_FEWEST_STAIRS
     if marks.any():
         smallest = np.abs(changes).min(axis=1, where=changes != 0, initial=np.inf)
-        rounded = np.ptp(Terms("ct", times=steps).removed(x), axis=1) <= _ROUNDED * smallest
+        rounded = np.ptp(Terms("ct", times=steps).removed(x), axis=1) <= DESIGN_ROUNDING * smallest
         marks &= is_line(x, steps) | (rounded & (changes == 0).any(axis=1))
     return marks
 
@@ -84,7 +88,7 @@ class Group(NamedTuple):
 
     def waves(self, steps: np.ndarray, spare: int) -> list[np.ndarray]:
         """Return the cosines and the sines, given the values that are there to spare."""
-        most = max(spare // _VALUES_TO_HARMONIC, 1)
+        most = max(spare // FIXED_VALUES_PER_HARMONIC, 1)
         each = zip(self.cycles.periods.T, self.cycles.harmonics, strict=True)
         return [
             v for period, count in each for v in waves(steps, period[:, None], min(count, most))

@@ -8,22 +8,21 @@ import numpy as np
 from scipy import fft
 
 from critcorr.aliases import Numbers
+from critcorr.constants import BAND_FEWEST_COSINES, BAND_SCATTERED_GAP
 from critcorr.messages import option
 
 _FASTEST = 2  # Steps.
-_FEWEST = 6  # Cosines in a band. Fewer leave too little for a test at 5%.
-_SCATTERED = 5  # Steps. Closing up gaps this short hurries the periods; a longer one leaves them.
 _EDGE = 1e-9  # A cosine that lies on the edge of a band counts, whatever the rounding.
 
 
 def _fewest(covariates: int) -> int:
     """Return the cosines that a band needs. Each covariate takes one, and must leave one."""
-    return max(_FEWEST, 2 * covariates)
+    return max(BAND_FEWEST_COSINES, 2 * covariates)
 
 
 def mean_step(steps: np.ndarray, usual: np.ndarray | int = 1) -> np.ndarray:
     """Return a column of the mean distances in rows of step numbers, but for any long gaps."""
-    return np.minimum(np.diff(steps), _SCATTERED * usual).mean(axis=1, keepdims=True)
+    return np.minimum(np.diff(steps), BAND_SCATTERED_GAP * usual).mean(axis=1, keepdims=True)
 
 
 class Band(NamedTuple):

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from critcorr.constants import DESIGN_LINE_SHARE, DESIGN_LINE_STEPS, PERIOD_HARMONICS
+
 # A float64 carries 16 digits, so its square carries 32. What is left of a sum of squares is mere
 # rounding below this share of the sum before the fit (13 digits, allowing for the fit's own
 # error), or below the second share of the squared level that was subtracted.
@@ -18,13 +20,6 @@ _SAFE_SQUARES = (1e-200, 1e200)  # Products of two such sums neither overflow no
 # these, for values that were stored in single and in double precision.
 SINGLE, _DOUBLE = 1e-6, 1e-12
 _ASKEW = 0.1  # If a projection leaves less of a unit vector, rounding tilts it, so it is repeated.
-# Time itself keeps this close to a line, despite rounding, weekends and the lengths of months: in
-# steps, or if that is more, as a share of the record.
-STRAIGHT = _STRAIGHT_STEPS, _STRAIGHT_SHARE = 0.3, 0.005
-
-# A period that is not whole has no seasons to average. So many harmonics describe the yearly cycle
-# of daily or weekly data, and the search of `corr_test` finds any sharper part.
-HARMONICS = 4
 
 ESTIMATORS = ("least-squares", "end-weighted", "acf")  # Of the lag-1 autocorrelation.
 
@@ -106,7 +101,7 @@ def seasonal_terms(period: float | None) -> int:
     """Return how many terms a period fits besides the mean."""
     if not period:
         return 0
-    return 2 * min(HARMONICS, int(period / 2)) if period % 1 else int(period) - 1
+    return 2 * min(PERIOD_HARMONICS, int(period / 2)) if period % 1 else int(period) - 1
 
 
 def _less_seasons(rows: np.ndarray, times: np.ndarray, period: float) -> np.ndarray:
@@ -254,7 +249,7 @@ def _is_straight(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
         rise -= rows[:, :1]
         off = np.abs(rise / rise[:, -1:] * time[:, -1:] - time)
-    return (off <= np.maximum(_STRAIGHT_STEPS, _STRAIGHT_SHARE * time[:, -1:])).all(axis=1)
+    return (off <= np.maximum(DESIGN_LINE_STEPS, DESIGN_LINE_SHARE * time[:, -1:])).all(axis=1)
 
 
 def is_line(rows: np.ndarray, steps: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from critcorr.constants import NAMED_GAP_SHARE, NAMED_GAP_STEPS
 from critcorr.measuring.measure import correlation, measure, residuals_of, terms_of
 from critcorr.measuring.outcome import Outcome, Problem
 from critcorr.measuring.pairs import Pairs
@@ -25,9 +26,6 @@ FOUND = np.dtype([("flags", np.uint8), ("period", np.int32)])  # As `checks.insp
 
 _SAMPLED = 64  # Pairs of a batch: enough to see a fault in a tenth, for 2% more time.
 _GOLDEN = (5**0.5 - 1) / 2
-# Closing up a gap puts a jump into both series. With one of this share of the values, random walks
-# are rejected 7% of the time at 5%; with one as long as the record 17%, and with longer ones 70%.
-_LONGEST_GAP, _FEW_STEPS = 0.25, 4
 
 
 def to_check(shape: tuple[int, ...], check: bool | None) -> np.ndarray:
@@ -114,7 +112,7 @@ def named_test(pairs: Pairs, options: NamedOptions, checked: np.ndarray) -> Outc
     elif options.period:
         for where, x, y, _ in _residuals(pairs, sound, options):
             length[where] = equivalent_length(x, y, int(options.period))
-    broken = out.gaps["longest"] > np.maximum(_LONGEST_GAP * out.n, _FEW_STEPS)
+    broken = out.gaps["longest"] > np.maximum(NAMED_GAP_SHARE * out.n, NAMED_GAP_STEPS)
     broken &= out.problem == Problem.NONE
     out.problem[broken], r[broken] = Problem.GAP, np.nan
     length[np.isnan(r)] = np.nan

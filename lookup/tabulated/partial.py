@@ -2,6 +2,12 @@
 
 import numpy as np
 
+from critcorr.constants import (
+    PARTIAL_LAGS,
+    PARTIAL_LEVEL,
+    PARTIAL_MOST_LAGS,
+    PARTIAL_VALUES_PER_LAG,
+)
 from critcorr.series.residuals import Residuals, Terms, seasonal_means, seasonal_terms
 from critcorr.series.serial import freedom, partials, serial_correlations
 from critcorr.tables.store import FITTED_TERMS
@@ -12,16 +18,16 @@ _COLLINEAR = 1e-11  # Of a unit series. What a regression leaves below this is r
 
 
 def _chosen_order(series: Residuals, trend: str) -> np.ndarray:
-    """Return the last lag whose partial correlation is significant at 5%, and at least 1.
+    """Return the last lag whose partial correlation is significant, and at least 1.
 
     Too few lags spoil the level of the cross test and too many cost little, so unlike
     `PartialAutocorrelation.order` this makes no allowance for testing several.
     """
     n = series.values.shape[1]
-    # The usual cube-root growth, leaving eight values a lag, up to two years of monthly data.
-    lags = max(1, min(round(1.5 * n ** (1 / 3)), n // 8, 24))
+    usual = round(PARTIAL_LAGS * n ** (1 / 3))
+    lags = max(1, min(usual, n // PARTIAL_VALUES_PER_LAG, PARTIAL_MOST_LAGS))
     r = partials(serial_correlations(series.values, lags, trend != "n"))
-    significant = np.abs(r) > BetaNull(freedom(n, lags, trend)).bound(np.array(0.05))
+    significant = np.abs(r) > BetaNull(freedom(n, lags, trend)).bound(np.array(PARTIAL_LEVEL))
     return np.maximum((significant * np.arange(1, lags + 1)).max(axis=1), 1)
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from critcorr import arguments
 from critcorr.aliases import Numbers
 from critcorr.cautions import warn_of
+from critcorr.constants import ACF_END_OF_WALK, ACF_WALK_LAG
 from critcorr.messages import option
 from critcorr.options import FROM_NUMBERS, METHODS, checked_method
 from critcorr.series.residuals import ESTIMATORS
@@ -25,10 +26,11 @@ def _from_acf(acf: np.ndarray, n: np.ndarray) -> np.ndarray:
     """Return the estimate that the tables take, from the usual autocorrelation.
 
     That one leaves an end value out of its numerator alone. The end has the variance of one value
-    in a stationary series, and more in a random walk. The 3 and the 8 were set by simulation, to
+    in a stationary series, and more in a random walk. The constants were set by simulation, to
     level the size of the test between those. docs/validation/tables.md checks it on other seeds.
     """
-    return acf * n / (n - 1 - 3 * np.maximum(acf, 0) ** (n / 8))
+    extra = ACF_END_OF_WALK * np.maximum(acf, 0) ** (ACF_WALK_LAG * n)
+    return acf * n / (n - 1 - extra)
 
 
 def _converts(method: str, estimator: str | None) -> bool:

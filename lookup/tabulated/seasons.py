@@ -2,10 +2,15 @@
 
 import numpy as np
 
+from critcorr.constants import (
+    NAMED_SEASON_LEAST_LENGTH,
+    NAMED_SEASON_MOST_GAINED,
+    NAMED_SEASON_MOST_LOST,
+)
+from critcorr.options import METHODS
 from critcorr.series.residuals import Residuals
 
 _ROUNDS = 3  # Of the fixed-point iteration in `_lost`. More do not change the rounded length.
-_MOST_LOST = 0.25  # Of a series' variance, to one frequency: the large-sample formula overshoots.
 
 
 def _lost(series: Residuals, cosines: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -18,7 +23,7 @@ def _lost(series: Residuals, cosines: np.ndarray) -> tuple[np.ndarray, ...]:
     stationary = -1 + 2 / n, 1 - 1e-3 / n  # About the range that the estimate can take.
     for _ in range(_ROUNDS):
         a = np.clip(before, *stationary)[:, None]
-        shares = np.minimum((1 - a * a) / (1 + a * a - 2 * a * cosines) / n, _MOST_LOST)
+        shares = np.minimum((1 - a * a) / (1 + a * a - 2 * a * cosines) / n, NAMED_SEASON_MOST_LOST)
         before = after * (1 - shares.sum(axis=1)) + shares @ cosines + sawtooth
     return after, np.clip(before, *stationary), shares
 
@@ -39,5 +44,6 @@ def equivalent_length(x: Residuals, y: Residuals, period: int) -> np.ndarray:
     with np.errstate(divide="ignore", invalid="ignore"):
         length = (1 + after) / (1 - after) / np.maximum(variance, 1e-300)
     # With few cycles the formula can run wild. Keep it near n, and within the tables' lengths.
-    shortest, longest = max(8, n / 8), min(n + 1.5 * terms, 10**7)
+    shortest = max(METHODS["surface"].shortest, NAMED_SEASON_LEAST_LENGTH * n)
+    longest = min(n + NAMED_SEASON_MOST_GAINED * terms, 10**7)
     return np.clip(np.nan_to_num(length, nan=n), shortest, longest).round()

@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from critcorr.constants import FAST_COEFFICIENT, FLOOR, RANK_RESOLUTION, SLOW_COUNT
+from critcorr.constants import (
+    FAST_COEFFICIENT,
+    FLOOR,
+    GAP_STEPS,
+    LOOK_PADDING,
+    RANK_RESOLUTION,
+    SLOW_COUNT,
+)
 from critcorr.series.bands import WHOLE, Band, mean_step
 from critcorr.series.ranks import centred_ranks_of_codes
 from critcorr.tempering.models import TAPS
@@ -52,7 +59,7 @@ def ar_coefficients_of(fits: Fits) -> np.ndarray:
 @functools.lru_cache(maxsize=4096)
 def _padded(n: int) -> int:
     """Return a length for the Fourier transform at which the filters hardly wrap round."""
-    return fft.next_fast_len(n + n // 4 + TAPS, real=True)
+    return fft.next_fast_len(n + int(LOOK_PADDING * n) + TAPS, real=True)
 
 
 def _delays(filters: np.ndarray, size: int) -> np.ndarray:
@@ -142,7 +149,7 @@ def with_past(fits: Fits) -> np.ndarray:
     for n in np.unique(fits.counts[fits.counts > 0]).tolist():
         rows, place = np.flatnonzero(fits.counts == n), np.arange(n)
         steps = np.diff(fits.times[np.nonzero(fits.kept[rows])[1].reshape(-1, n)], prepend=-np.inf)
-        broken = steps > 1.5 * np.median(steps, axis=1, keepdims=True)
+        broken = steps > GAP_STEPS * np.median(steps, axis=1, keepdims=True)
         whole = (
             place - np.maximum.accumulate(broken * place, axis=1) >= fits.models.order[rows, None]
         )

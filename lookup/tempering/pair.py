@@ -8,7 +8,7 @@ import functools
 import numpy as np
 from scipy import fft
 
-from critcorr.constants import CHANCE_BUNCHING
+from critcorr.constants import CHANCE_BUNCHING, GAP_SPARSEST
 from critcorr.measuring.pairs import Pairs
 from critcorr.tempering.looks import Tempered, unit
 
@@ -40,7 +40,7 @@ def one_look(records: np.ndarray, look: int) -> np.ndarray:
 
 def spectrum(white: np.ndarray, steps: np.ndarray | None) -> np.ndarray:
     """Return each frequency's share of the variance, at the true times if few are absent."""
-    if steps is not None and steps.dtype.kind == "i" and steps[-1] < 4 * len(steps):
+    if steps is not None and steps.dtype.kind == "i" and steps[-1] < GAP_SPARSEST * len(steps):
         white, closed = np.zeros((len(white), steps.max() + 1), white.dtype), white
         white[:, steps] = closed
     return unit(np.abs(fft.rfft(white, 2 * fft.next_fast_len(white.shape[1], real=True)))) ** 2

@@ -8,7 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import kolmogorov, ndtr, ndtri, stdtr
 
-from critcorr.constants import CHANGE_DEFLATION, CHANGE_EDGE
+from critcorr.constants import (
+    CHANGE_CHANCE,
+    CHANGE_DEFLATION,
+    CHANGE_EDGE,
+    CHANGE_LAGS,
+    CHANGE_SMOOTH_LAGS,
+)
 from critcorr.questions.change.scores import NOTHING, ROUNDING
 from critcorr.tempering.looks import unit
 
@@ -56,21 +62,21 @@ def _at(values: np.ndarray, split: np.ndarray) -> np.ndarray:
 
 def _persistence(u: np.ndarray) -> np.ndarray:
     """Return by how much serial dependence widens the variance of each row's sum."""
-    lags = round(u.shape[1] ** (1 / 3))
+    lags = round(CHANGE_LAGS * u.shape[1] ** (1 / 3))
     each = [(1 - k / (lags + 1)) * np.vecdot(u[:, k:], u[:, :-k]) for k in range(1, lags + 1)]
     return 1 + 2 * np.sum(each, axis=0) / (np.vecdot(u, u) + NOTHING)
 
 
-def _of_memory(both: np.ndarray) -> np.ndarray:
-    """Return that factor for the squares of unit x + y and x - y, less two standard errors.
+def _persistence_if_normal(both: np.ndarray) -> np.ndarray:
+    """Return that factor for the squares of unit x + y and x - y, less what chance gives.
 
     Squares of normal series correlate as the square of the series' own correlation. That shows a
-    long memory, as of smoothed series, better than the squares themselves do.
+    long persistence, as of smoothed series, better than the squares themselves do.
     """
     n = both.shape[-1]
-    lags = range(1, 2 * round(n ** (1 / 3)) + 1)
+    lags = range(1, CHANGE_SMOOTH_LAGS * round(n ** (1 / 3)) + 1)
     excess = sum((np.vecdot(both[..., k:], both[..., :-k]) ** 2 - 1 / n).sum(axis=0) for k in lags)
-    return 1 + excess - 2 * np.sqrt(4 * len(lags)) / n
+    return 1 + excess - CHANGE_CHANCE * np.sqrt(4 * len(lags)) / n
 
 
 def _inflation(x: np.ndarray, y: np.ndarray, split: np.ndarray) -> np.ndarray:
@@ -89,7 +95,7 @@ def _inflation(x: np.ndarray, y: np.ndarray, split: np.ndarray) -> np.ndarray:
     u = squares[0] - squares[1]
     freedom = max(x.shape[1] - 2 * _LOST, FEWEST)
     seen = np.vecdot(u, u) / freedom * _persistence(u)
-    return np.maximum(np.maximum(seen, _of_memory(unit(both))), 1 - CHANGE_DEFLATION)
+    return np.maximum(np.maximum(seen, _persistence_if_normal(unit(both))), 1 - CHANGE_DEFLATION)
 
 
 class Change(NamedTuple):

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from critcorr.constants import DESIGN_LINE_SHARE, DESIGN_LINE_STEPS
 from critcorr.measuring.outcome import Outcome
 from critcorr.measuring.pairs import Pairs
-from critcorr.series.residuals import STRAIGHT
 from critcorr.tempering.kernels.jit import aligned_rows, borrowed, dot, entry, kernel
 
 # A series' variance must be this share of its squared mean, and its sum of squares within these
@@ -71,7 +71,8 @@ def measure_pairs(pairs: Pairs, shortest: int, out: Outcome) -> None:
     n, sides = pairs.x.shape[1], [np.array(v, float, order="C") for v in (pairs.x, pairs.y)]
     which = np.flatnonzero(np.isnan(out.statistic))
     found = np.full((7, len(which)), np.nan)
-    given = *sides, pairs.steps.astype(float), aligned_rows((3, n), float), STRAIGHT
+    straight = DESIGN_LINE_STEPS, DESIGN_LINE_SHARE
+    given = *sides, pairs.steps.astype(float), aligned_rows((3, n), float), straight
     _measure(given, pairs.left[which], pairs.right[which], shortest if pairs.omit else n, found)
     done = ~np.isnan(found[0])
     filled = out.statistic, out.r1, out.r2, out.n, out.gaps["longest"], out.gaps["count"], out.line

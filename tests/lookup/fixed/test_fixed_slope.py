@@ -6,6 +6,7 @@ import statsmodels.api as sm
 from reference import ar1, assert_rate
 from scipy import signal, stats
 
+from critcorr.constants import FIXED_BAND_WIDTH
 from critcorr.fixed import slope as fixed
 from critcorr.fixed.student import student_tail
 
@@ -42,7 +43,7 @@ def naive_pvalue(x, y):
 
 
 # Past 33 cosines the bands hold several each, which moves p by about the bands' width.
-@pytest.mark.parametrize(("n", "tolerance"), [(9, 1e-5), (33, 1e-4), (500, 2 * fixed.BAND_WIDTH)])
+@pytest.mark.parametrize(("n", "tolerance"), [(9, 1e-5), (33, 1e-4), (500, 2 * FIXED_BAND_WIDTH)])
 @pytest.mark.parametrize("rho", [0, 0.8, 1])
 def test_it_follows_the_equations_of_the_manual(rng, n, tolerance, rho):
     for x in (np.arange(n) / n, 1.0 * (np.arange(n) % 8 < 4)):
