@@ -7,7 +7,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
@@ -19,6 +19,9 @@ Item = TypeVar("Item")
 Found = TypeVar("Found")
 
 _WORTH_THREADS = 2**20  # Values in all. A smaller batch is done before threads would pay.
+# From this many values, BLAS starts threads of its own. They double the processor time of our thin
+# products, and shorten nothing. Smaller work is spared the search for the libraries.
+_WAKES_BLAS = 2**14
 MOST_THREADS = 4  # Between NumPy's calls they wait for each other, so more gain nothing.
 _LARGE_BLOCK = 31 * 2**20  # Bytes. The allocator of glibc learns from blocks of up to 32 MiB.
 
@@ -113,7 +116,8 @@ def mapped(work: Callable[[Item], Found], items: Iterable[Item], values: int) ->
         threads = min(core_count(), MOST_THREADS)
         _keep_freed_memory()
     if threads == 1 or threading.current_thread() is not threading.main_thread():
-        yield from map(work, items)
+        with ONE_BLAS_THREAD if values >= _WAKES_BLAS else nullcontext():
+            yield from map(work, items)
         return
     running: deque[Future[Found]] = deque()
     with thread_pool(threads) as pool:
