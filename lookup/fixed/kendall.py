@@ -68,6 +68,15 @@ class Listed:
         return np.take_along_axis(self.slopes, ranks.astype(np.int64), axis=1) + 0.0
 
 
+def _season_after_season(seasons: list[np.ndarray]) -> np.ndarray:
+    """Return whole ranks, equal for ties, that put each season wholly above the one before."""
+    ranks, start = [], 0
+    for values in seasons:
+        ranks.append(start + np.unique(values, return_inverse=True)[1])
+        start += len(values)
+    return np.concatenate(ranks)
+
+
 class Counted:
     """The slopes of one long series. None is held: those above b are the rises of y - b t."""
 
@@ -80,20 +89,20 @@ class Counted:
             i, j = rng.integers(len(y), size=(2, 1 + _SAMPLED * _pairs_among(len(y)) // self.pairs))
             j = np.where(i == j, j - 1, j)
             sample.append((y[j] - y[i]) / (t[j] - t[i]))
+        self.times = _season_after_season([t for t, _ in self.seasons])
         self.sample, self.level = np.concatenate(sample), self._rises_and_falls(0)
 
     def _rises_and_falls(self, slope: float) -> tuple[int, int]:
+        """Count them in all the seasons at once. Every pair from two seasons counts as a rise."""
         from scipy.stats import kendalltau
 
-        score = untied = 0
-        for t, y in self.seasons:
-            rest, pairs = y - slope * t, _pairs_among(len(y))
-            tied = np.unique(rest, return_counts=True)[1]
-            apart = pairs - int(tied @ (tied - 1)) // 2
-            if apart:
-                tau = kendalltau(t, rest, method="asymptotic" if len(y) > 2 else "exact").statistic
-                score, untied = score + round(tau * (pairs * apart) ** 0.5), untied + apart
-        return (untied + score) // 2, (untied - score) // 2
+        ranks = _season_after_season([y - slope * t for t, y in self.seasons])
+        pairs, tied = _pairs_among(len(ranks)), np.bincount(ranks)
+        if not (untied := pairs - int(tied @ (tied - 1)) // 2):
+            return 0, 0
+        tau = kendalltau(self.times, ranks, method="asymptotic" if pairs > 1 else "exact").statistic
+        score, across_seasons = round(tau * (pairs * untied) ** 0.5), pairs - self.pairs
+        return (untied + score) // 2 - across_seasons, (untied - score) // 2
 
     def score(self) -> np.ndarray:
         """Return by how many the rises outnumber the falls."""
