@@ -54,20 +54,25 @@ def _misfit(d: np.ndarray, detrended: np.ndarray, lost: int) -> np.ndarray:
     return (memory < _MEMORY_LEVEL) | (chdtrc(len(lag), np.vecdot(z, z)) < _PORTMANTEAU_LEVEL)
 
 
+def _fitted_by_means(values: np.ndarray, period: int) -> float:
+    """Return the sum of squares that a mean for each phase of a period explains."""
+    turns, rest = divmod(len(values), period)
+    sums = np.ones(turns) @ values[: turns * period].reshape(turns, period)
+    longer, shorter = sums[:rest] + values[turns * period :], sums[rest:]
+    return longer @ longer / (turns + 1) + shorter @ shorter / turns
+
+
 def _best_period(white: np.ndarray, cycles: float) -> int:
     """Return the whole period whose means fit best, by BIC, given that of one harmonic."""
-    n = len(white)
-    best, times = (np.inf, 0), np.arange(n)
+    n, whole = len(white), white @ white
     harmonics, points = _HARMONICS_AND_GRID if n <= _LONG else _FOR_LONG_SERIES
-    for harmonic in range(1, harmonics + 1):
-        low, high = harmonic * n / (cycles + 0.5), harmonic * n / (cycles - 0.5)
-        for period in np.unique(np.linspace(low, high, points).round().astype(int)):
-            if 2 <= period <= (n + 1) / _FEWEST_CYCLES or (harmonic == 1 and best[1] == 0):
-                season = times % period
-                fitted = (np.bincount(season, white) ** 2 / np.bincount(season)).sum()
-                left = max(white @ white - fitted, 1e-12 * (white @ white))
-                best = min(best, (n * np.log(left) + period * np.log(n), int(period)))
-    return best[1]
+    ends = np.outer([n / (cycles + 0.5), n / (cycles - 0.5)], np.arange(1, harmonics + 1))
+    periods = np.unique(np.linspace(ends[0], ends[1], points).round().astype(int))
+    # The shortest is always tried, so that there is an answer.
+    periods = periods[periods <= max((n + 1) / _FEWEST_CYCLES, periods[0])]
+    fitted = np.array([_fitted_by_means(white, period) for period in periods.tolist()])
+    left = np.maximum(whole - fitted, 1e-12 * whole)
+    return int(periods[np.argmin(n * np.log(left) + periods * np.log(n))])
 
 
 def _wave_pvalue(d: np.ndarray, frequency: float, lags: int, lost: int) -> float:
