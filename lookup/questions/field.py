@@ -236,6 +236,9 @@ def field_test(
     of squared scores among the copies', and `pvalue_familywise` ranks each score among the
     copies' largest. Signs are flipped by period and by time, and the larger p-value counts.
 
+    The copies or the tempered cells, whichever are fewer, are held in memory if they take no more
+    than 1 GB. Otherwise the copies are made again for each part of the field, which is far slower.
+
     References
     ----------
     Livezey, R. E. and Chen, W. Y. (1983). Statistical field significance and its determination by
