@@ -50,7 +50,8 @@ def _parts(pyleoclim_python: str) -> dict[str, tuple[str, str, Callable[[], str]
     return {
         "questions": (
             "Every question",
-            f"This table has processor time, summed over threads. A map has {questions.CELLS:,} "
+            "This table has processor time, summed over threads. Each call runs several times in a "
+            f"row, so that it finds the processor's caches warm. A map has {questions.CELLS:,} "
             f"cells of {questions.MONTHS} months, each with a season and a trend, and takes 19 MB. "
             f"A batch has {questions.PAIRS:,} pairs of 100 values. The larger size has ten times "
             "the cells or the pairs; in the last two rows, ten times the months.",

@@ -115,10 +115,12 @@ def _dated(rng: np.random.Generator, scale: int) -> Works:
 def table() -> str:
     """Return each work's processor time beside its peer's; then its time and memory when larger."""
     rows = []
-    for make, rounds in ((_maps, 3), (_batches, 5), (_dated, 10)):
+    for make, in_a_row in ((_maps, 2), (_batches, 4), (_dated, 10)):
         usual, large = (make(np.random.default_rng(10), scale) for scale in (1, 10))
         for name, (ours, peer, theirs) in usual.items():
-            own, other = best_times([ours, theirs], rounds, time.process_time)
+            # Straight after our call, a brief peer finds the caches cold and takes twice as long.
+            times = best_times([ours] * in_a_row + [theirs] * in_a_row, 2, time.process_time)
+            own, other = times.reshape(2, in_a_row).min(axis=1)
             (longer,) = best_times([large[name][0]], 1, time.process_time)
             row, memory = timed(name, own, peer, other), peak_memory(large[name][0]) / 1e6
             rows.append((*row[:3], f"{row.ratio:.3g}", duration(longer), f"{memory:.0f} MB"))
