@@ -98,8 +98,10 @@ def _of_parquet(path: Path) -> Cells:
     schema, rows = guarded(lambda file: (file.schema_arrow, file.metadata.num_rows))
     if rows > LONGEST:
         raise InputError(source.TOO_LARGE.format(f"{LONGEST:,} rows"))
-    # Asked for no column, pandas restores just the index. It also teaches Arrow its own types.
-    index = guarded(lambda _: pd.read_parquet(path, columns=[], **_VERIFIED)).index
+    pd.DataFrame().to_parquet()  # When it first writes, pandas teaches Arrow its own types.
+    # Asked for no column, Arrow restores just the index. `pandas.read_parquet` would lose one that
+    # is stored as a range, such as years, before Arrow 26.
+    index = guarded(lambda file: file.read([], use_pandas_metadata=True).to_pandas()).index
     labels = _columns_of(index)
     stored = (*index.names, *(f"__index_level_{k}__" for k in range(index.nlevels)))
     keys = [name for name in schema.names if name not in stored]
