@@ -2,6 +2,7 @@
 
 import json
 import threading
+import warnings
 
 import netCDF4
 import numpy as np
@@ -97,13 +98,19 @@ def test_wrapped_longitudes_lose_a_valid_range_that_would_mask_them(run):
         assert file["lon"][:].tolist() == [-60, 0, 60]
 
 
+def xarray_r(x, y):
+    """Older versions of xarray warn of the cells that have no values."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return xr.corr(x, y, "time")
+
+
 def test_two_fields_are_mapped_cell_by_cell(run, cli):
     other = (FIELD.sel(level=850) + LEVEL).drop_vars("level", errors="ignore").rename("w")
     LEVEL.to_netcdf("a.nc"), other[12:].to_netcdf("b.nc")
     status, out, _ = cli("map", "a.nc", "b.nc", "--out", "two.nc", "--json")
     assert not status and (json.loads(out)["cells"], json.loads(out)["n"]) == (27, 108)
     found = xr.load_dataset("two.nc")
-    np.testing.assert_allclose(found.statistic, xr.corr(LEVEL, other[12:], "time"), atol=1e-6)
+    np.testing.assert_allclose(found.statistic, xarray_r(LEVEL, other[12:]), atol=1e-6)
     with pytest.warns(critcorr.AlignmentWarning):
         expected = critcorr.corr_test(LEVEL, other[12:], dim="time").pvalue
     np.testing.assert_allclose(found.pvalue, expected, rtol=1e-4)
@@ -114,9 +121,7 @@ def test_two_fields_are_mapped_cell_by_cell(run, cli):
 def test_a_field_is_transformed_like_an_index(run):
     np.exp(LEVEL).to_netcdf("positive.nc")
     found = run("positive.nc", "--transform", "diff:growth")
-    expected = xr.corr(
-        xr.DataArray(np.diff(INDEX), {"time": TIMES[1:]}), LEVEL.diff("time"), "time"
-    )
+    expected = xarray_r(xr.DataArray(np.diff(INDEX), {"time": TIMES[1:]}), LEVEL.diff("time"))
     np.testing.assert_allclose(found[1].statistic, expected, atol=1e-6)
 
 
