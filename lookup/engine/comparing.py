@@ -97,9 +97,7 @@ def _compared(both: list[Pairs], part: Part, wanted: int) -> tuple[Outcome, np.n
     answered = np.flatnonzero(first.problem == 0)
     for pieces in zip(*(pairs.pieces_of(answered) for pairs in both), strict=True):
         units, piece = _errors(pieces, part.options, records), pieces[0]
-        steps = np.broadcast_to(
-            Terms("c", times=piece.times).steps(units.shape[-1]), units[:, 0].shape
-        )
+        steps = np.broadcast_to(piece.steps, units[:, 0].shape)
         for row in range(0, len(units), math.ceil(len(units) / _LOOKED_AT))[:wanted]:
             one, wanted = records[piece.where[row]], wanted - 1
             one["looked_at"] = True

@@ -63,7 +63,7 @@ def measured(pairs: Pairs, part: Part) -> Outcome:
 
 def _terms(piece: Piece, group: Group, options: Options, spare: int) -> Terms:
     """Return what is fitted beside x: the terms of the options, and y's cycles."""
-    steps = rows_of(Terms("c", times=piece.times).steps(piece.x.shape[1]), group.rows)
+    steps = rows_of(piece.steps, group.rows)
     columns = [steps] * (options.trend == "ct") + group.waves(steps, spare)
     if options.period and options.period % 1:
         columns += waves(steps, options.period, seasonal_terms(options.period) // 2)

@@ -10,13 +10,13 @@ from critcorr.arguments import tails
 from critcorr.engine.fixed import CYCLES, Role, decide, fixed_slopes, measured
 from critcorr.engine.parts import Part
 from critcorr.fixed import slope as fixed
-from critcorr.fixed.terms import Cycles, has_two_values, is_time_itself
+from critcorr.fixed.terms import Cycles, is_time_itself
 from critcorr.measuring.measure import terms_of
 from critcorr.measuring.outcome import Outcome, Problem
 from critcorr.measuring.pairs import Pairs, Piece
 from critcorr.options import Options
 from critcorr.series.bands import WHOLE
-from critcorr.series.residuals import Terms, of_ordinary_size
+from critcorr.series.residuals import has_two_values, of_ordinary_size
 from critcorr.tempering.null import LooksNull
 from critcorr.tempering.slope import QUADRATIC, accepted, quadratics, uncorrelating
 
@@ -76,9 +76,9 @@ def roles_of(part: Part, given: Role) -> np.ndarray:
     each = np.arange(len(pairs.x))
     own = np.where(part.exact(0), Role.DESIGN, Role.RANDOM)
     for piece in Pairs(pairs.x, pairs.x, each, each, pairs.times, pairs.omit).pieces():
-        if (n := piece.x.shape[1]) >= options.shortest:
+        if piece.x.shape[1] >= options.shortest:
             own[piece.where[has_two_values(piece.x)]] = Role.DESIGN
-            timed = is_time_itself(piece.x, Terms("c", times=piece.times).steps(n))
+            timed = is_time_itself(piece.x, piece.steps)
             own[piece.where[timed & (options.trend == "c")]] = Role.TIME
     return own[pairs.left]
 

@@ -151,7 +151,9 @@ class Counted:
             low, high, step = low - step, high + step, 4 * step
         search = functools.partial(brentq, excess, low, high, xtol=_PRECISION * size, maxiter=1000)
         few = _CLOSE * sum(len(y) for _, y in self.seasons)
-        if excess(slope := search(args=(few,)), few) or not excess(slope):
+        slope = search(args=(few,))
+        # It may have hit the very rank. Or it is still many ranks off, because it lies in a tie.
+        if excess(slope) == 0 or abs(excess(slope)) > few:
             return np.array([slope])
         near = self._near(slope, 2 * few * (high - low) / (excess(high) - excess(low)))
         place = rank - counted(slope)[1] + np.count_nonzero(near < 0)

@@ -33,11 +33,6 @@ class Cycles(NamedTuple):
         return cls(periods, np.repeat([PERIOD_HARMONICS, 1], [len(calendar), found.shape[1]]))
 
 
-def has_two_values(x: np.ndarray) -> np.ndarray:
-    """Mark the rows that have no third value."""
-    return ((x == x.min(axis=1, keepdims=True)) | (x == x.max(axis=1, keepdims=True))).all(axis=1)
-
-
 def is_time_itself(x: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Mark the rows that are a line in time, even if rounded, as the year of monthly values is."""
     changes = np.diff(x := x.astype(float))

@@ -76,7 +76,7 @@ def _problems(
 
 def lines_among(pairs: Pairs, options: Options) -> np.ndarray:
     """Mark the pairs in which a complete series is a line in time."""
-    steps = Terms("c", times=pairs.times).steps(pairs.x.shape[1])
+    steps = np.atleast_2d(pairs.steps)
     x, y = (is_line(ranked(rows, options), steps) for rows in (pairs.x, pairs.y))
     return x[pairs.left] | y[pairs.right]
 

@@ -20,6 +20,11 @@ class Piece(NamedTuple):
     covariates: np.ndarray | None  # Of shape (1 or rows, covariates, n).
     places: np.ndarray | None = None  # Which of the pairs' times were kept, if not all.
 
+    @property
+    def steps(self) -> np.ndarray:
+        """The step number of each time, as one row for all the pairs or a row for each."""
+        return np.atleast_2d(np.arange(self.x.shape[1]) if self.times is None else self.times)
+
 
 class Pairs(NamedTuple):
     """Pair k is row `left[k]` of `x` with row `right[k]` of `y`."""

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from critcorr.series.residuals import Residuals, residuals
+from critcorr.series.residuals import Residuals, residuals, sums_by_phase
 from critcorr.series.serial import partials, serial_correlations
 from critcorr.tabulated.trend import trend_pvalue
 
@@ -57,9 +57,8 @@ def _misfit(d: np.ndarray, detrended: np.ndarray, lost: int) -> np.ndarray:
 def _fitted_by_means(values: np.ndarray, period: int) -> float:
     """Return the sum of squares that a mean for each phase of a period explains."""
     turns, rest = divmod(len(values), period)
-    sums = np.ones(turns) @ values[: turns * period].reshape(turns, period)
-    longer, shorter = sums[:rest] + values[turns * period :], sums[rest:]
-    return longer @ longer / (turns + 1) + shorter @ shorter / turns
+    sums = sums_by_phase(values, period)
+    return sums[:rest] @ sums[:rest] / (turns + 1) + sums[rest:] @ sums[rest:] / turns
 
 
 def _best_period(white: np.ndarray, cycles: float) -> int:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from critcorr.arguments import LONGEST
 from critcorr.constants import (
     NAMED_SEASON_LEAST_LENGTH,
     NAMED_SEASON_MOST_GAINED,
@@ -45,5 +46,5 @@ def equivalent_length(x: Residuals, y: Residuals, period: int) -> np.ndarray:
         length = (1 + after) / (1 - after) / np.maximum(variance, 1e-300)
     # With few cycles the formula can run wild. Keep it near n, and within the tables' lengths.
     shortest = max(METHODS["surface"].shortest, NAMED_SEASON_LEAST_LENGTH * n)
-    longest = min(n + NAMED_SEASON_MOST_GAINED * terms, 10**7)
+    longest = min(n + NAMED_SEASON_MOST_GAINED * terms, LONGEST)
     return np.clip(np.nan_to_num(length, nan=n), shortest, longest).round()

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from critcorr.constants import COVARIATE_SHARE
-from critcorr.series.residuals import Terms, standardised
+from critcorr.series.residuals import Terms, has_two_values, standardised
 from critcorr.tempering.fit import Design, fit
 from critcorr.tempering.rows import FEWEST, design_at
 from critcorr.tempering.shapes import Kind, Shape
@@ -57,7 +57,7 @@ def with_covariates(design: Design, covariates: np.ndarray, known: KnownShapes) 
     if (n := given.shape[1]) < FEWEST:
         return design._replace(columns=np.full((1, len(kept)), np.nan))
     for z in standardised(given, np.ones(given.shape, bool))[0]:
-        if ((z > z.min()) & (z < z.max())).any():  # A dummy has no noise.
+        if not has_two_values(z[None]).item():  # A dummy has no noise.
             more = forcing(at_kept, known.of(z, at_kept))
             # The means of a season need no lagged copies.
             means = 0 if more.period % 1 else more.period - 1

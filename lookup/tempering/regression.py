@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from critcorr.series.residuals import sums_by_phase
+
 # A column adds nothing if the earlier ones leave less than this share of its sum of squares.
 DEPENDENT = 1e-10
 # Elimination multiplies the rounding errors of nearly collinear columns. So it follows the *scale*
@@ -77,12 +79,8 @@ class Regression(NamedTuple):
     def _sums(self, values: np.ndarray) -> np.ndarray:
         if len(self.sizes) == 1:
             return np.add.reduce(values, -1, keepdims=True)
-        if self.in_turn:  # Then a product with ones is ten times faster than counting.
-            count, rest = divmod(len(self.groups), period := len(self.sizes))
-            cycles = values[..., : count * period].reshape(*values.shape[:-1], count, period)
-            sums = np.ones(count) @ cycles
-            sums[..., :rest] += values[..., count * period :]
-            return sums
+        if self.in_turn:
+            return sums_by_phase(values, len(self.sizes))
         if values.ndim > 1:
             return np.reshape([np.bincount(self.groups, v) for v in values], (-1, len(self.sizes)))
         return np.bincount(self.groups, values)

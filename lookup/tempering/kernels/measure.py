@@ -13,11 +13,11 @@ _LEAST_VARIANCE, _LEAST_SQUARE, _MOST_SQUARE = 1e-8, 1e-100, 1e100
 
 
 @kernel
-def _is_line(values: np.ndarray, times: np.ndarray, straight: tuple[float, float]) -> bool:
+def _is_line(values: np.ndarray, times: np.ndarray) -> bool:
     span, rise = times[len(values) - 1] - times[0], values[-1] - values[0]
     for i in range(len(values)):
         off = abs((values[i] - values[0]) * span - (times[i] - times[0]) * rise)
-        if off > max(straight[0], straight[1] * span) * abs(rise):
+        if off > max(DESIGN_LINE_STEPS, DESIGN_LINE_SHARE * span) * abs(rise):
             return False
     return True
 
@@ -41,7 +41,7 @@ def _centre(values: np.ndarray) -> tuple[float, float]:
 def _measure(
     given: tuple, left: np.ndarray, right: np.ndarray, shortest: int, out: np.ndarray
 ) -> None:
-    x, y, times, closed, straight = borrowed(given)
+    x, y, times, closed = borrowed(given)
     for k in range(len(left)):
         a, b, count = x[left[k]], y[right[k]], np.uint64(0)
         for i in range(len(times)):  # Each value is written, and then kept or not, with no branch.
@@ -63,7 +63,7 @@ def _measure(
             out[3, k], out[4, k] = n, np.int64(longest).view(np.float64)
             out[5, k] = gaps
             for side in range(2):
-                out[6, k] = out[6, k] == 1 or _is_line(closed[side, :n], closed[2], straight)
+                out[6, k] = out[6, k] == 1 or _is_line(closed[side, :n], closed[2])
 
 
 def measure_pairs(pairs: Pairs, shortest: int, out: Outcome) -> None:
@@ -71,8 +71,7 @@ def measure_pairs(pairs: Pairs, shortest: int, out: Outcome) -> None:
     n, sides = pairs.x.shape[1], [np.array(v, float, order="C") for v in (pairs.x, pairs.y)]
     which = np.flatnonzero(np.isnan(out.statistic))
     found = np.full((7, len(which)), np.nan)
-    straight = DESIGN_LINE_STEPS, DESIGN_LINE_SHARE
-    given = *sides, pairs.steps.astype(float), aligned_rows((3, n), float), straight
+    given = *sides, pairs.steps.astype(float), aligned_rows((3, n), float)
     _measure(given, pairs.left[which], pairs.right[which], shortest if pairs.omit else n, found)
     done = ~np.isnan(found[0])
     filled = out.statistic, out.r1, out.r2, out.n, out.gaps["longest"], out.gaps["count"], out.line
