@@ -12,7 +12,7 @@ from critcorr.measuring.outcome import Outcome, Problem
 from critcorr.measuring.pairs import Pairs
 from critcorr.options import Options
 from critcorr.series.residuals import seasonal_terms, waves
-from critcorr.tempering.covariates import KnownShapes, with_covariates
+from critcorr.tempering.covariates import KnownShapes
 from critcorr.tempering.fit import Design
 from critcorr.tempering.looks import Tempered, temper, with_past
 from critcorr.tempering.naming import SHAPES
@@ -107,7 +107,7 @@ class Side:
         design = design_of(times, self._options, self._series.timeline.periods)
         if covariates is None:
             return design
-        return with_covariates(design, covariates, self.known_shapes)
+        return self.known_shapes.design(design, covariates)
 
     def fits(self, lag: int) -> Fits:
         """Return the model of each row."""

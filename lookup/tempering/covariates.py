@@ -24,6 +24,15 @@ def forcing(design: Design, shapes: tuple[Shape, ...]) -> Design:
     return design._replace(columns=np.concatenate([columns, phases]))
 
 
+def _digest(design: Design, values: np.ndarray) -> bytes:
+    """Return a key for some values under a design."""
+    digest = hashlib.sha256(repr(design.period).encode())
+    # Under a lag, x and y have the same covariates at times that differ only by a shift.
+    for array in (values, design.times - design.times[0], design.columns):
+        digest.update(array.tobytes())
+    return digest.digest()
+
+
 class KnownShapes:
     """The shapes that have been found in covariates, so that none is fitted twice.
 
@@ -32,18 +41,22 @@ class KnownShapes:
 
     def __init__(self) -> None:
         self._found: dict[bytes, tuple[Shape, ...]] = {}
+        self._latest: dict[bytes, Design] = {}
 
     def of(self, z: np.ndarray, design: Design) -> tuple[Shape, ...]:
         """Return the shapes that the fit finds in a standardised covariate."""
-        digest = hashlib.sha256(repr(design.period).encode())
-        # Under a lag, x and y have the same covariates at times that differ only by a shift.
-        for values in (z, design.times - design.times[0], design.columns):
-            digest.update(values.tobytes())
-        if (found := self._found.get(key := digest.digest())) is None:
+        if (found := self._found.get(key := _digest(design, z))) is None:
             if len(self._found) * len(z) > _MOST_KEPT:  # A search over lags never asks again.
                 self._found = {}
             found = self._found[key] = fit(z, design).found
         return found
+
+    def design(self, design: Design, covariates: np.ndarray) -> Design:
+        """Return what `with_covariates` does. The latest is kept, since y's is mostly x's."""
+        if (found := self._latest.get(key := _digest(design, covariates))) is None:
+            found = with_covariates(design, covariates, self)
+            self._latest = {key: found}
+        return found._replace(times=design.times)
 
 
 def with_covariates(design: Design, covariates: np.ndarray, known: KnownShapes) -> Design:
@@ -56,13 +69,13 @@ def with_covariates(design: Design, covariates: np.ndarray, known: KnownShapes) 
     at_kept, given = design_at(design, kept), covariates[:, kept].astype(float)
     if (n := given.shape[1]) < FEWEST:
         return design._replace(columns=np.full((1, len(kept)), np.nan))
-    for z in standardised(given, np.ones(given.shape, bool))[0]:
-        if not has_two_values(z[None]).item():  # A dummy has no noise.
-            more = forcing(at_kept, known.of(z, at_kept))
-            # The means of a season need no lagged copies.
-            means = 0 if more.period % 1 else more.period - 1
-            if len(more.columns) + len(given) + means / 2 <= COVARIATE_SHARE * n:
-                at_kept = more
+    each = standardised(given, np.ones(given.shape, bool))[0]
+    for z in each[~has_two_values(each)]:  # A dummy has no noise.
+        more = forcing(at_kept, known.of(z, at_kept))
+        # The means of a season need no lagged copies.
+        means = 0 if more.period % 1 else more.period - 1
+        if len(more.columns) + len(given) + means / 2 <= COVARIATE_SHARE * n:
+            at_kept = more
     # They are made orthonormal, since they may be nearly collinear.
     forced = np.concatenate([at_kept.columns, Terms("c").directions(given[None])[0]])
     columns = np.full((len(forced), len(kept)), np.nan)

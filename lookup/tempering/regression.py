@@ -45,11 +45,12 @@ class Regression(NamedTuple):
     """The regressors. Seasons are held as groups of times, so that a long one takes no columns."""
 
     groups: np.ndarray  # The group of each time.
-    sizes: np.ndarray  # The number of times in each group.
+    sizes: np.ndarray  # The number of times in each group, or 1 for a group that has none.
     # The orthonormal columns, which have a mean of zero in each group. For a long series they stay
     # in the blocks in which they were added, so that regressions share them and none is copied.
     blocks: tuple[np.ndarray, ...]
     in_turn: bool  # Whether the groups follow each other in turn, as the seasons do without gaps.
+    rank: int  # The number of coefficients that it fits.
 
     @classmethod
     def on_groups(cls, groups: np.ndarray) -> "Regression":
@@ -57,12 +58,7 @@ class Regression(NamedTuple):
         sizes = np.bincount(groups)
         first, period = np.arange(len(sizes))[: len(groups)], len(sizes)
         in_turn = (groups[:period] == first).all() and (groups[period:] == groups[:-period]).all()
-        return cls(groups, sizes, (), bool(in_turn))
-
-    @property
-    def rank(self) -> int:
-        """The number of coefficients that it fits."""
-        return int(np.count_nonzero(self.sizes)) + sum(map(len, self.blocks))
+        return cls(groups, np.maximum(sizes, 1.0), (), bool(in_turn), int(np.count_nonzero(sizes)))
 
     @property
     def basis(self) -> np.ndarray:
@@ -74,7 +70,7 @@ class Regression(NamedTuple):
         blocks = (*self.blocks, columns)
         if len(self.groups) <= SHORT:
             blocks = (np.concatenate(blocks),)
-        return Regression(self.groups, self.sizes, blocks, self.in_turn)
+        return Regression(self.groups, self.sizes, blocks, self.in_turn, self.rank + len(columns))
 
     def _sums(self, values: np.ndarray) -> np.ndarray:
         if len(self.sizes) == 1:
@@ -87,36 +83,29 @@ class Regression(NamedTuple):
 
     def _scaled_sums(self, values: np.ndarray) -> np.ndarray:
         """Return the sums of products with each group's dummy, scaled to unit length."""
-        return self._sums(values) / np.sqrt(np.maximum(self.sizes, 1))
+        return self._sums(values) / np.sqrt(self.sizes)
 
     def residual(self, values: np.ndarray) -> np.ndarray:
         """Return a series, or each row of several, less its fit."""
         if len(self.sizes) == 1:
             left = values - self._sums(values) / len(self.groups)
         else:
-            left = values - (self._sums(values) / np.maximum(self.sizes, 1)).take(self.groups, -1)
+            left = values - (self._sums(values) / self.sizes).take(self.groups, -1)
         for block in self.blocks:
-            left -= (left @ block.T) @ block
+            left -= left.dot(block.T).dot(block)
         return left
-
-    def _orthonormal(self, columns: np.ndarray) -> np.ndarray | None:
-        """Return what Gram and Schmidt give, by Cholesky's faster way; or None if any is askew."""
-        left = self.residual(columns)
-        try:
-            factor = np.linalg.cholesky(left @ left.T)
-        except np.linalg.LinAlgError:
-            return None
-        askew = factor.diagonal() ** 2 < _ASKEW * np.vecdot(columns, columns)
-        return None if askew.any() else np.linalg.inv(factor) @ left
 
     def extended(self, columns: np.ndarray) -> "Regression":
         """Return it with more columns, by the method of Gram and Schmidt."""
-        if len(columns) >= _MANY and (added := self._orthonormal(columns)) is not None:
-            return self._with(added)
+        if len(columns) >= _MANY:  # Cholesky's factor gives the same columns, all at once.
+            left = self.residual(columns)
+            if found := _factored(left @ left.T, np.vecdot(columns, columns)):
+                adds, factor = found
+                return self._with(np.linalg.inv(factor) @ left[adds])
         added, count = np.empty(columns.shape), 0
         for column in columns:
             blocks = (*self.blocks, added[:count]) if count else self.blocks
-            earlier = Regression(self.groups, self.sizes, blocks, self.in_turn)
+            earlier = Regression(self.groups, self.sizes, blocks, self.in_turn, self.rank + count)
             left = earlier.residual(column)
             if (square := left @ left) > DEPENDENT * (whole := column @ column):
                 left = earlier.residual(left) if square < _ASKEW * whole else left
@@ -158,6 +147,22 @@ class Regression(NamedTuple):
         return found
 
 
+def _factored(gram: np.ndarray, squares: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Mark the columns that add to the earlier ones, and return the Cholesky factor of those.
+
+    Return None if any adds so little that the columns must be taken one by one. A ridge at the
+    level of rounding lets the first factoring pass over the columns that add nothing.
+    """
+    try:
+        left = np.linalg.cholesky(gram + np.diag(ROUNDING * squares)).diagonal() ** 2
+    except np.linalg.LinAlgError:
+        return None
+    adds = left > DEPENDENT * squares
+    if (adds & (left < _ASKEW * squares)).any():
+        return None
+    return adds, np.linalg.cholesky(gram[adds][:, adds])
+
+
 def _explained(gram: np.ndarray, products: np.ndarray, squares: np.ndarray) -> tuple[float, int]:
     """Return the sum of squares that some columns explain, and their rank, by Gauss's method.
 
@@ -165,6 +170,10 @@ def _explained(gram: np.ndarray, products: np.ndarray, squares: np.ndarray) -> t
     and with the residual. `squares` are their whole sums of squares.
     """
     explained, rank, many = 0.0, 0, len(products) > 2 * _MANY
+    if many and (found := _factored(gram, squares)):
+        adds, factor = found
+        parts = np.linalg.solve(factor, products[adds])
+        return parts @ parts, len(parts)
     rows: Any = [[*row, last] for row, last in zip(gram.tolist(), products.tolist(), strict=True)]
     rows = np.array(rows) if many else rows  # For a few columns, Python's own floats are faster.
     scales: Any = squares.copy() if many else squares.tolist()

@@ -107,6 +107,15 @@ def test_no_covariate_is_fitted_twice(rng, monkeypatch):
     assert len(fitted) == 2  # It is taken at both times of the lag.
 
 
+def test_a_predictor_and_y_share_one_design(rng, monkeypatch):
+    from critcorr.tempering import covariates
+
+    made, real = [], covariates.with_covariates
+    monkeypatch.setattr(covariates, "with_covariates", lambda *v: made.append(1) or real(*v))
+    critcorr.regress(rng.normal(size=(200, 6)), rng.normal(size=200))
+    assert len(made) == 6
+
+
 @pytest.mark.filterwarnings("ignore::critcorr.CritcorrWarning")
 @pytest.mark.parametrize("lags", [5, [-40, -3, 20]])
 @pytest.mark.parametrize(

@@ -32,16 +32,20 @@ def model_of(x, design=DESIGN):
     return x, fit.fit(x, design)
 
 
-def test_the_regression_is_least_squares_on_dummies_and_columns(rng):
-    groups, (y, *columns) = T % 7, rng.normal(size=(5, len(T)))
-    columns = np.array([*columns, columns[0] - 2 * columns[1] + (groups == 3)])
+@pytest.mark.parametrize("count", [4, 8, 30])  # Few columns go one by one, and many all at once.
+@pytest.mark.parametrize("apart", [1, 1e-3])
+def test_the_regression_is_least_squares_on_dummies_and_columns(rng, count, apart):
+    """Two of the columns add nothing, and one may add very little."""
+    groups, (y, a, b, *others) = T % 7, rng.normal(size=(count + 1, len(T)))
+    others[0] = a + apart * others[0]
+    columns = np.array([a, b, a - 2 * b + (groups == 3), np.sin(2 * np.pi * T / 7), *others])
     terms = np.column_stack([groups[:, None] == np.arange(7), columns.T])
     means = Regression.on_groups(groups)
     whole, expected = means.extended(columns), y - terms @ np.linalg.lstsq(terms, y)[0]
     np.testing.assert_allclose(whole.residual(y), expected, atol=1e-10)
     left = means.residual(y)
     assert means.gains([(groups, columns)], left) == [
-        (pytest.approx(left @ left - expected @ expected), 4)
+        (pytest.approx(left @ left - expected @ expected), count)
     ]
     assert whole.rank == np.linalg.matrix_rank(terms)
 
