@@ -8,7 +8,7 @@ import numpy as np
 
 from critcorr.inputs.pairing import OnTimeline
 from critcorr.measuring.measure import Measurer, lines_among, measure
-from critcorr.measuring.outcome import Outcome, Problem
+from critcorr.measuring.outcome import Outcome, Problem, as_bytes
 from critcorr.measuring.pairs import Pairs
 from critcorr.options import Options
 from critcorr.series.residuals import seasonal_terms, waves
@@ -25,8 +25,6 @@ Kept = TypeVar("Kept")
 # What the default test found: the shapes of x and of y. For a lone pair it also has the r of its
 # innovations, if that is worth a note.
 FOUND = np.dtype([("shapes", SHAPES, 2), ("innovations", np.float32)])
-# As plain bytes, records are copied five times as fast.
-_BYTES = np.dtype((np.void, SHAPES.itemsize))
 
 PAIRS_IN_PART = 2**17
 # A part has about this many values of its larger side. With a quarter as many, threads wait for
@@ -236,7 +234,7 @@ class Part:
             measure(pairs, options, out, self.measurer)
         for side, which in enumerate((pairs.left, pairs.right)):
             shapes = self.sides[side].fits(options.lag).shapes[self.rows[side]]
-            out.found["shapes"].view(_BYTES)[:, side] = shapes.view(_BYTES).take(which)
+            as_bytes(out.found["shapes"])[:, side] = as_bytes(shapes).take(which)
             if (exact := self.exact(side)).any():
                 # Such a series has no innovations, which `measure` takes for a constant.
                 sound = (out.problem == 0) | (out.problem == Problem.CONSTANT) & options.prewhiten

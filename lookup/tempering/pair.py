@@ -75,13 +75,15 @@ def counted(
     left, right, dots = pairs.left, pairs.right, pairs.dots
     powers = [v.series**2 for v in ([x] if y is x else [x, y])]
     a, b = powers[0], powers[-1]
-    if x.present.all() and y.present.all():
-        n = np.full(len(left), a.shape[-1])
-        squares = a.sum(axis=-1)[left] * b.sum(axis=-1)[right]
+    # Each series' sum of squares is taken over the times that the other one has.
+    in_x, in_y = (v.present[:, None] for v in (x, y))
+    if in_y.all():
+        n, of_x = in_x.sum(axis=(1, 2))[left], a.sum(axis=-1)[left]
     else:
-        in_x, in_y = (v.present[:, None].astype(np.float32) for v in (x, y))
-        n, squares = dots(in_x, in_y)[:, 0], dots(a, in_y) * dots(in_x, b)
-    squares = squares.astype(float) + _TINY
+        in_y = in_y.astype(np.float32)
+        n, of_x = dots(in_x.astype(np.float32), in_y)[:, 0], dots(a, in_y)
+    of_y = b.sum(axis=-1)[right] if in_x.all() else dots(in_x.astype(np.float32), b)
+    squares = (of_x * of_y).astype(float) + _TINY
     r = (dots(x.series, y.series) / np.sqrt(squares)).clip(-1, 1)
     in_time = n[:, None] * dots(a, b) / squares
 

@@ -4,6 +4,7 @@ Two real series share each complex transform, so three transforms do the work of
 """
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,26 +18,46 @@ NOW, THEN, WHITE = range(3)
 _TINY = 1e-30
 
 
+def _pass_of(radix: int) -> Callable[..., None]:
+    """Return the kernel for one pass of Stockham's FFT. With a constant radix it is unrolled."""
+
+    @kernel
+    def one_pass(now: np.ndarray, then: np.ndarray, done: int, roots: np.ndarray) -> None:
+        size, re, im = roots.shape[1], now[0], now[1]
+        rest = size // (done * radix)
+        for k in range(done):
+            for j in range(rest):
+                first = k * rest * radix + j
+                for output in range(radix):  # These all read the same few values.
+                    step = (k + output * done) * rest
+                    a, b, turn = load(re, first), load(im, first), 0
+                    for term in range(1, radix):
+                        turn += step - size * (turn + step >= size)
+                        cos, sin = roots[0, np.uint64(turn)], roots[1, np.uint64(turn)]
+                        u, v = load(re, first + term * rest), load(im, first + term * rest)
+                        a, b = a + u * cos - v * sin, b + u * sin + v * cos
+                    store(then[0], step + j, a)
+                    store(then[1], step + j, b)
+
+    return one_pass
+
+
+_by_twos, _by_threes, _by_fours, _by_fives = map(_pass_of, (2, 3, 4, 5))
+
+
 @kernel
 def _transform(work: np.ndarray, radices: np.ndarray, roots: np.ndarray) -> np.ndarray:
-    """Return the Fourier transform of NOW, which is there or in THEN, by Stockham's FFT.
-
-    One loop serves every radix, since the lengths have factors of 3 and 5 too.
-    """
-    now, then, size, done = work[NOW], work[THEN], roots.shape[1], 1
+    """Return the Fourier transform of NOW, which is there or in THEN."""
+    now, then, done = work[NOW], work[THEN], 1
     for radix in radices:
-        rest, re, im = size // (done * radix), now[0], now[1]
-        for k in range(done * radix):
-            first = k % done * rest * radix
-            for j in range(rest):
-                a, b, turn = load(re, first + j), load(im, first + j), 0
-                for i in range(first + j + rest, first + rest * radix, rest):
-                    turn += k * rest - size * (turn + k * rest >= size)
-                    cos, sin = roots[0, np.uint64(turn)], roots[1, np.uint64(turn)]
-                    a = a + load(re, i) * cos - load(im, i) * sin
-                    b = b + load(re, i) * sin + load(im, i) * cos
-                store(then[0], k * rest + j, a)
-                store(then[1], k * rest + j, b)
+        if radix == 2:
+            _by_twos(now, then, done, roots)
+        elif radix == 3:
+            _by_threes(now, then, done, roots)
+        elif radix == 4:
+            _by_fours(now, then, done, roots)
+        else:
+            _by_fives(now, then, done, roots)
         now, then, done = then, now, done * radix
     return now
 

@@ -23,47 +23,74 @@ def _is_line(values: np.ndarray, times: np.ndarray) -> bool:
 
 
 @kernel
-def _centre(values: np.ndarray) -> tuple[float, float]:
-    """Take out the mean. Return the sum of squares, or 0, and the end-weighted autocorrelation."""
-    n, mean = len(values), 0.0
-    for i in range(n):
-        mean += values[i] / n
-    for i in range(n):
-        values[i] -= mean
-    square, lag = dot(values, values), dot(values[1:], values)
-    ends = (values[0] ** 2 + values[-1] ** 2) / 2
+def _moments(values: np.ndarray) -> tuple[float, float, float]:
+    """Return the mean, the sum of squares about it or 0, and the end-weighted autocorrelation.
+
+    The sums are taken about the first value, so that one pass serves and few digits are lost.
+    """
+    n, first, later = len(values), values[0], values[1:]
+    total = square = lag = 0.0
+    for i in range(n - 1):
+        total += later[i] - first
+        square += (later[i] - first) ** 2
+        lag += (later[i] - first) * (values[i] - first)
+    mean = first + total / n
+    start, end = first - mean, values[-1] - mean
+    square -= total * total / n
+    lag += start * (total - end)
+    ends = (start * start + end * end) / 2
     weight = min(max(3 * lag / (square - ends) + 6 / n, -1.0), 1.0)
     sound = _LEAST_SQUARE + _LEAST_VARIANCE * n * mean * mean < square < _MOST_SQUARE
-    return square if sound else 0.0, max((lag + weight * ends) / square, -1.0)
+    return mean, square if sound else 0.0, max((lag + weight * ends) / square, -1.0)
+
+
+@kernel
+def _gaps(times: np.ndarray) -> tuple[float, int]:
+    """Return the steps in the longest gap, and the number of gaps."""
+    longest, count, later = 0, 0, times[1:]
+    for i in range(len(later)):
+        gap = later[i] - times[i] - 1
+        longest = max(longest, int(np.float64(gap).view(np.int64)))  # Integers are vectorised.
+        count += gap > 0
+    return float(np.int64(longest).view(np.float64)), count
+
+
+@kernel
+def _closed_up(a: np.ndarray, b: np.ndarray, times: np.ndarray, closed: np.ndarray) -> tuple:
+    """Return a, b and the times where both have a value: as they are, or as rows of `closed`."""
+    if not np.isnan(dot(a, b)):
+        return a, b, times
+    count = np.uint64(0)
+    for i in range(len(times)):  # Each value is written, and then kept or not, with no branch.
+        closed[0, count], closed[1, count], closed[2, count] = a[i], b[i], times[i]
+        count += np.uint64(not (np.isnan(a[i]) | np.isnan(b[i])))
+    n = np.int64(count)
+    return closed[0, :n], closed[1, :n], closed[2, :n]
 
 
 @entry
 def _measure(
     given: tuple, left: np.ndarray, right: np.ndarray, shortest: int, out: np.ndarray
 ) -> None:
-    x, y, times, closed = borrowed(given)
+    x, y, every_time, closed, omit = borrowed(given)
+    x_mean, xx, r1, gaps = 0.0, 0.0, 0.0, (0.0, 0)
     for k in range(len(left)):
-        a, b, count = x[left[k]], y[right[k]], np.uint64(0)
-        for i in range(len(times)):  # Each value is written, and then kept or not, with no branch.
-            closed[0, count], closed[1, count], closed[2, count] = a[i], b[i], times[i]
-            count += np.uint64(not (np.isnan(a[i]) | np.isnan(b[i])))
-        n = int(count)
-        if n < shortest:
+        a, b, times = x[left[k]], y[right[k]], every_time
+        if omit:
+            a, b, times = _closed_up(a, b, times, closed)
+        if len(times) < shortest:
             continue
-        (xx, r1), (yy, r2) = _centre(closed[0, :n]), _centre(closed[1, :n])
-        if min(xx, yy) > 0:
-            longest, gaps, later = 0, 0, closed[2, 1:n]
-            for i in range(n - 1):
-                gap = later[i] - closed[2, i] - 1
-                longest = max(longest, int(np.float64(gap).view(np.int64)))
-                gaps += gap > 0
-            out[0, k] = dot(closed[0, :n], closed[1]) / (xx * yy) ** 0.5
-            out[1, k] = r1
-            out[2, k] = r2
-            out[3, k], out[4, k] = n, np.int64(longest).view(np.float64)
-            out[5, k] = gaps
-            for side in range(2):
-                out[6, k] = out[6, k] == 1 or _is_line(closed[side, :n], closed[2])
+        if omit or k == 0 or left[k] != left[k - 1]:  # A whole map may have the same x.
+            (x_mean, xx, r1), gaps = _moments(a), _gaps(times)
+        y_mean, yy, r2 = _moments(b)
+        if xx > 0 and yy > 0:
+            xy = 0.0
+            for i in range(len(times)):
+                xy += (a[i] - x_mean) * (b[i] - y_mean)
+            out[0, k], out[1, k], out[2, k] = xy / (xx * yy) ** 0.5, r1, r2
+            out[3, k] = len(times)
+            out[4, k], out[5, k] = gaps
+            out[6, k] = _is_line(a, times) or _is_line(b, times)
 
 
 def measure_pairs(pairs: Pairs, shortest: int, out: Outcome) -> None:
@@ -71,8 +98,8 @@ def measure_pairs(pairs: Pairs, shortest: int, out: Outcome) -> None:
     n, sides = pairs.x.shape[1], [np.array(v, float, order="C") for v in (pairs.x, pairs.y)]
     which = np.flatnonzero(np.isnan(out.statistic))
     found = np.full((7, len(which)), np.nan)
-    given = *sides, pairs.steps.astype(float), aligned_rows((3, n), float)
-    _measure(given, pairs.left[which], pairs.right[which], shortest if pairs.omit else n, found)
+    given = *sides, pairs.steps.astype(float), aligned_rows((3, n), float), bool(pairs.omit)
+    _measure(given, pairs.left[which], pairs.right[which], shortest, found)
     done = ~np.isnan(found[0])
     filled = out.statistic, out.r1, out.r2, out.n, out.gaps["longest"], out.gaps["count"], out.line
     for array, values in zip(filled, found, strict=True):

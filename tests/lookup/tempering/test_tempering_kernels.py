@@ -12,6 +12,9 @@ import critcorr
 from benchmarks import processes
 from critcorr.constants import MOST_TERMS
 from critcorr.engine.parts import design_of
+from critcorr.measuring.measure import measure
+from critcorr.measuring.outcome import Outcome
+from critcorr.measuring.pairs import Pairs
 from critcorr.options import Options
 from critcorr.tempering import rows as fitting
 from critcorr.tempering.covariates import KnownShapes, with_covariates
@@ -106,6 +109,26 @@ def test_series_side_by_side_get_the_same_looks(rng, n):
     plain, fast = (temper(fits, compiled=v).series for v in (False, True))
     assert not np.array_equal(plain, fast)
     np.testing.assert_allclose(fast, plain, atol=2e-5)
+
+
+@pytest.mark.parametrize("omit", [False, True])
+def test_pairs_are_measured_alike(rng, omit):
+    """Some pairs share their x, and the times have gaps."""
+    from critcorr.tempering.kernels.measure import measure_pairs
+
+    rows, times = ar1(rng, 50, 0.7, 40).T.copy(), np.cumsum(rng.integers(1, 4, 50))
+    rows[0, 0], rows[1, -1], rows[2, 9], rows[3, 9] = 1e6, 1e6, np.nan, np.inf
+    rows[4], rows[5], rows[6], rows[7] = 1e3 + rows[4], 1e12 + rows[5], times, 7
+    left, right = np.arange(40) // 2, rng.permutation(40)
+    pairs = Pairs(rows, rows, left, right, times, omit, positions=times)
+    plain, fast, alone = (Outcome.blank(40) for _ in range(3))
+    measure(pairs, Options(), plain)
+    measure(pairs, Options(), fast, measure_pairs)
+    measure_pairs(pairs, 8, alone)
+    assert np.isfinite(alone.statistic).sum() >= 28  # Four of the series enter three pairs each.
+    for name in ("statistic", "r1", "r2", "n", "line", "problem"):
+        np.testing.assert_allclose(getattr(fast, name), getattr(plain, name), atol=1e-11)
+    np.testing.assert_array_equal(fast.gaps, plain.gaps)
 
 
 def test_the_table_is_read_alike(rng):
