@@ -30,6 +30,9 @@ PAIRS_IN_PART = 2**17
 # A part has about this many values of its larger side. With a quarter as many, threads wait for
 # Python, and a map takes 30% longer.
 _VALUES_IN_PART = 2**19
+# Work that fits no series keeps no copies of them, and is so quick that parts of the usual size
+# would take half as long again. Its parts are this many times as large.
+_LARGER_UNFITTED = 4
 
 
 def null_type(options: Options) -> np.dtype:
@@ -292,9 +295,14 @@ def part_of(
 
 
 def parts_of(
-    series: OnTimeline, options: Options, compiled: bool, weight: int = 1, lone: bool = False
+    series: OnTimeline,
+    options: Options,
+    compiled: bool,
+    weight: int = 1,
+    fits: int = 1,
+    lone: bool = False,
 ) -> Iterator[Part]:
-    """Yield every pair once. Each counts `weight` times toward the size of a part.
+    """Yield every pair once. `weight` and `fits` are as in `Plan.run`.
 
     The side with more rows is cut into parts. The other serves them all, if its rows recur.
     """
@@ -308,6 +316,7 @@ def parts_of(
     order = np.arange(count) if rows == count else which.argsort(kind="stable")
     most = max(PAIRS_IN_PART // weight, 1)
     each = min(count // max(rows, 1) or 1, most)  # The pairs of one row stay together, if they fit.
-    size = each * max(1, min(_VALUES_IN_PART // n, most // each))
+    values = _VALUES_IN_PART * (1 if fits else _LARGER_UNFITTED)
+    size = each * max(1, min(values // n, most // each))
     for start in range(0, count, size):
         yield part_of(series, order[start : start + size], shared, options, compiled, lone, known)

@@ -9,6 +9,7 @@ import numpy as np
 from critcorr import arguments
 from critcorr.aliases import ArrayLike, Index
 from critcorr.cautions import SentinelWarning, warn
+from critcorr.cores import mapped
 from critcorr.messages import option
 
 _NINES = np.round([10.0**a - 10.0**-b for a in range(1, 10) for b in range(5)], 5)
@@ -27,7 +28,7 @@ _VARIED = 15
 _OF_FEW_LEVELS = 5
 MOST_SENTINELS = 3  # Repeated lows, besides the conventional codes.
 _SORTED_AT_ONCE = 2**17  # Values. So many stay in the cache.
-_SCANNED_AT_ONCE = 2**22  # Values, so that a large field needs little more memory.
+_SCANNED_AT_ONCE = 2**20  # Values. A large field then needs little more memory, and uses threads.
 _LISTED = 3  # Values or columns in a message.
 _TO_KEEP = "if they are data, pass " + option("keep_sentinels", True)
 
@@ -134,8 +135,8 @@ def marked(series: np.ndarray) -> np.ndarray:
     if series.size and series.dtype.kind != "b":
         rows, out = np.atleast_2d(series, marks)
         step, size = _SCANNED_AT_ONCE // rows[0].size + 1, _SORTED_AT_ONCE // rows.shape[-1] + 1
-        each = [_may_have(rows[k : k + step]) for k in range(0, len(rows), step)]
-        places = np.argwhere(np.concatenate(each))
+        blocks = (rows[k : k + step] for k in range(0, len(rows), step))
+        places = np.argwhere(np.concatenate(list(mapped(_may_have, blocks, rows.size))))
         for some in (tuple(places[k : k + size].T) for k in range(0, len(places), size)):
             out[some] = _in_rows(rows[some])
     return marks
