@@ -252,9 +252,10 @@ class Part:
 
     def measured(self) -> Outcome:
         """Return the outcome of each pair, but for its p-value."""
+        out = self.described()  # It fits both sides, which takes most memory, before any looks do.
         x, same = self.tempered(0), self.sides[0] is self.sides[1] and self.rows[0] == self.rows[1]
         looks = pair(x, x if same else self.tempered(1), self.pairs())
-        return self.with_looks(self.described(), looks)
+        return self.with_looks(out, looks)
 
     def with_pvalues(self, out: Outcome) -> Outcome:
         """Return a measured outcome with its p-values."""

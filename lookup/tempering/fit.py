@@ -144,11 +144,13 @@ class Selection:
 
     def __init__(self, given: np.ndarray, design: Design) -> None:
         self.given, self.design = given, design
-        self.times = design.times - design.times[0]
-        self.even, self.powers = bool(self.times[-1] < len(given)), shapes.curves(self.times)
+        self.times = design.times - design.times[0] if design.times[0] else design.times
+        self.even = bool(self.times[-1] < len(given))
+        self._powers = shapes.curves(self.times) if len(given) <= SHORT else None
         self.forced = Shape(Kind.NONE, 0, design.columns)
         period = 1 if design.period % 1 else int(design.period)
-        on_shapes = Regression.on_groups(self.times % period).extended(design.columns)
+        phases = self.times % period if period > 1 else np.broadcast_to(0, len(given))
+        on_shapes = Regression.on_groups(phases).extended(design.columns)
         self.x = on_shapes.residual(given)
         # Without gaps or forced columns a lag adds only a dummy. So it can come last, and then both
         # regressions share the columns of the calendar's waves.
@@ -171,6 +173,11 @@ class Selection:
         other = object.__new__(Selection)
         vars(other).update(vars(self), given=given, x=self.start.on_shapes.residual(given))
         return other
+
+    @property
+    def powers(self) -> np.ndarray:
+        """The powers of the time. For a long series they would take too much memory to keep."""
+        return shapes.curves(self.times) if self._powers is None else self._powers
 
     def one_more_lag(self) -> Shape:
         return Shape(Kind.LAG, FLAT_PENALTY, self.design.columns[:0])
@@ -215,8 +222,9 @@ class Selection:
 
     def curves(self) -> Iterator[Shape]:
         """Yield a line, a parabola and a cubic."""
+        powers = self.powers
         for degree in range(1, CURVE_DEGREE + 1):
-            yield Shape(Kind.CURVE, FLAT_PENALTY * degree, self.powers[:degree])
+            yield Shape(Kind.CURVE, FLAT_PENALTY * degree, powers[:degree])
 
     def envelopes(self, state: State) -> Iterator[Shape]:
         """Yield the latest cycle and the latest event, each times the time, to let them vary."""
@@ -262,6 +270,7 @@ class Selection:
         candidates = self.candidates(state, e, len(e) - whole.rank)
         while some := list(islice(candidates, None if len(e) <= SHORT else 1)):
             yield from zip(some, whole.gains([self.trial(state, v) for v in some], e), strict=True)
+            del some  # A long series' candidate is freed before the next one is made.
 
     def best_term(self, state: State, least: float) -> tuple[float, Shape] | None:
         """Return the candidate with the largest gain, and that gain, if it is above `least`.
@@ -281,6 +290,7 @@ class Selection:
                 )
                 if gain > least + TIE:
                     least, best = gain, (gain, shape)
+            del shape  # As in `explained`.
         return best
 
     def best(self) -> State:

@@ -182,21 +182,26 @@ def shortest_period(times: np.ndarray) -> int:
     return 2 * int((times[1:] - times[:-1]).min())
 
 
-def cycles(
-    e: np.ndarray, times: np.ndarray, free: int, known: tuple[float, ...]
-) -> Iterator[Shape]:
-    """Yield the season and the wave that a unit residual suggests, and the `known` seasons."""
-    n, span, none = len(e), int(times[-1]) + 1, np.zeros((0, len(e)))
+def _periodogram(e: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Return the periodogram of a series at its true times."""
+    n, span = len(e), int(times[-1]) + 1
     size = transform_size(n, span)
     spread = e if span == n else np.bincount(times % (size // 2), e)
     # Single precision finds the peak in half the time, but moves it slightly. So it is used only
     # where no kernel has to give the same answer.
     spectrum = fft.rfft(spread.astype(np.float32) if n > LONG else spread, size)
-    power, shortest = spectrum.real**2 + spectrum.imag**2, shortest_period(times)
+    return spectrum.real**2 + spectrum.imag**2
+
+
+def cycles(
+    e: np.ndarray, times: np.ndarray, free: int, known: tuple[float, ...]
+) -> Iterator[Shape]:
+    """Yield the season and the wave that a unit residual suggests, and the `known` seasons."""
+    n, shortest, power = len(e), shortest_period(times), _periodogram(e, times)
     period, rough = _best_period(power, n, free, shortest)
     if rough > SEASON_SCREEN * (penalty := SEASON_PENALTY * math.log(n)):
-        yield Shape(Kind.SEASON, penalty, none, period)
-    found = _best_wave(power, span, shortest)
+        yield Shape(Kind.SEASON, penalty, np.zeros((0, n)), period)
+    found = _best_wave(power, int(times[-1]) + 1, shortest)
     yield Shape(Kind.WAVE, SEARCH_PENALTY * math.log(n), wave(times, found), found)
     yield from calendar_seasons(times, known, shortest)
 
