@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from pyarrow import csv
 from critcorr.cli.reader import layout, separators, source
 from critcorr.cli.reader.cells import Cells
 from critcorr.cli.reader.settings import InputError, Notes, Settings
+from critcorr.cores import mapped
 
 _END = 2**17  # Bytes of each end, at least, and
 _END_LINES = 100  # lines, at least.
@@ -36,13 +37,18 @@ def _blocks(path: Path, start: int, stop: int) -> Iterator[bytes]:
             yield block + file.readline(rest)
 
 
-def _columns(block: bytes, ends: Cells, numbers: list[int], first: int) -> pa.Table:
-    """Return some columns of whole lines as text. `first` is the number of the first line."""
+class _OddLineError(Exception):
+    """A line has the wrong number of fields. The argument is its number in the block, from 1."""
+
+
+def _columns(ends: Cells, numbers: list[int], settings: Settings, block: bytes) -> pa.Table:
+    """Return some columns of whole lines as text."""
+    block = block if block.isascii() else source.decode(block, settings, Notes()).encode()
     if ends.sep == separators.SPACE:
         codes = np.frombuffer(block.replace(b"\t", b" "), np.uint8)
         block = codes[(codes != ord(" ")) | (np.roll(codes, 1) > ord(" "))].tobytes()
         block = block.replace(b" \n", b"\n").replace(b" \r", b"\r")
-    elif b' "' in block:  # Arrow takes a quote as one only if no space comes before it.
+    elif b'"' in block and b' "' in block:  # Arrow takes no quote as one after a space.
         block = re.sub(rb"(?<=%s) +(?=\")" % re.escape((ends.sep or "").encode()), b"", block)
     names, odd = [str(k) for k in range(len(ends.names))], [1]
     sep = "\x1f" if ends.sep == separators.NO_SEP else ends.sep
@@ -54,8 +60,7 @@ def _columns(block: bytes, ends: Cells, numbers: list[int], first: int) -> pa.Ta
     try:
         table = csv.read_csv(pa.BufferReader(block), reading, parsing, converting)
     except pa.ArrowInvalid as error:
-        line = first + odd[-1] - 1
-        raise InputError(f"line {line} has not {len(names)} fields; mend it") from error
+        raise _OddLineError(odd[-1]) from error
     return pa.table(list(map(pc.utf8_trim_whitespace, table.columns)), table.column_names)
 
 
@@ -75,10 +80,14 @@ def _streamed(path: Path, size: int, count: int, settings: Settings, notes: Note
 
     def read(wanted: list[int]) -> list[pa.Array]:
         parts, line = [], first
-        for block in _blocks(path, start, size - after):
-            block = block if block.isascii() else source.decode(block, settings, Notes()).encode()
-            parts.append(_columns(block, ends, wanted, line))
-            line += len(parts[-1])
+        blocks = _blocks(path, start, size - after)
+        try:
+            for part in mapped(partial(_columns, ends, wanted, settings), blocks, size):
+                parts.append(part)
+                line += len(part)
+        except _OddLineError as error:
+            line += error.args[0] - 1
+            raise InputError(f"line {line} has not {len(ends.names)} fields; mend it") from error
         if line != last + skipped + 1:
             raise InputError("has quoted fields that span lines")
         return [column.combine_chunks() for column in pa.concat_tables(parts).columns]

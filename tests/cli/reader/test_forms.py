@@ -275,6 +275,20 @@ def test_a_long_file_that_is_not_plain(corr, monkeypatch):
     assert "line 5001 has not 4 fields" in corr(lines(*rows[:5000], "1,2", *rows[5000:]))
 
 
+def test_blocks_that_are_read_on_threads_keep_their_order(corr, monkeypatch):
+    rows, flags = LONG.to_csv().splitlines(), "--json --x a --y b"
+    whole = corr(lines(*rows), flags=flags)
+    monkeypatch.setattr(streaming, "_SHORT", 0)
+    monkeypatch.setattr(streaming, "_END", 2000)
+    monkeypatch.setattr(source, "BLOCK", 10_000)
+    monkeypatch.setattr(source, "MOST_BYTES", 1000)
+    monkeypatch.setattr("critcorr.cores._WORTH_THREADS", 0)
+    monkeypatch.setattr("critcorr.cores.core_count", lambda: 4)
+    assert corr(lines(*rows), flags=flags) | {"notes": 0} == whole | {"notes": 0}
+    rows[5000] = rows[5400] = "1,2"
+    assert "line 5001 has not 4 fields" in corr(lines(*rows))
+
+
 def test_a_long_parquet_file_is_read_column_by_column(corr, monkeypatch):
     monkeypatch.setattr(containers, "_PREVIEWED", 100)
     fields = corr(binary(LONG.to_parquet, row_group_size=1000), flags="--json --x a --y c")

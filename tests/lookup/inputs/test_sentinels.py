@@ -94,7 +94,11 @@ def test_a_series_past_the_limit_is_refused_before_it_is_read():
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
-def test_they_are_found_beside_nan_in_any_memory_order(rng, order):
+@pytest.mark.parametrize("threads", [False, True])
+def test_they_are_found_beside_nan_in_any_memory_order(rng, monkeypatch, order, threads):
+    if threads:
+        monkeypatch.setattr("critcorr.cores._WORTH_THREADS", 0)
+        monkeypatch.setattr("critcorr.inputs.sentinels._SCANNED_AT_ONCE", 1)
     field = np.where(rng.random((4, 5, 40)) < 0.1, np.nan, rng.normal(size=(4, 5, 40)))
     field[0, 0, 0], field[2, 3, -1], field[3, 4, -1], field[1, 1] = -999, -999, 9999, np.nan
     found = np.argwhere(marked(np.array(field, order=order)))
