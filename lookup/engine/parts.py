@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from critcorr.cores import MOST_THREADS
 from critcorr.inputs.pairing import OnTimeline
 from critcorr.measuring.measure import Measurer, lines_among, measure
 from critcorr.measuring.outcome import Outcome, Problem, as_bytes
@@ -31,7 +32,8 @@ PAIRS_IN_PART = 2**17
 # Python, and a map takes 30% longer.
 _VALUES_IN_PART = 2**19
 # Work that fits no series keeps no copies of them, and is so quick that parts of the usual size
-# would take half as long again. Its parts are this many times as large.
+# would take half as long again. Its parts are up to this many times as large, as long as there are
+# enough for the threads.
 _LARGER_UNFITTED = 4
 
 
@@ -317,7 +319,9 @@ def parts_of(
     order = np.arange(count) if rows == count else which.argsort(kind="stable")
     most = max(PAIRS_IN_PART // weight, 1)
     each = min(count // max(rows, 1) or 1, most)  # The pairs of one row stay together, if they fit.
-    values = _VALUES_IN_PART * (1 if fits else _LARGER_UNFITTED)
+    values = _VALUES_IN_PART
+    if not fits:
+        values = min(max(rows * n // MOST_THREADS, values), _LARGER_UNFITTED * values)
     size = each * max(1, min(values // n, most // each))
     for start in range(0, count, size):
         yield part_of(series, order[start : start + size], shared, options, compiled, lone, known)
