@@ -16,7 +16,9 @@ from critcorr.tempering.pair import pair
 from critcorr.tempering.rows import fit_rows
 from critcorr.tempering.shapes import LONG
 
-MANY = 256  # From this many series, the kernels save more time than loading them takes.
+# From this many series, or this many values in all, the kernels save more time than loading them
+# takes.
+MANY, _MANY_VALUES = 256, 2 * 10**6
 # Compiling takes about as long as this many plain fits of a short series. A fit takes twice as long
 # once the series has the second number of values.
 _FITS_TO_COMPILE, _DOUBLING_LENGTH = 40_000, 500
@@ -81,7 +83,7 @@ def worth_compiling(series: int, length: int, fits: int = 1) -> bool:
     or once several batches together have.
     """
     global _plain_fits
-    if series < MANY or length > LONG or not fits:
+    if (series < MANY and series * length < _MANY_VALUES) or length > LONG or not fits:
         return False
     _plain_fits += series * fits * (1 + length / _DOUBLING_LENGTH)
     is_kept = (marker := _marker()) is not None and marker.exists()

@@ -65,6 +65,8 @@ def test_many_small_batches_come_to_be_worth_compiling_for(monkeypatch):
 def test_kept_kernels_serve_any_batch_that_is_not_tiny(monkeypatch):
     monkeypatch.setattr(readiness, "_plain_fits", 0)
     assert readiness.worth_compiling(readiness.MANY, 20)
+    assert readiness.worth_compiling(200, 11_000)  # Thirty years of days.
+    assert not any(readiness.worth_compiling(2, length) for length in (2**15, 10**7))
 
 
 @pytest.mark.system
