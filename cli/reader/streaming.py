@@ -48,7 +48,8 @@ def _columns(ends: Cells, numbers: list[int], settings: Settings, block: bytes) 
         codes = np.frombuffer(block.replace(b"\t", b" "), np.uint8)
         block = codes[(codes != ord(" ")) | (np.roll(codes, 1) > ord(" "))].tobytes()
         block = block.replace(b" \n", b"\n").replace(b" \r", b"\r")
-    elif b'"' in block and b' "' in block:  # Arrow takes no quote as one after a space.
+    elif b'"' in block and b' "' in block:  # The search for one byte is far quicker.
+        # Arrow takes a quote as one only if no space comes before it.
         block = re.sub(rb"(?<=%s) +(?=\")" % re.escape((ends.sep or "").encode()), b"", block)
     names, odd = [str(k) for k in range(len(ends.names))], [1]
     sep = "\x1f" if ends.sep == separators.NO_SEP else ends.sep

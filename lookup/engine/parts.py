@@ -32,8 +32,8 @@ PAIRS_IN_PART = 2**17
 # Python, and a map takes 30% longer.
 _VALUES_IN_PART = 2**19
 # Work that fits no series keeps no copies of them, and is so quick that parts of the usual size
-# would take half as long again. Its parts are up to this many times as large, as long as there are
-# enough for the threads.
+# would take a third as long again. Its parts are up to this many times as large, as long as there
+# are enough for the threads.
 _LARGER_UNFITTED = 4
 
 

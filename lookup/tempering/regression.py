@@ -173,7 +173,7 @@ def _explained(gram: np.ndarray, products: np.ndarray, squares: np.ndarray) -> t
     if many and (found := _factored(gram, squares)):
         adds, factor = found
         parts = np.linalg.solve(factor, products[adds])
-        return parts @ parts, len(parts)
+        return float(parts @ parts), len(parts)
     rows: Any = [[*row, last] for row, last in zip(gram.tolist(), products.tolist(), strict=True)]
     rows = np.array(rows) if many else rows  # For a few columns, Python's own floats are faster.
     scales: Any = squares.copy() if many else squares.tolist()
