@@ -99,6 +99,7 @@ class Options:
     keep_sentinels: bool = False
 
     WARNS_OF_LINES: ClassVar[bool] = True  # Whether a series that is a line in time is looked for.
+    PART_GROWTH: ClassVar[int] = 1  # A part of a large batch may be this many times the usual size.
 
     def __post_init__(self) -> None:
         checked_method(self.method, self.trend, self.alternative)

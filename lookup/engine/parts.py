@@ -31,10 +31,6 @@ PAIRS_IN_PART = 2**17
 # A part has about this many values of its larger side. With a quarter as many, threads wait for
 # Python, and a map takes 30% longer.
 _VALUES_IN_PART = 2**19
-# Work that fits no series keeps no copies of them, and is so quick that parts of the usual size
-# would take a third as long again. Its parts are up to this many times as large, as long as there
-# are enough for the threads.
-_LARGER_UNFITTED = 4
 
 
 def null_type(options: Options) -> np.dtype:
@@ -298,14 +294,9 @@ def part_of(
 
 
 def parts_of(
-    series: OnTimeline,
-    options: Options,
-    compiled: bool,
-    weight: int = 1,
-    fits: int = 1,
-    lone: bool = False,
+    series: OnTimeline, options: Options, compiled: bool, weight: int = 1, lone: bool = False
 ) -> Iterator[Part]:
-    """Yield every pair once. `weight` and `fits` are as in `Plan.run`.
+    """Yield every pair once. Each counts `weight` times toward the size of a part.
 
     The side with more rows is cut into parts. The other serves them all, if its rows recur.
     """
@@ -319,9 +310,8 @@ def parts_of(
     order = np.arange(count) if rows == count else which.argsort(kind="stable")
     most = max(PAIRS_IN_PART // weight, 1)
     each = min(count // max(rows, 1) or 1, most)  # The pairs of one row stay together, if they fit.
-    values = _VALUES_IN_PART
-    if not fits:
-        values = min(max(rows * n // MOST_THREADS, values), _LARGER_UNFITTED * values)
-    size = each * max(1, min(values // n, most // each))
+    # Parts grow only as far as there are still enough for the threads.
+    grown = min(rows * n // MOST_THREADS, options.PART_GROWTH * _VALUES_IN_PART)
+    size = each * max(1, min(max(grown, _VALUES_IN_PART) // n, most // each))
     for start in range(0, count, size):
         yield part_of(series, order[start : start + size], shared, options, compiled, lone, known)

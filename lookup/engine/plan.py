@@ -186,7 +186,7 @@ class Plan:
         x, y = self.series[:2]
         rows, length = math.prod(x.shape[:-1]) + math.prod(y.shape[:-1]), x.shape[-1]
         compiled = worth_compiling(rows, max(length, y.shape[-1]), fits)
-        return partial(_on_block, work, self.pairing, self.options, compiled, weight, fits)
+        return partial(_on_block, work, self.pairing, self.options, compiled, weight)
 
     def run(self, work: Work, *each_pair: np.ndarray, weight: int = 1, fits: int = 1) -> list[Any]:
         """Return what `work(part, *each_pair)` finds for the whole batch, in memory.
@@ -221,7 +221,6 @@ def _on_block(
     options: Options,
     compiled: bool,
     weight: int,
-    fits: int,
     series: Sequence[np.ndarray],
     each_pair: Sequence[np.ndarray],
     done: Task | None = None,
@@ -231,7 +230,7 @@ def _on_block(
     if not count:  # One pair of missing values tells the types of the arrays.
         series = [np.ma.masked_all(v.shape[-1]) for v in series]
         each_pair = [np.zeros(1, v.dtype) for v in each_pair]
-    parts = parts_of(pairing.placed(*series), options, compiled, weight, fits, lone=not shape)
+    parts = parts_of(pairing.placed(*series), options, compiled, weight, lone=not shape)
     size = max(count, 1), sum(v.size for v in series) * (_SLOWER if compiled else 1)
     found = gathered(work, parts, [np.ravel(v) for v in each_pair], size, done or Task())
     return [

@@ -40,6 +40,9 @@ class NamedOptions(Options):
     check: bool | None = None
 
     WARNS_OF_LINES = False  # The checks of the assumptions look for any trend.
+    # These tests keep no copies of the series, and are so quick that parts of the usual size would
+    # take a third as long again.
+    PART_GROWTH = 4
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -94,6 +94,25 @@ def test_a_series_is_fitted_once_however_many_lags_or_pairs_it_enters(rng, monke
         assert len(fitted) == count
 
 
+def test_only_a_named_method_takes_larger_parts(rng, monkeypatch):
+    """Sen's slopes and comparisons keep copies of a part, though they fit no series."""
+    from critcorr.engine import parts
+
+    made, real = [], parts.part_of
+    monkeypatch.setattr(parts, "_VALUES_IN_PART", 100)
+    monkeypatch.setattr(parts, "part_of", lambda *given: made.append(1) or real(*given))
+    (x, z), y = rng.normal(size=(2, 50)), rng.normal(size=(50, 64))
+    for call, count in (
+        (lambda: critcorr.pearsonr(x, y, method="surface", check=False), 8),
+        (lambda: critcorr.pearsonr(x, y[:, :8], method="surface", check=False), 4),
+        (lambda: critcorr.trend_test(y, statistic="kendall"), 32),
+        (lambda: critcorr.compare_test((x, y), (z, y)), 32),
+    ):
+        made.clear()
+        call()
+        assert len(made) == count
+
+
 def test_no_covariate_is_fitted_twice(rng, monkeypatch):
     from critcorr.tempering import covariates
 

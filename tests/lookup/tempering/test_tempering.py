@@ -32,7 +32,7 @@ def model_of(x, design=DESIGN):
     return x, fit.fit(x, design)
 
 
-@pytest.mark.parametrize("count", [4, 8, 30])  # Few columns go one by one, and many all at once.
+@pytest.mark.parametrize("count", [3, 4, 8, 30])  # Few columns go one by one, and many at once.
 @pytest.mark.parametrize("apart", [1, 1e-3])
 def test_the_regression_is_least_squares_on_dummies_and_columns(rng, count, apart):
     """Two of the columns add nothing, and one may add very little."""
